@@ -1,6 +1,7 @@
 import type { Key } from './aws/table.ts';
 import type { Context } from './context.ts';
-import { FIRE_PREFIX, type Fire } from './fires/fire.ts';
+import { FIRE_PREFIX, isOpen, type Fire } from './fires/fire.ts';
+import { reviewFire } from './fires/review.ts';
 import { fireSlot } from './fires/worker.ts';
 import type { Message } from './messages.ts';
 import type { Repo } from './repos/repo.ts';
@@ -30,8 +31,12 @@ async function deadlinePassed(context: Context, key: Key, messageId: string): Pr
   const item = await context.table.get<Fire | Job | Repo | Run>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
-  if (key.pk.startsWith(FIRE_PREFIX)) await fireSlot(context, item as Fire, messageId);
+  if (key.pk.startsWith(FIRE_PREFIX)) await fireDeadlinePassed(context, item as Fire, messageId);
   else if (key.sk.startsWith(JOB_PREFIX)) await jobDeadlinePassed(context, item as Job);
   else if ('host' in item) await context.queues.send('events', { kind: 'sync', repoId: item.id });
   else await runDeadlinePassed(context, item as Run);
+}
+
+function fireDeadlinePassed(context: Context, fire: Fire, messageId: string): Promise<void> {
+  return isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire);
 }

@@ -1,14 +1,13 @@
 import { toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { Unavailable } from '../errors.ts';
-import { leavePlace } from '../limits/ledger.ts';
 import { publishFire } from '../notices/publish.ts';
 import { measureFire } from '../operations/fire-metrics.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
 import { tallyFire } from '../schedules/tally.ts';
-import { afterSending, isBuild, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
+import { afterSending, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 import { claimFire, endFire } from './store.ts';
 
@@ -23,6 +22,10 @@ export interface Claim {
 
 export function originOf({ scheduleId, slot }: Slot): string {
   return `slot/${scheduleId}/${slot}`;
+}
+
+export function runIdFor(slot: Slot): number {
+  return runIdOf(slot.repoId, originOf(slot));
 }
 
 export function started(run: Run): Outcome {
@@ -49,19 +52,12 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
     });
     return undefined;
   }
-  const run = fire.claims > 1 ? await table.get<Run>(runKey(runIdOf(slot.repoId, originOf(slot)))) : undefined;
+  const run = fire.claims > 1 ? await table.get<Run>(runKey(runIdFor(slot))) : undefined;
   return { fire, repo, schedule, run };
 }
 
 /** The fire's own write comes last: once it has its outcome, no retry comes back to do the rest. */
 export async function conclude(context: Context, { fire, repo, schedule }: Claim, outcome: Outcome): Promise<void> {
-  if (!isBuild(outcome)) {
-    // An earlier try may have taken a place for a run, and died before it made one.
-    const holder = { runId: runIdOf(fire.repoId, originOf(fire)), attempt: 1 };
-    // A racing copy of the message may have made that run after all, and then the place is the run's.
-    const isVacant = fire.claims > 1 && !(await context.table.get<Run>(runKey(holder.runId)));
-    if (isVacant) await leavePlace(context, fire.repoId, holder, true);
-  }
   if (outcome.outcome !== 'started') {
     const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
     context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), reason: outcome.reason });
@@ -80,10 +76,5 @@ export async function abandonSlot(context: Context, slot: QueuedSlot, owner: str
   if (!claim) return;
   const { fire, run } = claim;
   const reason = `dead-lettered after repeated faults${fire.reason ? `: ${fire.reason}` : ''}`;
-  const outcome = run
-    ? started(run)
-    : fire.sending
-      ? afterSending(fire, reason)
-      : ({ outcome: 'failed', reason } as const);
-  await conclude(context, claim, outcome);
+  await conclude(context, claim, run ? started(run) : (afterSending(fire, reason) ?? { outcome: 'failed', reason }));
 }

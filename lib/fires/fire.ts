@@ -19,7 +19,7 @@ export type Outcome =
   | { outcome: 'forwarded'; reason: ''; link?: string }
   | { outcome: 'skipped' | 'missed' | 'failed' | 'unknown'; reason: string };
 
-/** What became of one slot. While it is pending, its deadline is the end of its owner's lease. */
+/** What became of one slot. While it is pending, its deadline is the end of its owner's lease; later, its review. */
 export interface Fire extends Key, Slot, Due {
   outcome: 'pending' | 'waiting' | Outcome['outcome'];
   reason?: string;
@@ -53,6 +53,10 @@ export function fireKey(scheduleId: number, slot: number): Key {
   return { pk: FIRE_PREFIX + scheduleId, sk: sortable(slot) };
 }
 
+export function isOpen({ outcome }: Pick<Fire, 'outcome'>): boolean {
+  return outcome === 'pending' || outcome === 'waiting';
+}
+
 export function isBuild({ outcome }: Pick<Fire, 'outcome'>): boolean {
   return outcome === 'started' || outcome === 'forwarded';
 }
@@ -61,8 +65,9 @@ export function inDoubt(cause: string): Outcome {
   return { outcome: 'unknown', reason: `${cause}; the build may have started on the host, so it was not sent again` };
 }
 
-/** The outcome of a fire whose forward an earlier try had begun. */
-export function afterSending({ accepted, link }: Fire, cause: string): Outcome {
+/** The outcome of a fire whose forward an earlier try had begun. Undefined if none had. */
+export function afterSending({ sending, accepted, link }: Fire, cause: string): Outcome | undefined {
+  if (!sending) return undefined;
   return accepted ? { outcome: 'forwarded', reason: '', link } : inDoubt(cause);
 }
 

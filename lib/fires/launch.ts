@@ -4,11 +4,11 @@ import { openPlaces } from '../limits/ledger.ts';
 import { resolveBranch } from '../repos/refs.ts';
 import type { Repo } from '../repos/repo.ts';
 import { cancelRun } from '../runs/cancel.ts';
-import { runIdOf, runKey, type Run } from '../runs/run.ts';
+import { runKey, type Run } from '../runs/run.ts';
 import { startRun, type RunRequest } from '../runs/start.ts';
 import { controlsOf } from '../schedules/controls.ts';
 import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
-import { originOf, started } from './claim.ts';
+import { originOf, runIdFor, started } from './claim.ts';
 import type { Fire, Outcome } from './fire.ts';
 import { judgeOverlap, Overlapping } from './overlap.ts';
 
@@ -41,8 +41,7 @@ export async function launch(
   const { overlap, skipUnchanged } = controlsOf(schedule, context.settings);
   if (overlap !== 'allow') {
     // A waiting fire comes back every minute, which must not cost a request to the host each time.
-    const mine = runIdOf(repo.id, originOf(fire));
-    const others = (await openPlaces(context, repo.id)).filter(({ runId }) => runId !== mine);
+    const others = (await openPlaces(context, repo.id)).filter(({ runId }) => runId !== runIdFor(fire));
     const verdict = judgeOverlap(overlap, fire, schedule, others);
     if (verdict.kind === 'wait') return { waitFor: verdict.runIds };
   }

@@ -4,12 +4,15 @@ import { sortable } from '../aws/table.ts';
 import { SECOND } from '../clock.ts';
 import type { Context } from '../context.ts';
 import type { Unavailable } from '../errors.ts';
-
+import { CREATE_TIME } from '../limits/ledger.ts';
 import type { Stretch } from '../schedules/missed.ts';
 import { fireKey, isBuild, type Fire, type Outcome, type Slot } from './fire.ts';
 
 /** Outlasts the worker, so a lease that has run out belongs to nobody who is still working. */
 export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
+
+/** By then no earlier try is alive, and a place that one took without making its run counts as abandoned. */
+const REVIEW_AFTER = LEASE + CREATE_TIME;
 
 /**
  * The one write that decides who acts on a slot. Undefined if it has an outcome or another message is at work on it;
@@ -55,12 +58,17 @@ export async function noteFault(
   });
 }
 
-export async function endFire({ table }: Context, fire: Fire, outcome: Outcome): Promise<void> {
+/**
+ * A build that exists outranks any other outcome. Those are for the latest claim to give, and if there were earlier
+ * ones, which may still be at work, the fire keeps a deadline for `reviewFire`.
+ */
+export async function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<void> {
+  const { scheduleId, claims } = fire;
+  const isFinal = isBuild(outcome) || claims === 1;
   await table.amend<Fire>(fire, {
-    set: { ...outcome, owner: undefined, ...NOT_DUE },
-    // A build that exists outranks whatever a racing copy of the same message concluded.
-    if: isBuild(outcome) ? undefined : '#outcome = :pending',
-    values: { pending: 'pending' },
+    set: { ...outcome, owner: undefined, ...(isFinal ? NOT_DUE : deadline(scheduleId, clock.now() + REVIEW_AFTER)) },
+    if: isBuild(outcome) ? undefined : '#outcome = :pending AND #claims = :claims',
+    values: { pending: 'pending', claims },
   });
 }
 

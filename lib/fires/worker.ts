@@ -34,7 +34,8 @@ export async function fireSlot(context: Context, slot: QueuedSlot, owner: string
 
 async function dispatch(context: Context, { fire, repo, schedule, run }: Claim): ReturnType<typeof launch> {
   if (run) return started(await advanceRun(context, run));
-  if (fire.sending) return afterSending(fire, 'Belfry was interrupted while it forwarded the slot');
+  const sent = afterSending(fire, 'Belfry was interrupted while it forwarded the slot');
+  if (sent) return sent;
   if (!repo || !schedule) return { outcome: 'skipped', reason: 'the schedule was removed before its run could start' };
   const act = schedule.target === 'host' ? forward : launch;
   return refusal(fire, schedule, repo, context.settings) ?? act(context, fire, repo, schedule);

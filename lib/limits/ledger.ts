@@ -34,7 +34,7 @@ export interface Terms {
 }
 
 /** Longer than any invocation that may sit between taking a place and creating the run. */
-const CREATE_TIME = 3 * MINUTE;
+export const CREATE_TIME = 3 * MINUTE;
 
 export function emptyLedger(repoId: number): Ledger {
   return { pk: repoKey(repoId).pk, sk: 'runs', last: 0, open: {} };
@@ -53,7 +53,8 @@ export async function takePlace(
 ): Promise<number> {
   return attempt(context, repo, wanted, terms).catch(async (error: unknown) => {
     // A refusal may rest on a place that a crash left behind.
-    if (error instanceof UserError && (await sweep(context, repo.id))) return attempt(context, repo, wanted, terms);
+    if (error instanceof UserError && (await sweepPlaces(context, repo.id)))
+      return attempt(context, repo, wanted, terms);
     throw error;
   });
 }
@@ -117,7 +118,7 @@ function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: 
 }
 
 /** Frees the places whose runs have ended or never came. True if there were any. */
-async function sweep(context: Context, repoId: number): Promise<boolean> {
+export async function sweepPlaces(context: Context, repoId: number): Promise<boolean> {
   const places = await openPlaces(context, repoId);
   const runs = await context.table.getMany<Run[]>([...new Set(places.map(({ runId }) => runId))].map(runKey));
   const byId = new Map(runs.map((run) => [run?.id, run]));

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import type { QueueName } from '../aws/resources.ts';
 import type { Context } from '../context.ts';
 import { deadLetters, letterId, type DeadLetter } from '../fires/dead-letters.ts';
-import { FIRE_PREFIX, fireKey, type Fire, type Slot } from '../fires/fire.ts';
+import { FIRE_PREFIX, fireKey, isOpen, type Fire, type Slot } from '../fires/fire.ts';
 import { reopenFire } from '../fires/store.ts';
 import { tryDecodeMessage, type Message } from '../messages.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
@@ -84,7 +84,7 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
 
 async function judgeFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Verdict> {
   const { repoId, scheduleId, slot, outcome } = fire;
-  if (outcome === 'pending' || outcome === 'waiting') {
+  if (isOpen(fire)) {
     return fire.backfill && fire.claimedAt >= letter.receivedAt
       ? { action: 'drop', reason: 'its fire has been reopened already' }
       : { action: 'keep', reason: 'its fire has no outcome yet; try again in a few minutes' };

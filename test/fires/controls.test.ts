@@ -1,8 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { DAY, MINUTE } from '../../lib/clock.ts';
-import { conclude } from '../../lib/fires/claim.ts';
-import { fireKey } from '../../lib/fires/fire.ts';
-import { openPlaces } from '../../lib/limits/ledger.ts';
 import { at, ONE_JOB, useWorld, WORKFLOW } from '../support/world.ts';
 
 const world = useWorld();
@@ -340,13 +337,4 @@ it('records a slot that had come at a pause, although other changes follow it', 
   }
   await world.passTo('12:02:00');
   expect(await record()).toEqual(['12:00 skipped']);
-});
-
-it('leaves a run its place when a racing copy of its message ends in a skip', async () => {
-  const { id, repo } = await world.addSchedule();
-  await world.passTo('12:00:10');
-  const fire = await world.context.table.get(fireKey(id, at('12:00:00')));
-  await conclude(world.context, { fire: { ...fire, claims: 2 } }, { outcome: 'skipped', reason: 'at the limit' });
-  expect(await openPlaces(world.context, repo.id)).toHaveLength(1);
-  expect(await record()).toEqual(['12:00 started']);
 });
