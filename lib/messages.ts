@@ -3,6 +3,8 @@ import { z } from 'zod';
 /** The format of queued messages, kept in each as `v`. */
 const MESSAGE_FORMAT = 1;
 
+const envelope = z.object({ v: z.literal(MESSAGE_FORMAT) });
+
 /** Messages carry no secrets. Each is safe to deliver twice, late or out of order. */
 const message = z.discriminatedUnion('kind', [
   /** A slot has come, or will have `at` its jittered time. */
@@ -53,10 +55,9 @@ export function encodeMessage(value: Message): string {
 }
 
 export function decodeMessage(body: string): Message {
-  return z
-    .object({ v: z.literal(MESSAGE_FORMAT) })
-    .and(message)
-    .parse(JSON.parse(body));
+  const value: unknown = JSON.parse(body);
+  envelope.parse(value);
+  return message.parse(value);
 }
 
 export function tryDecodeMessage(body: string): Message | undefined {

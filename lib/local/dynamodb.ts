@@ -3,19 +3,17 @@ import type { CreateTableInput, KeySchemaElement } from '@aws-sdk/client-dynamod
 import { existsSync } from 'node:fs';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import type { Server, ServerResponse } from 'node:http';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { INDEXES, TABLE, type IndexDeclaration } from '../aws/resources.ts';
-import { rebuildIndexes, ROW_FORMAT } from './index-rows.ts';
+import './dynalite/caches.ts';
+import { rebuildIndexes, ROW_FORMAT } from './dynalite/index-rows.ts';
+import { dynalite } from './dynalite/internals.ts';
 import { listen, refuseBrowsers, type Listening } from './loopback.ts';
 
 export const TABLE_NAME = 'belfry';
 
-const load = createRequire(import.meta.url);
-
 export async function startDynamoDb(dataDir?: string): Promise<Listening> {
-  const dynalite = load('dynalite') as (options: { path?: string; createTableMs: number }) => Server;
   const start = (path?: string): Promise<Listening> =>
     listenAndDrain(refuseBrowsers(dynalite({ path, createTableMs: 0 })));
   if (dataDir === undefined) return start();
@@ -35,7 +33,11 @@ async function listenAndDrain(server: Server): Promise<Listening> {
   const working = new Set<ServerResponse>();
   // The reply's own events will not do: they come early when the client has gone away.
   server.prependListener('request', (request, response) => {
-    for (const other of working) if (other.writableEnded) working.delete(other);
+    // Oldest first, and no further than one that is still at work, so that a herd is not scanned for each request.
+    for (const other of working) {
+      if (!other.writableEnded) break;
+      working.delete(other);
+    }
     request.once('end', () => working.add(response));
   });
   const listening = await listen(server);

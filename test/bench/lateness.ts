@@ -1,6 +1,4 @@
 /** Each of these answers with how late every fire was, in milliseconds. */
-import { writeFile } from 'node:fs/promises';
-import { Session } from 'node:inspector/promises';
 import pMap from 'p-map';
 import { queueHandler } from '../../lib/aws/lambda.ts';
 import { MINUTE, SECOND } from '../../lib/clock.ts';
@@ -36,7 +34,14 @@ export async function belfry(count, rounds = 1) {
   };
   await pMap(range(Math.ceil(count / SCHEDULES_PER_REPO)), add, { concurrency: 16 });
   for (const name of ['shardTick', 'worker', 'eventWorker']) rig.subscribe(name);
-  return await inRounds(rig, count, rounds, 'job#', () => rig.functions.tick({}), count > 1 && process.env.PROFILE);
+  return await inRounds(
+    rig,
+    count,
+    rounds,
+    'job#',
+    () => rig.functions.tick({}),
+    count > 1 ? process.env.PROFILE : undefined,
+  );
 }
 
 /** The least that any scheduler on these services could do: one delayed message, and one conditional put. */
@@ -67,21 +72,12 @@ async function inRounds(rig, count, rounds, prefix, queue, profile) {
     const times = rig.timesOf(prefix, count);
     await queue(slot);
     await rig.clock.sleepUntil(slot - 50);
-    const stopProfile = await startProfile(profile);
+    const stopProfile = await rig.profile(profile);
     lateness.push(...(await times).map((time) => time - slot));
-    await stopProfile();
+    lateness.processor = await stopProfile();
     // The bookkeeping ends before the clock jumps.
     await rig.clock.sleepUntil(rig.clock.now() + 100);
   }
   if (Math.min(...lateness) < 0) throw new Error('a fire was early');
   return lateness;
-}
-
-async function startProfile(file) {
-  if (!file) return () => undefined;
-  const session = new Session();
-  session.connect();
-  await session.post('Profiler.enable');
-  await session.post('Profiler.start');
-  return async () => writeFile(file, JSON.stringify((await session.post('Profiler.stop')).profile));
 }

@@ -8,6 +8,7 @@ import { createContext } from '../../lib/context.ts';
 import { createFunctions } from '../../lib/local/functions.ts';
 import { poll } from '../../lib/local/poller.ts';
 import { MemoryHost } from '../support/memory-host.ts';
+import { startProfile } from './profile.ts';
 
 /**
  * The handlers and local mode's pollers on a clock that really runs, but can be set. The emulators are in memory, in a
@@ -45,6 +46,13 @@ export async function startRig() {
         return isStored;
       };
       return promise;
+    },
+    /** Answers with its stop, which answers with the processor time of each process. `name` is for the profiles' files. */
+    async profile(name) {
+      const ask = async (message) => (emulators.send(message), (await once(emulators, 'message'))[0]);
+      await ask({ isStart: true, file: name && `${name}-emulators.cpuprofile` });
+      const stop = await startProfile(name && `${name}-handlers.cpuprofile`);
+      return async () => ({ handlers: await stop(), emulators: await ask({}) });
     },
     async [Symbol.asyncDispose]() {
       stopping.abort();

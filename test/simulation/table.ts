@@ -1,13 +1,9 @@
 import { createRequire } from 'node:module';
 import { INDEXES } from '../../lib/aws/resources.ts';
 import { MINUTE } from '../../lib/clock.ts';
-import { cacheParses } from './parse-cache.ts';
+import { storage, validations } from '../../lib/local/dynalite/internals.ts';
 
 const load = createRequire(import.meta.url);
-const storage = load('dynalite/db/index.js');
-const validations = load('dynalite/validations/index.js');
-
-cacheParses(validations);
 
 export const LONGEST_LAG = 2 * MINUTE;
 
@@ -22,16 +18,6 @@ export class LaggingTable {
 
   constructor(clock) {
     this.clock = clock;
-    const { getTable } = this.#store;
-    let active;
-    // Otherwise each call decodes the table's description anew.
-    this.#store.getTable = (name, ...rest) => {
-      const done = rest.pop();
-      if (active) return done(null, active);
-      getTable(name, ...rest, (error, table) =>
-        done(error, table?.TableStatus === 'ACTIVE' ? (active = table) : table),
-      );
-    };
     const { updateIndexes } = storage;
     storage.updateIndexes = (store, table, before, after, done) => {
       while (this.#writes[0]?.time < clock.now() - LONGEST_LAG) this.#writes.shift();

@@ -1,33 +1,9 @@
-/** How dynalite stores the rows of an index. The package is pinned, and has no types. */
-import type { CreateTableInput } from '@aws-sdk/client-dynamodb';
-import { createRequire } from 'node:module';
+/** How dynalite stores the rows of an index. */
 import { promisify } from 'node:util';
-
-type Done = (error?: Error | null) => void;
-type Table = CreateTableInput;
-interface Row {
-  index: string;
-  key: string;
-  item?: object;
-}
-
-interface Storage {
-  create(options: { path: string }): Store;
-  createKey(item: object, table: Table): string;
-  createIndexKey: (item: object, table: Table, keySchema: unknown) => string;
-  getIndexActions(indexes: unknown[], before: unknown, after: unknown, table: Table): { puts: Row[]; deletes: Row[] };
-  updateIndexes(store: Store, table: Table, before: object | null, after: object | null, done: Done): void;
-}
-interface Store {
-  db: { open(): Promise<void>; clear(range: { gte: string; lt: string }): Promise<void>; close(): Promise<void> };
-  getItemDb(table: string): { createValueStream(options: object): AsyncIterable<object> };
-  getIndexDb(type: 'Global', table: unknown, index: string): { batch(changes: object[], done: Done): void };
-}
+import { storage, type Table } from './internals.ts';
 
 /** Raise it when the keys of rows change, so that a data folder's indexes are rebuilt. */
 export const ROW_FORMAT = 2;
-
-const storage = createRequire(import.meta.url)('dynalite/db/index.js') as Storage;
 
 // dynalite tells rows with equal index keys apart by 24 bits of a hash. Of 10,000 schedules due at midnight, one would
 // often overwrite another's row, and that one would never fire again. So each row's key gets its item's whole key.
@@ -37,13 +13,18 @@ storage.updateIndexes = (store, table, before, after, done) => {
   const item = after ?? before;
   if (!item) return done();
   const { puts, deletes } = storage.getIndexActions(table.GlobalSecondaryIndexes ?? [], before, after, table);
+  const byIndex = Map.groupBy([...deletes, ...puts], ({ index }) => index);
+  let left = byIndex.size;
+  if (left === 0) return done();
   const suffix = storage.createKey(item, table);
-  const write = ([index, rows]: [string, Row[]]): Promise<void> => {
+  let fault: Error | null | undefined;
+  for (const [index, rows] of byIndex) {
     const changes = rows.map(({ key, item: value }) => ({ type: value ? 'put' : 'del', key: key + suffix, value }));
-    const rowsOf = store.getIndexDb('Global', table.TableName, index);
-    return promisify(rowsOf.batch.bind(rowsOf))(changes);
-  };
-  Promise.all([...Map.groupBy([...deletes, ...puts], ({ index }) => index)].map(write)).then(() => done(), done);
+    store.getIndexDb('Global', table.TableName, index).batch(changes, (error) => {
+      fault ??= error;
+      if (--left === 0) done(fault);
+    });
+  }
 };
 
 /**

@@ -1,0 +1,46 @@
+/** The parts of dynalite that the files beside this one mend. The package is pinned, and has no types. */
+import type { CreateTableInput } from '@aws-sdk/client-dynamodb';
+import type { Server } from 'node:http';
+import { createRequire } from 'node:module';
+
+export type Done<T = never> = (error?: Error | null, result?: T) => void;
+export type Table = CreateTableInput & { TableStatus?: string };
+
+export interface Row {
+  index: string;
+  key: string;
+  item?: object;
+}
+
+export interface Store {
+  db: { open(): Promise<void>; clear(range: { gte: string; lt: string }): Promise<void>; close(): Promise<void> };
+  getTable: (name: string, ...rest: [Done<Table>] | [boolean, Done<Table>]) => void;
+  getItemDb(table: string): { createValueStream(options: object): AsyncIterable<object> };
+  getIndexDb(type: 'Global', table: unknown, index: string): { batch(changes: object[], done: Done): void };
+}
+
+interface Storage {
+  create: (options: { path?: string }) => Store;
+  createKey(item: object, table: Table): string;
+  createIndexKey: (item: object, table: Table, keySchema: unknown) => string;
+  getIndexActions(indexes: unknown[], before: unknown, after: unknown, table: Table): { puts: Row[]; deletes: Row[] };
+  updateIndexes(store: Store, table: Table, before: object | null, after: object | null, done: Done): void;
+}
+
+export interface Request extends Record<string, unknown> {
+  ExpressionAttributeNames?: Record<string, string>;
+  ExpressionAttributeValues?: Record<string, object>;
+}
+
+/** Each answers with what is wrong, if anything. */
+interface Validations {
+  /** It also leaves the parsed expressions on the request. */
+  validateExpressions: (request: Request) => string | undefined;
+  validateAttributeValue: (value: object) => string | undefined;
+}
+
+const load = createRequire(import.meta.url);
+
+export const dynalite = load('dynalite') as (options: { path?: string; createTableMs: number }) => Server;
+export const storage = load('dynalite/db/index.js') as Storage;
+export const validations = load('dynalite/validations/index.js') as Validations;
