@@ -4,7 +4,12 @@ import { decodeMessage } from '../lib/messages.ts';
 import { work } from '../lib/work.ts';
 
 export function createHandler(context: Context): QueueHandler {
-  return queueHandler(context, 'builds', ({ body, messageId }) => work(context, decodeMessage(body), messageId));
+  return queueHandler(
+    context,
+    'builds',
+    (delivery) => work(context, decodeMessage(delivery.body), delivery),
+    'records',
+  );
 }
 
 export const handler = onLambda(createHandler);

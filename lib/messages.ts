@@ -17,6 +17,8 @@ const message = z.discriminatedUnion('kind', [
     /** The schedule's `retimedAt` when the slot was queued. */
     since: z.int().optional(),
   }),
+  /** A slot's first jobs were filed in a herd, and the records of that are still to be written. */
+  z.object({ kind: z.literal('started'), repoId: z.int(), scheduleId: z.int(), slot: z.int(), lateMs: z.number() }),
   /** Something changed in a run, and it may have work to start or be over. */
   z.object({ kind: z.literal('run'), runId: z.int() }),
   /** An attempt of a run has ended. */

@@ -1,7 +1,8 @@
+import type { Delivery } from './aws/lambda.ts';
 import type { Key } from './aws/table.ts';
 import type { Context } from './context.ts';
 import { FIRE_PREFIX, isOpen, type Fire } from './fires/fire.ts';
-import { reviewFire } from './fires/review.ts';
+import { reviewFire } from './fires/follow-up.ts';
 import { fireSlot } from './fires/worker.ts';
 import type { Message } from './messages.ts';
 import type { Repo } from './repos/repo.ts';
@@ -10,11 +11,15 @@ import { advanceRun, runDeadlinePassed } from './runs/advance.ts';
 import { JOB_PREFIX, type Job } from './runs/job.ts';
 import { runKey, type Run } from './runs/run.ts';
 
-/** What the worker does for each message of the build queue. */
-export async function work(context: Context, message: Message, messageId: string): Promise<void> {
+/** What the worker does for each message of the build queue. It may answer with one for the recorder. */
+export async function work(
+  context: Context,
+  message: Message,
+  { messageId, isCrowded }: Delivery,
+): Promise<Message | void> {
   switch (message.kind) {
     case 'slot':
-      return fireSlot(context, message, messageId);
+      return fireSlot(context, message, messageId, isCrowded);
     case 'run': {
       const run = await context.table.get<Run>(runKey(message.runId));
       if (run) await advanceRun(context, run);
@@ -37,6 +42,6 @@ async function deadlinePassed(context: Context, key: Key, messageId: string): Pr
   else await runDeadlinePassed(context, item as Run);
 }
 
-function fireDeadlinePassed(context: Context, fire: Fire, messageId: string): Promise<void> {
-  return isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire);
+async function fireDeadlinePassed(context: Context, fire: Fire, messageId: string): Promise<void> {
+  await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
 }

@@ -45,7 +45,7 @@ export async function* listed<T extends Listed>(table: Table, name: string, befo
 
 /** Counts up from 1. A failed caller leaves a gap. */
 export async function nextNumber(table: Table, key: Key): Promise<number> {
-  const counter = await table.update<Key & { last: number }>(key, { add: { last: 1 }, upsert: true });
-  if (!counter) throw new Error('an update without a condition was refused');
+  const counter = await table.updateFields<Key & { last: number }>(key, { add: { last: 1 }, upsert: true });
+  if (!counter?.last) throw new Error('an update without a condition was refused');
   return counter.last;
 }

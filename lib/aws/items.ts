@@ -41,8 +41,9 @@ export function decode<T extends Key>(wire: Wire): T {
 export function bind({ names, values }: Expression, ...expressions: (string | undefined)[]): object {
   const text = expressions.join(' ');
   const declare = (pattern: RegExp, meaning: (word: string) => unknown): object | undefined => {
-    const tokens = text.match(pattern);
-    return tokens ? Object.fromEntries(tokens.map((token) => [token, meaning(token.slice(1))])) : undefined;
+    let declared: Record<string, unknown> | undefined;
+    for (const token of text.match(pattern) ?? []) (declared ??= {})[token] ??= meaning(token.slice(1));
+    return declared;
   };
   return {
     ExpressionAttributeNames: declare(/#\w+/g, (word) => names?.[word] ?? word),

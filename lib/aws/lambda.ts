@@ -3,9 +3,11 @@ import type { Context as LambdaContext, SQSBatchResponse, SQSEvent, SQSRecord } 
 import { SECOND } from '../clock.ts';
 import { createContext, type Context } from '../context.ts';
 import { Unavailable } from '../errors.ts';
-import { tryDecodeMessage } from '../messages.ts';
+import { tryDecodeMessage, type Message } from '../messages.ts';
 import { idsOf } from '../operations/message-ids.ts';
-import type { QueueName } from './resources.ts';
+import { FUNCTIONS, type QueueName } from './resources.ts';
+
+const FULL_BATCH = FUNCTIONS.worker.trigger.batchSize;
 
 export type Handler<Event, Result> = (event: Event, lambda: LambdaContext) => Promise<Result>;
 export type QueueHandler = Handler<SQSEvent, SQSBatchResponse>;
@@ -35,32 +37,55 @@ export function wrap<Event, Result>(
     .handler((event, lambda) => handle(event, lambda).finally(() => metrics.flush()));
 }
 
-/** Handles a batch's messages side by side. One that fails comes back alone, after a short backoff. */
+export interface Delivery extends SQSRecord {
+  /** Its batch is full, so more messages are likely to be waiting behind it. */
+  isCrowded: boolean;
+}
+
+/**
+ * Handles a batch's messages side by side. One that fails comes back alone, after a short backoff. `handle` may answer
+ * with a message for the queue `next`; those of a batch share a request.
+ */
 export function queueHandler(
   context: Context,
   queue: QueueName,
-  handle: (record: SQSRecord) => Promise<void>,
+  handle: (delivery: Delivery) => Promise<Message | void>,
+  next?: QueueName,
 ): QueueHandler {
-  const attempt = async (record: SQSRecord): Promise<{ itemIdentifier: string }[]> => {
-    try {
-      await handle(record);
-      return [];
-    } catch (error) {
-      const { messageId, receiptHandle, attributes, body } = record;
-      const receives = Number(attributes.ApproximateReceiveCount);
-      const ids = { queue, messageId, ...idsOf(tryDecodeMessage(body)) };
-      context.log.warn('message will be retried', { ...ids, receives, error });
-      // To Lambda, an invocation that reports its failed messages has succeeded.
-      context.metrics.add('MessagesFailed', 1);
-      const backoff = Math.min(2 ** (receives - 1), 60) * SECOND;
-      const delay = (error instanceof Unavailable ? error.retryAfter : undefined) ?? backoff;
-      await context.queues.redeliver(queue, receiptHandle, delay).catch((error: unknown) => {
-        context.log.warn('retry left to the visibility timeout', { ...ids, error });
-      });
-      return [{ itemIdentifier: messageId }];
-    }
+  const handleAll = async ({ Records }: SQSEvent): Promise<SQSBatchResponse> => {
+    const isCrowded = Records.length >= FULL_BATCH;
+    const batchItemFailures: SQSBatchResponse['batchItemFailures'] = [];
+    const rest: { record: SQSRecord; message: Message }[] = [];
+    const fail = (record: SQSRecord, error: unknown): Promise<void> => {
+      batchItemFailures.push({ itemIdentifier: record.messageId });
+      return retryLater(context, queue, record, error);
+    };
+    const attempt = async (record: SQSRecord): Promise<void> => {
+      try {
+        const message = await handle({ ...record, isCrowded });
+        if (message) rest.push({ record, message });
+      } catch (error) {
+        await fail(record, error);
+      }
+    };
+    await Promise.all(Records.map(attempt));
+    const unsent = next ? await context.queues.sendAll(next, rest) : [];
+    await Promise.all(unsent.map(({ item, cause }) => fail(item.record, cause)));
+    return { batchItemFailures };
   };
-  return wrap(context, async ({ Records }: SQSEvent) => ({
-    batchItemFailures: (await Promise.all(Records.map(attempt))).flat(),
-  }));
+  return wrap(context, handleAll);
+}
+
+async function retryLater(context: Context, queue: QueueName, record: SQSRecord, error: unknown): Promise<void> {
+  const { messageId, receiptHandle, attributes, body } = record;
+  const receives = Number(attributes.ApproximateReceiveCount);
+  const ids = { queue, messageId, ...idsOf(tryDecodeMessage(body)) };
+  context.log.warn('message will be retried', { ...ids, receives, error });
+  // To Lambda, an invocation that reports its failed messages has succeeded.
+  context.metrics.add('MessagesFailed', 1);
+  const backoff = Math.min(2 ** (receives - 1), 60) * SECOND;
+  const delay = (error instanceof Unavailable ? error.retryAfter : undefined) ?? backoff;
+  await context.queues.redeliver(queue, receiptHandle, delay).catch((error: unknown) => {
+    context.log.warn('retry left to the visibility timeout', { ...ids, error });
+  });
 }

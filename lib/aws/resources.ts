@@ -37,6 +37,7 @@ export interface QueueDeclaration {
 
 export const QUEUES = {
   builds: { variable: 'BELFRY_BUILD_QUEUE', visibilitySeconds: 90, maxReceives: 10 },
+  records: { variable: 'BELFRY_RECORD_QUEUE', visibilitySeconds: 60, maxReceives: 10 },
   shards: { variable: 'BELFRY_SHARD_QUEUE', visibilitySeconds: 90, maxReceives: 3 },
   events: { variable: 'BELFRY_EVENT_QUEUE', visibilitySeconds: 180, maxReceives: 10 },
   deadLetters: { variable: 'BELFRY_DEAD_LETTER_QUEUE', visibilitySeconds: 90 },
@@ -115,7 +116,15 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'builds', batchSize: 10, maxConcurrency: 200 },
     timeoutSeconds: 60,
     memoryMb: 1024,
-    may: { table: READ_WRITE, bucket: OBJECTS, send: ['events'], readSecrets: ['hosts'], publish: true },
+    may: { table: READ_WRITE, bucket: OBJECTS, send: ['events', 'records'], readSecrets: ['hosts'], publish: true },
+  },
+  recorder: {
+    entry: 'recorder',
+    // A twentieth of the workers, so that in a herd the table's capacity goes to the slots that have yet to start.
+    trigger: { kind: 'queue', queue: 'records', batchSize: 10, maxConcurrency: 10 },
+    timeoutSeconds: 30,
+    memoryMb: 1024,
+    may: { table: ['BatchGetItem', 'UpdateItem'], publish: true },
   },
   eventWorker: {
     entry: 'event-worker',

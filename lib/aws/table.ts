@@ -5,6 +5,7 @@ import {
   QueryCommand,
   UpdateItemCommand,
   type DynamoDBClient,
+  type ReturnValue,
   type UpdateItemOutput,
 } from '@aws-sdk/client-dynamodb';
 import { BatchReader } from './batch-reader.ts';
@@ -79,12 +80,18 @@ export class Table {
     return reply?.Attributes && decode<T>(reply.Attributes);
   }
 
+  /** Only what the update has set or added, however large the item is. Undefined if the condition failed. */
+  async updateFields<T extends Key>(key: Key, update: Update<T>): Promise<Partial<T> | undefined> {
+    const reply = await this.#change(key, update, 'UPDATED_NEW');
+    return reply?.Attributes && decode<T>(reply.Attributes);
+  }
+
   /** An update that does not ask for the item back. False if the condition failed. */
   async amend<T extends Key>(key: Key, update: Update<T>): Promise<boolean> {
     return (await this.#change(key, update, 'NONE')) !== undefined;
   }
 
-  #change<T>(key: Key, update: Update<T>, ReturnValues: 'ALL_NEW' | 'NONE'): Promise<UpdateItemOutput | undefined> {
+  #change<T>(key: Key, update: Update<T>, ReturnValues: ReturnValue): Promise<UpdateItemOutput | undefined> {
     const values: Record<string, unknown> = { ...update.values, format: ITEM_FORMAT };
     const actions = { SET: [...(update.assign ?? [])], REMOVE: [...(update.remove ?? [])], ADD: [] as string[] };
     if (update.upsert) actions.SET.push('#v = if_not_exists(#v, :format)');

@@ -3,6 +3,7 @@ import type { Context } from '../context.ts';
 import { openPlaces } from '../limits/ledger.ts';
 import { resolveBranch } from '../repos/refs.ts';
 import type { Repo } from '../repos/repo.ts';
+import { advanceRun, fileInHaste } from '../runs/advance.ts';
 import { cancelRun } from '../runs/cancel.ts';
 import { runKey, type Run } from '../runs/run.ts';
 import { startRun, type RunRequest } from '../runs/start.ts';
@@ -37,6 +38,7 @@ export async function launch(
   fire: Fire,
   repo: Repo,
   schedule: Schedule,
+  inHaste: boolean,
 ): Promise<Outcome | { waitFor: number[] }> {
   const { overlap, skipUnchanged } = controlsOf(schedule, context.settings);
   if (overlap !== 'allow') {
@@ -70,7 +72,7 @@ export async function launch(
 
   for (let cancelled = false; ; cancelled = true) {
     try {
-      return started(await startRun(context, repo, request));
+      return started(await startRun(context, repo, request, inHaste ? fileInHaste : advanceRun));
     } catch (error) {
       if (!(error instanceof Overlapping)) throw error;
       const { verdict } = error;

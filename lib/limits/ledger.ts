@@ -93,7 +93,7 @@ function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: 
   const holder = nameOf(place);
   const write = async (last?: number): Promise<number | undefined> => {
     const room = 'attribute_exists(#open.#holder) OR size(#open) < :limit';
-    const ledger = await table.update<Ledger>(key, {
+    const ledger = await table.updateFields<Ledger>(key, {
       add: { last: place.attempt === 1 ? 1 : 0 },
       assign: ['#open.#holder = :place'],
       if: last === undefined ? room : `(${room}) AND #last = :last`,

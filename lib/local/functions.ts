@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { createHandler as api } from '../../functions/api.ts';
 import { createHandler as deadLetters } from '../../functions/dead-letters.ts';
 import { createHandler as eventWorker } from '../../functions/event-worker.ts';
+import { createHandler as recorder } from '../../functions/recorder.ts';
 import { createHandler as runnerService } from '../../functions/runner-service.ts';
 import { createHandler as shardTick } from '../../functions/shard-tick.ts';
 import { createHandler as tick } from '../../functions/tick.ts';
@@ -22,6 +23,7 @@ const ENTRIES: Record<FunctionName, CreateHandler> = {
   tick,
   shardTick,
   worker,
+  recorder,
   eventWorker,
   deadLetters,
   api,

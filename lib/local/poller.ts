@@ -1,7 +1,8 @@
 import { DeleteMessageBatchCommand, ReceiveMessageCommand, type Message, type SQSClient } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSEvent, SQSRecordAttributes } from 'aws-lambda';
-import type { QueueName } from '../aws/resources.ts';
+import { FUNCTIONS, type QueueName } from '../aws/resources.ts';
 import { SECOND } from '../clock.ts';
+import { range } from '../collections.ts';
 import type { Log } from '../context.ts';
 import type { Invoke } from './functions.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';
@@ -9,16 +10,22 @@ import { pause } from './timers.ts';
 
 /** A worker sleeps until its slot, and may wait on a slow host. Neither must hold up the messages behind it. */
 const BATCHES_IN_FLIGHT = 32;
+/** Lambda starts with as many. */
+const RECEIVERS = 5;
 
 export interface Subscription {
   queue: QueueName;
   batchSize: number;
+  maxConcurrency?: number;
   invoke: Invoke;
 }
 
 /** Does the work of Lambda's event source mapping until `signal` aborts, then waits for the batches under way. */
 export async function poll(sqs: SQSClient, subscription: Subscription, log: Log, signal: AbortSignal): Promise<void> {
-  const { queue, batchSize } = subscription;
+  const { queue, batchSize, maxConcurrency = Infinity } = subscription;
+  // The functions keep their proportions, so that the recorder yields to the workers here too.
+  const share = Math.min(1, maxConcurrency / FUNCTIONS.worker.trigger.maxConcurrency);
+  const most = Math.max(1, Math.floor(BATCHES_IN_FLIGHT * share));
   const inFlight = new Set<Promise<unknown>>();
   const receive = new ReceiveMessageCommand({
     QueueUrl: queueUrl(queue),
@@ -26,20 +33,23 @@ export async function poll(sqs: SQSClient, subscription: Subscription, log: Log,
     MessageSystemAttributeNames: ['All'],
     WaitTimeSeconds: 20,
   });
-  while (!signal.aborted) {
-    try {
-      const { Messages = [] } = await sqs.send(receive, { abortSignal: signal });
-      if (Messages.length === 0) continue;
-      const batch: Promise<unknown> = deliver(sqs, subscription, Messages)
-        .catch((error: unknown) => log.error('batch failed', { queue, error }))
-        .finally(() => inFlight.delete(batch));
-      inFlight.add(batch);
-      if (inFlight.size >= BATCHES_IN_FLIGHT) await Promise.race(inFlight);
-    } catch (error) {
-      if (!signal.aborted) log.error('queue unreadable', { queue, error });
-      await pause(SECOND, signal);
+  const keepReceiving = async (): Promise<void> => {
+    while (!signal.aborted) {
+      try {
+        const { Messages = [] } = await sqs.send(receive, { abortSignal: signal });
+        if (Messages.length === 0) continue;
+        const batch: Promise<unknown> = deliver(sqs, subscription, Messages)
+          .catch((error: unknown) => log.error('batch failed', { queue, error }))
+          .finally(() => inFlight.delete(batch));
+        inFlight.add(batch);
+        while (inFlight.size >= most) await Promise.race(inFlight);
+      } catch (error) {
+        if (!signal.aborted) log.error('queue unreadable', { queue, error });
+        await pause(SECOND, signal);
+      }
     }
-  }
+  };
+  await Promise.all(range(Math.min(RECEIVERS, most)).map(keepReceiving));
   await Promise.all(inFlight);
 }
 

@@ -20,6 +20,7 @@ export function idsOf(message: Message | undefined): MessageIds {
   const { kind } = message;
   switch (kind) {
     case 'slot':
+    case 'started':
       return { kind, repoId: message.repoId, scheduleId: message.scheduleId, slot: slotOf(message.slot) };
     case 'run':
     case 'run-finished':

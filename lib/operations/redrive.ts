@@ -36,6 +36,7 @@ type Verdict = { reason: string } & (
 /** Where each kind of message is handled. */
 const QUEUE_OF = {
   slot: 'builds',
+  started: 'records',
   run: 'builds',
   deadline: 'builds',
   'run-finished': 'events',

@@ -9,6 +9,7 @@ import { joinGroup, leaveGroup, nudgeGroup } from './concurrency.ts';
 import { decide, type Action } from './decide.ts';
 import { stopJob } from './end-job.ts';
 import { fileStage, releaseJob } from './file.ts';
+import { jobsOf } from './job.ts';
 import { Planner } from './planner.ts';
 import { runKey, type Run } from './run.ts';
 import { legIds, type Gate, type Stage } from './state.ts';
@@ -26,6 +27,30 @@ export async function advanceRun(context: Context, run: Run, planner = new Plann
   const woken = new Set<number>();
   const advanced = await drive(context, run, planner, woken);
   return (await driveAll(context, woken)).get(run.id) ?? advanced;
+}
+
+/**
+ * Like `advanceRun`. But if filing a new run's first jobs is all there is to do, that is not recorded: the caller owes
+ * `recordFiled`. Whoever advances the run before then files them again, as after a crash.
+ */
+export async function fileInHaste(context: Context, run: Run, planner = new Planner(context)): Promise<Run> {
+  const onlyFiles = decide(run).every((action) => action.kind === 'file' && !action.stage.plan?.calls);
+  if (run.revision > 1 || !onlyFiles || decide({ ...run, stages: asFiled(run) }).length > 0) {
+    return advanceRun(context, run, planner);
+  }
+  const set = await perform(context, run, decide(run), planner, new Set());
+  return set.lateMs === undefined ? advanceRun(context, run, planner) : { ...run, ...set };
+}
+
+/** If the run has moved on, whoever moved it has filed its jobs again, and recorded that. */
+export async function recordFiled({ table }: Context, run: Run, lateMs: number): Promise<void> {
+  if (run.revision > 1) return;
+  const untouched = { if: '#revision = :first', values: { first: 1 } };
+  await table.amend<Run>(run, { set: { stages: asFiled(run), lateMs }, add: { revision: 1 }, ...untouched });
+}
+
+function asFiled({ stages }: Run): Stage[] {
+  return stages.map((stage) => (stage.plan ? { ...stage, plan: { ...stage.plan, filed: true } } : stage));
 }
 
 export async function runDeadlinePassed(context: Context, due: Run): Promise<void> {
@@ -93,12 +118,13 @@ async function perform(
   };
   let set: Partial<Run> = { stages, gates };
   let offered = false;
+  let isRepeat = false;
 
   const act = async (action: Action): Promise<void> => {
     switch (action.kind) {
       case 'file': {
         const { stage } = action;
-        await fileStage(context, run, stage, await planner.expansionOf(run, stage));
+        if (!(await fileStage(context, run, stage, await planner.expansionOf(run, stage)))) isRepeat = true;
         Object.assign(planOf(stage) ?? {}, { filed: true });
         offered ||= !stage.plan?.calls && stage.plan?.legs.some((leg) => leg.released) === true;
         return;
@@ -155,8 +181,15 @@ async function perform(
     return { stages: stages.map(failed), gates };
   }
   if (!offered) return set;
-  const firesAt = run.attempt === 1 ? run.schedule?.firesAt : undefined;
-  const lateMs = run.lateMs ?? (firesAt === undefined ? undefined : clock.now() - firesAt);
+  const lateMs = run.lateMs ?? (await latenessOf(context, run, isRepeat));
   await announceWork(context);
   return { ...set, lateMs };
+}
+
+/** Of a run whose first jobs have just been offered. If an earlier try had filed them, they have waited since then. */
+async function latenessOf(context: Context, run: Run, isRepeat: boolean): Promise<number | undefined> {
+  const firesAt = run.attempt === 1 ? run.schedule?.firesAt : undefined;
+  if (firesAt === undefined) return undefined;
+  const earlier = isRepeat ? await jobsOf(context, run.id) : [];
+  return Math.min(context.clock.now(), ...earlier.map(({ queuedAt }) => queuedAt)) - firesAt;
 }

@@ -9,32 +9,31 @@ import { entry, jobIdOf, legIds, type Stage } from './state.ts';
 
 const MAX_NAME_LENGTH = 300;
 
-/** Puts a stage's legs in the table. What this attempt has already put there stays as it is. */
-export async function fileStage(context: Context, run: Run, stage: Stage, expansion: Expansion): Promise<void> {
+/** Puts a stage's legs in the table. What this attempt has already put there stays as it is, and makes it answer false. */
+export async function fileStage(context: Context, run: Run, stage: Stage, expansion: Expansion): Promise<boolean> {
   const { table, bucket, clock } = context;
   const { scope, contexts, calls, legs } = expansion;
   const folder = `runs/${run.id}`;
   const { id: runId, repoId, repo, attempt, expiresAt } = run;
   const older = { if: 'attribute_not_exists(#pk) OR #attempt < :attempt', values: { attempt } };
-  const eachLeg = (file: (id: string, index: number) => Promise<unknown>): Promise<unknown> =>
-    pMap(legIds(stage), file, { concurrency: 16 });
+  const eachLeg = async (file: (id: string, index: number) => Promise<boolean>): Promise<boolean> =>
+    (await pMap(legIds(stage), file, { concurrency: 16 })).every(Boolean);
 
   if (calls?.scopes[0]) {
     const workflow = await bucket.pack(folder, calls.scopes[0].workflow);
-    await eachLeg(async (id, index) => {
+    return eachLeg(async (id, index) => {
       const rest = await bucket.pack(folder, { ...(calls.scopes[index] as typeof scope), workflow: undefined });
-      await table.put<ScopeItem>({ ...scopeKey(runId, id), attempt, workflow, rest, expiresAt }, older);
+      return table.put<ScopeItem>({ ...scopeKey(runId, id), attempt, workflow, rest, expiresAt }, older);
     });
-    return;
   }
 
   const { github, needs, vars } = contexts;
   const { secretChain } = scope;
   const shared = await bucket.pack(folder, { github: { ...github, job: jobIdOf(stage) }, needs, vars, secretChain });
   const hasOutputs = scope.workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.outputs !== undefined;
-  await eachLeg(async (id, index) => {
+  return eachLeg(async (id, index) => {
     const leg = legs[index];
-    if (leg?.kind !== 'job' || entry(run.results, id)) return;
+    if (leg?.kind !== 'job' || entry(run.results, id)) return false;
     const identity = { runId, id, queuedAt: clock.now() };
     const job: Job = {
       ...jobKey(runId, id),
@@ -46,7 +45,7 @@ export async function fileStage(context: Context, run: Run, stage: Stage, expans
       spec: await bucket.pack(folder, { payload: leg.payload(), secretNames: leg.secretNames }),
       ...(stage.plan?.legs[index]?.released ? waiting(context, identity) : { status: 'held' }),
     };
-    await table.put(job, older);
+    return table.put(job, older);
   });
 }
 

@@ -38,9 +38,9 @@ export interface RunRequest
 }
 
 /** Makes a run and starts its first jobs. A missing workflow throws; a broken one gives a failed run that shows the error. */
-export async function startRun(context: Context, repo: Repo, request: RunRequest): Promise<Run> {
+export async function startRun(context: Context, repo: Repo, request: RunRequest, advance = advanceRun): Promise<Run> {
   const planner = new Planner(context);
-  const run = await advanceRun(context, await createRun(context, repo, request, planner), planner);
+  const run = await advance(context, await createRun(context, repo, request, planner), planner);
   const { schedule, number, id, lateMs } = run;
   const cause = { schedule: schedule?.name, scheduleId: schedule?.id, slot: schedule?.slot && toIso(schedule.slot) };
   context.log.info('run started', { repo: run.repo, ...cause, run: number, runId: id, lateMs });

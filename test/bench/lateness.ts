@@ -33,7 +33,7 @@ export async function belfry(count, rounds = 1) {
     }
   };
   await pMap(range(Math.ceil(count / SCHEDULES_PER_REPO)), add, { concurrency: 16 });
-  for (const name of ['shardTick', 'worker', 'eventWorker']) rig.subscribe(name);
+  for (const name of ['shardTick', 'worker', 'recorder', 'eventWorker']) rig.subscribe(name);
   return await inRounds(
     rig,
     count,

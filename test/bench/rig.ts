@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { fork } from 'node:child_process';
 import { createClients } from '../../lib/aws/clients.ts';
 import { FUNCTIONS } from '../../lib/aws/resources.ts';
@@ -25,6 +25,7 @@ export async function startRig() {
   const options = { clients, clock, log, metrics: NO_METRICS, hosts: { memory: host } };
   const context = createContext({ ...env, BELFRY_MIN_INTERVAL: '1m' }, options);
   const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
   const pollers = [];
 
   const rig = {

@@ -73,6 +73,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
     counts: {
       slots: seen.schedules.reduce((total, schedule) => total + slotsOf(schedule).must.length, 0),
       runs: seen.repos.flatMap(({ runs }) => runs).length,
+      recorded: lambda.recorded,
       tasks: seen.tasks.length,
       changes: seen.schedules.flatMap(({ history }) => history.slice(1)).length,
       calls: cloud.calls,

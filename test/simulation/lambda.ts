@@ -7,6 +7,8 @@ import { createGateway } from '../../lib/local/gateway.ts';
 
 /** Lambda and its triggers. A container serves one invocation at a time, and a crash takes its memory with it. */
 export class Lambda {
+  /** Deliveries to the recorder, which only full batches of slots lead to. */
+  recorded = 0;
   #containers = 0;
   #idle = Object.fromEntries(Object.keys(FUNCTIONS).map((name) => [name, []]));
   #gateway = createGateway(
@@ -76,7 +78,8 @@ export class Lambda {
     const { queues } = this.cloud;
     const soon = () => timeline.now() + dice.between(0, dice.pick([30, 20 * SECOND]));
     for (;;) {
-      const Records = weather.strikes('workers down') ? [] : queues.receive(queue, dice.between(1, batchSize));
+      const size = dice.pick([batchSize, dice.between(1, batchSize)]);
+      const Records = weather.strikes('workers down') ? [] : queues.receive(queue, size);
       if (Records.length === 0) {
         await timeline.sleep(queue === 'builds' ? dice.between(100, 900) : dice.between(SECOND, 3 * SECOND));
         continue;
@@ -94,6 +97,7 @@ export class Lambda {
   }
 
   async #deliver(name, Records) {
+    if (name === 'recorder') this.recorded += Records.length;
     const reply = Records.length > 0 && (await this.#invoke(name, { Records }).catch(() => undefined));
     if (!reply) return;
     const failed = reply.batchItemFailures.map(({ itemIdentifier }) => itemIdentifier);

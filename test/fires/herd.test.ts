@@ -1,0 +1,88 @@
+/** A full batch of slots starts its builds, and leaves their records to the recorder. */
+import { beforeEach, expect, it } from 'vitest';
+import { MINUTE } from '../../lib/clock.ts';
+import { range } from '../../lib/collections.ts';
+import { file, job } from '../runs/support.ts';
+import { at, useWorld, WORKFLOW } from '../support/world.ts';
+
+const world = useWorld({ BELFRY_BUILD_LIMIT: '100' });
+const NAMES = range(10).map((index) => `s${index}`);
+
+beforeEach(async () => {
+  await world.addRepo();
+  for (const name of NAMES) await world.addSchedule({ name });
+  world.time = at('12:00:02');
+  world.calls.length = 0;
+});
+
+const startBuilds = () => world.deliver('worker', world.queues.receive('builds', 10));
+const writesBy = (name) => world.calls.filter(({ by, command }) => by === name && /^(Put|Update)Item/.test(command));
+
+async function expectRecorded(lateMs = 2000) {
+  const runs = await world.runs();
+  expect(runs.map((run) => run.late_ms)).toEqual(NAMES.map(() => lateMs));
+  for (const { id, schedule } of runs) {
+    expect(await world.fires(schedule)).toMatchObject([{ outcome: 'started', run_id: id }]);
+    const shown = await world.ok('GET', `/api/v1/schedules/acme/app/${schedule}`);
+    expect(shown).toMatchObject({ run_count: 1, last_run_id: id });
+  }
+  expect(world.metrics.Lateness).toEqual(NAMES.map(() => lateMs));
+}
+
+it('has its jobs waiting after four writes each, and is recorded with three more', async () => {
+  await startBuilds();
+  // And the work marker.
+  expect(writesBy('worker')).toHaveLength(41);
+  const runner = await world.runner();
+  for (const name of NAMES) expect(await runner.fetch(), name).toBeDefined();
+
+  world.time += 20_000;
+  await world.settle();
+  expect(writesBy('recorder')).toHaveLength(30);
+  await expectRecorded();
+  expect(world.published.filter(({ outcome }) => outcome === 'started')).toHaveLength(10);
+});
+
+it('is recorded by the worker itself when the batch is not full', async () => {
+  await world.deliver('worker', world.queues.receive('builds', 9));
+  await startBuilds();
+  await expectRecorded();
+});
+
+it('is recorded once, although each record comes twice at once and again later', async () => {
+  await startBuilds();
+  const records = world.queues.receive('records', 10);
+  await Promise.all([world.deliver('recorder', records), world.deliver('recorder', records)]);
+  world.metrics.Lateness.length = 10;
+  await world.deliver('recorder', records);
+  await expectRecorded();
+});
+
+it.each([
+  ['lost', () => startBuilds().then(() => (world.queues.messages = []))],
+  ['refused by their queue', () => (world.queues.refuse = ({ kind }) => kind === 'started')],
+])('keeps its lateness when the records are %s', async (_, fault) => {
+  await fault();
+  await world.pass(3 * MINUTE);
+  await expectRecorded();
+});
+
+it('keeps its lateness and its results when runs end before they are recorded', async () => {
+  await startBuilds();
+  const records = world.queues.receive('records', 10);
+  world.time += 5000;
+  const runner = await world.runner();
+  await world.ok('POST', '/api/v1/runs/acme/app/1/cancel');
+  for (let task = await runner.fetch(); task; task = await runner.fetch()) await runner.finish(task);
+  await world.deliver('recorder', records);
+  await expectRecorded();
+  const statuses = (await world.runs()).map(({ status }) => status);
+  expect(statuses).toEqual(['cancelled', ...NAMES.slice(1).map(() => 'success')]);
+});
+
+it('does not keep a job waiting for the recorder to let it into its concurrency group', async () => {
+  world.host.push('acme/app', { [WORKFLOW]: file({ a: job(), b: job({ concurrency: '${{ github.run_id }}' }) }) });
+  await startBuilds();
+  const runner = await world.runner();
+  for (const index of range(20)) expect(await runner.fetch(), `job ${index}`).toBeDefined();
+});
