@@ -25,13 +25,14 @@ export interface Fire extends Key, Slot, Due {
   reason?: string;
   /** The id of the message that holds the lease. */
   owner?: string;
-  /** The first claim. Lateness is judged by it, so retries never turn a fire into a miss. */
+  /** When it was first opened. Lateness is judged by it, so retries never turn a fire into a miss. */
   claimedAt: number;
   claims: number;
   /** The slot plus its jitter. */
   firesAt?: number;
   /** It was reopened on request, so it cannot be late, nor belong to a pause. */
   backfill?: boolean;
+  reopenedAt?: number;
   runStatus?: Status;
   /** Set from just before a forward is sent. */
   sending?: string;

@@ -75,23 +75,17 @@ export async function endFire({ table, clock }: Context, fire: Fire, outcome: Ou
 /** Makes a slot pending again, or for the first time, and free to be claimed. False if it may have started a build. */
 export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
   const now = context.clock.now();
-  return context.table.put<Fire>(
-    {
-      ...{
-        ...fireKey(slot.scheduleId, slot.slot),
-        ...slot,
-        outcome: 'pending',
-        backfill: true,
-        claimedAt: now,
-        claims: 1,
-      },
+  return context.table.amend<Fire>(fireKey(slot.scheduleId, slot.slot), {
+    set: {
+      ...{ ...slot, outcome: 'pending', backfill: true, reopenedAt: now, claims: 1 },
       ...{ ...deadline(slot.scheduleId, now), ...expiry(context) },
     },
-    {
-      if: 'attribute_not_exists(#pk) OR #outcome IN (:skipped, :missed, :failed)',
-      values: { skipped: 'skipped', missed: 'missed', failed: 'failed' },
-    },
-  );
+    assign: ['#claimedAt = if_not_exists(#claimedAt, :now)'],
+    remove: ['#reason', '#firesAt', '#sending'],
+    upsert: true,
+    if: 'attribute_not_exists(#pk) OR #outcome IN (:skipped, :missed, :failed)',
+    values: { skipped: 'skipped', missed: 'missed', failed: 'failed', now },
+  });
 }
 
 /** The fires that slots in a range have of their own, which leaves out summaries. */

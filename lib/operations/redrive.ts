@@ -86,7 +86,7 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
 async function judgeFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Verdict> {
   const { repoId, scheduleId, slot, outcome } = fire;
   if (isOpen(fire)) {
-    return fire.backfill && fire.claimedAt >= letter.receivedAt
+    return (fire.reopenedAt ?? 0) >= letter.receivedAt
       ? { action: 'drop', reason: 'its fire has been reopened already' }
       : { action: 'keep', reason: 'its fire has no outcome yet; try again in a few minutes' };
   }

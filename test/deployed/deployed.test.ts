@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { DUE_SHARDS } from '../../lib/aws/indexes.ts';
+import { range } from '../../lib/collections.ts';
 import { adminApi } from '../../lib/local/admin-api.ts';
 import { encodeMessage } from '../../lib/messages.ts';
 import { startRunner } from '../../lib/runner/runner.ts';
@@ -120,6 +121,21 @@ describe('the synthesized stack, with each function held to its role', { timeout
     aws.setTime(slot + 1000);
     await send('DeadLetters', encodeMessage({ kind: 'slot', repoId: schedule.repo.id, scheduleId: schedule.id, slot }));
     await until(() => aws.endpoint.published.some(({ outcome }) => outcome === 'failed'));
+  });
+
+  it('starts a full batch of slots, and has the recorder end their fires', async () => {
+    const slot = NOON + 2 * 86_400_000 + 3_600_000;
+    await api('PATCH', '/repos/acme/app', { build_limit: 20 });
+    const herd = [];
+    for (const index of range(10)) {
+      const body = { name: `herd-${index}`, entry: '0 13 * * *', workflow: schedule.workflow };
+      herd.push(await api('POST', '/schedules/acme/app', body));
+    }
+    aws.setTime(slot + 1000);
+    for (const { id, repo } of herd)
+      await send('Builds', encodeMessage({ kind: 'slot', repoId: repo.id, scheduleId: id, slot }));
+    for (const { name } of herd)
+      await until(async () => (await first(`/schedules/acme/app/${name}/fires`))?.outcome === 'started');
   });
 
   it('has by now run every function', () => {

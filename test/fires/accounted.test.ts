@@ -125,6 +125,21 @@ describe('an outage', () => {
     expect(await record()).toEqual(['11:59 started', '12:00 started', '12:01 started', '12:02 missed x24']);
   });
 
+  it('is summed up alike a second time, although a fire inside it was reopened in between', async () => {
+    await world.ok('PATCH', '/api/v1/repos/acme/app', { active: false });
+    world.crashOnce(({ by, command }) => by === 'tick' && command === 'SendMessageBatch', 'after');
+    await world.passTo('11:59:40');
+    await world.passTo('12:30:20', { tick: false });
+    await world.ok('PATCH', '/api/v1/repos/acme/app', { active: true });
+    world.crashOnce(({ by, command }) => by === 'tick' && command === 'PutItem', 'after');
+    await expect(world.tick()).rejects.toThrow();
+    world.time += 1000;
+    await world.ok('POST', `${NOON}/backfill`, { from: at('12:01:00') / 1000, to: at('12:01:00') / 1000 });
+    await world.settle();
+    await world.tick();
+    expect(await record()).toEqual(['11:59 skipped', '12:00 skipped', '12:01 started', '12:02 missed x24']);
+  });
+
   it.each(['tick', 'worker'])(
     'counts a slot once when its message outlasts it and the %s comes first',
     async (first) => {
