@@ -33,7 +33,7 @@ export class Handler extends Construct {
       handler: 'index.handler',
       timeout: Duration.seconds(declaration.timeoutSeconds),
       memorySize: declaration.memoryMb,
-      environment: { ...environment, NODE_OPTIONS: '--enable-source-maps' },
+      environment,
       logGroup: this.logGroup,
       role: createRole(this, declaration, resources, this.logGroup),
     });

@@ -46,8 +46,9 @@ export async function bundleFunction(entry: string, outdir: string, root = proce
     entryPoints: [entry],
     outfile: join(outdir, 'index.mjs'),
     target: 'node24',
-    minify: true,
-    keepNames: true,
+    // Names are kept, so that a stack can be read without the source map, whose loading would slow each cold start.
+    minifySyntax: true,
+    minifyWhitespace: true,
     mainFields: ['module', 'main'],
     // CommonJS dependencies call require() for Node's own modules, and an ES module has none.
     banner: { js: "import{createRequire as __require_}from'node:module';const require=__require_(import.meta.url);" },

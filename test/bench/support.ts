@@ -8,8 +8,9 @@ export const importOf = (entry) =>
   `import(${JSON.stringify(pathToFileURL(resolve(`dist/functions/${entry}/index.mjs`)))})`;
 
 /** Runs a module in a new Node, and answers with the number that it prints last. */
-export async function inFreshNode(source, env = {}) {
-  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '--eval', source], { env });
+export async function inFreshNode(source, { env = {}, flags = [] } = {}) {
+  const words = [...flags, '--input-type=module', '--eval', source];
+  const { stdout } = await promisify(execFile)(process.execPath, words, { env });
   return Number(stdout.trim().split('\n').at(-1));
 }
 

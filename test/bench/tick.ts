@@ -2,7 +2,8 @@ import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
 import { DUE_SHARDS, duePartition } from '../../lib/aws/indexes.ts';
 import { encode } from '../../lib/aws/items.ts';
-import { VARIABLES } from '../../lib/aws/resources.ts';
+import { FUNCTIONS, VARIABLES } from '../../lib/aws/resources.ts';
+import { DAY, MINUTE } from '../../lib/clock.ts';
 import { chunks, range } from '../../lib/collections.ts';
 import { scheduleKey, timed } from '../../lib/schedules/schedule.ts';
 import { at, World } from '../support/world.ts';
@@ -66,42 +67,58 @@ async function idle(worlds) {
   };
 }
 
-/** The built bundles, in one process for the tick and all its shards, where Lambda would use one for each. */
-async function memory(world) {
+/** How Lambda's Node runtime sizes the heap of a function with so many megabytes. */
+const heapFlags = (megabytes) => [
+  `--max-semi-space-size=${Math.floor(megabytes / 20)}`,
+  `--max-old-space-size=${megabytes - Math.floor(megabytes / 10)}`,
+];
+
+/** The peak in megabytes of the built bundles, with the tick and all its shards in one process. */
+function peakMemory(world, now, megabytes) {
   const { endpoints, env } = world.emulators;
-  const run = (now) =>
-    inFreshNode(
-      `Date.now = () => ${now};
-       const lambda = { getRemainingTimeInMillis: () => 60_000 };
-       await (await ${importOf('tick')}).handler({}, lambda);
-       const { handler } = await ${importOf('shard-tick')};
-       for (let shard = 0; shard < ${DUE_SHARDS}; shard++) {
-         const body = JSON.stringify({ v: 1, kind: 'shard', shard });
-         await handler({ Records: [{ body, attributes: {} }] }, lambda);
-       }
-       // Not maxRSS, which on Linux starts from that of the parent, and the parent holds the whole table.
-       const status = (await import('node:fs')).readFileSync('/proc/self/status', 'utf8');
-       console.log(status.match(/VmHWM:[^0-9]*([0-9]+)/)[1] / 1024);`,
-      {
+  return inFreshNode(
+    `Date.now = () => ${now};
+     const lambda = { getRemainingTimeInMillis: () => 60_000 };
+     await (await ${importOf('tick')}).handler({}, lambda);
+     const { handler } = await ${importOf('shard-tick')};
+     for (let shard = 0; shard < ${DUE_SHARDS}; shard++) {
+       const body = JSON.stringify({ v: 1, kind: 'shard', shard });
+       await handler({ Records: [{ body, attributes: {} }] }, lambda);
+     }
+     // Not maxRSS, which on Linux starts from that of the parent, and the parent holds the whole table.
+     const status = (await import('node:fs')).readFileSync('/proc/self/status', 'utf8');
+     console.log(status.match(/VmHWM:[^0-9]*([0-9]+)/)[1] / 1024);`,
+    {
+      flags: heapFlags(megabytes),
+      env: {
         ...env,
         ...{ AWS_REGION: 'us-east-1', AWS_ACCESS_KEY_ID: 'local', AWS_SECRET_ACCESS_KEY: 'local' },
-        ...{
-          AWS_EC2_METADATA_DISABLED: 'true',
-          AWS_ENDPOINT_URL: endpoints.sqs,
-          AWS_ENDPOINT_URL_DYNAMODB: endpoints.dynamodb,
-        },
+        AWS_EC2_METADATA_DISABLED: 'true',
+        ...{ AWS_ENDPOINT_URL: endpoints.sqs, AWS_ENDPOINT_URL_DYNAMODB: endpoints.dynamodb },
       },
-    );
-  const [nothing, all] = [await run(at('12:00:00')), await run(SLOT - 60_000)];
+    },
+  );
+}
+
+async function peakWithAllDue(world, slot, megabytes) {
+  const peak = await peakMemory(world, slot - MINUTE, megabytes);
   for (const shard of range(DUE_SHARDS)) {
     const [first] = await world.context.table.query({ index: 'due', partition: duePartition('schedule', shard) }, 1);
-    if (first.dueAt <= SLOT) throw new Error(`shard ${shard} was not advanced`);
+    if (first.dueAt <= slot) throw new Error(`shard ${shard} was not advanced`);
   }
+  return peak;
+}
+
+async function memory(world) {
+  const { memoryMb } = FUNCTIONS.shardTick;
+  const nothing = await peakMemory(world, at('12:00:00'), memoryMb);
+  const deployed = await peakWithAllDue(world, SLOT, memoryMb);
+  const small = await peakWithAllDue(world, SLOT + DAY, 256);
   return {
-    measure: 'Tick memory with 100,000 due, peak resident',
-    value: `${all.toFixed(0)} MB`,
-    comparison: `with nothing due: ${nothing.toFixed(0)} MB`,
+    measure: `Tick memory with 100,000 due, peak resident, with the heap of its ${memoryMb} MB function`,
+    value: `${deployed.toFixed(0)} MB`,
+    comparison: `with nothing due: ${nothing.toFixed(0)} MB; with the heap of a 256 MB function: ${small.toFixed(0)} MB`,
     target: 'under 256 MB',
-    met: all < 256,
+    met: deployed < 256,
   };
 }
