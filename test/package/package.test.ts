@@ -1,7 +1,7 @@
 import { build } from 'esbuild';
 import { execFile, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -51,6 +51,22 @@ it('declares every package that it imports, also in commands that no test runs f
     .map((path) => /^(@[^/]+\/)?[^/]+/.exec(path)[0]);
   expect(imported).toContain('commander');
   expect(imported.filter((name) => !declared.includes(name))).toEqual([]);
+});
+
+it('lets another CDK app synthesize the construct', { timeout: 120_000 }, async () => {
+  const app = `
+    import { App, Stack } from 'aws-cdk-lib';
+    import { Belfry } from 'belfry/cdk';
+    new Belfry(new Stack(new App(), 'Tools'), 'Belfry', { minInterval: '15m' });`;
+  writeFileSync(join(project, 'app.mjs'), app);
+  const outdir = join(project, 'cdk.out');
+  await promisify(execFile)(process.execPath, ['app.mjs'], { cwd: project, env: { CDK_OUTDIR: outdir } });
+
+  const { Resources } = JSON.parse(readFileSync(join(outdir, 'Tools.template.json'), 'utf8'));
+  const functions = Object.values(Resources).filter(({ Type }) => Type === 'AWS::Lambda::Function');
+  const intervals = functions.map(({ Properties }) => Properties.Environment.Variables.BELFRY_MIN_INTERVAL);
+  expect(intervals).toEqual(Object.keys(FUNCTIONS).map(() => '15m'));
+  expect(globSync('asset.*/index.mjs', { cwd: outdir })).toHaveLength(functions.length);
 });
 
 it('serves the console, and fires a build', { timeout: 120_000 }, async () => {
