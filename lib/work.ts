@@ -1,4 +1,5 @@
 import type { Delivery } from './aws/lambda.ts';
+import { FUNCTIONS } from './aws/resources.ts';
 import type { Key } from './aws/table.ts';
 import type { Context } from './context.ts';
 import { FIRE_PREFIX, isOpen, type Fire } from './fires/fire.ts';
@@ -15,11 +16,12 @@ import { runKey, type Run } from './runs/run.ts';
 export async function work(
   context: Context,
   message: Message,
-  { messageId, isCrowded }: Delivery,
+  { messageId, batchSize }: Delivery,
 ): Promise<Message | void> {
   switch (message.kind) {
     case 'slot':
-      return fireSlot(context, message, messageId, isCrowded);
+      // Behind a full batch, more messages are likely to be waiting.
+      return fireSlot(context, message, messageId, batchSize >= FUNCTIONS.worker.trigger.batchSize);
     case 'run': {
       const run = await context.table.get<Run>(runKey(message.runId));
       if (run) await advanceRun(context, run);

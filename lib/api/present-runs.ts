@@ -30,8 +30,12 @@ export async function presentRunWithJobs(context: Context, run: Run): Promise<Ru
   const progress = new Progress(run);
   const stored = new Map((await jobsOf(context, run.id)).map((job) => [job.id, job]));
   const runners = [...stored.values()].some((job) => job.status === 'waiting') ? await allRunners(context) : [];
+  // Jobs can be at work before their run has recorded that they are filed.
+  const hasJobs = (stage: Stage): boolean =>
+    stage.plan !== undefined &&
+    (stage.plan.filed || legIds(stage).every((leg) => stored.get(leg)?.attempt === run.attempt));
   const rows = shownStages(progress).flatMap((stage): [Stage, Job?][] =>
-    stage.plan?.filed ? legIds(stage).map((leg) => [stage, stored.get(leg)]) : [[stage]],
+    hasJobs(stage) ? legIds(stage).map((leg) => [stage, stored.get(leg)]) : [[stage]],
   );
   const present = async ([stage, job]: [Stage, Job?]): Promise<JobJson> => ({
     ...{ id: stage.id, name: stage.id, key: stage.id, needs: shownNeeds(progress, stage), matrix: {}, runs_on: [] },

@@ -5,9 +5,7 @@ import { createContext, type Context } from '../context.ts';
 import { Unavailable } from '../errors.ts';
 import { tryDecodeMessage, type Message } from '../messages.ts';
 import { idsOf } from '../operations/message-ids.ts';
-import { FUNCTIONS, type QueueName } from './resources.ts';
-
-const FULL_BATCH = FUNCTIONS.worker.trigger.batchSize;
+import type { QueueName } from './resources.ts';
 
 export type Handler<Event, Result> = (event: Event, lambda: LambdaContext) => Promise<Result>;
 export type QueueHandler = Handler<SQSEvent, SQSBatchResponse>;
@@ -38,8 +36,8 @@ export function wrap<Event, Result>(
 }
 
 export interface Delivery extends SQSRecord {
-  /** Its batch is full, so more messages are likely to be waiting behind it. */
-  isCrowded: boolean;
+  /** How many messages came in its batch. */
+  batchSize: number;
 }
 
 /**
@@ -53,7 +51,6 @@ export function queueHandler(
   next?: QueueName,
 ): QueueHandler {
   const handleAll = async ({ Records }: SQSEvent): Promise<SQSBatchResponse> => {
-    const isCrowded = Records.length >= FULL_BATCH;
     const batchItemFailures: SQSBatchResponse['batchItemFailures'] = [];
     const rest: { record: SQSRecord; message: Message }[] = [];
     const fail = (record: SQSRecord, error: unknown): Promise<void> => {
@@ -62,7 +59,8 @@ export function queueHandler(
     };
     const attempt = async (record: SQSRecord): Promise<void> => {
       try {
-        const message = await handle({ ...record, isCrowded });
+        const message = await handle({ ...record, batchSize: Records.length });
+        if (message && !next) throw new Error(`there is no queue for the answer of kind "${message.kind}"`);
         if (message) rest.push({ record, message });
       } catch (error) {
         await fail(record, error);

@@ -1,5 +1,5 @@
 import pMap from 'p-map';
-import type { QueueName } from '../aws/resources.ts';
+import type { FUNCTIONS } from '../aws/resources.ts';
 import type { Context } from '../context.ts';
 import { deadLetters, letterId, type DeadLetter } from '../fires/dead-letters.ts';
 import { FIRE_PREFIX, fireKey, isOpen, type Fire, type Slot } from '../fires/fire.ts';
@@ -28,15 +28,14 @@ export interface Redriven extends MessageIds {
   reason: string;
 }
 
-type Resendable = Exclude<Message, { kind: 'shard' }>;
+type Resendable = Exclude<Message, { kind: 'shard' | 'started' }>;
 type Verdict = { reason: string } & (
   { action: 'reopen'; slot: Slot } | { action: 'resend'; message: Resendable } | { action: 'drop' | 'keep' }
 );
 
-/** Where each kind of message is handled. */
+/** Where each kind of message is handled. The API's role must be allowed to send there. */
 const QUEUE_OF = {
   slot: 'builds',
-  started: 'records',
   run: 'builds',
   deadline: 'builds',
   'run-finished': 'events',
@@ -45,7 +44,7 @@ const QUEUE_OF = {
   sync: 'events',
   revoke: 'events',
   archive: 'events',
-} as const satisfies Record<Resendable['kind'], QueueName>;
+} as const satisfies Record<Resendable['kind'], (typeof FUNCTIONS.api.may.send)[number]>;
 
 /** Deals with one page of dead letters. `next` is the `after` for the page that may follow. */
 export async function redrive(
@@ -71,6 +70,7 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
   const { table, clock, settings } = context;
   if (!message) return { action: 'keep', reason: 'this version of Belfry cannot read it' };
   if (message.kind === 'shard') return { action: 'drop', reason: 'each tick does this work anew' };
+  if (message.kind === 'started') return { action: 'drop', reason: 'its run has started, and the sweep records that' };
   if (message.kind === 'slot' && message.slot < clock.now() - settings.retention) {
     return { action: 'drop', reason: 'the slot is older than the retention, so Belfry no longer knows if it ran' };
   }

@@ -78,9 +78,10 @@ function extend(log: LogState, { index, rows, noMore }: LogUpdate): LogState {
 
 /** A job that is not planned yet, or ended without a runner, has an empty log. */
 export async function readJobLog(context: Context, run: Run, id: string, from: number): Promise<LogPage> {
-  const isLeg = run.stages.some((stage) => stage.plan?.filed && legIds(stage).includes(id));
-  const job = isLeg ? await context.table.get<Job>(jobKey(run.id, id)) : undefined;
-  if (job) return readLog(context, job, from);
+  const plan = run.stages.find((stage) => legIds(stage).includes(id))?.plan;
+  const job = plan && (await context.table.get<Job>(jobKey(run.id, id)));
+  // A job can be at work before its run has recorded that it is filed.
+  if (job && (plan.filed || job.attempt === run.attempt)) return readLog(context, job, from);
   const stage = run.stages.find((stage) => stage.id === id && !stage.plan?.filed);
   if (!stage) throw new NotFound(`run ${run.number} has no job "${id}"`);
   return { lines: [], next: from, more: false, complete: stage.verdict !== undefined };

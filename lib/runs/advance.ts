@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import pMap from 'p-map';
 import { deadline, NOT_DUE } from '../aws/indexes.ts';
 import { MINUTE } from '../clock.ts';
@@ -33,13 +34,14 @@ export async function advanceRun(context: Context, run: Run, planner = new Plann
  * Like `advanceRun`. But if filing a new run's first jobs is all there is to do, that is not recorded: the caller owes
  * `recordFiled`. Whoever advances the run before then files them again, as after a crash.
  */
-export async function fileInHaste(context: Context, run: Run, planner = new Planner(context)): Promise<Run> {
+export async function fileInHaste(context: Context, run: Run, planner: Planner): Promise<Run> {
   const onlyFiles = decide(run).every((action) => action.kind === 'file' && !action.stage.plan?.calls);
   if (run.revision > 1 || !onlyFiles || decide({ ...run, stages: asFiled(run) }).length > 0) {
     return advanceRun(context, run, planner);
   }
   const set = await perform(context, run, decide(run), planner, new Set());
-  return set.lateMs === undefined ? advanceRun(context, run, planner) : { ...run, ...set };
+  const asForeseen = set.lateMs !== undefined && isDeepStrictEqual(set.stages, asFiled(run));
+  return asForeseen ? { ...run, ...set } : advanceRun(context, run, planner);
 }
 
 /** If the run has moved on, whoever moved it has filed its jobs again, and recorded that. */
@@ -120,15 +122,23 @@ async function perform(
   let offered = false;
   let isRepeat = false;
 
+  const file = async (stage: Stage): Promise<void> => {
+    try {
+      if (!(await fileStage(context, run, stage, await planner.expansionOf(run, stage)))) isRepeat = true;
+      Object.assign(planOf(stage) ?? {}, { filed: true });
+      offered ||= !stage.plan?.calls && stage.plan?.legs.some((leg) => leg.released) === true;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      // A job is too large, or the repo of a called workflow has gone. Trying again would never end.
+      const verdict = { result: 'failure', reason: error.message } as const;
+      stages[stages.findIndex(({ id }) => id === stage.id)] = { ...stage, plan: undefined, verdict };
+    }
+  };
+
   const act = async (action: Action): Promise<void> => {
     switch (action.kind) {
-      case 'file': {
-        const { stage } = action;
-        if (!(await fileStage(context, run, stage, await planner.expansionOf(run, stage)))) isRepeat = true;
-        Object.assign(planOf(stage) ?? {}, { filed: true });
-        offered ||= !stage.plan?.calls && stage.plan?.legs.some((leg) => leg.released) === true;
-        return;
-      }
+      case 'file':
+        return file(action.stage);
       case 'release': {
         const { stage, leg } = action;
         if (!stage.plan?.calls) await releaseJob(context, run, leg);
@@ -167,19 +177,9 @@ async function perform(
     const planned = await planReady(planner, run);
     return { stages: planned.stages, gates: planned.gates };
   }
-  try {
-    // Members of one group take their places in order.
-    const inOrder = actions.some(({ kind }) => kind === 'join' || kind === 'leave');
-    await pMap(actions, act, { concurrency: inOrder ? 1 : CONCURRENCY });
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    // What a plan rests on has gone, such as the repo of a called workflow. Trying again would never end.
-    const failed = (stage: Stage): Stage =>
-      stage.plan?.filed === false
-        ? { ...stage, plan: undefined, verdict: { result: 'failure', reason: error.message } }
-        : stage;
-    return { stages: stages.map(failed), gates };
-  }
+  // Members of one group take their places in order.
+  const inOrder = actions.some(({ kind }) => kind === 'join' || kind === 'leave');
+  await pMap(actions, act, { concurrency: inOrder ? 1 : CONCURRENCY });
   if (!offered) return set;
   const lateMs = run.lateMs ?? (await latenessOf(context, run, isRepeat));
   await announceWork(context);

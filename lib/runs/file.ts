@@ -1,4 +1,5 @@
 import pMap from 'p-map';
+import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
 import { truncate } from '../text.ts';
 import { jobKey, waiting, type Job } from './job.ts';
@@ -9,21 +10,30 @@ import { entry, jobIdOf, legIds, type Stage } from './state.ts';
 
 const MAX_NAME_LENGTH = 300;
 
-/** Puts a stage's legs in the table. What this attempt has already put there stays as it is, and makes it answer false. */
+/**
+ * Puts a stage's legs in the table. What this attempt has already put there stays as it is, and makes it answer false.
+ * All are made before any is put, so a stage that fails over one leg leaves no other for a runner.
+ */
 export async function fileStage(context: Context, run: Run, stage: Stage, expansion: Expansion): Promise<boolean> {
   const { table, bucket, clock } = context;
   const { scope, contexts, calls, legs } = expansion;
   const folder = `runs/${run.id}`;
   const { id: runId, repoId, repo, attempt, expiresAt } = run;
   const older = { if: 'attribute_not_exists(#pk) OR #attempt < :attempt', values: { attempt } };
-  const eachLeg = async (file: (id: string, index: number) => Promise<boolean>): Promise<boolean> =>
-    (await pMap(legIds(stage), file, { concurrency: 16 })).every(Boolean);
+  const eachLeg = async <T extends Key>(
+    make: (id: string, index: number) => Promise<T | undefined>,
+  ): Promise<boolean> => {
+    const items = await pMap(legIds(stage), make, { concurrency: 16 });
+    return (await pMap(items, (item) => item !== undefined && table.put(item, older), { concurrency: 16 })).every(
+      Boolean,
+    );
+  };
 
   if (calls?.scopes[0]) {
     const workflow = await bucket.pack(folder, calls.scopes[0].workflow);
-    return eachLeg(async (id, index) => {
+    return eachLeg<ScopeItem>(async (id, index) => {
       const rest = await bucket.pack(folder, { ...(calls.scopes[index] as typeof scope), workflow: undefined });
-      return table.put<ScopeItem>({ ...scopeKey(runId, id), attempt, workflow, rest, expiresAt }, older);
+      return { ...scopeKey(runId, id), attempt, workflow, rest, expiresAt };
     });
   }
 
@@ -31,11 +41,11 @@ export async function fileStage(context: Context, run: Run, stage: Stage, expans
   const { secretChain } = scope;
   const shared = await bucket.pack(folder, { github: { ...github, job: jobIdOf(stage) }, needs, vars, secretChain });
   const hasOutputs = scope.workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.outputs !== undefined;
-  return eachLeg(async (id, index) => {
+  return eachLeg<Job>(async (id, index) => {
     const leg = legs[index];
-    if (leg?.kind !== 'job' || entry(run.results, id)) return false;
+    if (leg?.kind !== 'job' || entry(run.results, id)) return undefined;
     const identity = { runId, id, queuedAt: clock.now() };
-    const job: Job = {
+    return {
       ...jobKey(runId, id),
       ...{ ...identity, repoId, repo, attempt, expiresAt, shared, hasOutputs, reason: '', handOuts: 0 },
       name: truncate(scope.namePrefix + leg.name, MAX_NAME_LENGTH),
@@ -45,7 +55,6 @@ export async function fileStage(context: Context, run: Run, stage: Stage, expans
       spec: await bucket.pack(folder, { payload: leg.payload(), secretNames: leg.secretNames }),
       ...(stage.plan?.legs[index]?.released ? waiting(context, identity) : { status: 'held' }),
     };
-    return table.put(job, older);
   });
 }
 

@@ -1,6 +1,7 @@
 /** What people do to runs by hand. */
 import type { Context } from '../context.ts';
 import { Conflict } from '../errors.ts';
+import { fireKey, type Fire } from '../fires/fire.ts';
 import { randomToken } from '../ids.ts';
 import { placeOf, takePlace } from '../limits/ledger.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
@@ -66,6 +67,11 @@ export async function rerun(context: Context, repo: Repo, found: Run, failedOnly
 /** What the run left in the bucket can no longer be reached, and expires by itself. */
 export async function removeRun({ table }: Context, run: Run): Promise<void> {
   if (!run.announced) throw new Conflict(`run ${run.number} has not ended; cancel it first`);
+  // Until its fire has its last word, the run is all that keeps the slot from being built again.
+  const { id = 0, slot } = run.schedule ?? {};
+  if (slot !== undefined && (await table.get<Fire>(fireKey(id, slot)))?.dueAt !== undefined) {
+    throw new Conflict(`the slot of run ${run.number} is still being recorded; try again in a few minutes`);
+  }
   for (const item of await table.query<Job>({ partition: run.pk })) {
     if (item.taskId !== undefined) await table.delete(taskKey(item.taskId));
     if (item.sk !== run.sk) await table.delete(item);

@@ -13,7 +13,7 @@ import { isObject } from '../workflow/json.ts';
 import { CONFIG_KEY } from '../workflow/matrix-config.ts';
 import type { Json, Workflow } from '../workflow/model.ts';
 import { bindWorkflow } from '../workflow/vela/bind.ts';
-import { advanceRun, planReady } from './advance.ts';
+import { advanceRun, planReady, type fileInHaste } from './advance.ts';
 import { githubContext } from './github-context.ts';
 import { loadWorkflow } from '../repos/workflows.ts';
 import { checkSize, graphOf, Planner } from './planner.ts';
@@ -38,7 +38,12 @@ export interface RunRequest
 }
 
 /** Makes a run and starts its first jobs. A missing workflow throws; a broken one gives a failed run that shows the error. */
-export async function startRun(context: Context, repo: Repo, request: RunRequest, advance = advanceRun): Promise<Run> {
+export async function startRun(
+  context: Context,
+  repo: Repo,
+  request: RunRequest,
+  advance: typeof fileInHaste = advanceRun,
+): Promise<Run> {
   const planner = new Planner(context);
   const run = await advance(context, await createRun(context, repo, request, planner), planner);
   const { schedule, number, id, lateMs } = run;

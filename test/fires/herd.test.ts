@@ -86,3 +86,55 @@ it('does not keep a job waiting for the recorder to let it into its concurrency 
   const runner = await world.runner();
   for (const index of range(20)) expect(await runner.fetch(), `job ${index}`).toBeDefined();
 });
+
+it('shows a job and its log before they are recorded', async () => {
+  await startBuilds();
+  const runner = await world.runner();
+  const task = await runner.fetch();
+  await runner.report(task);
+  await runner.log(task, 0, ['hello']);
+  const { id, jobs } = await world.run(task.context.run_id);
+  expect(jobs).toMatchObject([{ status: 'running', reason: '' }]);
+  expect(await world.ok('GET', `/api/v1/runs/acme/app/${id}/jobs/${jobs[0].id}/log`)).toBe('hello\n');
+});
+
+it('keeps a run from being removed before it is recorded, which would build its slot again', async () => {
+  await startBuilds();
+  const records = world.queues.receive('records', 10);
+  await world.ok('POST', '/api/v1/runs/acme/app/1/cancel');
+  const remove = () => world.api('DELETE', '/api/v1/runs/acme/app/1');
+  expect(await remove()).toMatchObject({ status: 409, body: { error: expect.stringContaining('being recorded') } });
+  await world.deliver('recorder', records);
+  expect((await remove()).status).toBeLessThan(300);
+  await world.pass(3 * MINUTE);
+  expect(await world.runs()).toHaveLength(9);
+});
+
+it('is recorded although its records are dead-lettered, which a redrive then drops', async () => {
+  await startBuilds();
+  for (const message of world.queues.messages) if (message.queue === 'records') message.queue = 'deadLetters';
+  await world.pass(3 * MINUTE);
+  const { letters } = await world.ok('POST', '/api/v1/redrive', {});
+  expect(letters.map(({ action }) => action)).toEqual(NAMES.map(() => 'drop'));
+  await expectRecorded();
+});
+
+it('fails only the job that is too large to file', async () => {
+  const env = Object.fromEntries(range(150).map((index) => [`V${index}`, '${{ inputs.text }}']));
+  const on = { workflow_dispatch: { inputs: { text: { default: 'x'.repeat(60_000) } } } };
+  const jobs = { good: job(), bad: job({ steps: [{ run: 'make', env }] }) };
+  world.host.push('acme/app', { [WORKFLOW]: file(jobs, { on }) });
+  await startBuilds();
+  await world.settle();
+  const runner = await world.runner();
+  const handedOut = [];
+  for (let task = await runner.fetch(); task; task = await runner.fetch()) {
+    handedOut.push(task.context.job);
+    await runner.finish(task);
+  }
+  expect(handedOut).toEqual(NAMES.map(() => 'good'));
+  expect(await world.run(1)).toMatchObject({
+    status: 'failure',
+    jobs: [{ status: 'success' }, { status: 'failure', reason: expect.stringContaining('longer') }],
+  });
+});

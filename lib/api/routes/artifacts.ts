@@ -2,11 +2,9 @@ import { z } from 'zod';
 import { artifactsOf, downloadUrl, type Artifact } from '../../artifacts/store.ts';
 import { toSeconds } from '../../clock.ts';
 import type { Context } from '../../context.ts';
-import { NotFound } from '../../errors.ts';
-import { fullName } from '../../repos/repo.ts';
-import { findRun } from '../../runs/run.ts';
 import { pageQuery, readPage } from '../paging.ts';
 import { define } from '../router.ts';
+import { runOf } from './runs.ts';
 
 const artifactShape = z.object({
   id: z.number(),
@@ -34,9 +32,8 @@ export const ARTIFACT_ROUTES = [
     query: pageQuery,
     reply: z.array(artifactShape),
     async handle(call) {
-      const { context, repo, params } = call;
-      const run = /^\d{1,16}$/.test(params.id) ? await findRun(context, repo.id, Number(params.id)) : undefined;
-      if (!run) throw new NotFound(`${fullName(repo)} has no run ${params.id}`);
+      const { context } = call;
+      const run = await runOf(call);
       const page = await readPage<Artifact>(call, {
         async *read(before = Infinity) {
           yield (await artifactsOf(context, run.id)).filter(({ id }) => id < before);

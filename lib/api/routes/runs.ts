@@ -3,7 +3,6 @@ import { Conflict, NotFound } from '../../errors.ts';
 import { fullName } from '../../repos/repo.ts';
 import { readJobLog } from '../../runners/logs.ts';
 import { cancelRun } from '../../runs/cancel.ts';
-
 import { dispatchRun, removeRun, rerun } from '../../runs/manual.ts';
 import { findRun, runList, type Run } from '../../runs/run.ts';
 import { optional, refName, repoPath, workflowInputs } from '../input.ts';
@@ -12,9 +11,12 @@ import { presentRun, presentRunWithJobs } from '../present-runs.ts';
 import { define, type Call } from '../router.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
-async function runOf({ context, repo, params }: Pick<Call<'{repo}{id}'>, 'context' | 'repo' | 'params'>): Promise<Run> {
-  const id = Number(params.id);
-  const run = Number.isSafeInteger(id) ? await findRun(context, repo.id, id) : undefined;
+export async function runOf({
+  context,
+  repo,
+  params,
+}: Pick<Call<'{repo}{id}'>, 'context' | 'repo' | 'params'>): Promise<Run> {
+  const run = /^\d{1,16}$/.test(params.id) ? await findRun(context, repo.id, Number(params.id)) : undefined;
   if (!run) throw new NotFound(`${fullName(repo)} has no run ${params.id}`);
   return run;
 }
