@@ -69,3 +69,13 @@ export function truncate(text: string, length: number): string {
 export function truncateBytes(text: string, bytes: number): string {
   return truncate(text, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }
+
+/** One UTF-16 unit, spelled as JSON would escape it. */
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+/** Text stays as it is, and any other value becomes JSON. */
+export function asText(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}

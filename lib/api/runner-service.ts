@@ -4,7 +4,7 @@ import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../aws
 import { grantCheckout } from '../checkout/grant.ts';
 import type { Context } from '../context.ts';
 import { Conflict, Forbidden, NotFound, Unauthenticated, UserError } from '../errors.ts';
-import { CHECKOUT_PATH, PROTOCOL_PREFIX } from '../protocol/constants.ts';
+import { CHECKOUT_PATH, HEADERS, PROTOCOL_PREFIX } from '../protocol/constants.ts';
 import { PingService } from '../protocol/ping_pb.ts';
 import { RunnerService } from '../protocol/runner_pb.ts';
 import { jobOfToken } from '../runners/job-token.ts';
@@ -61,7 +61,7 @@ function translateErrors({ log }: Context): Interceptor {
     next(request).catch((error: unknown) => {
       const code = CODES.find(([kind]) => error instanceof kind)?.[1];
       if (code) throw new ConnectError((error as Error).message, code);
-      const runnerId = request.header.get('x-runner-uuid')?.slice(0, 36);
+      const runnerId = request.header.get(HEADERS.uuid)?.slice(0, 36);
       log.error('runner call failed', { method: request.method.name, runnerId, error });
       throw new ConnectError('a passing fault; try again', Code.Unavailable);
     });

@@ -1,5 +1,6 @@
 /** What the HTTP API answers with. Times are Unix seconds, and 0 means never. The CLI reads these types too. */
 import { z } from 'zod';
+import { CATCH_UPS, OVERLAPS } from '../schedules/controls.ts';
 
 const time = z.int().describe('Unix seconds; 0 if there is none');
 const status = z.enum(['queued', 'running', 'success', 'failure', 'cancelled', 'skipped']);
@@ -52,8 +53,8 @@ export const scheduleShape = z.object({
   target: z.enum(['runners', 'host']),
   source: z.enum(['api', 'workflow']),
   pause_note: z.string(),
-  overlap: z.enum(['allow', 'skip', 'queue', 'replace']),
-  catch_up: z.enum(['none', 'latest', 'all']),
+  overlap: z.enum(OVERLAPS),
+  catch_up: z.enum(CATCH_UPS),
   jitter: z.int().describe('Seconds'),
   jitter_offset: z
     .int()

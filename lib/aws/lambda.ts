@@ -4,7 +4,7 @@ import { SECOND } from '../clock.ts';
 import { createContext, type Context } from '../context.ts';
 import { Unavailable } from '../errors.ts';
 import { tryDecodeMessage, type Message } from '../messages.ts';
-import { idsOf } from '../operations/message-ids.ts';
+import { idsOf } from '../message-ids.ts';
 import type { QueueName } from './resources.ts';
 
 export type Handler<Event, Result> = (event: Event, lambda: LambdaContext) => Promise<Result>;

@@ -8,7 +8,8 @@ import { hostOf } from '../hosts/registry.ts';
 import type { Repo } from '../repos/repo.ts';
 import { taskKey, type Task } from '../runners/task.ts';
 import type { Job } from '../runs/job.ts';
-import { deriveKey, seal, unseal } from '../secrets/cipher.ts';
+import { seal, unseal } from '../secrets/cipher.ts';
+import { encryptionKey } from '../secrets/store.ts';
 
 /** GitHub's. */
 const LIFETIME = HOUR;
@@ -22,9 +23,9 @@ export async function readTokenOf(
   repo: Repo,
   minter: NonNullable<HostApi['readTokens']>,
 ): Promise<string> {
-  const { table, clock, vault } = context;
+  const { table, clock } = context;
   const { taskId = 0 } = job;
-  const key = deriveKey(await vault.read('encryption'));
+  const key = await encryptionKey(context);
   const known = (await table.get<Task>(taskKey(taskId)))?.readTokens;
   const fresh = known?.find(({ until }) => clock.now() < until - MARGIN);
   let token = fresh && unseal(key, placeOf(taskId), fresh.sealed);
@@ -46,10 +47,10 @@ export async function readTokenOf(
 
 /** For the event worker. A passing fault is thrown, so that the message comes again. */
 export async function revokeReadTokens(context: Context, taskId: number): Promise<void> {
-  const { table, clock, vault, log } = context;
+  const { table, clock, log } = context;
   const readTokens = (await table.get<Task>(taskKey(taskId)))?.readTokens;
   if (!readTokens) return;
-  const key = deriveKey(await vault.read('encryption'));
+  const key = await encryptionKey(context);
   for (const { host, sealed } of readTokens.filter(({ until }) => clock.now() < until)) {
     const token = unseal(key, placeOf(taskId), sealed);
     try {

@@ -5,7 +5,7 @@
 import type { Context } from '../context.ts';
 import type { GitGrant } from '../protocol/checkout.ts';
 import type { Job } from '../runs/job.ts';
-import { unicodeEscape } from '../workflow/inline.ts';
+import { unicodeEscape } from '../text.ts';
 import { grantClone, sourceOf, type Caller, type Source } from './grant.ts';
 import { STAND_INS } from './stand-ins.ts';
 

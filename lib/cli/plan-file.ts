@@ -2,6 +2,7 @@ import { join, relative } from 'node:path';
 import { toIso } from '../clock.ts';
 import { parseCron } from '../cron/cron.ts';
 import { InvalidInput } from '../errors.ts';
+import { githubContext } from '../runs/github-context.ts';
 import { textOf } from '../workflow/expressions.ts';
 import { resolveInputs } from '../workflow/inputs.ts';
 import { mapValues, type JsonObject } from '../workflow/json.ts';
@@ -50,7 +51,7 @@ export async function planFile(io: Io, file: string, options: PlanOptions): Prom
   const repository = options.repo ?? variable(io, 'BELFRY_REPO') ?? 'org/repo';
   const payload = event.name === 'schedule' ? schedulePayload(schedules, options, io.clock.now()) : payloadOf(event);
   const contextWith = (more: JsonObject): JsonObject =>
-    githubContext(repository, workflow, event, { ...payload, ...more });
+    standInContext(repository, workflow, event, { ...payload, ...more });
   const trigger = event.name === 'workflow_call' ? event.name : 'workflow_dispatch';
   const inputs = WITH_INPUTS.includes(event.name)
     ? resolveInputs(workflow, trigger, options.input ?? {}, { github: contextWith({}), vars })
@@ -121,34 +122,18 @@ function payloadOf({ name, action = '', branch = '', workflowName = '' }: Trigge
   }
 }
 
-/** Has the keys that a run's has, with stand-ins for what only a run knows. */
-function githubContext(repository: string, workflow: Workflow, event: TriggerEvent, payload: JsonObject): JsonObject {
+/** A run's `github` context, with stand-ins for what only a run knows. */
+function standInContext(repository: string, workflow: Workflow, event: TriggerEvent, payload: JsonObject): JsonObject {
   const [repo = '', org = 'org'] = repository.split('/').reverse();
   const { name, branch = 'main', tag } = event;
   const isPull = name === 'pull_request';
   const ref = isPull ? 'refs/pull/1/merge' : tag === undefined ? `refs/heads/${branch}` : `refs/tags/${tag}`;
-  const fullName = `${org}/${repo}`;
-  return {
-    event_name: name,
-    event: {
-      repository: { name: repo, full_name: fullName, default_branch: 'main', owner: { login: org } },
-      ...payload,
-    },
-    actor: 'belfry',
-    repository: fullName,
-    repository_owner: org,
-    sha: '0'.repeat(40),
-    ref,
-    ref_name: ref.replace(/^refs\/\w+\//, ''),
-    ref_type: tag === undefined ? 'branch' : 'tag',
-    head_ref: isPull ? 'topic' : '',
-    base_ref: isPull ? branch : '',
-    workflow: workflow.name,
-    workflow_ref: `${fullName}/${workflow.path}@${ref}`,
-    run_id: '1',
-    run_number: '1',
-    run_attempt: '1',
+  const run = {
+    ...{ id: 1, number: 1, name: workflow.name, workflow: workflow.path },
+    ...{ event: name, actor: 'belfry', commit: '0'.repeat(40), ref },
+    pullRequest: isPull ? { headBranch: 'topic', baseBranch: branch } : undefined,
   };
+  return githubContext({ org, name: repo, branch: 'main' }, run, payload);
 }
 
 function localLoader(cwd: string, file: string): Loader {

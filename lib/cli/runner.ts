@@ -1,6 +1,7 @@
 import { homedir, hostname } from 'node:os';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
+import { DEFAULT_URL } from './client.ts';
 
 /** Jobs run in sessions of their own, so they would outlive a runner that a closed terminal simply killed. */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -21,7 +22,7 @@ export function runnerCommand(): Command {
   const system = process.platform === 'darwin' ? 'macos' : process.platform;
   return new Command('runner')
     .description('take jobs from a server and run them on this machine')
-    .addOption(new Option('--url <url>', "the server's address").env('BELFRY_URL').default('http://127.0.0.1:8080'))
+    .addOption(new Option('--url <url>', "the server's address").env('BELFRY_URL').default(DEFAULT_URL))
     .addOption(
       new Option(
         '--registration-token <token>',

@@ -1,4 +1,5 @@
 /* eslint-disable no-control-regex -- finding control characters is this file's job */
+import { unicodeEscape } from '../text.ts';
 
 /** Control characters, and the marks that break a line or reverse its direction. */
 const UNSAFE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
@@ -13,7 +14,7 @@ export const RESET_COLOUR = '\x1b[0m';
 
 /** One line that a terminal shows and does not obey. */
 export function plain(text: string): string {
-  return text.replace(UNSAFE, (character) => (/[\t\n\r]/.test(character) ? ' ' : spell(character)));
+  return text.replace(UNSAFE, (character) => (/[\t\n\r]/.test(character) ? ' ' : unicodeEscape(character)));
 }
 
 export function plainLines(text: string): string {
@@ -24,7 +25,7 @@ export function plainLines(text: string): string {
 export function plainLog(text: string, { colour }: { colour: boolean }): string {
   return text.replace(/\r\n?/g, '\n').replace(IN_LOGS, (found) => {
     if (found === '\n' || found === '\t') return found;
-    if (found.length === 1) return spell(found);
+    if (found.length === 1) return unicodeEscape(found);
     return colour && COLOUR.test(found) ? found : '';
   });
 }
@@ -32,10 +33,6 @@ export function plainLog(text: string, { colour }: { colour: boolean }): string 
 /** `JSON.stringify` leaves some controls raw. Escaped, they parse to the same value. */
 export function plainJson(value: unknown): string {
   return JSON.stringify(value, null, 2).replace(UNSAFE, (character) =>
-    character === '\n' ? character : spell(character),
+    character === '\n' ? character : unicodeEscape(character),
   );
-}
-
-function spell(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

@@ -15,11 +15,17 @@ const FULL_CYCLE_END = Date.UTC(2442, 0);
 
 /** Refuses an entry that ever names two wall-clock times less than `minimum` ms apart. */
 export function checkMinInterval(cron: Cron, minimum: number): void {
+  const fault = intervalFault(cron, minimum);
+  if (fault) throw new InvalidInput(fault);
+}
+
+/** What `checkMinInterval` would refuse the entry with. */
+export function intervalFault(cron: Cron, minimum: number): string | undefined {
   const pair = closestPair(cron.pattern, minimum);
-  if (!pair) return;
-  throw new InvalidInput(
+  if (!pair) return undefined;
+  return (
     `The cron entry fires at ${describePair(pair)}, ${formatDuration(gap(pair))} apart, ` +
-      `but the minimum interval is ${formatDuration(minimum)}. Space its times further apart.`,
+    `but the minimum interval is ${formatDuration(minimum)}. Space its times further apart.`
   );
 }
 

@@ -6,7 +6,7 @@ import { afterScheduledRun } from '../fires/waiting.ts';
 import type { HostEvent } from '../hosts/events.ts';
 import type { Message } from '../messages.ts';
 import { publishRun } from '../notices/publish.ts';
-import { idsOf } from '../operations/message-ids.ts';
+import { idsOf } from '../message-ids.ts';
 import { syncRepo } from '../registration/sync.ts';
 import { repoKey, type Repo } from '../repos/repo.ts';
 import { runKey, type Run } from '../runs/run.ts';

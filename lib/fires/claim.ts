@@ -2,7 +2,7 @@ import { toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { Unavailable } from '../errors.ts';
 import { publishFire } from '../notices/publish.ts';
-import { measureFire } from '../operations/fire-metrics.ts';
+import { measureFire } from './metrics.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';

@@ -1,5 +1,7 @@
 import type { Due } from '../aws/indexes.ts';
+import { FUNCTIONS } from '../aws/resources.ts';
 import { sortable, type Key } from '../aws/table.ts';
+import { SECOND } from '../clock.ts';
 import type { Status } from '../runs/state.ts';
 
 export interface Slot {
@@ -47,6 +49,9 @@ export interface Fire extends Key, Slot, Due {
   until?: number;
   expiresAt: number;
 }
+
+/** Outlasts the worker, so a lease that has run out belongs to nobody who is still working. */
+export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
 
 export const FIRE_PREFIX = 'fires#';
 

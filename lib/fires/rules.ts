@@ -1,15 +1,14 @@
 /** The decisions about a slot. Pure: they take what is stored, and the time. */
-import { checkMinInterval } from '../cron/interval.ts';
+import { intervalFault } from '../cron/interval.ts';
 import { formatDuration } from '../duration.ts';
-import { Conflict, InvalidInput } from '../errors.ts';
+import { Conflict } from '../errors.ts';
 import { isAllowed } from '../repos/allowlist.ts';
 import type { Repo } from '../repos/repo.ts';
 import { isMissed } from '../schedules/missed.ts';
 import { latenessOf, minIntervalOf, type Schedule } from '../schedules/schedule.ts';
 import { cronOf, GRACE, timetableOf } from '../schedules/timetable.ts';
 import type { Settings } from '../settings.ts';
-import type { Fire, Outcome, QueuedSlot } from './fire.ts';
-import { LEASE } from './store.ts';
+import { LEASE, type Fire, type Outcome, type QueuedSlot } from './fire.ts';
 
 /** A message is dead-lettered sooner. This ends a fire that only the sweep keeps coming back to. */
 const MAX_CLAIMS = 20;
@@ -76,12 +75,6 @@ function whyNotRunnable(repo: Repo, { allowlist }: Settings): string | undefined
 /** An entry saved before the operator raised the minimum is thinned out to it, rather than stopped. */
 function isTooSoon(schedule: Schedule, slot: number, minimum: number): boolean {
   if (!schedule.lastRun || Math.abs(slot - schedule.lastRun.slot) >= minimum) return false;
-  try {
-    // A clock change can bring two slots of a sound entry closer than the minimum.
-    checkMinInterval(cronOf(schedule), minimum);
-    return false;
-  } catch (error) {
-    if (error instanceof InvalidInput) return true;
-    throw error;
-  }
+  // A clock change can bring two slots of a sound entry closer than the minimum.
+  return intervalFault(cronOf(schedule), minimum) !== undefined;
 }

@@ -1,15 +1,10 @@
 import { deadline, expiry, NOT_DUE } from '../aws/indexes.ts';
-import { FUNCTIONS } from '../aws/resources.ts';
 import { sortable } from '../aws/table.ts';
-import { SECOND } from '../clock.ts';
 import type { Context } from '../context.ts';
 import type { Unavailable } from '../errors.ts';
 import { CREATE_TIME } from '../limits/ledger.ts';
 import type { Stretch } from '../schedules/missed.ts';
-import { fireKey, isBuild, type Fire, type Outcome, type Slot } from './fire.ts';
-
-/** Outlasts the worker, so a lease that has run out belongs to nobody who is still working. */
-export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
+import { fireKey, isBuild, LEASE, type Fire, type Outcome, type Slot } from './fire.ts';
 
 /** By then no earlier try is alive, and a place that one took without making its run counts as abandoned. */
 const REVIEW_AFTER = LEASE + CREATE_TIME;

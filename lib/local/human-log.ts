@@ -1,6 +1,7 @@
 import { toIso, type Clock } from '../clock.ts';
 import type { Log, LogFields } from '../context.ts';
 import type { Settings } from '../settings.ts';
+import { unicodeEscape } from '../text.ts';
 
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR', 'SILENT'] as const;
 
@@ -30,6 +31,5 @@ function show(value: unknown, withStack: boolean): string {
 
 /** Names and reasons come from users, and must not move the cursor, forge a line or reverse the text. */
 function escapeControls(line: string): string {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return line.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, escape);
+  return line.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, unicodeEscape);
 }

@@ -4,9 +4,9 @@ import { FUNCTIONS, type QueueName } from '../aws/resources.ts';
 import { SECOND } from '../clock.ts';
 import { range } from '../collections.ts';
 import type { Log } from '../context.ts';
+import { pause } from '../pause.ts';
 import type { Invoke } from './functions.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';
-import { pause } from './timers.ts';
 
 /** A worker sleeps until its slot, and may wait on a slow host. Neither must hold up the messages behind it. */
 const BATCHES_IN_FLIGHT = 32;

@@ -1,9 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
-
-/** Ends early, without an error, when `signal` aborts. */
-export async function pause(duration: number, signal: AbortSignal): Promise<void> {
-  await setTimeout(duration, undefined, { signal }).catch(() => {});
-}
+import { pause } from '../pause.ts';
 
 /** Runs `task` now, and then whenever the wall clock is `offset` past a multiple of `period`, until `signal` aborts. */
 export async function repeat(

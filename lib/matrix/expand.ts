@@ -7,9 +7,9 @@ export const MAX_MATRIX_JOBS = 256;
 /** Combinations before `exclude` thins them out. With the next, this bounds the time that expanding can take. */
 const MAX_COMBINATIONS = 10_000;
 /** Entries of `include`, and likewise of `exclude`. */
-export const MAX_ENTRIES = 1000;
+const MAX_ENTRIES = 1000;
 /** Axes, and likewise the keys that `include` adds to one job. */
-export const MAX_KEYS = 100;
+const MAX_KEYS = 100;
 /** Characters in the values of all jobs together. One large value is repeated in every job that has it. */
 const MAX_MATRIX_LENGTH = 8 * 1024 * 1024;
 

@@ -1,7 +1,7 @@
 /** What users' rules match on. Within a version, fields are added but never renamed, removed or given another meaning. */
 import { toSeconds } from '../clock.ts';
 import type { Fire } from '../fires/fire.ts';
-import { fullName, type Repo } from '../repos/repo.ts';
+import { fullName, orgOf, type Repo } from '../repos/repo.ts';
 import type { Run } from '../runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 
@@ -82,7 +82,7 @@ export function runDetail(run: Run): RunDetail {
     version: VERSION,
     key: `run/${run.id}/${run.attempt}`,
     repo_id: run.repoId,
-    org: run.repo.slice(0, run.repo.indexOf('/')),
+    org: orgOf(run.repo),
     repo: run.repo,
     schedule_id: run.schedule?.id ?? null,
     schedule: run.schedule?.name ?? null,

@@ -5,7 +5,7 @@ import { range } from '../collections.ts';
 import type { Context } from '../context.ts';
 import { formatDuration } from '../duration.ts';
 import { Unavailable, UserError } from '../errors.ts';
-import { deadLetters } from '../fires/dead-letters.ts';
+import { deadLetters } from './dead-letters.ts';
 import { checkHosts } from './check-hosts.ts';
 import { checkRunners } from './check-runners.ts';
 import type { Finding } from './finding.ts';

@@ -1,13 +1,13 @@
 import pMap from 'p-map';
 import type { FUNCTIONS } from '../aws/resources.ts';
 import type { Context } from '../context.ts';
-import { deadLetters, letterId, type DeadLetter } from '../fires/dead-letters.ts';
+import { deadLetters, letterId, type DeadLetter } from './dead-letters.ts';
 import { FIRE_PREFIX, fireKey, isOpen, type Fire, type Slot } from '../fires/fire.ts';
 import { reopenFire } from '../fires/store.ts';
 import { tryDecodeMessage, type Message } from '../messages.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { idsOf, type MessageIds } from './message-ids.ts';
+import { idsOf, type MessageIds } from '../message-ids.ts';
 
 export const ACTIONS = ['reopen', 'resend', 'drop', 'keep'] as const;
 export const LETTERS_PER_REQUEST = 100;

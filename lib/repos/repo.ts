@@ -66,3 +66,8 @@ export function authoredNow({ clock }: Context, actor: string): Authorship {
   const now = clock.now();
   return { createdAt: now, createdBy: actor, updatedAt: now, updatedBy: actor };
 }
+
+/** Of a repo's full name. */
+export function orgOf(name: string): string {
+  return name.slice(0, name.indexOf('/'));
+}

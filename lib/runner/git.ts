@@ -1,7 +1,7 @@
 import { SECOND } from '../clock.ts';
+import { pause } from '../pause.ts';
 import type { Variables } from './environment.ts';
 import { ProcessFailed, runProcess } from './process.ts';
-import { pause } from './retry.ts';
 import type { JobScope } from './scope.ts';
 
 const FETCH_ATTEMPTS = 3;

@@ -3,9 +3,10 @@ import { timestampFromMs } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
 import { type Clock, SECOND } from '../clock.ts';
 import { Unavailable } from '../errors.ts';
+import { pause } from '../pause.ts';
 import { hasCode, isDisowned, reasonOf, type RunnerClient } from './client.ts';
 import { Masker } from './masker.ts';
-import { pause, retry } from './retry.ts';
+import { retry } from './retry.ts';
 
 /** In characters. At three bytes each, a row stays under the 64 KiB at which servers cut. */
 export const MAX_LINE = 16_384;

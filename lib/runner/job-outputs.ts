@@ -1,17 +1,14 @@
 import { TooLarge } from '../errors.ts';
+import { OUTPUT_LIMITS } from '../protocol/constants.ts';
 import { interpolate } from '../workflow/expressions.ts';
 import type { Variables } from './environment.ts';
 import { type Frame, scopeOf } from './steps/frame.ts';
 
-const MAX_NAME_BYTES = 255;
-const MAX_OUTPUT_BYTES = 1024 * 1024;
-export const MAX_TOTAL_BYTES = 2 * MAX_OUTPUT_BYTES;
-
 /** Even a failed job names all its outputs, so that the server need not wait for more. */
 export function blankOutputs(declared: Variables): Variables {
   const names = Object.keys(declared);
-  const long = names.find((name) => Buffer.byteLength(name) > MAX_NAME_BYTES);
-  if (long) throw new TooLarge(`The name of the output ${long} is over ${MAX_NAME_BYTES} bytes.`);
+  const long = names.find((name) => Buffer.byteLength(name) > OUTPUT_LIMITS.name);
+  if (long) throw new TooLarge(`The name of the output ${long} is over ${OUTPUT_LIMITS.name} bytes.`);
   return Object.fromEntries(names.map((name) => [name, '']));
 }
 
@@ -28,9 +25,10 @@ export function jobOutputs(declared: Variables, frame: Frame): Variables {
     }
     const bytes = Buffer.byteLength(value);
     total += bytes;
-    if (bytes > MAX_OUTPUT_BYTES)
+    if (bytes > OUTPUT_LIMITS.value)
       throw new TooLarge(`The output ${name} has ${bytes} bytes; the limit is 1 MiB. ${advice}`);
-    if (total > MAX_TOTAL_BYTES) throw new TooLarge(`With ${name}, the job's outputs are over 2 MiB in all. ${advice}`);
+    if (total > OUTPUT_LIMITS.total)
+      throw new TooLarge(`With ${name}, the job's outputs are over 2 MiB in all. ${advice}`);
     return [name, value];
   });
   return Object.fromEntries(entries);

@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInput, messageOf } from '../errors.ts';
 import { Result, type Task } from '../protocol/runner_pb.ts';
+import { DEFAULT_TIMEOUT_MINUTES } from '../workflow/settings.ts';
 import { prepareActions } from './actions/action.ts';
 import { checkout } from './builtins/checkout.ts';
 import { isCheckout } from './builtins/index.ts';
@@ -18,7 +19,6 @@ import { firstFrame, type Frame } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
 /** GitHub's default. */
-const DEFAULT_TIMEOUT_MINUTES = 360;
 
 /** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
 export async function runJob(task: Task, machine: Machine, reporter: Reporter, stop: AbortSignal): Promise<Result> {

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { Code } from '@connectrpc/connect';
 import { Unauthenticated } from '../errors.ts';
+import { pause } from '../pause.ts';
 import { HEADERS } from '../protocol/constants.ts';
 import type { Task } from '../protocol/runner_pb.ts';
 import { hasCode, reasonOf, type RunnerClient } from './client.ts';
-import { backoff, pause } from './retry.ts';
+import { backoff } from './retry.ts';
 
 export interface PollOptions {
   client: RunnerClient;

@@ -2,11 +2,12 @@ import { create } from '@bufbuild/protobuf';
 import { type Timestamp, timestampFromMs } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
 import { SECOND } from '../clock.ts';
+import { pause } from '../pause.ts';
 import { Result, type StepState, StepStateSchema, type TaskState, TaskStateSchema } from '../protocol/runner_pb.ts';
 import { hasCode, isDisowned, reasonOf } from './client.ts';
 import { Interruption } from './interruption.ts';
 import { type Channel, JobLog } from './job-log.ts';
-import { pause, retry } from './retry.ts';
+import { retry } from './retry.ts';
 
 const HEARTBEAT_INTERVAL = 1.5 * SECOND;
 

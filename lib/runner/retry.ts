@@ -1,16 +1,11 @@
-import { setTimeout } from 'node:timers/promises';
 import { type Clock, HOUR, SECOND } from '../clock.ts';
+import { pause } from '../pause.ts';
 
 const FIRST_DELAY = 200;
 const LONGEST_DELAY = 10 * SECOND;
 
 /** How long a job outlasts an outage of the server. */
 const PATIENCE = HOUR;
-
-/** Ends early, without an error, on `signal`. A `Clock` cannot be interrupted, so its sleep would hold up an exit. */
-export async function pause(duration: number, signal: AbortSignal): Promise<void> {
-  await setTimeout(duration, undefined, { signal }).catch(() => undefined);
-}
 
 /** Jittered, so that a fleet does not return all at once to a server that has just recovered. */
 export function backoff(failures: number): number {

@@ -1,11 +1,11 @@
 import { addAbortListener } from 'node:events';
 import { SECOND } from '../clock.ts';
+import { pause } from '../pause.ts';
 import { ResultSchema, type Task } from '../protocol/runner_pb.ts';
 import type { RunnerClient } from './client.ts';
 import { runJob } from './job.ts';
 import { textOf } from './payload.ts';
 import { Reporter } from './reporter.ts';
-import { pause } from './retry.ts';
 import type { Machine } from './scope.ts';
 
 /** How long a stopping runner tries to report. It leaves time to kill a job that ignores SIGTERM first. */

@@ -11,7 +11,7 @@ import { describeWait } from './wait.ts';
 
 const MAX_HAND_OUTS = 5;
 
-/** Every unfinished job has a deadline. This is what happens when it passes. */
+/** Every waiting or running job has a deadline; a held one relies on its run's. This is what happens when it passes. */
 export async function jobDeadlinePassed(context: Context, job: Job): Promise<void> {
   const { table, clock, settings } = context;
   const now = clock.now();

@@ -1,4 +1,5 @@
 import type { Context } from '../context.ts';
+import { orgOf } from '../repos/repo.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
 import { secretsFor } from '../secrets/store.ts';
 import { secretNamesIn, secretsOfCall } from '../workflow/secrets.ts';
@@ -14,7 +15,7 @@ export async function secretsOfJob(
   // Never empty: Gitea's runner writes to this map, and an empty one reaches it as nil.
   const tokens = { GITHUB_TOKEN: jobToken, GITEA_TOKEN: jobToken };
   if (secretNames.length === 0) return tokens;
-  const owner = { org: repo.slice(0, repo.indexOf('/')), repoId };
+  const owner = { org: orgOf(repo), repoId };
   const stored = await secretsFor(context, owner, secretChain[0] ? secretNamesIn(secretChain[0]) : secretNames);
   const named = (name: string): boolean =>
     secretNames === 'all' || secretNames.some((each) => each.toUpperCase() === name.toUpperCase());

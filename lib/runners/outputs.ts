@@ -1,9 +1,6 @@
 import type { Context } from '../context.ts';
+import { OUTPUT_LIMITS } from '../protocol/constants.ts';
 import type { Job } from '../runs/job.ts';
-
-const MAX_NAME_BYTES = 255;
-const MAX_VALUE_BYTES = 2 ** 20;
-const MAX_TOTAL_BYTES = 2 * 2 ** 20;
 
 /** Adds reported outputs to a job's; the first value of each name stays. Past a limit it answers with the reason. */
 export async function mergeOutputs(
@@ -16,10 +13,12 @@ export async function mergeOutputs(
   let total = 0;
   for (const [name, value] of Object.entries(all)) {
     const [nameBytes, valueBytes] = [Buffer.byteLength(name), Buffer.byteLength(value)];
-    if (nameBytes > MAX_NAME_BYTES) return { refusal: `the name of an output is longer than ${MAX_NAME_BYTES} bytes` };
-    if (valueBytes > MAX_VALUE_BYTES) return { refusal: `the output "${name}" is larger than 1 MiB; use an artifact` };
+    if (nameBytes > OUTPUT_LIMITS.name)
+      return { refusal: `the name of an output is longer than ${OUTPUT_LIMITS.name} bytes` };
+    if (valueBytes > OUTPUT_LIMITS.value)
+      return { refusal: `the output "${name}" is larger than 1 MiB; use an artifact` };
     total += nameBytes + valueBytes;
   }
-  if (total > MAX_TOTAL_BYTES) return { refusal: 'its outputs are larger than 2 MiB in all; use an artifact' };
+  if (total > OUTPUT_LIMITS.total) return { refusal: 'its outputs are larger than 2 MiB in all; use an artifact' };
   return { outputs: await bucket.pack(`runs/${job.runId}`, all) };
 }

@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
+import { orgOf } from '../repos/repo.ts';
 import { truncate } from '../text.ts';
 import { jobKey, waiting, type Job } from './job.ts';
 import type { Expansion } from './planner.ts';
@@ -49,7 +50,7 @@ export async function fileStage(context: Context, run: Run, stage: Stage, expans
       ...jobKey(runId, id),
       ...{ ...identity, repoId, repo, attempt, expiresAt, shared, hasOutputs, reason: '', handOuts: 0 },
       name: truncate(scope.namePrefix + leg.name, MAX_NAME_LENGTH),
-      demand: { labels: leg.runsOn, org: repo.slice(0, repo.indexOf('/')), repoId },
+      demand: { labels: leg.runsOn, org: orgOf(repo), repoId },
       timeout: leg.timeout,
       display: await bucket.pack(folder, { matrix: leg.matrix, steps: leg.steps }),
       spec: await bucket.pack(folder, { payload: leg.payload(), secretNames: leg.secretNames }),

@@ -2,8 +2,16 @@ import { fullName, type Repo } from '../repos/repo.ts';
 import type { Json } from '../workflow/model.ts';
 import type { Run } from './run.ts';
 
+type Facts = Pick<Run, 'id' | 'number' | 'name' | 'workflow' | 'event' | 'actor' | 'commit' | 'ref'> & {
+  pullRequest?: { headBranch: string; baseBranch: string };
+};
+
 /** Every value but `event` is a string: stock runners read anything else as empty. */
-export function githubContext(repo: Repo, run: Run, payload: Record<string, Json>): Record<string, Json> {
+export function githubContext(
+  repo: Pick<Repo, 'org' | 'name' | 'branch'>,
+  run: Facts,
+  payload: Record<string, Json>,
+): Record<string, Json> {
   const repository = { name: repo.name, full_name: fullName(repo), default_branch: repo.branch };
   return {
     event_name: run.event,

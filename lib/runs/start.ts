@@ -6,7 +6,7 @@ import { emptyLedger, leavePlace, placeOf, takePlace, type Terms } from '../limi
 import { fullName, type Repo } from '../repos/repo.ts';
 import { variablesFor } from '../secrets/store.ts';
 import { MAX_BUILD_LIMIT } from '../settings.ts';
-import { truncate } from '../text.ts';
+import { asText, truncate } from '../text.ts';
 import { resolveInputs } from '../workflow/inputs.ts';
 import { runName } from '../workflow/jobs.ts';
 import { isObject } from '../workflow/json.ts';
@@ -115,12 +115,8 @@ async function outline(
   request: RunRequest,
 ): Promise<Partial<Run>> {
   const inputs = request.inputs ? resolveInputs(file, 'workflow_dispatch', request.inputs) : {};
-  const asText = Object.entries(inputs).map(([name, value]) => [
-    name,
-    typeof value === 'string' ? value : JSON.stringify(value),
-  ]);
-  const event =
-    asText.length > 0 ? { ...request.payload, inputs: Object.fromEntries(asText) as Json } : request.payload;
+  const texts = Object.entries(inputs).map(([name, value]) => [name, asText(value)]);
+  const event = texts.length > 0 ? { ...request.payload, inputs: Object.fromEntries(texts) as Json } : request.payload;
   const github = githubContext(repo, run, event);
   const workflow = bindWorkflow(file, github);
   const vars = mayReadVars(workflow) ? await variablesFor(context, { org: repo.org, repoId: repo.id }) : {};

@@ -118,6 +118,6 @@ function placeOf(shelf: Key, name: string): string {
   return `${shelf.pk}/${name}`;
 }
 
-async function encryptionKey({ vault }: Context): Promise<Uint8Array> {
+export async function encryptionKey({ vault }: Context): Promise<Uint8Array> {
   return deriveKey(await vault.read('encryption'));
 }

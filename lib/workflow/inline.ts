@@ -1,3 +1,4 @@
+import { unicodeEscape } from '../text.ts';
 import { namesIn, segmentsOf, type Reference } from './adapter/expression-syntax.ts';
 import { checkLength, evaluateExpression } from './adapter/expression.ts';
 import { isObject, type JsonObject } from './json.ts';
@@ -66,8 +67,4 @@ function inertJson(value: Json): string {
   if (!isObject(value)) return JSON.stringify(value).replace(/['${}]/g, unicodeEscape);
   const pairs = Object.entries(value).map(([key, item]) => `${inertJson(key)}:${inertJson(item)}`);
   return `{ ${pairs.join(',')} }`;
-}
-
-export function unicodeEscape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

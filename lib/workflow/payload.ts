@@ -1,5 +1,6 @@
 import { stringify } from 'yaml';
-import { inlining, rewriteSource, rewriteTemplate, unicodeEscape } from './inline.ts';
+import { unicodeEscape } from '../text.ts';
+import { inlining, rewriteSource, rewriteTemplate } from './inline.ts';
 import type { JsonObject } from './json.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { secretNamesIn } from './secrets.ts';

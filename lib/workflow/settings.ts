@@ -5,7 +5,7 @@ import { isObject, show } from './json.ts';
 import { MAX_LABEL_LENGTH, MAX_LABELS, MAX_TIMEOUT_MINUTES } from './limits.ts';
 import type { Json } from './model.ts';
 
-const DEFAULT_TIMEOUT_MINUTES = 360;
+export const DEFAULT_TIMEOUT_MINUTES = 360;
 const MAX_GROUP_LENGTH = 500;
 
 export interface Concurrency {

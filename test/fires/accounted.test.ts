@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { DEAD_LETTERS } from '../../lib/fires/dead-letters.ts';
+import { DEAD_LETTERS } from '../../lib/operations/dead-letters.ts';
 import { scheduleKey, timed } from '../../lib/schedules/schedule.ts';
 import { at, useWorld, WORKFLOW } from '../support/world.ts';
 

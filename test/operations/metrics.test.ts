@@ -2,7 +2,7 @@ import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { DUE_SHARDS, WAITING_SHARDS } from '../../lib/aws/indexes.ts';
 import { onLambda, wrap } from '../../lib/aws/lambda.ts';
 import { INSTALLATION_DIMENSION, METRIC_NAMESPACE } from '../../lib/aws/metrics.ts';
-import { idsOf } from '../../lib/operations/message-ids.ts';
+import { idsOf } from '../../lib/message-ids.ts';
 import { at, useWorld } from '../support/world.ts';
 import { bury, loseNoon } from './support.ts';
 

@@ -1,16 +1,13 @@
-import type { z } from 'zod';
 import type { Repo } from '../../repos/repo.ts';
 import { inputsOf, type Schedule } from '../../schedules/schedule.ts';
 import { schedulesOf } from '../../schedules/store.ts';
-import { exportedRepo } from '../exported.ts';
+import { exportedRepo, type ExportedRepo } from '../exported.ts';
 import { seconds } from '../present.ts';
 import { define } from '../router.ts';
 
-type Exported = z.output<typeof exportedRepo>;
-
 const ifSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
 
-function exportSchedule(schedule: Schedule): Exported['schedules'][number] {
+function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
   const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
   return {
     ...{ source, name, entry, timezone, branch, workflow, target, active, overlap },
@@ -25,7 +22,7 @@ function exportSchedule(schedule: Schedule): Exported['schedules'][number] {
   };
 }
 
-function exportRepo(repo: Repo, schedules: Schedule[]): Exported {
+function exportRepo(repo: Repo, schedules: Schedule[]): ExportedRepo {
   const { org, name, host, path, active } = repo;
   return {
     ...{ org, name, host, path, active },

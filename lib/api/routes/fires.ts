@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { backfill, runNow } from '../../fires/by-hand.ts';
 import { fireKey, type Fire } from '../../fires/fire.ts';
-import { withMissesJoined } from '../../fires/record.ts';
+import { withMissesJoined } from '../../fires/join-misses.ts';
 import { getSchedule } from '../../schedules/store.ts';
 import { instant } from '../input.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';

@@ -1,8 +1,6 @@
 import { z } from 'zod';
-import type { Cron } from '../../cron/cron.ts';
 import { describeCron } from '../../cron/describe.ts';
-import { checkMinInterval } from '../../cron/interval.ts';
-import { InvalidInput } from '../../errors.ts';
+import { intervalFault } from '../../cron/interval.ts';
 import { readEntry } from '../../schedules/check-entry.ts';
 import { BUCKET, forecast } from '../../schedules/forecast.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
@@ -44,7 +42,7 @@ export const PREVIEW_ROUTES = [
       }
       return {
         ...{ next, description: describeCron(cron), timezone: cron.timezone, warnings: [...cron.warnings] },
-        refusal: refusalOf(cron, settings.minInterval),
+        refusal: intervalFault(cron, settings.minInterval) ?? '',
       };
     },
   }),
@@ -61,15 +59,5 @@ async function* activeSchedules(
     );
     const building = new Set(repos.filter((repo) => repo.active).map(({ id }) => id));
     yield { read: batch.length, schedules: active.filter(({ repoId }) => building.has(repoId)) };
-  }
-}
-
-function refusalOf(cron: Cron, minInterval: number): string {
-  try {
-    checkMinInterval(cron, minInterval);
-    return '';
-  } catch (error) {
-    if (error instanceof InvalidInput) return error.message;
-    throw error;
   }
 }

@@ -4,6 +4,7 @@ import type { ScheduleJson } from '../../api/shapes.ts';
 import { SECOND } from '../../clock.ts';
 import { formatDuration } from '../../duration.ts';
 import { InvalidInput } from '../../errors.ts';
+import { CATCH_UPS, OVERLAPS } from '../../schedules/controls.ts';
 import { type ActiveFlags, activeOf, boolean, wholeNumber } from '../options.ts';
 import { type Cell, time } from '../output.ts';
 import { durationSeconds, oneOf, sent, type Settable, settable, unixSeconds } from './settable.ts';
@@ -29,13 +30,9 @@ export function controlOptions(command: Command): Command {
     .option(
       '--overlap <allow|skip|queue|replace>',
       'what a slot does while an earlier run is unfinished',
-      settable(oneOf('allow', 'skip', 'queue', 'replace')),
+      settable(oneOf(...OVERLAPS)),
     )
-    .option(
-      '--catch-up <none|latest|all>',
-      'which slots still run after an outage',
-      settable(oneOf('none', 'latest', 'all')),
-    )
+    .option('--catch-up <none|latest|all>', 'which slots still run after an outage', settable(oneOf(...CATCH_UPS)))
     .option('--jitter <duration>', 'start a steady offset of up to this after each slot', settable(durationSeconds))
     .option('--skip-unchanged <true|false>', 'skip a commit that its last successful run built', settable(boolean))
     .option('--starts-at <ISO|none>', 'no slot before this time counts', settable(unixSeconds))

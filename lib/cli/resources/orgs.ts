@@ -1,5 +1,4 @@
-import type { z } from 'zod';
-import type { orgShape } from '../../api/shapes.ts';
+import type { OrgJson } from '../../api/shapes.ts';
 import { InvalidInput } from '../../errors.ts';
 import { Client, type Path } from '../client.ts';
 import { type Io, variable } from '../io.ts';
@@ -8,8 +7,6 @@ import { details, type JsonFlag, print } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
 import { sent, type Settable } from './settable.ts';
-
-type OrgJson = z.output<typeof orgShape>;
 
 interface OrgFlags extends JsonFlag {
   org?: string;

@@ -1,6 +1,6 @@
 /** Starting a schedule's builds on request. */
 import type { z } from 'zod';
-import type { backfillShape, forwardShape, RunJson } from '../../api/shapes.ts';
+import type { BackfillJson, forwardShape, RunJson } from '../../api/shapes.ts';
 import { UserError } from '../../errors.ts';
 import { Client } from '../client.ts';
 import { explain } from '../options.ts';
@@ -11,7 +11,6 @@ import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.t
 import { unixSeconds } from './settable.ts';
 
 type Forward = z.output<typeof forwardShape>;
-type BackfillJson = z.output<typeof backfillShape>;
 
 const BACKFILL_COLUMNS: Columns<BackfillJson> = {
   SLOT: ({ scheduled_for }) => time(scheduled_for),

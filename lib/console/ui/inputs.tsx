@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { WorkflowJson } from '../../api/shapes.ts';
+import { asText } from '../../text.ts';
 import { Field, type ControlProps } from './form.tsx';
 
 type Declared = WorkflowJson['inputs'][number];
@@ -88,7 +89,7 @@ function isNeeded(input: Declared): boolean {
 }
 
 function textOf(value: unknown = ''): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
+  return asText(value);
 }
 
 function isSame(one: string, other: string): boolean {

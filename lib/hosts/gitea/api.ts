@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { InvalidInput, NotFound, TooLarge } from '../../errors.ts';
-import { truncate } from '../../text.ts';
+import { asText, truncate } from '../../text.ts';
 import type { HostConfig } from '../config.ts';
 import type { Change, CommitStatus, Forward, HostApi, RepoAddress } from '../host.ts';
 import { encodePath, type HostReply } from '../http.ts';
@@ -60,10 +60,7 @@ export class GiteaApi implements HostApi {
     const isForgejo = this.#config.type === 'forgejo';
     const file = posix.basename(workflow);
     // Both hosts refuse an input that is not a string.
-    const texts = Object.entries(inputs).map(([name, value]): [string, string] => [
-      name,
-      typeof value === 'string' ? value : JSON.stringify(value),
-    ]);
+    const texts = Object.entries(inputs).map(([name, value]): [string, string] => [name, asText(value)]);
     const reply = await this.#client.send(
       repo,
       `/actions/workflows/${encodePath(file)}/dispatches${isForgejo ? '' : '?return_run_details=true'}`,

@@ -1,5 +1,5 @@
 import { Forbidden, InvalidInput } from '../../errors.ts';
-import { truncate } from '../../text.ts';
+import { asText, truncate } from '../../text.ts';
 import type { Change, CommitStatus, Forward, HostApi, RepoAddress } from '../host.ts';
 import { encodePath, type HostReply } from '../http.ts';
 import type { GitHubClient } from './client.ts';
@@ -51,10 +51,7 @@ export class GitHubApi implements HostApi {
     const file = /^\.github\/workflows\/([^/]+)$/.exec(workflow)?.[1];
     if (!file) throw new InvalidInput(`GitHub runs only the files in .github/workflows, and ${workflow} is not one`);
     const path = `/actions/workflows/${encodePath(file)}/dispatches`;
-    const texts = Object.entries(inputs).map(([name, value]): [string, string] => [
-      name,
-      typeof value === 'string' ? value : JSON.stringify(value),
-    ]);
+    const texts = Object.entries(inputs).map(([name, value]): [string, string] => [name, asText(value)]);
     const json = { ref: branch, inputs: Object.fromEntries(texts) };
     const dispatch = (extra: object): Promise<HostReply> =>
       this.#client.send(repo, { method: 'POST', path, json: { ...json, ...extra }, once: true });

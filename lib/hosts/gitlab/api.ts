@@ -1,5 +1,5 @@
 import { InvalidInput, TooLarge, Unavailable } from '../../errors.ts';
-import { truncate } from '../../text.ts';
+import { asText, truncate } from '../../text.ts';
 import { NoAnswer, type Change, type CommitStatus, type Forward, type HostApi, type RepoAddress } from '../host.ts';
 import { missingThing, segment, type GitLabClient } from './client.ts';
 
@@ -60,7 +60,7 @@ export class GitLabApi implements HostApi {
     const inputs = all.filter(([name]) => !VARIABLE_NAME.test(name));
     const variables = all
       .filter(([name]) => VARIABLE_NAME.test(name))
-      .map(([key, value]) => ({ key, value: typeof value === 'string' ? value : JSON.stringify(value) }));
+      .map(([key, value]) => ({ key, value: asText(value) }));
     const json = {
       ref: build.branch,
       ...(inputs.length > 0 && { inputs: Object.fromEntries(inputs) }),

@@ -9,7 +9,7 @@ import { fromData, textOf, toData } from './expression-data.ts';
 import { tokensOf } from './expression-syntax.ts';
 
 /** Characters that one expression, or one template, may produce. Several outputs of the largest size fit. */
-export const MAX_RESULT_LENGTH = 8 * 1024 * 1024;
+const MAX_RESULT_LENGTH = 8 * 1024 * 1024;
 
 export type Functions = Record<string, (...args: Json[]) => Json>;
 

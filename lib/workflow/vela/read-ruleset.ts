@@ -1,8 +1,8 @@
 import { InvalidInput } from '../../errors.ts';
 import { quote } from '../problems.ts';
-import type { Node } from '../tree.ts';
+import { oneOrMany, type Node } from '../tree.ts';
 import { RULE_KINDS, type Matcher, type RuleKind, type Rules, type Ruleset } from './pipeline.ts';
-import { oneOrMany, type Fields, type Reader } from './reader.ts';
+import type { Fields, Reader } from './reader.ts';
 
 type Mode = Pick<Rules, 'operator' | 'matcher'>;
 

@@ -1,7 +1,7 @@
 import { quote } from '../problems.ts';
-import type { Node } from '../tree.ts';
+import { oneOrMany, type Node } from '../tree.ts';
 import type { Variables } from './pipeline.ts';
-import { oneOrMany, type Reader } from './reader.ts';
+import type { Reader } from './reader.ts';
 
 /** From the name that steps use to the name of a Belfry secret. */
 export type DeclaredSecrets = Map<string, string>;

@@ -1,11 +1,11 @@
 import { MAX_JOB_ID_LENGTH, MAX_JOBS } from '../limits.ts';
 import { quote } from '../problems.ts';
-import type { Entry } from '../tree.ts';
+import { oneOrMany, type Entry } from '../tree.ts';
 import { ancestry } from './ancestry.ts';
 import type { Stage } from './pipeline.ts';
 import type { DeclaredSecrets } from './read-secrets.ts';
 import { readSteps } from './read-steps.ts';
-import { oneOrMany, type Reader } from './reader.ts';
+import type { Reader } from './reader.ts';
 
 const BUILT_IN = ['init', 'clone'];
 

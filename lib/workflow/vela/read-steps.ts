@@ -1,11 +1,11 @@
 import { MAX_STEPS } from '../limits.ts';
 import type { Json, Position } from '../model.ts';
 import { quote } from '../problems.ts';
-import type { Node } from '../tree.ts';
+import { oneOrMany, type Node } from '../tree.ts';
 import type { Step, Variables } from './pipeline.ts';
 import { readRuleset } from './read-ruleset.ts';
 import { readStepSecrets, type DeclaredSecrets } from './read-secrets.ts';
-import { oneOrMany, type Keys, type Reader } from './reader.ts';
+import type { Keys, Reader } from './reader.ts';
 
 const ON_THE_RUNNER = "Set it in the runner's container options.";
 const STEP_KEYS: Keys = {

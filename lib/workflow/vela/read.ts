@@ -1,12 +1,12 @@
 import { MAX_LABEL_LENGTH } from '../limits.ts';
 import type { Workflow } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
-import type { Node } from '../tree.ts';
+import { oneOrMany, type Node } from '../tree.ts';
 import type { Pipeline, Stage } from './pipeline.ts';
 import { readDeclaredSecrets } from './read-secrets.ts';
 import { readStages } from './read-stages.ts';
 import { readSteps } from './read-steps.ts';
-import { oneOrMany, Reader, type Fields, type Keys } from './reader.ts';
+import { Reader, type Fields, type Keys } from './reader.ts';
 
 const DEFAULT_LABEL = 'vela';
 const INLINE = "Write the template's steps in this file.";

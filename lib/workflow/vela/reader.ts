@@ -1,6 +1,6 @@
 import type { Position } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
-import type { Entry, Node } from '../tree.ts';
+import { oneOrMany, type Entry, type Node } from '../tree.ts';
 import { Patterns } from './patterns.ts';
 import type { Variables } from './pipeline.ts';
 
@@ -125,11 +125,6 @@ export class Reader {
     }
     return name;
   }
-}
-
-export function oneOrMany(node: Node | undefined): Node[] {
-  if (!node || isNull(node)) return [];
-  return node.kind === 'list' ? node.items : [node];
 }
 
 function isNull(node: Node): boolean {

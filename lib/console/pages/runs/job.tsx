@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { JobJson, RunJson } from '../../../api/shapes.ts';
+import { asText } from '../../../text.ts';
 import { path } from '../../api.ts';
 import { Notice, sentence } from '../../ui/feedback.tsx';
 import { Status } from '../../ui/status.tsx';
@@ -7,9 +8,7 @@ import { Log } from './log.tsx';
 import { Elapsed } from './parts.tsx';
 
 export function Job({ job, run, route }: { job: JobJson; run: RunJson; route: string }): JSX.Element {
-  const matrix = Object.entries(job.matrix).map(
-    ([name, value]) => `${name}: ${typeof value === 'string' ? value : JSON.stringify(value)}`,
-  );
+  const matrix = Object.entries(job.matrix).map(([name, value]) => `${name}: ${asText(value)}`);
   return (
     <section aria-label="Job">
       <header class="row job-title">

@@ -3,6 +3,7 @@ import { useLocation, useRoute } from 'preact-iso';
 import { useState } from 'preact/hooks';
 import type { FireJson, RunJson, ScheduleJson } from '../../../api/shapes.ts';
 import { SECOND } from '../../../clock.ts';
+import { asText } from '../../../text.ts';
 import { api, path } from '../../api.ts';
 import { useAction, useResource } from '../../hooks.ts';
 import { Failure, Loaded, Notice, sentence } from '../../ui/feedback.tsx';
@@ -124,7 +125,7 @@ function factsOf(schedule: ScheduleJson): Record<string, ComponentChildren> {
     Starts: starts > 0 && formatTime(starts),
     Ends: ends > 0 && formatTime(ends),
     Inputs: Object.entries(schedule.inputs)
-      .map(([name, value]) => `${name}: ${typeof value === 'string' ? value : JSON.stringify(value)}`)
+      .map(([name, value]) => `${name}: ${asText(value)}`)
       .join(', '),
     Created: authored(schedule.created_at, schedule.created_by),
     Updated: authored(schedule.updated_at, schedule.updated_by),

@@ -1,6 +1,6 @@
 import type { MetricName } from '../aws/metrics.ts';
 import type { Context } from '../context.ts';
-import type { Fire, Outcome } from '../fires/fire.ts';
+import type { Fire, Outcome } from './fire.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 
 const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {

@@ -3,9 +3,9 @@ import { DAY, toSeconds } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { sha256 } from '../ids.ts';
 import { tryDecodeMessage } from '../messages.ts';
-import { idsOf } from '../operations/message-ids.ts';
-import { abandonSlot } from './claim.ts';
-import { FIRE_PREFIX, type Fire } from './fire.ts';
+import { idsOf } from '../message-ids.ts';
+import { abandonSlot } from '../fires/claim.ts';
+import { FIRE_PREFIX, type Fire } from '../fires/fire.ts';
 
 export interface DeadLetter extends Key {
   body: string;

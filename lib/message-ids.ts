@@ -1,7 +1,7 @@
-import { toIso } from '../clock.ts';
-import { FIRE_PREFIX } from '../fires/fire.ts';
-import type { Message } from '../messages.ts';
-import { JOB_PREFIX } from '../runs/job.ts';
+import { toIso } from './clock.ts';
+import { FIRE_PREFIX } from './fires/fire.ts';
+import type { Message } from './messages.ts';
+import { JOB_PREFIX } from './runs/job.ts';
 
 export interface MessageIds {
   kind: Message['kind'] | 'unreadable';
