@@ -26,7 +26,9 @@ export async function exportAll(io: Io, org: string | undefined): Promise<void> 
 export async function importAll(io: Io, file: string, flags: ImportFlags): Promise<void> {
   const repos = parse(file, await readText(io, file === '-' ? undefined : file, MAX_FILE_BYTES));
   const client = new Client(io);
-  const present = new Set((await everything<RepoJson>(client, ['repos'])).map((repo) => repo.full_name.toLowerCase()));
+  const present = new Map(
+    (await everything<RepoJson>(client, ['repos'])).map((repo) => [repo.full_name.toLowerCase(), repo]),
+  );
   let failures = 0;
   const step = async (what: string, work: () => Promise<string>): Promise<boolean> => {
     try {
@@ -42,17 +44,33 @@ export async function importAll(io: Io, file: string, flags: ImportFlags): Promi
 
   for (const { schedules, active, ...repo } of repos) {
     const [name, place] = [`${repo.org}/${repo.name}`, [repo.org, repo.name]];
-    const isNew = !present.has(name.toLowerCase());
+    const found = present.get(name.toLowerCase());
     const moved = flags.host && flags.host !== repo.host && { host: flags.host, url: undefined };
     const add = (): Promise<string> => client.call('POST', ['repos'], { ...repo, ...moved }).then(() => 'added');
-    if (isNew && !(await step(name, add))) continue;
+    if (!found && !(await step(name, add))) continue;
 
-    const existing = await everything<ScheduleJson>(client, ['schedules', ...place]);
-    for (const schedule of schedules) {
-      await step(`${name} ${schedule.name}`, () => importSchedule(client, ['schedules', ...place], schedule, existing));
+    const staysOff = (flags.inactive || !active) && !found?.active;
+    if (flags.inactive && !staysOff) tell(io, `${name}: is active here, and was left so`);
+    // An inactive repo takes no new schedules, so it is on for as long as they are being added.
+    const turn = (on: boolean): Promise<unknown> => client.call('PATCH', ['repos', ...place], { active: on });
+    let mustTurnOff = staysOff && !found;
+    try {
+      const existing = await everything<ScheduleJson>(client, ['schedules', ...place]);
+      const isMissing = schedules.some(
+        ({ source, name }) => source === 'api' && !existing.some((each) => each.name === name),
+      );
+      if (staysOff && found && isMissing) {
+        mustTurnOff = true;
+        await turn(true);
+      }
+      for (const schedule of schedules) {
+        await step(`${name} ${schedule.name}`, () =>
+          importSchedule(client, ['schedules', ...place], schedule, existing),
+        );
+      }
+    } finally {
+      if (mustTurnOff) await turn(false);
     }
-    // Last, since an inactive repo takes no new schedules.
-    if (flags.inactive || (isNew && !active)) await client.call('PATCH', ['repos', ...place], { active: false });
   }
   if (failures > 0) throw new UserError(`${failures} item(s) were not imported. Mend the cause, and import again.`);
 }
@@ -74,6 +92,7 @@ async function importSchedule(
       each.source === source && each.workflow === workflow && each.entry === entry && each.timezone === timezone,
   );
   if (!twin) throw new InvalidInput(`${workflow} does not declare "${entry}" here, so its controls have no place`);
+  if (twin.updated_at > twin.created_at) return 'has been changed here, and was left as it is';
   await client.call('PATCH', [...path, twin.name], controls);
   return 'controls set';
 }

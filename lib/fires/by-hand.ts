@@ -44,7 +44,8 @@ export async function backfill(
   const now = clock.now();
   checkRunnable(repo, settings);
   if (to < from) throw new InvalidInput('to: is before from');
-  if (from > now) throw new InvalidInput('from: is in the future; times are Unix seconds');
+  if (from > now)
+    throw new InvalidInput('from: is in the future; a backfill runs past slots, and a number is read as Unix seconds');
   if (from < now - settings.retention) {
     const kept = `fires are kept for ${formatDuration(settings.retention)}, so Belfry no longer knows what ran`;
     throw new InvalidInput(`from: ${kept} before ${toIso(now - settings.retention)}`);

@@ -131,6 +131,27 @@ describe('against the API', () => {
     expect(await cli('get fires -s noon')).toContain('2027-01-04T13:00:00Z started (backfill)');
   });
 
+  test("the backfill of an outage's first slot is listed beside its summary", async () => {
+    await world.addRepo();
+    await world.addSchedule({ entry: '0 * * * *' });
+    await world.passTo('14:30:00', { tick: false });
+    await world.tick();
+    await cli('backfill schedule -s noon --from 2027-01-04T13:00 --to 2027-01-04T13:00');
+    await world.settle();
+    const fires = await cli('get fires -s noon');
+    expect(fires).toContain('2027-01-04T13:00:00Z started (backfill)');
+    expect(fires).toContain('2027-01-04T13:00:00Z missed (2 slots');
+  });
+
+  test('a schedule of an inactive repo promises no next run', async () => {
+    await world.addRepo();
+    await world.addSchedule();
+    await cli('update repo --pause');
+    const list = await cli('get schedules');
+    expect(list).toContain('repo inactive');
+    expect(list).not.toContain('2027-01-04T12:00:00Z');
+  });
+
   test('repos and orgs take limits', async () => {
     world.host.push('acme/app', { [WORKFLOW]: ONE_JOB });
     const added = await cli('add repo --host memory --build-limit 2 --monthly-limit 50 --schedule-limit 4');

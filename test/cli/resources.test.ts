@@ -20,7 +20,7 @@ test('a repo is added, paused, synced, listed and removed', async () => {
   expect(await json('add repo --host memory')).toMatchObject({ full_name: 'acme/app', active: true });
   await json('update repo --pause');
   await json('sync repo');
-  expect((await cli('get repos')).stdout).toMatch(/^acme\/app +memory +main +paused/m);
+  expect((await cli('get repos')).stdout).toMatch(/^acme\/app +memory +main +inactive/m);
   await json('remove repo --repo acme/app');
   expect(await cli('view repo')).toMatchObject({ code: 1, stderr: expect.stringContaining('acme/app') });
 });

@@ -55,6 +55,29 @@ it('names what it could not import, and moves a plain git repo to a host', async
   expect(await there.ok('GET', '/api/v1/schedules')).toMatchObject([{ name: 'noon', repo: { active: false } }, {}]);
 });
 
+it('finishes an inactive import when it is repeated after its cause is mended', async () => {
+  there.host.push('acme/app', FILES);
+  const broken = file.replace('"0 12 * * *"', '"0 25 * * *"');
+  expect((await on(there, 'import - --inactive', broken)).code).toBe(1);
+  expect((await on(there, 'import - --inactive', file)).code).toBe(0);
+  expect(await there.ok('GET', '/api/v1/schedules')).toMatchObject([{ name: 'noon', repo: { active: false } }, {}]);
+});
+
+it('undoes nothing that was changed here since the last import', async () => {
+  there.host.push('acme/app', FILES);
+  await on(there, 'import - --inactive', file);
+  there.time += 60_000;
+  const [, { name }] = await there.ok('GET', '/api/v1/schedules');
+  await there.ok('PATCH', '/api/v1/repos/acme/app', { active: true });
+  await there.ok('PATCH', `/api/v1/schedules/acme/app/${name}`, { active: true });
+  const before = await there.ok('GET', '/api/v1/schedules');
+  expect(await on(there, 'import - --inactive', file)).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/is active here[^]*has been changed here/),
+  });
+  expect(await there.ok('GET', '/api/v1/schedules')).toEqual(before);
+});
+
 it.each([
   ['"belfry_export": 1', '"belfry_export": 2', 'newer Belfry'],
   ['"catch_up"', '"catchup"', 'repos.0.schedules.1'],

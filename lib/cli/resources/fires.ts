@@ -44,7 +44,8 @@ export const fires: Resource = {
           what: 'fires',
           path: [...path, 'fires'],
           columns: COLUMNS,
-          identify: ({ scheduled_for }) => scheduled_for,
+          // A backfill of an outage's first slot has the time of its summary.
+          identify: ({ scheduled_for, backfill }) => `${scheduled_for} ${backfill}`,
         });
         if (flags.json) return;
         const silence = silenceOf(await new Client(io).call('GET', path), toSeconds(io.clock.now()));

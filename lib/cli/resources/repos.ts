@@ -199,8 +199,8 @@ function locate(url: string | undefined, io: Io): string | undefined {
 }
 
 function stateOf({ active, state }: RepoJson): string {
-  if (state === 'ok') return active ? 'active' : 'paused';
-  return active ? state : `${state}, paused`;
+  if (state === 'ok') return active ? 'active' : 'inactive';
+  return active ? state : `${state}, inactive`;
 }
 
 function show(io: Io, flags: RepoFlags, repo: RepoJson): void {

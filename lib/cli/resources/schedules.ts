@@ -43,9 +43,9 @@ const COLUMNS: Columns<ScheduleJson> = {
   ENTRY: ({ entry }) => entry,
   TIMEZONE: ({ timezone }) => timezone,
   BRANCH: ({ branch }) => branch,
-  STATE: ({ active }) => (active ? 'active' : 'paused'),
-  'NEXT RUN': ({ active, next_run }) => (active ? time(next_run) : ''),
-  'LAST SLOT': ({ scheduled_at }) => time(scheduled_at),
+  STATE: stateOf,
+  'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? time(next_run) : ''),
+  'LAST FIRED': ({ scheduled_at }) => time(scheduled_at),
   SOURCE: ({ source }) => source,
   RUNS: ({ run_count }) => run_count,
   NOTE: ({ pause_note }) => pause_note,
@@ -196,10 +196,10 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       Target: schedule.target,
       Source: schedule.source,
       ...controlDetails(schedule),
-      State: schedule.active ? 'active' : 'paused',
+      State: stateOf(schedule),
       Note: schedule.pause_note,
-      [schedule.active ? 'Next run' : 'If resumed']: time(schedule.next_run),
-      'Last slot': time(schedule.scheduled_at),
+      [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: time(schedule.next_run),
+      'Last fired': time(schedule.scheduled_at),
       'Last run id': schedule.last_run_id || '',
       Runs: schedule.run_count,
       Error: schedule.error,
@@ -207,4 +207,9 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       Updated: timeBy(schedule.updated_at, schedule.updated_by),
     }),
   );
+}
+
+function stateOf({ active, repo }: ScheduleJson): string {
+  if (!active) return 'paused';
+  return repo.active ? 'active' : 'repo inactive';
 }

@@ -7,7 +7,7 @@ import { Pager, Section } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatSpan, formatTime } from '../../ui/time.tsx';
 import { Backfill } from './backfill.tsx';
-import { resultOf } from './health.tsx';
+import { keyOf, resultOf } from './health.tsx';
 import { repoLink, runLink, scheduleRoute } from './links.ts';
 
 export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
@@ -43,7 +43,7 @@ export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
               </thead>
               <tbody>
                 {fires.map((fire) => (
-                  <Row key={fire.scheduled_for} repo={repo} fire={fire} />
+                  <Row key={keyOf(fire)} repo={repo} fire={fire} />
                 ))}
               </tbody>
             </table>
