@@ -56,9 +56,7 @@ export async function importAll(io: Io, file: string, flags: ImportFlags): Promi
     let mustTurnOff = staysOff && !found;
     try {
       const existing = await everything<ScheduleJson>(client, ['schedules', ...place]);
-      const isMissing = schedules.some(
-        ({ source, name }) => source === 'api' && !existing.some((each) => each.name === name),
-      );
+      const isMissing = schedules.some(({ source, name }) => source === 'api' && !hasNamed(existing, name));
       if (staysOff && found && isMissing) {
         mustTurnOff = true;
         await turn(true);
@@ -82,7 +80,7 @@ async function importSchedule(
   existing: ScheduleJson[],
 ): Promise<string> {
   if (source === 'api') {
-    if (existing.some((each) => each.name === name)) return 'is there already, and was left as it is';
+    if (hasNamed(existing, name)) return 'is there already, and was left as it is';
     await client.call('POST', path, { name, entry, timezone, branch, workflow, ...controls });
     return 'added';
   }
@@ -95,6 +93,10 @@ async function importSchedule(
   if (twin.updated_at > twin.created_at) return 'has been changed here, and was left as it is';
   await client.call('PATCH', [...path, twin.name], controls);
   return 'controls set';
+}
+
+function hasNamed(schedules: ScheduleJson[], name: string): boolean {
+  return schedules.some((each) => each.name === name);
 }
 
 function parse(file: string, text: string): ExportedRepo[] {

@@ -43,7 +43,8 @@ export async function launch(
   const { overlap, skipUnchanged } = controlsOf(schedule, context.settings);
   if (overlap !== 'allow') {
     // A waiting fire comes back every minute, which must not cost a request to the host each time.
-    const others = (await openPlaces(context, repo.id)).filter(({ runId }) => runId !== runIdFor(fire));
+    const mine = runIdFor(fire);
+    const others = (await openPlaces(context, repo.id)).filter(({ runId }) => runId !== mine);
     const verdict = judgeOverlap(overlap, fire, schedule, others);
     if (verdict.kind === 'wait') return { waitFor: verdict.runIds };
   }

@@ -18,8 +18,6 @@ import type { JobScope, Machine } from './scope.ts';
 import { firstFrame, type Frame } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
-/** GitHub's default. */
-
 /** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
 export async function runJob(task: Task, machine: Machine, reporter: Reporter, stop: AbortSignal): Promise<Result> {
   const { log } = reporter;

@@ -35,12 +35,13 @@ export async function advanceRun(context: Context, run: Run, planner = new Plann
  * `recordFiled`. Whoever advances the run before then files them again, as after a crash.
  */
 export async function fileInHaste(context: Context, run: Run, planner: Planner): Promise<Run> {
-  const onlyFiles = decide(run).every((action) => action.kind === 'file' && !action.stage.plan?.calls);
-  if (run.revision > 1 || !onlyFiles || decide({ ...run, stages: asFiled(run) }).length > 0) {
+  const [actions, filed] = [decide(run), asFiled(run)];
+  const onlyFiles = actions.every((action) => action.kind === 'file' && !action.stage.plan?.calls);
+  if (run.revision > 1 || !onlyFiles || decide({ ...run, stages: filed }).length > 0) {
     return advanceRun(context, run, planner);
   }
-  const set = await perform(context, run, decide(run), planner, new Set());
-  const asForeseen = set.lateMs !== undefined && isDeepStrictEqual(set.stages, asFiled(run));
+  const set = await perform(context, run, actions, planner, new Set());
+  const asForeseen = set.lateMs !== undefined && isDeepStrictEqual(set.stages, filed);
   return asForeseen ? { ...run, ...set } : advanceRun(context, run, planner);
 }
 

@@ -6,7 +6,8 @@ process.send({ endpoints, env });
 process.on('disconnect', () => process.exit());
 
 let stop;
-process.on('message', async ({ isStart, file }) => {
-  if (isStart) stop = await startProfile(file);
-  process.send(isStart || (await stop()));
+process.on('message', async ({ file }) => {
+  if (file) stop = await startProfile(file);
+  else await stop();
+  process.send('done');
 });

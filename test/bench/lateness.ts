@@ -72,9 +72,9 @@ async function inRounds(rig, count, rounds, prefix, queue, profile) {
     const times = rig.timesOf(prefix, count);
     await queue(slot);
     await rig.clock.sleepUntil(slot - 50);
-    const stopProfile = await rig.profile(profile);
+    const stopProfile = profile ? await rig.profile(profile) : undefined;
     lateness.push(...(await times).map((time) => time - slot));
-    lateness.processor = await stopProfile();
+    await stopProfile?.();
     // The bookkeeping ends before the clock jumps.
     await rig.clock.sleepUntil(rig.clock.now() + 100);
   }

@@ -48,12 +48,12 @@ export async function startRig() {
       };
       return promise;
     },
-    /** Answers with its stop, which answers with the processor time of each process. `name` is for the profiles' files. */
+    /** Profiles both processes, into files that start with `name`. Answers with its stop. */
     async profile(name) {
-      const ask = async (message) => (emulators.send(message), (await once(emulators, 'message'))[0]);
-      await ask({ isStart: true, file: name && `${name}-emulators.cpuprofile` });
-      const stop = await startProfile(name && `${name}-handlers.cpuprofile`);
-      return async () => ({ handlers: await stop(), emulators: await ask({}) });
+      const ask = (message) => (emulators.send(message), once(emulators, 'message'));
+      await ask({ file: `${name}-emulators.cpuprofile` });
+      const stop = await startProfile(`${name}-handlers.cpuprofile`);
+      return () => stop().then(() => ask({}));
     },
     async [Symbol.asyncDispose]() {
       stopping.abort();

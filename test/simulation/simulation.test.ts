@@ -6,8 +6,7 @@ const SLOW = { timeout: 600_000 };
 
 test('the promises hold under every fault, across a clock change', SLOW, async () => {
   const simulate = await prepare();
-  // Few fires stay `failed`, since the users redrive them.
-  const unseen = new Set([...FAULTS, 'started', 'forwarded', 'skipped', 'missed', 'unknown', 'recorded']);
+  const unseen = new Set([...FAULTS, 'started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown', 'recorded']);
   // One seed is usually enough to meet even the rare ones.
   for (let seed = 1; seed <= 5 && unseen.size > 0; seed++) {
     const { violations, faults, outcomes, counts } = await simulate({ seed, minutes: 90, repos: 3 });

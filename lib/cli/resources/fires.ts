@@ -1,3 +1,4 @@
+import { fireIdentity } from '../../api/fire-identity.ts';
 import type { FireJson, ScheduleJson } from '../../api/shapes.ts';
 import { toSeconds } from '../../clock.ts';
 import { Client } from '../client.ts';
@@ -44,8 +45,7 @@ export const fires: Resource = {
           what: 'fires',
           path: [...path, 'fires'],
           columns: COLUMNS,
-          // A backfill of an outage's first slot has the time of its summary.
-          identify: ({ scheduled_for, backfill }) => `${scheduled_for} ${backfill}`,
+          identify: fireIdentity,
         });
         if (flags.json) return;
         const silence = silenceOf(await new Client(io).call('GET', path), toSeconds(io.clock.now()));

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { fireIdentity } from '../../../api/fire-identity.ts';
 import type { FireJson, RepoJson, ScheduleJson } from '../../../api/shapes.ts';
 import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
@@ -7,7 +8,7 @@ import { Pager, Section } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatSpan, formatTime } from '../../ui/time.tsx';
 import { Backfill } from './backfill.tsx';
-import { keyOf, resultOf } from './health.tsx';
+import { resultOf } from './health.tsx';
 import { repoLink, runLink, scheduleRoute } from './links.ts';
 
 export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
@@ -43,7 +44,7 @@ export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
               </thead>
               <tbody>
                 {fires.map((fire) => (
-                  <Row key={keyOf(fire)} repo={repo} fire={fire} />
+                  <Row key={fireIdentity(fire)} repo={repo} fire={fire} />
                 ))}
               </tbody>
             </table>

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { fireIdentity } from '../../../api/fire-identity.ts';
 import type { FireJson, ListedScheduleJson, RepoJson } from '../../../api/shapes.ts';
 import { lookOf } from '../../ui/status.tsx';
 import { formatTime } from '../../ui/time.tsx';
@@ -39,16 +40,11 @@ export function Strip({ repo, fires }: { repo: RepoJson; fires: FireJson[] }): J
         const title = [formatTime(fire.scheduled_for), resultOf(fire), fire.reason].filter(Boolean).join(' · ');
         const href = fire.run_id === null ? undefined : runLink(repo, fire.run_id);
         return (
-          <a key={keyOf(fire)} class={tone} {...{ href, title }} tabIndex={-1} aria-hidden="true">
+          <a key={fireIdentity(fire)} class={tone} {...{ href, title }} tabIndex={-1} aria-hidden="true">
             {sign}
           </a>
         );
       })}
     </span>
   );
-}
-
-/** A backfill of an outage's first slot has the time of its summary. */
-export function keyOf({ scheduled_for, backfill }: FireJson): string {
-  return `${scheduled_for} ${backfill}`;
 }
