@@ -47,7 +47,7 @@ export function payloadOf(workflow: Workflow, job: JobDefinition, resolved: Reso
     jobs: {
       [job.id]: {
         name: defuse(resolved.name),
-        'runs-on': resolved.runsOn,
+        'runs-on': resolved.runsOn.map(defuse),
         ...(job['timeout-minutes'] !== undefined && { 'timeout-minutes': resolved.timeoutMinutes }),
         ...(axes.length > 0 && {
           strategy: { matrix: Object.fromEntries(axes.map(([key, value]) => [key, [value]])) },
@@ -79,12 +79,12 @@ function isBare(condition: unknown): condition is string {
   return typeof condition === 'string' && !condition.includes('${{');
 }
 
-/** A name may come from an output, and runners evaluate names. */
-function defuse(name: string): string {
+/** A name or a label may come from an output, and runners evaluate both. */
+export function defuse(name: string): string {
   return name.replaceAll('${{', '$ {{');
 }
 
-function toYaml(value: object): string {
+export function toYaml(value: object): string {
   // Every string is quoted, keys too: a YAML 1.1 reader would take a bare `on`, `no` or `1:30` for something else.
   const yaml = stringify(value, {
     defaultStringType: 'QUOTE_DOUBLE',
