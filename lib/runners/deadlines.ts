@@ -4,9 +4,9 @@ import { formatDuration } from '../duration.ts';
 import { advanceRun } from '../runs/advance.ts';
 import { endJob, releaseToken, settleJob, type Ending } from '../runs/end-job.ts';
 import { waiting, type Job } from '../runs/job.ts';
+import { timedOut } from './endings.ts';
 import { announceWork } from './marker.ts';
 import { allRunners, canTake } from './registry.ts';
-import { timedOut } from './reports.ts';
 import { describeWait } from './wait.ts';
 
 const MAX_HAND_OUTS = 5;

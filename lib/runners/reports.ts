@@ -2,11 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { deadline } from '../aws/indexes.ts';
 import { SECOND } from '../clock.ts';
 import type { Context } from '../context.ts';
-import { formatDuration } from '../duration.ts';
 import { endJob, settleJob, type Ending } from '../runs/end-job.ts';
 import { jobKey, type Job, type StepProgress } from '../runs/job.ts';
 import { runKey, type Run } from '../runs/run.ts';
 import { isOver, type Result } from '../runs/state.ts';
+import { reportedEnding, timedOut } from './endings.ts';
 import { mergeOutputs } from './outputs.ts';
 import type { Task } from './task.ts';
 
@@ -37,7 +37,8 @@ export async function takeReport(context: Context, task: Task, report: Report): 
   } else if (job.dueAt !== undefined) {
     await settle(context, job);
   }
-  return job.reason ? 'cancelled' : job.status;
+  // A runner that ended the job itself gets its own result back: `cancelled` makes an older one drop its last log lines.
+  return job.reportedResult ?? (job.reason ? 'cancelled' : job.status);
 }
 
 /** Ends a job that was claimed but whose task cannot be made, as when one of its secrets does not decrypt. */
@@ -67,11 +68,7 @@ async function store(context: Context, job: Job, report: Report): Promise<Job | 
   if (isOver(job.status)) return news ? table.update<Job>(job, { set: { steps, outputs }, ...mine }) : job;
 
   if (job.heardAt === undefined) await acknowledge(context, job);
-  const ending: Ending | undefined = refusal
-    ? { status: 'failure', reason: refusal }
-    : report.result
-      ? { status: report.result }
-      : timedOut(job, now);
+  const ending: Ending | undefined = refusal ? { status: 'failure', reason: refusal } : endingOf(job, report, now);
   if (!ending) return news || now - (job.heardAt ?? 0) >= HEARTBEAT ? beat(context, job, { steps, outputs }) : job;
   const grace = awaitsOutputs({ ...job, ...ending, outputs }) && deadline(job.runId, now + OUTPUT_GRACE);
   return endJob(context, job, job.runId, { ...ending, steps, outputs, ...grace }, mine);
@@ -81,9 +78,9 @@ function awaitsOutputs({ status, hasOutputs, outputs }: Job): boolean {
   return status === 'success' && hasOutputs && !outputs;
 }
 
-export function timedOut({ startedAt = Infinity, timeout }: Job, now: number): Ending | undefined {
-  if (now < startedAt + timeout) return undefined;
-  return { status: 'failure', reason: `timed out after ${formatDuration(timeout)}` };
+function endingOf(job: Job, { result, steps }: Report, now: number): Ending | undefined {
+  if (!result) return timedOut(job, now);
+  return { ...reportedEnding(job, result, steps, now), reportedResult: result };
 }
 
 async function acknowledge({ table, log }: Context, job: Job): Promise<void> {

@@ -47,14 +47,16 @@ export interface Job extends Key, Due {
   attempt: number;
   /** `held` until its run releases it. */
   status: 'held' | 'waiting' | 'running' | Result;
-  /** Why Belfry ended it. Empty when its runner did. */
+  /** Why it ended. Empty when its steps explain that. */
   reason: string;
+  /** The result that its runner reported, if that is what ended it. */
+  reportedResult?: Result;
   queuedAt: number;
   waitingShard?: string;
   waitingSince?: number;
   /** The current hand-out. Reports under any other task are refused. */
   taskId?: number;
-  runner?: { id: string; name: string };
+  runner?: { id: string; name: string; ephemeral?: boolean };
   handOuts: number;
   /** A host has minted a token for the current task, which must be revoked at its end. */
   holdsToken?: boolean;
