@@ -16,6 +16,7 @@ export const repoShape = z.object({
   build_limit: z.int(),
   monthly_limit: z.int().describe('0 for none'),
   schedule_limit: z.int(),
+  import_pending: z.array(z.string()).optional().describe('The fields that an unfinished import has yet to set'),
   run_workflows: z.boolean(),
   fork_pull_requests: z.boolean(),
   has_clone_token: z.boolean(),
