@@ -112,12 +112,15 @@ export class Bucket {
     );
   }
 
-  /** The key comes from the content, so two racing writers cannot overwrite what the winner's item points to. */
-  async pack<T>(prefix: string, value: T): Promise<Packed<T>> {
+  /**
+   * The key comes from the content, so two racing writers cannot overwrite what the winner's item points to.
+   * `stored` is what the item holds now: the same content is not uploaded again.
+   */
+  async pack<T>(prefix: string, value: T, stored?: Packed<T>): Promise<Packed<T>> {
     const json = JSON.stringify(value);
     if (Buffer.byteLength(json) <= INLINE_BYTES) return { json };
     const key = `${prefix}/${createHash('sha256').update(json).digest('hex')}.json`;
-    await this.put(key, json);
+    if (!stored || !('key' in stored) || stored.key !== key) await this.put(key, json);
     return { key };
   }
 
