@@ -9,6 +9,8 @@ import { FIRE_PREFIX, type Fire } from '../fires/fire.ts';
 
 export interface DeadLetter extends Key {
   body: string;
+  /** The message that last brought this body. */
+  messageId?: string;
   receivedAt: number;
   expiresAt: number;
 }
@@ -25,10 +27,16 @@ export async function buryMessage(context: Context, body: string, messageId: str
   const letter = { pk: DEAD_LETTERS, sk: sha256(body), body: body.slice(0, MAX_BODY_LENGTH), receivedAt: clock.now() };
   // It must go well before the runs that it may have made: they are what keeps a redrive from making them again.
   const expiresAt = toSeconds(letter.receivedAt + Math.min(KEPT_FOR, settings.retention / 2));
-  await table.put<DeadLetter>({ ...letter, expiresAt });
+  // A copy or a retry of one message must not be counted as another letter.
+  const isNew = await table.put<DeadLetter>(
+    { ...letter, messageId, expiresAt },
+    { if: 'attribute_not_exists(#messageId) OR #messageId <> :messageId', values: { messageId } },
+  );
   const message = tryDecodeMessage(body);
-  log.error('message dead-lettered', { messageId, letter: letterId(letter), ...idsOf(message) });
-  metrics.add('DeadLetters', 1);
+  if (isNew) {
+    log.error('message dead-lettered', { messageId, letter: letterId(letter), ...idsOf(message) });
+    metrics.add('DeadLetters', 1);
+  }
 
   if (message?.kind === 'slot') await abandonSlot(context, message, messageId);
   if (message?.kind === 'deadline' && message.pk.startsWith(FIRE_PREFIX)) {
