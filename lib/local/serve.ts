@@ -78,7 +78,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
   parts.defer(() => git.close());
   const api = adminApi(url, adminToken);
   if (options.example) print(introduce(await ensureExample(api, dataDir)));
-  if (options.runner) parts.defer(await startBuiltInRunner(url, api, dataDir, log));
+  if (options.runner) parts.defer(await startBuiltInRunner(url, api, dataDir, env, log));
 
   const running = parts.move();
   return { url, adminToken, stop: () => running.disposeAsync() };
@@ -92,7 +92,13 @@ function readAdminToken(env: Environment): string | undefined {
   return token || undefined;
 }
 
-async function startBuiltInRunner(url: string, api: AdminApi, dataDir: string, log: Log): Promise<() => Promise<void>> {
+async function startBuiltInRunner(
+  url: string,
+  api: AdminApi,
+  dataDir: string,
+  env: Environment,
+  log: Log,
+): Promise<() => Promise<void>> {
   const runner = await startRunner({
     url,
     registrationToken: async () => (await api<RegistrationJson>('POST', '/runners/registrations', {})).token,
@@ -101,6 +107,8 @@ async function startBuiltInRunner(url: string, api: AdminApi, dataDir: string, l
     dir: join(dataDir, 'runner'),
     capacity: RUNNER_CAPACITY,
     pollInterval: SECOND,
+    env: { ...process.env, ...env },
+    actionsUrl: env.BELFRY_ACTIONS_URL?.trim(),
     log: (line) => log.debug(line),
   });
   runner.done.catch((error: unknown) => log.error('the built-in runner stopped', { error }));
