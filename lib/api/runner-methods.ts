@@ -19,6 +19,7 @@ import { appendLog } from '../runners/logs.ts';
 import { isWorthSearching, MARKER_KEY, type Marker } from '../runners/marker.ts';
 import { admit, declare, register, runnerKey, type Runner } from '../runners/registry.ts';
 import { failUnsent, takeReport } from '../runners/reports.ts';
+import { payloadForTask } from '../runners/task-payload.ts';
 import { taskKey, type Task } from '../runners/task.ts';
 import type { Job, StepProgress } from '../runs/job.ts';
 import type { Key } from '../aws/table.ts';
@@ -120,10 +121,11 @@ async function taskMessage(
 ): Promise<MessageInitShape<typeof TaskSchema>> {
   const [spec, shared] = await Promise.all([context.bucket.unpack(job.spec), context.bucket.unpack(job.shared)]);
   const { github, needs, vars } = shared;
-  const { payload, secrets } =
-    runner.version === OWN_RUNNER
-      ? { payload: spec.payload, secrets: {} }
-      : await forStockRunner(context, job, spec.payload, { serverUrl, jobToken: token });
+  const isStockRunner = runner.version !== OWN_RUNNER;
+  const settled = await payloadForTask(spec.payload, shared, isStockRunner);
+  const { payload, secrets } = isStockRunner
+    ? await forStockRunner(context, job, settled, { serverUrl, jobToken: token })
+    : { payload: settled, secrets: {} };
   return {
     id: BigInt(taskId),
     workflowPayload: Buffer.from(payload),
