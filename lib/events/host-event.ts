@@ -14,7 +14,7 @@ export async function handleHostEvent(
   { digest, serverUrl }: MessageOf<'host-event'>,
 ): Promise<void> {
   const actor = event.kind === 'repo' ? 'belfry' : event.actor;
-  const repo = needsSync(known, event) ? await syncRepo(context, known, { actor }) : known;
+  const repo = needsSync(known, event) ? await syncRepo(context, known, { actor, serverUrl }) : known;
   if (event.kind === 'repo') return;
   const reason = whyNoRuns(repo, event);
   if (reason) return context.log.info('event starts no run', { repo: fullName(repo), reason });

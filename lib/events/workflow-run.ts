@@ -1,8 +1,11 @@
+import { toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
-import type { Repo } from '../repos/repo.ts';
+import { eventRepository } from '../repos/event-repository.ts';
+import { fullName, type Repo } from '../repos/repo.ts';
 import { resolveBranch } from '../repos/refs.ts';
 import type { Run } from '../runs/run.ts';
 import { whyQuiet } from './relevance.ts';
+import { runLink } from './run-link.ts';
 import { triggerRuns } from './trigger.ts';
 
 /** As on GitHub. It also ends a loop of workflows that follow each other. */
@@ -21,10 +24,23 @@ export async function followRun(context: Context, repo: Repo, run: Run): Promise
     action: 'completed',
     workflow: { name: run.name, path: run.workflow },
     workflow_run: {
-      ...{ id: run.id, name: run.name, path: run.workflow, run_number: run.number, run_attempt: run.attempt },
-      ...{ event: run.event, status: 'completed', conclusion: run.status, head_branch: branch, head_sha: run.commit },
+      id: run.id,
+      name: run.name,
+      display_title: run.title || run.name,
+      path: run.workflow,
+      run_number: run.number,
+      run_attempt: run.attempt,
+      html_url: runLink(run.serverUrl ?? repo.serverUrl, fullName(repo), run.id),
+      event: run.event,
+      status: 'completed',
+      conclusion: run.status,
+      head_branch: branch,
+      head_sha: run.commit,
+      created_at: toIso(run.createdAt),
+      repository: eventRepository(repo),
       actor: { login: run.actor },
-      head_repository: { fork: run.untrusted === true },
+      // Workflows compare this name with their own repo's to tell a fork's run, so that one must not have it.
+      head_repository: { fork: run.untrusted === true, ...(!run.untrusted && { full_name: fullName(repo) }) },
     },
   };
   const cause = { origin: `after/${run.id}/${run.attempt}`, event: 'workflow_run', actor: run.actor, payload, depth };

@@ -1,5 +1,6 @@
-import { UserError } from '../errors.ts';
+import { Unavailable, UserError } from '../errors.ts';
 import type { Json } from '../workflow/model.ts';
+import type { RepoDetails } from './details.ts';
 
 /** What a host needs to know of a repo. */
 export interface RepoAddress {
@@ -25,6 +26,10 @@ export interface RepoFacts {
   link: string;
   /** Where git does, without credentials. */
   cloneUrl: string;
+  /** Missing from plain git. */
+  details?: RepoDetails;
+  /** It has no branch yet, so the default branch is a guess. Only plain git says so here. */
+  isEmpty?: boolean;
 }
 
 export interface FileEntry {
@@ -44,8 +49,11 @@ export interface CommitStatus {
 export interface Forward {
   /** A path in the repo. GitLab has one pipeline, and does not use it. */
   workflow: string;
+  /** The name of a branch, or the full ref of a tag. GitHub and GitLab also take a tag's name. */
   branch: string;
   inputs: Record<string, Json>;
+  /** For a caller that has less time for the answer than a worker has. */
+  timeout?: number;
 }
 
 export type HostRole = 'viewer' | 'admin';
@@ -58,6 +66,9 @@ export interface SignedIn {
 
 /** A call that is not idempotent got no clear answer: it may or may not have had its effect. */
 export class NoAnswer extends UserError {}
+
+/** The host has kept a call waiting until its time ran out. It is the cause of a `NoAnswer` that came about so. */
+export class HostTimeout extends Unavailable {}
 
 /**
  * Where repos live. A method throws `Unavailable` for a fault that may pass, and a `UserError` for one that will not:
@@ -75,6 +86,10 @@ export interface Host {
   readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined>;
   /** The files directly in a folder. Undefined if the commit has no such folder. */
   listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined>;
+  /** True only if the host says that nothing has been pushed to the repo. */
+  isEmpty?(repo: RepoAddress): Promise<boolean>;
+  /** Whether it is a folder that someone works in, whose HEAD is no default branch. Only plain git has those. */
+  isWorkingCopy?(repo: RepoAddress): boolean;
   /** Missing from plain git. */
   api?: HostApi;
 }

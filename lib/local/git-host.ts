@@ -9,6 +9,7 @@ import { MINUTE, SECOND } from '../clock.ts';
 import { InvalidInput, NotFound, TooLarge, Unavailable } from '../errors.ts';
 import type { FileEntry, Host, RepoAddress, RepoFacts } from '../hosts/host.ts';
 import { FreshCalls } from './fresh-calls.ts';
+import { isBare, localFolder, unbornBranch } from './git-folder.ts';
 import { explainFailure, remoteOf, type Remote } from './git-remote.ts';
 import { GitFailed, runGit, type GitOptions } from './git.ts';
 
@@ -34,18 +35,31 @@ export class GitHost implements Host {
 
   async describe(repo: RepoAddress): Promise<RepoFacts> {
     const remote = remoteOf(repo);
-    const listing = await this.#ask(remote, ['ls-remote', '--symref', '--', remote.url, 'HEAD', 'refs/heads/*']);
-    const branches = [...listing.matchAll(/^\w+\trefs\/heads\/(.+)$/gm)].map(([, name]) => name);
+    const facts = { path: repo.path, archived: false, link: remote.link, cloneUrl: remote.link };
+    const listing = await this.#listBranches(remote);
+    if (!listing) return { ...facts, defaultBranch: await unbornBranch(remote), isEmpty: true };
+    const heads = new Map([...listing.matchAll(/^(\w+)\trefs\/heads\/(.+)$/gm)].map(([, id, name]) => [name, id]));
     // HEAD names no branch when it is detached, or when a bare repository was never pushed the branch it expects.
     const defaultBranch =
       /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1] ??
-      ['main', 'master'].find((name) => branches.includes(name)) ??
-      branches[0];
-    if (!defaultBranch) throw new InvalidInput(`${remote.link} has no branch yet; commit something first`);
-    // Fetching the history now keeps the first run on time. A large one carries on in the background.
-    const fetched = this.resolve(repo, `refs/heads/${defaultBranch}`);
-    await Promise.race([fetched, setTimeout(FIRST_FETCH_WAIT, undefined, { ref: false })]);
-    return { path: repo.path, defaultBranch, archived: false, link: remote.link, cloneUrl: remote.link };
+      ['main', 'master'].find((name) => heads.has(name)) ??
+      [...heads.keys()][0];
+    if (!defaultBranch) throw new InvalidInput(`${remote.link} has commits but no branch; create one first`);
+    if (!this.#kept.has(`${remote.url}\n${heads.get(defaultBranch)}`)) {
+      // Fetching the history now keeps the first run on time. A large one carries on in the background.
+      const fetched = this.resolve(repo, `refs/heads/${defaultBranch}`);
+      await Promise.race([fetched, setTimeout(FIRST_FETCH_WAIT, undefined, { ref: false })]);
+    }
+    return { ...facts, defaultBranch };
+  }
+
+  async isEmpty(repo: RepoAddress): Promise<boolean> {
+    return (await this.#listBranches(remoteOf(repo))) === '';
+  }
+
+  isWorkingCopy(repo: RepoAddress): boolean {
+    const folder = localFolder(remoteOf(repo));
+    return folder !== undefined && !isBare(folder);
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
@@ -87,6 +101,10 @@ export class GitHost implements Host {
   /** Ends every git that is still running. */
   close(): void {
     this.#closing.abort(new Unavailable('the server is stopping'));
+  }
+
+  #listBranches(remote: Remote): Promise<string> {
+    return this.#ask(remote, ['ls-remote', '--symref', '--', remote.url, 'HEAD', 'refs/heads/*']);
   }
 
   async #isKept(remote: Remote, commit: string): Promise<boolean> {

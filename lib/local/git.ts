@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { buffer, text } from 'node:stream/consumers';
 import { SECOND } from '../clock.ts';
 import { formatDuration } from '../duration.ts';
-import { Unavailable, UserError } from '../errors.ts';
+import { UserError } from '../errors.ts';
+import { HostTimeout } from '../hosts/host.ts';
 
 export interface GitOptions {
   input?: string | Uint8Array;
@@ -67,5 +68,5 @@ export async function runGit(args: string[], options: GitOptions = {}): Promise<
   if (child.exitCode === 0) return output;
   options.signal?.throwIfAborted();
   if (child.exitCode !== null) throw new GitFailed(complaint.trim());
-  throw new Unavailable(`git did not finish within ${formatDuration(options.timeout ?? DEFAULT_TIMEOUT)}`);
+  throw new HostTimeout(`git did not finish within ${formatDuration(options.timeout ?? DEFAULT_TIMEOUT)}`);
 }

@@ -1,7 +1,7 @@
 import type { Due, Listed } from '../aws/indexes.ts';
 import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
-
+import type { RepoDetails } from '../hosts/details.ts';
 import type { RepoAddress } from '../hosts/host.ts';
 import type { Problem } from '../workflow/model.ts';
 
@@ -24,7 +24,7 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   revision: number;
   link: string;
   cloneUrl: string;
-  /** The default branch: the host's, unless it is pinned. */
+  /** The default branch: the host's, unless it is pinned or the repo is a working copy. */
   branch: string;
   branchIsPinned?: boolean;
   active: boolean;
@@ -46,6 +46,14 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   problems?: FileProblem[];
   /** One of those files listens to `workflow_run`. */
   followsRuns?: boolean;
+  /** As of the last sync. */
+  details?: RepoDetails;
+  /** A plain git repo that had no branch when it was last asked. */
+  isEmpty?: boolean;
+  /** Belfry's address, as the last request or webhook that synced the repo reached it. */
+  serverUrl?: string;
+  /** The fields of the API that an unfinished import has yet to set. */
+  importPending?: string[];
 }
 
 export const REPO_LIST = 'repos';

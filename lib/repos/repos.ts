@@ -8,11 +8,14 @@ import { hostOf } from '../hosts/registry.ts';
 import { emptyLedger } from '../limits/ledger.ts';
 import { emptySeats } from '../limits/seats.ts';
 import { orgRowKey } from './by-org.ts';
+import { keepsBranch } from './default-branch.ts';
 import { authoredNow, fullName, REPO_LIST, repoKey, type Repo } from './repo.ts';
 
 type RepoName = Pick<RepoAddress, 'org' | 'name'>;
 
-export interface RepoChanges extends Partial<Pick<Repo, 'active' | 'url' | 'runWorkflows' | 'forkPullRequests'>> {
+export interface RepoChanges extends Partial<
+  Pick<Repo, 'active' | 'url' | 'runWorkflows' | 'forkPullRequests' | 'importPending'>
+> {
   /** Null goes back to following the host's default. */
   branch?: string | null;
   /** Null removes it. */
@@ -66,6 +69,8 @@ export async function addRepo(
   { org, name, host, path, ...changes }: RepoName & { host: string; path?: string } & RepoChanges,
   actor: string,
   checkPath?: (pathOnHost: string) => void,
+  /** Sees the repo as its host describes it, before it is stored. It may refuse by throwing, or answer with more attributes. */
+  review?: (repo: Repo) => Promise<Partial<Repo>>,
 ): Promise<Repo> {
   const address = { org, name, host, path: path ?? fullName({ org, name }), url: changes.url };
   const taken = new Conflict(`the repo ${fullName(address)} has already been added`);
@@ -79,6 +84,7 @@ export async function addRepo(
     ...{ active: true, runWorkflows: true, forkPullRequests: false, ...(await stored(context, id, changes)) },
     ...{ listName: REPO_LIST, listOrder: id, ...deadline(id, context.clock.now()), ...authoredNow(context, actor) },
   };
+  Object.assign(repo, await review?.(repo));
   if (repo.externalId && !(await claimName(context, hostName(context, host, repo.externalId), repo))) {
     throw new Conflict(`${repo.path} on ${host} has already been added, under another name`);
   }
@@ -90,10 +96,20 @@ export async function addRepo(
 }
 
 export async function updateRepo(context: Context, repo: Repo, changes: RepoChanges, actor: string): Promise<Repo> {
-  const { url } = changes;
-  if (url !== undefined) await describe(context, { ...repo, url });
   const set = { ...(await stored(context, repo.id, changes)), updatedAt: context.clock.now(), updatedBy: actor };
+  const changed = { ...repo, ...set };
+  if (changes.url !== undefined) await describe(context, changed);
+  if (await needsNewBranch(context, changed, changes)) set.branch = (await describe(context, changed)).defaultBranch;
   return saveRepo(context, repo, set);
+}
+
+/** No sync moves a working copy to another branch, so the change that calls for one has to. */
+async function needsNewBranch(context: Context, repo: Repo, { url, branch }: RepoChanges): Promise<boolean> {
+  if (repo.branchIsPinned || !keepsBranch(context, repo)) return false;
+  if (branch === null) return true;
+  if (url === undefined) return false;
+  const host = await hostOf(context, repo);
+  return (await host.resolve(repo, `refs/heads/${repo.branch}`)) === undefined;
 }
 
 /** False if the name is taken. The caller then saves it in the repo. */

@@ -79,7 +79,6 @@ describe('the host', () => {
     const { host, repo, dir } = await setUp();
     mkdirSync(join(dir, 'plain'));
     const cases = [
-      [repo.url, InvalidInput],
       [undefined, InvalidInput],
       [join(dir, 'missing'), NotFound],
       [join(dir, 'plain'), NotFound],

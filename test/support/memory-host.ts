@@ -20,6 +20,10 @@ export class MemoryHost {
     return commit;
   }
 
+  tag(repo, name, commit) {
+    this.#refs.get(repo).set(`refs/tags/${name}`, commit);
+  }
+
   #refsOf({ org, name }) {
     if (this.down) throw new Unavailable('the host is down');
     const refs = this.#refs.get(`${org}/${name}`);

@@ -67,7 +67,7 @@ export class GiteaApi implements HostApi {
       {
         method: 'POST',
         json: {
-          ref: `refs/heads/${branch}`,
+          ref: branch.startsWith('refs/tags/') ? branch : `refs/heads/${branch}`,
           inputs: Object.fromEntries(texts),
           ...(isForgejo && { return_run_info: true }),
         },

@@ -9,6 +9,7 @@ export interface Repository {
   full_name: string;
   default_branch: string;
   archived: boolean;
+  empty?: boolean;
   html_url: string;
   clone_url: string;
 }

@@ -1,6 +1,7 @@
 import type { Clock } from '../../clock.ts';
 import { NotFound } from '../../errors.ts';
 import type { HostConfig } from '../config.ts';
+import { pickDetails } from '../details.ts';
 import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../host.ts';
 import { encodePath } from '../http.ts';
 import { GiteaApi } from './api.ts';
@@ -37,7 +38,12 @@ export class GiteaHost implements Host {
       archived: found.archived,
       link: found.html_url,
       cloneUrl: found.clone_url,
+      details: pickDetails(found),
     };
+  }
+
+  async isEmpty(repo: RepoAddress): Promise<boolean> {
+    return (await this.#client.repository(repo)).empty === true;
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {

@@ -1,6 +1,7 @@
 import type { Clock } from '../../clock.ts';
 import { Forbidden, InvalidInput, NotFound } from '../../errors.ts';
 import type { HostConfig } from '../config.ts';
+import { pickDetails } from '../details.ts';
 import type { RepoAddress, RepoFacts } from '../host.ts';
 import { HostHttp, type HostReply, type HostRequest } from '../http.ts';
 import { GitHubApp } from './app.ts';
@@ -68,6 +69,7 @@ export class GitHubClient {
       archived: found.archived || found.disabled === true,
       link: found.html_url,
       cloneUrl: found.clone_url,
+      details: pickDetails(found),
     };
   }
 

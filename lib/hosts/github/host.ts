@@ -40,6 +40,11 @@ export class GitHubHost implements Host {
     return this.#client.describe(repo);
   }
 
+  /** GitHub's description of a repo does not say. It answers 409 about any ref of one that is empty or still being made. */
+  async isEmpty(repo: RepoAddress): Promise<boolean> {
+    return (await this.#client.send(repo, { path: '/git/ref/heads/main', expect: [409] })).status === 409;
+  }
+
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
     let path = `/git/ref/${encodePath(ref.replace(/^refs\//, ''))}`;
     for (let depth = 0; depth <= MAX_TAG_DEPTH; depth++) {

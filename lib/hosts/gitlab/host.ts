@@ -1,6 +1,7 @@
 import type { Clock } from '../../clock.ts';
 import { Forbidden } from '../../errors.ts';
 import type { HostConfig } from '../config.ts';
+import { pickDetails, type RepoDetails } from '../details.ts';
 import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../host.ts';
 import { GitLabApi } from './api.ts';
 import { GitLabClient, segment } from './client.ts';
@@ -15,6 +16,21 @@ interface Project {
   marked_for_deletion_on?: string | null;
   web_url: string;
   http_url_to_repo: string;
+  ssh_url_to_repo?: string;
+  empty_repo?: boolean;
+  visibility?: string;
+  description?: string | null;
+  topics?: string[];
+  /** Only in a fork, and only if the token may see the project that it came from. */
+  forked_from_project?: object | null;
+  /** Only in a fork. */
+  mr_default_target_self?: boolean;
+  namespace?: { id: number; kind: string; web_url?: string };
+  created_at?: string;
+  last_activity_at?: string;
+  forks_count?: number;
+  star_count?: number;
+  open_issues_count?: number;
 }
 
 /** GitLab.com or a self-managed GitLab, by access token. */
@@ -42,7 +58,12 @@ export class GitLabHost implements Host {
       archived: Boolean(project.archived) || Boolean(project.marked_for_deletion_on),
       link: project.web_url,
       cloneUrl: project.http_url_to_repo,
+      details: translateProject(project),
     };
+  }
+
+  async isEmpty(repo: RepoAddress): Promise<boolean> {
+    return (await this.#client.get<Project>(repo, '')).empty_repo === true;
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
@@ -71,4 +92,32 @@ export class GitLabHost implements Host {
     if (!entries?.length) return undefined;
     return entries.filter(({ type }) => type === 'blob').map(({ name, id }) => ({ name, blob: id }));
   }
+}
+
+function translateProject(project: Project): RepoDetails {
+  const { namespace } = project;
+  return pickDetails({
+    id: project.id,
+    description: project.description,
+    topics: project.topics,
+    default_branch: project.default_branch,
+    // As on GitHub, an internal repo counts as private.
+    private: project.visibility !== 'public',
+    visibility: project.visibility,
+    fork: Boolean(project.forked_from_project) || project.mr_default_target_self !== undefined,
+    archived: Boolean(project.archived),
+    html_url: project.web_url,
+    clone_url: project.http_url_to_repo,
+    ssh_url: project.ssh_url_to_repo,
+    created_at: project.created_at,
+    updated_at: project.last_activity_at,
+    forks_count: project.forks_count,
+    stargazers_count: project.star_count,
+    open_issues_count: project.open_issues_count,
+    owner: namespace && {
+      id: namespace.id,
+      type: namespace.kind === 'user' ? 'User' : 'Organization',
+      html_url: namespace.web_url,
+    },
+  });
 }
