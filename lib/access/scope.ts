@@ -19,6 +19,8 @@ export interface Caller {
   /** What vouches for the name, since a token or a user of a host can be called anything. */
   via: string;
   grants: Grant[];
+  /** The named token that was presented, or that the session was exchanged for. */
+  tokenId?: number;
   /** When the token that was presented ends. */
   until?: number;
   /** Its grants are a host's word of a few minutes ago. */

@@ -3,7 +3,7 @@ import { authenticate } from '../access/authenticate.ts';
 import { accessOf, guard, type Access } from '../access/guard.ts';
 import type { Caller, Scope } from '../access/scope.ts';
 import { auditedFields } from '../audit/fields.ts';
-import { recordChange } from '../audit/log.ts';
+import { withAudit, type Change } from '../audit/log.ts';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../aws/gateway.ts';
 import type { Context } from '../context.ts';
 import { InvalidInput, NotFound, TooLarge } from '../errors.ts';
@@ -24,8 +24,10 @@ export interface Call<Path = string, Body = unknown, Query = unknown> {
   query: Query;
   /** Added to the reply. */
   headers: Record<string, string>;
-  /** Where the audit log files a change. A handler corrects it when the path does not say. */
-  audit: Scope & { target: string };
+  /** What the request acts on: what the route's `authorize` found, or else what the path names. */
+  scope: Scope;
+  /** The request's entry in the audit log. A handler that creates something fills in its address. */
+  audit: Pick<Change, 'org' | 'repoId' | 'target'>;
 }
 
 export interface Route<Path extends string = string, Body = unknown, Query = unknown, Reply = unknown> {
@@ -42,6 +44,11 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
   reply: z.ZodType<Reply>;
   /** The reply is plain text instead of JSON. */
   text?: true;
+  /**
+   * For a route whose scope is in its body or a stored item: refuses the caller, or answers with that scope. It
+   * changes nothing, and runs first so that the audit entry is in the right scope's log before the change is made.
+   */
+  authorize?(call: Omit<Call<Path, Body, Query>, 'scope' | 'audit'>): Promise<Scope>;
   handle(call: Call<Path, Body, Query>): Reply | Promise<Reply>;
 }
 
@@ -69,14 +76,18 @@ export async function route(context: Context, routes: readonly Route[], request:
   const { route, params } = found;
   const caller = route.public ? ANONYMOUS : await authenticate(context, bearerToken(request));
   // Before the body is read: a complaint about it would show that the repo exists.
-  const { scope, repo } = await guard(context, caller, route.public ? 'any-caller' : accessOf(route), params);
+  const place = await guard(context, caller, route.public ? 'any-caller' : accessOf(route), params);
   const body = route.body && readBody(route.body, request.body);
   const query = route.query && readQuery(route.query, request.url.searchParams);
   const headers: Record<string, string> = {};
-  const audit = { ...scope, target: segments.join('/') };
-  const call = { context, request, caller, params, repo: repo as undefined, body, query, headers, audit };
-  const reply = await route.handle(call);
-  if (route.method !== 'GET' && !route.public) await record(route, call);
+  const asked = { context, request, caller, params, repo: place.repo as undefined, body, query, headers };
+  const scope = (await route.authorize?.(asked)) ?? place.scope;
+  const action = `${route.method} ${route.path}`;
+  const audit: Change = { ...scope, actor: caller.name, via: caller.via, action, target: segments.join('/') };
+  const handle = async (): Promise<unknown> => await route.handle({ ...asked, scope, audit });
+  const isChange = route.method !== 'GET' && !route.public;
+  if (isChange) audit.details = sentFields(request, body, query);
+  const reply = await (isChange ? withAudit(context, audit, handle) : handle());
   if (!route.text) return fitting(jsonReply(route.status ?? 200, reply, headers));
   return { statusCode: 200, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: String(reply) };
 }
@@ -86,9 +97,12 @@ function fitting(reply: HttpReply): HttpReply {
   throw new TooLarge('the reply would be larger than the 6 MB that Lambda can return; ask for less at a time');
 }
 
-function record({ method, path }: Route, { context, request, caller, body, audit }: Call): Promise<void> {
-  const details = body ? auditedFields(body, readBody(z.looseObject({}), request.body)) : {};
-  return recordChange(context, { actor: caller.name, via: caller.via, action: `${method} ${path}`, ...audit, details });
+function sentFields(request: HttpRequest, body: unknown, query: unknown): Record<string, unknown> {
+  const inQuery = Object.entries(query ?? {}).filter(([name]) => request.url.searchParams.has(name));
+  return {
+    ...auditedFields(Object.fromEntries(inQuery), {}),
+    ...(body ? auditedFields(body, readBody(z.looseObject({}), request.body)) : {}),
+  };
 }
 
 function match(path: string, segments: string[]): Record<string, string> | undefined {

@@ -19,6 +19,7 @@ import { appendLog } from '../runners/logs.ts';
 import { isWorthSearching, MARKER_KEY, type Marker } from '../runners/marker.ts';
 import { admit, declare, register, runnerKey, type Runner } from '../runners/registry.ts';
 import { failUnsent, takeReport } from '../runners/reports.ts';
+import { endTaskOfRevokedRunner } from '../runners/revoke.ts';
 import { payloadForTask } from '../runners/task-payload.ts';
 import { taskKey, type Task } from '../runners/task.ts';
 import type { Job, StepProgress } from '../runs/job.ts';
@@ -38,10 +39,14 @@ const RESULTS = {
 export function runnerMethods(context: Context): ServiceImpl<typeof RunnerService> {
   const { table, clock } = context;
 
-  /** Authenticates the caller, and reads one more item in the same request. */
-  const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
+  /** Reads the runner that the caller claims to be, and one more item in the same request. */
+  const read = <T extends Key>(call: HandlerContext, also: Key): Promise<Partial<[Runner, T]>> => {
     const id = call.requestHeader.get(HEADERS.uuid)?.slice(0, 100) ?? '';
-    const [runner, item] = await table.getMany<[Runner, T]>([runnerKey(id), also]);
+    return table.getMany<[Runner, T]>([runnerKey(id), also]);
+  };
+  /** As `read`, and authenticates the caller. */
+  const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
+    const [runner, item] = await read<T>(call, also);
     return [await admit(context, runner, tokenOf(call)), item];
   };
   const ownTask = async (call: HandlerContext, id: bigint): Promise<Task | undefined> => {
@@ -79,10 +84,14 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
 
     async updateTask({ state, outputs }, call) {
       const id = state?.id ?? 0n;
-      const task = await ownTask(call, id);
+      const [stored, task] = await read<Task>(call, taskKey(id));
+      // A stock runner goes on with its job after an error. Only the result `cancelled` stops it.
+      if (!stored && task && (await endTaskOfRevokedRunner(context, task, tokenOf(call)))) {
+        return { state: { id, result: Result.CANCELLED }, sentOutputs: Object.keys(outputs) };
+      }
+      const runner = await admit(context, stored, tokenOf(call));
       const report = { result: resultOf(state?.result), steps: progressOf(state?.steps ?? []), outputs };
-      // Errors do not stop a runner; this does.
-      const result = task ? await takeReport(context, task, report) : 'cancelled';
+      const result = task?.runnerId === runner.id ? await takeReport(context, task, report) : 'cancelled';
       return {
         state: { id, result: result ? RESULTS[result] : Result.UNSPECIFIED },
         sentOutputs: Object.keys(outputs),

@@ -18,6 +18,7 @@ import { audit } from './resources/audit.ts';
 import { fires } from './resources/fires.ts';
 import { hosts } from './resources/hosts.ts';
 import { orgs } from './resources/orgs.ts';
+import { registrations } from './resources/registrations.ts';
 import { repos } from './resources/repos.ts';
 import { runners } from './resources/runners.ts';
 import { runs } from './resources/runs.ts';
@@ -38,6 +39,7 @@ const RESOURCES = [
   runs,
   artifacts,
   runners,
+  registrations,
   secrets,
   variables,
   tokens,

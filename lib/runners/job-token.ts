@@ -3,6 +3,7 @@ import type { Context } from '../context.ts';
 import { sameSecret, sha256 } from '../ids.ts';
 import { repoKey, type Repo } from '../repos/repo.ts';
 import { jobKey, type Job } from '../runs/job.ts';
+import { runnerKey, type Runner } from './registry.ts';
 import { taskKey, type Task } from './task.ts';
 
 /** Derived from the runner's own secret, so a repeated fetch gets the same token although only its hash is stored. */
@@ -10,16 +11,24 @@ export function jobToken(runnerToken: string, taskId: number): string {
   return `bfj_${taskId}_${createHmac('sha256', runnerToken).update(String(taskId)).digest('hex')}`;
 }
 
-/** A job's token is good only while that job is running under the task that it was made for. */
-export async function jobOfToken({ table }: Context, token: string): Promise<Job | undefined> {
-  const taskId = /^bfj_(\d{16})_/.exec(token)?.[1];
-  const task = taskId === undefined ? undefined : await table.get<Task>(taskKey(Number(taskId)));
-  if (!task || !sameSecret(sha256(token), task.tokenHash)) return undefined;
-  const job = await table.get<Job>(jobKey(task.runId, task.jobId));
-  return job?.status === 'running' && job.taskId === task.id ? job : undefined;
+export async function jobOfToken(context: Context, token: string): Promise<Job | undefined> {
+  return (await checkJobToken(context, token))?.job;
 }
 
 export async function repoOfJobToken(context: Context, token: string): Promise<Repo | undefined> {
-  const job = await jobOfToken(context, token);
-  return job && context.table.get<Repo>(repoKey(job.repoId));
+  return (await checkJobToken(context, token))?.repo;
+}
+
+/**
+ * A job's token is good only while that job is running under the task that it was made for. Removing its runner or
+ * its repo ends it at once, even if the job has not been ended yet.
+ */
+async function checkJobToken({ table }: Context, token: string): Promise<{ job: Job; repo: Repo } | undefined> {
+  const taskId = /^bfj_(\d{16})_/.exec(token)?.[1];
+  const task = taskId === undefined ? undefined : await table.get<Task>(taskKey(Number(taskId)));
+  if (!task || !sameSecret(sha256(token), task.tokenHash)) return undefined;
+  const [job, runner] = await table.getMany<[Job, Runner]>([jobKey(task.runId, task.jobId), runnerKey(task.runnerId)]);
+  if (!runner || job?.status !== 'running' || job.taskId !== task.id) return undefined;
+  const repo = await table.get<Repo>(repoKey(job.repoId));
+  return repo && { job, repo };
 }

@@ -1,24 +1,27 @@
 import { randomUUID } from 'node:crypto';
+import type { Maker } from '../access/maker.ts';
 import { covers, lasting, type Scope } from '../access/scope.ts';
 import { listed, nextNumber, type Listed } from '../aws/indexes.ts';
 import type { Key } from '../aws/table.ts';
-import { DAY, MINUTE, SECOND, toSeconds } from '../clock.ts';
+import { MINUTE, SECOND, toSeconds } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { InvalidInput, Unauthenticated } from '../errors.ts';
 import { randomToken, sameSecret, sha256 } from '../ids.ts';
 import { ANY_LABEL } from '../protocol/constants.ts';
 import type { Demand } from '../runs/job.ts';
+import { findRegistration, useRegistration } from './registrations.ts';
 
 export interface Offer {
   labels: string[];
   version: string;
 }
 
-/** It gets only the jobs of its scope. */
-export interface Runner extends Listed, Offer, Scope {
+/** It gets only the jobs of its scope. Its maker is that of its registration token. */
+export interface Runner extends Listed, Offer, Scope, Maker {
   id: string;
   name: string;
   tokenHash: string;
+  registrationId?: number;
   ephemeral: boolean;
   /** An ephemeral runner's one task. */
   spentOn?: number;
@@ -27,13 +30,10 @@ export interface Runner extends Listed, Offer, Scope {
   expiresAt?: number;
 }
 
-interface Registration extends Key, Scope {
-  expiresAt: number;
-}
-
 export const RUNNER_LIST = 'runners';
 
-const REGISTRATION_LIFE = 7 * DAY;
+const NO_REGISTRATION =
+  'the registration token is unknown or has expired, or was revoked or used up; get one with "belfry add runner"';
 /** `lastSeenAt` is written no more often than this. */
 const SEEN_PRECISION = MINUTE;
 const MAX_LABELS = 100;
@@ -43,42 +43,43 @@ export function runnerKey(id: string): Key {
   return { pk: `runner#${id}`, sk: 'runner' };
 }
 
-function registrationKey(token: string): Key {
-  return { pk: `registration#${sha256(token)}`, sk: 'registration' };
-}
-
-/** A token with which any number of runners can register until it expires, which is by `latest`. */
-export async function openRegistration(
-  { table, clock }: Context,
-  scope: Scope,
-  latest = Infinity,
-): Promise<{ token: string; expiresAt: number }> {
-  const token = randomToken();
-  const expiresAt = toSeconds(Math.min(latest, clock.now() + REGISTRATION_LIFE));
-  await table.put<Registration>({ ...registrationKey(token), ...lasting(scope), expiresAt });
-  return { token, expiresAt };
-}
-
 export async function register(
-  { table, clock, log }: Context,
+  context: Context,
   request: Offer & { name: string; token: string; ephemeral: boolean },
 ): Promise<{ runner: Runner; token: string }> {
+  const { table, clock, log } = context;
   const now = clock.now();
-  const registration = await table.get<Registration>(registrationKey(request.token.trim()));
-  if (!registration || registration.expiresAt * SECOND <= now) {
-    throw new Unauthenticated('the registration token is unknown or has expired; get one with "belfry add runner"');
-  }
+  const registrationToken = request.token.trim();
+  const registration = await findRegistration(context, registrationToken);
+  if (!registration) throw new Unauthenticated(NO_REGISTRATION);
   const { name, ephemeral } = request;
   if (!name || name.length > MAX_TEXT) throw new InvalidInput(`a runner's name has 1 to ${MAX_TEXT} characters`);
+  const offer = checked(request);
   const [id, token] = [randomUUID(), randomToken()];
+  if (!(await useRegistration(context, registration, id))) throw new Unauthenticated(NO_REGISTRATION);
   const runner: Runner = {
     ...runnerKey(id),
     ...lasting(registration),
-    ...{ id, name, ephemeral, tokenHash: sha256(token), ...checked(request), createdAt: now, lastSeenAt: now },
+    ...offer,
+    id,
+    name,
+    ephemeral,
+    tokenHash: sha256(token),
+    registrationId: registration.id,
+    createdBy: registration.createdBy,
+    createdVia: registration.createdVia,
+    makerTokenId: registration.makerTokenId,
+    createdAt: now,
+    lastSeenAt: now,
     listName: RUNNER_LIST,
     listOrder: await nextNumber(table, { pk: 'counter#runners', sk: 'counter' }),
   };
   await table.create(runner);
+  // A revocation that began meanwhile may have listed the runners before this one was among them.
+  if (!(await findRegistration(context, registrationToken))) {
+    await table.amend<Runner>(runner, { set: { expiresAt: toSeconds(now) } });
+    throw new Unauthenticated(NO_REGISTRATION);
+  }
   log.info('runner registered', { runner: name, runnerId: id, labels: runner.labels.join(',') });
   return { runner, token };
 }

@@ -21,6 +21,11 @@ const FOR_ANY_ADMIN = {
   'GET /api/v1/tokens': '?org=acme',
   'POST /api/v1/tokens': { name: 'mine', org: 'acme' },
   'DELETE /api/v1/tokens/{id}': undefined,
+  'GET /api/v1/tokens/{id}/descendants': undefined,
+  'POST /api/v1/tokens/{id}/revoke-all': undefined,
+  'GET /api/v1/runners/registrations': '?org=acme',
+  'POST /api/v1/runners/registrations/revoke-all': { org: 'acme' },
+  'DELETE /api/v1/runners/registrations/{id}': undefined,
   'GET /api/v1/runners': '?org=acme&repo=app',
   'POST /api/v1/runners/registrations': { org: 'acme', repo: 'app' },
   'DELETE /api/v1/runners/{id}': undefined,
@@ -36,7 +41,7 @@ let runner, jobToken, ids;
 
 function send(route, token, params = {}) {
   const aim = FOR_ANY_ADMIN[nameOf(route)] ?? REQUIRED_QUERIES[nameOf(route)];
-  const kind = route.path.split('/')[3];
+  const kind = route.path.includes('/registrations/') ? 'registrations' : route.path.split('/')[3];
   const values = { org: 'acme', repo: 'app', name: 'noon', id: ids[kind], job: ids.job, ...params };
   const path = route.path.replace(/\{(\w+)\}/g, (_, name) => values[name] ?? 'x');
   if (route.method === 'GET') return world.api('GET', path + (aim ?? ''), undefined, token);
@@ -61,7 +66,13 @@ beforeEach(async () => {
   jobToken = task.context.token;
   await runner.finish(task);
   const [job] = (await world.run(run.id)).jobs;
-  ids = { runs: run.id, job: job.id, runners: runner.id, tokens: (await mint(world, { org: 'acme' })).id };
+  ids = {
+    runs: run.id,
+    job: job.id,
+    runners: runner.id,
+    registrations: 1,
+    tokens: (await mint(world, { org: 'acme' })).id,
+  };
 });
 
 describe('the API', () => {

@@ -1,3 +1,8 @@
+import { createClient } from '@connectrpc/connect';
+import { createConnectTransport } from '@connectrpc/connect-web';
+import { nextNumber } from '../../lib/aws/indexes.ts';
+import { sortable } from '../../lib/aws/table.ts';
+import { RunnerService } from '../../lib/protocol/runner_pb.ts';
 import { Forge } from '../hosts/forge.ts';
 import { gitea } from '../hosts/gitea-dialect.ts';
 
@@ -27,4 +32,17 @@ export async function addForgeRepo(world, forge, path) {
   const repo = forge.create(path);
   await world.ok('POST', '/api/v1/repos', { org, name, host: 'forge' });
   return repo;
+}
+
+export function runnerClient(world) {
+  const baseUrl = `${world.url}/api/actions`;
+  return createClient(RunnerService, createConnectTransport({ baseUrl, useBinaryFormat: true, fetch: world.fetch }));
+}
+
+/** An entry in the first repo's audit log, as they were stored before entries had an outcome. */
+export async function storeEarlyEntry(world, { details = {}, ...fields }) {
+  const { table } = world.context;
+  const id = await nextNumber(table, { pk: 'counter#audit', sk: 'counter' });
+  const entry = { id, at: world.time, org: 'acme', repoId: 1, actor: 'somebody', target: '', ...fields };
+  await table.put({ pk: 'audit#repo#1', sk: sortable(id), ...entry, details: JSON.stringify(details), expiresAt: 2e9 });
 }

@@ -9,6 +9,7 @@ import { openApiRoute } from './openapi.ts';
 import { OPERATION_ROUTES } from './operations.ts';
 import { ORG_ROUTES } from './orgs.ts';
 import { PREVIEW_ROUTES } from './previews.ts';
+import { REGISTRATION_ROUTES } from './registrations.ts';
 import { REPO_ROUTES } from './repos.ts';
 import { RUNNER_ROUTES } from './runners.ts';
 import { RUN_ROUTES } from './runs.ts';
@@ -29,6 +30,7 @@ export const ROUTES: readonly Route[] = [
   ...FIRE_ROUTES,
   ...RUN_ROUTES,
   ...ARTIFACT_ROUTES,
+  ...REGISTRATION_ROUTES,
   ...RUNNER_ROUTES,
   ...SECRET_ROUTES,
   ...TOKEN_ROUTES,

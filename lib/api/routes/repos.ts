@@ -55,6 +55,10 @@ export const REPO_ROUTES = [
     ).transform(camelCased),
     status: 201,
     reply: repoShape,
+    async authorize({ context, caller, body }) {
+      await checkAdding(context, caller, body);
+      return { org: body.org };
+    },
     async handle(call) {
       const { context, body, caller } = call;
       const repo = await addRepo(context, body, caller.name, await checkAdding(context, caller, body));

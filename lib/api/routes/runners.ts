@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { lasting } from '../../access/scope.ts';
 import { NotFound } from '../../errors.ts';
-import { isExpired, openRegistration, RUNNER_LIST, runnerKey, type Runner } from '../../runners/registry.ts';
+import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../runners/registry.ts';
+import { revokeRunners } from '../../runners/revoke.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
-import { presentRunner } from '../present.ts';
+import { presentRunner } from '../present-access.ts';
 import { define } from '../router.ts';
-import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
-import { registrationShape, runnerShape } from '../shapes.ts';
+import { ifOwn, ownReach, scopeFields, scopeNamer } from '../scopes.ts';
+import { runnerShape } from '../shapes.ts';
 
 export const RUNNER_ROUTES = [
   define({
@@ -26,33 +27,19 @@ export const RUNNER_ROUTES = [
     },
   }),
   define({
-    method: 'POST',
-    path: '/api/v1/runners/registrations',
-    summary: 'Makes a token with which runners register for the instance, an org or a repo',
-    access: 'any-admin',
-    body: z.strictObject(scopeFields),
-    status: 201,
-    reply: registrationShape,
-    async handle(call) {
-      const scope = await ownScope(call, call.body);
-      const { token, expiresAt } = await openRegistration(call.context, scope, call.caller.until);
-      Object.assign(call.audit, scope);
-      return { token, expires_at: expiresAt };
-    },
-  }),
-  define({
     method: 'DELETE',
     path: '/api/v1/runners/{id}',
-    summary: 'Revokes a runner',
+    summary: 'Revokes a runner, and fails the jobs that it is running',
     access: 'any-admin',
     reply: z.string(),
-    async handle(call) {
-      const { context, params } = call;
-      const runner = await context.table.get<Runner>(runnerKey(params.id));
+    async authorize(call) {
+      const runner = await call.context.table.get<Runner>(runnerKey(call.params.id));
       const scope = runner && (await ifOwn(call, lasting(runner)));
-      if (!runner || !scope) throw new NotFound(`there is no runner with the id ${params.id}`);
-      await context.table.delete(runner);
-      Object.assign(call.audit, scope);
+      if (!scope) throw new NotFound(`there is no runner with the id ${call.params.id}`);
+      return scope;
+    },
+    async handle({ context, params }) {
+      await revokeRunners(context, [params.id]);
       return `runner ${params.id} deleted`;
     },
   }),

@@ -1,28 +1,23 @@
 import { z } from 'zod';
-import { ROLES } from '../../access/scope.ts';
-import { mintToken, TOKEN_LIST, tokenKey, type Token } from '../../access/tokens.ts';
+import { findDescendants, revokeToken, type Ancestor, type Descendants } from '../../access/descendants.ts';
+import { INSTANCE, lasting, ROLES, type Scope } from '../../access/scope.ts';
+import { lastTokenId, mintToken, revokedTokenKey, TOKEN_LIST, tokenKey } from '../../access/tokens.ts';
+import type { RevokedToken, Token } from '../../access/tokens.ts';
 import { DAY } from '../../clock.ts';
 import { parseDuration } from '../../duration.ts';
 import { NotFound } from '../../errors.ts';
+import { revokeRunners } from '../../runners/revoke.ts';
 import { urlSafeName } from '../input.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
-import { seconds } from '../present.ts';
-import { define } from '../router.ts';
+import { presentRunner, presentToken } from '../present-access.ts';
+import { define, type Call } from '../router.ts';
 import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
-import { scopeShape, type ScopeJson } from '../shapes.ts';
+import { descendantsShape, tokenShape, type DescendantsJson } from '../shapes.ts';
 
-const tokenShape = z.object({
-  id: z.int(),
-  name: z.string(),
-  ...scopeShape.shape,
-  role: z.enum(ROLES),
-  expires_at: z.int().describe('0 if it never expires'),
-  created_at: z.int(),
-  created_by: z.string(),
-});
 const mintedShape = tokenShape.extend({ token: z.string().describe('Never shown again') });
-export type TokenJson = z.infer<typeof tokenShape>;
 export type MintedJson = z.infer<typeof mintedShape>;
+
+type Asker = Pick<Call, 'context' | 'caller'>;
 
 const MAX_LIFE = 3650 * DAY;
 
@@ -34,15 +29,46 @@ const life = z.string().transform((text, context) => {
   return z.NEVER;
 });
 
-function present({ id, name, role, until, createdAt, createdBy }: Token, scope: ScopeJson): TokenJson {
+function noSuchToken(id: string): NotFound {
+  return new NotFound(`there is no token with the id ${id}`);
+}
+
+/** A token of which the caller is an admin. `token` is missing once it has been revoked or cleaned up. */
+async function findOwnToken(call: Asker, id: string): Promise<{ token?: Token; ancestor: Ancestor; scope: Scope }> {
+  const { table } = call.context;
+  if (!/^[1-9]\d{0,14}$/.test(id)) throw noSuchToken(id);
+  const [token, revoked] = await table.getMany<[Token, RevokedToken]>([tokenKey(id), revokedTokenKey(id)]);
+  // Nothing is left of a token that expired long ago, yet its runners may be. The instance's admins can reach them.
+  const ancestor = token ?? revoked ?? { id: Number(id), scope: INSTANCE };
+  const scope = await ifOwn(call, ancestor.scope);
+  if (!scope || ancestor.id > (await lastTokenId(call.context))) throw noSuchToken(id);
+  return { token, ancestor, scope };
+}
+
+/** Leaves out what belongs to a repo that has since moved out of the caller's org. */
+async function findOwnDescendants(
+  call: Asker,
+  ancestor: Ancestor,
+  { revoke }: { revoke: boolean },
+): Promise<Descendants> {
+  const { includes } = await ownReach(call, {});
+  const { tokens, runners } = await findDescendants(call.context, ancestor, async (token) => {
+    if (revoke && includes(token.scope)) await revokeToken(call.context, token);
+  });
+  const own = { tokens: tokens.filter(({ scope }) => includes(scope)), runners: runners.filter(includes) };
+  if (revoke)
+    await revokeRunners(
+      call.context,
+      own.runners.map(({ id }) => id),
+    );
+  return own;
+}
+
+async function presentDescendants({ context }: Asker, { tokens, runners }: Descendants): Promise<DescendantsJson> {
+  const name = await scopeNamer(context, [...tokens.map(({ scope }) => scope), ...runners.map(lasting)]);
   return {
-    id,
-    name,
-    ...scope,
-    role,
-    expires_at: seconds(until),
-    created_at: seconds(createdAt),
-    created_by: createdBy,
+    tokens: tokens.map((token) => presentToken(token, name(token.scope))),
+    runners: runners.map((runner) => presentRunner(context, runner, name(runner))),
   };
 }
 
@@ -62,7 +88,7 @@ export const TOKEN_ROUTES = [
         call.context,
         tokens.map(({ scope }) => scope),
       );
-      return tokens.map((token) => present(token, name(token.scope)));
+      return tokens.map((token) => presentToken(token, name(token.scope)));
     },
   }),
   define({
@@ -78,29 +104,51 @@ export const TOKEN_ROUTES = [
     }),
     status: 201,
     reply: mintedShape,
-    async handle(call) {
-      const { context, caller, body } = call;
-      const scope = await ownScope(call, body);
+    authorize: (call) => ownScope(call, call.body),
+    async handle({ context, caller, scope, body, audit }) {
       const { token, text } = await mintToken(context, caller, { ...body, scope, life: body.expires_in });
-      Object.assign(call.audit, scope, { target: `/api/v1/tokens/${token.id}` });
+      audit.target = `/api/v1/tokens/${token.id}`;
       const name = await scopeNamer(context, [scope]);
-      return { ...present(token, name(token.scope)), token: text };
+      return { ...presentToken(token, name(token.scope)), token: text };
+    },
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/tokens/{id}/descendants',
+    summary: 'Lists the tokens and runners that a token made, directly or not. The token may have been revoked',
+    access: 'any-admin',
+    reply: descendantsShape,
+    async handle(call) {
+      const { ancestor } = await findOwnToken(call, call.params.id);
+      return presentDescendants(call, await findOwnDescendants(call, ancestor, { revoke: false }));
     },
   }),
   define({
     method: 'DELETE',
     path: '/api/v1/tokens/{id}',
-    summary: 'Revokes a token, and the short-lived ones that it was exchanged for',
+    summary: 'Revokes a token, its registration tokens, and the short-lived ones that it was exchanged for',
     access: 'any-admin',
     reply: z.string(),
+    authorize: async (call) => (await findOwnToken(call, call.params.id)).scope,
     async handle(call) {
-      const { context, params } = call;
-      const token = await context.table.get<Token>(tokenKey(params.id));
-      const scope = token && (await ifOwn(call, token.scope));
-      if (!token || !scope) throw new NotFound(`there is no token with the id ${params.id}`);
-      await context.table.delete(token);
-      Object.assign(call.audit, scope);
+      const { token } = await findOwnToken(call, call.params.id);
+      if (!token) throw noSuchToken(call.params.id);
+      await revokeToken(call.context, token);
+      call.headers.link = `<${call.request.url.origin}/api/v1/tokens/${token.id}/descendants>; rel="related"`;
       return `token ${token.name} revoked`;
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/tokens/{id}/revoke-all',
+    summary: 'Revokes a token, if it is still there, and all that it made. Answers with the latter',
+    access: 'any-admin',
+    reply: descendantsShape,
+    authorize: async (call) => (await findOwnToken(call, call.params.id)).scope,
+    async handle(call) {
+      const { token, ancestor } = await findOwnToken(call, call.params.id);
+      if (token) await revokeToken(call.context, token);
+      return presentDescendants(call, await findOwnDescendants(call, ancestor, { revoke: true }));
     },
   }),
 ];

@@ -12,6 +12,7 @@ const COLUMNS: Columns<AuditJson> = {
   // The target is the route with its names filled in.
   ACTION: ({ action }) => action.replace(/ \/.*/, ''),
   TARGET: ({ target }) => target.replace(/^\/api\/v1\//, ''),
+  OUTCOME: ({ outcome }) => (outcome === 'done' ? '' : outcome),
   DETAILS: ({ details }) =>
     Object.entries(details)
       .map(([name, value]) => `${name}=${JSON.stringify(value)}`)
@@ -24,11 +25,12 @@ export const audit: Resource = {
   verbs: {
     get(command, io) {
       explain(command, 'list who changed what', 'get audit', 'get audit --repo acme/app');
-      listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags) =>
+      command.option('--refused', 'also list the changes that were tried and refused');
+      listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags & { refused?: boolean }) =>
         printList(io, flags, {
           what: 'changes',
           path: ['audit'],
-          query: namedScope(flags, io),
+          query: { ...namedScope(flags, io), refused: flags.refused ? 'true' : undefined },
           columns: COLUMNS,
           identify: ({ id }) => id,
         }),

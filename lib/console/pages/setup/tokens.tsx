@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { MintedJson, TokenJson } from '../../../api/routes/tokens.ts';
+import type { MintedJson } from '../../../api/routes/tokens.ts';
+import type { DescendantsJson, TokenJson } from '../../../api/shapes.ts';
 import { SECOND } from '../../../clock.ts';
 import { api, path, query } from '../../api.ts';
 import { useAction, useQuery, useResource } from '../../hooks.ts';

@@ -1,0 +1,94 @@
+/** Registration tokens, with which runners join. */
+import { madeBy, type Maker } from '../access/maker.ts';
+import { registrationId, REGISTRATION_LIFE } from '../access/registration-token.ts';
+import { lasting, roleIn, scopeOfRepo, type Caller, type Scope } from '../access/scope.ts';
+import { holderOf, tokenKey, type Token } from '../access/tokens.ts';
+import { nextNumber, type Listed } from '../aws/indexes.ts';
+import type { Key } from '../aws/table.ts';
+import { SECOND, toSeconds } from '../clock.ts';
+import type { Context } from '../context.ts';
+import { randomToken, sameSecret, sha256 } from '../ids.ts';
+import { repoKey, type Repo } from '../repos/repo.ts';
+import { isUnlistedRevoked } from './unlisted-registrations.ts';
+
+/** Revoking one deletes it. An unlisted one has only a scope and an expiry, and its token's hash is in its key. */
+export interface Registration extends Key, Scope, Maker {
+  id?: number;
+  hash?: string;
+  singleUse?: boolean;
+  /** The runner that has used up a single-use token. */
+  usedBy?: string;
+  createdAt?: number;
+  expiresAt: number;
+}
+
+export type ListedRegistration = Registration & Listed & { id: number };
+
+export const REGISTRATION_LIST = 'registrations';
+
+export function registrationKey(id: number | string): Key {
+  return { pk: `registration#${id}`, sk: 'registration' };
+}
+
+/** `maker` must be an admin of the scope. The text is returned here and can never be had again. */
+export async function createRegistration(
+  { table, clock }: Context,
+  maker: Caller,
+  { scope, singleUse }: { scope: Scope; singleUse: boolean },
+): Promise<{ registration: ListedRegistration; text: string }> {
+  const id = await nextNumber(table, { pk: 'counter#registrations', sk: 'counter' });
+  const text = `bfr_${id}_${randomToken()}`;
+  const now = clock.now();
+  const registration: ListedRegistration = {
+    ...registrationKey(id),
+    ...lasting(scope),
+    ...madeBy(maker),
+    id,
+    hash: sha256(text),
+    singleUse,
+    createdAt: now,
+    expiresAt: toSeconds(Math.min(maker.until ?? Infinity, now + REGISTRATION_LIFE)),
+    listName: REGISTRATION_LIST,
+    listOrder: id,
+  };
+  await table.put(registration);
+  return { registration, text };
+}
+
+/** The registration that this text is the token of, unless it has expired or been revoked. It may be used up. */
+export async function findRegistration(context: Context, text: string): Promise<Registration | undefined> {
+  const registration = await context.table.get<Registration>(registrationKey(registrationId(text)));
+  if (!registration) return undefined;
+  // An unlisted registration is found by its token's hash, which has proved the token already.
+  if (registration.hash !== undefined && !sameSecret(sha256(text), registration.hash)) return undefined;
+  return (await isInForce(context, registration)) ? registration : undefined;
+}
+
+/** Its repo and its maker's token are looked up at each use, so it ends with them and no clean-up can be missed. */
+export async function isInForce(context: Context, registration: Registration): Promise<boolean> {
+  const { table, clock } = context;
+  const { id, repoId, makerTokenId, expiresAt } = registration;
+  if (expiresAt * SECOND <= clock.now()) return false;
+  const repo = repoId === undefined ? undefined : await table.get<Repo>(repoKey(repoId));
+  if (repoId !== undefined && !repo) return false;
+  const scope = repo ? scopeOfRepo(repo) : lasting(registration);
+  if (id === undefined) return !(await isUnlistedRevoked(context, scope, expiresAt));
+  if (makerTokenId === undefined) return true;
+  const maker = await holderOf(context, await table.get<Token>(tokenKey(makerTokenId)));
+  return maker !== undefined && roleIn(maker, scope) === 'admin';
+}
+
+/** False if the token is single-use and another runner has had it. */
+export async function useRegistration(
+  context: Context,
+  registration: Registration,
+  runnerId: string,
+): Promise<boolean> {
+  if (!registration.singleUse) return true;
+  return context.table.amend<Registration>(registration, {
+    set: { usedBy: runnerId },
+    // The SDK repeats a write whose reply was lost.
+    if: 'attribute_not_exists(#usedBy) OR #usedBy = :runnerId',
+    values: { runnerId },
+  });
+}
