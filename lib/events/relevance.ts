@@ -1,15 +1,9 @@
 /** What a host's event means for a repo. Pure. */
 import type { HostEvent } from '../hosts/events.ts';
 import type { Repo } from '../repos/repo.ts';
+import { whyNoRunsFromFiles } from '../repos/runnable.ts';
 
 const SKIP_MARK = /\[(skip ci|ci skip|no ci|skip actions|actions skip)\]/i;
-
-/** Why a repo's files start nothing, if that is so. */
-export function whyQuiet({ active, runWorkflows, state }: Repo): string | undefined {
-  if (!active) return 'the repo is inactive';
-  if (state === 'archived') return 'the repo is archived';
-  return runWorkflows ? undefined : 'the repo has run_workflows turned off';
-}
 
 export function needsSync(repo: Repo, event: HostEvent): boolean {
   if (event.kind === 'repo' || event.repo.path !== repo.path || repo.state !== 'ok') return true;
@@ -23,7 +17,7 @@ export function whyNoRuns(repo: Repo, event: HostEvent): string | undefined {
   if (event.kind === 'pull_request' && event.fromFork && !repo.forkPullRequests) {
     return 'the pull request is from a fork, and the repo has not turned fork_pull_requests on';
   }
-  return whyQuiet(repo);
+  return whyNoRunsFromFiles(repo);
 }
 
 export function whyIgnored(repo: Repo, event: HostEvent): string | undefined {

@@ -3,8 +3,8 @@ import type { Context } from '../context.ts';
 import { eventRepository } from '../repos/event-repository.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { resolveBranch } from '../repos/refs.ts';
+import { whyNoRunsFromFiles } from '../repos/runnable.ts';
 import type { Run } from '../runs/run.ts';
-import { whyQuiet } from './relevance.ts';
 import { runLink } from './run-link.ts';
 import { triggerRuns } from './trigger.ts';
 
@@ -13,7 +13,7 @@ const MAX_CHAIN = 3;
 
 /** Raises `workflow_run` on the default branch for a run that has ended. */
 export async function followRun(context: Context, repo: Repo, run: Run): Promise<void> {
-  if (!repo.followsRuns || whyQuiet(repo)) return;
+  if (!repo.followsRuns || whyNoRunsFromFiles(repo)) return;
   const depth = (run.depth ?? 0) + 1;
   if (depth > MAX_CHAIN) {
     context.log.info('workflow_run chain ended', { repo: run.repo, runId: run.id, limit: MAX_CHAIN });

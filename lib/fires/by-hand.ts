@@ -6,6 +6,7 @@ import { formatDuration } from '../duration.ts';
 import { InvalidInput } from '../errors.ts';
 import { randomToken } from '../ids.ts';
 import type { Repo } from '../repos/repo.ts';
+import { refuseToStart, whyNoScheduledRuns } from '../repos/runnable.ts';
 import type { Run } from '../runs/run.ts';
 import { startRun } from '../runs/start.ts';
 import type { Schedule } from '../schedules/schedule.ts';
@@ -13,7 +14,6 @@ import { slotsFrom, timetableOf } from '../schedules/timetable.ts';
 import { startedNothing, type Fire, type Outcome } from './fire.ts';
 import { sendToHost } from './forward.ts';
 import { requestOf } from './launch.ts';
-import { checkRunnable } from './rules.ts';
 import { firesBetween, reopenFire } from './store.ts';
 
 export interface Backfilled {
@@ -27,7 +27,7 @@ const MAX_BACKFILL = 500;
 
 /** Works on a paused schedule too. The repo's limits apply, but not `overlap` or `skip_unchanged`. */
 export async function runNow(context: Context, repo: Repo, schedule: Schedule, actor: string): Promise<Run | Outcome> {
-  checkRunnable(repo, context.settings);
+  refuseToStart(whyNoScheduledRuns(repo, context.settings));
   if (schedule.target === 'host') return sendToHost(context, repo, schedule);
   const request = await requestOf(context, repo, schedule, context.clock.now());
   return startRun(context, repo, { ...request, origin: `manual/${randomToken()}`, actor });
@@ -42,7 +42,7 @@ export async function backfill(
 ): Promise<Backfilled[]> {
   const { clock, settings, queues } = context;
   const now = clock.now();
-  checkRunnable(repo, settings);
+  refuseToStart(whyNoScheduledRuns(repo, settings));
   if (to < from) throw new InvalidInput('to: is before from');
   if (from > now)
     throw new InvalidInput('from: is in the future; a backfill runs past slots, and a number is read as Unix seconds');

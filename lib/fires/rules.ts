@@ -1,9 +1,8 @@
 /** The decisions about a slot. Pure: they take what is stored, and the time. */
 import { intervalFault } from '../cron/interval.ts';
 import { formatDuration } from '../duration.ts';
-import { Conflict } from '../errors.ts';
-import { isAllowed } from '../repos/allowlist.ts';
 import type { Repo } from '../repos/repo.ts';
+import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../repos/runnable.ts';
 import { isMissed } from '../schedules/missed.ts';
 import { latenessOf, minIntervalOf, type Schedule } from '../schedules/schedule.ts';
 import { cronOf, GRACE, timetableOf } from '../schedules/timetable.ts';
@@ -46,7 +45,7 @@ export function refusal(fire: Fire, schedule: Schedule, repo: Repo, settings: Se
   if (fire.claims > MAX_CLAIMS) {
     return { outcome: 'failed', reason: `given up after ${MAX_CLAIMS} tries${fire.reason ? `: ${fire.reason}` : ''}` };
   }
-  const barred = whyNotRunnable(repo, settings);
+  const barred = whyNoScheduledRuns(repo, settings);
   if (barred) return skip(barred);
   if (fire.backfill) return undefined;
 
@@ -55,21 +54,11 @@ export function refusal(fire: Fire, schedule: Schedule, repo: Repo, settings: Se
   if (late > GRACE && isMissed(timetableOf(schedule), fire.slot, fire.claimedAt, latenessOf(schedule, settings))) {
     return { outcome: 'missed', reason: `reached ${formatDuration(late)} after its time, which is too late to run it` };
   }
-  if (schedule.source === 'workflow' && !repo.runWorkflows) return skip('the repo has run_workflows turned off');
+  const filesBarred = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
+  if (filesBarred) return skip(filesBarred);
   const minimum = minIntervalOf(schedule, settings);
   if (!isTooSoon(schedule, fire.slot, minimum)) return undefined;
   return skip(`too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`);
-}
-
-export function checkRunnable(repo: Repo, settings: Settings): void {
-  const reason = whyNotRunnable(repo, settings);
-  if (reason) throw new Conflict(`nothing was started: ${reason}`);
-}
-
-function whyNotRunnable(repo: Repo, { allowlist }: Settings): string | undefined {
-  if (!repo.active) return 'the repo is inactive';
-  if (repo.state === 'archived') return 'the repo is archived';
-  return isAllowed(allowlist, repo) ? undefined : 'the repo is not on the allowlist';
 }
 
 /** An entry saved before the operator raised the minimum is thinned out to it, rather than stopped. */

@@ -4,7 +4,8 @@ import { Conflict } from '../errors.ts';
 import { fireKey, type Fire } from '../fires/fire.ts';
 import { randomToken } from '../ids.ts';
 import { placeOf, takePlace } from '../limits/ledger.ts';
-import { fullName, type Repo } from '../repos/repo.ts';
+import type { Repo } from '../repos/repo.ts';
+import { refuseToStart, whyNotRunnable } from '../repos/runnable.ts';
 import { taskKey } from '../runners/task.ts';
 import { resolveInputs } from '../workflow/inputs.ts';
 import type { Json } from '../workflow/model.ts';
@@ -23,13 +24,9 @@ export interface Dispatch {
   inputs?: Record<string, Json>;
 }
 
-function checkActive(repo: Repo): void {
-  if (!repo.active) throw new Conflict(`${fullName(repo)} is inactive; activate the repo first`);
-}
-
 export async function dispatchRun(context: Context, repo: Repo, dispatch: Dispatch, actor: string): Promise<Run> {
   const { workflow, ref = repo.branch, inputs = {} } = dispatch;
-  checkActive(repo);
+  refuseToStart(whyNotRunnable(repo));
   const head = await resolveName(context, repo, ref);
   // Bad inputs are the caller's to mend, so they are refused instead of leaving a failed run.
   const loaded = await loadWorkflow(context, repo, head.commit, workflow);
@@ -40,7 +37,7 @@ export async function dispatchRun(context: Context, repo: Repo, dispatch: Dispat
 
 /** The same run, at the same commit, with its attempt raised. */
 export async function rerun(context: Context, repo: Repo, found: Run, failedOnly: boolean): Promise<Run> {
-  checkActive(repo);
+  refuseToStart(whyNotRunnable(repo));
   const run = await advanceRun(context, found);
   if (!isOver(run.status)) throw new Conflict(`run ${run.number} has not ended; wait for it or cancel it`);
   if (run.error) throw new Conflict(`run ${run.number} would fail in the same way; mend the cause and start a new run`);

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { describeCron } from '../../cron/describe.ts';
 import { intervalFault } from '../../cron/interval.ts';
 import { readEntry } from '../../schedules/check-entry.ts';
+import { whyNoScheduledRuns } from '../../repos/runnable.ts';
 import { BUCKET, forecast } from '../../schedules/forecast.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
 import { seconds } from '../present.ts';
@@ -57,7 +58,9 @@ async function* activeSchedules(
       call,
       active.map(({ repoId }) => repoId),
     );
-    const building = new Set(repos.filter((repo) => repo.active).map(({ id }) => id));
+    const building = new Set(
+      repos.filter((repo) => !whyNoScheduledRuns(repo, call.context.settings)).map(({ id }) => id),
+    );
     yield { read: batch.length, schedules: active.filter(({ repoId }) => building.has(repoId)) };
   }
 }
