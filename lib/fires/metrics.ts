@@ -12,7 +12,7 @@ const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
   unknown: 'FiresUnknown',
 };
 
-/** Call it after the fire's last write, which a retry does not come back to. */
+/** Only for whoever has stored the outcome, since a metric cannot tell a repeat from a new fire. */
 export function measureFire(
   { metrics, clock }: Context,
   fire: Fire,

@@ -55,15 +55,15 @@ export async function noteFault(
 
 /**
  * A build that exists outranks any other outcome. Those are for the latest claim to give, and if there were earlier
- * ones, which may still be at work, the fire keeps a deadline for `reviewFire`.
+ * ones, which may still be at work, the fire keeps a deadline for `reviewFire`. False if nothing was written.
  */
-export async function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<void> {
+export function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { scheduleId, claims } = fire;
   const isFinal = isBuild(outcome) || claims === 1;
-  await table.amend<Fire>(fire, {
+  return table.amend<Fire>(fire, {
     set: { ...outcome, owner: undefined, ...(isFinal ? NOT_DUE : deadline(scheduleId, clock.now() + REVIEW_AFTER)) },
-    if: isBuild(outcome) ? undefined : '#outcome = :pending AND #claims = :claims',
-    values: { pending: 'pending', claims },
+    if: isBuild(outcome) ? '#outcome <> :outcome' : '#outcome = :pending AND #claims = :claims',
+    values: { pending: 'pending', claims, outcome: outcome.outcome },
   });
 }
 
@@ -93,11 +93,12 @@ export async function firesBetween({ table }: Context, id: number, from: number,
   return fires.filter((fire) => fire.count === undefined);
 }
 
+/** `isNew` is false if an earlier or racing tick has stored the same summary. */
 export async function recordMissed(
   context: Context,
   { repoId, id }: { repoId: number; id: number },
   { from, until, count }: Stretch,
-): Promise<Fire> {
+): Promise<{ summary: Fire; isNew: boolean }> {
   const summary: Fire = {
     // Just before its first slot, which keeps its own key free for a backfill.
     ...fireKey(id, from - 1),
@@ -106,6 +107,5 @@ export async function recordMissed(
     reason: `Belfry was not running: ${count === 1 ? 'this slot' : `${count} slots`} went by without a tick`,
     ...expiry(context),
   };
-  await context.table.create(summary);
-  return summary;
+  return { summary, isNew: await context.table.create(summary) };
 }

@@ -1,4 +1,5 @@
-import { toIso } from '../clock.ts';
+import { FUNCTIONS } from '../aws/resources.ts';
+import { SECOND, toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { firesBetween, recordMissed } from '../fires/store.ts';
 import { publishFire } from '../notices/publish.ts';
@@ -53,8 +54,12 @@ async function summarise(context: Context, schedule: Schedule, { from, until, fo
   const fires = await firesBetween(context, schedule.id, from, until);
   const taken = new Set(fires.filter((fire) => !fire.backfill || fire.claimedAt <= foundAt).map((fire) => fire.slot));
   const repo = await context.table.get<Repo>(repoKey(schedule.repoId));
+  // The tick that found the outage may have died between storing a summary and publishing it.
+  const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
   for (const stretch of stretches(slotsFrom(timetable, from, timetable.fireTime(until)), taken)) {
-    await publishFire(context, await recordMissed(context, schedule, stretch), { repo, schedule });
+    const { summary, isNew } = await recordMissed(context, schedule, stretch);
+    if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
+    if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };
     context.log.warn('slots missed', { ...ids, slot: toIso(stretch.from), count: stretch.count });
     context.metrics.add('FiresMissed', stretch.count);

@@ -10,25 +10,38 @@ import type { Schedule } from './schedule.ts';
 
 const COUNTED_FOR = 15 * MINUTE;
 
+/** False if the fire's build had been counted before, or the schedule is gone. */
 export async function tallyFire(
   context: Context,
   schedule: Schedule,
   { slot, backfill }: Fire,
   outcome: Outcome,
-): Promise<void> {
+): Promise<boolean> {
   const at = context.clock.now();
   const latest = slot >= (schedule.lastFire?.slot ?? 0) && { lastFire: { slot, at, error: outcome.reason } };
   if (isBuild(outcome)) {
     const lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
     // All that Belfry learns of a forwarded build is that it was accepted.
     const streak = outcome.outcome === 'forwarded' && { failures: 0 };
-    const set = { ...latest, ...streak, ...(slot >= (schedule.lastRun?.slot ?? 0) && { lastRun }) };
-    await context.table.amend(schedule, onlyOnce(schedule, `s${slot}`, at, { set, add: { runCount: 1 } }));
-  } else if (outcome.outcome === 'failed' && !backfill) {
+    const startedWell = !outcome.reason && { buildWarnings: undefined };
+    const set = { ...latest, ...streak, ...startedWell, ...(slot >= (schedule.lastRun?.slot ?? 0) && { lastRun }) };
+    return context.table.amend(schedule, onlyOnce(schedule, buildMark(slot), at, { set, add: { runCount: 1 } }));
+  }
+  if (outcome.outcome === 'failed' && !backfill) {
     await countFailure(context, schedule, `f${slot}`, { ...latest });
   } else if (latest) {
     await context.table.amend<Schedule>(schedule, { set: latest });
   }
+  return true;
+}
+
+/** When a slot's build was counted, if that was in the last few minutes. */
+export function buildCountedAt(schedule: Schedule, slot: number): number | undefined {
+  return schedule.counted[buildMark(slot)];
+}
+
+function buildMark(slot: number): string {
+  return `s${slot}`;
 }
 
 export async function tallyRun(context: Context, schedule: Schedule, run: Run): Promise<void> {
@@ -39,7 +52,7 @@ export async function tallyRun(context: Context, schedule: Schedule, run: Run): 
     await countFailure(context, schedule, `r${number}`, {});
   if (status !== 'success') return;
   await context.table.amend<Schedule>(schedule, {
-    set: { lastSuccess: { number, commit }, failures: 0 },
+    set: { lastSuccess: { number, commit }, failures: 0, buildWarnings: undefined },
     if: 'attribute_not_exists(#lastSuccess) OR #lastSuccess.#number < :number',
     values: { number },
   });

@@ -27,6 +27,7 @@ async function expectRecorded(lateMs = 2000) {
     expect(shown).toMatchObject({ run_count: 1, last_run_id: id });
   }
   expect(world.metrics.Lateness).toEqual(NAMES.map(() => lateMs));
+  expect(world.metrics.FiresStarted).toEqual(NAMES.map(() => 1));
 }
 
 it('has its jobs waiting after four writes each, and is recorded with three more', async () => {
@@ -53,9 +54,9 @@ it('is recorded once, although each record comes twice at once and again later',
   await startBuilds();
   const records = world.queues.receive('records', 10);
   await Promise.all([world.deliver('recorder', records), world.deliver('recorder', records)]);
-  world.metrics.Lateness.length = 10;
   await world.deliver('recorder', records);
   await expectRecorded();
+  expect(world.published.filter(({ outcome }) => outcome === 'started')).toHaveLength(10);
 });
 
 it.each([
