@@ -86,6 +86,15 @@ export async function openPlaces({ table }: Context, repoId: number): Promise<Pl
   return Object.values((await table.get<Ledger>(emptyLedger(repoId)))?.open ?? {});
 }
 
+/** The unfinished runs whose numbers are above `number`, newest first. */
+export async function openRunsAfter({ table }: Context, repoId: number, number: number): Promise<Run[]> {
+  const ledger = await table.get<Ledger>(emptyLedger(repoId));
+  if (!ledger || ledger.last <= number) return [];
+  const runIds = new Set(Object.values(ledger.open).map(({ runId }) => runId));
+  const runs = (await table.getMany<Run[]>([...runIds].map(runKey))).filter((run) => run !== undefined);
+  return runs.filter((run) => run.number > number).sort((one, other) => other.number - one.number);
+}
+
 function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: Terms): Promise<number> {
   const { table, settings } = context;
   const key = emptyLedger(repo.id);

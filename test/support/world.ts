@@ -8,6 +8,7 @@ import { createFunctions } from '../../lib/local/functions.ts';
 import { createGateway } from '../../lib/local/gateway.ts';
 import { limitBreaches } from './aws-limits.ts';
 import { enforceLimits } from './enforce-limits.ts';
+import { LaggingIndexes } from './lagging-indexes.ts';
 import { MemoryHost } from './memory-host.ts';
 import { isPermitted } from './permissions.ts';
 import { replyFaults } from './reply-check.ts';
@@ -60,6 +61,9 @@ export class World {
     this.metrics = {};
     /** Set it to `(call, proceed) => …` to inject faults. */
     this.intercept = (_call, proceed) => proceed();
+    /** Set it to keep what is written from then on out of index reads, for that many milliseconds of `time`. */
+    this.indexLag = 0;
+    this.indexes = new LaggingIndexes(this.clock);
     this.clients = enforceLimits(createClients(this.emulators.endpoints), this.limitBreaches);
     for (const [service, client] of Object.entries(this.clients)) this.#watch(service, client);
     this.env = { ...this.emulators.env, BELFRY_MIN_INTERVAL: '1m' };
@@ -112,7 +116,8 @@ export class World {
           output: { ...this.queues.handle(call.command, args.input), $metadata: {} },
           response: {},
         });
-        return this.intercept(call, service === 'sqs' ? virtual : () => next(args));
+        const real = async () => this.indexes.observe(call, await next(args), this.indexLag);
+        return this.intercept(call, service === 'sqs' ? virtual : real);
       };
     client.middlewareStack.add(middleware, { step: 'initialize' });
   }

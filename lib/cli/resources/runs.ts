@@ -1,11 +1,12 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { JobJson, RunJson } from '../../api/shapes.ts';
 import { InvalidInput, UserError } from '../../errors.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
+import { printLogs } from '../log-printer.ts';
 import { explain, type RepoFlags, repoOf, repoOptions, required, withSynonym } from '../options.ts';
-import { type Columns, details, lateness, print, table, time, timeBy, took } from '../output.ts';
+import { type Columns, details, lateness, print, table, tell, time, timeBy, took } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { type InputFlags, inputOption, inputsOf } from './inputs.ts';
@@ -52,10 +53,12 @@ export const runs: Resource = {
         'a branch or tag (default: the default branch)',
       )
         .requiredOption('-w, --workflow <path>', 'the workflow file to run')
-        .action(async (flags: RepoFlags & InputFlags & { workflow?: string; ref?: string }) => {
+        .addOption(followOption())
+        .action(async (flags: RepoFlags & InputFlags & { workflow?: string; ref?: string; follow?: boolean }) => {
           const path = ['runs', ...repoOf(flags, io)];
           const body = { workflow: flags.workflow, ref: flags.ref, inputs: inputsOf(flags) };
           const run = await new Client(io).call<RunJson>('POST', path, body);
+          if (flags.follow) return followRun(io, flags, run);
           show(io, flags, run);
           if (run.status === 'failure') throw new UserError(`Run ${run.number} failed at once. ${run.error}`);
         });
@@ -108,9 +111,12 @@ export const runs: Resource = {
       explain(command, 'run a finished run again, at the same commit', 'rerun run --repo acme/app --run 12 --failed');
       runOptions(command)
         .option('--failed', 'only the jobs that failed, and those that need them')
-        .action(async (flags: RunFlags & { failed?: boolean }) => {
+        .addOption(followOption())
+        .action(async (flags: RunFlags & { failed?: boolean; follow?: boolean }) => {
           const path = [...runPath(flags, io), 'rerun'];
-          show(io, flags, await new Client(io).call('POST', path, { failed_only: flags.failed ?? false }));
+          const run = await new Client(io).call<RunJson>('POST', path, { failed_only: flags.failed ?? false });
+          if (flags.follow) return followRun(io, flags, run);
+          show(io, flags, run);
         });
     },
 
@@ -131,6 +137,18 @@ export function runPath(flags: RunFlags, io: Io): Path {
   if (!digits)
     throw new InvalidInput(`--run is "${flags.run}", but must be a run's number or id. See "belfry get runs".`);
   return ['runs', ...repo, digits];
+}
+
+export function followOption(): Option {
+  const description = 'print its logs until it ends, and exit 1 if it fails or is cancelled';
+  return new Option('-f, --follow', description).conflicts('json');
+}
+
+/** By its id: a list may not show a new run yet, or may show somebody else's newer one. */
+export function followRun(io: Io, flags: RepoFlags, run: RunJson): Promise<void> {
+  tell(io, `Started run ${run.number} (id ${run.id}).`);
+  for (const warning of run.warnings) tell(io, `warning: ${warning}`);
+  return printLogs(io, ['runs', ...repoOf(flags, io), run.id], { follow: true });
 }
 
 async function cancel(io: Io, flags: RunFlags): Promise<void> {

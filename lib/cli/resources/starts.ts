@@ -6,7 +6,7 @@ import { Client } from '../client.ts';
 import { explain } from '../options.ts';
 import { type Columns, count, details, print, table, tell, time } from '../output.ts';
 import type { Resource } from '../resource.ts';
-import { RUN_COLUMNS } from './runs.ts';
+import { followOption, followRun, RUN_COLUMNS } from './runs.ts';
 import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
 import { unixSeconds } from './settable.ts';
 
@@ -28,17 +28,22 @@ export const starts: Resource = {
         "start a schedule's build now; its slots stay as they are",
         'run schedule -r acme/app -s nightly',
       );
-      scheduleOptions(command).action(async (flags: ScheduleFlags) => {
-        const path = [...schedulePath(flags, io), 'run'];
-        const reply = await new Client(io).call<RunJson | Forward>('POST', path, {});
-        if ('outcome' in reply) {
-          print(io, flags, reply, () => details({ Outcome: reply.outcome, Reason: reply.reason, Link: reply.link }));
-          if (reply.outcome !== 'forwarded') throw new UserError(`The host did not confirm a build: ${reply.reason}`);
-        } else {
-          print(io, flags, reply, () => table([reply], RUN_COLUMNS));
-          if (reply.status === 'failure') throw new UserError(`Run ${reply.number} failed at once. ${reply.error}`);
-        }
-      });
+      scheduleOptions(command)
+        .addOption(followOption())
+        .action(async (flags: ScheduleFlags & { follow?: boolean }) => {
+          const path = [...schedulePath(flags, io), 'run'];
+          const reply = await new Client(io).call<RunJson | Forward>('POST', path, {});
+          if ('outcome' in reply) {
+            print(io, flags, reply, () => details({ Outcome: reply.outcome, Reason: reply.reason, Link: reply.link }));
+            if (reply.outcome !== 'forwarded') throw new UserError(`The host did not confirm a build: ${reply.reason}`);
+            if (flags.follow) tell(io, 'The build runs on the host, so its logs are there.');
+          } else if (flags.follow) {
+            await followRun(io, flags, reply);
+          } else {
+            print(io, flags, reply, () => table([reply], RUN_COLUMNS));
+            if (reply.status === 'failure') throw new UserError(`Run ${reply.number} failed at once. ${reply.error}`);
+          }
+        });
     },
 
     backfill(command, io) {
@@ -56,7 +61,9 @@ export const starts: Resource = {
           const body = { from: flags.from, to: flags.to, dry_run: flags.dryRun ?? false };
           const slots = await new Client(io).call<BackfillJson[]>('POST', path, body);
           print(io, flags, slots, () => table(slots, BACKFILL_COLUMNS));
-          if (!flags.json) tell(io, summarize(slots, body.dry_run));
+          if (flags.json) return;
+          tell(io, `The range is ${time(flags.from)} to ${time(flags.to)}.`);
+          tell(io, summarize(slots, body.dry_run));
         });
     },
   },

@@ -47,7 +47,9 @@ function Start({ repo }: { repo: RepoJson }): JSX.Element {
   const workflow = list.find((each) => each.path === chosen) ?? list.find(({ error }) => !error) ?? list[0];
   const start = useAction(async ({ path: file, inputs }: WorkflowJson) => {
     const body = { workflow: file, ref: listedRef, inputs: inputsToSend(inputs, values) };
-    route(`${home}/runs/${(await api<RunJson>(`/runs${home}`, { method: 'POST', body })).number}`);
+    const run = await api<RunJson>(`/runs${home}`, { method: 'POST', body });
+    // Numbers are looked up in an index, which may not have the new run yet.
+    route(`${home}/runs/${run.id}`);
   });
   const errors = errorsByInput(start.error);
   const isReady = workflow?.error === '' && listedRef === ref.trim();
