@@ -11,6 +11,7 @@ import { isOnline, type Runner } from '../runners/registry.ts';
 import { controlsOf } from '../schedules/controls.ts';
 import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
 import { cronOf, timetableOf } from '../schedules/timetable.ts';
+import { listWarnings } from '../schedules/warnings.ts';
 import type { Settings } from '../settings.ts';
 import type { Call } from './router.ts';
 import type { FireJson, RepoJson, RunnerJson, ScheduleJson, ScopeJson } from './shapes.ts';
@@ -59,6 +60,7 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
     last_run_id: lastRun?.id ?? 0,
     run_count: schedule.runCount,
     error: lastFire?.error ?? '',
+    warnings: listWarnings(schedule, call.context.clock.now()),
   };
 }
 
@@ -70,17 +72,20 @@ function controls(schedule: Schedule, settings: Settings) {
     ...{
       starts_at: seconds(schedule.startsAt),
       ends_at: seconds(schedule.endsAt),
+      first_day: schedule.firstDay ?? '',
+      last_day: schedule.lastDay ?? '',
       pause_note: schedule.pauseNote ?? '',
     },
   } satisfies Partial<ScheduleJson>;
 }
 
 /** A stored entry that can no longer be evaluated must still be shown, so that it can be mended. */
-function preview(schedule: Schedule, now: number): Pick<ScheduleJson, 'description' | 'next_run'> {
+function preview(schedule: Schedule, now: number): Pick<ScheduleJson, 'description' | 'next_run' | 'ended'> {
   try {
-    return { description: describeCron(cronOf(schedule)), next_run: seconds(timetableOf(schedule).next(now)) };
+    const next = timetableOf(schedule).next(now);
+    return { description: describeCron(cronOf(schedule)), next_run: seconds(next), ended: next === undefined };
   } catch (error) {
-    if (error instanceof InvalidInput) return { description: error.message, next_run: 0 };
+    if (error instanceof InvalidInput) return { description: error.message, next_run: 0, ended: false };
     throw error;
   }
 }

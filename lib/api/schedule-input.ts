@@ -13,6 +13,23 @@ const jitter = z
   .transform((value) => (typeof value === 'number' ? value * SECOND : (parseDuration(value) ?? -1)))
   .refine((value) => value >= 0 && value <= MAX_JITTER, 'expected seconds or a duration such as 10m, up to 24h');
 
+const day = z
+  .string()
+  .trim()
+  .pipe(z.iso.date('expected a real date as YYYY-MM-DD, such as 2027-01-05'))
+  .refine((date) => date >= '1970', 'expected a date from 1970 on');
+
+/** A date alone names no instant, since that depends on a zone. */
+function instantOr(dayField: string): z.ZodType<number> {
+  const refuseDate = (value: unknown, context: z.RefinementCtx): unknown => {
+    if (z.iso.date().safeParse(value).success) {
+      context.addIssue(`expected Unix seconds, or an ISO time with Z or an offset; for a whole day, use ${dayField}`);
+    }
+    return value;
+  };
+  return z.preprocess(refuseDate, instant);
+}
+
 export const SCHEDULE_FIELDS = {
   name: optional(z.string().trim()),
   entry: optional(z.string().trim().max(1000)),
@@ -20,7 +37,7 @@ export const SCHEDULE_FIELDS = {
     'In place of an entry: at 02:00, on Mondays, on the 1st',
   ),
   timezone: clearable(z.string().trim().max(100)),
-  branch: clearable(branchName),
+  branch: clearable(branchName).describe('A branch or a tag'),
   workflow: optional(repoPath),
   target: optional(scheduleShape.shape.target),
   inputs: clearable(workflowInputs.transform((inputs) => JSON.stringify(inputs))),
@@ -32,8 +49,10 @@ export const SCHEDULE_FIELDS = {
   jitter: clearable(jitter).describe('Seconds, or a duration such as 10m'),
   skip_unchanged: clearable(z.boolean()),
   pause_after_failures: clearable(z.int().min(0).max(1000)),
-  starts_at: clearable(instant),
-  ends_at: clearable(instant),
+  starts_at: clearable(instantOr('first_day')),
+  ends_at: clearable(instantOr('last_day')),
+  first_day: clearable(day).describe("The first day with slots, as YYYY-MM-DD in the schedule's zone"),
+  last_day: clearable(day).describe("The last day with slots, as YYYY-MM-DD in the schedule's zone"),
 };
 
 /** An empty string means "unchanged" in Vela's API, so it takes null to clear a field. */

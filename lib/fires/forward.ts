@@ -4,6 +4,7 @@ import { NoAnswer } from '../hosts/host.ts';
 import { hostOf } from '../hosts/registry.ts';
 import { randomToken } from '../ids.ts';
 import type { Repo } from '../repos/repo.ts';
+import { resolveHead } from '../schedules/head.ts';
 import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
 import { inDoubt, type Fire, type Outcome } from './fire.ts';
 
@@ -36,14 +37,27 @@ export async function sendToHost(context: Context, repo: Repo, schedule: Schedul
       ? error
       : new Unavailable('the settings of the host could not be read', { cause: error });
   });
-  if (!host.api) throw new InvalidInput(`the host "${repo.host}" has no CI of its own`);
+  const { api } = host;
+  if (!api) throw new InvalidInput(`the host "${repo.host}" has no CI of its own`);
+  const send = async (branch: string): Promise<Outcome> => {
+    try {
+      const build = { workflow: schedule.workflow, branch, inputs: inputsOf(schedule) };
+      return { outcome: 'forwarded', reason: '', ...(await api.forward(repo, build)) };
+    } catch (error) {
+      if (error instanceof NoAnswer) return inDoubt(error.message);
+      throw error;
+    }
+  };
   try {
-    const build = { workflow: schedule.workflow, branch: branchOf(schedule, repo), inputs: inputsOf(schedule) };
-    return { outcome: 'forwarded', reason: '', ...(await host.api.forward(repo, build)) };
+    return await send(branchOf(schedule, repo));
   } catch (error) {
-    if (error instanceof NoAnswer) return inDoubt(error.message);
+    if (!(error instanceof InvalidInput)) throw error;
     // Hosts answer alike for a missing workflow and a missing repo. This throws for the latter.
-    if (error instanceof InvalidInput) await host.describe(repo);
-    throw error;
+    await host.describe(repo);
+    if (!schedule.branch) throw error;
+    // The refusal started nothing. Some hosts take a tag only by its full ref, and asking first would slow every slot.
+    const { ref } = await resolveHead(context, repo, schedule);
+    if (ref !== `refs/tags/${schedule.branch}`) throw error;
+    return send(ref);
   }
 }

@@ -1,19 +1,19 @@
 import { toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { openPlaces } from '../limits/ledger.ts';
-import { resolveBranch } from '../repos/refs.ts';
 import type { Repo } from '../repos/repo.ts';
 import { advanceRun, fileInHaste } from '../runs/advance.ts';
 import { cancelRun } from '../runs/cancel.ts';
 import { runKey, type Run } from '../runs/run.ts';
 import { startRun, type RunRequest } from '../runs/start.ts';
 import { controlsOf } from '../schedules/controls.ts';
-import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
+import { resolveHead } from '../schedules/head.ts';
+import { runInputs, type Schedule } from '../schedules/schedule.ts';
 import { originOf, runIdFor, started } from './claim.ts';
 import type { Fire, Outcome } from './fire.ts';
 import { judgeOverlap, Overlapping } from './overlap.ts';
 
-/** What every run of a schedule has in common, at the head of its branch now. */
+/** What every run of a schedule has in common, at the commit that its branch or tag names now. */
 export async function requestOf(
   context: Context,
   repo: Repo,
@@ -23,9 +23,8 @@ export async function requestOf(
   const { id, name, entry, workflow } = schedule;
   return {
     workflow,
-    ...(await resolveBranch(context, repo, branchOf(schedule, repo))),
-    // As on GitHub, `on.schedule` has no inputs, unless somebody has given this schedule some.
-    inputs: schedule.source === 'api' || schedule.inputs ? inputsOf(schedule) : undefined,
+    ...(await resolveHead(context, repo, schedule)),
+    inputs: runInputs(schedule),
     event: 'schedule',
     payload: { schedule: entry, schedule_name: name, scheduled_for: toIso(time) },
     schedule: { id, name },

@@ -36,7 +36,7 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   repoId: number;
   revision: number;
   name: string;
-  /** Empty to follow the repo's default. */
+  /** A branch or a tag. Empty to follow the repo's default branch. */
   branch: string;
   workflow: string;
   /** As JSON, which keeps any name and number as it was given. */
@@ -45,6 +45,8 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   source: 'api' | 'workflow';
   active: boolean;
   pauseNote?: string;
+  /** What the last save found wrong with its build. A build that starts well shows that they no longer hold. */
+  buildWarnings?: string[];
   /** When it was created or last resumed. Earlier slots are not its own. */
   activeSince: number;
   /** When it was last paused, or its times changed. */
@@ -67,6 +69,7 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   waitingSlot?: number;
 }
 
+export const DEFAULT_WORKFLOW = '.vela.yml';
 export const SCHEDULE_LIST = 'schedules';
 export const SCHEDULE_PREFIX = 'schedule#';
 
@@ -90,14 +93,19 @@ export function inputsOf({ inputs = '{}' }: Schedule): Record<string, Json> {
   return JSON.parse(inputs) as Record<string, Json>;
 }
 
+/** As on GitHub, a run of `on.schedule` has no inputs, unless somebody has given this schedule some. */
+export function runInputs(schedule: Schedule): Record<string, Json> | undefined {
+  return schedule.source === 'api' || schedule.inputs ? inputsOf(schedule) : undefined;
+}
+
 export const UNTIMED = { timing: undefined, ...NOT_DUE };
 
 /** The attributes that put a schedule in the due index for what is left to do, or take it out. */
 export function timed(
-  { id, repoId, revision, retimedAt, entry, timezone, offset, startsAt, endsAt }: Timing,
+  { id, repoId, revision, retimedAt, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay }: Timing,
   { cursor, carried, unrecorded }: Progress,
 ): Pick<Schedule, 'timing' | 'dueShard' | 'dueAt'> {
-  const times = { id, entry, timezone, offset, startsAt, endsAt };
+  const times = { id, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay };
   const timing = { ...times, repoId, revision, retimedAt, cursor, carried, unrecorded };
   const next = cursor === undefined ? Infinity : timetableOf(timing).fireTime(cursor);
   const dueAt = Math.min(next, carried?.at ?? Infinity, unrecorded?.until ?? Infinity);

@@ -4,37 +4,66 @@ import { claimName, findByName, releaseName } from '../aws/names.ts';
 import { untilWritten } from '../aws/retry.ts';
 import type { Context } from '../context.ts';
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../errors.ts';
-import { takeSeat } from '../limits/seats.ts';
+import { confirmSeat, takeSeat } from '../limits/seats.ts';
 import { isAllowed } from '../repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../repos/repo.ts';
 import { advanceSchedules } from './advance.ts';
 import { checkEntry } from './check-entry.ts';
 import { controlsOf, type Controls } from './controls.ts';
-import { branchOf, minIntervalOf, SCHEDULE_LIST, scheduleKey, timed, unchanged, UNTIMED } from './schedule.ts';
+import {
+  branchOf,
+  DEFAULT_WORKFLOW,
+  minIntervalOf,
+  SCHEDULE_LIST,
+  scheduleKey,
+  timed,
+  unchanged,
+  UNTIMED,
+} from './schedule.ts';
 import type { Schedule } from './schedule.ts';
 import { scheduleName } from './store.ts';
 import { offsetOf, slotToCarry, timetableOf } from './timetable.ts';
 
 const DECLARED = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
-const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt'] as const;
+const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
 const RETIMES_KEPT = 10;
 const DEFAULTS = {
   timezone: '',
   branch: '',
-  workflow: '.vela.yml',
+  workflow: DEFAULT_WORKFLOW,
   target: 'runners',
   source: 'api',
   active: true,
 } as const;
 
 type Changeable =
-  (typeof DECLARED)[number] | keyof Controls | 'inputs' | 'target' | 'active' | 'pauseNote' | 'startsAt' | 'endsAt';
+  | (typeof DECLARED)[number]
+  | keyof Controls
+  | 'inputs'
+  | 'target'
+  | 'active'
+  | 'pauseNote'
+  | 'startsAt'
+  | 'endsAt'
+  | 'firstDay'
+  | 'lastDay';
 
 /** A field that is present and undefined is cleared. */
 export type ScheduleChanges = Partial<Pick<Schedule, Changeable>>;
 export type NewSchedule = ScheduleChanges & Pick<Schedule, 'name' | 'entry'> & Partial<Pick<Schedule, 'source'>>;
 
-export async function addSchedule(context: Context, repo: Repo, input: NewSchedule, actor: string): Promise<Schedule> {
+export interface SaveOptions {
+  /** An import fills a repo while that is inactive, so that two installations never fire the same slot. */
+  allowInactiveRepo?: boolean;
+}
+
+export async function addSchedule(
+  context: Context,
+  repo: Repo,
+  input: NewSchedule,
+  actor: string,
+  options: SaveOptions = {},
+): Promise<Schedule> {
   const { table, clock, settings } = context;
   // The id comes first because `H` and the jitter are worked out from it.
   const id = await nextNumber(table, { pk: 'counter#schedules', sk: 'counter' });
@@ -48,7 +77,7 @@ export async function addSchedule(context: Context, repo: Repo, input: NewSchedu
   if (draft.source === 'api') {
     checkEntry(draft, settings.minInterval);
     checkControls(repo, draft);
-    checkRepo(context, repo);
+    checkRepo(context, repo, options);
   }
 
   const name = scheduleName(context, repo.id, draft.name);
@@ -56,7 +85,7 @@ export async function addSchedule(context: Context, repo: Repo, input: NewSchedu
     if (draft.source === 'workflow') throw new Unavailable(`an earlier sync still holds the name ${draft.name}`);
     // Vela's way to switch a paused schedule back on is to add it again.
     const paused = await findByName(context, name);
-    if (paused?.active === false && input.active) return updateSchedule(context, repo, paused, input, actor);
+    if (paused?.active === false && input.active) return updateSchedule(context, repo, paused, input, actor, options);
     throw nameTaken(repo, draft.name);
   }
   await takeSeat(context, repo, id).catch(async (error: unknown) => {
@@ -68,7 +97,7 @@ export async function addSchedule(context: Context, repo: Repo, input: NewSchedu
     ...(draft.active && timed(draft, { cursor: timetableOf(draft).next(draft.activeSince) })),
   };
   await table.create(schedule);
-  await queueAhead(context, schedule);
+  await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
   return schedule;
 }
 
@@ -79,13 +108,14 @@ export function updateSchedule(
   schedule: Schedule,
   changes: ScheduleChanges,
   actor: string,
+  options: SaveOptions = {},
 ): Promise<Schedule> {
   const { branch, ...others } = changes;
   // Sending back the branch that was shown must not stop a schedule from following the repo's default.
   const wanted: ScheduleChanges = branch === branchOf(schedule, repo) ? others : changes;
   const fixed = DECLARED.find((field) => wanted[field] !== undefined && wanted[field] !== schedule[field]);
   if (fixed && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${fixed}`);
-  return saveSchedule(context, repo, schedule, wanted, actor);
+  return saveSchedule(context, repo, schedule, wanted, actor, options);
 }
 
 export function declaredInFile({ name, workflow }: Schedule, action: string): Conflict {
@@ -98,6 +128,7 @@ export async function saveSchedule(
   { pk, sk, name }: Schedule,
   changes: ScheduleChanges,
   actor: string,
+  options: SaveOptions = {},
 ): Promise<Schedule> {
   const { table, clock, settings } = context;
   const saved = await untilWritten(`the schedule "${name}"`, async () => {
@@ -110,7 +141,7 @@ export async function saveSchedule(
     const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minIntervalOf(after, settings));
     checkControls(repo, after);
-    if (resumed) checkRepo(context, repo);
+    if (resumed) checkRepo(context, repo, options);
 
     // A new cursor would pass over slots that a late tick has yet to account for, so do its work first.
     if (before.timing && (before.dueAt ?? now) <= now) {
@@ -153,15 +184,17 @@ async function queueAhead(context: Context, { timing }: Schedule): Promise<void>
   if (timing) await advanceSchedules(context, [timing]);
 }
 
-function checkRepo({ settings }: Context, repo: Repo): void {
+function checkRepo({ settings }: Context, repo: Repo, { allowInactiveRepo }: SaveOptions): void {
   if (!isAllowed(settings.allowlist, repo)) {
     throw new Forbidden(`${fullName(repo)} is not on the allowlist; ask the operator to add it to BELFRY_ALLOWLIST`);
   }
-  if (!repo.active) throw new Conflict(`${fullName(repo)} is inactive; activate the repo first`);
+  if (!repo.active && !allowInactiveRepo) throw new Conflict(`${fullName(repo)} is inactive; activate the repo first`);
 }
 
-function checkControls(repo: Repo, { target, overlap = 'allow', skipUnchanged, startsAt, endsAt }: Schedule): void {
+function checkControls(repo: Repo, schedule: Schedule): void {
+  const { target, overlap = 'allow', skipUnchanged, startsAt, endsAt, firstDay, lastDay } = schedule;
   if ((startsAt ?? 0) > (endsAt ?? Infinity)) throw new InvalidInput('ends_at: is before starts_at');
+  if (firstDay && lastDay && firstDay > lastDay) throw new InvalidInput('last_day: is before first_day');
   if (target !== 'host') return;
   if (repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
   if (overlap !== 'allow' || skipUnchanged) {

@@ -1,7 +1,7 @@
 import { findByName, releaseName, type Name } from '../aws/names.ts';
 import type { Context } from '../context.ts';
 import { NotFound } from '../errors.ts';
-import { vacateSeat } from '../limits/seats.ts';
+import { deleteAndVacateSeat } from '../limits/seats.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { SCHEDULE_PREFIX, scheduleKey, type Schedule } from './schedule.ts';
 
@@ -25,7 +25,6 @@ export function schedulesOf({ table }: Context, repo: Repo): Promise<Schedule[]>
 }
 
 export async function removeSchedule(context: Context, schedule: Schedule): Promise<void> {
-  await context.table.delete(schedule);
+  await deleteAndVacateSeat(context, schedule);
   await releaseName(context, scheduleName(context, schedule.repoId, schedule.name).key, schedule.id);
-  await vacateSeat(context, schedule.repoId, schedule.id);
 }

@@ -2,6 +2,7 @@
 import { MINUTE, SECOND } from '../clock.ts';
 import { parseCron, type Cron } from '../cron/cron.ts';
 import { deriveId } from '../ids.ts';
+import { endOfDay, startOfDay } from './days.ts';
 
 /** Two ticks can be almost two minutes apart, since each comes anywhere within its minute. */
 export const LOOK_AHEAD = 2 * MINUTE + 10 * SECOND;
@@ -23,6 +24,9 @@ export interface Times {
   offset?: number;
   startsAt?: number;
   endsAt?: number;
+  /** Whole days in the zone that applies, as `YYYY-MM-DD`. Kept as dates, so that they follow a change of zone. */
+  firstDay?: string;
+  lastDay?: string;
   /** A slot that had come, but perhaps not fired, when the times were changed. It keeps the time that it had. */
   carried?: Appointment;
 }
@@ -38,15 +42,25 @@ export function cronOf({ id, entry, timezone }: Times): Cron {
   return parseCron(entry, { timezone, seed: id });
 }
 
+/** The first and last time at which it has slots. If both an instant and a day are set, the stricter one counts. */
+export function boundsOf(times: Times): { start: number; end: number } {
+  const { startsAt = -Infinity, endsAt = Infinity, firstDay, lastDay } = times;
+  return {
+    start: firstDay ? Math.max(startsAt, startOfDay(firstDay, cronOf(times).timezone)) : startsAt,
+    end: lastDay ? Math.min(endsAt, endOfDay(lastDay, cronOf(times).timezone)) : endsAt,
+  };
+}
+
 export function timetableOf(times: Times): Timetable {
-  const { offset = 0, startsAt = -Infinity, endsAt = Infinity, carried } = times;
+  const { offset = 0, carried } = times;
+  const { start, end } = boundsOf(times);
   const cron = cronOf(times);
   return {
     next(after) {
-      const slot = cron.next(Math.max(after, startsAt - 1));
-      return slot !== undefined && slot <= endsAt ? slot : undefined;
+      const slot = cron.next(Math.max(after, start - 1));
+      return slot !== undefined && slot <= end ? slot : undefined;
     },
-    names: (slot) => slot >= startsAt && slot <= endsAt && cron.names(slot),
+    names: (slot) => slot >= start && slot <= end && cron.names(slot),
     fireTime(slot) {
       if (slot === carried?.slot) return carried.at;
       return offset === 0 ? slot : slot + (offset % ((cron.next(slot) ?? Infinity) - slot));

@@ -3,6 +3,7 @@ import { InvalidInput } from '../../errors.ts';
 import { SCHEDULE_PREFIX, type Schedule } from '../../schedules/schedule.ts';
 import { addSchedule, declaredInFile, updateSchedule } from '../../schedules/schedules.ts';
 import { getSchedule, removeSchedule } from '../../schedules/store.ts';
+import { checkSchedule } from '../../schedules/warnings.ts';
 import { bodyOf, checked, urlSafeName } from '../input.ts';
 import { fromPartition } from '../paging.ts';
 import { presentSchedule } from '../present.ts';
@@ -12,19 +13,36 @@ import { listSchedules, scheduleQuery } from '../schedule-list.ts';
 import { listedScheduleShape, scheduleShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';
 
+const saveQuery = z.object({
+  import: z
+    .stringbool('expected true or false')
+    .default(false)
+    .describe('For imports: the repo may be inactive, and the git host is not asked for warnings'),
+});
+
 const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof define> =>
   define({
     method,
     path: '/api/v1/schedules/{org}/{repo}/{name}',
     summary: 'Changes, renames, pauses or resumes a schedule. What is left out or empty stays as it is',
+    query: saveQuery,
     body: bodyOf(SCHEDULE_FIELDS, scheduleShape),
     reply: scheduleShape,
     async handle(call) {
-      const { context, repo, params, body, caller } = call;
+      const { context, repo, params, query, body, caller } = call;
       const schedule = await getSchedule(context, repo, params.name);
       // A file's schedule has a name that nobody could give it, and Vela's CLI always sends the name back.
       if (body.name !== schedule.name) checked(z.object({ name: urlSafeName.optional() }), body);
-      return presentSchedule(call, repo, await updateSchedule(context, repo, schedule, toChanges(body), caller.name));
+      const changes = toChanges(body);
+      const options = { allowInactiveRepo: query.import };
+      const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
+      // People often pause a schedule because its host is in trouble, so a pause does not wait for the host.
+      const onlyPauses = !saved.active && Object.keys(changes).every((key) => key === 'active' || key === 'pauseNote');
+      return presentSchedule(
+        call,
+        repo,
+        query.import || onlyPauses ? saved : await checkSchedule(context, repo, saved),
+      );
     },
   });
 
@@ -51,18 +69,17 @@ export const SCHEDULE_ROUTES = [
     method: 'POST',
     path: '/api/v1/schedules/{org}/{repo}',
     summary: 'Adds a schedule',
+    query: saveQuery,
     body: bodyOf({ ...SCHEDULE_FIELDS, name: urlSafeName }, scheduleShape),
     status: 201,
     reply: scheduleShape,
     async handle(call) {
-      const { context, repo, body, caller } = call;
+      const { context, repo, query, body, caller } = call;
       const { entry, ...others } = toChanges(body);
       if (!entry) throw new InvalidInput('entry: is required and must not be empty, unless a preset is given');
-      return presentSchedule(
-        call,
-        repo,
-        await addSchedule(context, repo, { ...others, entry, name: body.name }, caller.name),
-      );
+      const options = { allowInactiveRepo: query.import };
+      const saved = await addSchedule(context, repo, { ...others, entry, name: body.name }, caller.name, options);
+      return presentSchedule(call, repo, query.import ? saved : await checkSchedule(context, repo, saved));
     },
   }),
   define({

@@ -10,7 +10,7 @@ export const scheduleShape = z.object({
   entry: z.string(),
   description: z.string().describe('The entry in English'),
   timezone: z.string().describe('Overrides the zone in the entry; empty if unset'),
-  branch: z.string(),
+  branch: z.string().describe('A branch or a tag'),
   workflow: z.string(),
   inputs: z.record(z.string(), z.unknown()),
   active: z.boolean(),
@@ -28,12 +28,18 @@ export const scheduleShape = z.object({
   failures: z.int().describe('In a row'),
   starts_at: time,
   ends_at: time,
+  first_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
+  last_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
   ...authorship,
   next_run: time.describe('The next slot from now, also while paused'),
+  ended: z.boolean().describe('Its dates leave it no slot from now on'),
   scheduled_at: time.describe('When a slot was last acted on'),
   last_run_id: z.int().describe('0 if it has started none'),
   run_count: z.int(),
   error: z.string().describe('Why the last slot started no run; emptied by the next that does'),
+  warnings: z
+    .array(z.string())
+    .describe('What will probably go wrong. Its branch, workflow and inputs are checked when it is saved'),
 });
 
 export const fireShape = z.object({

@@ -25,12 +25,13 @@ function outcomeOf({ outcome, count, until, backfill }: FireJson): string {
 
 /** The slots of a schedule that is not in force leave no record, so the list alone would not explain their absence. */
 function silenceOf(schedule: ScheduleJson, now: number): string | undefined {
-  const { active, pause_note, error, starts_at, ends_at } = schedule;
+  const { active, pause_note, error, starts_at, ends_at, first_day, last_day, ended } = schedule;
   const why = pause_note || error;
   if (!active) return `The schedule is paused, so its slots leave no record${why ? `: ${why}` : '.'}`;
-  if (starts_at > now) return `The schedule does not start until ${time(starts_at)}.`;
   if (ends_at && ends_at < now) return `The schedule ended at ${time(ends_at)}.`;
-  return undefined;
+  if (ended) return `The schedule has no slot left${last_day ? `: its last day is ${last_day}` : ''}.`;
+  if (starts_at > now) return `The schedule does not start until ${time(starts_at)}.`;
+  return first_day && !schedule.scheduled_at ? `The schedule's first day is ${first_day}.` : undefined;
 }
 
 export const fires: Resource = {

@@ -18,7 +18,7 @@ import {
 import { type Columns, details, print, tell, time, timeBy } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
-import { controlDetails, controlFields, type ControlFlags, controlOptions } from './controls.ts';
+import { controlDetails, controlFields, type ControlFlags, controlOptions, describeInstants } from './controls.ts';
 import { type InputFlags, inputOption, inputsOf } from './inputs.ts';
 import { oneOf } from './settable.ts';
 
@@ -50,6 +50,7 @@ const COLUMNS: Columns<ScheduleJson> = {
   RUNS: ({ run_count }) => run_count,
   NOTE: ({ pause_note }) => pause_note,
   ERROR: ({ error }) => error,
+  WARNINGS: ({ warnings }) => warnings?.length || '',
 };
 
 export const schedules: Resource = {
@@ -148,7 +149,7 @@ function editOptions(command: Command): Command {
         .argParser(oneOf('daily', 'weekly', 'monthly'))
         .conflicts('entry'),
     )
-    .option('-b, --branch <branch>', "the branch to build (at first: the repo's default)")
+    .option('-b, --branch <branch>', "the branch or tag to build (at first: the repo's default branch)")
     .option('-w, --workflow <path>', `the workflow file to run (at first: ${DEFAULT_WORKFLOW})`)
     .option('--timezone <zone>', "an IANA zone; '' goes back to the entry's TZ= prefix, or UTC")
     .addOption(
@@ -177,6 +178,7 @@ function fields(flags: EditFlags): object {
 
 function showSaved(io: Io, flags: EditFlags, schedule: ScheduleJson): void {
   show(io, flags, schedule);
+  for (const reading of describeInstants(flags)) tell(io, reading);
   if (flags.workflow?.trim() || schedule.workflow !== DEFAULT_WORKFLOW) return;
   tell(io, `The workflow is ${DEFAULT_WORKFLOW}, the default. To run another file, give --workflow.`);
 }
@@ -207,9 +209,12 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       Updated: timeBy(schedule.updated_at, schedule.updated_by),
     }),
   );
+  // An older server sends no warnings.
+  for (const warning of schedule.warnings ?? []) tell(io, `warning: ${warning}`);
 }
 
-function stateOf({ active, repo }: ScheduleJson): string {
+function stateOf({ active, ended, repo }: ScheduleJson): string {
   if (!active) return 'paused';
+  if (ended) return 'no slot left';
   return repo.active ? 'active' : 'repo inactive';
 }

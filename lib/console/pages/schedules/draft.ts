@@ -8,7 +8,10 @@ import { PRESETS } from '../../../schedules/controls.ts';
 export const BLANK = {
   ...{ name: '', entry: PRESETS.daily as string, timezone: '', branch: '', workflow: '', target: 'runners' },
   ...{ overlap: '', catch_up: '', jitter: '', skip_unchanged: '', pause_after_failures: '' },
-  ...{ starts_at: '', ends_at: '' },
+  starts_at: '',
+  ends_at: '',
+  first_day: '',
+  last_day: '',
 };
 
 export type Draft = typeof BLANK;
@@ -22,6 +25,8 @@ export function draftOf(schedule: ScheduleJson): Draft {
     pause_after_failures: String(schedule.pause_after_failures),
     starts_at: toLocal(schedule.starts_at),
     ends_at: toLocal(schedule.ends_at),
+    first_day: schedule.first_day,
+    last_day: schedule.last_day,
   };
 }
 

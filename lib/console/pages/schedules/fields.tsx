@@ -92,6 +92,8 @@ export function ControlFields({ editor, canForward }: { editor: Editor; canForwa
           {...{ type: 'number', min: 0, max: 1000, placeholder: 'Default', hint: 'In a row; 0 for never' }}
         />
         {canForward && <Choice editor={editor} name="target" label="Runs on" options={TARGET} />}
+        <Text editor={editor} name="first_day" label="First day" type="date" hint="Optional, in the schedule's zone" />
+        <Text editor={editor} name="last_day" label="Last day" type="date" hint="Optional, in the schedule's zone" />
         <Text editor={editor} name="starts_at" label="Starts" type="datetime-local" hint="Optional, in your zone" />
         <Text editor={editor} name="ends_at" label="Ends" type="datetime-local" hint="Optional, in your zone" />
       </div>

@@ -85,7 +85,7 @@ function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: 
   const { schedule, ofRepo, onChange } = props;
   const { repo, name, branch, workflow, source, active, pause_note: note } = schedule;
   const trouble = troubleOf(schedule);
-  const why = (!active && note) || trouble?.why;
+  const why = (!active && note) || trouble?.why || schedule.warnings[0];
   return (
     <tr class={trouble && `troubled ${trouble.tone}`}>
       <td>
@@ -129,12 +129,11 @@ function Authored({ label, at, by }: { label: string; at: number; by: string }):
   );
 }
 
-export function NextRun({ schedule: { active, repo, next_run: next } }: { schedule: ScheduleJson }): JSX.Element {
-  return active && repo.active ? (
-    <When at={next} />
-  ) : (
-    <span class="tag plain">{active ? 'repo inactive' : 'paused'}</span>
-  );
+export function NextRun({ schedule }: { schedule: ScheduleJson }): JSX.Element {
+  const { active, ended, repo, next_run: next } = schedule;
+  if (!active) return <span class="tag plain">paused</span>;
+  if (ended) return <span class="tag plain">no slot left</span>;
+  return repo.active ? <When at={next} /> : <span class="tag plain">repo inactive</span>;
 }
 
 function Active({ schedule, onChange }: { schedule: ScheduleJson; onChange: () => void }): JSX.Element {

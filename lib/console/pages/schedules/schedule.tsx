@@ -85,6 +85,11 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
       {!active && <Notice tone="info">This schedule is paused. {sentence(note)}</Notice>}
       {failures > 1 && <Notice tone="bad">It has failed {failures} times in a row.</Notice>}
       {error && <Notice tone="warn">The last time started no run: {error}</Notice>}
+      {schedule.warnings.map((warning) => (
+        <Notice key={warning} tone="warn">
+          <span class="lines">{warning}</span>
+        </Notice>
+      ))}
       <div class="card stack">
         <p>
           <code class="entry">{schedule.entry}</code> {schedule.description}
@@ -122,6 +127,8 @@ function factsOf(schedule: ScheduleJson): Record<string, ComponentChildren> {
     'If there is no new commit': schedule.skip_unchanged && 'Skip',
     Jitter: jitter > 0 && `${formatSpan(schedule.jitter_offset * SECOND)} of up to ${formatSpan(jitter * SECOND)}`,
     'Pause after failures': limit > 0 && `${limit} in a row`,
+    'First day': schedule.first_day,
+    'Last day': schedule.last_day,
     Starts: starts > 0 && formatTime(starts),
     Ends: ends > 0 && formatTime(ends),
     Inputs: Object.entries(schedule.inputs)
