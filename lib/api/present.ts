@@ -2,19 +2,17 @@
 
 import { roleIn, scopeOfRepo } from '../access/scope.ts';
 import { toSeconds } from '../clock.ts';
-import type { Context } from '../context.ts';
 import { describeCron } from '../cron/describe.ts';
 import { InvalidInput } from '../errors.ts';
 import type { Fire } from '../fires/fire.ts';
 import { fullName, type Authorship, type Repo } from '../repos/repo.ts';
-import { isOnline, type Runner } from '../runners/registry.ts';
 import { controlsOf } from '../schedules/controls.ts';
 import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
 import { cronOf, timetableOf } from '../schedules/timetable.ts';
 import { listWarnings } from '../schedules/warnings.ts';
 import type { Settings } from '../settings.ts';
 import type { Call } from './router.ts';
-import type { FireJson, RepoJson, RunnerJson, ScheduleJson, ScopeJson } from './shapes.ts';
+import type { FireJson, RepoJson, ScheduleJson } from './shapes.ts';
 
 type Viewpoint = Pick<Call, 'context' | 'request' | 'caller'>;
 
@@ -43,6 +41,7 @@ export function presentRepo({ context, caller, request }: Viewpoint, repo: Repo)
     webhook_url: host === 'git' ? '' : `${request.url.origin}/webhooks/${host}`,
     synced_at: seconds(repo.syncedAt),
     sync_error: repo.syncError ?? '',
+    ...(repo.importPending?.length ? { import_pending: repo.importPending } : {}),
     ...authorship(repo),
   };
 }
@@ -102,15 +101,5 @@ export function presentFire(fire: Fire): FireJson {
     count: fire.count ?? 1,
     until: seconds(fire.until ?? fire.slot),
     late_ms: fire.lateMs ?? null,
-  };
-}
-
-export function presentRunner({ clock }: Context, runner: Runner, scope: ScopeJson): RunnerJson {
-  const { id, name, labels, version, ephemeral } = runner;
-  return {
-    ...{ id, name, ...scope, labels, version, ephemeral },
-    status: isOnline(runner, clock.now()) ? 'online' : 'offline',
-    created_at: seconds(runner.createdAt),
-    last_seen_at: seconds(runner.lastSeenAt),
   };
 }

@@ -1,6 +1,6 @@
 /** Starting a schedule's builds on request. Neither moves its cursor. */
 import pMap from 'p-map';
-import { toIso } from '../clock.ts';
+import { SECOND, toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { formatDuration } from '../duration.ts';
 import { InvalidInput } from '../errors.ts';
@@ -24,11 +24,13 @@ export interface Backfilled {
 }
 
 const MAX_BACKFILL = 500;
+/** The API's function has less time than a worker. */
+const FORWARD_TIMEOUT = 20 * SECOND;
 
 /** Works on a paused schedule too. The repo's limits apply, but not `overlap` or `skip_unchanged`. */
 export async function runNow(context: Context, repo: Repo, schedule: Schedule, actor: string): Promise<Run | Outcome> {
   refuseToStart(whyNoScheduledRuns(repo, context.settings));
-  if (schedule.target === 'host') return sendToHost(context, repo, schedule);
+  if (schedule.target === 'host') return sendToHost(context, repo, schedule, FORWARD_TIMEOUT);
   const request = await requestOf(context, repo, schedule, context.clock.now());
   return startRun(context, repo, { ...request, origin: `manual/${randomToken()}`, actor });
 }

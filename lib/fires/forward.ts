@@ -1,3 +1,4 @@
+import { SECOND } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { InvalidInput, Unavailable, UserError } from '../errors.ts';
 import { NoAnswer } from '../hosts/host.ts';
@@ -7,6 +8,9 @@ import type { Repo } from '../repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { branchOf, inputsOf, type Schedule } from '../schedules/schedule.ts';
 import { inDoubt, type Fire, type Outcome } from './fire.ts';
+
+/** Leaves a worker the time to record the answer. */
+const WORKER_TIMEOUT = 45 * SECOND;
 
 /**
  * Starts a build on the host's own CI. That call cannot be repeated safely, so the fire is marked before it is made,
@@ -30,7 +34,14 @@ export async function forward(context: Context, fire: Fire, repo: Repo, schedule
   return result;
 }
 
-export async function sendToHost(context: Context, repo: Repo, schedule: Schedule): Promise<Outcome> {
+/** `timeout` covers both calls, when a tag takes two. */
+export async function sendToHost(
+  context: Context,
+  repo: Repo,
+  schedule: Schedule,
+  timeout = WORKER_TIMEOUT,
+): Promise<Outcome> {
+  const deadline = context.clock.now() + timeout;
   const host = await hostOf(context, repo).catch((error: unknown) => {
     // Nothing has been sent yet, whatever went wrong.
     throw error instanceof UserError
@@ -40,8 +51,10 @@ export async function sendToHost(context: Context, repo: Repo, schedule: Schedul
   const { api } = host;
   if (!api) throw new InvalidInput(`the host "${repo.host}" has no CI of its own`);
   const send = async (branch: string): Promise<Outcome> => {
+    const timeLeft = deadline - context.clock.now();
+    if (timeLeft <= 0) throw new Unavailable(`${repo.host} is too slow to answer; no build was started`);
     try {
-      const build = { workflow: schedule.workflow, branch, inputs: inputsOf(schedule) };
+      const build = { workflow: schedule.workflow, branch, inputs: inputsOf(schedule), timeout: timeLeft };
       return { outcome: 'forwarded', reason: '', ...(await api.forward(repo, build)) };
     } catch (error) {
       if (error instanceof NoAnswer) return inDoubt(error.message);
