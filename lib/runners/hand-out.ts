@@ -69,8 +69,12 @@ function claim({ table, clock }: Context, key: Key, runner: Runner, taskId: numb
   const startedAt = clock.now();
   return table.update<Job>(key, {
     set: {
-      ...{ status: 'running', taskId, runner: { id: runner.id, name: runner.name }, startedAt },
-      ...{ ...NOT_WAITING, ...deadline(taskId, startedAt + ACKNOWLEDGE_WITHIN) },
+      status: 'running',
+      taskId,
+      runner: { id: runner.id, name: runner.name, ...(runner.ephemeral && { ephemeral: true }) },
+      startedAt,
+      ...NOT_WAITING,
+      ...deadline(taskId, startedAt + ACKNOWLEDGE_WITHIN),
     },
     add: { handOuts: 1 },
     if: '#status = :waiting',
