@@ -4,11 +4,12 @@ import { fullName } from '../../repos/repo.ts';
 import { readJobLog } from '../../runners/logs.ts';
 import { cancelRun } from '../../runs/cancel.ts';
 import { dispatchRun, removeRun, rerun } from '../../runs/manual.ts';
-import { findRun, runList, type Run } from '../../runs/run.ts';
+import type { Run } from '../../runs/run.ts';
 import { optional, refName, repoPath, workflowInputs } from '../input.ts';
-import { fromIndex, pageQuery, readPage } from '../paging.ts';
+import { pageQuery, readPage } from '../paging.ts';
 import { presentRun, presentRunWithJobs } from '../present-runs.ts';
 import { define, type Call } from '../router.ts';
+import { findRunEvenIfNew, listRuns } from '../run-list.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
 export async function runOf({
@@ -16,7 +17,7 @@ export async function runOf({
   repo,
   params,
 }: Pick<Call<'{repo}{id}'>, 'context' | 'repo' | 'params'>): Promise<Run> {
-  const run = /^\d{1,16}$/.test(params.id) ? await findRun(context, repo.id, Number(params.id)) : undefined;
+  const run = /^\d{1,16}$/.test(params.id) ? await findRunEvenIfNew(context, repo.id, Number(params.id)) : undefined;
   if (!run) throw new NotFound(`${fullName(repo)} has no run ${params.id}`);
   return run;
 }
@@ -39,7 +40,7 @@ export const RUN_ROUTES = [
         const filters = ['schedule', 'workflow', 'event', 'status'] as const;
         return filters.every((name) => call.query[name] === undefined || call.query[name] === shown[name]);
       };
-      return (await readPage(call, fromIndex<Run>(call.context, runList(call.repo.id), matches))).map(presentRun);
+      return (await readPage(call, listRuns(call.context, call.repo.id, matches))).map(presentRun);
     },
   }),
   define({
