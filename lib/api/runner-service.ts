@@ -1,6 +1,7 @@
 import { Code, ConnectError, createConnectRouter, type Interceptor } from '@connectrpc/connect';
 import { createFetchHandler } from '@connectrpc/connect/protocol';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../aws/gateway.ts';
+import { StillCopying } from '../checkout/archive.ts';
 import { grantCheckout } from '../checkout/grant.ts';
 import type { Context } from '../context.ts';
 import { Conflict, Forbidden, NotFound, Unauthenticated, UserError } from '../errors.ts';
@@ -40,7 +41,13 @@ export function createRunnerService(context: Context): (request: HttpRequest) =>
     if (jobCall) {
       const job = await jobOfToken(context, bearerToken(request) ?? '');
       if (!job) throw new Unauthenticated('this is not the token of a running job');
-      return jsonReply(200, await jobCall(context, job, request));
+      try {
+        return jsonReply(200, await jobCall(context, job, request));
+      } catch (error) {
+        if (!(error instanceof StillCopying)) throw error;
+        // A 5xx would set off the `errors` alarm, and 429 is the only other status on which every runner asks again.
+        return jsonReply(429, { error: error.message }, { 'retry-after': '1' });
+      }
     }
     const call = method === 'POST' ? methods.get(url.pathname) : undefined;
     if (!call) throw new NotFound(`the runner protocol has no ${method} ${url.pathname}`);

@@ -16,6 +16,9 @@ interface Archive extends Key {
   expiresAt: number;
 }
 
+/** No fault: the job is to ask again in a moment. */
+export class StillCopying extends Unavailable {}
+
 const MAX_MIB = 512;
 /** Within the event worker's timeout, so that the job learns why. */
 const COPY_TIME = 100 * SECOND;
@@ -24,7 +27,7 @@ const REFUSAL_TIME = MINUTE;
 const LINK_TIME = 5 * MINUTE;
 const ADVICE = 'give the repo a clone token, so that jobs fetch it with git';
 
-/** Throws `Unavailable` until the copy is there, which a runner waits out. */
+/** Throws `StillCopying` until the copy is there, which a runner waits out. */
 export async function archiveUrl(context: Context, { id: repoId }: Repo, commit: string): Promise<string> {
   const { table, bucket, queues, clock } = context;
   const now = clock.now();
@@ -40,7 +43,7 @@ export async function archiveUrl(context: Context, { id: repoId }: Repo, commit:
   } else if (known.state === 'refused') {
     throw new UserError(`the commit's archive cannot be had: ${known.reason}`);
   }
-  throw new Unavailable("the commit's archive is being copied from its host");
+  throw new StillCopying("the commit's archive is being copied from its host");
 }
 
 export async function copyArchive(context: Context, { repoId, commit }: MessageOf<'archive'>): Promise<void> {

@@ -24,7 +24,7 @@ export interface Caller {
   jobToken: string;
 }
 
-/** Throws `Unavailable` while an archive is being copied. No answer holds the host's own credential. */
+/** Throws `StillCopying` while an archive is being copied. No answer holds the host's own credential. */
 export async function grantCheckout(context: Context, job: Job, caller: Caller): Promise<CheckoutGrant> {
   const source = await sourceOf(context, job);
   const grant = await grantClone(context, source, caller);

@@ -2,7 +2,7 @@
 import type { Expression } from '../aws/table.ts';
 import { HOUR, MINUTE } from '../clock.ts';
 import type { Context } from '../context.ts';
-import { Unauthenticated, Unavailable, UserError } from '../errors.ts';
+import { Unauthenticated, UserError } from '../errors.ts';
 import type { HostApi } from '../hosts/host.ts';
 import { hostOf } from '../hosts/registry.ts';
 import type { Repo } from '../repos/repo.ts';
@@ -35,7 +35,9 @@ export async function readTokenOf(
     const set = { readTokens: [...(known ?? []), minted] };
     if (!(await table.amend<Task>(taskKey(taskId), { set, ...unchanged(known) }))) {
       await minter.revoke(token);
-      throw new Unavailable('this job is asking for its token twice at once; try again');
+      if (!(await table.get<Task>(taskKey(taskId)))) throw new Unauthenticated('this job has ended');
+      // Another request of this job has just stored a token, which serves both.
+      return readTokenOf(context, job, repo, minter);
     }
   }
   // After the token is stored: either the job's end sees this mark, or this write sees the job's end.

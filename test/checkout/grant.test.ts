@@ -39,6 +39,20 @@ describe('a minted token', () => {
     expect((await job.grant()).status).toBe(401);
   });
 
+  it('serves both of two requests that arrive together', async () => {
+    const seen = await hostedRepo(world, { app: true });
+    const { grant } = await startJob(world);
+    const { mint } = world.host.api.readTokens;
+    let second;
+    world.host.api.readTokens.mint = async () => {
+      world.host.api.readTokens.mint = mint;
+      second = await grant();
+      return mint();
+    };
+    expect([await grant(), second]).toMatchObject(Array(2).fill({ status: 200, body: { token: 'minted-1' } }));
+    expect(seen.revoked).toEqual(['minted-2']);
+  });
+
   it('is revoked, and not given, if the job ends while it is minted', async () => {
     const seen = await hostedRepo(world, { app: true });
     const { runner, task, grant } = await startJob(world);
@@ -83,7 +97,8 @@ describe('an archive', () => {
     const seen = await hostedRepo(world);
     seen.archive = randomBytes(13 * 2 ** 20);
     const jobs = [await startJob(world), await startJob(world)];
-    expect(await Promise.all(jobs.map(async ({ grant }) => (await grant()).status))).toEqual([503, 503]);
+    expect(await Promise.all(jobs.map(async ({ grant }) => (await grant()).status))).toEqual([429, 429]);
+    expect(world.logs.filter(({ level }) => level === 'warn' || level === 'error')).toEqual([]);
     await world.settle();
     const link = (await jobs[1].grant()).body.url;
     expect(new URL(link).searchParams.get('X-Amz-Expires')).toBe('300');
@@ -98,7 +113,7 @@ describe('an archive', () => {
     const { grant } = await startJob(world);
     await grant();
     await world.settle();
-    expect((await grant()).status).toBe(503);
+    expect((await grant()).status).toBe(429);
     world.host.api.archive = archive;
     await world.pass(5000);
     expect((await grant()).status).toBe(200);
@@ -115,6 +130,6 @@ describe('an archive', () => {
     await world.settle();
     expect(await grant()).toMatchObject({ status: 400, body: { error: expect.stringContaining(reason) } });
     world.time += MINUTE;
-    expect((await grant()).status).toBe(503);
+    expect((await grant()).status).toBe(429);
   });
 });
