@@ -22,13 +22,28 @@ const TYPES: Record<string, string> = {
 
 const API_PATH = /^\/(api\/(v1|actions)|healthz|authenticate\/token)(\/|$)/;
 
+/** GitHub's addresses of a repo's runs, of a workflow's, and of one run with its attempts, jobs and artifacts. */
+const ACTIONS_PATH = /^\/([\w.-]+\/[\w.-]+)\/actions(?:\/runs\/(\d+)(?:\/.*)?|\/workflows\/.+|\/)?$/;
+const RUNS_PAGE = /^\/[\w.-]+\/[\w.-]+\/runs(\/\d+)?$/;
+
+/** Nothing is looked up, so the answer tells a stranger nothing: the page itself asks for a token. */
+function redirectToRuns(pathname: string): HttpReply | undefined {
+  const [, repo, runId] = ACTIONS_PATH.exec(pathname) ?? [];
+  if (!repo) return undefined;
+  return { statusCode: 302, headers: { location: runId ? `/${repo}/runs/${runId}` : `/${repo}/runs` } };
+}
+
 /** Answers for the console's files, and with its page for any address that a browser opens outside the API. */
 export function consoleFiles(folder: string): (request: HttpRequest) => Promise<HttpReply | undefined> {
   const loaded = new Map<string, { plain: Buffer; gzip: Buffer; etag: string }>();
   return async ({ method, url: { pathname }, headers }) => {
-    const isPage = pathname === '/' || (headers.accept?.includes('text/html') && !API_PATH.test(pathname));
+    if ((method !== 'GET' && method !== 'HEAD') || API_PATH.test(pathname)) return undefined;
+    const redirect = redirectToRuns(pathname);
+    if (redirect) return redirect;
+    // Links to runs are posted in chats, whose previews do not ask for HTML.
+    const isPage = pathname === '/' || RUNS_PAGE.test(pathname) || headers.accept?.includes('text/html');
     const name = /^\/-\/assets\/(\w+\.(?:js|css|svg))$/.exec(pathname)?.[1] ?? (isPage ? 'index.html' : undefined);
-    if (method !== 'GET' || name === undefined) return undefined;
+    if (name === undefined) return undefined;
 
     let file = loaded.get(name);
     if (!file) {
@@ -50,7 +65,7 @@ export function consoleFiles(folder: string): (request: HttpRequest) => Promise<
         'referrer-policy': 'no-referrer',
         ...(gzip && { 'content-encoding': 'gzip' }),
       },
-      body: (gzip ? file.gzip : file.plain).toString('base64'),
+      body: method === 'HEAD' ? '' : (gzip ? file.gzip : file.plain).toString('base64'),
       isBase64Encoded: true,
     };
   };

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { LocationProvider, Route, Router, useLocation } from 'preact-iso';
 import { useEffect, useState } from 'preact/hooks';
 import { useResource } from './hooks.ts';
+import { HOST_LINK_PAGES } from './pages/host-link.tsx';
 import { RUN_PAGES } from './pages/runs/pages.ts';
 import { SCHEDULE_PAGES } from './pages/schedules/pages.ts';
 import { SETUP_PAGES } from './pages/setup/pages.ts';
@@ -13,7 +14,7 @@ import { Empty, Loaded } from './ui/feedback.tsx';
 import { Page } from './ui/page.tsx';
 
 /** Paths under `/-/` come first: they would also fit `/:org/:repo`. */
-const PAGES = Object.entries({ ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES });
+const PAGES = Object.entries({ ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES, ...HOST_LINK_PAGES });
 
 export function App(): JSX.Element {
   const [token, setSeen] = useState(currentToken);
