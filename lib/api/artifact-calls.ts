@@ -10,9 +10,9 @@ export const ARTIFACT_CALLS: Record<string, JobCall> = {
   [`POST ${ARTIFACT_PATHS.begin}`]: (context, job, { body }) =>
     beginUpload(context, job, readBody(uploadRequest, body)),
 
-  async [`POST ${ARTIFACT_PATHS.finish}`](context, job, { body }) {
+  async [`POST ${ARTIFACT_PATHS.finish}`](context, job, { body, url }) {
     const { id, name } = await finishUpload(context, job, readBody(finishRequest, body));
-    return { id, name };
+    return { id, name, url: `${url.origin}/${job.repo}/actions/runs/${job.runId}/artifacts/${id}` };
   },
 
   async [`GET ${ARTIFACT_PATHS.list}`](context, { runId, repo }) {

@@ -39,5 +39,7 @@ export const finishRequest = uploadRequest.extend({ ...ticket.shape, etags: z.ar
 export type FinishRequest = z.infer<typeof finishRequest>;
 
 export const summary = z.object({ id: z.number(), name: artifactName });
+/** `url` is the artifact's page. Older servers leave it out. */
+export const receipt = summary.extend({ url: z.string().default('') });
 export const listing = z.object({ run_id: z.number(), repository: z.string(), artifacts: z.array(summary) });
 export const downloadGrant = z.object({ url: z.url(), sha256: z.string() });

@@ -12,6 +12,9 @@ const [fs, path, os, crypto, { execFileSync }, { pipeline }] = await Promise.all
 const { env } = process;
 const input = (name) => (env['BELFRY_INPUT_' + name.toUpperCase().replace(/-/g, '_')] || '').trim();
 const isTrue = (name) => input(name).toLowerCase() === 'true';
+const rules = JSON.parse(env.BELFRY_VERSION_RULES || '{}');
+const warn = (message) => console.log('::warning::' + message);
+const locate = (text) => path.resolve(text.replace(/^~(?=$|\/)/, () => os.homedir()));
 const fail = (message) => { throw new Error(message); };
 const output = (name, value) => env.GITHUB_OUTPUT && fs.appendFileSync(env.GITHUB_OUTPUT, name + '=' + value + '\n');
 const run = (program, args, options) => execFileSync(program, args, { stdio: ['pipe', 1, 2], ...options });
@@ -59,6 +62,7 @@ if (!['', env.BELFRY_JOB_TOKEN].includes(input('token'))) console.log('::warning
 const cwd = path.resolve(input('path'));
 if (path.relative('.', cwd).split(path.sep)[0] === '..') fail('The path is outside the workspace.');
 const depth = input('fetch-depth') || '1';
+if (input('clean').toLowerCase() === 'false') warn('The folder is emptied, although "clean" is false.');
 const grant = await ask('${CHECKOUT_PATH}');
 fs.mkdirSync(cwd, { recursive: true });
 for (const name of fs.readdirSync(cwd)) fs.rmSync(path.join(cwd, name), { recursive: true, force: true });
@@ -82,15 +86,17 @@ output('commit', commit);
 output('ref', env.GITHUB_REF);`;
 
 const UPLOAD = String.raw`
-const name = input('name') || 'artifact';
-if (!input('path') || /[\n*?]|\[.+\]|^[!~]/.test(input('path')))
+if (!input('path') || /[\n*?]|\[.+\]|^!/.test(input('path')))
   fail('On this runner, "path" must be one file or one folder, with no pattern.');
-if (input('retention-days')) console.log('::warning::"retention-days" has no effect.');
-const start = path.resolve(input('path'));
+for (const unused of ['retention-days', 'compression-level']) if (input(unused)) warn('"' + unused + '" has no effect.');
+if (input('archive') && !rules.canSkipArchive) warn('"archive" has no effect in this version of the action.');
+const singleFile = rules.canSkipArchive && input('archive').toLowerCase() === 'false';
+const includeHidden = input('include-hidden-files') ? isTrue('include-hidden-files') : rules.includesHiddenFiles;
+const start = locate(input('path'));
 const files = [];
 const visit = (at, ancestors) => {
   const stats = fs.statSync(at, { throwIfNoEntry: false });
-  if (!stats || (at !== process.cwd() && path.basename(at).startsWith('.') && !isTrue('include-hidden-files'))) return;
+  if (!stats || (at !== process.cwd() && path.basename(at).startsWith('.') && !includeHidden)) return;
   const real = fs.realpathSync(at);
   if (stats.isFile()) files.push(at);
   else if (stats.isDirectory() && !ancestors.includes(real))
@@ -102,7 +108,9 @@ if (files.length === 0) {
   const ifNone = input('if-no-files-found').toLowerCase();
   return ifNone === 'error' ? fail(message) : console.log((ifNone === 'ignore' ? '' : '::warning::') + message);
 }
-const cwd = files[0] === start ? path.dirname(start) : start;
+if (singleFile && files.length > 1) fail('With archive: false, "path" must name one file, but it names ' + files.length + '.');
+const name = singleFile ? path.basename(files[0]) : input('name') || 'artifact';
+const cwd = singleFile || files[0] === start ? path.dirname(files[0]) : start;
 const list = files.map((each) => './' + path.relative(cwd, each) + '\0').join('');
 run('tar', ['-czhf', file, '--null', '-T', '-'], { cwd, input: list });
 const wanted = { name, size: fs.statSync(file).size, sha256: await digest(), overwrite: isTrue('overwrite') };
@@ -112,18 +120,29 @@ for (const url of urls) {
   const reply = await request(url, { method: 'PUT', body: part.subarray(0, fs.readSync(source, part)) });
   etags.push(reply.headers.get('etag'));
 }
-output('artifact-id', (await ask('${ARTIFACT_PATHS.finish}', { ...wanted, ...ticket, etags })).id);
+const { id, url } = await ask('${ARTIFACT_PATHS.finish}', { ...wanted, ...ticket, etags });
+output('artifact-id', id);
+output('artifact-url', url);
 output('artifact-digest', wanted.sha256);
 console.log('Uploaded "' + name + '": ' + wanted.size + ' bytes.');`;
 
 const DOWNLOAD = String.raw`
-const target = path.resolve(input('path'));
-const all = input('name') ? [{ name: input('name') }] : (await ask('${ARTIFACT_PATHS.list}')).artifacts.reverse();
+const target = locate(input('path') || (rules.pathDefaultsToName ? input('name') : ''));
+const ids = input('artifact-ids').split(/[\s,]+/).filter(Boolean);
+if (input('name') && ids.length > 0) fail('Give the input "name" or "artifact-ids", not both.');
+if (/[[{(\\]|^[!#]/.test(input('pattern'))) fail('On this runner, "pattern" may hold only the wildcards * and ?.');
+const wildcards = input('pattern').replace(/[.+^$|)}\]]/g, '\\$&').replace(/\?/g, '.').replace(/\*+/g, '.*');
+const isWanted = ({ id, name }) => ids.length > 0 ? ids.includes(String(id)) : new RegExp('^' + (wildcards || '.*') + '$').test(name);
+const all = input('name') ? [{ name: input('name') }] : (await ask('${ARTIFACT_PATHS.list}')).artifacts.filter(isWanted).reverse();
+const missing = ids.filter((id) => !all.some((each) => String(each.id) === id));
+if (missing.length > 0) (all.length > 0 ? warn : fail)('This run has no artifact with the id ' + missing.join(', ') + '.');
+if (all.length === 0) warn('This run has no artifact that matches.');
+const flat = input('name') || isTrue('merge-multiple') || (rules.flattensOnlyMatch && all.length === 1);
 for (const { name } of all) {
   const grant = await ask('${ARTIFACT_PATHS.download}?name=' + encodeURIComponent(name));
   await download(grant.url);
   if ((await digest()) !== grant.sha256) fail('The artifact "' + name + '" does not match its checksum.');
-  const cwd = input('name') || isTrue('merge-multiple') ? target : path.join(target, name);
+  const cwd = flat ? target : path.join(target, name);
   fs.mkdirSync(cwd, { recursive: true });
   run('tar', ['-xzf', file, '--no-same-owner'], { cwd });
   console.log('Downloaded "' + name + '" to ' + cwd);
@@ -133,8 +152,17 @@ output('download-path', target);`;
 export const STAND_INS = {
   checkout: script(['repository', 'ref', 'path', 'token', 'fetch-depth', 'clean', 'show-progress'], CHECKOUT),
   'upload-artifact': script(
-    ['name', 'path', 'if-no-files-found', 'overwrite', 'include-hidden-files', 'retention-days'],
+    [
+      'name',
+      'path',
+      'if-no-files-found',
+      'overwrite',
+      'include-hidden-files',
+      'retention-days',
+      'compression-level',
+      'archive',
+    ],
     UPLOAD,
   ),
-  'download-artifact': script(['name', 'path', 'merge-multiple'], DOWNLOAD),
+  'download-artifact': script(['name', 'path', 'merge-multiple', 'pattern', 'artifact-ids'], DOWNLOAD),
 };

@@ -8,7 +8,7 @@ import {
   downloadGrant,
   listing,
   MAX_ARTIFACT_BYTES,
-  summary,
+  receipt,
   TOO_LARGE,
   uploadGrant,
 } from '../../artifacts/protocol.ts';
@@ -36,12 +36,11 @@ export function listArtifacts(connection: Connection): Promise<z.infer<typeof li
   return patiently(connection, () => ask(connection, ARTIFACT_PATHS.list, listing));
 }
 
-/** Answers with the artifact's id. */
 export async function sendArchive(
   connection: Connection,
   file: string,
   wanted: Saved & { name: string; overwrite: boolean },
-): Promise<number> {
+): Promise<z.infer<typeof receipt>> {
   const { urls, part_bytes, ...ticket } = await patiently(connection, () =>
     ask(connection, ARTIFACT_PATHS.begin, uploadGrant, wanted),
   );
@@ -57,10 +56,11 @@ export async function sendArchive(
     concurrency: PARALLEL_PARTS,
   });
   const finished = { ...wanted, ...ticket, etags };
-  return (await patiently(connection, () => ask(connection, ARTIFACT_PATHS.finish, summary, finished))).id;
+  return patiently(connection, () => ask(connection, ARTIFACT_PATHS.finish, receipt, finished));
 }
 
-export function fetchArchive(connection: Connection, name: string, file: string): Promise<void> {
+/** Answers whether the archive matches its checksum. */
+export function fetchArchive(connection: Connection, name: string, file: string): Promise<boolean> {
   return patiently(connection, async () => {
     const { signal } = connection;
     const grant = await ask(connection, `${ARTIFACT_PATHS.download}?name=${encodeURIComponent(name)}`, downloadGrant);
@@ -70,7 +70,7 @@ export function fetchArchive(connection: Connection, name: string, file: string)
       throw failure(response, `The bucket refused the download of "${name}" (HTTP ${response.status}).`);
     }
     const { sha256 } = await save(response.body, file, signal);
-    if (sha256 !== grant.sha256) throw new UserError(`The artifact "${name}" does not match its checksum.`);
+    return sha256 === grant.sha256;
   });
 }
 

@@ -6,7 +6,7 @@ import { downloadArtifact, uploadArtifact } from './artifacts.ts';
 import { checkout } from './checkout.ts';
 
 /** Answers with the step's outputs, and throws to fail it. */
-type Builtin = (inputs: Variables, scope: JobScope) => Promise<Variables>;
+type Builtin = (inputs: Variables, scope: JobScope, ref: string) => Promise<Variables>;
 
 const BUILTINS = new Map<string, Builtin>([
   ['actions/checkout', checkout],
@@ -24,9 +24,10 @@ export function isCheckout({ uses }: Step): boolean {
 }
 
 function transfer(action: typeof uploadArtifact): Builtin {
-  return async (inputs, { machine, context, folders, signal, log }) => {
+  return async (inputs, { machine, context, folders, signal, log }, ref) => {
     const call = {
       inputs,
+      ref,
       workspace: folders.workspace,
       serverUrl: machine.url,
       token: textOf(context, 'token'),
