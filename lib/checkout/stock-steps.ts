@@ -2,12 +2,16 @@
  * Stock runners take Belfry for the git host and for GitHub's artifact service. So their payloads are rewritten, one
  * step for one step, since reports name steps by position.
  */
+import { posix } from 'node:path';
+import { downloadRules, uploadRules } from '../artifacts/action-versions.ts';
 import type { Context } from '../context.ts';
 import type { GitGrant } from '../protocol/checkout.ts';
 import type { Job } from '../runs/job.ts';
 import { unicodeEscape } from '../text.ts';
+import type { JsonObject } from '../workflow/json.ts';
 import { grantClone, sourceOf, type Caller, type Source } from './grant.ts';
 import { STAND_INS } from './stand-ins.ts';
+import { withFullContext } from './stock-context.ts';
 
 interface Step {
   uses?: string;
@@ -29,12 +33,12 @@ export async function forStockRunner(
   job: Job,
   payload: string,
   caller: Caller,
+  github: JsonObject = {},
 ): Promise<{ payload: string; secrets: Record<string, string> }> {
   const secrets: Record<string, string> = {};
-  if (!/actions\/(checkout|(up|down)load-artifact)@/i.test(payload)) return { payload, secrets };
   const { parse } = await import('yaml');
-  const workflow = parse(payload) as { jobs: Record<string, { steps?: Step[] }> };
-  const steps = Object.values(workflow.jobs)[0]?.steps ?? [];
+  const workflow = withFullContext(parse(payload) as JsonObject, github);
+  const steps = Object.values(workflow.jobs as Record<string, { steps?: Step[] }>)[0]?.steps ?? [];
   let source: Source | undefined;
   let grant: GitGrant | undefined;
 
@@ -57,12 +61,33 @@ export async function forStockRunner(
     return { ...step, with: { ...inputs, ...place, token: `\${{ secrets.${TOKEN_SECRET} }}` } };
   };
 
+  /** Where the latest checkout step has put the whole of the run's commit, if one has. */
+  let checkedOutAt: string | undefined;
+  const ownAction = async (step: Step, path: string): Promise<Step> => {
+    if (github.job_workflow_repository !== job.repo || github.job_workflow_sha !== github.sha) {
+      return failing(step, 'On this runner, $/ works only in a workflow from the repo and commit of the run.');
+    }
+    source ??= await sourceOf(context, job);
+    // The runner clones such an action from Belfry, which serves plain git alone.
+    if (!source.host.api) return step;
+    if (checkedOutAt !== undefined) return { name: step.uses, ...step, uses: `./${posix.join(checkedOutAt, path)}` };
+    return failing(step, 'On this runner, $/ needs an earlier step that checks out the whole commit of the run.');
+  };
+
   for (const [index, step] of steps.entries()) {
-    const action = ACTION.exec(step.uses?.trim() ?? '')?.[1]?.toLowerCase() as Action | undefined;
+    const uses = step.uses?.trim() ?? '';
+    if (uses.startsWith('$/')) steps[index] = await ownAction(step, uses.slice(2));
+    const action = ACTION.exec(uses)?.[1]?.toLowerCase() as Action | undefined;
     if (!action) continue;
     const inputs = Object.fromEntries(
       Object.entries(step.with ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
     );
+    if (action === 'checkout') {
+      const { path = '', repository, ref, 'sparse-checkout': sparse } = inputs as Record<string, string | undefined>;
+      const folder = posix.normalize(String(path));
+      if (!repository && !ref && !sparse && !folder.includes('${{')) checkedOutAt = folder;
+      else if (folder === checkedOutAt) checkedOutAt = undefined;
+    }
     steps[index] = action === 'checkout' ? await checkout(step, inputs) : standIn(action, step, inputs, caller);
   }
   // JSON is YAML, but for the characters that YAML 1.1 refuses or folds.
@@ -86,15 +111,32 @@ function standIn(action: Action, step: Step, inputs: Inputs, { serverUrl }: Call
     `BELFRY_INPUT_${name.toUpperCase().replace(/\W/g, '_')}`,
     value,
   ]);
+  const ref = step.uses?.trim().replace(ACTION, '') ?? '';
+  const rules = { checkout: {}, 'upload-artifact': uploadRules(ref), 'download-artifact': downloadRules(ref) }[action];
   return {
-    name: step.uses,
-    ...step,
-    ...{ uses: undefined, with: undefined, run: STAND_INS[action], shell: 'node {0}', 'working-directory': '.' },
+    ...asScript(step, STAND_INS[action]),
     env: {
       ...(typeof step.env === 'object' && step.env),
       ...Object.fromEntries(variables),
+      BELFRY_VERSION_RULES: JSON.stringify(rules),
       BELFRY_SERVER: serverUrl,
       BELFRY_JOB_TOKEN: '${{ github.token }}',
     },
+  };
+}
+
+function failing(step: Step, reason: string): Step {
+  return asScript(step, `console.log(${JSON.stringify(`::error::${reason}`)}); process.exitCode = 1;`);
+}
+
+function asScript(step: Step, run: string): Step {
+  return {
+    name: step.uses,
+    ...step,
+    uses: undefined,
+    with: undefined,
+    run,
+    shell: 'node {0}',
+    'working-directory': '.',
   };
 }

@@ -17,5 +17,8 @@ export const CHECKOUT_PATH = `${PROTOCOL_PREFIX}/checkout`;
 /** Holds a Vela step's script. Belfry's runner, which has no containers, runs what it finds here. */
 export const COMMANDS_VARIABLE = 'BELFRY_COMMANDS';
 
+/** The secret or variable that makes a job's log keep its `::debug::` lines. */
+export const STEP_DEBUG = 'ACTIONS_STEP_DEBUG';
+
 /** A job's outputs, in bytes. The server refuses more, and Belfry's runner says so first. */
 export const OUTPUT_LIMITS = { name: 255, value: 2 ** 20, total: 2 * 2 ** 20 } as const;

@@ -54,6 +54,22 @@ export async function secretsFor(
   );
 }
 
+/** Whether the secret of this name, or failing that the variable, is `true`. */
+export async function isSwitchedOn(context: Context, owner: Required<Owner>, name: string): Promise<boolean> {
+  const owners = [owner, { org: owner.org }];
+  const secretKeys = owners.map((each) => shelfKey('secret', each));
+  const variableKeys = owners.map((each) => shelfKey('variable', each));
+  const shelves = await context.table.getMany<Shelf[]>([...secretKeys, ...variableKeys]);
+  for (const [index, shelf] of shelves.entries()) {
+    const entry = shelf?.entries.find((each) => each.name === name);
+    if (!shelf || !entry) continue;
+    const isSecret = index < secretKeys.length;
+    const text = isSecret ? unseal(await encryptionKey(context), placeOf(shelf, name), entry.value) : textOf(entry);
+    return text?.trim().toLowerCase() === 'true';
+  }
+  return false;
+}
+
 export function textOf(variable: Entry): string {
   return Buffer.from(variable.value).toString();
 }

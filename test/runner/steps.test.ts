@@ -16,6 +16,7 @@ test('expressions see every context', async () => {
   ].join('\n');
   const { job } = await runOne(
     {
+      if: 'always()',
       strategy: { matrix: { node: [{ major: 24 }], text: ['${{ secrets.KEY }}'] } },
       env: { B: '${{ vars.REGION }}-b' },
       steps: [

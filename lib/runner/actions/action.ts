@@ -4,9 +4,9 @@ import { COMMANDS_VARIABLE } from '../../protocol/constants.ts';
 import { builtinFor } from '../builtins/index.ts';
 import type { Variables } from '../environment.ts';
 import { NO_CONTAINERS, type Step } from '../payload.ts';
-import { announce, evaluateMapping, type Frame } from '../steps/frame.ts';
+import { announce, evaluateMapping, type ActionRepo, type Frame } from '../steps/frame.ts';
 import { runInShell } from '../steps/script.ts';
-import { cloneAction } from './clone.ts';
+import { cloneAction, cloneWorkflowRepo } from './clone.ts';
 import { runComposite } from './composite.ts';
 import { type Manifest, readManifest } from './manifest.ts';
 import { runNodeAction, runPre } from './node.ts';
@@ -14,6 +14,8 @@ import { parseReference, type Reference } from './reference.ts';
 
 export interface Action {
   folder: string;
+  /** Missing for an action from the workspace. */
+  repo: ActionRepo | undefined;
   manifest: Manifest;
   /** What `github` says while it runs. */
   facts: Variables;
@@ -24,7 +26,8 @@ export async function prepareActions(steps: Step[], frame: Frame): Promise<void>
   const loaded = new Map<Step, Action>();
   for (const step of steps) {
     const reference = step.uses === undefined ? undefined : parseReference(step.uses);
-    if (reference?.kind === 'remote' && !builtinFor(reference)) loaded.set(step, await load(step, reference, frame));
+    if (reference?.kind !== 'remote' && reference?.kind !== 'self') continue;
+    if (!builtinFor(reference)) loaded.set(step, await load(step, reference, frame));
   }
   for (const [step, action] of loaded) {
     const { runs } = action.manifest;
@@ -41,7 +44,10 @@ export async function runAction(step: Step, frame: Frame, outputs: Variables): P
   const details = Object.entries(given).map(([name, value]) => `${name}: ${value}`);
   announce(step, frame, uses, details);
   const builtin = builtinFor(reference);
-  if (builtin) return void Object.assign(outputs, await builtin(given, frame.scope));
+  if (builtin && reference.kind === 'remote') {
+    Object.assign(outputs, await builtin(given, frame.scope, reference.ref));
+    return;
+  }
 
   const action = await load(step, reference, frame);
   const { runs, inputs } = action.manifest;
@@ -68,10 +74,15 @@ function givenInputs(step: Step, frame: Frame): Variables {
 }
 
 async function load(step: Step, reference: Exclude<Reference, { kind: 'docker' }>, frame: Frame): Promise<Action> {
-  const remote = reference.kind === 'remote' ? reference : undefined;
-  const folder = join(remote ? await cloneAction(remote, frame) : frame.scope.folders.workspace, reference.path);
-  const facts = { action_path: folder, action_repository: remote?.repository ?? '', action_ref: remote?.ref ?? '' };
-  return { folder, facts, manifest: await readManifest(folder, step.uses ?? '') };
+  let repo: ActionRepo | undefined;
+  if (reference.kind === 'remote') {
+    repo = { folder: await cloneAction(reference, frame), repository: reference.repository, ref: reference.ref };
+  } else if (reference.kind === 'self') {
+    repo = frame.actionRepo ?? (await cloneWorkflowRepo(frame));
+  }
+  const folder = join(repo?.folder ?? frame.scope.folders.workspace, reference.path);
+  const facts = { action_path: folder, action_repository: repo?.repository ?? '', action_ref: repo?.ref ?? '' };
+  return { folder, repo, facts, manifest: await readManifest(folder, step.uses ?? '') };
 }
 
 /** A step of a Vela pipeline carries its commands in a variable, so they can run where its image cannot. */

@@ -21,6 +21,7 @@ export async function runComposite(
     contexts: { ...caller.contexts, inputs, secrets: {} },
     defaults: {},
     action: action.facts,
+    actionRepo: action.repo,
     steps: {},
     status: { failed: false },
     depth: caller.depth + 1,

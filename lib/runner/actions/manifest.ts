@@ -55,5 +55,6 @@ export async function readManifest(folder: string, name: string): Promise<Manife
   }
   if ((await sizeOf('Dockerfile')) !== undefined)
     throw new InvalidInput(`${name} is a Docker action, and ${NO_CONTAINERS}`);
-  throw new NotFound(`${name} has no action.yml or action.yaml. A local action must be checked out before its step.`);
+  const advice = name.startsWith('.') ? ' A local action must be checked out before its step.' : '';
+  throw new NotFound(`${name} has no action.yml or action.yaml.${advice}`);
 }

@@ -51,7 +51,8 @@ async function runStage(stage: 'pre' | 'post', call: Call, saved: Variables): Pr
   const file = runs[stage];
   if (!file) return Result.SKIPPED;
   const stageStep = { ...step, id: undefined, name: undefined, if: runs[`${stage}-if`] };
-  return runAsStep(stageStep, frame, (own, outputs) => {
+  const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
+  return runAsStep(stageStep, { ...frame, stepName }, (own, outputs) => {
     announce(stageStep, own, `the ${stage} script of ${step.uses}`, []);
     return runFile(file, { ...call, frame: own }, saved, outputs);
   });

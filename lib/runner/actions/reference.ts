@@ -10,11 +10,18 @@ export interface RemoteAction {
   ref: string;
 }
 
-export type Reference = { kind: 'local'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
+/** `local` is `./path`, in the workspace. `self` is `$/path`, in the repo and commit of the file that holds the step. */
+export type Reference = { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
 
 /** Reads a step's `uses`. The repo is the first two parts of the path, or all up to a part that ends in `.git`. */
 export function parseReference(uses: string): Reference {
   if (uses === '.' || uses.startsWith('./')) return { kind: 'local', path: uses };
+  if (uses.startsWith('$/')) {
+    if (uses.includes('@') || uses.split('/').includes('..')) {
+      throw new InvalidInput(`"${uses}" names no action. After $/ comes a path inside the repo, without a ref.`);
+    }
+    return { kind: 'self', path: uses.slice('$/'.length) };
+  }
   if (uses.startsWith('docker://')) return { kind: 'docker', image: uses.slice('docker://'.length) };
 
   const origin = /^(https?|file):\/\/[^/]*/i.exec(uses)?.[0];
@@ -23,7 +30,9 @@ export function parseReference(uses: string): Reference {
   const parts = location.split('/').filter(Boolean);
   const length = (origin && parts.findIndex((part) => part.endsWith('.git')) + 1) || 2;
   if (parts.length < length || parts.some((part) => /^\.\.?$|[\s:?#\\]/.test(part)) || !isRefName(ref)) {
-    throw new InvalidInput(`"${uses}" names no action. Write ./path, owner/repo@ref or https://host/owner/repo@ref.`);
+    throw new InvalidInput(
+      `"${uses}" names no action. Write ./path, $/path, owner/repo@ref or https://host/owner/repo@ref.`,
+    );
   }
   return {
     kind: 'remote',

@@ -18,14 +18,18 @@ const ALL_TAGS = '+refs/tags/*:refs/tags/*';
 
 /** `actions/checkout`, for the job's own repo. */
 export async function checkout(inputs: Variables, scope: JobScope): Promise<Variables> {
-  const plan = planCheckout(inputs, scope);
+  return checkOutPlan(planCheckout(inputs, scope), scope.folders.workspace, scope);
+}
+
+/** The plan's folder must lie in `boundary`, also once its links are followed. */
+export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: JobScope): Promise<Variables> {
   const git = gitIn(plan.folder, scope);
   scope.log.write(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
   try {
     const { url, header } = await repoAccess(scope);
     if (header === undefined) checkArchivePlan(plan, scope);
     await mkdir(plan.folder, { recursive: true });
-    if (!isWithin(scope.folders.workspace, await realpath(plan.folder)))
+    if (!isWithin(boundary, await realpath(plan.folder)))
       throw new InvalidInput('Its path leads out of the workspace.');
     if (header === undefined) {
       await empty(plan.folder);

@@ -2,22 +2,26 @@ import { randomUUID } from 'node:crypto';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInput, TooLarge } from '../../errors.ts';
-import type { Effects } from './commands.ts';
+import { type Effects, exportVariable, prependToPath } from './commands.ts';
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const NAMES = ['GITHUB_OUTPUT', 'GITHUB_ENV', 'GITHUB_PATH', 'GITHUB_STATE', 'GITHUB_STEP_SUMMARY'] as const;
 
-type CommandFiles = Record<(typeof NAMES)[number], string>;
+export type CommandFiles = Record<(typeof NAMES)[number], string>;
 
-export async function createCommandFiles(folder: string): Promise<CommandFiles> {
+export function nameCommandFiles(folder: string): CommandFiles {
   const id = randomUUID();
   const files = Object.fromEntries(NAMES.map((name) => [name, join(folder, `${id}.${name.toLowerCase()}`)]));
-  await Promise.all(Object.values(files).map((file) => writeFile(file, '', { mode: 0o600 })));
   return files as CommandFiles;
 }
 
+export async function createCommandFiles(files: CommandFiles): Promise<void> {
+  await Promise.all(Object.values(files).map((file) => writeFile(file, '', { mode: 0o600 })));
+}
+
 /** A summary is accepted, but not read: the protocol has no place for it. */
-export async function readCommandFiles(files: CommandFiles, { outputs, saved, state, log }: Effects): Promise<void> {
+export async function readCommandFiles(files: CommandFiles, effects: Effects): Promise<void> {
+  const { outputs, saved, state } = effects;
   const read = async (name: keyof CommandFiles): Promise<string[]> => {
     const facts = await stat(files[name]).catch(() => undefined);
     if (!facts?.isFile()) return [];
@@ -29,12 +33,8 @@ export async function readCommandFiles(files: CommandFiles, { outputs, saved, st
 
   for (const [name, value] of await assignments('GITHUB_OUTPUT')) outputs[name] = value;
   for (const [name, value] of await assignments('GITHUB_STATE')) saved[name] = value;
-  for (const [name, value] of await assignments('GITHUB_ENV')) {
-    if (name === 'NODE_OPTIONS') log.write('::warning::NODE_OPTIONS cannot be set through $GITHUB_ENV, as on GitHub.');
-    else state.env[name] = value;
-  }
-  const folders = (await read('GITHUB_PATH')).map(withoutReturn).filter(Boolean);
-  state.path = [...new Set([...folders.reverse(), ...state.path])];
+  for (const [name, value] of await assignments('GITHUB_ENV')) exportVariable(name, value, '$GITHUB_ENV', effects);
+  prependToPath((await read('GITHUB_PATH')).map(withoutReturn).filter(Boolean), state);
 }
 
 /** Reads `NAME=value`, and `NAME<<END` with the lines up to `END`. Messages quote no line, which may hold a secret. */

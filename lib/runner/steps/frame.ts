@@ -1,14 +1,18 @@
 import type { JsonObject } from '@bufbuild/protobuf';
 import { InvalidInput } from '../../errors.ts';
+import { STEP_DEBUG } from '../../protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../protocol/runner_pb.ts';
 import { evaluate, interpolate, type Scope, textOf } from '../../workflow/expressions.ts';
-import { runnerContext, type Variables } from '../environment.ts';
+import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
 import type { Job, Mapping, Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
+import { type CommandFiles, nameCommandFiles } from './command-files.ts';
 import { hashFiles } from './hash-files.ts';
+import { nameSteps } from './step-names.ts';
 
 /** What steps leave for later steps, at whichever depth they run. */
 export interface JobState {
+  taskId: number;
   /** Aborted on cancel and on the job's timeout. Steps whose condition allows it still run after that. */
   interrupted: AbortSignal;
   status: { failed: boolean };
@@ -16,13 +20,23 @@ export interface JobState {
   env: Variables;
   /** From GITHUB_PATH, the latest first. */
   path: string[];
+  /** The secret or variable `ACTIONS_STEP_DEBUG` is `true`. */
   debug: boolean;
+  /** `github.action` for each step of the job itself. */
+  stepNames: Map<Step, string>;
   /** The folders of fetched actions, by URL and ref. */
   clones: Map<string, string>;
   /** What the `pre` scripts that ran before the first step have saved. */
   prepared: Map<Step, Variables>;
   /** Run in reverse after the last step. The key is what one use of an action has saved. */
   posts: Map<Variables, (jobFrame: Frame) => Promise<unknown>>;
+}
+
+/** A fetched repo that holds actions. */
+export interface ActionRepo {
+  folder: string;
+  repository: string;
+  ref: string;
 }
 
 /** Where a step runs: in the job itself, or in one call of a composite action. */
@@ -33,6 +47,12 @@ export interface Frame {
   contexts: JsonObject;
   /** What `github` says about the action that is running. Each key also becomes `GITHUB_<KEY>`. */
   action: Variables;
+  /** What `$/` means inside a fetched composite action. */
+  actionRepo?: ActionRepo;
+  /** `github.action`. The steps of a composite action share the name of the step that called it. */
+  stepName: string;
+  /** New for each step. */
+  files: CommandFiles;
   /** The `env` of this step, over that of the steps which called it. */
   env: Variables;
   defaults: Job['defaults'];
@@ -48,22 +68,34 @@ export function firstFrame(task: Task, job: Job, scope: JobScope, interrupted: A
     id,
     { outputs, result: nameOf(result) },
   ]);
-  const debug = (secrets.ACTIONS_STEP_DEBUG ?? vars.ACTIONS_STEP_DEBUG)?.toLowerCase() === 'true';
+  const debug = isOn(secrets[STEP_DEBUG] ?? vars[STEP_DEBUG]);
   const status = { failed: false };
   const frame: Frame = {
     scope,
-    state: { interrupted, status, env: {}, path: [], debug, clones: new Map(), prepared: new Map(), posts: new Map() },
+    state: {
+      taskId: Number(task.id),
+      interrupted,
+      status,
+      env: {},
+      path: [],
+      debug,
+      stepNames: nameSteps(job.steps),
+      clones: new Map(),
+      prepared: new Map(),
+      posts: new Map(),
+    },
     contexts: {
       needs: Object.fromEntries(needs),
       secrets,
       vars,
-      runner: runnerContext(scope),
       matrix: job.matrix,
       // The server has written the workflow's own into the payload.
       inputs: {},
       strategy: {},
     },
-    action: {},
+    action: { action_repository: '', action_ref: '' },
+    stepName: '',
+    files: nameCommandFiles(scope.folders.root),
     env: {},
     defaults: job.defaults,
     steps: {},
@@ -72,6 +104,19 @@ export function firstFrame(task: Task, job: Job, scope: JobScope, interrupted: A
   };
   for (const env of job.env) Object.assign(frame.state.env, evaluateMapping('env', env, frame));
   return frame;
+}
+
+function isOn(value: string | undefined): boolean {
+  return value?.trim().toLowerCase() === 'true';
+}
+
+/** Whether a switch such as `ACTIONS_STEP_DEBUG` is `true` in the step's environment. */
+export function isSwitchedOn(name: string, { scope, state, env }: Frame): boolean {
+  return isOn(env[name] ?? state.env[name] ?? scope.machine.inherited[name]);
+}
+
+export function isDebugging(frame: Frame): boolean {
+  return frame.state.debug || isSwitchedOn(STEP_DEBUG, frame);
 }
 
 export function nameOf(result: Result): string {
@@ -85,17 +130,23 @@ export function scopeOf(frame: Frame): Scope {
   const cancelled = state.interrupted.aborted;
   const statusName = (failed: boolean): string => (cancelled ? 'cancelled' : failed ? 'failure' : 'success');
   const github = {
-    ...scope.context,
+    ...githubOfTask(scope),
+    // GITHUB_ENV is `github.env`, and so on.
+    ...Object.fromEntries(
+      Object.entries(frame.files).map(([name, file]) => [name.slice('GITHUB_'.length).toLowerCase(), file]),
+    ),
+    action: frame.stepName,
     workspace,
     event_path: eventFile,
     action_status: statusName(status.failed),
     ...frame.action,
   };
-  const job = { status: statusName(state.status.failed) };
+  const job = { ...jobContext(scope), check_run_id: state.taskId, status: statusName(state.status.failed) };
+  const runner = { ...runnerContext(scope), ...(isDebugging(frame) && { debug: '1' }) };
   // Inside an action only its own steps count, so one that is called under `always()` runs whole after a cancel.
   const halted = cancelled && frame.depth === 0;
   return {
-    contexts: { ...frame.contexts, github, env: { ...state.env, ...frame.env }, job, steps },
+    contexts: { ...frame.contexts, github, env: { ...state.env, ...frame.env }, job, runner, steps },
     standing: { success: !halted && !status.failed, failure: !halted && status.failed, cancelled },
     functions: { hashFiles: (...patterns) => hashFiles(workspace, patterns.map(textOf)) },
   };
@@ -125,7 +176,9 @@ export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Va
 
 /** The frame as one step sees it. */
 export function enter(step: Step, frame: Frame): Frame {
-  return { ...frame, env: { ...frame.env, ...evaluateMapping('env', step.env, frame) } };
+  const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
+  const own = { ...frame, stepName, files: nameCommandFiles(frame.scope.folders.root) };
+  return { ...own, env: { ...frame.env, ...evaluateMapping('env', step.env, own) } };
 }
 
 /** Opens a step's part of the log. */

@@ -3,7 +3,7 @@ import { runVariables, type Variables } from '../environment.ts';
 import { runProcess } from '../process.ts';
 import { createCommandFiles, readCommandFiles } from './command-files.ts';
 import { Commands } from './commands.ts';
-import type { Frame } from './frame.ts';
+import { type Frame, isDebugging, isSwitchedOn } from './frame.ts';
 
 export interface Program {
   command: string;
@@ -22,8 +22,9 @@ export async function runProgram(
   { command, args, cwd, env, outputs, saved = {} }: Program,
   frame: Frame,
 ): Promise<void> {
-  const { scope, state } = frame;
-  const files = await createCommandFiles(scope.folders.root);
+  const { scope, state, files } = frame;
+  await createCommandFiles(files);
+  const debug = isDebugging(frame);
   const path = searchPath(frame);
   const variables = {
     ...scope.machine.inherited,
@@ -32,14 +33,18 @@ export async function runProgram(
     ...frame.env,
     ...env,
     ...(path && { PATH: path }),
-    ...(state.debug && { RUNNER_DEBUG: '1' }),
+    ...(debug && { RUNNER_DEBUG: '1' }),
+    GITHUB_ACTION: frame.stepName,
     ...Object.fromEntries(Object.entries(frame.action).map(([key, value]) => [`GITHUB_${key.toUpperCase()}`, value])),
     ...runVariables(scope),
     ...files,
   };
 
   const effects = { outputs, saved, state, log: scope.log };
-  const commands = new Commands(effects);
+  const commands = new Commands(effects, {
+    debug,
+    allowUnsecure: isSwitchedOn('ACTIONS_ALLOW_UNSECURE_COMMANDS', frame),
+  });
   const faults: unknown[] = [];
   const note = (error: unknown): void => void faults.push(error);
   scope.output.intercept = (line) => commands.take(line);
