@@ -1,9 +1,10 @@
 import { Composer, CST, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from 'yaml';
-import type { Document, ErrorCode, YAMLError } from 'yaml';
+import type { Document } from 'yaml';
 import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_EXPRESSIONS_PER_VALUE, MAX_NODES } from './limits.ts';
 import type { Position } from './model.ts';
 import { quote, START, type Report } from './problems.ts';
 import { countExpressions, type Entry, type Node, type ScalarNode } from './tree.ts';
+import { explainFaults, QUOTE_ALIAS } from './yaml-faults.ts';
 
 /** YAML 1.2's core schema whatever the file declares, as on GitHub: `on` and `yes` are text. */
 const OPTIONS = { schema: 'core', resolveKnownTags: false, merge: false, uniqueKeys: false } as const;
@@ -14,20 +15,6 @@ const MAX_FAULTS = 1000;
 const TOO_DEEP = `Lists and mappings are nested more than ${MAX_DEPTH} levels deep. Flatten them.`;
 const TOO_MANY = `The file has more than ${MAX_NODES} keys and values, with its aliases expanded. Split it.`;
 const TOO_LONG = `The file has more than ${MAX_EXPANDED_LENGTH} characters, with its aliases expanded. Split it.`;
-
-const HINTS: Partial<Record<ErrorCode, string>> = {
-  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation, and put quotes around a value that contains ": ".',
-  TAB_AS_INDENT: 'Indent with spaces.',
-  TAG_RESOLVE_FAILED: 'Put quotes around a value that starts with "!".',
-  BAD_SCALAR_START: 'Put quotes around the value.',
-  BAD_ALIAS: 'Put quotes around a value that starts with "*" or "&".',
-};
-
-/** What pasting leaves in a file. YAML stumbles over it somewhere else, and blames something else. */
-const PASTED: [RegExp, string][] = [
-  [/^```/m, 'This is a Markdown code fence, which YAML does not have. Remove the lines that start with ```.'],
-  [/^(?:[\w -]*:| *-?)\u00a0/m, 'This is a no-break space, which YAML takes for text. Type an ordinary space.'],
-];
 
 /** Stops the reading at once: going on would cost the time or memory that a limit is there to save. */
 class Refusal extends Error {
@@ -45,10 +32,9 @@ export function readYaml(text: string, report: Report, { mergeKeys = false } = {
   try {
     const document = compose(text, lines);
     const faults = [...(document?.errors ?? []), ...(document?.warnings ?? [])];
-    for (const fault of faults.slice(0, MAX_FAULTS)) report.errors.add(locate(lines, fault.pos[0]), explain(fault));
-    for (const [pattern, message] of faults.length > 0 ? PASTED : []) {
-      const found = pattern.exec(text);
-      if (found) report.errors.add(locate(lines, found.index + Math.max(found[0].indexOf('\u00a0'), 0)), message);
+    const lineStart = (offset: number): number => offset - lines.linePos(offset).col + 1;
+    for (const { offset, message } of explainFaults(text, faults.slice(0, MAX_FAULTS), lineStart)) {
+      report.errors.add(locate(lines, offset), message);
     }
     if (!report.errors.empty) return undefined;
     const root = new TreeBuilder(text, lines, report, mergeKeys).build(document?.contents, START, 0);
@@ -106,10 +92,6 @@ function locate(lines: LineCounter, offset: number): Position {
   return { line, column: col };
 }
 
-function explain({ code, message }: YAMLError): string {
-  return `This is not valid YAML: ${message}. ${HINTS[code] ?? ''}`.trimEnd();
-}
-
 /** An anchored node, and what each alias of it adds to the file. */
 interface Anchor {
   node?: Node;
@@ -161,7 +143,7 @@ class TreeBuilder {
       this.#charge(at, anchor.nodes, anchor.length, depth + anchor.height);
       return anchor.node;
     }
-    const fault = anchor ? 'is inside the value that it stands for.' : `has no anchor before it. ${HINTS.BAD_ALIAS}`;
+    const fault = anchor ? 'is inside the value that it stands for.' : `has no anchor before it. ${QUOTE_ALIAS}`;
     this.#report.errors.add(at, `The alias ${quote(`*${name}`)} ${fault}`);
     return this.#scalar(undefined, at);
   }
