@@ -5,6 +5,7 @@ import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
 import { sha256 } from '../ids.ts';
 import { truncateBytes } from '../text.ts';
+import { findDeadlock, type RunGate } from './deadlock.ts';
 import { recheckSoon, runKey, type Run } from './run.ts';
 import type { Gate } from './state.ts';
 
@@ -41,9 +42,27 @@ export function leaveGroup(context: Context, run: Run, gate: Gate): Promise<numb
   return change(context, run, gate, (members) => without(members, memberOf(run, gate)));
 }
 
-/** Repeats the group's signals, in case one was lost or its first member is gone. */
-export function nudgeGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
-  return change(context, run, gate, (members) => members);
+/** Repeats the group's signals, in case one was lost or its first member is gone. Evicts the gate if it is deadlocked. */
+export async function nudgeGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
+  const me = memberOf(run, gate);
+  const evicted = await findDeadlock({ run, gate }, (waiter) => findHolder(context, run.repoId, waiter));
+  return change(context, run, gate, (members) => {
+    if (!evicted) return members;
+    return members.map((member, place) => (place > 0 && isSame(member, me) ? { evicted, ...member } : member));
+  });
+}
+
+/** The gate that has the turn in the waiter's group. One that is being evicted will leave by itself, and does not count. */
+async function findHolder({ table }: Context, repoId: number, waiter: RunGate): Promise<RunGate | undefined> {
+  const first = (await table.get<Group>(groupKey(repoId, waiter.gate)))?.members[0];
+  if (!first || first.evicted) return undefined;
+  const run = await table.get<Run>(runKey(first.runId));
+  const gate = run?.attempt === first.attempt ? run.gates.find(({ id }) => id === first.gate) : undefined;
+  return run && gate && { run, gate };
+}
+
+function groupKey(repoId: number, { group }: Gate): Key {
+  return { pk: `concurrency#${repoId}#${sha256(group.toLowerCase())}`, sk: 'group' };
 }
 
 function admit(members: Member[], newcomer: Member, { cancelInProgress, queueMax, ...gate }: Gate): Member[] {
@@ -69,7 +88,7 @@ async function change(
   edit: (members: Member[]) => Member[] | Promise<Member[]>,
 ): Promise<number[]> {
   const { table } = context;
-  const key = { pk: `concurrency#${run.repoId}#${sha256(gate.group.toLowerCase())}`, sk: 'group' };
+  const key = groupKey(run.repoId, gate);
   const toTell = await untilWritten(`the concurrency group "${gate.group}"`, async () => {
     const { revision = 0, members: before = [] } = (await table.get<Group>(key)) ?? {};
     const members = await edit(before);
