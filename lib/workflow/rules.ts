@@ -81,8 +81,12 @@ function checkLabels(node: Node, report: Report): void {
 function checkTimeout(owner: Node, report: Report): void {
   const node = child(owner, 'timeout-minutes');
   if (node?.kind !== 'scalar' || typeof node.value !== 'number') return;
-  if (node.value <= 0 || node.value > MAX_TIMEOUT_MINUTES) {
-    report.errors.add(node, `"timeout-minutes" must be above 0 and at most ${MAX_TIMEOUT_MINUTES}.`);
+  if (node.value <= 0) report.errors.add(node, '"timeout-minutes" must be above 0.');
+  if (node.value > MAX_TIMEOUT_MINUTES) {
+    report.warnings.add(
+      node,
+      `"timeout-minutes" is capped at ${MAX_TIMEOUT_MINUTES}, the five days that a job may run.`,
+    );
   }
 }
 

@@ -59,11 +59,11 @@ export function readFlag(setting: Setting, fallback: boolean): boolean {
   return flag;
 }
 
-/** In milliseconds. */
+/** In milliseconds. As on GitHub, a longer one than a job may have is capped, not refused. */
 export function readTimeout(setting: Setting): number {
   const minutes = setting.value === undefined ? DEFAULT_TIMEOUT_MINUTES : (asNumber(setting.value) ?? 0);
-  if (minutes > 0 && minutes <= MAX_TIMEOUT_MINUTES) return Math.ceil(minutes * MINUTE);
-  throw refusal(setting, `It must be a number above 0 and at most ${MAX_TIMEOUT_MINUTES}.`);
+  if (minutes <= 0) throw refusal(setting, 'It must be a number above 0.');
+  return Math.ceil(Math.min(minutes, MAX_TIMEOUT_MINUTES) * MINUTE);
 }
 
 /** There are no runner groups. A group that stands alone is taken for a label, lest any runner take the job. */

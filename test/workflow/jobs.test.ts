@@ -60,7 +60,7 @@ test.each([
   [withJob('strategy: {matrix: {n: "${{ vars.nope }}"}}'), '', /vars.nope.* gave null/],
   [withJob('strategy: {matrix: {n: "${{ vars.x }}"}}'), '[1]', /through fromJSON/],
   [withJob(`strategy: {max-parallel: "${X}"}`), '1.5', /max-parallel: .*whole number.*gave 1.5/],
-  [withJob(`timeout-minutes: ${X}`), '9999', /timeout-minutes: .*at most 7200/],
+  [withJob(`timeout-minutes: ${X}`), '-1', /timeout-minutes: .*above 0/],
   [withJob(`continue-on-error: ${X}`), '"maybe"', /true or false/],
   [withJob(`concurrency: {group: g, queue: max, cancel-in-progress: "${X}"}`), 'true', /cannot go with/],
   [runsOn('${{ vars.nope }}'), '', /runs-on: .*vars.nope.* gave null/],

@@ -143,7 +143,6 @@ describe('limits', () => {
     ['between 1 and 20 labels', 20, (size) => jobs(job('a', repeat(size, String).join()))],
     ['label .* longer than 100', 100, (size) => jobs(job('a', 'x'.repeat(size)))],
     ['job id .* longer than 100', 100, (size) => jobs(job('a'.repeat(size)))],
-    ['at most 7200', 7200, (size) => withJob(`timeout-minutes: ${size}`)],
     [
       'more than 50 levels',
       50,

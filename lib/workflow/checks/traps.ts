@@ -13,9 +13,10 @@ import {
   type Node,
   type ScalarNode,
 } from '../tree.ts';
-
-/** Where a number is meant, its spelling does not matter. */
-const NUMERIC_KEYS = ['timeout-minutes', 'max-parallel'];
+import { checkDeadlocks } from './deadlocks.ts';
+import { checkNumbers } from './numbers.ts';
+import { checkOwnClones } from './own-clones.ts';
+import { checkScheduledInputs } from './scheduled-inputs.ts';
 
 /** What a job's expressions can name, in lower case. */
 interface Scope {
@@ -28,7 +29,7 @@ interface Scope {
 
 /** Warns of what is valid and probably does not mean what its author thinks. */
 export function checkTraps(root: Node, report: Report): void {
-  checkNumbers(root, report);
+  for (const check of [checkNumbers, checkDeadlocks, checkScheduledInputs, checkOwnClones]) check(root, report);
   const jobs = entriesOf(child(root, 'jobs'));
   const outputs = new Map(
     jobs.map(({ key, value }) => [
@@ -87,20 +88,6 @@ function matrixKeys(strategy: Node | undefined): Set<string> | undefined {
   if ([strategy, ...owners].some((node) => node?.kind === 'scalar')) return undefined;
   const keys = owners.flatMap(keysOf);
   return keys.some((key) => key.includes('${{')) ? undefined : new Set(keys);
-}
-
-function checkNumbers(node: Node, report: Report): void {
-  if (node.kind === 'list') for (const item of node.items) checkNumbers(item, report);
-  else if (node.kind === 'mapping') {
-    const isNumericInput = textOf(child(node, 'type')) === 'number';
-    for (const { key, value } of node.entries) {
-      if (!NUMERIC_KEYS.includes(key.value) && !(isNumericInput && key.value === 'default'))
-        checkNumbers(value, report);
-    }
-  } else if (typeof node.value === 'number' && String(node.value) !== node.source) {
-    const advice = 'Put quotes around it to keep it as written.';
-    report.warnings.add(node, `${quote(node.source)} is read as the number ${node.value}. ${advice}`);
-  }
 }
 
 function keysOf(node: Node | undefined): string[] {

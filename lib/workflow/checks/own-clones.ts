@@ -1,0 +1,51 @@
+import type { Report } from '../problems.ts';
+import { child, entriesOf, itemsOf, textOf, type Node } from '../tree.ts';
+
+const CLONE = /^(?:git(?: -c \S+)*|gh repo) clone /;
+const WORKSPACE = /^(?:\.|\$\{?(?:GITHUB_WORKSPACE|PWD)\}?|\$\{\{github\.workspace\}\})\/?$/;
+/** After these, the script is somewhere else or has emptied the folder. */
+const MAKES_ROOM = /^(?:cd|pushd|rm|find) /;
+
+/** Belfry's runner checks the repo out for a job that has no checkout step, and git clones only into an empty folder. */
+export function checkOwnClones(root: Node, report: Report): void {
+  const defaultFolder = (owner: Node): Node | undefined =>
+    child(child(child(owner, 'defaults'), 'run'), 'working-directory');
+  for (const { value: job } of entriesOf(child(root, 'jobs'))) {
+    const steps = itemsOf(child(job, 'steps'));
+    if (steps.some((step) => /\/checkout@/i.test(textOf(child(step, 'uses'))))) continue;
+    for (const step of steps) {
+      const script = child(step, 'run');
+      const folder = child(step, 'working-directory') ?? defaultFolder(job) ?? defaultFolder(root);
+      if (!script || folder || !clonesIntoWorkspace(textOf(script))) continue;
+      report.warnings.add(
+        script,
+        "This clones into the workspace, which fails on Belfry's own runner: that has checked the repo out there, " +
+          'because the job has no checkout step. Clone into a subfolder, or use actions/checkout.',
+      );
+    }
+  }
+}
+
+function clonesIntoWorkspace(script: string): boolean {
+  if (!script.includes('clone')) return false;
+  const plain = script
+    .replaceAll('\\\n', ' ')
+    .replace(/["']/g, '')
+    .replace(/[ \t]+/g, ' ');
+  const commands = plain
+    .replaceAll('{{ ', '{{')
+    .replaceAll(' }}', '}}')
+    .split(/[\n;&|]/)
+    .map((command) => command.trim());
+  const first = commands.find((command) => MAKES_ROOM.test(command) || isCloneIntoWorkspace(command));
+  return first !== undefined && isCloneIntoWorkspace(first);
+}
+
+function isCloneIntoWorkspace(command: string): boolean {
+  // The first operand is what is cloned, which may be the workspace itself.
+  const operands = command
+    .replace(CLONE, '')
+    .split(' ')
+    .filter((word) => !word.startsWith('-'));
+  return CLONE.test(command) && operands.slice(1).some((word) => WORKSPACE.test(word));
+}
