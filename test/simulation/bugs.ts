@@ -28,6 +28,21 @@ export const BUGS = {
     edits: [['return inDoubt(error.message);', 'return sendToHost(context, repo, schedule);']],
     shows: 'doubled',
   },
+  'call-a-doubtful-forward-failed': {
+    file: 'lib/fires/fire.ts',
+    edits: [["return { outcome: 'unknown', reason:", "return { outcome: 'failed', reason:"]],
+    shows: 'doubled',
+  },
+  'never-catch-up': {
+    file: 'lib/schedules/missed.ts',
+    edits: [['if (late <= GRACE) return false;', 'return late > GRACE;']],
+    shows: 'not caught up',
+  },
+  'always-catch-up': {
+    file: 'lib/schedules/missed.ts',
+    edits: [['if (late <= GRACE) return false;', 'return false;']],
+    shows: 'caught up',
+  },
   'trust-the-waiting-index': {
     file: 'lib/runners/hand-out.ts',
     edits: [["if: '#status = :waiting',", "if: 'attribute_not_exists(#finishedAt)',"]],

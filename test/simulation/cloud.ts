@@ -87,7 +87,7 @@ export class Cloud {
   }
 
   async #serve(service, request) {
-    const { weather, dice } = this;
+    const { weather } = this;
     this.calls++;
     if (service === 's3' || service === 'secretsManager') {
       const { response } = await this.loopback.handle(request);
@@ -103,9 +103,8 @@ export class Cloud {
         weather.strikes('batch entry failed') ? { ErrorCode: 'InternalFailure' } : { EventId: 'e' };
       return json(200, { Entries: input.Entries.map(answer) });
     }
-    const lag = input.IndexName && weather.strikes('index read stale') ? dice.between(1, LONGEST_LAG) : 0;
     try {
-      const output = await this.table.handle(command, input, lag);
+      const output = await this.table.handle(command, input, input.IndexName ? this.#indexLag() : 0);
       return json(200, command === 'BatchGetItem' ? this.#failPart(input, output) : output);
     } catch (error) {
       if (!error.body?.__type.endsWith('ConditionalCheckFailedException')) {
@@ -113,6 +112,13 @@ export class Cloud {
       }
       return json(400, error.body ?? {});
     }
+  }
+
+  /** An index is never quite current, even in calm weather. A replica can be further behind, and so can the whole index. */
+  #indexLag() {
+    const { weather, dice } = this;
+    if (weather.strikes('index delayed')) return LONGEST_LAG;
+    return dice.between(1, weather.strikes('index read stale') ? LONGEST_LAG : SECOND);
   }
 
   #failPart({ RequestItems }, output) {

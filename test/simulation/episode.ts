@@ -1,14 +1,17 @@
 import { createHash } from 'node:crypto';
 import { MINUTE, SECOND } from '../../lib/clock.ts';
 import { range } from '../../lib/collections.ts';
+import { fireKey } from '../../lib/fires/fire.ts';
 import { Forge } from '../hosts/forge.ts';
 import { github } from '../hosts/github-dialect.ts';
 import { registerRunner } from '../support/test-runner.ts';
+import { CATCH_UP_WINDOW, caughtUp } from './catch-up.ts';
 import { ADMIN_TOKEN, Cloud } from './cloud.ts';
 import { Dice } from './dice.ts';
 import { CLOCK_CHANGES, entryMaker } from './entries.ts';
+import { slotsOf } from './history.ts';
 import { Lambda } from './lambda.ts';
-import { check, slotsOf } from './model.ts';
+import { check } from './model.ts';
 import { work } from './runners.ts';
 import { Timeline } from './timeline.ts';
 import { own } from './users.ts';
@@ -17,7 +20,11 @@ import { fileOf, pathOf, WORKFLOWS } from './workflows.ts';
 
 /** Never dialled: `fetch` is replaced. */
 const URL = 'http://127.0.0.1';
-const SETTINGS = { BELFRY_MIN_INTERVAL: '1m', BELFRY_RECONCILE_INTERVAL: '5m' };
+const SETTINGS = {
+  BELFRY_MIN_INTERVAL: '1m',
+  BELFRY_RECONCILE_INTERVAL: '5m',
+  BELFRY_CATCH_UP_WINDOW: `${CATCH_UP_WINDOW / MINUTE}m`,
+};
 /** Once the faults have stopped, everything must come to its end within this. */
 const DRAIN = 40 * MINUTE;
 
@@ -60,6 +67,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
     for (const schedule of schedules) {
       const path = `/api/v1/schedules/${schedule.repo.name}/${schedule.shown.name}`;
       [schedule.shown, schedule.fires] = [await scene.api('GET', path), await readAll(lambda, `${path}/fires`)];
+      schedule.shownAt = (slot) => cloud.table.writesOf(fireKey(schedule.shown.id, slot));
     }
     return { repos, schedules, tasks, isCalm };
   }
@@ -73,6 +81,8 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
     counts: {
       slots: seen.schedules.reduce((total, schedule) => total + slotsOf(schedule).must.length, 0),
       runs: seen.repos.flatMap(({ runs }) => runs).length,
+      forwards: seen.repos.flatMap(({ forwarded }) => forwarded).length,
+      caughtUp: seen.schedules.flatMap(caughtUp).length,
       recorded: lambda.recorded,
       tasks: seen.tasks.length,
       changes: seen.schedules.flatMap(({ history }) => history.slice(1)).length,
@@ -107,9 +117,14 @@ async function readAll(lambda, path) {
 async function connectHost({ timeline, dice, weather, lambda, forge, api }) {
   globalThis.fetch = async (input, init) => {
     await timeline.sleep(dice.between(20, 300));
+    if (weather.strikes('host rate-limited')) {
+      return Response.json({ message: 'Secondary rate limit' }, { status: 429, headers: { 'retry-after': '20' } });
+    }
     const isDown = weather.strikes('host down');
     if (isDown && dice.chance(0.8)) return new Response('Bad Gateway', { status: 502 });
     const reply = await github.answer(forge, new Request(input, init), init.body && JSON.parse(init.body));
+    // The mock numbers a build by its place in the list.
+    forge.builds.forEach((build, index) => Object.assign(build, { id: index + 1, time: build.time ?? timeline.now() }));
     if (isDown) throw new TypeError('fetch failed', { cause: { code: 'ECONNRESET' } });
     return reply;
   };

@@ -2,9 +2,11 @@
  * What the promises mean, written without Belfry's own logic. It knows only what users did, what runners and the git
  * host were given, and what the API shows in the end. Each check yields the promises that were broken.
  */
+import { catchUp } from './catch-up.ts';
+import { forwards } from './forwards.ts';
+import { iso, slotsOf, statesDuring } from './history.ts';
 import { WORKFLOWS } from './workflows.ts';
 
-const iso = (time) => new Date(time).toISOString();
 const OUTCOMES = ['started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown'];
 
 export function* check({ repos, schedules, tasks, isCalm }) {
@@ -16,6 +18,8 @@ export function* check({ repos, schedules, tasks, isCalm }) {
       once(schedule, runs),
       onTime(schedule, runs, isCalm),
       overlap(schedule, runs),
+      catchUp(schedule),
+      forwards(schedule, isCalm),
     ];
     for (const each of checks) for (const fault of each) yield `${fault} (schedule ${schedule.shown.id})`;
   }
@@ -29,23 +33,6 @@ export function* check({ repos, schedules, tasks, isCalm }) {
     }
   }
   for (const id of tasksByRun.keys()) yield `unaccounted: a runner was given a job of run ${id}, which is not listed`;
-}
-
-/** A change takes effect at some moment between its first try and its being seen, so then either state may hold. */
-function statesDuring({ history }, from, until) {
-  return history.filter(({ tried }, index) => tried <= until && (history[index + 1]?.held ?? Infinity) >= from);
-}
-
-/** The slots that `must` have an outcome, and those that `may`, because a change was under way at their time. */
-export function slotsOf(schedule) {
-  const [must, may] = [[], []];
-  for (const slot of [...new Set(schedule.history.flatMap(({ entry }) => entry?.slots ?? []))].sort()) {
-    const names = ({ active, entry }) => active && entry.slots.includes(slot);
-    const states = statesDuring(schedule, slot, slot + schedule.shown.jitter_offset * 1000);
-    if (states.every(names)) must.push(slot);
-    if (states.some(names)) may.push(slot);
-  }
-  return { must, may };
 }
 
 function* accountedFor(schedule) {
@@ -86,7 +73,7 @@ function* explained(schedule, runs, isCalm) {
   }
 }
 
-function* once({ fires, repo, controls, shown }, runs) {
+function* once({ fires, shown }, runs) {
   const count = (outcome) => fires.filter((fire) => fire.outcome === outcome).length;
   for (const [slot, { length }] of Map.groupBy(runs, (run) => run.scheduled_for)) {
     if (length > 1) yield `doubled: ${iso(slot * 1000)} has ${length} runs`;
@@ -100,11 +87,6 @@ function* once({ fires, repo, controls, shown }, runs) {
   for (const id of started.keys()) yield `lost: a fire started run ${id}, which is not listed`;
   const builds = count('started') + count('forwarded');
   if (shown.run_count !== builds) yield `miscounted: run_count is ${shown.run_count} after ${builds} builds`;
-  if (controls.target !== 'host') return;
-  const sent = repo.forwarded.length;
-  if (sent > count('forwarded') + count('unknown'))
-    yield `doubled: the host started ${sent} builds for ${builds} fires`;
-  if (sent < count('forwarded')) yield `lost: the host started ${sent} builds for ${builds} fires`;
 }
 
 function* onTime(schedule, runs, isCalm) {

@@ -7,6 +7,7 @@ const load = createRequire(import.meta.url);
 
 export const LONGEST_LAG = 2 * MINUTE;
 
+const pick = (item, names) => Object.fromEntries(names.map((name) => [name, item[name]]));
 const idOf = ({ pk, sk }) => `${pk.S}\n${sk.S}`;
 
 /** dynalite without its HTTP server, and with a memory of recent writes, from which it can serve a stale index. */
@@ -15,6 +16,8 @@ export class LaggingTable {
   #operations = {};
   /** Oldest first. */
   #writes = [];
+  /** When each item was `first` and `last` written. For a fire, that is when the API began to show it and its outcome. */
+  #written = new Map();
 
   constructor(clock) {
     this.clock = clock;
@@ -22,12 +25,37 @@ export class LaggingTable {
     storage.updateIndexes = (store, table, before, after, done) => {
       while (this.#writes[0]?.time < clock.now() - LONGEST_LAG) this.#writes.shift();
       if (before ?? after) this.#writes.push({ time: clock.now(), id: idOf(before ?? after), before });
+      if (after)
+        this.#written.set(idOf(after), { first: clock.now(), ...this.#written.get(idOf(after)), last: clock.now() });
       updateIndexes(store, table, before, after, done);
     };
   }
 
-  /** Takes and gives the wire format. Rejects with `{ statusCode, body }`. */
+  writesOf({ pk, sk }) {
+    return this.#written.get(idOf({ pk: { S: pk }, sk: { S: sk } }));
+  }
+
+  /** Takes and gives the wire format. Rejects with `{ statusCode, body }`. An index answers as it was `lag` ms ago. */
   async handle(command, input, lag = 0) {
+    if (!input.IndexName) return (await this.#act(command, input)).output;
+    // Pages are cut here, after the lag is applied, so that a query with a limit is as stale as one without.
+    const { Limit = Infinity, ExclusiveStartKey: start, ...whole } = input;
+    const { output, checked } = await this.#act(command, whole);
+    if (output.LastEvaluatedKey) throw new Error('the simulation cannot delay a query of more than 1 MB');
+    const { partitionKey, sortKey } = INDEXES[input.IndexName];
+    const direction = input.ScanIndexForward === false ? -1 : 1;
+    const compare = (one, other) =>
+      direction *
+      (one[sortKey].N - other[sortKey].N || Buffer.compare(Buffer.from(idOf(one)), Buffer.from(idOf(other))));
+    const Items = this.#asItWas(input.IndexName, checked, output.Items, lag)
+      .filter((item) => !start || compare(item, start) > 0)
+      .sort(compare)
+      .slice(0, Limit);
+    if (Items.length < Limit) return { Items };
+    return { Items, LastEvaluatedKey: pick(Items.at(-1), ['pk', 'sk', partitionKey, sortKey]) };
+  }
+
+  async #act(command, input) {
     const name = validations.toLowerFirst(command);
     const [rules, act] = (this.#operations[name] ??= [
       load(`dynalite/validations/${name}.js`),
@@ -38,22 +66,17 @@ export class LaggingTable {
     const output = await new Promise((resolve, reject) =>
       act(this.#store, checked, (error, result) => (error ? reject(error) : resolve(result))),
     );
-    const isWhole = output.Items && !output.LastEvaluatedKey && !input.ExclusiveStartKey;
-    return lag > 0 && isWhole ? { ...output, Items: this.#asItWas(input, checked, output.Items, lag) } : output;
+    return { output, checked };
   }
 
   /** Undoes the writes of the last `lag` milliseconds in a query's answer. */
-  #asItWas({ IndexName, ScanIndexForward = true }, { _keyCondition }, items, lag) {
-    const { partitionKey, sortKey, include } = INDEXES[IndexName];
+  #asItWas(index, { _keyCondition }, items, lag) {
+    const { partitionKey, sortKey, include } = INDEXES[index];
     const then = new Map();
-    for (const { time, id, before } of this.#writes) {
-      if (time > this.clock.now() - lag && !then.has(id)) then.set(id, before);
-    }
-    const project = (item) =>
-      Object.fromEntries(['pk', 'sk', partitionKey, sortKey, ...include].map((name) => [name, item[name]]));
+    const firstUnseen = this.#writes.findLastIndex(({ time }) => time <= this.clock.now() - lag) + 1;
+    for (const { id, before } of this.#writes.slice(firstUnseen)) if (!then.has(id)) then.set(id, before);
+    const project = (item) => pick(item, ['pk', 'sk', partitionKey, sortKey, ...include]);
     const matches = (item) => item?.[sortKey] && storage.matchesExprFilter(item, _keyCondition.expression);
-    return [...items.filter((item) => !then.has(idOf(item))), ...[...then.values()].filter(matches).map(project)].sort(
-      (one, other) => (one[sortKey].N - other[sortKey].N) * (ScanIndexForward ? 1 : -1),
-    );
+    return [...items.filter((item) => !then.has(idOf(item))), ...[...then.values()].filter(matches).map(project)];
   }
 }

@@ -24,7 +24,8 @@ export async function own(schedule, scene, until) {
   async function change(wanted, request) {
     const state = { ...history.at(-1), ...wanted, tried: timeline.now(), held: Infinity };
     history.push(state);
-    const holds = (shown) => shown?.entry === state.entry.text && shown.active === state.active;
+    const holds = (shown) =>
+      shown?.entry === state.entry.text && shown.active === state.active && shown.catch_up === state.catchUp;
     if (!request) await push(repo, { [pathOf(file)]: declare(state.entry) });
     for (;;) {
       const shown = (await request?.()) ?? (await look());
@@ -47,7 +48,10 @@ export async function own(schedule, scene, until) {
   const entry = newEntry();
   const workflow = pathOf(controls.target === 'host' ? 'forwarded' : kind);
   const body = { name: schedule.name, entry: entry.text, timezone: zone, workflow, ...controls };
-  await change({ entry, active: true }, file ? undefined : () => attempt('POST', list, body));
+  await change(
+    { entry, active: true, catchUp: controls.catch_up ?? 'none' },
+    file ? undefined : () => attempt('POST', list, body),
+  );
 
   for (;;) {
     const { active } = history.at(-1);
@@ -59,7 +63,10 @@ export async function own(schedule, scene, until) {
 
     const action = active ? dice.pick(ACTIONS) : 'pause';
     if (action === 'pause') await save({ active: !active }, { active: !active });
-    if (action === 'save') await save({}, { catch_up: dice.pick(['none', 'latest', 'all']) });
+    if (action === 'save') {
+      const catchUp = dice.pick(['none', 'latest', 'all']);
+      await save({ catchUp }, { catch_up: catchUp });
+    }
     if (action === 'retime') {
       const entry = newEntry();
       await (file ? change({ entry }) : save({ entry }, { entry: entry.text }));

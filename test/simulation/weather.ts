@@ -15,10 +15,12 @@ const USUAL = {
   'crash before a call': 0.002,
   'crash after a call': 0.002,
   'index read stale': 0.1,
+  'index delayed': 0,
   'reply to a client lost': 0.02,
   'webhook lost': 0.15,
   'webhook repeated': 0.15,
   'host down': 0.01,
+  'host rate-limited': 0.01,
   'runner killed': 0.03,
   'runner frozen': 0.015,
   'workers down': 0,
@@ -28,7 +30,7 @@ export const FAULTS = Object.keys(USUAL);
 
 /** Each lasts up to so long. Some outlast the grace of a slot, and the retries of a message. */
 const SPELLS = [
-  [12 * MINUTE, { 'tick dropped': 1 }],
+  [15 * MINUTE, { 'tick dropped': 1 }],
   [8 * MINUTE, { 'workers down': 1 }],
   [8 * MINUTE, { 'host down': 1 }],
   [2 * MINUTE, { 'call throttled': 0.7 }],
@@ -36,6 +38,7 @@ const SPELLS = [
   [4 * MINUTE, { 'reply to a call lost': 0.2, 'call stalled': 0.05, 'call landed after its caller gave up': 0.05 }],
   [5 * MINUTE, { 'index read stale': 0.9, 'tick doubled': 0.7, 'message duplicated': 0.5 }],
   [4 * MINUTE, { 'batch entry failed': 0.6 }],
+  [5 * MINUTE, { 'index delayed': 1 }],
 ];
 
 /** Decides which faults strike, and counts them. It is calm except during `rage`. */
