@@ -3,6 +3,7 @@ import { toIso } from '../clock.ts';
 import { parseCron } from '../cron/cron.ts';
 import { InvalidInput } from '../errors.ts';
 import { githubContext } from '../runs/github-context.ts';
+import { Budget } from '../workflow/budget.ts';
 import { textOf } from '../workflow/expressions.ts';
 import { resolveInputs } from '../workflow/inputs.ts';
 import { mapValues, type JsonObject } from '../workflow/json.ts';
@@ -59,7 +60,9 @@ export async function planFile(io: Io, file: string, options: PlanOptions): Prom
   const github = contextWith(Object.keys(inputs).length > 0 ? { inputs: mapValues(inputs, textOf) } : {});
 
   const [load, read] = [localLoader(io.cwd, file), configReader(io.cwd, file)];
-  const { jobs, warnings } = await previewJobs(bindWorkflow(workflow, github), { github, inputs, vars }, load, read);
+  const budget = new Budget();
+  const bound = bindWorkflow(workflow, github, budget);
+  const { jobs, warnings } = await previewJobs(bound, { github, inputs, vars }, load, read, budget);
   const notes =
     jobs.length > 0 ? warnings.map((it) => `warning: ${it}`) : ['The "if" of every job is false for this event.'];
   return { event: event.name, jobs, notes };
@@ -123,7 +126,12 @@ function payloadOf({ name, action = '', branch = '', workflowName = '' }: Trigge
 }
 
 /** A run's `github` context, with stand-ins for what only a run knows. */
-function standInContext(repository: string, workflow: Workflow, event: TriggerEvent, payload: JsonObject): JsonObject {
+export function standInContext(
+  repository: string,
+  workflow: Workflow,
+  event: TriggerEvent,
+  payload: JsonObject,
+): JsonObject {
   const [repo = '', org = 'org'] = repository.split('/').reverse();
   const { name, branch = 'main', tag } = event;
   const isPull = name === 'pull_request';
@@ -136,7 +144,7 @@ function standInContext(repository: string, workflow: Workflow, event: TriggerEv
   return githubContext({ org, name: repo, branch: 'main' }, run, payload);
 }
 
-function localLoader(cwd: string, file: string): Loader {
+export function localLoader(cwd: string, file: string): Loader {
   const loaded = new Map<string, Workflow>();
   return (uses) => {
     const root = /^[.$]\//.test(uses) ? rootWith(uses.slice(2), cwd, file) : undefined;

@@ -1,5 +1,6 @@
 import { InvalidInput } from '../errors.ts';
-import { isObject, lookUp, show, type JsonObject } from '../workflow/json.ts';
+import { Budget, OverBudget } from '../workflow/budget.ts';
+import { isObject, lookUpWithin, show, type JsonObject } from '../workflow/json.ts';
 import type { Json } from '../workflow/model.ts';
 import { leavesOf, matches } from './match.ts';
 
@@ -23,8 +24,8 @@ export class InvalidMatrix extends InvalidInput {
   /** The key of the matrix that is at fault, if one is. */
   readonly key: string | undefined;
 
-  constructor(message: string, key?: string) {
-    super(message);
+  constructor(message: string, key?: string, options?: ErrorOptions) {
+    super(message, options);
     this.key = key;
   }
 }
@@ -40,14 +41,22 @@ interface Axis {
 type Point = number[];
 
 /** Expands a matrix as GitHub does. Its expressions have been evaluated already. */
-export function expandMatrix(matrix: Json): Combination[] {
+export function expandMatrix(matrix: Json, budget = new Budget()): Combination[] {
+  try {
+    return expand(matrix, budget);
+  } catch (cause) {
+    throw cause instanceof OverBudget ? new InvalidMatrix(cause.message, undefined, { cause }) : cause;
+  }
+}
+
+function expand(matrix: Json, budget: Budget): Combination[] {
   if (!isObject(matrix)) throw new InvalidMatrix(`A matrix needs keys and values, not ${show(matrix)}.`);
   const { include = [], exclude = [], ...rest } = matrix;
   const axes = Object.entries(rest).map(([name, values]) => readAxis(name, values));
   if (axes.length > MAX_KEYS)
     throw new InvalidMatrix(`A matrix may have ${MAX_KEYS} axes, and this has ${axes.length}.`);
   const entries = readEntries('include', include);
-  const points = cross(axes, readEntries('exclude', exclude));
+  const points = cross(axes, readEntries('exclude', exclude), budget);
 
   const crossed = points.map((point) => {
     const pairs = axes.map(({ name, values }, axis): Pair => [name, values[point[axis] ?? 0] ?? null]);
@@ -55,10 +64,13 @@ export function expandMatrix(matrix: Json): Combination[] {
   });
   const added: { pairs: Pair[]; extras: Pair[] }[] = [];
   for (const entry of entries) {
-    const { conditions, extras, meets } = split(entry, axes);
+    const { conditions, extras, meets } = split(entry, axes, budget);
     const met = crossed.filter(({ point }) => meets(point));
     for (const combination of met) {
-      for (const pair of extras) combination.extras.set(pair[0].toLowerCase(), pair);
+      for (const pair of extras) {
+        budget.scan(pair[0]);
+        combination.extras.set(pair[0].toLowerCase(), pair);
+      }
       if (combination.extras.size > MAX_KEYS)
         throw new InvalidMatrix(`"include" may add ${MAX_KEYS} keys to a job.`, 'include');
     }
@@ -76,7 +88,7 @@ export function expandMatrix(matrix: Json): Combination[] {
   return [...crossed.map(({ pairs, extras }) => ({ pairs, extras: [...extras.values()] })), ...added].map(
     ({ pairs, extras }) => {
       const values = Object.fromEntries([...pairs, ...extras]);
-      length += JSON.stringify(values).length;
+      length += budget.measure(values);
       if (length > MAX_MATRIX_LENGTH)
         throw new InvalidMatrix(`The jobs of a matrix may have ${MAX_MATRIX_LENGTH} characters of values in all.`);
       return { values, labels: pairs.flatMap(([, value]) => leavesOf(value)) };
@@ -105,7 +117,7 @@ function readEntries(key: string, entries: Json): JsonObject[] {
 }
 
 /** The combinations that no entry excludes, the first axis changing slowest. */
-function cross(axes: Axis[], exclude: JsonObject[]): Point[] {
+function cross(axes: Axis[], exclude: JsonObject[], budget: Budget): Point[] {
   const size = axes.length > 0 ? axes.reduce((product, { values }) => product * values.length, 1) : 0;
   const count = Number.isSafeInteger(size) ? String(size) : 'far more';
   if (exclude.length === 0 && size > MAX_MATRIX_JOBS) throw tooMany(count);
@@ -115,13 +127,14 @@ function cross(axes: Axis[], exclude: JsonObject[]): Point[] {
     );
   }
   const filters = exclude.map((entry) => {
-    const { extras, meets } = split(entry, axes);
+    const { extras, meets } = split(entry, axes, budget);
     if (!extras[0]) return meets;
     throw new InvalidMatrix(`"exclude" names ${show(extras[0][0])}, which is not an axis of the matrix.`, 'exclude');
   });
 
   const points: Point[] = [];
   for (let index = 0; index < size; index++) {
+    budget.spend(4 + axes.length);
     let stride = size;
     const point = axes.map(({ values }) => Math.floor(index / (stride /= values.length)) % values.length);
     if (filters.some((meets) => meets(point))) continue;
@@ -137,19 +150,27 @@ interface Entry {
 }
 
 /** An entry's keys that are axes are its condition, and the others its extras. */
-function split(entry: JsonObject, axes: Axis[]): Entry {
+function split(entry: JsonObject, axes: Axis[], budget: Budget): Entry {
+  budget.spend(axes.length * 6);
   const conditions: Entry['conditions'] = [];
   const extras: Entry['extras'] = [];
   const tests: ((point: Point) => boolean)[] = [];
   const positions = Object.fromEntries(axes.map(({ name }, position) => [name, position]));
   for (const [key, wanted] of Object.entries(entry)) {
-    const axis = lookUp(positions, key);
+    const axis = lookUpWithin(positions, key, budget);
     (axis === undefined ? extras : conditions).push([key, wanted]);
     if (axis === undefined) continue;
     const verdicts: boolean[] = [];
-    tests.push(({ [axis]: position = 0 }) => (verdicts[position] ??= matches(wanted, axes[axis]?.values[position])));
+    tests.push(
+      ({ [axis]: position = 0 }) => (verdicts[position] ??= matches(wanted, axes[axis]?.values[position], budget)),
+    );
   }
-  return { conditions, extras, meets: (point) => tests.every((test) => test(point)) };
+  const meets = (point: Point): boolean => {
+    const failed = tests.findIndex((test) => !test(point));
+    budget.spend(1 + (failed < 0 ? tests.length : failed));
+    return failed < 0;
+  };
+  return { conditions, extras, meets };
 }
 
 function tooMany(count: string): InvalidMatrix {

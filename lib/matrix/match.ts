@@ -1,14 +1,23 @@
 import { looselyEqual, textOf } from '../workflow/adapter/expression-data.ts';
-import { isObject, lookUp } from '../workflow/json.ts';
+import type { Budget } from '../workflow/budget.ts';
+import { isObject, lookUpWithin } from '../workflow/json.ts';
 import type { Json } from '../workflow/model.ts';
 
 /** Whether every scalar of `wanted` is `==` to what `value` has at the same path. So part of an object is enough. */
-export function matches(wanted: Json, value: Json | undefined): boolean {
+export function matches(wanted: Json, value: Json | undefined, budget: Budget): boolean {
+  budget.spend(6);
   if (Array.isArray(wanted)) {
-    return wanted.every((item, index) => matches(item, Array.isArray(value) ? value[index] : null));
+    return wanted.every((item, index) => matches(item, Array.isArray(value) ? value[index] : null, budget));
   }
-  if (!isObject(wanted)) return looselyEqual(wanted, value);
-  return Object.entries(wanted).every(([key, item]) => matches(item, isObject(value) ? lookUp(value, key) : null));
+  if (!isObject(wanted)) {
+    for (const side of [wanted, value]) if (typeof side === 'string') budget.scan(side);
+    return looselyEqual(wanted, value);
+  }
+  const entries = Object.entries(wanted);
+  budget.spend(entries.length * 16);
+  return entries.every(([key, item]) =>
+    matches(item, isObject(value) ? lookUpWithin(value, key, budget) : null, budget),
+  );
 }
 
 /** The scalars of a value as text, in order, without the empty ones. */

@@ -176,7 +176,7 @@ async function perform(
 
   if (actions.some(({ kind }) => kind === 'plan')) {
     const planned = await planReady(planner, run);
-    return { stages: planned.stages, gates: planned.gates };
+    return { stages: planned.stages, gates: planned.gates, spent: planned.spent };
   }
   // Members of one group take their places in order.
   const inOrder = actions.some(({ kind }) => kind === 'join' || kind === 'leave');

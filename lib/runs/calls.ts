@@ -2,7 +2,9 @@ import type { Context } from '../context.ts';
 import { InvalidInput } from '../errors.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { findRepo } from '../repos/repos.ts';
+import type { Budget } from '../workflow/budget.ts';
 import type { Contexts } from '../workflow/contexts.ts';
+import { at } from '../workflow/expressions.ts';
 import { checkCallSecrets, resolveInputs } from '../workflow/inputs.ts';
 import type { PlannedLeg } from '../workflow/jobs.ts';
 import { MAX_CALL_DEPTH } from '../workflow/limits.ts';
@@ -32,19 +34,23 @@ export async function locateCall(context: Context, caller: Scope, uses: string):
   return { repoId: repo.id, commit, path };
 }
 
-export async function loadCalled(context: Context, caller: Scope, target: CallTarget): Promise<Workflow> {
+export async function loadCalled(
+  context: Context,
+  caller: Scope,
+  target: CallTarget,
+): Promise<{ workflow: Workflow; steps: number }> {
   const { repoId, commit, path } = target;
   if (caller.trail.includes(trailName(target, path)))
     throw new InvalidInput(`${path} calls itself, directly or through others`);
   if (caller.trail.length >= MAX_CALL_DEPTH)
     throw new InvalidInput(`${path} is called more than ${MAX_CALL_DEPTH} levels deep`);
   const repo = await repoById(context, repoId);
-  const { workflow, error } = await loadWorkflow(context, repo, commit, path);
+  const { workflow, error, steps = 0 } = await loadWorkflow(context, repo, commit, path);
   if (!workflow) throw new InvalidInput(error);
   if (!isTriggeredBy(workflow, { name: 'workflow_call' })) {
     throw new InvalidInput(`${path} of ${fullName(repo)} cannot be called: its "on" does not list workflow_call`);
   }
-  return workflow;
+  return { workflow, steps };
 }
 
 export function scopeOfCall(
@@ -53,13 +59,18 @@ export function scopeOfCall(
   { path, ...home }: CallTarget,
   workflow: Workflow,
   { github, vars }: Contexts,
+  budget: Budget,
 ): Scope {
   checkCallSecrets(workflow, leg.secrets);
+  const inputs = resolveInputs(workflow, 'workflow_call', leg.with, { github, vars }, budget);
+  const secretChain = leg.secrets === 'inherit' ? caller.secretChain : [...caller.secretChain, leg.secrets];
+  // Each call stores its own copy of these.
+  at(`the inputs of ${path}`, () => budget.allocate(budget.measure([inputs, secretChain])));
   return {
     workflow,
-    inputs: resolveInputs(workflow, 'workflow_call', leg.with, { github, vars }),
+    inputs,
     home,
-    secretChain: leg.secrets === 'inherit' ? caller.secretChain : [...caller.secretChain, leg.secrets],
+    secretChain,
     trail: [...caller.trail, trailName(home, path)],
     namePrefix: `${caller.namePrefix}${leg.name} / `,
   };

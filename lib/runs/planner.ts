@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '../context.ts';
 import { InvalidInput, UserError } from '../errors.ts';
 import { truncate, truncateBytes } from '../text.ts';
+import { Budget } from '../workflow/budget.ts';
 import type { Contexts } from '../workflow/contexts.ts';
-import { isTrue } from '../workflow/expressions.ts';
+import { at, isTrue } from '../workflow/expressions.ts';
 import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob } from '../workflow/jobs.ts';
 import { MAX_JOBS_PER_RUN } from '../workflow/limits.ts';
 import type { Workflow } from '../workflow/model.ts';
@@ -32,16 +34,19 @@ const MAX_REASON_LENGTH = 500;
 const FULL_REASONS_BYTES = 30_000;
 const SHORT_REASON_BYTES = 60;
 const MAX_WARNINGS = 10;
+/** Of the steps that reading a called workflow takes. Most runs find it read already. */
+const READING_SHARE = 0.25;
+const STORING_SHARE = 0.01;
 
 /** The stages of a workflow, and its gate if it has a concurrency group. */
-export function graphOf(scope: string, workflow: Workflow, contexts: Contexts): Graph {
+export function graphOf(scope: string, workflow: Workflow, contexts: Contexts, budget: Budget): Graph {
   return {
     stages: workflow.jobs.map(({ id, needs }) => ({
       id: stageId(scope, id),
       scope,
       needs: needs.map((need) => stageId(scope, need)),
     })),
-    gates: gateOf(scopeGate(scope), workflowConcurrency(workflow, contexts)),
+    gates: gateOf(scopeGate(scope), workflowConcurrency(workflow, contexts, budget)),
   };
 }
 
@@ -50,6 +55,8 @@ export class Planner {
   readonly #context: Context;
   readonly #scopes: Scopes;
   readonly #expansions = new Map<string, Expansion>();
+  /** For stages that another planner has planned. They fitted into one budget then, so they do again. */
+  readonly #replanning = new Budget();
 
   constructor(context: Context) {
     this.#context = context;
@@ -57,7 +64,14 @@ export class Planner {
   }
 
   /** The run's graph with this stage decided. A mistake in the workflow fails the stage, and nothing else. */
-  async plan(run: Run, stage: Stage, stop: Stop | undefined): Promise<Graph> {
+  async plan(run: Run, stage: Stage, stop: Stop | undefined): Promise<Graph & Pick<Run, 'spent'>> {
+    const { attempt, spent } = run;
+    const budget = new Budget(spent?.attempt === attempt ? spent : undefined);
+    const graph = await this.#decide(run, stage, stop, budget);
+    return { ...graph, spent: { ...budget.spent, attempt } };
+  }
+
+  async #decide(run: Run, stage: Stage, stop: Stop | undefined, budget: Budget): Promise<Graph> {
     const replace = (decided: Stage): Stage[] => run.stages.map((each) => (each.id === stage.id ? decided : each));
     const end = (result: Result, reason: string): Graph => ({
       stages: replace({ ...stage, verdict: { result, reason: fitReason(run, reason) } }),
@@ -67,23 +81,28 @@ export class Planner {
     try {
       const progress = new Progress(run);
       const scope = await this.#scopes.scope(run, stage.scope);
-      const contexts = await this.#scopes.contexts(run, scope, progress.needsOf(stage));
+      const contexts = await this.#scopes.contexts(run, scope, progress.needsOf(stage), budget);
       const condition = scope.workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.if;
       const ancestors = progress.ancestorsOf(stage);
       const unsuccessful = ancestors.find((ancestor) => progress.ofStage(ancestor) !== 'success');
       const failure = ancestors.some((ancestor) => progress.ofStage(ancestor) === 'failure');
       const holds = (cancelled: boolean): boolean =>
-        isTrue(condition, {
-          contexts: { ...contexts },
-          standing: { success: !unsuccessful && !cancelled, failure, cancelled },
-        });
+        at(`jobs.${jobIdOf(stage)}.if`, () =>
+          isTrue(condition, {
+            contexts: { ...contexts },
+            // In a cancelled run neither holds, so a job under `failure()` can be cancelled like any other.
+            standing: { success: !unsuccessful && !cancelled, failure: failure && !cancelled, cancelled },
+            budget,
+          }),
+        );
 
       if (!holds(stop !== undefined)) {
         if (stop) return end('cancelled', stop.reason);
         const after = unsuccessful && `${jobIdOf(unsuccessful)} ended as ${progress.ofStage(unsuccessful)}`;
         return end('skipped', [after, condition && `its condition is false: ${condition}`].filter(Boolean).join('; '));
       }
-      const { planned, added } = grow(stage, await this.#expand(run, stage, scope, contexts), holds(true));
+      const expansion = await this.#expand(run, stage, scope, contexts, budget);
+      const { planned, added } = grow(stage, expansion, holds(true), budget);
       return checkSize({ stages: [...replace(planned), ...added.stages], gates: [...run.gates, ...added.gates] });
     } catch (error) {
       if (error instanceof UserError) return end('failure', error.message);
@@ -97,32 +116,53 @@ export class Planner {
     // Another planner may have pinned a called workflow at a different commit, and won.
     if (known && known.calls?.target.commit === stage.plan?.calls?.commit) return known;
     const scope = await this.#scopes.scope(run, stage.scope);
-    return this.#expand(run, stage, scope, await this.#scopes.contexts(run, scope, new Progress(run).needsOf(stage)));
+    const budget = this.#replanning.child();
+    const contexts = await this.#scopes.contexts(run, scope, new Progress(run).needsOf(stage), budget);
+    return this.#expand(run, stage, scope, contexts, budget);
   }
 
-  async #expand(run: Run, stage: Stage, scope: Scope, contexts: Contexts): Promise<Expansion> {
+  async #expand(run: Run, stage: Stage, scope: Scope, contexts: Contexts, budget: Budget): Promise<Expansion> {
+    const place = `jobs.${jobIdOf(stage)}`;
+    // Each stage stores the event, the variables and the outputs of its needs for its jobs.
+    budget.spend(1, place);
+    budget.spend(JSON.stringify([contexts, scope.secretChain]).length / 8, place);
     if (Buffer.byteLength(JSON.stringify(contexts.needs)) > MAX_NEEDS_BYTES) {
       throw new InvalidInput(
         `the outputs of its needs are larger than ${MAX_NEEDS_BYTES / 2 ** 20} MiB; use an artifact`,
       );
     }
-    const job = await loadAndPlanJob(scope.workflow, jobIdOf(stage), contexts, (path) =>
-      this.#scopes.file(scope, path),
+    const job = await loadAndPlanJob(
+      scope.workflow,
+      jobIdOf(stage),
+      contexts,
+      (path) => this.#scopes.file(scope, path),
+      budget,
     );
     const expansion: Expansion = { ...job, scope, contexts };
     const calls = expansion.legs.filter((leg) => leg.kind === 'call');
     if (calls[0]) {
       const target = stage.plan?.calls ?? (await locateCall(this.#context, scope, calls[0].uses));
-      const workflow = await loadCalled(this.#context, scope, target);
+      const { workflow, steps } = await loadCalled(this.#context, scope, target);
+      // A file is read once for a run, but stored again for each stage that calls it.
+      const isRead = run.stages.some(({ plan }) => isDeepStrictEqual(plan?.calls, target));
+      budget.spend(steps * (isRead ? STORING_SHARE : READING_SHARE), `${place}.uses`);
       if (calls.length * workflow.jobs.length > MAX_JOBS_PER_RUN) throw tooManyJobs();
-      expansion.calls = { target, scopes: calls.map((leg) => scopeOfCall(scope, leg, target, workflow, contexts)) };
+      expansion.calls = {
+        target,
+        scopes: calls.map((leg) => scopeOfCall(scope, leg, target, workflow, contexts, budget)),
+      };
     }
     this.#expansions.set(`${run.attempt} ${stage.id}`, expansion);
     return expansion;
   }
 }
 
-function grow(stage: Stage, expansion: Expansion, survivesCancel: boolean): { planned: Stage; added: Graph } {
+function grow(
+  stage: Stage,
+  expansion: Expansion,
+  survivesCancel: boolean,
+  budget: Budget,
+): { planned: Stage; added: Graph } {
   const { isMatrix, failFast, maxParallel, contexts, calls } = expansion;
   const legs = expansion.legs.map((leg, index) => ({
     released: index < (maxParallel ?? Infinity) && !leg.concurrency,
@@ -144,7 +184,7 @@ function grow(stage: Stage, expansion: Expansion, survivesCancel: boolean): { pl
     added.gates.push(...gateOf(legGate(leg), expansion.legs[index]?.concurrency));
     const scope = calls?.scopes[index];
     if (!scope) continue;
-    const { stages, gates } = graphOf(leg, scope.workflow, { ...contexts, inputs: scope.inputs, needs: {} });
+    const { stages, gates } = graphOf(leg, scope.workflow, { ...contexts, inputs: scope.inputs, needs: {} }, budget);
     added.stages.push(...stages);
     added.gates.push(...gates);
   }

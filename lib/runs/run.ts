@@ -4,6 +4,7 @@ import type { Key } from '../aws/table.ts';
 import { MINUTE } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { deriveId, SMALLEST_DERIVED_ID } from '../ids.ts';
+import type { Spent } from '../workflow/budget.ts';
 import type { Json, Workflow } from '../workflow/model.ts';
 import type { RunState } from './state.ts';
 
@@ -43,6 +44,8 @@ export interface Run extends Listed, Due, RunState {
   depth?: number;
   /** A run started by hand has no slot, and neither it nor a backfill has a time to be late for. */
   schedule?: { id: number; name: string; slot?: number; firesAt?: number; backfill?: boolean };
+  /** What planning has used of the budget of this attempt. It is written with the stages that used it. */
+  spent?: Spent & { attempt: number };
   lateMs?: number;
   createdAt: number;
   finishedAt?: number;

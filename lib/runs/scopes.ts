@@ -6,6 +6,7 @@ import type { Context } from '../context.ts';
 import { InvalidInput } from '../errors.ts';
 import { repoKey, type Repo } from '../repos/repo.ts';
 import { readConfigFile } from '../repos/workflows.ts';
+import type { Budget, Spent } from '../workflow/budget.ts';
 import type { Contexts } from '../workflow/contexts.ts';
 import { callOutputs } from '../workflow/jobs.ts';
 import type { Json, Workflow } from '../workflow/model.ts';
@@ -43,7 +44,7 @@ export function scopeKey(runId: number, leg: string): Key {
 export class Scopes {
   readonly #context: Context;
   readonly #unpacked = new LRUCache<string, Promise<unknown>>({ max: 16 });
-  readonly #outputs = new Map<string, Promise<Record<string, string>>>();
+  readonly #outputs = new Map<string, Promise<{ outputs: Record<string, string>; spent: Spent }>>();
 
   constructor(context: Context) {
     this.#context = context;
@@ -75,14 +76,12 @@ export class Scopes {
   }
 
   /** `needs` holds the given stages, which must have ended. */
-  async contexts(run: Run, scope: Scope, needs: Stage[]): Promise<Contexts> {
+  async contexts(run: Run, scope: Scope, needs: Stage[], budget: Budget): Promise<Contexts> {
     const { github, vars } = await this.source(run);
     const progress = new Progress(run);
     const need = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
-      const key = `${run.attempt} ${stage.id}`;
-      const outputs = this.#outputs.get(key) ?? this.#outputsOf(run, scope, stage);
-      this.#outputs.set(key, outputs);
-      return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs: await outputs }];
+      const outputs = await this.#chargedOutputs(run, scope, stage, budget);
+      return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
     };
     return {
       github: { ...github, run_attempt: String(run.attempt) },
@@ -92,10 +91,26 @@ export class Scopes {
     };
   }
 
+  /** A call's outputs are expressions. They are charged even when remembered, since another worker would not have them. */
+  async #chargedOutputs(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+    const key = `${run.attempt} ${stage.id}`;
+    const known = this.#outputs.get(key);
+    if (known) {
+      const { outputs, spent } = await known;
+      budget.spend(spent.steps, `the outputs of ${stage.id}`);
+      budget.allocate(spent.characters, `the outputs of ${stage.id}`);
+      return outputs;
+    }
+    const own = budget.child();
+    const reading = this.#outputsOf(run, scope, stage, own).then((outputs) => ({ outputs, spent: own.spent }));
+    this.#outputs.set(key, reading);
+    return (await reading).outputs;
+  }
+
   /** The legs of a matrix feed one map: the last to end wins, but an empty value erases nothing. */
-  async #outputsOf(run: Run, scope: Scope, stage: Stage): Promise<Record<string, string>> {
+  async #outputsOf(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
     const merged = new Map<string, string>();
-    const legs = stage.plan?.calls ? this.#callOutputs(run, stage) : this.#jobOutputs(run, scope, stage);
+    const legs = stage.plan?.calls ? this.#callOutputs(run, stage, budget) : this.#jobOutputs(run, scope, stage);
     for await (const outputs of legs) {
       for (const [name, value] of Object.entries(outputs)) if (value || !merged.has(name)) merged.set(name, value);
     }
@@ -110,13 +125,13 @@ export class Scopes {
     }
   }
 
-  async *#callOutputs(run: Run, stage: Stage): AsyncGenerator<Record<string, string>> {
+  async *#callOutputs(run: Run, stage: Stage, budget: Budget): AsyncGenerator<Record<string, string>> {
     const progress = new Progress(run);
     for (const leg of legIds(stage)) {
       if (stage.plan?.isMatrix && progress.ofScope(leg) !== 'success') continue;
       const scope = await this.scope(run, leg);
-      const { needs: jobs, ...contexts } = await this.contexts(run, scope, progress.stagesOf(leg));
-      yield callOutputs(scope.workflow, contexts, jobs);
+      const { needs: jobs, ...contexts } = await this.contexts(run, scope, progress.stagesOf(leg), budget);
+      yield callOutputs(scope.workflow, contexts, jobs, budget);
     }
   }
 

@@ -1,12 +1,13 @@
 import { expiry, nextNumber } from '../aws/indexes.ts';
 import { toIso } from '../clock.ts';
 import type { Context } from '../context.ts';
-import { LimitReached, UserError } from '../errors.ts';
+import { InvalidInput, LimitReached, UserError } from '../errors.ts';
 import { emptyLedger, leavePlace, placeOf, takePlace, type Terms } from '../limits/ledger.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { variablesFor } from '../secrets/store.ts';
 import { MAX_BUILD_LIMIT } from '../settings.ts';
 import { asText, truncate } from '../text.ts';
+import { Budget } from '../workflow/budget.ts';
 import { resolveInputs } from '../workflow/inputs.ts';
 import { runName } from '../workflow/jobs.ts';
 import { isObject } from '../workflow/json.ts';
@@ -35,6 +36,8 @@ export interface RunRequest
   admit?: Terms['admit'];
   /** An event has nobody to refuse: it passes the build limit, and any other limit gives a cancelled run. */
   isEvent?: boolean;
+  /** Why the workflow is not to be planned. The run fails with this as its error. */
+  fault?: string;
 }
 
 /** Makes a run and starts its first jobs. A missing workflow throws; a broken one gives a failed run that shows the error. */
@@ -60,7 +63,7 @@ export async function createRun(
   planner = new Planner(context),
 ): Promise<Run> {
   const { table, clock } = context;
-  const { origin, payload, inputs, blob, admit, isEvent, ...facts } = request;
+  const { origin, payload, inputs, blob, admit, isEvent, fault, ...facts } = request;
   const { workflow, error } = await loadWorkflow(context, repo, request.commit, request.workflow, blob);
   const id = runIdOf(repo.id, origin);
   const schedule = placeOf(request);
@@ -79,12 +82,15 @@ export async function createRun(
     ...{ listName: runList(repo.id), listOrder: number, createdAt: clock.now() },
     ...{ ...recheckSoon(context, id), ...expiry(context) },
   };
+  const budget = new Budget();
   try {
-    if (workflow) run = { ...run, ...(await outline(context, repo, run, workflow, request)) };
+    if (fault) throw new InvalidInput(fault);
+    if (workflow) run = { ...run, ...(await outline(context, repo, run, workflow, request, budget)) };
     run = refused === undefined ? await planReady(planner, run) : cancelledAtOnce(run, refused);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     run.error = truncate(`${request.workflow}: ${error.message}`, 2000);
+    run.spent = { ...budget.spent, attempt: 1 };
   }
   if (await table.create(run)) return run;
   const first = (await table.get<Run>(run)) ?? run;
@@ -113,17 +119,19 @@ async function outline(
   run: Run,
   file: Workflow,
   request: RunRequest,
+  budget: Budget,
 ): Promise<Partial<Run>> {
-  const inputs = request.inputs ? resolveInputs(file, 'workflow_dispatch', request.inputs) : {};
+  const inputs = request.inputs ? resolveInputs(file, 'workflow_dispatch', request.inputs, {}, budget) : {};
   const texts = Object.entries(inputs).map(([name, value]) => [name, asText(value)]);
   const event = texts.length > 0 ? { ...request.payload, inputs: Object.fromEntries(texts) as Json } : request.payload;
   const github = githubContext(repo, run, event);
-  const workflow = bindWorkflow(file, github);
+  const workflow = bindWorkflow(file, github, budget);
   const vars = mayReadVars(workflow) ? await variablesFor(context, { org: repo.org, repoId: repo.id }) : {};
   const contexts = { github, inputs, vars, needs: {} };
   return {
-    title: runName(workflow, contexts),
-    ...checkSize(graphOf('', workflow, contexts)),
+    title: runName(workflow, contexts, budget),
+    ...checkSize(graphOf('', workflow, contexts, budget)),
+    spent: { ...budget.spent, attempt: run.attempt },
     source: await context.bucket.pack(`runs/${run.id}`, { workflow, github, inputs, vars }),
   };
 }

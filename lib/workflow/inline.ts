@@ -1,6 +1,8 @@
 import { unicodeEscape } from '../text.ts';
 import { namesIn, segmentsOf, type Reference } from './adapter/expression-syntax.ts';
-import { checkLength, evaluateExpression } from './adapter/expression.ts';
+import { evaluateExpression } from './adapter/expression.ts';
+import { checkLength } from './adapter/functions.ts';
+import { Budget } from './budget.ts';
 import { isObject, type JsonObject } from './json.ts';
 import type { Json } from './model.ts';
 
@@ -8,13 +10,17 @@ import type { Json } from './model.ts';
 export type Rewrite = (reference: Reference, source: string) => string | undefined;
 
 /** Replaces references to these contexts by their values. The rest of each expression is left for later. */
-export function inlining(contexts: JsonObject): Rewrite {
+export function inlining(contexts: JsonObject, budget = new Budget()): Rewrite {
   let length = 0;
   return ({ context, start, end }, source) => {
     if (!Object.hasOwn(contexts, context)) return undefined;
-    const value = evaluateExpression(source.slice(start, end), contexts, {});
+    const value = evaluateExpression(source.slice(start, end), contexts, {}, budget);
+    // Any character may need an escape.
+    budget.spend(budget.measure(value));
     const text = literalOf(value, /^\s*[.[]/.test(source.slice(end)));
     checkLength((length += text.length));
+    budget.spend(text.length / 2);
+    budget.allocate(text.length);
     return text;
   };
 }

@@ -1,7 +1,8 @@
 import { InvalidInput } from '../errors.ts';
+import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
 import { at, evaluate, textOf } from './expressions.ts';
-import { isObject, lookUp, mapValues, show, type JsonObject } from './json.ts';
+import { isObject, lookUpWithin, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
 import { asBoolean, asNumber } from './settings.ts';
 
@@ -9,6 +10,8 @@ import { asBoolean, asNumber } from './settings.ts';
 const MAX_INPUTS = 25;
 const MAX_INPUTS_LENGTH = 65_535;
 const MAX_LISTED = 30;
+/** For copying one input. */
+const INPUT_STEPS = 20;
 
 export type InputTrigger = 'workflow_dispatch' | 'workflow_call';
 
@@ -41,9 +44,12 @@ export function resolveInputs(
   trigger: InputTrigger,
   given: Record<string, Json>,
   { github = {}, vars = {} }: Partial<Contexts> = {},
+  budget = new Budget(),
 ): Record<string, Json> {
   const isCall = trigger === 'workflow_call';
   if (!isCall) checkSize(workflow, given);
+  const place = `on.${trigger}.inputs`;
+  at(place, () => budget.measure([workflow.on ?? null, given]));
   const declared = declaredInputs(workflow, trigger);
   const problems = nameProblems(
     'input',
@@ -51,15 +57,20 @@ export function resolveInputs(
     declared.map(({ name }) => name),
   );
   const resolved = new Map<string, Json>();
+  const evaluateDefault = (fallback: Json): Json => {
+    if (!JSON.stringify(fallback).includes('${{')) return fallback;
+    budget.spend(declared.length * INPUT_STEPS);
+    const inputs = { ...given, ...Object.fromEntries(resolved) };
+    return evaluate(fallback, { contexts: { github, vars, inputs }, budget });
+  };
 
   for (const input of declared) {
     const { name, type, required } = input;
-    let value = lookUp(given, name);
+    let value = at(place, () => lookUpWithin(given, name, budget));
     // A form sends an empty field for what was left out. A caller that passes empty text means it.
     if (isEmpty(value) && !(isCall && type === 'string' && value !== undefined)) {
-      const scope = { contexts: { github, vars, inputs: { ...given, ...Object.fromEntries(resolved) } } };
       const { default: fallback = null } = input;
-      value = isCall ? at(`on.${trigger}.inputs.${name}.default`, () => evaluate(fallback, scope)) : fallback;
+      value = isCall ? at(`${place}.${name}.default`, () => evaluateDefault(fallback)) : fallback;
       if (required && (isCall ? fallback === null : isEmpty(value))) {
         problems.push(`The input ${show(name)} is required.`);
       }
@@ -76,8 +87,9 @@ export function resolveInputs(
 export function checkCallSecrets(called: Workflow, secrets: 'inherit' | Record<string, string>): void {
   if (secrets === 'inherit') return;
   const declared = sectionOf(called, 'workflow_call', 'secrets');
+  const passed = new Set(Object.keys(secrets).map((name) => name.toLowerCase()));
   const missing = Object.entries(declared)
-    .filter(([name, { required }]) => asBoolean(required) && lookUp(secrets, name) === undefined)
+    .filter(([name, { required }]) => asBoolean(required) && !passed.has(name.toLowerCase()))
     .map(([name]) => `The secret ${show(name)} is required.`);
   refuse(called, [...nameProblems('secret', Object.keys(secrets), Object.keys(declared)), ...missing]);
 }

@@ -1,10 +1,13 @@
 import { InvalidInput } from '../errors.ts';
 import { truncate } from '../text.ts';
+import type { Budget } from './budget.ts';
 import type { Json } from './model.ts';
 
 export type JsonObject = Record<string, Json>;
 
 const MAX_JSON_DEPTH = 32;
+/** For the errors that text raises which is not strict JSON. */
+const LOOSE_STEPS = 500;
 
 /** A string in either quotes, a bare word, or a trailing comma. Closing quotes are optional, so no text is read twice. */
 const LOOSE_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|'([^'\\]*(?:\\.[^'\\]*)*)(')?|([\w$]+)(\s*:)?|,(?=\s*[\]}])/gs;
@@ -21,6 +24,22 @@ export function lookUp<T>(object: Record<string, T>, key: string): T | undefined
   return found === undefined ? undefined : object[found];
 }
 
+/** `lookUp`, charged for: a key that is missing, or spelled in another case, is compared with all the others. */
+export function lookUpWithin<T>(object: Record<string, T>, key: string, budget: Budget): T | undefined {
+  budget.spend(2 + key.length / 16);
+  if (Object.hasOwn(object, key)) return object[key];
+  budget.scan(key);
+  const names = Object.keys(object);
+  // Listing keys gets slower by the key as an object grows.
+  budget.spend(names.length * Math.log2(names.length + 1));
+  const lower = key.toLowerCase();
+  const found = names.find((name) => {
+    budget.scan(name);
+    return name.toLowerCase() === lower;
+  });
+  return found === undefined ? undefined : object[found];
+}
+
 export function mapValues<T, U>(object: Record<string, T>, map: (value: T, key: string) => U): Record<string, U> {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 }
@@ -31,13 +50,31 @@ export function show(value: Json | undefined): string {
 }
 
 /** JSON as GitHub's `fromJSON` reads it: single quotes, bare keys and trailing commas pass. Undefined if it is not. */
-export function parseLooseJson(text: string): Json | undefined {
+export function parseLooseJson(text: string, budget: Budget): Json | undefined {
+  chargeParsing(text, budget);
   let value = parse(text.trim());
-  if (value === undefined) value = parse(text.trim().replace(LOOSE_TOKEN, tighten));
+  if (value === undefined) {
+    budget.spend(LOOSE_STEPS + text.length * 6);
+    value = parse(text.trim().replace(LOOSE_TOKEN, tighten));
+  }
   if (value !== undefined && isDeeper(value, MAX_JSON_DEPTH)) {
     throw new InvalidInput(`JSON may nest ${MAX_JSON_DEPTH} levels deep`);
   }
   return value;
+}
+
+/** In memory, a list or a mapping takes many times the characters that spell it. */
+function chargeParsing(text: string, budget: Budget): void {
+  budget.spend(text.length / 2);
+  let collections = 0;
+  let items = 0;
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index];
+    if (character === '[' || character === '{') collections++;
+    else if (character === ',' || character === ':') items++;
+  }
+  budget.spend(collections * 20 + items * 10);
+  budget.allocate(text.length + collections * 32 + items * 8);
 }
 
 function tighten(token: string, single?: string, closed?: string, word?: string, colon?: string): string {

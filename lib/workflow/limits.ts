@@ -36,3 +36,12 @@ export const MAX_PATTERN_WILDCARDS = 20;
 export const MAX_CHANGED_FILES = 3000;
 /** Entries under `on.schedule`. */
 export const MAX_SCHEDULES = 100;
+
+/** For all the planning of one run; see `Budget`. */
+export const MAX_WORK_STEPS = 30_000_000;
+/** Likewise: the text that expressions build, and that is stored for the jobs. */
+export const MAX_BUILT_CHARACTERS = 32 * 1024 * 1024;
+/** For planning the first jobs of all the runs that one event starts. */
+export const MAX_EVENT_STEPS = 4 * MAX_WORK_STEPS;
+/** For reading all the files of a workflow folder. */
+export const MAX_FOLDER_STEPS = 8 * MAX_WORK_STEPS;

@@ -3,14 +3,15 @@ import { checkMatrixOptions, generateMatrix } from '../matrix/config/generate.ts
 import { loadMatrixConfig, type MatrixConfig, type ReadFile } from '../matrix/config/load.ts';
 import { SELECTIONS, type MatrixOptions, type Selection } from '../matrix/config/options.ts';
 import { MAX_MATRIX_JOBS, type Combination } from '../matrix/expand.ts';
+import { Budget } from './budget.ts';
 import { textOf } from './expressions.ts';
-import { lookUp } from './json.ts';
+import { lookUpWithin } from './json.ts';
 import type { Json } from './model.ts';
 import { partOf, refusal, type Setting } from './settings.ts';
 
 export type { MatrixConfig, ReadFile };
 /** Those that a strategy gives. */
-export type StrategyOptions = Partial<Omit<MatrixOptions, 'env' | 'skipEnv' | 'maxJobs'>>;
+export type StrategyOptions = Partial<Omit<MatrixOptions, 'env' | 'skipEnv' | 'maxJobs' | 'budget'>>;
 
 export const CONFIG_KEY = 'matrix-config';
 export const OPTION_KEYS = ['selection', 'non-sparse', 'filter', 'replace', 'name-filter'] as const;
@@ -27,7 +28,7 @@ export function clashesAmong(keys: string[]): [key: string, reason: string][] {
 }
 
 /** Null, false and empty text leave an option out: they are what `condition && 'value'` and a missing output give. */
-export function readOption(key: OptionKey, value: Json | undefined): StrategyOptions {
+export function readOption(key: OptionKey, value: Json | undefined, budget = new Budget()): StrategyOptions {
   const items = [value ?? null].flat().filter((item) => item !== null && item !== false && item !== '');
   const isSingle = key === 'selection' || key === 'name-filter';
   if (items.some((item) => typeof item === 'object') || (isSingle && Array.isArray(value))) {
@@ -43,7 +44,7 @@ export function readOption(key: OptionKey, value: Json | undefined): StrategyOpt
     replace: () => ({ replace: texts }),
     'name-filter': () => ({ nameFilter: text }),
   }[key]();
-  checkMatrixOptions({ selection: 'all', ...options });
+  checkMatrixOptions({ selection: 'all', ...options, budget });
   return options;
 }
 
@@ -54,12 +55,16 @@ function readSelection(text: string): Selection {
 }
 
 /** The file that a strategy names, with its imports. */
-export async function loadConfigOf(strategy: Setting, read: ReadFile): Promise<MatrixConfig | undefined> {
+export async function loadConfigOf(
+  strategy: Setting,
+  read: ReadFile,
+  budget: Budget,
+): Promise<MatrixConfig | undefined> {
   const file = partOf(strategy, CONFIG_KEY);
   if (file.value === undefined) return undefined;
   try {
     if (typeof file.value !== 'string') throw new InvalidInput("It must be the path of a file, from the repo's root.");
-    return await loadMatrixConfig(file.value, read);
+    return await loadMatrixConfig(file.value, read, budget);
   } catch (error) {
     throw blame(file, error);
   }
@@ -71,14 +76,25 @@ export interface Generated {
 }
 
 /** `env:` in the file reads `vars`. */
-export function generate(strategy: Setting, config: MatrixConfig, vars: Record<string, string>): Generated {
+export function generate(
+  strategy: Setting,
+  config: MatrixConfig,
+  vars: Record<string, string>,
+  budget: Budget,
+): Generated {
   const file = partOf(strategy, CONFIG_KEY);
   const options = OPTION_KEYS.reduce<StrategyOptions>((earlier, key) => {
     const option = partOf(strategy, key);
-    return { ...earlier, ...blaming(option, () => readOption(key, option.value)) };
+    return { ...earlier, ...blaming(option, () => readOption(key, option.value, budget)) };
   }, {});
   const { jobs, warnings } = blaming(file, () =>
-    generateMatrix(config, { selection: 'all', ...options, env: inAnyCase(vars), maxJobs: MAX_MATRIX_JOBS }),
+    generateMatrix(config, {
+      selection: 'all',
+      ...options,
+      env: inAnyCase(vars, budget),
+      maxJobs: MAX_MATRIX_JOBS,
+      budget,
+    }),
   );
   if (jobs.length === 0) throw refusal(file, NO_JOBS);
   return {
@@ -88,8 +104,8 @@ export function generate(strategy: Setting, config: MatrixConfig, vars: Record<s
 }
 
 /** Variables are stored in capitals, so `env:Channel` could otherwise never be set. */
-function inAnyCase(vars: Record<string, string>): MatrixOptions['env'] {
-  const get = (_: unknown, name: string | symbol): string | undefined => lookUp(vars, String(name));
+function inAnyCase(vars: Record<string, string>, budget: Budget): MatrixOptions['env'] {
+  const get = (_: unknown, name: string | symbol): string | undefined => lookUpWithin(vars, String(name), budget);
   return new Proxy<Record<string, string>>(
     {},
     { get, getOwnPropertyDescriptor: (_, name) => ({ value: get(_, name), configurable: true }) },
@@ -105,5 +121,5 @@ function blaming<T>(setting: Setting, action: () => T): T {
 }
 
 function blame(setting: Setting, error: unknown): unknown {
-  return error instanceof InvalidInput ? refusal(setting, error.message) : error;
+  return error instanceof InvalidInput ? Object.assign(refusal(setting, error.message), { cause: error }) : error;
 }

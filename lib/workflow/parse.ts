@@ -1,5 +1,6 @@
 import { decodeText, InvalidText, truncate } from '../text.ts';
 import { readWorkflowTemplate } from './adapter/template.ts';
+import { OverBudget } from './budget.ts';
 import { checkEvents } from './checks/events.ts';
 import { checkIgnored } from './checks/ignored.ts';
 import { checkMatrices } from './checks/matrices.ts';
@@ -10,6 +11,7 @@ import { checkTraps } from './checks/traps.ts';
 import { MAX_FILE_BYTES, MAX_NAME_LENGTH } from './limits.ts';
 import type { DeclaredSchedule, JobDefinition, Problem, Workflow } from './model.ts';
 import { Report, START } from './problems.ts';
+import { chargeReading } from './reading-cost.ts';
 import { checkRules } from './rules.ts';
 import type { Node } from './tree.ts';
 import { isVelaPath, readVela } from './vela/read.ts';
@@ -26,6 +28,8 @@ export interface ParseResult {
   schedules: DeclaredSchedule[];
   /** The matrix configuration files that it names, if any. They have not been read. */
   configs?: DeclaredConfig[];
+  /** The work that reading it took, in the steps of a `Budget`. */
+  steps?: number;
 }
 
 /** What a file holds once it has passed the schema. */
@@ -42,12 +46,15 @@ export function parseWorkflowFile(path: string, bytes: Uint8Array): ParseResult 
   const root = readFile(path, bytes, report);
   const schedules = isVelaPath(path) ? [] : readSchedules(root, report);
   const configs = isVelaPath(path) ? [] : readDeclaredConfigs(root, report);
-  const workflow = root && (isVelaPath(path) ? readVela : readWorkflow)(path, root, report);
+  const workflow =
+    root && isAffordable(root, report) ? (isVelaPath(path) ? readVela : readWorkflow)(path, root, report) : undefined;
   return {
     ...(report.errors.empty && { workflow }),
     errors: report.errors.list(),
     warnings: report.warnings.list(),
     schedules,
+    // A file that YAML refuses has cost about as much as any other of its size.
+    steps: root ? report.budget.spent.steps + bytes.length * 4 : bytes.length * 60,
     ...(configs.length > 0 && { configs }),
   };
 }
@@ -66,6 +73,17 @@ function readFile(path: string, bytes: Uint8Array, report: Report): Node | undef
     if (!(error instanceof InvalidText)) throw error;
     report.errors.add(error, error.message);
     return undefined;
+  }
+}
+
+function isAffordable(root: Node, report: Report): boolean {
+  try {
+    chargeReading(root, report.budget);
+    return true;
+  } catch (error) {
+    if (!(error instanceof OverBudget)) throw error;
+    report.errors.add(START, 'Checking the file, with its aliases expanded, takes too much work. Split it.');
+    return false;
   }
 }
 

@@ -1,8 +1,9 @@
 import { InvalidInput } from '../errors.ts';
+import type { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
 import { at, isTrue, placed } from './expressions.ts';
 import { checkCallSecrets, resolveInputs } from './inputs.ts';
-import { loadAndPlanJob } from './jobs.ts';
+import { loadAndPlanJob, runName, workflowConcurrency } from './jobs.ts';
 import { isObject, lookUp } from './json.ts';
 import { MAX_CALL_DEPTH, MAX_JOBS_PER_RUN } from './limits.ts';
 import type { ReadFile } from './matrix-config.ts';
@@ -60,8 +61,10 @@ export async function previewJobs(
   given: Given,
   load: Loader,
   read: ReadFile,
+  budget: Budget,
 ): Promise<{ jobs: PreviewedJob[]; warnings: string[] }> {
-  const preview = new Preview(load, read);
+  const preview = new Preview(load, read, budget);
+  runName(workflow, given, budget);
   await preview.addWorkflow(workflow, given, { id: '', name: '', matrix: {}, needs: [], chain: [workflow] });
   return { jobs: preview.jobs, warnings: [...preview.warnings] };
 }
@@ -71,14 +74,17 @@ class Preview {
   readonly warnings = new Set<string>();
   readonly #load: Loader;
   readonly #read: ReadFile;
+  readonly #budget: Budget;
   #considered = 0;
 
-  constructor(load: Loader, read: ReadFile) {
+  constructor(load: Loader, read: ReadFile, budget: Budget) {
     this.#load = load;
     this.#read = read;
+    this.#budget = budget;
   }
 
   async addWorkflow(workflow: Workflow, given: Given, caller: Caller): Promise<void> {
+    workflowConcurrency(workflow, given, this.#budget);
     const outcomes = new Map<string, Outcome>();
     const visit = async (job: JobDefinition): Promise<Outcome> => {
       const known = outcomes.get(job.id);
@@ -109,7 +115,7 @@ class Preview {
     caller: Caller,
   ): Promise<void> {
     this.#count(1);
-    const verdict = at(`jobs.${job.id}.if`, () => decide(job.if ?? '', contexts, success));
+    const verdict = at(`jobs.${job.id}.if`, () => decide(job.if ?? '', contexts, success, this.#budget));
     if (verdict === false) return;
 
     const id = caller.id + job.id;
@@ -128,12 +134,14 @@ class Preview {
       return add({
         name: isLiteral(job.name) ? job.name : job.id,
         runsOn,
-        steps: (job.steps ?? []).map((step) => stepName(step, { contexts: { github, inputs, vars } })),
+        steps: (job.steps ?? []).map((step) =>
+          stepName(step, { contexts: { github, inputs, vars }, budget: this.#budget }),
+        ),
         deferred,
       });
     }
 
-    const { legs, warnings = [] } = await loadAndPlanJob(workflow, job.id, contexts, this.#read);
+    const { legs, warnings = [] } = await loadAndPlanJob(workflow, job.id, contexts, this.#read, this.#budget);
     for (const warning of warnings) this.warnings.add(warning);
     this.#count(legs.length - 1);
     for (const leg of legs) {
@@ -151,7 +159,7 @@ class Preview {
       checkCallSecrets(called, leg.secrets);
       try {
         const { github, vars } = contexts;
-        const inputs = resolveInputs(called, 'workflow_call', leg.with, { github, vars });
+        const inputs = resolveInputs(called, 'workflow_call', leg.with, { github, vars }, this.#budget);
         await this.addWorkflow(
           called,
           { github, inputs, vars },
@@ -186,8 +194,8 @@ function checkChain(chain: Workflow[], called: Workflow): void {
 }
 
 /** Undefined if outputs decide. They do not when another part of the condition is false already. */
-function decide(condition: string, contexts: Contexts, success: boolean): boolean | undefined {
-  const scope = { contexts: { ...contexts }, standing: { success, failure: false, cancelled: false } };
+function decide(condition: string, contexts: Contexts, success: boolean, budget: Budget): boolean | undefined {
+  const scope = { contexts: { ...contexts }, standing: { success, failure: false, cancelled: false }, budget };
   const [expression = ''] = expressionsInCondition(condition);
   if (isInterpolated(condition) || !awaits(expression, contexts)) return isTrue(condition, scope);
   // Keeps any status function, and so whether `success()` is implied, yet evaluates nothing.

@@ -1,4 +1,5 @@
 import { truncate } from '../text.ts';
+import { Budget } from './budget.ts';
 import { MAX_PROBLEMS } from './limits.ts';
 import type { Position, Problem } from './model.ts';
 
@@ -11,6 +12,8 @@ export const START: Position = { line: 1, column: 1 };
 export class Report {
   readonly errors = new ProblemList('errors');
   readonly warnings = new ProblemList('warnings');
+  /** For all the checks of the file together. */
+  readonly budget = new Budget();
 }
 
 class ProblemList {

@@ -1,9 +1,12 @@
+import { Budget, NOTHING_SPENT } from './budget.ts';
 import { at, interpolate } from './expressions.ts';
 import { rewriteTemplate } from './inline.ts';
 import type { Json } from './model.ts';
 
 /** A called workflow gets the job's token without being passed it. */
 const TOKENS = ['GITHUB_TOKEN', 'GITEA_TOKEN'];
+/** These expressions are evaluated again for every job that is handed out, so they get a small part of a run's budget. */
+const HAND_OUT_SHARE = 0.05;
 
 /**
  * The secrets that a called workflow sees, given what each call on the way to it passes, outermost first.
@@ -13,9 +16,10 @@ export function secretsOfCall(
   chain: Record<string, string>[],
   secrets: Record<string, string>,
 ): Record<string, string> {
+  const budget = new Budget(NOTHING_SPENT, HAND_OUT_SHARE);
   let visible = tidy(Object.entries(secrets));
   for (const mapping of chain) {
-    const scope = { contexts: { secrets: visible } };
+    const scope = { contexts: { secrets: visible }, budget };
     visible = tidy([
       ...Object.entries(visible).filter(([name]) => TOKENS.includes(name)),
       ...Object.entries(mapping).map(([name, template]): [string, string] => [

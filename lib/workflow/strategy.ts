@@ -1,4 +1,5 @@
 import { expandMatrix, InvalidMatrix, type Combination } from '../matrix/expand.ts';
+import type { Budget } from './budget.ts';
 import { isObject } from './json.ts';
 import { clashesAmong, CONFIG_KEY, generate, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
 import { asNumber, partOf, readFlag, refusal, type Setting } from './settings.ts';
@@ -16,7 +17,12 @@ export interface Strategy {
 const KEYS = ['matrix', 'fail-fast', 'max-parallel', CONFIG_KEY, ...OPTION_KEYS];
 
 /** `config` is what `loadConfigOf` gave for this strategy. */
-export function readStrategy(strategy: Setting, vars: Record<string, string>, config?: MatrixConfig): Strategy {
+export function readStrategy(
+  strategy: Setting,
+  vars: Record<string, string>,
+  budget: Budget,
+  config?: MatrixConfig,
+): Strategy {
   const { value = {} } = strategy;
   if (!isObject(value) || Object.keys(value).some((key) => !KEYS.includes(key))) {
     throw refusal(strategy, `It takes the keys ${KEYS.join(', ')}.`);
@@ -30,7 +36,7 @@ export function readStrategy(strategy: Setting, vars: Record<string, string>, co
     isMatrix: matrix.value !== undefined || config !== undefined,
     failFast: readFlag(partOf(strategy, 'fail-fast'), true),
     ...(maxParallel > 0 && { maxParallel }),
-    ...(config ? generate(strategy, config, vars) : { combinations: expand(matrix) }),
+    ...(config ? generate(strategy, config, vars, budget) : { combinations: expand(matrix, budget) }),
   };
 }
 
@@ -41,7 +47,7 @@ function readMaxParallel(setting: Setting): number {
   throw refusal(setting, 'It must be a whole number, 0 or more.');
 }
 
-function expand(matrix: Setting): Combination[] {
+function expand(matrix: Setting, budget: Budget): Combination[] {
   if (matrix.value === undefined) return [{ values: {}, labels: [] }];
   for (const [name, template] of Object.entries(isObject(matrix.template) ? matrix.template : {})) {
     const axis = partOf(matrix, name);
@@ -51,10 +57,10 @@ function expand(matrix: Setting): Combination[] {
     }
   }
   try {
-    return expandMatrix(matrix.value ?? null);
+    return expandMatrix(matrix.value ?? null, budget);
   } catch (error) {
     if (!(error instanceof InvalidMatrix)) throw error;
     const part = error.key === undefined || !isObject(matrix.template) ? undefined : partOf(matrix, error.key);
-    throw refusal(part?.template === undefined ? matrix : part, error.message);
+    throw Object.assign(refusal(part?.template === undefined ? matrix : part, error.message), { cause: error });
   }
 }

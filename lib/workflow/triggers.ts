@@ -1,3 +1,5 @@
+import { Budget } from './budget.ts';
+import { at } from './expressions.ts';
 import { compileFilter, patternFault } from './filters.ts';
 import { isObject, type JsonObject } from './json.ts';
 import { MAX_CHANGED_FILES } from './limits.ts';
@@ -45,20 +47,30 @@ export function settingOf(workflow: Triggered, eventName: string, key: string): 
   return textsOf(settingsOf(workflow, eventName)[key]);
 }
 
-export function isTriggeredBy(workflow: Triggered, event: TriggerEvent): boolean {
+/** Throws `InvalidInput` if its filters take more work than the budget has left. */
+export function isTriggeredBy(workflow: Triggered, event: TriggerEvent, budget = new Budget()): boolean {
   if (!TRIGGERS.includes(event.name) || !eventsOf(workflow).includes(event.name)) return false;
-  const settings = settingsOf(workflow, event.name);
+  return at(`on.${event.name}`, () => passes(settingsOf(workflow, event.name), event, budget));
+}
+
+function passes(settings: JsonObject, event: TriggerEvent, budget: Budget): boolean {
   switch (event.name) {
     case 'push':
       if (event.tag === undefined)
-        return passesPush(settings, 'branches', event.branch) && passesPaths(settings, event);
-      return passesPush(settings, 'tags', event.tag);
+        return passesPush(settings, 'branches', event.branch, budget) && passesPaths(settings, event, budget);
+      return passesPush(settings, 'tags', event.tag, budget);
     case 'pull_request':
       return (
-        passesTypes(settings, event) && passesRef(settings, 'branches', event.branch) && passesPaths(settings, event)
+        passesTypes(settings, event) &&
+        passesRef(settings, 'branches', event.branch, budget) &&
+        passesPaths(settings, event, budget)
       );
     case 'workflow_run':
-      return passesTypes(settings, event) && passesRef(settings, 'branches', event.branch) && follows(settings, event);
+      return (
+        passesTypes(settings, event) &&
+        passesRef(settings, 'branches', event.branch, budget) &&
+        follows(settings, event, budget)
+      );
     case 'repository_dispatch':
       return passesTypes(settings, event);
     default:
@@ -77,33 +89,44 @@ function passesTypes(settings: JsonObject, { name, action = '' }: TriggerEvent):
 }
 
 /** A trigger that filters only branches ignores tags, and the reverse. */
-function passesPush(settings: JsonObject, kind: 'branches' | 'tags', name: string | undefined): boolean {
-  if (hasFilter(settings, kind)) return passesRef(settings, kind, name);
+function passesPush(
+  settings: JsonObject,
+  kind: 'branches' | 'tags',
+  name: string | undefined,
+  budget: Budget,
+): boolean {
+  if (hasFilter(settings, kind)) return passesRef(settings, kind, name, budget);
   return !hasFilter(settings, kind === 'tags' ? 'branches' : 'tags');
 }
 
-function passesRef(settings: JsonObject, kind: 'branches' | 'tags', name: string | undefined): boolean {
+function passesRef(settings: JsonObject, kind: 'branches' | 'tags', name: string | undefined, budget: Budget): boolean {
   if (name === undefined) return textsOf(settings[kind]).length === 0;
-  return selector(settings, kind)(name);
+  return at(kind, () => selector(settings, kind, budget)(name));
 }
 
-function passesPaths(settings: JsonObject, { changedFiles }: TriggerEvent): boolean {
+function passesPaths(settings: JsonObject, { changedFiles }: TriggerEvent, budget: Budget): boolean {
   if (!changedFiles || !hasFilter(settings, 'paths')) return true;
-  return changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths'));
+  return at('paths', () => changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)));
 }
 
 /** Names are patterns too, but one such as "C++ [nightly]" is more likely meant as written. */
-function follows(settings: JsonObject, { workflowName }: TriggerEvent): boolean {
+function follows(settings: JsonObject, { workflowName }: TriggerEvent, budget: Budget): boolean {
   if (workflowName === undefined) return false;
   const name = workflowName.toLowerCase();
   const listed = textsOf(settings.workflows).map((text) => text.trim().toLowerCase());
-  return listed.includes(name) || compileFilter(listed.filter((text) => !patternFault(text)))(name);
+  return (
+    listed.includes(name) ||
+    compileFilter(
+      listed.filter((text) => !patternFault(text)),
+      budget,
+    )(name)
+  );
 }
 
-function selector(settings: JsonObject, kind: string): (name: string) => boolean {
+function selector(settings: JsonObject, kind: string, budget: Budget): (name: string) => boolean {
   const wanted = textsOf(settings[kind]);
-  if (wanted.length > 0) return compileFilter(wanted);
-  const isIgnored = compileFilter(textsOf(settings[`${kind}-ignore`]));
+  if (wanted.length > 0) return compileFilter(wanted, budget);
+  const isIgnored = compileFilter(textsOf(settings[`${kind}-ignore`]), budget);
   return (name) => !isIgnored(name);
 }
 

@@ -1,6 +1,7 @@
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
-import { checkCandidates, type Budget } from './limits.ts';
+import { checkCandidates } from './limits.ts';
 import type { Choice, Job, MatrixConfig, Parameter } from './model.ts';
 
 /** The options of which a job takes one: the choices of a parameter, or whole jobs. */

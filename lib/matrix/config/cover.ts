@@ -1,8 +1,9 @@
 import { range } from '../../collections.ts';
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { axisOf, included, join, parametersOf, type Axis } from './combine.ts';
 import { Excludes, type Picks } from './exclude.ts';
-import { checkCandidates, type Budget } from './limits.ts';
+import { checkCandidates } from './limits.ts';
 import type { Job, MatrixConfig } from './model.ts';
 import { pairwise } from './pairwise.ts';
 
@@ -79,7 +80,7 @@ function rowsFor(sizes: number[], forbidden: Picks[], place: string, budget: Bud
   const pairs = sizes.reduce((sum, size) => sum + size * (values - size), 0) / 2;
   budget.spend(pairs * (sizes.length + forbidden.length / 10), place);
   try {
-    return pairwise(sizes, forbidden);
+    return pairwise(sizes, forbidden, budget);
   } catch (error) {
     throw error instanceof InvalidInput ? new InvalidInput(`${place}: ${error.message}`, { cause: error }) : error;
   }

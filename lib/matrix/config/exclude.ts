@@ -1,6 +1,7 @@
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
-import { MAX_FORBIDDEN, type Budget } from './limits.ts';
+import { MAX_FORBIDDEN } from './limits.ts';
 import { valueText, type Choice, type Job, type MatrixConfig, type Parameter, type Variable } from './model.ts';
 
 /** For some axes, the position of one option. */

@@ -1,7 +1,8 @@
 import { InvalidInput } from '../../errors.ts';
+import { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
 import { deadExcludes } from './exclude.ts';
-import { Budget, DEFAULT_MAX_JOBS, MAX_RESULT_LENGTH } from './limits.ts';
+import { DEFAULT_MAX_JOBS, MAX_RESULT_LENGTH } from './limits.ts';
 import { valueText, type Job, type MatrixConfig, type Variable } from './model.ts';
 import { compileOptions, type MatrixOptions, type UncheckedOptions } from './options.ts';
 import { selectJobs } from './select.ts';
@@ -24,13 +25,13 @@ export interface GeneratedMatrix {
 
 /** Finds the faults that need no file: in the selection word, the filters and the replace rules. */
 export function checkMatrixOptions(options: UncheckedOptions): void {
-  compileOptions(options);
+  compileOptions(options, options.budget ?? new Budget());
 }
 
 /** The order of the steps is part of the format: filters see values as written, and names see them as they end up. */
 export function generateMatrix(config: MatrixConfig, options: MatrixOptions): GeneratedMatrix {
-  const rules = compileOptions(options);
-  const budget = new Budget();
+  const { budget = new Budget() } = options;
+  const rules = compileOptions(options, budget);
   const filtered = applyFilters(selectJobs(config, rules, budget), rules.filters, budget);
   const replaced = applyReplacements(filtered, rules.replacements, budget);
   const resolved = options.skipEnv ? replaced : resolveEnv(replaced, options.env, config.path);
@@ -40,6 +41,7 @@ export function generateMatrix(config: MatrixConfig, options: MatrixOptions): Ge
   const collisions = new Map<string, number>();
   const maxJobs = options.maxJobs ?? DEFAULT_MAX_JOBS;
   for (const job of resolved) {
+    budget.spend(20 + job.length * 2, config.path);
     const name = nameOf(job);
     if (rules.nameFilter && !rules.nameFilter.test(name, budget)) continue;
     const first = kept.get(name.toLowerCase());
@@ -52,7 +54,7 @@ export function generateMatrix(config: MatrixConfig, options: MatrixOptions): Ge
     }
   }
   return {
-    jobs: emit([...kept.values()], config.path),
+    jobs: emit([...kept.values()], config.path, budget),
     warnings: [...config.warnings, ...deadExcludes(config), ...describeCollisions(collisions, config.path)],
   };
 }
@@ -67,7 +69,7 @@ function namer({ displayNames, imported }: MatrixConfig): (job: Job) => string {
   return (job) => job.map(segmentOf).filter(Boolean).join('_').replace(/^\d/, 'job_$&').slice(0, MAX_NAME_LENGTH);
 }
 
-function emit(jobs: { name: string; job: Job }[], path: string): GeneratedJob[] {
+function emit(jobs: { name: string; job: Job }[], path: string, budget: Budget): GeneratedJob[] {
   const lengthOf = once(({ variables }) => JSON.stringify(variables).length);
   let length = 0;
   return jobs.map(({ name, job }) => {
@@ -75,6 +77,7 @@ function emit(jobs: { name: string; job: Job }[], path: string): GeneratedJob[] 
     if (length > MAX_RESULT_LENGTH) {
       throw new InvalidInput(`${path}: "matrix": The jobs' variables have more than ${MAX_RESULT_LENGTH} characters.`);
     }
+    budget.spend(job.reduce((count, { variables }) => count + variables.length, 0) * 8, path);
     return { name, variables: job.flatMap(({ variables }) => variables) };
   });
 }

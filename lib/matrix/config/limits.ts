@@ -19,19 +19,6 @@ export const MAX_RULE_LENGTH = 1000;
 /** Instructions in a compiled pattern. Counted repeats are what make a short pattern large. */
 export const MAX_PATTERN_SIZE = 5000;
 
-const MAX_STEPS = 20_000_000;
-
-/** Jobs, excludes and patterns each have a limit, but their costs multiply. This bounds the product. */
-export class Budget {
-  #left = MAX_STEPS;
-
-  spend(steps: number, place: string): void {
-    this.#left -= steps;
-    if (this.#left >= 0) return;
-    throw new InvalidInput(`${place}: This takes too much work. Use fewer jobs, excludes or patterns.`);
-  }
-}
-
 /** Call it with the count that is about to be built. */
 export function checkCandidates(count: number, place: string): void {
   if (count <= MAX_CANDIDATES) return;

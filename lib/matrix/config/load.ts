@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { InvalidInput } from '../../errors.ts';
 import { decodeText, InvalidText } from '../../text.ts';
+import { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
 import { MAX_CONFIG_BYTES, MAX_FILES, MAX_PATH_LENGTH } from './limits.ts';
 import type { MatrixConfig } from './model.ts';
@@ -13,16 +14,16 @@ export { MAX_CONFIG_BYTES, type MatrixConfig };
 export type ReadFile = (path: string) => Promise<Uint8Array | undefined>;
 
 /** Reads a matrix file and the chain of files that it imports. Every path starts at the root and stays below it. */
-export function loadMatrixConfig(path: string, read: ReadFile): Promise<MatrixConfig> {
-  return follow(path, read, []);
+export function loadMatrixConfig(path: string, read: ReadFile, budget = new Budget()): Promise<MatrixConfig> {
+  return follow(path, read, [], budget);
 }
 
 /** The same for a first file that is already in hand, and so may come from anywhere. */
 export function loadMatrixBytes(name: string, bytes: Uint8Array, read: ReadFile): Promise<MatrixConfig> {
-  return load(name, bytes, read, []);
+  return load(name, bytes, read, [], new Budget());
 }
 
-async function follow(written: string, read: ReadFile, importers: string[]): Promise<MatrixConfig> {
+async function follow(written: string, read: ReadFile, importers: string[], budget: Budget): Promise<MatrixConfig> {
   const subject = importers.length > 0 ? `${importers.at(-1)}: "$IMPORT": The file` : 'The matrix file';
   const refuse = (reason: string): InvalidInput => new InvalidInput(`${subject} ${show(written)} ${reason}`);
 
@@ -38,13 +39,19 @@ async function follow(written: string, read: ReadFile, importers: string[]): Pro
     throw error instanceof InvalidInput ? refuse(`cannot be read. ${error.message}`) : error;
   });
   if (!bytes) throw refuse("does not exist. Paths start at the repository's root.");
-  return load(path, bytes, read, importers);
+  return load(path, bytes, read, importers, budget);
 }
 
-async function load(path: string, bytes: Uint8Array, read: ReadFile, importers: string[]): Promise<MatrixConfig> {
-  const { config, importPath } = parseConfig(path, decode(path, bytes));
+async function load(
+  path: string,
+  bytes: Uint8Array,
+  read: ReadFile,
+  importers: string[],
+  budget: Budget,
+): Promise<MatrixConfig> {
+  const { config, importPath } = parseConfig(path, decode(path, bytes), budget);
   if (importPath === undefined) return config;
-  const imported = await follow(importPath, read, [...importers, path]);
+  const imported = await follow(importPath, read, [...importers, path], budget);
   return { ...config, imported, warnings: [...config.warnings, ...imported.warnings] };
 }
 

@@ -1,4 +1,5 @@
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
 import { MAX_RULE_LENGTH, MAX_RULES } from './limits.ts';
 import { Pattern } from './pattern.ts';
@@ -17,6 +18,8 @@ export interface MatrixOptions {
   /** Leaves `env:` references as they are. */
   skipEnv?: boolean | undefined;
   maxJobs?: number | undefined;
+  /** The run's, if the matrix is part of one. */
+  budget?: Budget | undefined;
 }
 
 export type UncheckedOptions = Omit<MatrixOptions, 'env' | 'selection'> & { selection: string };
@@ -42,14 +45,15 @@ export interface Rules {
   nameFilter: Pattern | undefined;
 }
 
-export function compileOptions(options: UncheckedOptions): Rules {
+export function compileOptions(options: UncheckedOptions, budget: Budget): Rules {
   const [nameFilter] = given([options.nameFilter ?? ''], 'name filter');
   return {
     selection: parseSelection(options.selection),
     nonSparse: new Set(given(options.nonSparse, 'non-sparse parameter').map((name) => name.trim().toLowerCase())),
-    filters: given(options.filters, 'filter').map(parseFilter),
-    replacements: given(options.replace, 'replace rule').map(parseReplacement),
-    nameFilter: nameFilter === undefined ? undefined : new Pattern(nameFilter, `The name filter ${show(nameFilter)}`),
+    filters: given(options.filters, 'filter').map((filter) => parseFilter(filter, budget)),
+    replacements: given(options.replace, 'replace rule').map((rule) => parseReplacement(rule, budget)),
+    nameFilter:
+      nameFilter === undefined ? undefined : new Pattern(nameFilter, `The name filter ${show(nameFilter)}`, budget),
   };
 }
 
@@ -68,22 +72,22 @@ function given(texts: string[] | undefined, noun: string): string[] {
   return kept;
 }
 
-function parseFilter(filter: string): Filter {
+function parseFilter(filter: string, budget: Budget): Filter {
   const place = `The filter ${show(filter)}`;
   const [, key = '', source] = /^([^=]*)=(.*)$/s.exec(filter) ?? [];
   if (!key.trim() || !source) throw new InvalidInput(`${place} must have the form key=pattern.`);
-  return { key: key.trim().toLowerCase(), pattern: new Pattern(source, place) };
+  return { key: key.trim().toLowerCase(), pattern: new Pattern(source, place, budget) };
 }
 
-function parseReplacement(rule: string): Replacement {
+function parseReplacement(rule: string, budget: Budget): Replacement {
   const place = `The replace rule ${show(rule)}`;
   const [key, value = '', text, ...extra] = rule.split(/(?<!\\)[=/]/);
   if (!key || text === undefined || extra.length > 0) {
     throw new InvalidInput(`${place} must have the form key=value/replacement. Put \\ before any other = or /.`);
   }
   return {
-    key: new Pattern(key, place, { anchored: true }),
-    value: new Pattern(value, place, { anchored: true }),
+    key: new Pattern(key, place, budget, { anchored: true }),
+    value: new Pattern(value, place, budget, { anchored: true }),
     text: text.replace(/\\([=/])/g, '$1'),
   };
 }

@@ -1,11 +1,14 @@
 import { range } from '../../collections.ts';
 import { InvalidInput } from '../../errors.ts';
+import { Budget } from '../../workflow/budget.ts';
 
 const MAX_PAIRWISE_DIMENSIONS = 100;
 /** Of all dimensions together. The table of pairs has the square of this. */
 const MAX_PAIRWISE_CHOICES = 1000;
 /** Whether excludes allow a pair is as hard as satisfiability, so only a count of steps can bound the time. */
 const MAX_PAIRWISE_STEPS = 50_000_000;
+/** A step here against one of the budget's, which bounds many selections together. */
+const STEP_WEIGHT = 0.3;
 
 /** Candidates for each row. More give slightly fewer rows. */
 const ATTEMPTS = 8;
@@ -18,7 +21,7 @@ type Choice = [dimension: number, choice: number];
  * Few rows that together hold every pair of choices that some allowed row holds. A row is not allowed if it agrees
  * with all of one entry of `forbidden`, which maps dimensions to choices. The same question gets the same answer.
  */
-export function pairwise(sizes: number[], forbidden: ReadonlyMap<number, number>[]): number[][] {
+export function pairwise(sizes: number[], forbidden: ReadonlyMap<number, number>[], budget = new Budget()): number[][] {
   if (sizes.length > MAX_PAIRWISE_DIMENSIONS || sum(sizes) > MAX_PAIRWISE_CHOICES) {
     throw new InvalidInput(
       `Pairwise selection takes ${MAX_PAIRWISE_DIMENSIONS} parameters with ${MAX_PAIRWISE_CHOICES} values in all, ` +
@@ -27,7 +30,7 @@ export function pairwise(sizes: number[], forbidden: ReadonlyMap<number, number>
   }
   if (sizes.includes(0)) return [];
   const rules = forbidden.map((entry) => [...entry]);
-  return new Covering(sizes, rules).rows();
+  return new Covering(sizes, rules, budget).rows();
 }
 
 class Covering {
@@ -39,10 +42,12 @@ class Covering {
   readonly #rulesByChoice: Map<number, { rule: Choice[] }[]>;
   /** By pair of choices, in both orders: 1 once a row holds it. */
   readonly #covered: Uint8Array;
+  readonly #budget: Budget;
   #steps = 0;
   #seed = 1;
 
-  constructor(sizes: number[], rules: Choice[][]) {
+  constructor(sizes: number[], rules: Choice[][], budget: Budget) {
+    this.#budget = budget;
     this.#sizes = sizes;
     this.#rules = rules;
     this.#offsets = sizes.map((_, dimension) => sum(sizes.slice(0, dimension)));
@@ -163,6 +168,7 @@ class Covering {
   }
 
   #spend(steps: number): void {
+    this.#budget.spend(steps * STEP_WEIGHT);
     if ((this.#steps += steps) <= MAX_PAIRWISE_STEPS) return;
     throw new InvalidInput(
       `Pairwise selection takes more than ${MAX_PAIRWISE_STEPS} steps for this matrix. ` +

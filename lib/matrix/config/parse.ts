@@ -1,5 +1,7 @@
+import type { Budget } from '../../workflow/budget.ts';
 import type { Json } from '../../workflow/model.ts';
 import { formatProblems, quote, Report } from '../../workflow/problems.ts';
+import { chargeReading } from '../../workflow/reading-cost.ts';
 import { oneOrMany, type Entry, type Node } from '../../workflow/tree.ts';
 import { MAX_PARAMETERS } from './limits.ts';
 import { valueText, type Choice, type MatrixConfig, type Parameter, type Variable } from './model.ts';
@@ -13,8 +15,12 @@ export interface ParsedFile {
   importPath: string | undefined;
 }
 
-export function parseConfig(path: string, text: string): ParsedFile {
-  return new ConfigReader(path).read(readTree(path, text));
+export function parseConfig(path: string, text: string, budget: Budget): ParsedFile {
+  // Before the reading, so that a run whose budget is gone reads no more files.
+  budget.spend(text.length * 2, path);
+  const root = readTree(path, text);
+  chargeReading(root, budget, path);
+  return new ConfigReader(path).read(root);
 }
 
 class ConfigReader {

@@ -2,7 +2,9 @@ import { RE2JS, type Matcher } from 're2js';
 import { range } from '../../collections.ts';
 import { InvalidInput, messageOf } from '../../errors.ts';
 import { truncate } from '../../text.ts';
-import { MAX_PATTERN_SIZE, type Budget } from './limits.ts';
+import type { Budget } from '../../workflow/budget.ts';
+import { compileRegex, matchingSteps } from '../../workflow/regex.ts';
+import { MAX_PATTERN_SIZE } from './limits.ts';
 
 /** An escape, a character class or the start of a special group. */
 const TOKEN = /\\.|\[\^?\]?(?:\\.|[^\]\\])*\]?|\(\?<?./gs;
@@ -24,18 +26,19 @@ export class Pattern {
   readonly #verdicts = new Map<string, boolean>();
   #references: Map<string, number> | undefined;
 
-  constructor(source: string, place: string, { anchored = false } = {}) {
+  constructor(source: string, place: string, budget: Budget, { anchored = false } = {}) {
     this.#place = place;
     // Compiled bare first, because an anchor can complete a broken pattern: `a\` would become `^a\$`.
-    const bare = compile(source, place);
+    const bare = compile(source, place, budget);
     // No group around it, as in Azure's generator: `a|b` starts with a, or ends with b.
-    this.#regex = anchored ? compile(`^${source}$`, place) : bare;
+    this.#regex = anchored ? compile(`^${source}$`, place, budget) : bare;
   }
 
   test(text: string, budget: Budget): boolean {
     let verdict = this.#verdicts.get(text);
     budget.spend(verdict === undefined ? this.#cost(text) : 1, this.#place);
-    if (verdict === undefined) this.#verdicts.set(text, (verdict = this.#regex.test(text)));
+    // Not `test`, which builds an automaton of megabytes for a pattern that makes it grow, and keeps it.
+    if (verdict === undefined) this.#verdicts.set(text, (verdict = this.#regex.matcher(text).find()));
     return verdict;
   }
 
@@ -77,19 +80,20 @@ export class Pattern {
   }
 
   #cost(text: string): number {
-    return (text.length + 1) * this.#regex.programSize();
+    return matchingSteps(this.#regex, text);
   }
 }
 
-function compile(source: string, place: string): RE2JS {
+function compile(source: string, place: string, budget: Budget): RE2JS {
   for (const [token] of source.matchAll(TOKEN)) {
     const feature = UNSUPPORTED.find(([shape]) => shape.test(token))?.[1];
     if (feature) throw new InvalidInput(`${place}: ${feature} are not supported. Patterns use RE2 syntax.`);
   }
   let regex: RE2JS;
   try {
-    regex = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
+    regex = compileRegex(source, RE2JS.CASE_INSENSITIVE, budget, place);
   } catch (error) {
+    if (error instanceof InvalidInput) throw error;
     throw new InvalidInput(`${place}: This is not a valid RE2 pattern (${truncate(messageOf(error), 200)}).`);
   }
   if (regex.programSize() <= MAX_PATTERN_SIZE) return regex;

@@ -1,8 +1,8 @@
 import { range } from '../../collections.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { axisOf, cross, included, join, parametersOf } from './combine.ts';
 import { selectPairs } from './cover.ts';
 import { Excludes } from './exclude.ts';
-import type { Budget } from './limits.ts';
 import type { Job, MatrixConfig, Parameter } from './model.ts';
 import type { Rules } from './options.ts';
 

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
 import type { Json } from '../../workflow/model.ts';
-import type { Budget } from './limits.ts';
 import { valueText, type Choice, type Job, type Variable } from './model.ts';
 import type { Filter, MatrixOptions, Replacement } from './options.ts';
 

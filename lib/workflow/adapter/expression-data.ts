@@ -1,7 +1,11 @@
 import { data } from '@actions/expressions';
 import { equals } from '@actions/expressions/result';
-import { lookUp, type JsonObject } from '../json.ts';
+import type { Budget } from '../budget.ts';
+import { lookUpWithin, type JsonObject } from '../json.ts';
 import type { Json } from '../model.ts';
+
+/** For one item of a list or mapping that is turned into the library's data. */
+const ITEM_STEPS = 10;
 
 /**
  * Converts only what an expression reads, so a large context costs nothing until it is used.
@@ -9,52 +13,72 @@ import type { Json } from '../model.ts';
  */
 class LazyDictionary extends data.Dictionary {
   readonly source: JsonObject;
+  readonly #converter: Converter;
 
-  constructor(source: JsonObject) {
+  constructor(source: JsonObject, converter: Converter) {
     super();
     this.source = source;
+    this.#converter = converter;
   }
 
   override get(key: string): data.ExpressionData | undefined {
-    const value = lookUp(this.source, key);
-    return value === undefined ? undefined : toData(value);
+    const value = lookUpWithin(this.source, key, this.#converter.budget);
+    return value === undefined ? undefined : this.#converter.toData(value);
   }
 
   override values(): data.ExpressionData[] {
-    return Object.values(this.source).map(toData);
+    return Object.values(this.source).map((value) => this.#converter.toData(value));
   }
 }
 
-class LazyArray extends data.Array {
+export class LazyArray extends data.Array {
   readonly source: Json[];
+  readonly #converter: Converter;
   #items: data.ExpressionData[] | undefined;
 
-  constructor(source: Json[]) {
+  constructor(source: Json[], converter: Converter) {
     super();
     this.source = source;
+    this.#converter = converter;
   }
 
   override get(index: number): data.ExpressionData {
-    return toData(this.source[index]);
+    return this.#converter.toData(this.source[index]);
   }
 
   override values(): data.ExpressionData[] {
-    return (this.#items ??= this.source.map(toData));
+    return (this.#items ??= this.source.map((value) => this.#converter.toData(value)));
   }
 }
 
-/** Views hold no copy of an object, so they stay right when it changes, and `a == a` holds as on GitHub. */
-const views = new WeakMap<JsonObject, LazyDictionary>();
+/** Turns JSON into the library's data for one expression, and charges for each value that the expression touches. */
+export class Converter {
+  readonly budget: Budget;
+  /** One view for each object, so that `a == a` holds as on GitHub. */
+  readonly #views = new Map<JsonObject, LazyDictionary>();
 
-export function toData(value: Json | undefined): data.ExpressionData {
+  constructor(budget: Budget) {
+    this.budget = budget;
+  }
+
+  toData(value: Json | undefined): data.ExpressionData {
+    this.budget.spend(ITEM_STEPS);
+    if (typeof value !== 'object' || value === null) return scalarData(value);
+    this.budget.spend(3 * ITEM_STEPS);
+    if (Array.isArray(value)) return new LazyArray(value, this);
+    const view = this.#views.get(value) ?? new LazyDictionary(value, this);
+    this.#views.set(value, view);
+    return view;
+  }
+}
+
+/** A list or a mapping becomes an empty one, which prints and compares as any other does. */
+function scalarData(value: Json | undefined): data.ExpressionData {
   if (value === null || value === undefined) return new data.Null();
   if (typeof value === 'string') return new data.StringData(value);
   if (typeof value === 'number') return new data.NumberData(value);
   if (typeof value === 'boolean') return new data.BooleanData(value);
-  if (Array.isArray(value)) return new LazyArray(value);
-  const view = views.get(value) ?? new LazyDictionary(value);
-  views.set(value, view);
-  return view;
+  return Array.isArray(value) ? new data.Array() : new data.Dictionary();
 }
 
 export function fromData(value: data.ExpressionData): Json {
@@ -65,10 +89,12 @@ export function fromData(value: data.ExpressionData): Json {
 
 /** A value as it appears inside text. */
 export function textOf(value: Json | undefined): string {
-  return typeof value === 'string' ? value : toData(value).coerceString();
+  if (typeof value === 'string') return value;
+  // The library's way is slow, and gives the same for whole numbers.
+  return Number.isSafeInteger(value) ? (value as number).toString() : scalarData(value).coerceString();
 }
 
-/** The operator `==`. */
+/** The operator `==`, for a scalar on the left. */
 export function looselyEqual(left: Json | undefined, right: Json | undefined): boolean {
-  return equals(toData(left), toData(right));
+  return equals(scalarData(left), scalarData(right));
 }

@@ -43,7 +43,8 @@ export function tokensOf(source: string): Token[] {
     return "''";
   });
   const { tokens } = new Lexer(skeleton).lex();
-  return tokens.map((token) => (token.type === TokenType.STRING ? { ...token, value: strings.shift() } : token));
+  let next = 0;
+  return tokens.map((token) => (token.type === TokenType.STRING ? { ...token, value: strings[next++] } : token));
 }
 
 /** Strings and numbers come first, so that nothing inside them is taken for a name. */

@@ -1,89 +1,61 @@
-import { Evaluator, Parser, wellKnownFunctions, type data } from '@actions/expressions';
-import type { FunctionDefinition } from '@actions/expressions/funcs/info';
-import { LRUCache } from 'lru-cache';
+import { Parser, type Expr } from '@actions/expressions';
 import { InvalidInput, messageOf } from '../../errors.ts';
 import { truncate } from '../../text.ts';
-import { parseLooseJson, show, type JsonObject } from '../json.ts';
+import type { Budget } from '../budget.ts';
+import { show, type JsonObject } from '../json.ts';
 import type { Json } from '../model.ts';
-import { fromData, textOf, toData } from './expression-data.ts';
+import { MeteredEvaluator, type Functions } from './evaluator.ts';
+import { fromData } from './expression-data.ts';
 import { tokensOf } from './expression-syntax.ts';
+import { builders, Conversions } from './functions.ts';
 
-/** Characters that one expression, or one template, may produce. Several outputs of the largest size fit. */
-const MAX_RESULT_LENGTH = 8 * 1024 * 1024;
+/** For setting one evaluation up, however short the expression. */
+const EXPRESSION_STEPS = 200;
+const TOKEN_STEPS = 40;
+/** An error is slow to make, and the name of a step goes on after one. */
+const ERROR_STEPS = 2000;
 
-export type Functions = Record<string, (...args: Json[]) => Json>;
+interface Memory {
+  trees: Map<string, Expr>;
+  conversions: Conversions;
+}
 
-/** Every job of a matrix may read the same large output. */
-const parsed = new LRUCache<string, { value: Json }>({
-  max: 16,
-  maxSize: MAX_RESULT_LENGTH,
-  sizeCalculation: (_, text) => text.length,
-});
+/** Kept by budget and not by process, so that a charge never depends on what other runs have left behind. */
+const memories = new WeakMap<Budget, Memory>();
 
 /** Evaluates what stands between `${{` and `}}`. The result may be shared with a context: do not change it. */
-export function evaluateExpression(source: string, contexts: JsonObject, functions: Functions): Json {
+export function evaluateExpression(source: string, contexts: JsonObject, functions: Functions, budget: Budget): Json {
+  const memory = memories.get(budget) ?? { trees: new Map<string, Expr>(), conversions: new Conversions() };
+  memories.set(budget, memory);
   // A shortened secret would no longer be masked, so no value is quoted where there are secrets.
-  const describe = (value: Json | undefined): string => ('secrets' in contexts ? 'the value' : show(value));
-  const definitions = Object.entries({ ...builtIns(describe), ...functions }).map(([name, call]) => define(name, call));
+  const describe = (value: Json): string => ('secrets' in contexts ? 'the value' : show(value));
+  const all = Object.entries({ ...builders(budget, memory.conversions, describe), ...functions });
+  const byName = new Map(all.map(([name, call]) => [name.toLowerCase(), call]));
   try {
+    budget.spend(EXPRESSION_STEPS + source.length);
     if (!source) throw new Error('It is empty');
-    const tree = new Parser(tokensOf(source), Object.keys(contexts), definitions).parse();
-    const byName = new Map(definitions.map((definition) => [definition.name, definition]));
-    return fromData(new Evaluator(tree, toData(contexts) as data.Dictionary, byName).evaluate());
+    const contextNames = Object.keys(contexts);
+    const functionNames = [...byName.keys()];
+    const key = `${contextNames.join()} ${functionNames.join()} ${source}`;
+    const tree = memory.trees.get(key) ?? parse(source, contextNames, functionNames, budget);
+    memory.trees.set(key, tree);
+    return fromData(new MeteredEvaluator(tree, contexts, byName, budget).evaluate());
   } catch (cause) {
-    const expression = truncate(source.replace(/[\s\p{Cc}]+/gu, ' '), 200);
-    const reason = truncate(messageOf(cause).replace(/[\s\p{Cc}]+/gu, ' '), 300).replace(/\.$/, '');
+    const expression = truncate(oneLine(source), budget.isExhausted ? 80 : 200);
+    const reason = truncate(oneLine(messageOf(cause)), 300).replace(/\.$/, '');
+    if (!budget.isExhausted) budget.spend(ERROR_STEPS);
     throw new InvalidInput(`\${{ ${expression} }} cannot be evaluated: ${reason}.`, { cause });
   }
 }
 
-export function checkLength(length: number): void {
-  if (length > MAX_RESULT_LENGTH) throw new InvalidInput(`The result is longer than ${MAX_RESULT_LENGTH} characters.`);
+function parse(source: string, contextNames: string[], functionNames: string[], budget: Budget): Expr {
+  budget.spend(EXPRESSION_STEPS + source.length);
+  const tokens = tokensOf(source);
+  budget.spend(tokens.length * TOKEN_STEPS);
+  const functions = functionNames.map((name) => ({ name, minArgs: 0, maxArgs: 255 }));
+  return new Parser(tokens, contextNames, functions).parse();
 }
 
-function define(name: string, call: Functions[string]): FunctionDefinition {
-  return { name: name.toLowerCase(), minArgs: 0, maxArgs: 255, call: (...args) => toData(call(...args.map(fromData))) };
-}
-
-/** `format` and `join` multiply their input, so they are measured before they run. */
-function builtIns(describe: (value: Json | undefined) => string): Functions {
-  const original = (name: string, args: Json[]): Json => {
-    const result = wellKnownFunctions[name]?.call(...args.map(toData));
-    return result ? fromData(result) : null;
-  };
-  return {
-    fromJSON(input = null) {
-      const text = textOf(input);
-      const known = parsed.get(text);
-      if (known) return known.value;
-      const value = parseLooseJson(text);
-      if (value === undefined) {
-        throw new Error(`fromJSON got ${describe(text)}, which is ${text.trim() ? 'not valid JSON' : 'empty'}`);
-      }
-      if (text.length > 1024) parsed.set(text, { value });
-      return value;
-    },
-    toJSON(value = null) {
-      const text = JSON.stringify(value, null, 2);
-      checkLength(text.length);
-      return text;
-    },
-    format(pattern = null, ...values) {
-      let length = 0;
-      return textOf(pattern).replace(/\{\{|\}\}|\{(\d+)\}|[{}]/g, (token, index?: string) => {
-        if (token === '{{' || token === '}}') return token.charAt(0);
-        const value = values[Number(index)];
-        if (value === undefined) throw new Error(`format got ${describe(pattern)}, where ${token} names no argument`);
-        const text = textOf(value);
-        checkLength((length += text.length));
-        return text;
-      });
-    },
-    join(...args) {
-      const [list, separator = ','] = args;
-      const gap = textOf(separator).length;
-      if (Array.isArray(list)) checkLength(list.reduce<number>((sum, item) => sum + textOf(item).length + gap, 0));
-      return original('join', args);
-    },
-  };
+function oneLine(text: string): string {
+  return text.slice(0, 5000).replace(/[\s\p{Cc}]+/gu, ' ');
 }

@@ -1,8 +1,9 @@
 import { InvalidInput } from '../../errors.ts';
+import { Budget } from '../budget.ts';
 import type { JobDefinition, Json, StepDefinition, Workflow } from '../model.ts';
 import { quote } from '../problems.ts';
 import { ancestry } from './ancestry.ts';
-import { asText, bindStep, type Scope } from './bind-step.ts';
+import { asText, bindStep } from './bind-step.ts';
 import { describeBuild } from './build.ts';
 import { whenToRun, type When } from './match.ts';
 import { Patterns } from './patterns.ts';
@@ -20,16 +21,16 @@ interface KeptStage extends Stage {
 }
 
 /** Gives a Vela pipeline the jobs that it has for this event. Any other workflow is returned as it is. */
-export function bindWorkflow(workflow: Workflow, github: Record<string, Json>): Workflow {
+export function bindWorkflow(workflow: Workflow, github: Record<string, Json>, budget = new Budget()): Workflow {
   const { vela, ...rest } = workflow;
   if (!vela) return workflow;
   const build = describeBuild(github);
-  const patterns = new Patterns();
-  const substitution = new Substitution(patterns);
+  const patterns = new Patterns(budget);
+  const substitution = new Substitution(patterns, budget);
 
   const stages = vela.stages.flatMap((stage): KeptStage[] => {
     const kept = stage.steps.flatMap((step) => {
-      const when = whenToRun(step.ruleset, build.facts, patterns);
+      const when = inStep(workflow.path, step, () => whenToRun(step.ruleset, build.facts, patterns));
       return when ? [{ step, when }] : [];
     });
     return kept.length > 0 ? [{ ...stage, kept }] : [];
@@ -53,7 +54,7 @@ export function bindWorkflow(workflow: Workflow, github: Record<string, Json>): 
     const scope = { inherited: { ...vela.environment, ...stage.environment }, builtIn: build.variables, substitution };
     const steps = stage.kept.map(({ step, when }) => {
       const test = stepCondition(when, afterFailure);
-      return { ...bindNamedStep(workflow.path, step, scope), ...(test && { if: test }) };
+      return { ...inStep(workflow.path, step, () => bindStep(step, scope)), ...(test && { if: test }) };
     });
     return {
       id: stage.id,
@@ -84,9 +85,10 @@ function stepCondition(when: When, afterFailure: boolean): string | undefined {
   return afterFailure ? `\${{ !cancelled() && (failure() || ${EARLIER_FAILURE}) }}` : '${{ failure() }}';
 }
 
-function bindNamedStep(path: string, step: Step, scope: Scope): StepDefinition {
+/** Runs `action`, and names the step in what it refuses. */
+function inStep<T>(path: string, step: Step, action: () => T): T {
   try {
-    return bindStep(step, scope);
+    return action();
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
     throw new InvalidInput(`${path}, step ${quote(step.name)}: ${error.message}`, { cause: error });

@@ -19,11 +19,7 @@ export function whenToRun(ruleset: Ruleset, facts: Facts, patterns: Patterns): W
 
 function matches(rules: Rules, facts: Record<RuleKind, string[]>, patterns: Patterns): boolean {
   const results = RULE_KINDS.flatMap(
-    (kind) =>
-      rules.patterns[kind]?.some((pattern) => {
-        const compiled = patterns.rule(pattern, rules.matcher);
-        return facts[kind].some((fact) => compiled.matcher(fact).find());
-      }) ?? [],
+    (kind) => rules.patterns[kind]?.some((pattern) => patterns.matches(pattern, rules.matcher, facts[kind])) ?? [],
   );
   return rules.operator === 'or' ? results.includes(true) : !results.includes(false);
 }

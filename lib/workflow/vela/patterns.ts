@@ -1,6 +1,8 @@
-import { RE2JS, RE2JSException } from 're2js';
+import { RE2JSException, type RE2JS } from 're2js';
 import { InvalidInput } from '../../errors.ts';
+import { Budget } from '../budget.ts';
 import { quote } from '../problems.ts';
+import { compileRegex, matchingSteps } from '../regex.ts';
 import type { Matcher } from './pipeline.ts';
 
 const MAX_PATTERN_LENGTH = 1000;
@@ -10,7 +12,21 @@ const MAX_TOTAL_SIZE = 100_000;
 /** Compiles the patterns of one pipeline, each once, within a shared allowance. */
 export class Patterns {
   readonly #compiled = new Map<string, RE2JS>();
+  readonly #budget: Budget;
   #size = 0;
+
+  constructor(budget = new Budget()) {
+    this.#budget = budget;
+  }
+
+  /** Whether a rule's pattern is found in any of the facts. */
+  matches(pattern: string, matcher: Matcher, facts: string[]): boolean {
+    const compiled = this.rule(pattern, matcher);
+    return facts.some((fact) => {
+      this.#budget.spend(matchingSteps(compiled, fact));
+      return compiled.matcher(fact).find();
+    });
+  }
 
   rule(pattern: string, matcher: Matcher): RE2JS {
     return this.#compile(pattern, () => (matcher === 'regexp' ? pattern : `^${translate(pattern, '[^/]', '*')}$`));
@@ -23,7 +39,10 @@ export class Patterns {
       const body = translate(glob, '.', lazy);
       return operator.startsWith('#') ? `(?s)^${body}(.*)$` : `(?s)^(.${lazy})${body}$`;
     };
-    const match = this.#compile(glob, source).matcher(value);
+    const compiled = this.#compile(glob, source);
+    // Reading the group matches a second time.
+    this.#budget.spend(2 * matchingSteps(compiled, value));
+    const match = compiled.matcher(value);
     return match.find() ? (match.group(1) ?? '') : value;
   }
 
@@ -31,11 +50,12 @@ export class Patterns {
     if (pattern.length > MAX_PATTERN_LENGTH) {
       throw new InvalidInput(`The pattern ${quote(pattern)} is longer than ${MAX_PATTERN_LENGTH} characters.`);
     }
+    this.#budget.spend(20 + pattern.length * 10);
     const source = toSource();
     let compiled = this.#compiled.get(source);
     if (compiled) return compiled;
     try {
-      if (this.#size <= MAX_TOTAL_SIZE) compiled = RE2JS.compile(source);
+      if (this.#size <= MAX_TOTAL_SIZE) compiled = compileRegex(source, 0, this.#budget);
     } catch (error) {
       if (!(error instanceof RE2JSException)) throw error;
       throw new InvalidInput(`The pattern ${quote(pattern)} is not valid: ${error.message}.`, { cause: error });

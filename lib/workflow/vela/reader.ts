@@ -17,11 +17,12 @@ export interface Keys {
 
 /** Reads values as Vela's YAML 1.1 does. A wrong one is reported and read as absent, so that the rest is checked. */
 export class Reader {
-  readonly patterns = new Patterns();
+  readonly patterns: Patterns;
   readonly #report: Report;
 
   constructor(report: Report) {
     this.#report = report;
+    this.patterns = new Patterns(report.budget);
   }
 
   error(at: Position, message: string): void {

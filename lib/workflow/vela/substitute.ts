@@ -1,4 +1,5 @@
 import { InvalidInput } from '../../errors.ts';
+import type { Budget } from '../budget.ts';
 import { quote } from '../problems.ts';
 import type { Patterns } from './patterns.ts';
 import type { Variables } from './pipeline.ts';
@@ -8,6 +9,10 @@ const MAX_TOTAL_LENGTH = 8 * 1024 * 1024;
 
 /** `$$`, or `${NAME}` with an optional operation, which may hold references one level deep. */
 const REFERENCE = /\$\$|\$\{(#?)([A-Za-z_]\w*)(?!\w)((?:[^{}]|\{[^{}]*\}){0,2000})\}/g;
+
+const REFERENCE_STEPS = 60;
+/** For each text that is filled in or carried, however short. */
+const TEXT_STEPS = 20;
 
 export interface Piece {
   text: string;
@@ -20,9 +25,11 @@ export interface Piece {
 /** Vela's `${VAR}`, in one pass: what a variable holds is never searched for further references. */
 export class Substitution {
   readonly #patterns: Patterns;
+  readonly #budget: Budget;
   #length = 0;
 
-  constructor(patterns: Patterns) {
+  constructor(patterns: Patterns, budget: Budget) {
+    this.#budget = budget;
     this.#patterns = patterns;
   }
 
@@ -31,6 +38,7 @@ export class Substitution {
     const pieces: Piece[] = [];
     let end = 0;
     for (const match of text.matchAll(REFERENCE)) {
+      this.#budget.spend(REFERENCE_STEPS);
       pieces.push({ text: text.slice(end, match.index), sources: [] }, this.#resolve(match, variables));
       end = match.index + match[0].length;
     }
@@ -48,7 +56,9 @@ export class Substitution {
     if (value === undefined) return { text: whole, sources: [], ...(!count && !rest && { unknown: name }) };
     const inner = this.pieces(rest, variables);
     this.#charge(value.length);
-    const text = count ? String(value.length) : this.#apply(value, join(inner));
+    const operation = join(inner);
+    this.#budget.spend(operation.length * 2);
+    const text = count ? String(value.length) : this.#apply(value, operation);
     if (text === undefined)
       throw new InvalidInput(`The substitution ${quote(whole)} is not supported. Write it with "$$".`);
     return { text, sources: [name, ...inner.flatMap(({ sources }) => sources)] };
@@ -74,13 +84,16 @@ export class Substitution {
     const to = others.join('/');
     if (operator === '/#') return value.startsWith(from) ? to + value.slice(from.length) : value;
     if (operator === '/%') return value.endsWith(from) ? value.slice(0, value.length - from.length) + to : value;
+    this.#budget.search(value, from);
     if (operator === '/') return value.replace(from, () => to);
+    this.#budget.spend(value.length / Math.max(from.length, 1));
     const parts = value.split(from);
     this.#charge(parts.length * to.length);
     return parts.join(to);
   }
 
   #charge(length: number): void {
+    this.#budget.spend(TEXT_STEPS + length / 4);
     this.#length += length;
     if (this.#length > MAX_TOTAL_LENGTH) {
       throw new InvalidInput(`With its variables filled in, the pipeline has over ${MAX_TOTAL_LENGTH} characters.`);

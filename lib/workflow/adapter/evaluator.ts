@@ -1,0 +1,78 @@
+import { data, Evaluator, type Expr } from '@actions/expressions';
+import { Binary, FunctionCall, IndexAccess, Literal, Star } from '@actions/expressions/ast';
+import type { Token } from '@actions/expressions/lexer';
+import type { Budget } from '../budget.ts';
+import type { JsonObject } from '../json.ts';
+import type { Json } from '../model.ts';
+import { Converter, fromData, LazyArray } from './expression-data.ts';
+
+const NODE_STEPS = 8;
+
+export type Functions = Record<string, (...args: Json[]) => Json>;
+
+/** GitHub's evaluator, charging each operator and function for its operands before it runs. */
+export class MeteredEvaluator extends Evaluator {
+  readonly #converter: Converter;
+  readonly #budget: Budget;
+  /** In lower case. They take the place of the library's, and charge for themselves. */
+  readonly #functions: ReadonlyMap<string, Functions[string]>;
+
+  constructor(tree: Expr, contexts: JsonObject, functions: ReadonlyMap<string, Functions[string]>, budget: Budget) {
+    const converter = new Converter(budget);
+    super(tree, converter.toData(contexts) as data.Dictionary);
+    this.#converter = converter;
+    this.#budget = budget;
+    this.#functions = functions;
+  }
+
+  protected override eval(node: Expr): data.ExpressionData {
+    this.#budget.spend(NODE_STEPS);
+    return super.eval(node);
+  }
+
+  override visitBinary({ left, operator, right }: Binary): data.ExpressionData {
+    const operands = [this.eval(left), this.eval(right)] as const;
+    // `<=` and `>=` compare twice.
+    for (const operand of [...operands, ...operands]) this.#scan(operand);
+    return super.visitBinary(new Binary(settled(operands[0]), operator, settled(operands[1])));
+  }
+
+  override visitIndexAccess({ expr, index }: IndexAccess): data.ExpressionData {
+    const key = index instanceof Star ? undefined : this.eval(index);
+    const target = this.eval(expr);
+    if (key) this.#scan(key);
+    // The library would convert the whole list to learn its length.
+    if (key && target instanceof LazyArray) return target.get(Math.floor(key.number()));
+    if (target instanceof data.Array) this.#budget.spend(target.values().length);
+    return super.visitIndexAccess(new IndexAccess(settled(target), key ? settled(key) : index));
+  }
+
+  override visitFunctionCall(call: FunctionCall): data.ExpressionData {
+    const name = call.functionName.lexeme.toLowerCase();
+    const args = call.args.map((arg) => this.eval(arg));
+    const own = this.#functions.get(name);
+    if (own) return this.#converter.toData(own(...args.map(fromData)));
+    if (name !== 'case') this.#chargeComparison(args);
+    return super.visitFunctionCall(new FunctionCall(call.functionName, args.map(settled)));
+  }
+
+  /** For `contains`, `startsWith` and `endsWith`. */
+  #chargeComparison([whole, part]: data.ExpressionData[]): void {
+    if (!whole || !part) return;
+    for (const item of whole instanceof data.Array ? whole.values() : [whole]) {
+      this.#scan(item);
+      this.#scan(part);
+    }
+    if (whole.primitive) this.#budget.search(whole.coerceString(), part.coerceString());
+  }
+
+  #scan(value: data.ExpressionData): void {
+    this.#budget.spend(4);
+    if (value instanceof data.StringData) this.#budget.scan(value.value);
+  }
+}
+
+/** A node for a value that has been worked out already. Evaluating a literal never reads its token. */
+function settled(value: data.ExpressionData): Literal {
+  return new Literal(value, {} as Token);
+}
