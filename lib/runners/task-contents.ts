@@ -1,6 +1,7 @@
 import type { Caller } from '../checkout/grant.ts';
 import { forStockRunner } from '../checkout/stock-steps.ts';
 import type { Context } from '../context.ts';
+import { withFullRunLink } from '../events/run-link.ts';
 import { OWN_RUNNER } from '../protocol/checkout.ts';
 import { STEP_DEBUG } from '../protocol/constants.ts';
 import { fullName, orgOf, repoKey, type Repo } from '../repos/repo.ts';
@@ -34,7 +35,7 @@ export async function readTaskContents(
     describeJobWorkflow(context, job, shared),
   ]);
   const github = {
-    ...shared.github,
+    ...withFullRunLink(shared.github, caller.serverUrl),
     ...jobWorkflow,
     ...serverAddresses(caller.serverUrl),
     token: caller.jobToken,

@@ -19,12 +19,13 @@ export interface CalledWorkflow {
 
 /** Every value that a stock runner reads, apart from `event`, is a string: it takes anything else for empty. */
 export function githubContext(
-  repo: EventRepo & Partial<Pick<Repo, 'id' | 'externalId' | 'cloneUrl'>>,
+  repo: EventRepo & Partial<Pick<Repo, 'externalId' | 'serverUrl'>>,
   run: Facts,
   payload: Record<string, Json>,
 ): Record<string, Json> {
   const event: Record<string, Json> = { ...payload, repository: eventRepository(repo, payload.repository) };
   const owner = isObject(event.repository) ? event.repository.owner : undefined;
+  const serverUrl = run.serverUrl ?? repo.serverUrl;
   return {
     event_name: run.event,
     event,
@@ -52,7 +53,8 @@ export function githubContext(
     run_attempt: '1',
     retention_days: retentionDays(run),
     secret_source: run.untrusted ? 'None' : 'Actions',
-    ...(run.serverUrl && serverAddresses(run.serverUrl)),
+    // A runner is sent the address at which it reaches Belfry instead.
+    ...(serverUrl && serverAddresses(serverUrl)),
   };
 }
 
