@@ -2,6 +2,7 @@ import { addAbortListener } from 'node:events';
 import { InvalidInput, messageOf } from '../../errors.ts';
 import { Result } from '../../protocol/runner_pb.ts';
 import { isTrue } from '../../workflow/expressions.ts';
+import { MAX_TIMEOUT_MINUTES } from '../../workflow/limits.ts';
 import { runAction } from '../actions/action.ts';
 import type { Variables } from '../environment.ts';
 import { resultOf, withTimeLimit } from '../interruption.ts';
@@ -82,7 +83,7 @@ function mayFail(step: Step, frame: Frame): boolean {
 async function whileWanted(step: Step, frame: Frame, action: (signal: AbortSignal) => Promise<void>): Promise<void> {
   const { scope, state } = frame;
   const limit = evaluateText(step['timeout-minutes'], frame).trim();
-  const minutes = limit ? Number(limit) : undefined;
+  const minutes = limit ? Math.min(Number(limit), MAX_TIMEOUT_MINUTES) : undefined;
   if (minutes !== undefined && !(minutes > 0))
     throw new InvalidInput(`timeout-minutes must be a number above 0, not "${limit}".`);
 
