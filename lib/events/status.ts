@@ -1,9 +1,15 @@
 import type { Context } from '../context.ts';
 import type { CommitStatus } from '../hosts/host.ts';
+import { plainLine } from '../hosts/plain-text.ts';
 import { hostOf } from '../hosts/registry.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { hasCommitStatus, type Run } from '../runs/run.ts';
 import type { Status } from '../runs/state.ts';
+import { truncate } from '../text.ts';
+import { runLink } from './run-link.ts';
+
+/** What GitHub and GitLab take. */
+const MAX_LABEL = 255;
 
 const STATES: Record<Status, [CommitStatus['state'], string]> = {
   queued: ['pending', 'has started'],
@@ -26,9 +32,15 @@ export async function reportStatus(context: Context, repo: Repo, start: Run): Pr
     run = await context.table.get<Run>(run)
   ) {
     const [state, verb] = STATES[run.status];
-    const label = `belfry / ${run.name} (${run.event})`;
-    const link = run.serverUrl && `${run.serverUrl}/${fullName(repo)}/runs/${run.id}`;
+    const label = statusLabel(run);
+    const link = run.serverUrl && runLink(run.serverUrl, fullName(repo), run.id);
     await api?.setStatus(repo, run.commit, { label, state, link, description: `Run ${run.number} ${verb}` });
     shown = state;
   }
+}
+
+/** The name comes from a file, perhaps a stranger's. The event must survive a cut: a push's status is not a pull request's. */
+function statusLabel({ name, workflow, event }: Run): string {
+  const suffix = ` (${event})`;
+  return truncate(`belfry / ${plainLine(name) || plainLine(workflow)}`, MAX_LABEL - suffix.length) + suffix;
 }

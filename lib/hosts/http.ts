@@ -2,7 +2,9 @@ import { LRUCache } from 'lru-cache';
 import { SECOND, type Clock } from '../clock.ts';
 import { Forbidden, InvalidInput, TooLarge, Unavailable } from '../errors.ts';
 import { truncate } from '../text.ts';
-import { NoAnswer } from './host.ts';
+import { HostTimeout, NoAnswer } from './host.ts';
+import { plainLine } from './plain-text.ts';
+import { Backoff, isRateLimit, requestedWait } from './rate-limit.ts';
 
 export interface HostRequest {
   method?: 'GET' | 'POST' | 'DELETE';
@@ -16,6 +18,8 @@ export interface HostRequest {
   /** Must not be sent twice: a failure that leaves its effect in doubt is `NoAnswer` instead of `Unavailable`. */
   once?: boolean;
   maxBytes?: number;
+  /** In place of the usual 10 seconds. */
+  timeout?: number;
 }
 
 export interface HostReply {
@@ -25,9 +29,16 @@ export interface HostReply {
 }
 
 const TIMEOUT = 10 * SECOND;
+/**
+ * For a call during which the host creates a build. The worker's 60 seconds, which the fire's lease outlasts, must also
+ * hold its wait for the slot (at most 5), its wait for a turn at the host (2) and its writes.
+ */
+export const BUILD_TIMEOUT = 45 * SECOND;
 const STREAM_TIMEOUT = 100 * SECOND;
 const MAX_BYTES = 32 * 2 ** 20;
 const MAX_REDIRECTS = 3;
+/** Unlike other redirects, this one says that the request has had its effect. */
+const SEE_OTHER = 303;
 /** These fail before the request has left. */
 const NOT_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ENETUNREACH|EHOSTUNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT/;
 
@@ -36,6 +47,7 @@ export class HostHttp {
   readonly #base: string;
   readonly #name: string;
   readonly #clock: Clock;
+  readonly #backoff: Backoff;
   readonly #replies = new LRUCache<string, HostReply>({
     maxSize: 8 * 2 ** 20,
     maxEntrySize: 2 ** 18,
@@ -46,6 +58,7 @@ export class HostHttp {
     this.#base = base;
     this.#name = new URL(base).host;
     this.#clock = clock;
+    this.#backoff = new Backoff(clock);
   }
 
   /** A GET is always sent, but with the last ETag: GitHub does not count a 304 against the rate limit. */
@@ -55,7 +68,8 @@ export class HostHttp {
     const known = key === undefined ? undefined : this.#replies.get(key);
     const etag = known?.headers.get('etag');
     const headers = { ...request.headers, ...(etag && { 'if-none-match': etag }) };
-    const response = await this.#open({ ...request, headers }, TIMEOUT);
+    const response = await this.#open({ ...request, headers }, request.timeout ?? TIMEOUT);
+    if (response.status < 400) this.#backoff.reset(backoffKey(request));
     if (known && response.status === 304) return known;
     const reply = await this.#read(request, response);
     if (key !== undefined && reply.status === 200 && reply.headers.has('etag')) this.#replies.set(key, reply);
@@ -73,7 +87,7 @@ export class HostHttp {
   async stream(request: HostRequest): Promise<ReadableStream<Uint8Array>> {
     const response = await this.#open(request, STREAM_TIMEOUT);
     if (response.ok && response.body) return response.body;
-    throw this.#failure(request, await this.#read(request, response));
+    throw this.failure(request, await this.#read(request, response));
   }
 
   async #open(request: HostRequest, timeout: number): Promise<Response> {
@@ -102,7 +116,7 @@ export class HostHttp {
         !next ||
         response.status === 304 ||
         hops === MAX_REDIRECTS ||
-        (method !== 'GET' && next.origin !== url.origin)
+        (method !== 'GET' && (next.origin !== url.origin || response.status === SEE_OTHER))
       )
         return response;
       await response.body?.cancel();
@@ -126,22 +140,22 @@ export class HostHttp {
     if (size > limit) throw new TooLarge(`${this.#name} answered with more than the limit of ${limit} bytes`);
     const reply = { status, headers, body: Buffer.concat(parts) };
     if (ok || (request.expect?.includes(status) && !isRateLimit(reply))) return reply;
-    throw this.#failure(request, reply);
+    throw this.failure(request, reply);
   }
 
-  #failure(request: HostRequest, reply: HostReply): Error {
+  /** What a reply means that is no success, also for one that the caller had expected but cannot use. */
+  failure(request: HostRequest, reply: HostReply): Error {
     const { status, headers } = reply;
     const answer = `${this.#name} answered ${status}${explanation(request, reply)}`;
+    const wait = requestedWait(headers, this.#clock.now());
     if (isRateLimit(reply)) {
-      const reset =
-        Number(headers.get('x-ratelimit-reset') ?? headers.get('ratelimit-reset')) * SECOND - this.#clock.now();
-      const retryAfter = Number(headers.get('retry-after')) * SECOND || (reset > 0 ? reset + SECOND : 60 * SECOND);
+      const retryAfter = wait ?? this.#backoff.next(backoffKey(request));
       return new Unavailable(`${this.#name} is rate-limiting Belfry`, { retryAfter });
     }
     if (status === 401 || status === 403)
       return new Forbidden(`${answer}; check the host's credentials and their rights`);
-    if (status < 500 && status !== 408) return new InvalidInput(answer);
-    return request.once ? new NoAnswer(answer) : new Unavailable(answer);
+    if (status < 500 && status !== 408 && status !== SEE_OTHER) return new InvalidInput(answer);
+    return request.once ? new NoAnswer(answer) : new Unavailable(answer, { retryAfter: wait });
   }
 
   /** The error itself is not kept: fetch quotes a header that it cannot send, and that may be the credential. */
@@ -149,7 +163,8 @@ export class HostHttp {
     const { name, cause } = error as { name: string; cause?: { code?: unknown } };
     const code = typeof cause?.code === 'string' ? cause.code : name;
     const message = `${this.#name} did not answer (${code})`;
-    return once && !NOT_SENT.test(code) ? new NoAnswer(message) : new Unavailable(message);
+    const failure = /timeout|timedout/i.test(code) ? new HostTimeout(message) : new Unavailable(message);
+    return once && !NOT_SENT.test(code) ? new NoAnswer(message, { cause: failure }) : failure;
   }
 }
 
@@ -161,9 +176,8 @@ export function encodePath(path: string): string {
   return parts.map(encodeURIComponent).join('/');
 }
 
-function isRateLimit({ status, headers, body }: HostReply): boolean {
-  if (status !== 403) return status === 429;
-  return headers.has('retry-after') || headers.get('x-ratelimit-remaining') === '0' || body.includes('rate limit');
+function backoffKey({ method = 'GET', path }: HostRequest): string {
+  return `${method} ${path}`;
 }
 
 function explanation({ headers }: HostRequest, { body }: HostReply): string {
@@ -172,8 +186,10 @@ function explanation({ headers }: HostRequest, { body }: HostReply): string {
     const said = message ?? error;
     let text = typeof said === 'string' ? said : (JSON.stringify(said) ?? '');
     // Some hosts quote a token that they do not know.
-    for (const value of Object.values(headers)) text = text.replaceAll(value.split(' ').at(-1) ?? value, '***');
-    return text && `: ${truncate(text, 300)}`;
+    for (const value of [headers.authorization, headers['private-token']]) {
+      if (value) text = text.replaceAll(value.split(' ').at(-1) ?? value, '***');
+    }
+    return text && `: ${truncate(plainLine(text), 300)}`;
   } catch {
     return '';
   }

@@ -25,6 +25,8 @@ export class Forge {
   builds = [];
   /** `down`, `rate-limited`, `refusing` (our token), or `mute` (acts, then drops the connection). */
   fault = undefined;
+  /** Set it to see each request first. It may wait, or answer with a `Response` of its own. */
+  intercept = undefined;
 
   constructor(dialect, clock) {
     Object.assign(this, { dialect, clock });
@@ -35,7 +37,8 @@ export class Forge {
       const { method, url, headers } = incoming;
       this.requests.push(`${method} ${url}`);
       const text = Buffer.concat(await incoming.toArray()).toString();
-      const reply = await this.#answer(new Request(this.url + url, { method, headers }), text && JSON.parse(text));
+      const request = new Request(this.url + url, { method, headers });
+      const reply = (await this.intercept?.(request)) ?? (await this.#answer(request, text && JSON.parse(text)));
       if (this.fault === 'mute') return outgoing.destroy();
       const bytes = Buffer.from(await reply.arrayBuffer());
       const etag = method === 'GET' && reply.status === 200 ? { etag: `"${sha1(bytes)}"` } : {};
@@ -68,6 +71,8 @@ export class Forge {
       formerPaths: [],
       defaultBranch: 'main',
       archived: false,
+      private: true,
+      fork: false,
       hidden: false,
     };
     this.repos.push(Object.assign(repo, { refs: new Map(), commits: new Map(), pulls: [] }));

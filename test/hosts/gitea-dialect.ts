@@ -19,7 +19,8 @@ const repository = (forge, repo) => ({
   owner: { login: repo.path.split('/')[0] },
   name: repo.path.split('/')[1],
   full_name: repo.path,
-  private: true,
+  private: repo.private,
+  fork: repo.fork,
   empty: repo.refs.size === 0,
   archived: repo.archived,
   default_branch: repo.defaultBranch,
@@ -165,6 +166,7 @@ function word(forge, { kind, repo, ref, before, after, message, pull }) {
       { ref, ...range, commits, total_commits: commits.length, head_commit: head, pusher: USER, ...common },
     ];
   }
+  if (kind === 'issue') return ['issues', { action: 'opened', ...common }];
   if (kind !== 'pull_request') return [];
   const side = (label, sha, of) => ({ label, ref: label, sha, repo_id: of.id, repo: repository(forge, of) });
   const source = pull.fromFork ? { ...repo, id: repo.id + 1000, path: 'fork/app' } : repo;

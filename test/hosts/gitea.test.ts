@@ -36,6 +36,7 @@ describe.each(Object.entries({ gitea, forgejo }))('%s', (_, dialect) => {
     expect(await host.describe({ ...address, externalId: undefined })).toEqual({
       externalId: String(repo.id),
       path: 'acme/app',
+      details: expect.objectContaining({ id: repo.id, private: true, fork: false }),
       defaultBranch: 'main',
       archived: false,
       link: `${forge.url}/acme/app`,

@@ -1,6 +1,8 @@
 import { createHmac, generateKeyPairSync, randomUUID, verify } from 'node:crypto';
 import { tarballOf } from './tarball.ts';
 
+/** A request that names no version gets the oldest that GitHub still has. Tests take that to be the second. */
+const VERSIONS = ['2022-11-28', '2026-03-10'];
 const ZEROS = '0'.repeat(40);
 const refuse = (status, message = 'Not Found') => Response.json({ message }, { status });
 const redirect = (status, location) => new Response(null, { status, headers: { location } });
@@ -14,6 +16,9 @@ const repository = (forge, repo) => ({
   name: repo.path.split('/')[1],
   full_name: repo.path,
   default_branch: repo.defaultBranch,
+  owner: { id: 7, login: repo.path.split('/')[0], type: 'Organization' },
+  private: repo.private,
+  fork: repo.fork,
   archived: repo.archived,
   html_url: `${forge.url}/${repo.path}`,
   clone_url: `${forge.url}/${repo.path}.git`,
@@ -37,7 +42,7 @@ function changes(forge, repo, from, to) {
 
 /** By method and path under a repo. `repo.tags` may map the ids of annotated tags to what they name. */
 const ROUTES = {
-  'GET ': ({ forge, repo }) => Response.json(repository(forge, repo)),
+  'GET ': ({ forge, repo }) => Response.json({ ...repository(forge, repo), temp_clone_token: forge.token }),
 
   'GET /git/(ref|tags)/(.+)'({ repo }, kind, name) {
     if (repo.refs.size === 0) return refuse(409, 'Git Repository is empty.');
@@ -101,19 +106,20 @@ const ROUTES = {
   },
 
   /** With `forge.oldServer`, as before the answer could name the run. */
-  'POST /actions/workflows/([^/]+)/dispatches'({ forge, repo, body }, file) {
+  'POST /actions/workflows/([^/]+)/dispatches'({ forge, repo, body, version }, file) {
     const { ref: branch, inputs = {}, return_run_details: detailed } = body;
     const workflow = `.github/workflows/${file}`;
     const textOn = (name) => repo.commits.get(repo.refs.get(`refs/heads/${name}`))?.files[workflow];
     if (textOn(repo.defaultBranch) === undefined) return refuse(404);
-    if (detailed && forge.oldServer) return refuse(422, '"return_run_details" is not a permitted key.');
+    if (detailed && (forge.oldServer || version !== VERSIONS[0]))
+      return refuse(422, '"return_run_details" is not a permitted key.');
     if (!repo.refs.has(`refs/heads/${branch}`)) return refuse(422, `No ref found for: ${branch}`);
     if (!textOn(branch)?.includes('workflow_dispatch')) {
       return refuse(422, "Workflow does not have 'workflow_dispatch' trigger");
     }
     const id = forge.builds.push({ repo: repo.path, workflow, branch, inputs });
     const run = { workflow_run_id: id, html_url: `${forge.url}/${repo.path}/actions/runs/${id}` };
-    return detailed ? Response.json(run) : new Response(null, { status: 204 });
+    return detailed || version !== VERSIONS[0] ? Response.json(run) : new Response(null, { status: 204 });
   },
 };
 
@@ -144,7 +150,7 @@ function grant(forge, installation, { repository_ids: ids, repositories: names, 
     return refuse(422, 'Not accessible');
   const token = `ghs_${randomUUID()}`;
   const expires = forge.clock.now() + 3_600_000;
-  (forge.grants ??= new Map()).set(token, { installation, repos, permissions, expires });
+  (forge.grants ??= new Map()).set(token, { installation, repos, permissions, expires, issued: forge.clock.now() });
   return Response.json({ token, expires_at: new Date(expires).toISOString() }, { status: 201 });
 }
 
@@ -164,11 +170,16 @@ function answer(forge, { method, url: address, headers }, body) {
   if (id) return new Response(tarballOf(forge.find(id).commits.get(commit).files, `repo-${commit.slice(0, 7)}`));
   if (!url.pathname.startsWith('/api/v3/')) return refuse(404);
 
+  const version = headers.get('x-github-api-version') ?? VERSIONS[1];
+  if (!VERSIONS.includes(version)) return refuse(400, `The version ${version} is not supported`);
+
   const path = url.pathname.slice('/api/v3'.length);
   const token = /^Bearer (.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
   const user = forge.userWith(token);
   if (user) return answerUser(forge, user, path, url);
   const granted = forge.grants?.get(token);
+  // With `forge.tokenLag`, a new token takes that `time` to reach the server, which answers that `status` meanwhile.
+  if (forge.clock.now() < granted?.issued + forge.tokenLag?.time) return refuse(forge.tokenLag.status, 'Refused');
   const [, name, number, rest] = /^\/(?:repos\/([^/]+\/[^/]+)|repositories\/(\d+))(.*)$/.exec(path) ?? [];
   const installation = /^\/app\/installations\/(\d+)\/access_tokens$/.exec(path)?.[1];
   const byToken = forge.dialect.config(forge).token ? token === forge.token : granted?.expires > forge.clock.now();
@@ -191,7 +202,7 @@ function answer(forge, { method, url: address, headers }, body) {
   if (granted?.permissions && method !== 'GET') return refuse(403, 'Resource not accessible by integration');
   for (const [pattern, route] of Object.entries(ROUTES)) {
     const match = new RegExp(`^${pattern}$`).exec(`${method} ${rest}`);
-    if (match) return route({ forge, repo, url, body }, ...match.slice(1).map(decodeURIComponent));
+    if (match) return route({ forge, repo, url, body, version }, ...match.slice(1).map(decodeURIComponent));
   }
   return refuse(404);
 }
@@ -206,13 +217,21 @@ const EVENTS = {
     const base = { ref: pull.baseBranch, sha: pull.base, repo: { id: repo.id } };
     return ['pull_request', { action, number: pull.number, pull_request: { number: pull.number, head, base } }];
   },
+  issue: () => ['issues', { action: 'opened' }],
   renamed: () => ['repository', { action: 'renamed' }],
 };
 
 /** GitHub Enterprise Server, by token. */
 export const github = {
   config: (forge) => ({ type: 'github', url: forge.url, token: forge.token }),
-  answer,
+  /** Every answer tells of the hourly limit, also one that `forge.isThrottled` by a secondary limit. */
+  answer(forge, request, body) {
+    const throttle = () => refuse(403, 'You have exceeded a secondary rate limit.');
+    const reply = forge.isThrottled ? throttle() : answer(forge, request, body);
+    reply.headers.set('x-ratelimit-remaining', '4700');
+    reply.headers.set('x-ratelimit-reset', String(seconds(forge) + 55 * 60));
+    return reply;
+  },
   rateLimited(forge) {
     const headers = { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': String(seconds(forge) + 30) };
     return Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers });

@@ -104,11 +104,18 @@ const projectOf = (forge, repo) => ({
   web_url: `${forge.url}/${repo.path}`,
 });
 
+/** A webhook's project does not say whether it is archived or a fork. */
+const hookProject = (forge, repo) => ({ ...projectOf(forge, repo), visibility_level: repo.private ? 0 : 20 });
+
 function describe({ forge, repo }) {
   return Response.json({
     ...projectOf(forge, repo),
     ...(repo.role === 'guest' && { default_branch: undefined }),
     archived: repo.archived,
+    empty_repo: repo.refs.size === 0,
+    visibility: repo.private ? 'private' : 'public',
+    ...(repo.fork && { forked_from_project: { id: 1 }, mr_default_target_self: false }),
+    runners_token: forge.token,
     marked_for_deletion_on: repo.markedForDeletion ?? null,
     http_url_to_repo: `${forge.url}/${repo.path}.git`,
   });
@@ -208,6 +215,11 @@ function setStatus({ forge, repo, name: id, body: { name: label = 'default', sta
 function createPipeline({ forge, repo, body }) {
   const { ref, inputs = {}, variables = [] } = body;
   if (!repo.refs.has(`refs/heads/${ref}`)) return refuse(400, { base: ['Reference not found'] });
+  const recent = (forge.pipelineTimes ??= []).filter((time) => time > forge.clock.now() - 60_000);
+  if (recent.length >= (forge.pipelinesPerMinute ?? 25)) {
+    return refuse(400, { base: ['Too many pipelines created in the last minute. Try again later.'] });
+  }
+  forge.pipelineTimes.push(forge.clock.now());
   const all = { ...inputs, ...Object.fromEntries(variables.map(({ key, value }) => [key, value])) };
   const id = forge.builds.push({ repo: repo.path, workflow: undefined, branch: ref, inputs: all });
   forge.lastPipeline = body;
@@ -224,7 +236,7 @@ const HOOKS = {
       after: after ?? ZEROS,
       checkout_sha: after ?? null,
       user_username: 'developer',
-      project: projectOf(forge, repo),
+      project: hookProject(forge, repo),
       commits: after ? [{ id: after, message, author: { name: 'Developer', email: 'developer@example.com' } }] : [],
     },
   ],
@@ -233,7 +245,7 @@ const HOOKS = {
     {
       object_kind: 'merge_request',
       user: { username: 'developer' },
-      project: projectOf(forge, repo),
+      project: hookProject(forge, repo),
       labels: [],
       changes: {},
       object_attributes: {
@@ -251,6 +263,7 @@ const HOOKS = {
       },
     },
   ],
+  issue: (forge, { repo }) => ['Issue Hook', { object_kind: 'issue', project: hookProject(forge, repo) }],
   renamed: (_, { repo }) => [
     'System Hook',
     {

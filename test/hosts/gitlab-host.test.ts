@@ -30,7 +30,8 @@ describe('a project', () => {
   it('is found in a subgroup, and by id once another has taken its path', async () => {
     const link = `${forge.url}/acme/tools/app`;
     const facts = { externalId: '100', path: address.path, defaultBranch: 'main', archived: false };
-    expect(await host.describe(address)).toEqual({ ...facts, link, cloneUrl: `${link}.git` });
+    const details = expect.objectContaining({ id: repo.id, private: true, fork: false });
+    expect(await host.describe(address)).toEqual({ ...facts, details, link, cloneUrl: `${link}.git` });
     forge.rename(repo, 'acme/moved');
     expect(await host.describe(address)).toMatchObject({ path: 'acme/moved' });
     forge.create(address.path);

@@ -3,7 +3,7 @@ import { InvalidInput, NotFound, TooLarge } from '../../errors.ts';
 import { asText, truncate } from '../../text.ts';
 import type { HostConfig } from '../config.ts';
 import type { Change, CommitStatus, Forward, HostApi, RepoAddress } from '../host.ts';
-import { encodePath, type HostReply } from '../http.ts';
+import { BUILD_TIMEOUT, encodePath, type HostReply } from '../http.ts';
 import type { GiteaClient } from './client.ts';
 
 interface ChangedFile {
@@ -56,7 +56,8 @@ export class GiteaApi implements HostApi {
     if (!reply) throw new NotFound(`${repo.host} shows the token's account no commit ${commit} in ${repo.path}`);
   }
 
-  async forward(repo: RepoAddress, { workflow, branch, inputs }: Forward): Promise<{ link?: string }> {
+  async forward(repo: RepoAddress, build: Forward): Promise<{ link?: string }> {
+    const { workflow, branch, inputs, timeout = BUILD_TIMEOUT } = build;
     const isForgejo = this.#config.type === 'forgejo';
     const file = posix.basename(workflow);
     // Both hosts refuse an input that is not a string.
@@ -72,6 +73,7 @@ export class GiteaApi implements HostApi {
           ...(isForgejo && { return_run_info: true }),
         },
         once: true,
+        timeout,
       },
     );
     if (reply) return this.#linkOf(repo, reply);

@@ -6,9 +6,11 @@ import type { RepoAddress } from '../host.ts';
 import type { HostHttp } from '../http.ts';
 import { headersFor, repoRoute } from './routes.ts';
 
-interface Token {
-  token: string;
-  expires_at: string;
+export interface Token {
+  value: string;
+  installation: number;
+  expiresAt: number;
+  receivedAt: number;
 }
 
 const RENEW_BEFORE = 5 * MINUTE;
@@ -46,19 +48,22 @@ export class GitHubApp {
   }
 
   /** Has all the App's rights in the repo's installation, so it must stay inside Belfry. */
-  async token(repo: RepoAddress): Promise<string> {
+  async token(repo: RepoAddress): Promise<Token> {
     return this.#inInstallation(repo, async (installation) => {
       const known = await this.#tokens.forceFetch(installation);
-      if (known && Date.parse(known.expires_at) - this.#clock.now() > RENEW_BEFORE) return known;
+      if (known && known.expiresAt - this.#clock.now() > RENEW_BEFORE) return known;
       return this.#tokens.forceFetch(installation, { forceRefresh: true });
     });
   }
 
-  /** After a transfer or a change of the installation, what was looked up no longer opens the repo. */
-  forget(repo: RepoAddress): void {
-    const installation = this.#installations.peek(repoRoute(repo));
+  /** After a transfer, or when the App is installed anew, the repo is in another installation. */
+  forgetInstallation(repo: RepoAddress): void {
     this.#installations.delete(repoRoute(repo));
-    if (installation !== undefined) this.#tokens.delete(installation);
+  }
+
+  /** Only that very token: another call may have replaced it already, and its successor must get time to settle. */
+  forgetToken(token: Token): void {
+    if (this.#tokens.peek(token.installation) === token) this.#tokens.delete(token.installation);
   }
 
   async mint(repo: RepoAddress): Promise<string> {
@@ -66,7 +71,7 @@ export class GitHubApp {
       ? { repository_ids: [Number(repo.externalId)] }
       : { repositories: repo.path.split('/').slice(1) };
     const scope = { ...only, permissions: { contents: 'read' } };
-    return this.#inInstallation(repo, (installation) => this.#create(installation, scope));
+    return (await this.#inInstallation(repo, (installation) => this.#create(installation, scope))).value;
   }
 
   async revoke(token: string): Promise<void> {
@@ -75,11 +80,11 @@ export class GitHubApp {
   }
 
   /** An App that is installed anew has another installation id, so a refusal is worth a second look-up. */
-  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<Token | false>): Promise<string> {
+  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<Token | false>): Promise<Token> {
     const route = repoRoute(repo);
     for (const forceRefresh of [false, true]) {
       const found = await get(await this.#installations.forceFetch(route, { context: repo, forceRefresh }));
-      if (found) return found.token;
+      if (found) return found;
     }
     throw notInstalled(repo);
   }
@@ -88,7 +93,9 @@ export class GitHubApp {
     const path = `/app/installations/${installation}/access_tokens`;
     // 422: the repo is not, or no longer, in this installation.
     const reply = await this.#http.send({ method: 'POST', path, headers: this.#signed(), json, expect: [404, 422] });
-    return reply.status < 300 && this.#http.json<Token>(reply);
+    if (reply.status >= 300) return false;
+    const { token, expires_at: expiry } = this.#http.json<{ token: string; expires_at: string }>(reply);
+    return { value: token, installation, expiresAt: Date.parse(expiry), receivedAt: this.#clock.now() };
   }
 
   #signed(): Record<string, string> {

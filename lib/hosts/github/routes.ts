@@ -16,6 +16,9 @@ export function repoRoute({ externalId, path }: RepoAddress): string {
   return externalId ? `/repositories/${encodePath(externalId)}` : `/repos/${encodePath(path)}`;
 }
 
+/** Every Enterprise Server has this one. Version 2026-03-10 has no `return_run_details`, which a dispatch sends. */
+const API_VERSION = '2022-11-28';
+
 export function headersFor(token: string, accept = 'application/vnd.github+json'): Record<string, string> {
-  return { authorization: `Bearer ${token}`, accept };
+  return { authorization: `Bearer ${token}`, accept, 'x-github-api-version': API_VERSION };
 }

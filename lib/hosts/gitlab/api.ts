@@ -1,6 +1,7 @@
 import { InvalidInput, TooLarge, Unavailable } from '../../errors.ts';
 import { asText, truncate } from '../../text.ts';
 import { NoAnswer, type Change, type CommitStatus, type Forward, type HostApi, type RepoAddress } from '../host.ts';
+import { BUILD_TIMEOUT } from '../http.ts';
 import { missingThing, segment, type GitLabClient } from './client.ts';
 
 interface Diff {
@@ -66,7 +67,8 @@ export class GitLabApi implements HostApi {
       ...(inputs.length > 0 && { inputs: Object.fromEntries(inputs) }),
       ...(variables.length > 0 && { variables }),
     };
-    const reply = await this.#client.send(repo, { method: 'POST', path: '/pipeline', json, once: true });
+    const { timeout = BUILD_TIMEOUT } = build;
+    const reply = await this.#client.send(repo, { method: 'POST', path: '/pipeline', json, once: true, timeout });
     this.#client.found(repo, reply);
     try {
       return { link: this.#client.json<{ web_url?: string }>(reply).web_url };
