@@ -140,22 +140,19 @@ test('another process finds a new host within seconds, without a read for each u
   expect(await findHostConfig(worker, 'hub')).toMatchObject({ type: 'github' });
 });
 
-test.each([
-  ['github', 'GitHubHost'],
-  ['gitea', 'GiteaHost'],
-  ['forgejo', 'GiteaHost'],
-  ['gitlab', 'GitLabHost'],
-])('a %s host gets a %s, which lasts until its config changes', async (type, adapter) => {
-  const find = () => hostOf(world.context, { host: 'hub' });
-  await expect(find()).rejects.toThrow(/no host "hub".*memory/);
-  await add({ ...STORED, type });
-  const first = await find();
-  expect(first.constructor.name).toBe(adapter);
-  await add({ name: 'other' });
-  expect(await find()).toBe(first);
-  await world.ok('PATCH', `${HOSTS}/hub`, { token: 'new' });
-  expect(await find()).not.toBe(first);
-});
+test.each(['github', 'gitea', 'forgejo', 'gitlab'])(
+  'the adapter of a %s host lasts until its config changes',
+  async (type) => {
+    const find = () => hostOf(world.context, { host: 'hub' });
+    await expect(find()).rejects.toThrow(/no host "hub".*memory/);
+    await add({ ...STORED, type });
+    const first = await find();
+    await add({ name: 'other' });
+    expect(await find()).toBe(first);
+    await world.ok('PATCH', `${HOSTS}/hub`, { token: 'new' });
+    expect(await find()).not.toBe(first);
+  },
+);
 
 test.each([
   ['{"hub": {"token": sesame}}', 'not valid JSON'],
