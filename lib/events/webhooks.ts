@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import type { Context } from '../context.ts';
 import { NotFound, Unauthenticated } from '../errors.ts';
 import type { HostConfig } from '../hosts/config.ts';
-import type { Delivery, HostEvent, WebhookFormat } from '../hosts/events.ts';
+import type { Delivery, HostEvent, ShownRepo, WebhookFormat } from '../hosts/events.ts';
 import { giteaWebhooks } from '../hosts/gitea/webhook.ts';
 import { githubWebhooks } from '../hosts/github/webhook.ts';
 import { gitlabWebhooks } from '../hosts/gitlab/webhook.ts';
 import { findHostConfig } from '../hosts/store.ts';
 import { findRepoOnHost } from '../repos/repos.ts';
-import { whyIgnored } from './relevance.ts';
+import { showsChange, whyIgnored } from './relevance.ts';
 
 const FORMATS: Record<HostConfig['type'], WebhookFormat> = {
   github: githubWebhooks,
@@ -35,8 +35,10 @@ export async function receiveWebhook(
     throw new Unauthenticated(`the signature is missing or wrong; give the webhook the secret of the host "${host}"`);
   }
 
-  // Not the delivery's id, which Gitea makes anew for a redelivery.
-  const digest = createHash('sha256').update(delivery.body).digest('hex');
+  const digest = createHash('sha256')
+    .update(delivery.body)
+    .update(format.eventId?.(delivery) ?? '')
+    .digest('hex');
   const enqueue = async (event: HostEvent, index: number): Promise<string | undefined> => {
     const repo = await findRepoOnHost(context, host, event.repo.externalId);
     if (!repo) return `${event.repo.path} has not been added to Belfry`;
@@ -53,9 +55,22 @@ export async function receiveWebhook(
     return undefined;
   };
   const read = format.read(delivery, config);
-  const reasons = 'ignored' in read ? [read.ignored] : await Promise.all(read.slice(0, MAX_EVENTS).map(enqueue));
+  const shown = format.shownRepo(delivery);
+  const events = 'ignored' in read ? await changeOfRepo(context, host, shown) : withShownRepo(read, shown);
+  const reasons = await Promise.all(events.slice(0, MAX_EVENTS).map(enqueue));
   if (reasons.includes(undefined)) return { status: 'queued' };
-  const reason = reasons[0] ?? 'it names no repo';
+  const reason = 'ignored' in read ? read.ignored : (reasons[0] ?? 'it names no repo');
   context.log.info('webhook ignored', { host, reason });
   return { status: 'ignored', reason };
+}
+
+/** An event that Belfry has no use for may still be the first to show that its repo has changed. */
+async function changeOfRepo(context: Context, host: string, shown: ShownRepo | undefined): Promise<HostEvent[]> {
+  if (!shown) return [];
+  const repo = await findRepoOnHost(context, host, shown.externalId);
+  return repo && showsChange(repo, shown) ? [{ kind: 'repo', repo: shown }] : [];
+}
+
+function withShownRepo(events: HostEvent[], shown: ShownRepo | undefined): HostEvent[] {
+  return events.map((event) => (event.repo.externalId === shown?.externalId ? { ...event, repo: shown } : event));
 }

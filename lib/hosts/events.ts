@@ -13,10 +13,26 @@ export interface WebhookFormat {
   isSigned(delivery: Delivery, secret: string, now: number): boolean;
   /** Throws `InvalidInput` for a body that is not what its header says. */
   read(delivery: Delivery, config: HostConfig): HostEvent[] | { ignored: string };
+  /** The repo as a delivery of any kind describes it, also one that `read` ignores. */
+  shownRepo(delivery: Delivery): ShownRepo | undefined;
+  /**
+   * Tells two events with equal bodies apart, and is the same for a redelivery. Gitea makes its id anew for a
+   * redelivery. GitHub does not sign its id, so a replay could change it, and its bodies hold the time of the push.
+   */
+  eventId?(delivery: Delivery): string | undefined;
+}
+
+/** What a delivery does not say is missing. */
+export interface ShownRepo {
+  externalId: string;
+  path: string;
+  defaultBranch?: string;
+  archived?: boolean;
+  private?: boolean;
 }
 
 interface About {
-  repo: { externalId: string; path: string };
+  repo: ShownRepo;
 }
 
 interface Trigger extends About {

@@ -65,6 +65,8 @@ export const giteaWebhooks: WebhookFormat = {
     const [event, schema] = translation;
     return githubWebhooks.read({ headers: { 'x-github-event': event }, body: reword(body, schema) }, config);
   },
+
+  shownRepo: (delivery) => githubWebhooks.shownRepo(unwrap(delivery)),
 };
 
 /** Unlike GitHub, these hosts sign the JSON before they wrap it in a form. */

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { InvalidInput } from '../../errors.ts';
 import { truncate } from '../../text.ts';
 import type { Delivery, HostEvent, WebhookFormat } from '../events.ts';
+import { findShownRepo, githubRepo } from '../shown-repo.ts';
 import { fitPayload } from './payload.ts';
 
 type Reading = ReturnType<WebhookFormat['read']>;
@@ -54,6 +55,8 @@ export const githubWebhooks: WebhookFormat = {
     const reader = READERS.get(event);
     return reader ? reader(decode(delivery)) : { ignored: `Belfry does not use "${truncate(event, 60)}" events` };
   },
+
+  shownRepo: (delivery) => findShownRepo(githubRepo, () => decode(delivery)),
 };
 
 function readPush(body: unknown): Reading {

@@ -5,6 +5,7 @@ import { InvalidInput } from '../../errors.ts';
 import { sameSecret } from '../../ids.ts';
 import { truncate } from '../../text.ts';
 import type { Delivery, WebhookFormat } from '../events.ts';
+import { findShownRepo, gitlabRepo } from '../shown-repo.ts';
 import { mergeRequestHook, projectHook, pushHook } from './payloads.ts';
 
 const SIGNING_PREFIX = 'whsec_';
@@ -37,6 +38,12 @@ export const gitlabWebhooks: WebhookFormat = {
         return { ignored: `Belfry does not use the event ${JSON.stringify(truncate(hook, 100))}` };
     }
   },
+
+  shownRepo: ({ body }) => findShownRepo(gitlabRepo, () => JSON.parse(body.toString())),
+
+  // GitLab gives both headers the same value, but a signature covers only the first.
+  eventId: ({ headers }) =>
+    (headers['webhook-signature'] && headers['webhook-id']) ?? headers['idempotency-key'] ?? headers['webhook-id'],
 };
 
 /** A signing token, as Standard Webhooks has it. The header may list several signatures. */
