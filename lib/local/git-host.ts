@@ -12,6 +12,7 @@ import { FreshCalls } from './fresh-calls.ts';
 import { isBare, localFolder, unbornBranch } from './git-folder.ts';
 import { explainFailure, remoteOf, type Remote } from './git-remote.ts';
 import { GitFailed, runGit, type GitOptions } from './git.ts';
+import { BRANCHES_AND_TAGS, removeRefLocks } from './mirror-refs.ts';
 
 const FETCH_TIMEOUT = 10 * MINUTE;
 const FIRST_FETCH_WAIT = 5 * SECOND;
@@ -25,6 +26,7 @@ export class GitHost implements Host {
   readonly #closing = new AbortController();
   readonly #heads = new FreshCalls<string | undefined>();
   readonly #creations = new FreshCalls<void>();
+  readonly #copies = new FreshCalls<void>();
   readonly #kept = new LRUCache<string, true>({ max: 10_000 });
   readonly #files = new LRUCache<string, Promise<Uint8Array | undefined>>({ max: 100 });
 
@@ -94,6 +96,17 @@ export class GitHost implements Host {
     });
   }
 
+  /** Makes the mirror's branches and tags those of the remote, for a job that asks about them. HEAD becomes `branch`. */
+  copyRefs(repo: RepoAddress, branch?: string): Promise<void> {
+    const remote = remoteOf(repo);
+    return this.#copies.share(remote.url, async () => {
+      await removeRefLocks(this.#mirror(remote));
+      const flags = ['--quiet', '--no-tags', '--prune', '--update-shallow'];
+      await this.#ask(remote, ['fetch', ...flags, '--', remote.url, ...BRANCHES_AND_TAGS], { timeout: FETCH_TIMEOUT });
+      if (branch) await this.#git(remote, ['symbolic-ref', 'HEAD', `refs/heads/${branch}`]);
+    });
+  }
+
   mirrorOf(repo: RepoAddress): string {
     return this.#mirror(remoteOf(repo));
   }
@@ -110,7 +123,9 @@ export class GitHost implements Host {
   async #isKept(remote: Remote, commit: string): Promise<boolean> {
     const key = `${remote.url}\n${commit}`;
     if (this.#kept.get(key)) return true;
-    const kept = (await this.#git(remote, ['for-each-ref', '--count=1', `--points-at=${commit}`])).length > 0;
+    // A copied branch does not count, since a forced push can take the commit away from it.
+    const refs = await this.#git(remote, ['for-each-ref', '--count=1', `--points-at=${commit}`, 'refs/kept']);
+    const kept = refs.length > 0;
     if (kept) this.#kept.set(key, true);
     return kept;
   }
