@@ -9,6 +9,7 @@ import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob 
 import { MAX_JOBS_PER_RUN } from '../workflow/limits.ts';
 import type { Workflow } from '../workflow/model.ts';
 import { loadCalled, locateCall, scopeOfCall, type CallTarget } from './calls.ts';
+import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
 import { Scopes, type Scope } from './scopes.ts';
@@ -103,6 +104,7 @@ export class Planner {
       }
       const expansion = await this.#expand(run, stage, scope, contexts, budget);
       const { planned, added } = grow(stage, expansion, holds(true), budget);
+      refuseDeadlock(run.gates, added.gates);
       return checkSize({ stages: [...replace(planned), ...added.stages], gates: [...run.gates, ...added.gates] });
     } catch (error) {
       if (error instanceof UserError) return end('failure', error.message);

@@ -44,4 +44,4 @@ export const MAX_BUILT_CHARACTERS = 32 * 1024 * 1024;
 /** For planning the first jobs of all the runs that one event starts. */
 export const MAX_EVENT_STEPS = 4 * MAX_WORK_STEPS;
 /** For reading all the files of a workflow folder. */
-export const MAX_FOLDER_STEPS = 8 * MAX_WORK_STEPS;
+export const MAX_FOLDER_STEPS = 4 * MAX_WORK_STEPS;

@@ -1,4 +1,5 @@
 import type { Budget } from '../../workflow/budget.ts';
+import { checkNumbers } from '../../workflow/checks/numbers.ts';
 import type { Json } from '../../workflow/model.ts';
 import { formatProblems, quote, Report } from '../../workflow/problems.ts';
 import { chargeReading } from '../../workflow/reading-cost.ts';
@@ -41,6 +42,7 @@ class ConfigReader {
     const matrices = (name: string): Parameter[][] =>
       oneOrMany(section(name)).map((item) => this.#parameters(this.#entries(item, `Each entry of "${name}"`)));
 
+    checkNumbers(root, this.#report);
     const matrix = this.#entries(section('matrix'), '"matrix"');
     const imported = matrix.find((entry) => isNamed(entry, '$IMPORT'));
     const config: MatrixConfig = {

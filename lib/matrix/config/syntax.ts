@@ -4,6 +4,7 @@ import { MAX_DEPTH } from '../../workflow/limits.ts';
 import type { Position } from '../../workflow/model.ts';
 import { formatProblems, Report } from '../../workflow/problems.ts';
 import type { Entry, ListNode, MappingNode, Node, ScalarNode } from '../../workflow/tree.ts';
+import { findDebris } from '../../workflow/yaml-faults.ts';
 import { readYaml } from '../../workflow/yaml.ts';
 
 export class Fault extends InvalidInput {
@@ -23,11 +24,23 @@ export function readTree(path: string, text: string): Node {
   }
   const meantAsJson = /^\s*[{/]/.test(text);
   // YAML would take a comment, or two numbers with no comma between them, for a piece of text.
-  if (meantAsJson && (/(^|[\s,[{])\/[/*]/.test(text) || jsonFault.message.endsWith('comma expected.'))) throw jsonFault;
+  if (meantAsJson && (/(^|[\s,[{])\/[/*]/.test(text) || jsonFault.message.endsWith('comma expected.'))) {
+    throw debrisFault(path, text) ?? jsonFault;
+  }
   const report = new Report();
   const root = readYaml(text, report, { mergeKeys: true });
   if (root) return root;
-  throw meantAsJson ? jsonFault : new InvalidInput(formatProblems(path, report.errors.list()));
+  throw meantAsJson
+    ? (debrisFault(path, text) ?? jsonFault)
+    : new InvalidInput(formatProblems(path, report.errors.list()));
+}
+
+/** Conflict markers and code fences explain a fault better than the JSON parser does. */
+function debrisFault(path: string, text: string): Fault | undefined {
+  const debris = findDebris(text);
+  if (!debris) return undefined;
+  const lines = text.slice(0, debris.offset).split('\n');
+  return new Fault(path, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 }, debris.message);
 }
 
 function readJson(path: string, text: string): Node {
