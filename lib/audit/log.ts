@@ -64,10 +64,6 @@ export async function withAudit<T>(
   }
 }
 
-export async function recordChange(context: Context, change: Change): Promise<void> {
-  await withAudit(context, change, () => Promise.resolve());
-}
-
 /** Writes a copy to the log of each scope that the change lies in, so that reading one costs the same on any installation. */
 async function writeEntry(
   context: Context,

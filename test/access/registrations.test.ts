@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
-import { beforeEach, describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../lib/clock.ts';
 import { sha256 } from '../../lib/ids.ts';
 import { belfry } from '../cli/support.ts';
 import { useWorld } from '../support/world.ts';
-import { callerWith, exchange, mint, runnerClient, storeEarlyEntry } from './support.ts';
+import { addForge, addForgeRepo, callerWith, exchange, mint, runnerClient, storeEarlyEntry } from './support.ts';
 
 const world = useWorld();
 const APP = { org: 'acme', repo: 'app' };
@@ -75,6 +75,18 @@ describe('a registration', () => {
     const registration = await open((await exchange(world, admin.token)).token);
     expect(registration).toMatchObject({ created_via: 'token 1', expires_at: (world.time + 15 * MINUTE) / 1000 });
     await operator('DELETE', '/tokens/1');
+    expect(await joins(registration)).toBe(false);
+  });
+
+  it('that a sign-in made names its user, and ends with that session', async () => {
+    const forge = await addForge(world, { sign_in: true });
+    onTestFinished(() => forge.stop());
+    const { id } = await addForgeRepo(world, forge, 'acme/site');
+    forge.addUser({ login: 'dev', token: 'personal', roles: { [id]: 'admin' } });
+    const registration = await open((await exchange(world, 'personal')).token, { org: 'acme', repo: 'site' });
+    expect(await joins(registration)).toBe(true);
+    expect(await list('/runners')).toMatchObject([{ created_by: 'dev', created_via: 'sign-in on forge' }]);
+    world.time += 15 * MINUTE;
     expect(await joins(registration)).toBe(false);
   });
 

@@ -169,6 +169,8 @@ describe.skipIf(noChromium)('the set-up pages', { timeout: 90_000 }, () => {
     await client.register({ name: 'gpu-01', token: (await clipboard(page)).split(' ').at(-1), labels: ['gpu'] });
     await button(page, 'Done').click();
     await confirm(page, 'Revoke', 'mac-mini');
+    await page.getByRole('cell', { name: 'mac-mini' }).first().waitFor({ state: 'detached' });
+    await confirm(page, 'Revoke', 'registration 1');
     await page.getByRole('cell', { name: 'acme/app' }).waitFor({ state: 'detached' });
     expect(await world.ok('GET', '/api/v1/runners')).toMatchObject([{ name: 'gpu-01', org: 'acme' }, { org: '' }]);
   });
@@ -199,6 +201,17 @@ describe.skipIf(noChromium)('the set-up pages', { timeout: 90_000 }, () => {
     await browser.audit(page, 'tokens');
     await confirm(page, 'Revoke', 'deploy');
     await expect.poll(async () => (await asUser()).status).toBe(401);
+  });
+
+  it('show what a revoked token made, and revoke that too', async () => {
+    const token = await mint({ name: 'lead', role: 'admin' });
+    await world.api('POST', '/api/v1/tokens', { name: 'spare' }, token);
+    const page = await browser.open('/-/tokens');
+    await confirm(page, 'Revoke', 'lead');
+    await see(page.getByRole('dialog'), 'Token spare by token:lead (token 1)');
+    await browser.audit(page, 'token-descendants');
+    await button(page, 'Revoke these too').click();
+    await see(page, 'No tokens yet');
   });
 
   it('page through a long list', async () => {

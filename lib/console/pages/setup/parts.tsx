@@ -120,6 +120,17 @@ export function Table({ columns, children }: { columns: string[]; children: Comp
   );
 }
 
+/** Names are not unique, so the credential is shown too. Nothing is shown for a maker that was not recorded. */
+export function Maker({ of }: { of: { created_by: string; created_via: string } }): JSX.Element | null {
+  if (!of.created_by) return null;
+  return (
+    <span class="muted">
+      by {of.created_by}
+      {of.created_via && ` (${of.created_via})`}
+    </span>
+  );
+}
+
 export function AdminsOnly({ to }: { to: string }): JSX.Element {
   return <Empty title="This page is for admins">Ask an admin to {to}, or sign in with a token that may.</Empty>;
 }

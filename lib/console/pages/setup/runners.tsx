@@ -9,8 +9,14 @@ import { CancelButton, Confirm, Dialog, errorsByField, Form } from '../../ui/for
 import { Page, Pager } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatTime, When } from '../../ui/time.tsx';
-import { AdminsOnly, Copyable, DoneButton, Nothing, Table } from './parts.tsx';
+import { AdminsOnly, Copyable, DoneButton, Maker, Nothing, SelectField, Table } from './parts.tsx';
+import { Registrations } from './registrations.tsx';
 import { ScopeName, useScopePicker } from './scope.tsx';
+
+const USES: [string, string][] = [
+  ['any', 'Any number of runners'],
+  ['one', 'One runner'],
+];
 
 export function Runners(): JSX.Element {
   const allowed = isAnyAdmin(useUser());
@@ -38,7 +44,7 @@ export function Runners(): JSX.Element {
               Jobs wait until a runner takes them. Add one to get the command to run on its machine.
             </Nothing>
           ) : (
-            <Table columns={['Runner', 'Labels', 'Scope', 'State', 'Last seen', '']}>
+            <Table columns={['Runner', 'Labels', 'Scope', 'State', 'Last seen', 'Made', '']}>
               {runners.map((runner) => (
                 <Row key={runner.id} runner={runner} reload={resource.reload} />
               ))}
@@ -47,6 +53,7 @@ export function Runners(): JSX.Element {
         }
       </Loaded>
       <Pager resource={resource} />
+      <Registrations />
       {adding && (
         <Dialog title="Add a runner" onClose={() => setAdding(false)}>
           <Registration />
@@ -82,9 +89,12 @@ function Row({ runner, reload }: { runner: RunnerJson; reload: () => void }): JS
       <td data-label="Last seen">
         <When at={runner.last_seen_at} />
       </td>
+      <td data-label="Made">
+        <When at={runner.created_at} /> <Maker of={runner} />
+      </td>
       <td class="end">
         <Confirm verb="Revoke" subject={runner.name} onConfirm={revoke}>
-          It gets no more jobs, and cannot report on one that it is running.
+          It gets no more jobs, and those that it is running fail.
         </Confirm>
       </td>
     </tr>
@@ -94,9 +104,11 @@ function Row({ runner, reload }: { runner: RunnerJson; reload: () => void }): JS
 function Registration(): JSX.Element {
   const scope = useScopePicker();
   const [made, setMade] = useState<RegistrationJson>();
-  const action = useAction(() =>
-    api<RegistrationJson>('/runners/registrations', { method: 'POST', body: scope.named }).then(setMade),
-  );
+  const [uses, setUses] = useState('any');
+  const action = useAction(async () => {
+    const body = { ...scope.named, single_use: uses === 'one' };
+    setMade(await api<RegistrationJson>('/runners/registrations', { method: 'POST', body }));
+  });
   const errors = errorsByField(action.error, ['org', 'repo']);
   if (made) {
     return (
@@ -104,8 +116,9 @@ function Registration(): JSX.Element {
         <p>Run this on the machine that is to take the jobs:</p>
         <Copyable what="command" text={`belfry runner --url ${location.origin} --registration-token ${made.token}`} />
         <p class="muted">
-          Add <code>--labels linux,gpu</code> to say which jobs it takes. The token registers any number of runners
-          until {formatTime(made.expires_at)}, and is not shown again.
+          Add <code>--labels linux,gpu</code> to say which jobs it takes. The token registers{' '}
+          {made.single_use ? 'one runner' : 'any number of runners'} until {formatTime(made.expires_at)}, and is not
+          shown again.
         </p>
         <DoneButton />
       </>
@@ -115,6 +128,7 @@ function Registration(): JSX.Element {
     <Form onSubmit={action.run}>
       <p class="muted">A runner gets the jobs of its scope, and their secrets.</p>
       {scope.fields(errors)}
+      <SelectField label="Registers" options={USES} value={uses} onChange={setUses} />
       {errors[''] && <Notice tone="bad">{sentence(errors[''])}</Notice>}
       <div class="actions">
         <CancelButton />

@@ -6,17 +6,22 @@ import { SECOND } from '../../../clock.ts';
 import { api, path, query } from '../../api.ts';
 import { useAction, useQuery, useResource } from '../../hooks.ts';
 import { isAnyAdmin, useUser } from '../../session.ts';
-import { Loaded, Notice, sentence } from '../../ui/feedback.tsx';
+import { Failure, Loaded, Notice, sentence } from '../../ui/feedback.tsx';
 import { CancelButton, Confirm, Dialog, errorsByField, Form } from '../../ui/form.tsx';
 import { Page, Pager } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
-import { AdminsOnly, Copyable, DoneButton, Nothing, SelectField, Table, TextField, useDraft } from './parts.tsx';
+import { AdminsOnly, Copyable, DoneButton, Maker, Nothing, SelectField, Table, TextField, useDraft } from './parts.tsx';
 import { ScopeName, useScopePicker } from './scope.tsx';
 
 const ROLES: [string, string][] = [
   ['viewer', 'Viewer: reads schedules, runs and logs'],
   ['admin', 'Admin: also changes and starts them'],
 ];
+
+interface Revoked {
+  token: TokenJson;
+  made: DescendantsJson;
+}
 
 export function Tokens(): JSX.Element {
   const user = useUser();
@@ -26,6 +31,12 @@ export function Tokens(): JSX.Element {
   const [{ before }] = useQuery();
   const resource = useResource<TokenJson[]>(allowed ? `/tokens${query({ before, per_page: 50 })}` : undefined);
   const [making, setMaking] = useState(false);
+  const [revoked, setRevoked] = useState<Revoked>();
+  const onRevoked = async (token: TokenJson): Promise<void> => {
+    resource.reload();
+    const made = await api<DescendantsJson>(path`/tokens/${token.id}/descendants`);
+    if (made.tokens.length + made.runners.length > 0) setRevoked({ token, made });
+  };
   if (!allowed) {
     return (
       <Page title="Tokens">
@@ -51,13 +62,24 @@ export function Tokens(): JSX.Element {
           ) : (
             <Table columns={['Token', 'Scope', 'Role', 'Expires', 'Made', '']}>
               {tokens.map((token) => (
-                <Row key={token.id} token={token} reload={resource.reload} />
+                <Row key={token.id} token={token} onRevoked={onRevoked} />
               ))}
             </Table>
           )
         }
       </Loaded>
       <Pager resource={resource} />
+      {revoked && (
+        <Dialog title={`What ${revoked.token.name} made`} onClose={() => setRevoked(undefined)}>
+          <Descendants
+            {...revoked}
+            onDone={() => {
+              setRevoked(undefined);
+              resource.reload();
+            }}
+          />
+        </Dialog>
+      )}
       {making && (
         <Dialog title="New token" onClose={() => setMaking(false)}>
           <Minting onMade={resource.reload} />
@@ -67,8 +89,8 @@ export function Tokens(): JSX.Element {
   );
 }
 
-function Row({ token, reload }: { token: TokenJson; reload: () => void }): JSX.Element {
-  const revoke = (): Promise<void> => api(path`/tokens/${token.id}`, { method: 'DELETE' }).then(reload);
+function Row({ token, onRevoked }: { token: TokenJson; onRevoked: (token: TokenJson) => Promise<void> }): JSX.Element {
+  const revoke = (): Promise<void> => api(path`/tokens/${token.id}`, { method: 'DELETE' }).then(() => onRevoked(token));
   return (
     <tr>
       <td>
@@ -85,14 +107,44 @@ function Row({ token, reload }: { token: TokenJson; reload: () => void }): JSX.E
         {token.expires_at > 0 && token.expires_at * SECOND <= Date.now() && <span class="tag warn">expired</span>}
       </td>
       <td data-label="Made">
-        <When at={token.created_at} /> <span class="muted">by {token.created_by}</span>
+        <When at={token.created_at} /> <Maker of={token} />
       </td>
       <td class="end">
         <Confirm verb="Revoke" subject={token.name} onConfirm={revoke}>
-          Whoever uses it loses access. Tokens that it made stay.
+          Whoever uses it loses access, and its registration tokens end. If it made tokens or runners, you are shown
+          those next, and can revoke them too.
         </Confirm>
       </td>
     </tr>
+  );
+}
+
+function Descendants({ token, made, onDone }: Revoked & { onDone: () => void }): JSX.Element {
+  const action = useAction(() => api(path`/tokens/${token.id}/revoke-all`, { method: 'POST' }).then(onDone));
+  const rows = [
+    ...made.tokens.map((each) => ({ ...each, kind: 'Token' })),
+    ...made.runners.map((each) => ({ ...each, kind: 'Runner' })),
+  ];
+  return (
+    <Form onSubmit={action.run}>
+      <p>The token is revoked. These still work:</p>
+      <ul>
+        {rows.map((row) => (
+          <li key={row.id}>
+            {row.kind} <strong>{row.name}</strong> <Maker of={row} />
+          </li>
+        ))}
+      </ul>
+      <Failure error={action.error} />
+      <div class="actions">
+        <button type="button" onClick={onDone}>
+          Keep them
+        </button>
+        <button class="primary danger" disabled={action.busy}>
+          Revoke these too
+        </button>
+      </div>
+    </Form>
   );
 }
 
