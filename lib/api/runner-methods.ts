@@ -3,6 +3,7 @@ import type { HandlerContext, ServiceImpl } from '@connectrpc/connect';
 import { forStockRunner } from '../checkout/stock-steps.ts';
 import type { Context } from '../context.ts';
 import { NotFound, TooLarge, UserError } from '../errors.ts';
+import { withFullRunLink } from '../events/run-link.ts';
 import { OWN_RUNNER } from '../protocol/checkout.ts';
 import { HEADERS } from '../protocol/constants.ts';
 import {
@@ -138,7 +139,12 @@ async function taskMessage(
   return {
     id: BigInt(taskId),
     workflowPayload: Buffer.from(payload),
-    context: { ...github, token, server_url: serverUrl, gitea_default_actions_url: 'https://github.com' },
+    context: {
+      ...withFullRunLink(github, serverUrl),
+      token,
+      server_url: serverUrl,
+      gitea_default_actions_url: 'https://github.com',
+    },
     secrets: { ...(await secretsOfJob(context, job, spec, shared, token)), ...secrets },
     needs: Object.fromEntries(
       Object.entries(needs).map(([id, { result, outputs }]) => [id, { result: RESULTS[result as JobResult], outputs }]),
