@@ -21,6 +21,8 @@ const exportedSchedule = z.strictObject({
   pause_after_failures: z.int().optional(),
   starts_at: z.int().optional(),
   ends_at: z.int().optional(),
+  first_day: z.string().optional(),
+  last_day: z.string().optional(),
 });
 
 export const exportedRepo = z.strictObject({

@@ -1,5 +1,5 @@
 import { SECOND } from '../clock.ts';
-import { InvalidInput, messageOf, Unavailable, UserError } from '../errors.ts';
+import { InvalidInput, messageOf, NotFound, Unavailable, UserError } from '../errors.ts';
 import { type Io, variable } from './io.ts';
 
 export const DEFAULT_URL = 'http://127.0.0.1:8080';
@@ -28,8 +28,8 @@ export class Client {
     this.#token = readToken(variable(io, 'BELFRY_TOKEN'));
   }
 
-  async call<Result>(method: Method, path: Path, body?: object): Promise<Result> {
-    return this.#parse(await this.#send(method, path, {}, body)) as Result;
+  async call<Result>(method: Method, path: Path, body?: object, query: Query = {}): Promise<Result> {
+    return this.#parse(await this.#send(method, path, query, body)) as Result;
   }
 
   text(path: Path, query: Query): Promise<Reply> {
@@ -41,10 +41,26 @@ export class Client {
     const reply = await this.#send('GET', path, query);
     const items = this.#parse(reply);
     if (!Array.isArray(items)) throw this.notBelfry('no list');
-    // Only the link's query is used. The token goes nowhere but BELFRY_URL, and a proxy's path prefix survives.
-    const link = /<[^<>?]*\?([^<>#]*)>\s*;\s*rel="?next\b/i.exec(reply.headers.get('link') ?? '')?.[1];
-    const next = link ? { ...query, ...Object.fromEntries(new URLSearchParams(link)) } : undefined;
-    return { items: items as Item[], next };
+    return { items: items as Item[], next: nextQuery(reply, query) };
+  }
+
+  /** Every page of a route whose replies link to one another, in order. */
+  async pages<Page>(path: Path): Promise<[Page, ...Page[]]> {
+    const pages: unknown[] = [];
+    let query: Query | undefined = { per_page: 100 };
+    while (query) {
+      const reply = await this.#send('GET', path, query);
+      pages.push(this.#parse(reply));
+      query = nextQuery(reply, query);
+    }
+    return pages as [Page, ...Page[]];
+  }
+
+  /** Every item of a list. */
+  async all<Item>(path: Path): Promise<Item[]> {
+    const pages = await this.pages<Item[]>(path);
+    if (!pages.every(Array.isArray)) throw this.notBelfry('no list');
+    return pages.flat();
   }
 
   notBelfry(what: string): UserError {
@@ -102,8 +118,15 @@ export class Client {
       return new Unavailable(own ?? `${this.#base} answered with ${answer}. Try again shortly.`, { retryAfter });
     }
     if (status === 401) return new UserError(`BELFRY_TOKEN was refused by ${this.#base}: ${own ?? answer}`);
-    return own ? new UserError(own) : this.notBelfry(answer);
+    if (!own) return this.notBelfry(answer);
+    return status === 404 ? new NotFound(own) : new UserError(own);
   }
+}
+
+/** Only the link's query is used. The token goes nowhere but BELFRY_URL, and a proxy's path prefix survives. */
+function nextQuery({ headers }: Reply, query: Query): Query | undefined {
+  const link = /<[^<>?]*\?([^<>#]*)>\s*;\s*rel="?next\b/i.exec(headers.get('link') ?? '')?.[1];
+  return link ? { ...query, ...Object.fromEntries(new URLSearchParams(link)) } : undefined;
 }
 
 /** URLs resolve dots however they are escaped, which would aim the request at another route. */

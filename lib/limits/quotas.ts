@@ -1,9 +1,10 @@
 /** Runs per calendar month, in UTC, for an org or a repo. They are counted only while a limit is set. */
+import type { LimitedRepo } from '../access/repo-limits.ts';
 import type { Key } from '../aws/table.ts';
 import { DAY, toIso, toSeconds } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { LimitReached } from '../errors.ts';
-import { fullName, type Repo } from '../repos/repo.ts';
+import { fullName, repoKey } from '../repos/repo.ts';
 
 export interface Org extends Key {
   monthlyLimit?: number;
@@ -31,11 +32,12 @@ export async function runsThisMonth(context: Context, owner: Key): Promise<numbe
 }
 
 /** The limits that apply to a repo now. Throws if one is plainly used up, before anything has been written. */
-export async function quotasOf(context: Context, repo: Repo, holder: string): Promise<Quota[]> {
+export async function quotasOf(context: Context, repo: LimitedRepo, holder: string): Promise<Quota[]> {
   const { table, clock, settings } = context;
   const [org] = await table.getMany<[Org]>([orgKey(repo.org)]);
+  const counted = repoKey(repo.countedAs ?? repo.id);
   const quotas = [
-    { key: countKey(context, repo), owner: fullName(repo), limit: repo.monthlyLimit ?? settings.monthlyLimit },
+    { key: countKey(context, counted), owner: fullName(repo), limit: repo.monthlyLimit ?? settings.monthlyLimit },
     { key: countKey(context, orgKey(repo.org)), owner: `the org ${repo.org}`, limit: org?.monthlyLimit ?? 0 },
   ].filter(({ limit }) => limit > 0);
   for (const quota of quotas) {

@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { checkAdding, checkUrl } from '../../access/adding.ts';
+import { LIMIT_FIELDS } from '../../access/ceilings.ts';
+import { planFirstLimits, planLimits, rememberLimits, saveLimits } from '../../access/repo-limits.ts';
 import { scopeOfRepo } from '../../access/scope.ts';
 import { dispatchEvent } from '../../events/dispatch.ts';
 import { syncOrDefer, syncRepo } from '../../registration/sync.ts';
 import { removeRepo } from '../../repos/remove.ts';
-import { fullName } from '../../repos/repo.ts';
+import { fullName, type Repo } from '../../repos/repo.ts';
 import { addRepo, updateRepo, type RepoChanges } from '../../repos/repos.ts';
 import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../settings.ts';
 import { bodyOf, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
@@ -17,6 +19,9 @@ import { visibleRepos } from '../visible.ts';
 
 const repoName = urlSafeName.refine((name) => name !== '-', 'in paths, "-" stands for the whole org');
 
+/** What an import sets last, by the names in the code and in the API. */
+const SET_LAST = { ...LIMIT_FIELDS, active: 'active' } as const;
+
 const changeable = {
   url: optional(z.string().trim().max(2000)),
   branch: clearable(branchName).describe("In place of the host's default branch"),
@@ -26,6 +31,9 @@ const changeable = {
   schedule_limit: clearable(z.int().min(1).max(MAX_SCHEDULE_LIMIT)),
   run_workflows: optional(z.boolean()),
   fork_pull_requests: optional(z.boolean()),
+  import_pending: optional(z.array(z.enum(SET_LAST)).max(4)).describe(
+    'For imports. Setting a field takes it off this list',
+  ),
   clone_token: clearable(
     z
       .string()
@@ -33,6 +41,13 @@ const changeable = {
       .regex(/^[!-~]{1,1000}$/, 'expected at most 1,000 printable characters'),
   ),
 };
+
+/** A field that anybody has set since an import began must not be overwritten when that import is repeated. */
+function stillPending({ importPending = [] }: Repo, changes: RepoChanges): string[] | undefined {
+  const given = Object.entries(SET_LAST).flatMap(([name, field]) => (name in changes ? [field as string] : []));
+  const pending = changes.importPending ?? importPending.filter((field) => !given.includes(field));
+  return pending.length > 0 ? pending : undefined;
+}
 
 export const REPO_ROUTES = [
   define({
@@ -60,10 +75,14 @@ export const REPO_ROUTES = [
       return { org: body.org };
     },
     async handle(call) {
-      const { context, body, caller } = call;
-      const repo = await addRepo(context, body, caller.name, await checkAdding(context, caller, body));
+      const { context, body, caller, request } = call;
+      const { buildLimit, monthlyLimit, scheduleLimit, ...others } = body;
+      const checkPath = await checkAdding(context, caller, body);
+      const repo = await addRepo(context, others, caller.name, checkPath, (described) =>
+        planFirstLimits(context, caller, described, { buildLimit, monthlyLimit, scheduleLimit }),
+      );
       Object.assign(call.audit, scopeOfRepo(repo), { target: `/api/v1/repos/${fullName(repo)}` });
-      return presentRepo(call, await syncOrDefer(context, repo, caller.name));
+      return presentRepo(call, await syncOrDefer(context, repo, caller.name, request.url.origin));
     },
   }),
   define({
@@ -80,14 +99,24 @@ export const REPO_ROUTES = [
     body: bodyOf(changeable, repoShape).transform(camelCased),
     reply: repoShape,
     async handle(call) {
-      const { context, repo, body, caller } = call;
+      const { context, repo, body, caller, request } = call;
+      const { buildLimit, monthlyLimit, scheduleLimit, importPending, ...settings } = body;
+      const limits = { buildLimit, monthlyLimit, scheduleLimit };
       checkUrl(caller, body.url);
-      const { branch, ...others } = body;
+      // Before any write, so that a refused limit refuses the whole request.
+      const { ceilings } = await planLimits(context, caller, repo, limits);
+      const { branch, ...others } = settings;
       // Sending back the branch that was shown must not pin it.
-      const changes: RepoChanges = branch === repo.branch ? others : body;
-      const saved = await updateRepo(context, repo, changes, caller.name);
+      const changes: RepoChanges = branch === repo.branch ? others : settings;
+      let saved = await updateRepo(context, repo, changes, caller.name);
+      if (ceilings || importPending || repo.importPending) {
+        saved = await saveLimits(context, caller, saved, limits, { importPending: stillPending(saved, body) });
+      }
       const affectsFiles = 'branch' in changes || 'url' in changes || saved.runWorkflows !== repo.runWorkflows;
-      return presentRepo(call, affectsFiles ? await syncOrDefer(context, saved, caller.name) : saved);
+      return presentRepo(
+        call,
+        affectsFiles ? await syncOrDefer(context, saved, caller.name, request.url.origin) : saved,
+      );
     },
   }),
   define({
@@ -95,7 +124,8 @@ export const REPO_ROUTES = [
     path: '/api/v1/repos/{org}/{repo}',
     summary: 'Removes a repo and its schedules',
     reply: z.string(),
-    async handle({ context, repo }) {
+    async handle({ context, repo, caller }) {
+      await rememberLimits(context, caller, repo);
       await removeRepo(context, repo);
       return `repo ${fullName(repo)} deleted`;
     },
@@ -114,7 +144,9 @@ export const REPO_ROUTES = [
     path: '/api/v1/repos/{org}/{repo}/sync',
     summary: 'Reads the repo from its host again',
     reply: repoShape,
-    handle: async (call) =>
-      presentRepo(call, await syncRepo(call.context, call.repo, { actor: call.caller.name, thorough: true })),
+    async handle(call) {
+      const cause = { actor: call.caller.name, thorough: true, serverUrl: call.request.url.origin };
+      return presentRepo(call, await syncRepo(call.context, call.repo, cause));
+    },
   }),
 ];

@@ -212,6 +212,7 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       Link: repo.link,
       Branch: repo.branch,
       State: stateOf(repo),
+      Import: repo.import_pending && `unfinished; repeat it to set ${repo.import_pending.join(', ')}`,
       'Run workflows': String(repo.run_workflows),
       'Fork pull requests': String(repo.fork_pull_requests),
       'Build limit': repo.build_limit || 'none',
