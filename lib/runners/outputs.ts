@@ -20,5 +20,5 @@ export async function mergeOutputs(
     total += nameBytes + valueBytes;
   }
   if (total > OUTPUT_LIMITS.total) return { refusal: 'its outputs are larger than 2 MiB in all; use an artifact' };
-  return { outputs: await bucket.pack(`runs/${job.runId}`, all) };
+  return { outputs: await bucket.pack(`runs/${job.runId}`, all, job.outputs) };
 }

@@ -57,7 +57,7 @@ async function store(context: Context, job: Job, report: Report): Promise<Job | 
   const { table, bucket, clock } = context;
   const now = clock.now();
   const mine = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
-  const steps = report.steps.length > 0 ? await bucket.pack(`runs/${job.runId}`, report.steps) : job.steps;
+  const steps = report.steps.length > 0 ? await bucket.pack(`runs/${job.runId}`, report.steps, job.steps) : job.steps;
   // Once its run has been told, dependants may have been planned from its outputs.
   const { outputs = job.outputs, refusal } = await mergeOutputs(
     context,
