@@ -35,9 +35,9 @@ export async function payloadForTask(stored: string, shared: SharedSpec, isStock
   const payload = parse(stored, { uniqueKeys: false }) as Payload;
   for (const job of Object.values(payload.jobs)) {
     // Without an `if`, a runner assumes `success()` and skips the job. It cannot be given the job's own condition,
-    // since it knows neither indirect needs nor that the run was cancelled. This has no bearing on cancelling the
-    // job, which reaches the runner in the reply to a report.
-    if (hasUnsuccessfulNeed) job.if = 'always()';
+    // since it knows neither indirect needs nor that the run was cancelled. To a runner, `cancelled()` is about
+    // this job alone, so it is false at the start. Unlike `always()`, it does not ask that the job outlast a cancel.
+    if (hasUnsuccessfulNeed) job.if = '${{ !cancelled() }}';
     if (isStockRunner) evaluateEnvOnce(payload, job, shared);
   }
   // Stock runners take `github.workflow` from here, and in a called workflow it is the caller's name.
