@@ -2,6 +2,8 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInput, messageOf } from '../errors.ts';
 import { Result, type Task } from '../protocol/runner_pb.ts';
+import { isTrue } from '../workflow/expressions.ts';
+import { mapValues } from '../workflow/json.ts';
 import { DEFAULT_TIMEOUT_MINUTES } from '../workflow/settings.ts';
 import { prepareActions } from './actions/action.ts';
 import { checkout } from './builtins/checkout.ts';
@@ -15,7 +17,7 @@ import { type Job, readJob, type TaskContext, textOf } from './payload.ts';
 import { ProcessTree } from './process-tree.ts';
 import type { Reporter } from './reporter.ts';
 import type { JobScope, Machine } from './scope.ts';
-import { firstFrame, type Frame } from './steps/frame.ts';
+import { firstFrame, type Frame, nameOf } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
 /** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
@@ -33,6 +35,10 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
     if (process.platform === 'win32') throw new InvalidInput('This runner needs Linux or macOS. On Windows, use WSL.');
     const job = readJob(task.workflowPayload);
     reporter.outputs = blankOutputs(job.outputs);
+    if (!conditionHolds(job, task, context)) {
+      log.write(`The job is skipped, because its condition is false: ${job.condition ?? 'success()'}`);
+      return Result.SKIPPED;
+    }
     const { clock } = machine;
     const minutes = job.timeoutMinutes ?? DEFAULT_TIMEOUT_MINUTES;
     return await withTimeLimit({ subject: 'job', minutes, clock, signal }, (interrupted) =>
@@ -45,6 +51,17 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
   } catch (error) {
     return fail(log, error);
   }
+}
+
+/** As on Gitea's runner, a job without an `if` runs only if all its needs have succeeded. */
+function conditionHolds(job: Job, task: Task, github: TaskContext): boolean {
+  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: nameOf(result) }));
+  const results = Object.values(needs).map(({ result }) => result);
+  const success = results.every((result) => result === 'success');
+  return isTrue(job.condition, {
+    contexts: { github, needs, vars: task.vars },
+    standing: { success, failure: results.includes('failure'), cancelled: false },
+  });
 }
 
 async function runSteps(job: Job, frame: Frame, reporter: Reporter): Promise<Result> {

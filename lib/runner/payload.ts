@@ -52,7 +52,8 @@ export const Step = z
   })
   .refine((step) => (step.run === undefined) !== (step.uses === undefined), 'a step needs either run or uses');
 const Job = z.strictObject({
-  ...settled('name', 'runs-on', 'needs', 'if', 'permissions', 'environment', 'concurrency', 'continue-on-error'),
+  ...settled('name', 'runs-on', 'needs', 'permissions', 'environment', 'concurrency', 'continue-on-error'),
+  if: Scalar.optional(),
   container: Container,
   services: Container,
   strategy: z.object({ matrix: z.record(z.string(), z.array(z.json()).length(1)).nullish() }).nullish(),
@@ -73,6 +74,8 @@ export type Mapping = z.infer<typeof Mapping>;
 export type Step = z.infer<typeof Step>;
 
 export interface Job {
+  /** Its `if`. */
+  condition: string | undefined;
   /** The workflow's, then the job's. */
   env: Mapping[];
   defaults: z.infer<typeof RunSettings>;
@@ -89,6 +92,7 @@ export function readJob(payload: Uint8Array | undefined): Job {
   if (!job || others.length > 0) throw new InvalidInput('A task must hold exactly one job.');
   const axes = Object.entries(job.strategy?.matrix ?? {});
   return {
+    condition: job.if,
     env: [workflow.env, job.env],
     defaults: { ...workflow.defaults?.run, ...job.defaults?.run },
     matrix: Object.fromEntries(axes.map(([key, [value]]) => [key, value ?? null])),

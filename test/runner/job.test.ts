@@ -102,3 +102,15 @@ test.each([
   expect(job.state).toMatchObject({ result: Result.FAILURE, steps: [] });
   expect(job.rows.join('\n')).toContain(message);
 });
+
+test.each([
+  [undefined, 'SUCCESS', 'SUCCESS'],
+  [undefined, 'FAILURE', 'SKIPPED'],
+  [undefined, 'SKIPPED', 'SKIPPED'],
+  ["needs.a.result == 'failure'", 'FAILURE', 'SKIPPED'],
+  ['${{ !cancelled() }}', 'CANCELLED', 'SUCCESS'],
+])("like Gitea's runner, it judges the job's if (%s) after a need's %s: %s", async (condition, need, result) => {
+  const needs = { a: { result: Result[need] } };
+  const { job } = await runOne({ if: condition, steps: [{ run: 'true' }] }, { needs });
+  expect(job.state.result).toBe(Result[result]);
+});
