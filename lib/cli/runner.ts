@@ -14,6 +14,7 @@ interface Flags {
   dir: string;
   capacity: string;
   once?: boolean;
+  ephemeral?: boolean;
   passEnv?: string[];
   actionsUrl?: string;
 }
@@ -37,7 +38,8 @@ export function runnerCommand(): Command {
     )
     .option('--dir <path>', 'where credentials and job folders are kept', join(homedir(), '.belfry', 'runner'))
     .option('--capacity <count>', 'how many jobs run at once', '1')
-    .option('--once', 'exit after one job')
+    .option('--once', 'exit after one job, and keep the credentials for the next start')
+    .option('--ephemeral', 'register for one job and exit after it; the server then removes this runner')
     .option('--pass-env <name>', 'let jobs inherit this variable too (repeatable)', addNames)
     .addOption(
       new Option('--actions-url <url>', 'where owner/repo@ref actions are cloned from; by default the server says').env(

@@ -14,6 +14,8 @@ export interface Enrolment {
   dir: string;
   name: string;
   labels: string[];
+  /** Registers for one job. Saved credentials are neither used nor replaced. */
+  ephemeral?: boolean;
   registrationToken?: string | (() => Promise<string>);
 }
 
@@ -28,6 +30,7 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
   };
 
   try {
+    if (enrolment.ephemeral) return await declare(await register(enrolment));
     const saved = await load(file);
     // One server's credentials are never shown to another.
     if (saved?.url === url) {
@@ -47,14 +50,16 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
   }
 }
 
-async function register({ url, dir, name, labels, registrationToken }: Enrolment): Promise<Credentials> {
+async function register(enrolment: Enrolment): Promise<Credentials> {
+  const { url, dir, name, labels, ephemeral, registrationToken } = enrolment;
   const token = typeof registrationToken === 'function' ? await registrationToken() : registrationToken;
   if (!token) {
-    throw new Unauthenticated(
-      `${dir} holds no credentials that ${url} accepts. Pass --registration-token, or set BELFRY_TOKEN.`,
-    );
+    const cause = ephemeral
+      ? 'An ephemeral runner registers at each start'
+      : `${dir} holds no credentials that ${url} accepts`;
+    throw new Unauthenticated(`${cause}. Pass --registration-token, or set BELFRY_TOKEN.`);
   }
-  const { runner } = await connect(url).register({ name, token: token.trim(), labels, version: OWN_RUNNER });
+  const { runner } = await connect(url).register({ name, token: token.trim(), labels, ephemeral, version: OWN_RUNNER });
   if (!runner) throw new Unavailable(`${url} answered the registration without credentials.`);
   return { uuid: runner.uuid, token: runner.token };
 }

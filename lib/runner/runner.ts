@@ -29,6 +29,8 @@ export interface RunnerOptions {
   pollInterval?: number;
   /** Ends after one job. */
   once?: boolean;
+  /** Registers anew and ends after one job. The server gives it no other, and then removes it. */
+  ephemeral?: boolean;
   /** Stamps logs and judges timeouts. The pauses between calls to the server are always real time. */
   clock?: Clock;
   log?: (line: string) => void;
@@ -62,7 +64,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
   await mkdir(options.dir, { recursive: true, mode: 0o700 });
   const dir = await realpath(options.dir);
   await removeLeftovers(dir).catch((error) => log(`Could not clean up after earlier jobs: ${messageOf(error)}`));
-  const client = await enrol({ url, dir, name, labels, registrationToken });
+  const client = await enrol({ url, dir, name, labels, registrationToken, ephemeral: options.ephemeral });
   log(`Runner ${name} takes jobs from ${url} with the labels ${labels.join(', ')}`);
 
   const machine = { url, name, dir, clock, inherited, actionsUrl };
@@ -80,7 +82,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
           .catch((error) => log(`Task ${task.id}: ${messageOf(error)}`))
           .finally(() => running.delete(task.id));
         running.set(task.id, handled);
-        if (options.once) break;
+        if (options.once || options.ephemeral) break;
         if (running.size >= capacity) await Promise.race(running.values());
       }
     } catch (error) {

@@ -5,9 +5,10 @@ import { advanceRun } from '../runs/advance.ts';
 import { endJob, releaseToken, settleJob, type Ending } from '../runs/end-job.ts';
 import { waiting, type Job } from '../runs/job.ts';
 import { timedOut } from './endings.ts';
+import { retireEphemeralRunner } from './ephemeral.ts';
 import { announceWork } from './marker.ts';
 import { allRunners, canTake } from './registry.ts';
-import { describeWait } from './wait.ts';
+import { describeWait, mayReturn } from './wait.ts';
 
 const MAX_HAND_OUTS = 5;
 
@@ -25,7 +26,7 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
 
   if (job.status === 'waiting') {
     const runners = await allRunners(context);
-    const possible = runners.some((runner) => canTake(runner, job.demand));
+    const possible = runners.some((runner) => canTake(runner, job.demand) && mayReturn(runner, now, settings));
     const lastChance = job.queuedAt + settings.queueTimeout;
     if (possible && now < lastChance) {
       const next = Math.min(lastChance, now + settings.noRunnerTimeout);
@@ -49,4 +50,6 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
   if (!(await table.amend<Job>(job, { set: { ...unassigned, ...waiting(context, job) }, ...untouched }))) return;
   await announceWork(context);
   await releaseToken(context, job);
+  // It has used up its one task, and would otherwise ask for another until it expires.
+  await retireEphemeralRunner(context, job);
 }

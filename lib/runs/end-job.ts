@@ -2,6 +2,7 @@ import { deadline, NOT_DUE } from '../aws/indexes.ts';
 import type { Expression, Key } from '../aws/table.ts';
 import { MINUTE } from '../clock.ts';
 import type { Context } from '../context.ts';
+import { retireEphemeralRunner } from '../runners/ephemeral.ts';
 import { decide } from './decide.ts';
 import { jobKey, NOT_WAITING, type Job } from './job.ts';
 import { recheckSoon, runKey, type Run } from './run.ts';
@@ -51,6 +52,7 @@ export async function endJob(
 export async function settleJob(context: Context, job: Job, wake: (run: Run) => Promise<unknown>): Promise<void> {
   if (!isOver(job.status)) return;
   await releaseToken(context, job);
+  await retireEphemeralRunner(context, job);
   const run = await recordResult(context, job, job.status);
   if (run && decide(run).length > 0) await wake(run);
   await context.table.amend<Job>(job, { set: NOT_DUE, if: '#finishedAt = :finishedAt', values: { ...job } });
