@@ -13,6 +13,8 @@ export default defineConfig({
   ],
   test: {
     include: ['test/**/*.test.ts'],
+    // These need programs that npm does not install: `npm run test:peers` runs them.
+    exclude: ['test/peers/**'],
     globalSetup: 'test/support/chromium.ts',
     setupFiles: 'test/support/setup.ts',
     maxWorkers: '100%',

@@ -1,0 +1,39 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inject } from 'vitest';
+import { stringify } from 'yaml';
+import { bareEnvironment, execute, startDaemon } from './processes.ts';
+
+/** Registers Gitea's runner by the steps of docs/runners.md, and starts it. Its jobs run on this machine. */
+export async function startStockRunner({ dir, belfry, gitea, cleanUp }, name, { label, flags = [] }) {
+  const home = join(dir, name);
+  mkdirSync(home);
+  const noDocker = `unix://${join(home, 'no-docker.sock')}`;
+  const config = {
+    // Actions come from the test's Gitea, in place of github.com.
+    runner: {
+      capacity: 4,
+      fetch_interval: '500ms',
+      fetch_interval_max: '500ms',
+      fetch_timeout: '60s',
+      state_report_interval: '1s',
+      github_mirror: gitea.url,
+    },
+    // The cache server listens on every interface, whatever its `host` is.
+    cache: { enabled: false },
+    metrics: { enabled: false },
+    container: { docker_host: noDocker, workdir_parent: join(home, 'workspace') },
+    host: { workdir_parent: join(home, 'jobs') },
+  };
+  writeFileSync(join(home, 'config.yml'), stringify(config));
+  const options = { cwd: home, env: bareEnvironment(home, { DOCKER_HOST: noDocker }) };
+
+  const { token } = await belfry.cli('add', 'runner');
+  const identity = ['--instance', belfry.url, '--token', token, '--name', name, '--labels', `${label}:host`];
+  const register = ['register', '--config', 'config.yml', '--no-interactive', ...identity, ...flags];
+  await execute(inject('stockRunner'), register, options);
+  const daemon = startDaemon(inject('stockRunner'), ['daemon', '--config', 'config.yml'], options);
+  cleanUp.push(daemon.stop);
+  await daemon.ready(() => daemon.output.includes('declare successfully'));
+  return daemon;
+}
