@@ -2,6 +2,7 @@ import type { JsonObject } from '@bufbuild/protobuf';
 import { InvalidInput } from '../../errors.ts';
 import { STEP_DEBUG } from '../../protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../protocol/runner_pb.ts';
+import { Budget } from '../../workflow/budget.ts';
 import { evaluate, interpolate, type Scope, textOf } from '../../workflow/expressions.ts';
 import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
 import type { Job, Mapping, Step } from '../payload.ts';
@@ -13,6 +14,8 @@ import { nameSteps } from './step-names.ts';
 /** What steps leave for later steps, at whichever depth they run. */
 export interface JobState {
   taskId: number;
+  /** For all the expressions of the job, since the built-in runner shares the server's process. */
+  budget: Budget;
   /** Aborted on cancel and on the job's timeout. Steps whose condition allows it still run after that. */
   interrupted: AbortSignal;
   status: { failed: boolean };
@@ -74,6 +77,7 @@ export function firstFrame(task: Task, job: Job, scope: JobScope, interrupted: A
     scope,
     state: {
       taskId: Number(task.id),
+      budget: new Budget(),
       interrupted,
       status,
       env: {},
@@ -145,8 +149,14 @@ export function scopeOf(frame: Frame): Scope {
   const runner = { ...runnerContext(scope), ...(isDebugging(frame) && { debug: '1' }) };
   // Inside an action only its own steps count, so one that is called under `always()` runs whole after a cancel.
   const halted = cancelled && frame.depth === 0;
+  // What is left then is a reserve, for the steps that run after a failure.
+  if (state.budget.isExhausted) state.budget = new Budget(state.budget.spent);
+  const env = { ...state.env, ...frame.env };
+  state.budget.spend(Object.keys(env).length * 4);
   return {
-    contexts: { ...frame.contexts, github, env: { ...state.env, ...frame.env }, job, runner, steps },
+    // `steps` is copied because the result of `toJSON` is remembered for each object.
+    contexts: { ...frame.contexts, github, env, job, runner, steps: { ...steps } },
+    budget: state.budget,
     standing: { success: !halted && !status.failed, failure: !halted && status.failed, cancelled },
     functions: { hashFiles: (...patterns) => hashFiles(workspace, patterns.map(textOf)) },
   };
