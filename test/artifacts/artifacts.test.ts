@@ -42,8 +42,9 @@ function write(file, content) {
   fs.mkdirSync(dirname(join(workspace, file)), { recursive: true });
   fs.writeFileSync(join(workspace, file), content);
 }
-const call = (inputs) => ({
+const call = ({ ref, ...inputs } = {}) => ({
   inputs,
+  ref,
   workspace,
   serverUrl: world.url,
   token: job.token,
@@ -99,6 +100,48 @@ test.each([
   await upload({ name: 'part-b', path: 'out/b' });
   await upload({ name: 'other', path: 'top.txt' });
   expect(await download(inputs)).toEqual(files);
+});
+
+test.each([
+  ['v4', { pattern: 'o*' }, 'one/top.txt'],
+  ['v4.3.0', {}, 'one/top.txt'],
+  ['d3f86a10'.padEnd(40, '0'), { 'artifact-ids': '1' }, 'one/top.txt'],
+  ['v5', { pattern: 'o*' }, 'top.txt'],
+  ['v8.0.1', { 'artifact-ids': '1,7' }, 'top.txt'],
+  ['main', {}, 'top.txt'],
+])('download-artifact@%s with %j puts the only match at %s', async (ref, inputs, file) => {
+  await upload({ name: 'one', path: 'top.txt' });
+  expect(await download({ ref, ...inputs })).toEqual([file]);
+});
+
+test('old versions keep their defaults: hidden files, and a folder named after the artifact', async () => {
+  await upload({ ref: 'v4.3.6', name: 'old', path: 'out/**/x.js' });
+  expect(await download({ ref: 'v1', name: 'old', path: '' })).toEqual(['.cache/x.js']);
+  expect(fs.existsSync(join(workspace, 'old/.cache/x.js'))).toBe(true);
+});
+
+test('from version 7, archive: false uploads one file under its own name', async () => {
+  const outputs = await upload({ ref: 'v7', name: 'unused', path: 'out/*/2.js', archive: 'false' });
+  expect(outputs['artifact-url']).toBe(`${world.url}/acme/app/actions/runs/${job.run.id}/artifacts/1`);
+  expect(await download({ ref: 'v8', name: '2.js', 'skip-decompress': 'true' })).toEqual(['2.js']);
+  await expect(upload({ ref: 'v7', path: 'out', archive: 'false' })).rejects.toThrow(
+    'must name one file, but it names 3',
+  );
+
+  await upload({ ref: 'v6', path: 'top.txt', archive: 'false' });
+  expect(lines).toContain('Warning: the input "archive" has no effect in this version of the action.');
+  await expect(download({ ref: 'v8', name: 'artifact', 'skip-decompress': 'true' })).rejects.toThrow('no zip file');
+});
+
+test('a wrong checksum fails the step, unless digest-mismatch says otherwise', async () => {
+  await upload({ path: 'top.txt' });
+  await world.context.table.update(
+    { pk: `run#${job.run.id}`, sk: 'artifact#named#artifact' },
+    { set: { sha256: 'x' } },
+  );
+  await expect(download({ ref: 'v8' })).rejects.toThrow('does not match its checksum');
+  expect(await download({ ref: 'v8', 'digest-mismatch': 'warn' })).toEqual(['top.txt']);
+  expect(lines).toContain('Warning: The artifact "artifact" does not match its checksum.');
 });
 
 test('an artifact of several parts survives a lost reply, and its link gives the same bytes', async () => {

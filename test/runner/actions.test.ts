@@ -95,6 +95,37 @@ test("the runner's actions URL wins, and a missing action stops the job before i
   expect(missing.log()).toContain(`Could not fetch the action ${options.actionsUrl}/acme/tools@v2`);
 });
 
+test('$/ is the repo and commit of the file that holds the step, whatever the workspace holds', async () => {
+  const server = await fakeServer();
+  const hi = (word) => composite([{ run: `echo "> ${word} $GITHUB_ACTION $GITHUB_ACTION_REPOSITORY"` }]);
+  const outer = composite([{ uses: '$/.github/actions/hi' }]);
+  const sha = server.commit({ '.github/actions/hi/action.yml': hi('own'), 'outer/action.yml': outer });
+  server.commit({ '.github/actions/hi/action.yml': hi('fetched') }, 'v2');
+  const steps = [
+    { run: 'rm -r .github' },
+    { uses: '$/.github/actions/hi' },
+    { uses: '$/outer' },
+    { uses: './outer' },
+    { uses: `${server.url}/public/tools/outer@v2` },
+  ];
+  const job = await server.run({ steps }, { context: { sha } });
+  expect(said(job), job.log()).toEqual([
+    'own __self acme/app',
+    'own __self_2 acme/app',
+    'own __self_3 acme/app',
+    'fetched __public_tools public/tools',
+  ]);
+
+  const context = { sha, job_workflow_repository: 'acme/shared' };
+  const called = await server.run({ steps: [{ uses: '$/outer' }] }, { context });
+  expect(called.state.result).toBe(FAILURE);
+  expect(called.log()).toContain('$/ means acme/shared');
+});
+
+test.each(['$/../beside', '$/tool@v1'])('refuses uses: %s', (uses) => {
+  expect(() => parseReference(uses)).toThrow('a path inside the repo, without a ref');
+});
+
 test('an action that cannot run says why', async () => {
   const server = await fakeServer();
   const sha = server.commit({

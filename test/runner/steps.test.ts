@@ -107,6 +107,53 @@ test('add-mask hides a value and withholds outputs; stop-commands turns commands
   expect(job.log()).toContain('The output key is withheld');
 });
 
+test('set-env and add-path work where ACTIONS_ALLOW_UNSECURE_COMMANDS is true, and nowhere else', async () => {
+  const run = 'echo ::set-env name=A::1%0A2; echo ::add-path::/opt/tool; echo ::set-env name=NODE_OPTIONS::-x';
+  const { job } = await runOne({
+    steps: [
+      { run, env: { ACTIONS_ALLOW_UNSECURE_COMMANDS: true } },
+      { run: 'echo $A ${PATH%%:*} -$NODE_OPTIONS-' },
+      { run: 'echo ::add-path::/opt/other' },
+      { if: 'always()', run: 'echo ACTIONS_ALLOW_UNSECURE_COMMANDS=True >> $GITHUB_ENV' },
+      { if: 'always()', run },
+      { if: 'always()', run, env: { ACTIONS_ALLOW_UNSECURE_COMMANDS: false } },
+    ],
+  });
+  expect(job.results()).toEqual([SUCCESS, SUCCESS, FAILURE, SUCCESS, SUCCESS, FAILURE]);
+  expect(job.output(1)).toEqual(['1 2 /opt/tool --']);
+});
+
+test('ACTIONS_STEP_DEBUG shows debug lines, and ::echo shows commands', async () => {
+  const run = 'echo ::debug::detail; echo "-$RUNNER_DEBUG-${{ runner.debug }}-"';
+  const echoed =
+    'echo ::echo::on; echo ::set-output name=a::1; echo ::add-mask::hunter2; echo ::echo::off; echo ::set-output name=b::2';
+  const { job } = await runOne({ steps: [{ run }, { run, env: { ACTIONS_STEP_DEBUG: true } }, { run: echoed }] });
+  expect([0, 1, 2].map(job.output)).toEqual([['---'], ['::debug::detail', '-1-1-'], ['::set-output name=a::1']]);
+});
+
+test('each step has its own name and its own command files', async () => {
+  const run =
+    'echo $GITHUB_ACTION ${{ github.action }}; test "${{ github.env }} ${{ github.path }}" = "$GITHUB_ENV $GITHUB_PATH"';
+  const { job } = await runOne({ steps: [{ run }, { id: 'own', run }, { run }] });
+  expect([0, 1, 2].map(job.output)).toEqual([['__run __run'], ['own own'], ['__run_2 __run_2']]);
+});
+
+test('the base64 of a secret or a masked value is hidden in the log, and withheld as an output', async () => {
+  const run = `echo $KEY | base64; v=$(echo terces-etal | rev); echo "::add-mask::$v"; echo $v | base64
+    { echo 'key<<END'; echo "user:$KEY" | base64; echo END; } >> $GITHUB_OUTPUT`;
+  const { job } = await runOne(
+    { outputs: { key: '${{ steps.a.outputs.key }}' }, steps: [{ id: 'a', run, env: { KEY: '${{ secrets.KEY }}' } }] },
+    { secrets: { KEY: 'correct horse battery staple '.repeat(2) + 'and a longer tail' } },
+  );
+  expect(job.output(0).join('')).toMatch(/^\*+$/);
+  expect(job.outputs).toEqual({ key: '' });
+});
+
+test("a step's timeout beyond what a timer can hold does not end it at once", async () => {
+  const { job } = await runOne({ steps: [{ run: 'true', 'timeout-minutes': 999999 }] });
+  expect(job.results()).toEqual([SUCCESS]);
+});
+
 test.each([
   [2 ** 20, 2, undefined],
   [2 ** 20 + 1, 1, 'the limit is 1 MiB'],
