@@ -1,10 +1,7 @@
 import { create, toBinary, type MessageInitShape } from '@bufbuild/protobuf';
 import type { HandlerContext, ServiceImpl } from '@connectrpc/connect';
-import { forStockRunner } from '../checkout/stock-steps.ts';
 import type { Context } from '../context.ts';
 import { NotFound, TooLarge, UserError } from '../errors.ts';
-import { withFullRunLink } from '../events/run-link.ts';
-import { OWN_RUNNER } from '../protocol/checkout.ts';
 import { HEADERS } from '../protocol/constants.ts';
 import {
   Result,
@@ -15,13 +12,13 @@ import {
   type StepState,
 } from '../protocol/runner_pb.ts';
 import { handOut } from '../runners/hand-out.ts';
-import { secretsOfJob } from '../runners/job-secrets.ts';
+import { createLogMasking } from '../runners/log-masking.ts';
 import { appendLog } from '../runners/logs.ts';
 import { isWorthSearching, MARKER_KEY, type Marker } from '../runners/marker.ts';
 import { admit, declare, register, runnerKey, type Runner } from '../runners/registry.ts';
 import { failUnsent, takeReport } from '../runners/reports.ts';
 import { endTaskOfRevokedRunner } from '../runners/revoke.ts';
-import { payloadForTask } from '../runners/task-payload.ts';
+import { readTaskContents } from '../runners/task-contents.ts';
 import { taskKey, type Task } from '../runners/task.ts';
 import type { Job, StepProgress } from '../runs/job.ts';
 import type { Key } from '../aws/table.ts';
@@ -39,6 +36,7 @@ const RESULTS = {
 /** Translates between the protocol's messages and `lib/runners`. */
 export function runnerMethods(context: Context): ServiceImpl<typeof RunnerService> {
   const { table, clock } = context;
+  const maskRows = createLogMasking(context);
 
   /** Reads the runner that the caller claims to be, and one more item in the same request. */
   const read = <T extends Key>(call: HandlerContext, also: Key): Promise<Partial<[Runner, T]>> => {
@@ -49,10 +47,6 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
   const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
     const [runner, item] = await read<T>(call, also);
     return [await admit(context, runner, tokenOf(call)), item];
-  };
-  const ownTask = async (call: HandlerContext, id: bigint): Promise<Task | undefined> => {
-    const [runner, task] = await enter<Task>(call, taskKey(id));
-    return task?.runnerId === runner.id ? task : undefined;
   };
 
   return {
@@ -100,15 +94,20 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
     },
 
     async updateLog({ taskId, index, rows, noMore }, call) {
-      const task = await ownTask(call, taskId);
-      if (!task) throw new NotFound(`this runner has no task ${taskId}`);
-      const update = { index: Math.max(0, Number(index)), rows: rows.map((row) => row.content), noMore };
+      const [runner, task] = await enter<Task>(call, taskKey(taskId));
+      if (task?.runnerId !== runner.id) throw new NotFound(`this runner has no task ${taskId}`);
+      const lines = await maskRows(
+        runner,
+        task,
+        rows.map((row) => row.content),
+      );
+      const update = { index: Math.max(0, Number(index)), rows: lines, noMore };
       return { ackIndex: BigInt(await appendLog(context, task, update)) };
     },
 
     // Forgejo's runner sends these. Belfry shows no summaries, and refusing them would only cause retries.
     async updateStepSummary({ taskId }, call) {
-      await ownTask(call, taskId);
+      await enter(call, taskKey(taskId));
       return {};
     },
   };
@@ -130,22 +129,14 @@ async function taskMessage(
   serverUrl: string,
 ): Promise<MessageInitShape<typeof TaskSchema>> {
   const [spec, shared] = await Promise.all([context.bucket.unpack(job.spec), context.bucket.unpack(job.shared)]);
-  const { github, needs, vars } = shared;
-  const isStockRunner = runner.version !== OWN_RUNNER;
-  const settled = await payloadForTask(spec.payload, shared, isStockRunner);
-  const { payload, secrets } = isStockRunner
-    ? await forStockRunner(context, job, settled, { serverUrl, jobToken: token })
-    : { payload: settled, secrets: {} };
+  const { needs } = shared;
+  const caller = { serverUrl, jobToken: token };
+  const { payload, github, secrets, vars } = await readTaskContents(context, { job, spec, shared }, runner, caller);
   return {
     id: BigInt(taskId),
     workflowPayload: Buffer.from(payload),
-    context: {
-      ...withFullRunLink(github, serverUrl),
-      token,
-      server_url: serverUrl,
-      gitea_default_actions_url: 'https://github.com',
-    },
-    secrets: { ...(await secretsOfJob(context, job, spec, shared, token)), ...secrets },
+    context: github,
+    secrets,
     needs: Object.fromEntries(
       Object.entries(needs).map(([id, { result, outputs }]) => [id, { result: RESULTS[result as JobResult], outputs }]),
     ),
