@@ -3,6 +3,7 @@ import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
 import { orgOf } from '../repos/repo.ts';
 import { truncate } from '../text.ts';
+import { calledWorkflowIn } from './github-context.ts';
 import { jobKey, waiting, type Job } from './job.ts';
 import type { Expansion } from './planner.ts';
 import type { Run } from './run.ts';
@@ -40,7 +41,13 @@ export async function fileStage(context: Context, run: Run, stage: Stage, expans
 
   const { github, needs, vars } = contexts;
   const { secretChain } = scope;
-  const shared = await bucket.pack(folder, { github: { ...github, job: jobIdOf(stage) }, needs, vars, secretChain });
+  const shared = await bucket.pack(folder, {
+    github: { ...github, job: jobIdOf(stage) },
+    needs,
+    vars,
+    secretChain,
+    calledWorkflow: calledWorkflowIn(scope),
+  });
   const hasOutputs = scope.workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.outputs !== undefined;
   return eachLeg<Job>(async (id, index) => {
     const leg = legs[index];

@@ -33,6 +33,8 @@ export interface Run extends Listed, Due, RunState {
   title?: string;
   event: string;
   actor: string;
+  /** Who started the latest attempt, if it is a rerun. */
+  rerunBy?: string;
   ref: string;
   commit: string;
   /** Where its commit status links to. */

@@ -84,7 +84,7 @@ export class Scopes {
       return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
     };
     return {
-      github: { ...github, run_attempt: String(run.attempt) },
+      github: { ...github, run_attempt: String(run.attempt), triggering_actor: run.rerunBy ?? run.actor },
       inputs: scope.inputs,
       vars,
       needs: Object.fromEntries(await pMap(needs, need, { concurrency: 8 })),
