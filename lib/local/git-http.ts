@@ -1,17 +1,18 @@
+import { existsSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { HOUR } from '../clock.ts';
-import { TooLarge } from '../errors.ts';
+import { messageOf, TooLarge } from '../errors.ts';
 import type { RepoAddress } from '../hosts/host.ts';
 import { readBody, type Fetch } from './gateway.ts';
 import type { GitHost } from './git-host.ts';
-import { spawnGit } from './git.ts';
+import { runGit, spawnGit } from './git.ts';
 
 const GIT_PATH = /^\/([^/]+)\/([^/]+)\/(info\/refs|git-upload-pack|git-receive-pack)$/;
 const REQUEST_LIMIT = 10 * 1024 * 1024;
 
-type RepoOfToken = (jobToken: string) => Promise<RepoAddress | undefined>;
+type RepoOfToken = (jobToken: string) => Promise<(RepoAddress & { branch?: string }) | undefined>;
 
 /** Serves git's smart HTTP from the mirrors, read-only, to a job of that very repo. Other requests go to `next`. */
 export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fetch {
@@ -44,19 +45,56 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
         ? refuse(413, `a request may hold ${REQUEST_LIMIT} bytes`)
         : refuse(400, 'the request body is cut short, or is not valid gzip');
     }
-    return new Response(Readable.toWeb(Readable.from(uploadPack(host.mirrorOf(repo), request, advertise, input))), {
-      headers: {
-        'content-type': `application/x-git-upload-pack-${advertise ? 'advertisement' : 'result'}`,
-        'cache-control': 'no-store',
-      },
-    });
+    const headers = {
+      'content-type': `application/x-git-upload-pack-${advertise ? 'advertisement' : 'result'}`,
+      'cache-control': 'no-store',
+    };
+    const mirror = host.mirrorOf(repo);
+    if (advertise && !speaksVersion2(request)) {
+      // The old protocol lists refs even before a fetch by id, which has to work while the remote is down.
+      await host.copyRefs(repo, repo.branch).catch(() => undefined);
+    } else if (!advertise && (await needsRemote(mirror, input))) {
+      try {
+        await host.copyRefs(repo, repo.branch);
+      } catch (error) {
+        // Stale refs would build the wrong commit without a word. git shows an ERR packet, but not an HTTP error's body.
+        return new Response(packet(`ERR ${messageOf(error)}`), { headers });
+      }
+    }
+    return new Response(Readable.toWeb(Readable.from(uploadPack(mirror, request, advertise, input))), { headers });
   };
 }
 
+/** Whether a request lists branches or tags, or wants a commit that the mirror lacks. A run's own checkout does neither. */
+async function needsRemote(mirror: string, input: Buffer): Promise<boolean> {
+  const text = input.toString('latin1');
+  if (text.includes('command=ls-refs')) {
+    // Newer versions of git ask about HEAD in every fetch.
+    const prefixes = [...text.matchAll(/ref-prefix (\S+)/g)].map(([, prefix]) => prefix);
+    return prefixes.length === 0 || prefixes.some((prefix) => prefix !== 'HEAD');
+  }
+  const wanted = [...text.matchAll(/want ([\da-f]{40})/g)].map(([, id]) => `${id}\n`).join('');
+  if (!wanted) return false;
+  if (!existsSync(mirror)) return true;
+  return (await runGit([`--git-dir=${mirror}`, 'cat-file', '--batch-check'], { input: wanted })).includes(' missing');
+}
+
+/** A line of git's protocol, which starts with its own length. */
+function packet(line: string): string {
+  return (Buffer.byteLength(line) + 4).toString(16).padStart(4, '0') + line;
+}
+
+function speaksVersion2(request: Request): boolean {
+  return request.headers.get('git-protocol')?.split(':').includes('version=2') ?? false;
+}
+
 async function* uploadPack(mirror: string, request: Request, advertise: boolean, input: Buffer): AsyncIterable<Buffer> {
-  const version2 = request.headers.get('git-protocol')?.split(':').includes('version=2');
-  if (advertise && !version2) yield Buffer.from('001e# service=git-upload-pack\n0000');
-  const config = ['-c', 'uploadpack.allowAnySHA1InWant=true', '-c', 'uploadpack.allowFilter=true'];
+  const version2 = speaksVersion2(request);
+  if (advertise && !version2) yield Buffer.from(`${packet('# service=git-upload-pack\n')}0000`);
+  const config = ['allowAnySHA1InWant=true', 'allowFilter=true', 'hideRefs=refs/kept'].flatMap((each) => [
+    '-c',
+    `uploadpack.${each}`,
+  ]);
   const flags = ['--strict', '--stateless-rpc', ...(advertise ? ['--advertise-refs'] : [])];
   const env = { GIT_PROTOCOL: version2 ? 'version=2' : '' };
   const git = spawnGit([...config, 'upload-pack', ...flags, mirror], {
