@@ -29,6 +29,16 @@ test('a checkout step takes the place of the automatic one, and honours its inpu
   expect(job.output(5)).toEqual(['a', 'file.txt', 'v1', `refs/tags/v1 ${tagged}`]);
 });
 
+test('of a branch and a tag with one name, the branch is checked out', async () => {
+  const server = await fakeServer();
+  server.commit({ 'file.txt': 'tagged' }, 'stable');
+  server.git(['branch', 'stable', server.sha]);
+  const job = await server.run({
+    steps: [{ uses, with: { ref: 'stable' } }, { run: 'cat file.txt; git symbolic-ref HEAD' }],
+  });
+  expect(job.output(1), job.log()).toEqual(['wanted', 'refs/heads/stable']);
+});
+
 test('what the checkout cannot honour fails its step', async () => {
   const cases = [
     [{ repository: 'acme/other' }, 'reads only acme/app'],

@@ -79,12 +79,19 @@ async function fetchTarget(
 
   const whole = plan.depth === 0;
   const depth = whole ? (existsSync(join(gitFolder, 'shallow')) ? ['--unshallow'] : []) : [`--depth=${plan.depth}`];
-  const refspecs = [plan.sha || plan.ref, ...(whole ? [ALL_BRANCHES] : []), ...(whole || plan.tags ? [ALL_TAGS] : [])];
+  const refspecs = [plan.sha || plan.ref];
+  const isBareName = !plan.sha && !plan.ref.startsWith('refs/');
+  if (whole) refspecs.push(ALL_BRANCHES);
+  // Of a tag and a branch with one name, git takes the tag, and GitHub the branch. Only a pattern may match nothing.
+  else if (isBareName) refspecs.push(`+refs/heads/${plan.ref}*:refs/remotes/origin/${plan.ref}*`);
+  if (whole || plan.tags) refspecs.push(ALL_TAGS);
   await git(['fetch', '--quiet', '--no-tags', ...depth, '--', 'origin', ...refspecs], { 'http.extraHeader': header });
 
   // The first line is for the first refspec, and tells whether a bare name was a branch or a tag.
-  const fetched = await readFile(join(gitFolder, 'FETCH_HEAD'), 'utf8');
-  const [, object = '', kind, name] = /^(\w+)\t[^\t]*\t(?:(branch|tag) '(\S+)' of )?/.exec(fetched) ?? [];
+  const fetched = (await readFile(join(gitFolder, 'FETCH_HEAD'), 'utf8')).split('\n');
+  const branchLine = isBareName ? fetched.find((line) => line.includes(`\tbranch '${plan.ref}' of `)) : undefined;
+  const [, object = '', kind, name] =
+    /^(\w+)\t[^\t]*\t(?:(branch|tag) '(\S+)' of )?/.exec(branchLine ?? fetched[0] ?? '') ?? [];
   const ref = plan.sha || !kind ? plan.ref : `refs/${kind === 'tag' ? 'tags' : 'heads'}/${name}`;
   const commit = plan.sha || object;
   const branch = branchOf(ref);
