@@ -1,7 +1,4 @@
-/**
- * How late another repo's slots start behind 400 that are due on a host which hangs, and how long 400 take on a host
- * that answers. Run it as `node test/bench/hung-host.ts [SCENARIO...]`.
- */
+/** How late another repo's slots start behind 400 that are due on a host which hangs. */
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -26,18 +23,15 @@ const MIDNIGHT = Date.UTC(2027, 0, 5);
 const HERD = 400;
 const OTHERS = 10;
 const HEALTHY_LATENCY = 200;
+const TARGET = 10 * SECOND;
+
+const addHungHost = (rig, cleanUp) => addForgeRepos(rig, cleanUp, () => new Promise(() => {}));
+const addHealthyHost = (rig, cleanUp) => addForgeRepos(rig, cleanUp, () => setTimeout(HEALTHY_LATENCY));
 
 const SCENARIOS = {
-  'hung-git': { addRepos: addHungRemote },
-  'hung-http': { addRepos: (rig, cleanUp) => addForgeRepos(rig, cleanUp, () => new Promise(() => {})) },
-  'hung-forward': {
-    addRepos: (rig, cleanUp) => addForgeRepos(rig, cleanUp, () => new Promise(() => {})),
-    target: 'host',
-  },
-  healthy: {
-    addRepos: (rig, cleanUp) => addForgeRepos(rig, cleanUp, () => setTimeout(HEALTHY_LATENCY)),
-    isHealthy: true,
-  },
+  'a git remote that hangs': { addRepos: addHungRemote },
+  'a host that hangs': { addRepos: addHungHost },
+  'a host that hangs, as forwards': { addRepos: addHungHost, target: 'host' },
 };
 
 const add = ({ context }, name, fields) =>
@@ -84,7 +78,7 @@ async function addSlots({ context }, repos, count, target) {
   return pMap(range(count), addOne, { concurrency: 4 });
 }
 
-async function measure({ addRepos, target, isHealthy }) {
+async function latestStart({ addRepos, target, isHealthy }) {
   await using rig = await startRig();
   await using cleanUp = new AsyncDisposableStack();
   rig.context.log.warn = () => undefined;
@@ -102,8 +96,17 @@ async function measure({ addRepos, target, isHealthy }) {
   return Math.max(...(await times)) - MIDNIGHT;
 }
 
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {
-  console.log(
-    `${name}: the last job waited for a runner ${((await measure(SCENARIOS[name])) / SECOND).toFixed(1)} s after its slot`,
-  );
+export async function* measure() {
+  const inSeconds = (time) => `${(time / SECOND).toFixed(1)} s`;
+  const healthy = await latestStart({ addRepos: addHealthyHost, isHealthy: true });
+  for (const [name, scenario] of Object.entries(SCENARIOS)) {
+    const latest = await latestStart(scenario);
+    yield {
+      measure: `Another repo's latest start, behind ${HERD} slots on ${name}`,
+      value: inSeconds(latest),
+      comparison: `All of them on a host that answers in ${HEALTHY_LATENCY} ms: ${inSeconds(healthy)}`,
+      target: `Under ${TARGET / SECOND} s`,
+      met: latest < TARGET,
+    };
+  }
 }

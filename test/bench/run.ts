@@ -5,7 +5,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { bundleModule } from '../../scripts/bundles.ts';
 
-const BENCHMARKS = ['lone', 'herd', 'requests', 'tick', 'next-fire', 'cold-import'];
+const BENCHMARKS = ['lone', 'herd', 'hung-host', 'requests', 'tick', 'next-fire', 'cold-import'];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;
 const unknown = names.find((name) => !BENCHMARKS.includes(name));
