@@ -14,11 +14,12 @@ export class LaggingIndexes {
   }
 
   /** Takes a call that has succeeded and its reply, and answers with the reply that the caller gets. */
-  observe({ command, input }, reply, lag) {
-    if (lag > 0 && (command === 'PutItem' || command === 'UpdateItem')) {
+  observe({ command, input }, reply, lags) {
+    if (command === 'PutItem' || command === 'UpdateItem') {
       for (const [index, { partitionKey }] of Object.entries(INDEXES)) {
+        const lag = typeof lags === 'number' ? lags : (lags[index] ?? 0);
         const enters = input.Item?.[partitionKey] ?? input.UpdateExpression?.includes(`#${partitionKey} = `);
-        if (enters) this.#hiddenUntil.set(entryName(index, input.Item ?? input.Key), this.clock.now() + lag);
+        if (enters && lag > 0) this.#hiddenUntil.set(entryName(index, input.Item ?? input.Key), this.clock.now() + lag);
       }
     }
     if (command === 'Query' && input.IndexName && this.#hiddenUntil.size > 0) {

@@ -61,7 +61,7 @@ export class World {
     this.metrics = {};
     /** Set it to `(call, proceed) => …` to inject faults. */
     this.intercept = (_call, proceed) => proceed();
-    /** Set it to keep what is written from then on out of index reads, for that many milliseconds of `time`. */
+    /** How long new entries stay out of index reads: milliseconds of `time`, or those by index, as `{ listing: 500 }`. */
     this.indexLag = 0;
     this.indexes = new LaggingIndexes(this.clock);
     this.clients = enforceLimits(createClients(this.emulators.endpoints), this.limitBreaches);
