@@ -6,7 +6,7 @@ import { measureFire } from './metrics.ts';
 import { fullName, repoKey, type Repo } from '../repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { buildCountedAt, tallyFire } from '../schedules/tally.ts';
+import { countedAt, tallyFire } from '../schedules/tally.ts';
 import { afterSending, fireKey, isBuild, LEASE, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 import { claimFire, endFire } from './store.ts';
@@ -58,38 +58,34 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
 
 /**
  * Counts, publishes and stores a fire's outcome. The fire's own write comes last: once it has its outcome, no retry
- * comes back to do the rest.
- *
- * Of two copies of a message that get here together, one goes on. If that one dies, the fire's deadline brings another.
+ * comes back to do the rest. Of two copies of a message that get here together, the one that counts it publishes it.
  */
 export async function conclude(context: Context, { fire, repo, schedule }: Claim, outcome: Outcome): Promise<void> {
-  if (!isBuild(outcome) && (await hasLostClaim(context, fire))) return;
-  const isCounted = !schedule || (await tallyFire(context, schedule, fire, outcome));
-  if (!isCounted && (await isBeingConcluded(context, fire))) return;
-
-  if (outcome.outcome !== 'started') {
-    const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
-    context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), reason: outcome.reason });
+  const isFirst = !schedule || (await tallyFire(context, schedule, fire, outcome));
+  if (isFirst || !(await isLeftToAnotherTry(context, fire, outcome))) {
+    if (outcome.outcome !== 'started') {
+      const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
+      context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), reason: outcome.reason });
+    }
+    await publishFire(context, { ...fire, ...outcome }, { repo, schedule });
+  } else if (isBuild(outcome)) {
+    // That try also ends the fire. If it dies first, the fire's deadline brings one more, which publishes.
+    return;
   }
-  await publishFire(context, { ...fire, ...outcome }, { repo, schedule });
   if (await endFire(context, fire, outcome)) measureFire(context, fire, schedule, outcome);
 }
 
-/** Only the latest claim may end a fire without a build, so an earlier one must not announce that it has. */
-async function hasLostClaim({ table }: Context, fire: Fire): Promise<boolean> {
-  const [stored] = await table.getMany<[Fire]>([fireKey(fire.scheduleId, fire.slot)]);
-  return stored?.outcome !== 'pending' || stored.claims !== fire.claims;
-}
-
-/** Whether whoever counted this fire's build may still be at work on the rest, or has done it. */
-async function isBeingConcluded({ table, clock }: Context, { repoId, scheduleId, slot }: Fire): Promise<boolean> {
+/** Whether the try that counted this outcome has published it, or may still be about to. */
+async function isLeftToAnotherTry({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const [schedule, stored] = await table.getMany<[Schedule, Fire]>([
-    scheduleKey(repoId, scheduleId),
-    fireKey(scheduleId, slot),
+    scheduleKey(fire.repoId, fire.scheduleId),
+    fireKey(fire.scheduleId, fire.slot),
   ]);
-  if (stored && isBuild(stored)) return true;
-  const countedAt = schedule && buildCountedAt(schedule, slot);
-  return countedAt !== undefined && clock.now() < countedAt + LEASE;
+  if (stored?.outcome === outcome.outcome) return true;
+  // With no other claim, it was this try's own write, which the SDK repeated after a lost reply.
+  if (!isBuild(outcome) && stored?.claims === 1) return false;
+  const time = schedule && countedAt(schedule, fire, outcome);
+  return time !== undefined && clock.now() < time + LEASE;
 }
 
 /** Ends the fire of a dead-lettered message. A run that did get made goes on by its own deadline. */

@@ -10,38 +10,32 @@ import type { Schedule } from './schedule.ts';
 
 const COUNTED_FOR = 15 * MINUTE;
 
-/** False if the fire's build had been counted before, or the schedule is gone. */
-export async function tallyFire(
-  context: Context,
-  schedule: Schedule,
-  { slot, backfill }: Fire,
-  outcome: Outcome,
-): Promise<boolean> {
+/** False if this outcome of the fire had been counted before, or the schedule is gone. */
+export function tallyFire(context: Context, schedule: Schedule, fire: Fire, outcome: Outcome): Promise<boolean> {
+  const { slot, backfill } = fire;
   const at = context.clock.now();
-  const latest = slot >= (schedule.lastFire?.slot ?? 0) && { lastFire: { slot, at, error: outcome.reason } };
-  if (isBuild(outcome)) {
-    const lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
-    // All that Belfry learns of a forwarded build is that it was accepted.
-    const streak = outcome.outcome === 'forwarded' && { failures: 0 };
-    const startedWell = !outcome.reason && { buildWarnings: undefined };
-    const set = { ...latest, ...streak, ...startedWell, ...(slot >= (schedule.lastRun?.slot ?? 0) && { lastRun }) };
-    return context.table.amend(schedule, onlyOnce(schedule, buildMark(slot), at, { set, add: { runCount: 1 } }));
-  }
-  if (outcome.outcome === 'failed' && !backfill) {
-    await countFailure(context, schedule, `f${slot}`, { ...latest });
-  } else if (latest) {
-    await context.table.amend<Schedule>(schedule, { set: latest });
-  }
-  return true;
+  const mark = fireMark(fire, outcome);
+  const latest = slot >= (schedule.lastFire?.slot ?? 0) ? { lastFire: { slot, at, error: outcome.reason } } : {};
+  if (outcome.outcome === 'failed' && !backfill) return countFailure(context, schedule, mark, latest);
+  if (!isBuild(outcome)) return context.table.amend(schedule, onlyOnce(schedule, mark, at, { set: latest }));
+
+  const lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
+  // All that Belfry learns of a forwarded build is that it was accepted.
+  const streak = outcome.outcome === 'forwarded' && { failures: 0 };
+  const startedWell = !outcome.reason && { buildWarnings: undefined };
+  const set = { ...latest, ...streak, ...startedWell, ...(slot >= (schedule.lastRun?.slot ?? 0) && { lastRun }) };
+  return context.table.amend(schedule, onlyOnce(schedule, mark, at, { set, add: { runCount: 1 } }));
 }
 
-/** When a slot's build was counted, if that was in the last few minutes. */
-export function buildCountedAt(schedule: Schedule, slot: number): number | undefined {
-  return schedule.counted[buildMark(slot)];
+/** When this outcome of the fire was counted, if that was in the last few minutes. */
+export function countedAt(schedule: Schedule, fire: Fire, outcome: Outcome): number | undefined {
+  return schedule.counted[fireMark(fire, outcome)];
 }
 
-function buildMark(slot: number): string {
-  return `s${slot}`;
+/** A slot has one build at most, but each backfill of it can end without one. */
+function fireMark({ slot, backfill, reopenedAt = 0 }: Fire, outcome: Outcome): string {
+  if (isBuild(outcome)) return `s${slot}`;
+  return outcome.outcome === 'failed' && !backfill ? `f${slot}` : `${outcome.outcome}${slot}_${reopenedAt}`;
 }
 
 export async function tallyRun(context: Context, schedule: Schedule, run: Run): Promise<void> {
@@ -58,13 +52,22 @@ export async function tallyRun(context: Context, schedule: Schedule, run: Run): 
   });
 }
 
-async function countFailure(context: Context, schedule: Schedule, mark: string, set: Partial<Schedule>): Promise<void> {
+/** False if an earlier try had done all of this. */
+async function countFailure(
+  context: Context,
+  schedule: Schedule,
+  mark: string,
+  set: Partial<Schedule>,
+): Promise<boolean> {
   const count = onlyOnce(schedule, mark, context.clock.now(), { set, add: { failures: 1 } });
-  const { failures } = (await context.table.update<Schedule>(schedule, count)) ?? schedule;
+  const counted = await context.table.update<Schedule>(schedule, count);
+  const { failures } = counted ?? schedule;
   const limit = controlsOf(schedule, context.settings).pauseAfterFailures;
-  if (limit === 0 || failures < limit) return;
+  if (limit === 0 || failures < limit) return counted !== undefined;
   const still = { if: '#active = :active AND #failures >= :limit', values: { active: true, limit } };
   await pauseForCause(context, schedule, `paused after ${failures} failure(s) in a row`, still);
+  // An earlier try may have counted the failure and then failed to pause, which kept it from publishing the fire.
+  return true;
 }
 
 /** Makes an update count only the first time that it is applied with this mark. */

@@ -48,6 +48,7 @@ describe.skipIf(noChromium)('runs in the console', { timeout: 90_000 }, () => {
     await page.getByLabel('version').fill('2.1');
     await page.keyboard.press('Enter');
     await page.getByRole('heading', { name: 'Ship 2.1 stable true' }).waitFor();
+    expect(page.url()).toContain(`/runs/${(await world.run(1)).id}`);
     await page.getByText(/Waiting for a runner/).waitFor();
     await page.getByRole('heading', { name: MARKUP }).waitFor();
     await browser.audit(page, 'run-waiting');

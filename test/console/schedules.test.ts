@@ -57,6 +57,19 @@ describe.skipIf(noChromium)('schedules in the console', { timeout: 120_000 }, ()
     expect((await world.api('GET', NOON)).status).toBe(404);
   });
 
+  it('shows the warnings of a save, and takes whole days', async () => {
+    await world.addRepo();
+    await world.addSchedule({ workflow: 'gone.yml' });
+    const page = await browser.open('/acme/app/schedules/noon');
+    await page.getByText('has no workflow gone.yml').waitFor();
+    await link(page, 'Edit').click();
+    await field(page, 'Last day').fill('2027-01-03');
+    await button(page, 'Save').click();
+    await page.getByText('The schedule has no slot left').waitFor();
+    await page.getByText('no slot left', { exact: true }).waitFor();
+    expect((await world.ok('GET', NOON)).last_day).toBe('2027-01-03');
+  });
+
   it('shows errors beside their fields, and saves only what was changed', async () => {
     await world.addRepo();
     await world.addSchedule({ name: 'taken' });

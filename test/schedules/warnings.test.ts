@@ -185,14 +185,14 @@ describe('a tag in place of a branch', () => {
 
   it('is forwarded to Gitea once, by its full ref', async () => {
     const workflow = '.gitea/workflows/ci.yml';
-    // Gitea looks for `refs/heads/v1` among the branches alone.
+    // The mock takes a branch or a commit, so it is given the commit of a tag's ref.
     const answer = (forge, request, body) =>
-      body?.ref === 'refs/heads/v1' ? Response.json({}, { status: 404 }) : gitea.answer(forge, request, body);
+      gitea.answer(forge, request, body?.ref === 'refs/tags/v1' ? { ...body, ref: tagged } : body);
     const { forge, repo } = await addForge({ ...gitea, answer }, { [workflow]: ONE_JOB });
-    forge.push(repo, {}, { ref: 'refs/tags/v1' });
+    const { after: tagged } = forge.push(repo, {}, { ref: 'refs/tags/v1' });
     expect((await world.addSchedule({ target: 'host', workflow, branch: 'v1' })).warnings).toEqual([]);
     await world.passTo('12:00:05');
     expect(await world.fires()).toMatchObject([{ outcome: 'forwarded' }]);
-    expect(forge.builds).toMatchObject([{ branch: 'refs/tags/v1' }]);
+    expect(forge.builds).toMatchObject([{ branch: tagged }]);
   });
 });
