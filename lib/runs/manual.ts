@@ -36,7 +36,13 @@ export async function dispatchRun(context: Context, repo: Repo, dispatch: Dispat
 }
 
 /** The same run, at the same commit, with its attempt raised. */
-export async function rerun(context: Context, repo: Repo, found: Run, failedOnly: boolean): Promise<Run> {
+export async function rerun(
+  context: Context,
+  repo: Repo,
+  found: Run,
+  failedOnly: boolean,
+  actor?: string,
+): Promise<Run> {
   refuseToStart(whyNotRunnable(repo));
   const run = await advanceRun(context, found);
   if (!isOver(run.status)) throw new Conflict(`run ${run.number} has not ended; wait for it or cancel it`);
@@ -50,6 +56,7 @@ export async function rerun(context: Context, repo: Repo, found: Run, failedOnly
     set: {
       ...reopen(run, failedOnly),
       ...{ status: 'queued', finishedAt: undefined, cancelled: undefined, announced: undefined },
+      rerunBy: actor,
       ...recheckSoon(context, run.id),
     },
     add: { attempt: 1, revision: 1 },

@@ -94,7 +94,10 @@ export const RUN_ROUTES = [
     body: z.strictObject({ failed_only: z.boolean().default(false) }),
     reply: runShape,
     handle: async (call) =>
-      presentRunWithJobs(call.context, await rerun(call.context, call.repo, await runOf(call), call.body.failed_only)),
+      presentRunWithJobs(
+        call.context,
+        await rerun(call.context, call.repo, await runOf(call), call.body.failed_only, call.caller.name),
+      ),
   }),
   define({
     method: 'GET',
