@@ -33,7 +33,7 @@ export async function forStockRunner(
   job: Job,
   payload: string,
   caller: Caller,
-  github: JsonObject = {},
+  github: JsonObject,
 ): Promise<{ payload: string; secrets: Record<string, string> }> {
   const secrets: Record<string, string> = {};
   const { parse } = await import('yaml');

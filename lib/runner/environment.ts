@@ -75,7 +75,12 @@ export function inheritedVariables(env: NodeJS.ProcessEnv, passed: readonly stri
 
 /** An older server names no GraphQL address, and actions would then take the job's token to GitHub's. */
 export function githubOfTask({ machine, context }: JobScope): TaskContext {
-  return { server_url: machine.url, graphql_url: `${machine.url}/api/graphql`, ...context };
+  return {
+    server_url: machine.url,
+    graphql_url: `${machine.url}/api/graphql`,
+    ...context,
+    ref_protected: context.ref_protected === 'true',
+  };
 }
 
 /** What the `job` context says about the file that defines the job. */

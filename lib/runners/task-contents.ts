@@ -38,6 +38,8 @@ export async function readTaskContents(
     ...withFullRunLink(shared.github, caller.serverUrl),
     ...jobWorkflow,
     ...serverAddresses(caller.serverUrl),
+    // In a task, every value but `event` is a string. Belfry's runner turns this one back into a boolean.
+    ref_protected: String(shared.github.ref_protected === true),
     token: caller.jobToken,
     gitea_default_actions_url: 'https://github.com',
   };
@@ -46,7 +48,10 @@ export async function readTaskContents(
   const payload = await payloadForTask(spec.payload, shared, isStockRunner);
   // As a secret the switch makes a runner mask every "true", but stock runners look nowhere else.
   if (!isStockRunner) return { payload, github, secrets, vars: { ...shared.vars, ...debugSwitch } };
-  const stock = await forStockRunner(context, job, payload, caller, github);
+  const stock = await forStockRunner(context, job, payload, caller, {
+    ...github,
+    ref_protected: shared.github.ref_protected === true,
+  });
   return {
     payload: stock.payload,
     github,

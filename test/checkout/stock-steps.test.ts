@@ -101,3 +101,31 @@ it('stands in for the checkout of an archive and for artifacts, and names what i
       log: expect.stringContaining(text),
     });
 });
+
+it('follows the version of the artifact actions', async () => {
+  const download = (version, inputs) => ({ uses: `actions/download-artifact@${version}`, with: inputs });
+  const steps = [
+    { uses: 'actions/upload-artifact@v7', with: { path: 'out', archive: false } },
+    { uses: 'actions/upload-artifact@v7', with: { path: 'out', name: 'aXtxt' } },
+    download('v4', { pattern: '?.t*', path: 'old' }),
+    download('v5', { pattern: '?.t*', path: 'new' }),
+  ];
+  await listen(world);
+  await hostedRepo(world, { steps });
+  const { task } = await startJob(world);
+  const folder = tempFolder({ 'out/deep/a.txt': 'a' });
+  for (const index of steps.keys()) expect(await execute(task, index, folder)).toMatchObject({ ok: true });
+  expect(readdirSync(join(folder, 'old'), { recursive: true })).toEqual(['a.txt', 'a.txt/a.txt']);
+  expect(readFileSync(join(folder, 'new/a.txt'), 'utf8')).toBe('a');
+});
+
+it('takes a $/ action from an earlier checkout, since the runner cannot clone a hosted repo from Belfry', async () => {
+  const own = { uses: '$/tools/hi' };
+  await hostedRepo(world, { app: true, steps: [own, { uses, with: { path: 'src' } }, own] });
+  const { task } = await startJob(world);
+  expect(await execute(task, 0, tempFolder())).toEqual({
+    ok: false,
+    log: expect.stringContaining('needs an earlier step'),
+  });
+  expect(stepsOf(task)[2]).toMatchObject({ name: '$/tools/hi', uses: './src/tools/hi' });
+});
