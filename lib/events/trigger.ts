@@ -5,7 +5,8 @@ import { readCatalogue } from '../repos/catalogue.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../runs/run.ts';
 import { createRun, type RunRequest } from '../runs/start.ts';
-import { filtersPaths, isTriggeredBy, type TriggerEvent } from '../workflow/triggers.ts';
+import { EventBudget } from '../workflow/event-budget.ts';
+import { filtersPaths, type TriggerEvent } from '../workflow/triggers.ts';
 import { reportStatus } from './status.ts';
 
 export type Cause = Omit<RunRequest, 'workflow' | 'blob'>;
@@ -20,26 +21,29 @@ export async function triggerRuns(
 ): Promise<Run[]> {
   const { table, queues, log } = context;
   const event = { name: cause.event, ...facts };
+  const budget = new EventBudget();
   // Nobody can tell what a broken file listens to. A push is when its author is looking, so it fails then.
   const files = (await readCatalogue(context, repo, cause.commit)).filter(({ workflow }) =>
-    workflow ? isTriggeredBy(workflow, event) : event.name === 'push',
+    workflow ? budget.judge(workflow, event).starts : event.name === 'push',
   );
   const needsPaths = change && files.some(({ workflow }) => workflow && filtersPaths(workflow, event.name));
   const changedFiles = needsPaths ? await (await hostOf(context, repo)).api?.changedFiles(repo, change) : undefined;
 
   const runs: Run[] = [];
   for (const { path, blob, workflow } of files) {
-    if (workflow && !isTriggeredBy(workflow, { ...event, changedFiles })) continue;
+    const { starts, fault } = workflow ? budget.judge(workflow, { ...event, changedFiles }) : { starts: true };
+    if (!starts) continue;
     const origin = `${cause.origin}/${path}`;
     let run = await table.get<Run>(runKey(runIdOf(repo.id, origin)));
     if (!run) {
-      run = await createRun(context, repo, { ...cause, workflow: path, blob, origin, isEvent: true });
+      run = await createRun(context, repo, { ...cause, workflow: path, blob, origin, isEvent: true, fault });
       log.info('run started', { repo: run.repo, event: run.event, run: run.number, runId: run.id });
       // The final status is retried. This one is not worth holding the build for.
       await reportStatus(context, repo, run).catch((error: unknown) =>
         log.warn('status not set', { repo: fullName(repo), runId: runIdOf(repo.id, origin), error }),
       );
     }
+    budget.chargeRun(run.spent);
     if (run.finishedAt === undefined) await queues.send('builds', { kind: 'run', runId: run.id });
     runs.push(run);
   }

@@ -2,6 +2,7 @@ import pMap from 'p-map';
 import type { Context } from '../context.ts';
 import { InvalidInput } from '../errors.ts';
 import { hostOf } from '../hosts/registry.ts';
+import { MAX_FOLDER_STEPS } from '../workflow/limits.ts';
 import { fullName, type Repo } from './repo.ts';
 import { loadWorkflow, type Loaded } from './workflows.ts';
 
@@ -24,9 +25,17 @@ export async function readCatalogue(context: Context, repo: Repo, commit: string
     if (files.length > MAX_WORKFLOWS) {
       throw new InvalidInput(`${folder} of ${fullName(repo)} has more than ${MAX_WORKFLOWS} workflow files`);
     }
+    let steps = 0;
     const load = async ({ name, blob }: (typeof files)[number]): Promise<WorkflowFile> => {
       const path = `${folder}/${name}`;
-      return { path, blob, ...(await loadWorkflow(context, repo, commit, path, blob)) };
+      const loaded = await loadWorkflow(context, repo, commit, path, blob);
+      steps += loaded.steps ?? 0;
+      if (steps > MAX_FOLDER_STEPS) {
+        throw new InvalidInput(
+          `the files in ${folder} of ${fullName(repo)} take too much work to read together; remove or shorten some`,
+        );
+      }
+      return { path, blob, ...loaded };
     };
     return pMap(files, load, { concurrency: 8 });
   }
