@@ -4,7 +4,11 @@ import { handleEvent } from '../lib/events/worker.ts';
 import { decodeMessage } from '../lib/messages.ts';
 
 export function createHandler(context: Context): QueueHandler {
-  return queueHandler(context, 'events', ({ body }) => handleEvent(context, decodeMessage(body)));
+  return queueHandler(context, 'events', ({ body, requireIsolation }) => {
+    const message = decodeMessage(body);
+    if (message.kind === 'sync' && message.resumed) requireIsolation();
+    return handleEvent(context, message);
+  });
 }
 
 export const handler = onLambda(createHandler);

@@ -34,8 +34,8 @@ const message = z.discriminatedUnion('kind', [
     serverUrl: z.string(),
     event: z.union([z.object({ json: z.string() }), z.object({ key: z.string() })]),
   }),
-  /** A repo is to be compared with its host. */
-  z.object({ kind: z.literal('sync'), repoId: z.int() }),
+  /** A repo is to be compared with its host. It is `resumed` if the last worker that tried did not finish. */
+  z.object({ kind: z.literal('sync'), repoId: z.int(), resumed: z.boolean().optional() }),
   /** A task is over, and the tokens that a host minted for it must end too. */
   z.object({ kind: z.literal('revoke'), taskId: z.int() }),
   /** A job waits for the archive of a commit. */

@@ -1,4 +1,4 @@
-import type { Delivery } from './aws/lambda.ts';
+import type { Delivery } from './aws/batch.ts';
 import { FUNCTIONS } from './aws/resources.ts';
 import type { Key } from './aws/table.ts';
 import type { Context } from './context.ts';
@@ -6,18 +6,18 @@ import { FIRE_PREFIX, isOpen, type Fire } from './fires/fire.ts';
 import { reviewFire } from './fires/follow-up.ts';
 import { fireSlot } from './fires/worker.ts';
 import type { Message } from './messages.ts';
+import { SYNC_CRASHED } from './operations/crashed-work.ts';
 import type { Repo } from './repos/repo.ts';
 import { jobDeadlinePassed } from './runners/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from './runs/advance.ts';
+import { decide } from './runs/decide.ts';
 import { JOB_PREFIX, type Job } from './runs/job.ts';
 import { runKey, type Run } from './runs/run.ts';
+import { isOver } from './runs/state.ts';
 
 /** What the worker does for each message of the build queue. It may answer with one for the recorder. */
-export async function work(
-  context: Context,
-  message: Message,
-  { messageId, batchSize }: Delivery,
-): Promise<Message | void> {
+export async function work(context: Context, message: Message, delivery: Delivery): Promise<Message | void> {
+  const { messageId, batchSize } = delivery;
   switch (message.kind) {
     case 'slot':
       // Behind a full batch, more messages are likely to be waiting.
@@ -28,22 +28,34 @@ export async function work(
       return;
     }
     case 'deadline':
-      return deadlinePassed(context, message, messageId);
+      return deadlinePassed(context, message, delivery);
     default:
       throw new Error(`a message of kind "${message.kind}" does not belong on the build queue`);
   }
 }
 
-async function deadlinePassed(context: Context, key: Key, messageId: string): Promise<void> {
+/**
+ * Work that a worker left unfinished may be what killed that worker. The sweep sends it in a new message, which does
+ * not look like a redelivery, so it has to ask for isolation.
+ */
+async function deadlinePassed(context: Context, key: Key, { messageId, requireIsolation }: Delivery): Promise<void> {
   const item = await context.table.get<Fire | Job | Repo | Run>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
-  if (key.pk.startsWith(FIRE_PREFIX)) await fireDeadlinePassed(context, item as Fire, messageId);
-  else if (key.sk.startsWith(JOB_PREFIX)) await jobDeadlinePassed(context, item as Job);
-  else if ('host' in item) await context.queues.send('events', { kind: 'sync', repoId: item.id });
-  else await runDeadlinePassed(context, item as Run);
-}
-
-async function fireDeadlinePassed(context: Context, fire: Fire, messageId: string): Promise<void> {
-  await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
+  if (key.pk.startsWith(FIRE_PREFIX)) {
+    const fire = item as Fire;
+    if (fire.outcome === 'pending' && fire.owner !== undefined) requireIsolation();
+    await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
+  } else if (key.sk.startsWith(JOB_PREFIX)) {
+    const job = item as Job;
+    if (isOver(job.status)) requireIsolation();
+    await jobDeadlinePassed(context, job);
+  } else if ('host' in item) {
+    const resumed = item.syncLease !== undefined || item.syncError === SYNC_CRASHED;
+    await context.queues.send('events', { kind: 'sync', repoId: item.id, ...(resumed && { resumed }) });
+  } else {
+    const run = item as Run;
+    if (decide(run).length > 0) requireIsolation();
+    await runDeadlinePassed(context, run);
+  }
 }

@@ -1,4 +1,9 @@
-import { ChangeMessageVisibilityCommand, SendMessageBatchCommand, type SQSClient } from '@aws-sdk/client-sqs';
+import {
+  ChangeMessageVisibilityCommand,
+  DeleteMessageBatchCommand,
+  SendMessageBatchCommand,
+  type SQSClient,
+} from '@aws-sdk/client-sqs';
 import pMap from 'p-map';
 import { SECOND, type Clock } from '../clock.ts';
 import { chunks } from '../collections.ts';
@@ -45,6 +50,12 @@ export class Queues {
       }
     };
     return (await pMap(chunks(all, 10), sendBatch, { concurrency: 8 })).flat();
+  }
+
+  /** Deletes up to 10 received messages. One that SQS fails to delete is delivered again. */
+  async remove(queue: QueueName, receiptHandles: string[]): Promise<void> {
+    const entries = receiptHandles.map((ReceiptHandle, index) => ({ Id: String(index), ReceiptHandle }));
+    await this.#client.send(new DeleteMessageBatchCommand({ QueueUrl: this.#urlOf(queue), Entries: entries }));
   }
 
   /** Has a received message delivered again after `delay`, instead of after the queue's visibility timeout. */

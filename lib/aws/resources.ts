@@ -80,7 +80,7 @@ export interface FunctionDeclaration {
   trigger: Trigger;
   timeoutSeconds: number;
   memoryMb: number;
-  /** All that its role may do, besides logging and consuming its own queue. */
+  /** All that its role may do, besides logging and consuming its own queue. A consumer needs BatchGetItem and UpdateItem. */
   may: {
     table: readonly TableAction[];
     bucket?: readonly BucketAction[];
@@ -108,7 +108,7 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'shards', batchSize: 1 },
     timeoutSeconds: 55,
     memoryMb: 1024,
-    may: { table: ['GetItem', 'Query', 'PutItem', 'UpdateItem'], send: ['builds'], publish: true },
+    may: { table: READ_WRITE, send: ['builds'], publish: true },
   },
   worker: {
     entry: 'worker',

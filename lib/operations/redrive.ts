@@ -80,7 +80,7 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
       : message.kind === 'deadline' && message.pk.startsWith(FIRE_PREFIX) && message;
   const fire = key && (await table.get<Fire>(key));
   // Any message is safe to deliver twice. A slot without a fire is judged by the worker, as it would have been at first.
-  return fire ? judgeFire(context, letter, fire) : { action: 'resend', message, reason: '' };
+  return fire ? judgeFire(context, letter, fire) : { action: 'resend', message, reason: letter.reason ?? '' };
 }
 
 async function judgeFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Verdict> {

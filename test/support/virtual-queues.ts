@@ -18,6 +18,10 @@ export class VirtualQueues {
       if (message) message.visibleAt = this.clock.now() + input.VisibilityTimeout * 1000;
       return {};
     }
+    if (command === 'DeleteMessageBatch') {
+      for (const { ReceiptHandle } of input.Entries) this.remove(ReceiptHandle);
+      return {};
+    }
     if (command !== 'SendMessageBatch' || input.Entries.length > 10) throw new Error(`SQS refuses this ${command}`);
     const Failed = [];
     for (const { Id, MessageBody, DelaySeconds } of input.Entries) {
