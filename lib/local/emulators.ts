@@ -42,7 +42,7 @@ export async function startEmulators({ dataDir, secrets, onEvent }: EmulatorOpti
     secretsManager: vault.url,
     eventBridge: bus.url,
   };
-  await ensureTable(createClients(endpoints).dynamodb);
+  await ensureTable(createClients(endpoints, { inProcess: true }).dynamodb);
 
   const env: Record<string, string> = {
     [VARIABLES.table]: TABLE_NAME,
