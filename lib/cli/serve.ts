@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
+import { resolve } from 'node:path';
 
 interface Flags {
   port: number;
@@ -19,9 +20,11 @@ export function serveCommand(): Command {
     .addHelpText('after', '\nSettings come from variables such as BELFRY_MIN_INTERVAL and BELFRY_ADMIN_TOKEN.')
     .action(async ({ data, ...flags }: Flags) => {
       // The listeners stay, because one Ctrl-C can arrive twice: from the terminal, and passed on by npm.
-      const interrupted = new Promise((resolve) => STOP_SIGNALS.forEach((signal) => process.on(signal, resolve)));
+      const interrupted = new Promise((stop) => STOP_SIGNALS.forEach((signal) => process.on(signal, stop)));
       // Loaded here so that no other command pays for the emulators.
       const { serve } = await import('../local/serve.ts');
+      const { explainFullDiskOnCrash } = await import('../local/disk-space.ts');
+      explainFullDiskOnCrash(resolve(data), console.error);
       const server = await serve({ ...flags, dataDir: data, env: process.env, print: console.log });
       await interrupted;
       console.log('Stopping…');

@@ -6,6 +6,7 @@ import { range } from '../collections.ts';
 import type { Log } from '../context.ts';
 import { pause } from '../pause.ts';
 import type { Invoke } from './functions.ts';
+import { SlotOrder } from './slot-order.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';
 
 /** A worker sleeps until its slot, and may wait on a slow host. Neither must hold up the messages behind it. */
@@ -33,14 +34,18 @@ export async function poll(sqs: SQSClient, subscription: Subscription, log: Log,
     MessageSystemAttributeNames: ['All'],
     WaitTimeSeconds: 20,
   });
+  const order = new SlotOrder();
+  const deliverOrLog = (batch: Message[]): Promise<void> =>
+    deliver(sqs, subscription, batch).catch((error: unknown) => log.error('batch failed', { queue, error }));
+  const deliverApart = async (messages: Message[]): Promise<void> => {
+    await Promise.all(separateRedeliveries(messages).map(deliverOrLog));
+  };
   const keepReceiving = async (): Promise<void> => {
     while (!signal.aborted) {
       try {
         const { Messages = [] } = await sqs.send(receive, { abortSignal: signal });
         if (Messages.length === 0) continue;
-        const batch: Promise<unknown> = deliver(sqs, subscription, Messages)
-          .catch((error: unknown) => log.error('batch failed', { queue, error }))
-          .finally(() => inFlight.delete(batch));
+        const batch: Promise<unknown> = order.deliver(Messages, deliverApart).finally(() => inFlight.delete(batch));
         inFlight.add(batch);
         while (inFlight.size >= most) await Promise.race(inFlight);
       } catch (error) {
@@ -51,6 +56,16 @@ export async function poll(sqs: SQSClient, subscription: Subscription, log: Log,
   };
   await Promise.all(range(Math.min(RECEIVERS, most)).map(keepReceiving));
   await Promise.all(inFlight);
+}
+
+/**
+ * On Lambda, messages that may have killed their worker are sent back to get an invocation each. Here they can have
+ * that at once, and the handlers have them take turns.
+ */
+function separateRedeliveries(messages: Message[]): Message[][] {
+  const isRedelivered = ({ Attributes }: Message): boolean => Number(Attributes?.ApproximateReceiveCount) > 1;
+  const fresh = messages.filter((message) => !isRedelivered(message));
+  return [fresh, ...messages.filter(isRedelivered).map((message) => [message])].filter((batch) => batch.length > 0);
 }
 
 async function deliver(sqs: SQSClient, { queue, invoke }: Subscription, messages: Message[]): Promise<void> {

@@ -11,6 +11,7 @@ import { repoOfJobToken } from '../runners/job-token.ts';
 import { readSettings, SETTINGS, type Environment } from '../settings.ts';
 import { adminApi, type AdminApi } from './admin-api.ts';
 import { claimDataFolder } from './data-folder.ts';
+import { reclaimDiskSpace } from './disk-space.ts';
 import { startEmulators } from './emulators.ts';
 import { ensureExample } from './example.ts';
 import { startFront } from './front.ts';
@@ -38,6 +39,7 @@ export interface Server {
 }
 
 const RUNNER_CAPACITY = 4;
+const RUNNER_FOLDER = 'runner';
 /** This file and its bundle are both two folders below the package's root. */
 const CONSOLE_FOLDER = join(import.meta.dirname, '../../dist/console');
 
@@ -52,10 +54,11 @@ export async function serve(options: ServeOptions): Promise<Server> {
 
   await using parts = new AsyncDisposableStack();
   parts.use(claimDataFolder(dataDir));
+  await reclaimDiskSpace(dataDir, join(dataDir, RUNNER_FOLDER));
   const emulators = await startEmulators({ dataDir, secrets: { admin: givenToken } });
   parts.defer(() => emulators.stop());
 
-  const clients = createClients(emulators.endpoints);
+  const clients = createClients(emulators.endpoints, { inProcess: true });
   const git = new GitHost(join(dataDir, 'mirrors'));
   const context = createContext(
     { ...env, ...emulators.env },
@@ -104,7 +107,7 @@ async function startBuiltInRunner(
     registrationToken: async () => (await api<RegistrationJson>('POST', '/runners/registrations', {})).token,
     name: 'built-in',
     labels: ['*'],
-    dir: join(dataDir, 'runner'),
+    dir: join(dataDir, RUNNER_FOLDER),
     capacity: RUNNER_CAPACITY,
     pollInterval: SECOND,
     env: { ...process.env, ...env },

@@ -26,6 +26,8 @@ export async function startSqsAndS3(dataDir?: string): Promise<Listening> {
     snsStore: await construct('sns/snsStore.js', 'SnsStore'),
     s3Store: await construct('s3/s3Store.js', 'S3Store'),
   };
+  // fauxqs picks among the visible messages at random. Always picking the first delivers the oldest first.
+  stores.sqsStore.random = () => 0;
   const persistence = dataDir === undefined ? undefined : await restore(stores, join(dataDir, 'queues-and-bucket'));
   for (const name of Object.keys(QUEUES) as QueueName[]) {
     const queue =
@@ -59,8 +61,13 @@ async function restore({ sqsStore, snsStore, s3Store }: Stores, dir: string): Pr
   sqsStore.persistence = s3Store.persistence = persistence;
   for (const queue of sqsStore.allQueues()) {
     queue.persistence = persistence;
-    // Whoever held these messages died with the last process, so there is no timeout worth waiting for.
-    for (const held of queue.inflightMessages.values()) held.visibilityDeadline = 0;
+    const { maxReceives = Infinity }: Partial<QueueDeclaration> = QUEUES[queue.name as QueueName] ?? {};
+    for (const held of queue.inflightMessages.values()) {
+      // Whoever held these messages died with the last process, so there is no timeout worth waiting for.
+      held.visibilityDeadline = 0;
+      // Any message's crash ends them all here, so that must not use up the last delivery. A culprit is refused anyway.
+      held.message.approximateReceiveCount = Math.min(held.message.approximateReceiveCount, maxReceives - 1);
+    }
   }
   return persistence;
 }

@@ -1,4 +1,8 @@
+import { SECOND } from '../clock.ts';
 import { pause } from '../pause.ts';
+
+/** A timer stands still while the machine sleeps, and ignores a clock that is set. So the clock is read this often. */
+const CHECK_INTERVAL = SECOND;
 
 /** Runs `task` now, and then whenever the wall clock is `offset` past a multiple of `period`, until `signal` aborts. */
 export async function repeat(
@@ -6,11 +10,13 @@ export async function repeat(
   task: () => Promise<unknown>,
   signal: AbortSignal,
 ): Promise<void> {
+  const currentPeriod = (): number => Math.floor((Date.now() - offset) / period);
   while (!signal.aborted) {
-    const started = Date.now();
-    const next = started + period - ((started - offset) % period);
+    const started = currentPeriod();
     await task();
-    // The cap matters when the wall clock was set back. The extra millisecond keeps a timer from waking early.
-    await pause(Math.min(period, Math.max(0, next - Date.now())) + 1, signal);
+    // A clock that is set back also ends the period, or nothing would run until it had caught up.
+    while (!signal.aborted && currentPeriod() === started) {
+      await pause(Math.min(CHECK_INTERVAL, (started + 1) * period + offset - Date.now()), signal);
+    }
   }
 }
