@@ -21,7 +21,8 @@ import {
 import { fromDeclarations } from './declared.ts';
 import { PERIOD, type Signals } from './signals.ts';
 
-export type AlarmName = 'silentTick' | 'lateFires' | 'missedFires' | 'backlog' | 'deadLetters' | 'errors' | 'noRunner';
+export type AlarmName =
+  'silentTick' | 'lateFires' | 'missedFires' | 'backlog' | 'deadLetters' | 'errors' | 'throttles' | 'noRunner';
 
 /** By default it goes off when one period is above the threshold, and takes no data for good news. */
 interface AlarmDeclaration extends Partial<AlarmProps> {
@@ -89,6 +90,12 @@ function declare(signals: Signals): Record<AlarmName, AlarmDeclaration> {
       threshold: 3,
       evaluationPeriods: 3,
       datapointsToAlarm: 2,
+    },
+    throttles: {
+      meaning: 'Lambda refused to run a function for lack of concurrency, so a webhook may have been lost.',
+      section: 'throttles',
+      metric: combine('SUM', signals.functionThrottles()),
+      threshold: 0,
     },
     noRunner: {
       meaning: `A job has waited over ${formatDuration(MAX_JOB_WAIT)} for a runner.`,

@@ -1,4 +1,4 @@
-import { Validations } from 'aws-cdk-lib';
+import { RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import {
   HttpApi,
@@ -17,8 +17,8 @@ export interface Throttle {
   readonly burstLimit: number;
 }
 
-/** Room for about 2,000 idle runners, and a tenth of what an account may serve by default. */
-const DEFAULT_THROTTLE: Throttle = { rateLimit: 1000, burstLimit: 2000 };
+/** Room for about 2,000 idle runners. In some regions an account's burst is 1,250, and a stage may not exceed it. */
+const DEFAULT_THROTTLE: Throttle = { rateLimit: 1000, burstLimit: 1000 };
 
 /** No header and no query string: either may hold a token. */
 const ACCESS_LOG = {
@@ -43,12 +43,19 @@ export class Api extends Construct {
   constructor(scope: Construct, id: string, props: { logRetention: RetentionDays; throttle?: Throttle }) {
     super(scope, id);
     this.httpApi = new HttpApi(this, 'Http', { apiName: scope.node.path, createDefaultStage: false });
+    const accessLog = new LogGroup(this, 'AccessLog', {
+      // Any other prefix takes a line of the account's resource policy for logs, whose size is limited. The API's id
+      // keeps the name from clashing with the group that an earlier installation has left behind.
+      logGroupName: `/aws/vendedlogs/belfry/${this.httpApi.apiId}/access`,
+      retention: props.logRetention,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
     this.httpApi.addStage('Stage', {
       stageName: '$default',
       autoDeploy: true,
       throttle: props.throttle ?? DEFAULT_THROTTLE,
       accessLogSettings: {
-        destination: new LogGroupLogDestination(new LogGroup(this, 'AccessLog', { retention: props.logRetention })),
+        destination: new LogGroupLogDestination(accessLog),
         format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
       },
     });

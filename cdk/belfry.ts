@@ -16,7 +16,7 @@ import { connectTrigger } from './triggers.ts';
 export interface BelfryProps extends SettingProps, MonitoringProps {
   /** How long the functions' logs and the API's access log are kept. By default one month. */
   readonly logRetention?: RetentionDays;
-  /** Requests a second, for each route. By default 1,000, in bursts of 2,000. */
+  /** Requests a second, for each route. By default 1,000, in bursts of 1,000. */
   readonly throttle?: Throttle;
   /** Write units a second for which the table and its indexes are made ready. A new table has 4,000; AWS bills a raise once. */
   readonly warmWrites?: number;
@@ -62,7 +62,7 @@ export class Belfry extends Construct {
     this.handlers = fromDeclarations(FUNCTIONS, (id, declaration: FunctionDeclaration) => {
       const resources = { storage, queues, secrets, bus };
       const handler = new Handler(functions, id, { declaration, resources, environment, logRetention });
-      connectTrigger(handler, declaration.trigger, { queues, api });
+      connectTrigger(handler, declaration.trigger, { queues, api }, settings.lambdaConcurrency);
       return handler;
     });
     // The functions file their metrics under the name of the bus.

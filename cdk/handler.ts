@@ -1,4 +1,4 @@
-import { Duration, Validations } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { Architecture, Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
@@ -24,7 +24,10 @@ export class Handler extends Construct {
 
   constructor(scope: Construct, id: string, { declaration, resources, environment, logRetention }: HandlerProps) {
     super(scope, id);
-    this.logGroup = new LogGroup(this, 'Logs', { retention: logRetention });
+    this.logGroup = new LogGroup(this, 'Logs', {
+      retention: logRetention,
+      removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+    });
     this.function = new LambdaFunction(this, 'Function', {
       description: `Belfry ${declaration.entry}`,
       runtime: Runtime.NODEJS_24_X,

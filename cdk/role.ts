@@ -51,6 +51,7 @@ export function createRole(
       may.writeSecrets?.map((name) => secrets.byName[name].secretArn),
     ),
     allow('events', may.publish ? ['PutEvents'] : [], [bus.eventBusArn]),
+    allow('lambda', may.readQuota ? ['GetAccountSettings'] : [], ['*']),
   ].flat();
 
   const role = new Role(scope, 'Role', {
@@ -63,6 +64,12 @@ export function createRole(
     Validations.of(role).acknowledge({
       id: `AwsSolutions-IAM5[Resource::<${bucketId}.Arn>/*]`,
       reason: "Keys are made at run time, and the bucket holds nothing but Belfry's objects.",
+    });
+  }
+  if (may.readQuota) {
+    Validations.of(role).acknowledge({
+      id: 'AwsSolutions-IAM5[Resource::*]',
+      reason: "lambda:GetAccountSettings names no resource, and only reads the account's limits.",
     });
   }
   return role;

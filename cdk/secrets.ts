@@ -18,7 +18,7 @@ export class Secrets extends Construct {
         ...(initial === undefined
           ? { generateSecretString: { passwordLength: 48, excludePunctuation: true } }
           : { secretStringValue: SecretValue.unsafePlainText(initial) }),
-        removalPolicy: RemovalPolicy.RETAIN,
+        removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
       });
       Validations.of(secret).acknowledge({
         id: 'AwsSolutions-SMG4',

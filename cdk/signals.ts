@@ -61,7 +61,7 @@ export class Signals {
   }
 
   throttles(): Metric[] {
-    const { handlers, storage } = this.#watched;
+    const { storage } = this.#watched;
     return [
       ...['ReadThrottleEvents', 'WriteThrottleEvents'].map((name) =>
         storage.table.metric(name, { period: PERIOD, statistic: Stats.SUM }),
@@ -73,7 +73,15 @@ export class Signals {
           dimensionsMap: { TableName: storage.table.tableName, GlobalSecondaryIndexName: index },
         }),
       ),
-      ...Object.entries(handlers).map(([label, each]) => each.function.metricThrottles({ period: PERIOD, label })),
+      ...Object.values(this.functionThrottles()),
     ];
+  }
+
+  /** For each function, the invocations that Lambda refused for lack of concurrency. */
+  functionThrottles(): Record<string, Metric> {
+    const handlers = Object.entries(this.#watched.handlers);
+    return Object.fromEntries(
+      handlers.map(([label, each]) => [label, each.function.metricThrottles({ period: PERIOD, label })]),
+    );
   }
 }

@@ -1,12 +1,19 @@
 import { Duration } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
+import { scaleConcurrency } from '../lib/aws/concurrency.ts';
 import type { Trigger } from '../lib/aws/resources.ts';
 import type { Api } from './api.ts';
 import type { Handler } from './handler.ts';
 import type { Queues } from './queues.ts';
 
-export function connectTrigger(handler: Handler, trigger: Trigger, sources: { queues: Queues; api: Api }): void {
+/** `quota` is the number of Lambdas that the account can run at once. */
+export function connectTrigger(
+  handler: Handler,
+  trigger: Trigger,
+  sources: { queues: Queues; api: Api },
+  quota: number,
+): void {
   switch (trigger.kind) {
     case 'minute': {
       // The next tick does whatever this one left. Old ticks kept for a retry would only pile up after an outage.
@@ -23,7 +30,7 @@ export function connectTrigger(handler: Handler, trigger: Trigger, sources: { qu
       handler.function.addEventSourceMapping('Messages', {
         eventSourceArn: sources.queues.byName[trigger.queue].queueArn,
         batchSize: trigger.batchSize,
-        maxConcurrency: trigger.maxConcurrency,
+        maxConcurrency: scaleConcurrency(trigger.maxConcurrency, quota),
         reportBatchItemFailures: true,
       });
       return;

@@ -52,6 +52,7 @@ export const SETTINGS = {
   runnerTimeout: { variable: 'BELFRY_RUNNER_TIMEOUT', fallback: '5m', schema: positiveDuration },
   noRunnerTimeout: { variable: 'BELFRY_NO_RUNNER_TIMEOUT', fallback: '1h', schema: positiveDuration },
   queueTimeout: { variable: 'BELFRY_QUEUE_TIMEOUT', fallback: '24h', schema: positiveDuration },
+  lambdaConcurrency: { variable: 'BELFRY_LAMBDA_CONCURRENCY', fallback: '1000', schema: count(1, 1_000_000) },
   logLevel: {
     variable: 'BELFRY_LOG_LEVEL',
     fallback: 'info',

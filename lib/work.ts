@@ -1,6 +1,8 @@
 import type { Delivery } from './aws/batch.ts';
+import { hasRoomForRecorder } from './aws/concurrency.ts';
 import { FUNCTIONS } from './aws/resources.ts';
 import type { Key } from './aws/table.ts';
+import { MINUTE } from './clock.ts';
 import type { Context } from './context.ts';
 import { FIRE_PREFIX, isOpen, type Fire } from './fires/fire.ts';
 import { reviewFire } from './fires/follow-up.ts';
@@ -13,15 +15,16 @@ import { advanceRun, runDeadlinePassed } from './runs/advance.ts';
 import { decide } from './runs/decide.ts';
 import { JOB_PREFIX, type Job } from './runs/job.ts';
 import { runKey, type Run } from './runs/run.ts';
-import { isOver } from './runs/state.ts';
 
 /** What the worker does for each message of the build queue. It may answer with one for the recorder. */
 export async function work(context: Context, message: Message, delivery: Delivery): Promise<Message | void> {
   const { messageId, batchSize } = delivery;
   switch (message.kind) {
-    case 'slot':
+    case 'slot': {
       // Behind a full batch, more messages are likely to be waiting.
-      return fireSlot(context, message, messageId, batchSize >= FUNCTIONS.worker.trigger.batchSize);
+      const isFull = batchSize >= FUNCTIONS.worker.trigger.batchSize;
+      return fireSlot(context, message, messageId, isFull && hasRoomForRecorder(context.settings.lambdaConcurrency));
+    }
     case 'run': {
       const run = await context.table.get<Run>(runKey(message.runId));
       if (run) await advanceRun(context, run);
@@ -48,7 +51,8 @@ async function deadlinePassed(context: Context, key: Key, { messageId, requireIs
     await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
   } else if (key.sk.startsWith(JOB_PREFIX)) {
     const job = item as Job;
-    if (isOver(job.status)) requireIsolation();
+    // A job that has only just ended is waiting for its outputs, which is no sign of a crash.
+    if (job.finishedAt !== undefined && context.clock.now() - job.finishedAt >= MINUTE) requireIsolation();
     await jobDeadlinePassed(context, job);
   } else if ('host' in item) {
     const resumed = item.syncLease !== undefined || item.syncError === SYNC_CRASHED;

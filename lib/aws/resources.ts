@@ -67,7 +67,8 @@ export const EVENT_SOURCE = 'belfry';
 
 export type Trigger =
   | { kind: 'minute' }
-  | { kind: 'queue'; queue: QueueName; batchSize: number; maxConcurrency?: number }
+  /** `maxConcurrency` is for an account with 1,000 concurrent Lambdas. For a smaller one it is scaled down. */
+  | { kind: 'queue'; queue: QueueName; batchSize: number; maxConcurrency: number }
   /** An HTTP API route key; payload format 2.0. The most specific route wins. */
   | { kind: 'http'; route: string };
 
@@ -87,6 +88,8 @@ export interface FunctionDeclaration {
     send?: readonly QueueName[];
     /** Put events on the bus. */
     publish?: boolean;
+    /** Read the account's quota of concurrent Lambdas. */
+    readQuota?: boolean;
     readSecrets?: readonly SecretName[];
     writeSecrets?: readonly SecretName[];
   };
@@ -105,7 +108,7 @@ export const FUNCTIONS = {
   },
   shardTick: {
     entry: 'shard-tick',
-    trigger: { kind: 'queue', queue: 'shards', batchSize: 1 },
+    trigger: { kind: 'queue', queue: 'shards', batchSize: 1, maxConcurrency: 50 },
     timeoutSeconds: 55,
     memoryMb: 1024,
     may: { table: READ_WRITE, send: ['builds'], publish: true },
@@ -128,7 +131,7 @@ export const FUNCTIONS = {
   },
   eventWorker: {
     entry: 'event-worker',
-    trigger: { kind: 'queue', queue: 'events', batchSize: 5 },
+    trigger: { kind: 'queue', queue: 'events', batchSize: 5, maxConcurrency: 100 },
     timeoutSeconds: 120,
     memoryMb: 1024,
     may: {
@@ -141,7 +144,7 @@ export const FUNCTIONS = {
   },
   deadLetters: {
     entry: 'dead-letters',
-    trigger: { kind: 'queue', queue: 'deadLetters', batchSize: 10 },
+    trigger: { kind: 'queue', queue: 'deadLetters', batchSize: 10, maxConcurrency: 10 },
     timeoutSeconds: 30,
     memoryMb: 512,
     may: { table: ['GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'], publish: true },
@@ -157,6 +160,7 @@ export const FUNCTIONS = {
       send: ['builds', 'events'],
       readSecrets: ['admin', 'encryption', 'hosts'],
       writeSecrets: ['hosts'],
+      readQuota: true,
       publish: true,
     },
   },

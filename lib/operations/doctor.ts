@@ -6,6 +6,7 @@ import type { Context } from '../context.ts';
 import { formatDuration } from '../duration.ts';
 import { Unavailable, UserError } from '../errors.ts';
 import { deadLetters } from './dead-letters.ts';
+import { checkConcurrency } from './check-concurrency.ts';
 import { checkHosts } from './check-hosts.ts';
 import { checkRunners } from './check-runners.ts';
 import type { Finding } from './finding.ts';
@@ -18,6 +19,7 @@ const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]
   'dead letters': ['dead-letters', checkDeadLetters],
   hosts: ['host-credentials', checkHosts],
   runners: ['jobs-without-a-runner', checkRunners],
+  concurrency: ['throttles', checkConcurrency],
 };
 
 const LETTERS_COUNTED = 1000;

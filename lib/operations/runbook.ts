@@ -11,6 +11,7 @@ export const SECTIONS = [
   'backlog',
   'dead-letters',
   'errors',
+  'throttles',
   'jobs-without-a-runner',
   'host-credentials',
 ] as const;

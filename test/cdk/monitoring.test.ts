@@ -66,6 +66,16 @@ describe('the alarms', () => {
     ]);
   });
 
+  it('see one throttled invocation of any function', () => {
+    expect(of(alarms.throttles).Threshold).toBe(0);
+    expect(sources(alarms.throttles)).toMatchObject(
+      Object.values(belfry.handlers).map((handler) => ({
+        MetricName: 'Throttles',
+        Dimensions: [{ Value: stack.resolve(handler.function.functionName) }],
+      })),
+    );
+  });
+
   it('see a queue that nobody reads', () => {
     expect(of(alarms.backlog).Threshold).toBe(900);
     expect(sources(alarms.backlog).map(({ Dimensions }) => Dimensions[0].Value)).toEqual(
@@ -75,7 +85,7 @@ describe('the alarms', () => {
 
   it('each end with a section that the runbook has, as do the findings of the doctor', () => {
     const linked = all('AWS::CloudWatch::Alarm').map((alarm) => alarm.AlarmDescription.split(`${RUNBOOK}#`)[1]);
-    expect(linked).toHaveLength(7);
+    expect(linked).toHaveLength(8);
     expect(anchors).toEqual(expect.arrayContaining([...linked, ...SECTIONS]));
   });
 

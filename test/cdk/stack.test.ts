@@ -19,10 +19,10 @@ describe('data', () => {
   // A changed id makes CloudFormation replace the resource with an empty one. Add rows; never edit one.
   it.each([
     ['BelfryStorageTable04C6F236', 'AWS::DynamoDB::Table', 'Retain'],
-    ['BelfryStorageBucket66A5CA35', 'AWS::S3::Bucket', 'Retain'],
-    ['BelfrySecretsAdminB483C17D', 'AWS::SecretsManager::Secret', 'Retain'],
-    ['BelfrySecretsEncryption6F3B690E', 'AWS::SecretsManager::Secret', 'Retain'],
-    ['BelfrySecretsHostsF08C3138', 'AWS::SecretsManager::Secret', 'Retain'],
+    ['BelfryStorageBucket66A5CA35', 'AWS::S3::Bucket', 'RetainExceptOnCreate'],
+    ['BelfrySecretsAdminB483C17D', 'AWS::SecretsManager::Secret', 'RetainExceptOnCreate'],
+    ['BelfrySecretsEncryption6F3B690E', 'AWS::SecretsManager::Secret', 'RetainExceptOnCreate'],
+    ['BelfrySecretsHostsF08C3138', 'AWS::SecretsManager::Secret', 'RetainExceptOnCreate'],
     ['BelfryQueuesEvents53A5DDEE', 'AWS::SQS::Queue', 'Delete'],
     ['BelfryQueuesBuilds173DF159', 'AWS::SQS::Queue', 'Delete'],
     ['BelfryQueuesShardsDC9BBD93', 'AWS::SQS::Queue', 'Delete'],
@@ -30,7 +30,16 @@ describe('data', () => {
     ['BelfryApiHttpF2498315', 'AWS::ApiGatewayV2::Api', undefined],
   ])('%s keeps its logical id and what happens to it on destroy', (id, type, policy) => {
     const { Type, DeletionPolicy, UpdateReplacePolicy } = template.toJSON().Resources[id] ?? {};
-    expect([Type, DeletionPolicy, UpdateReplacePolicy]).toEqual([type, policy, policy]);
+    expect([Type, DeletionPolicy, UpdateReplacePolicy]).toEqual([type, policy, policy?.replace('ExceptOnCreate', '')]);
+  });
+
+  it('leaves nothing behind after a failed first deployment, except the table that cannot be deleted', () => {
+    const kept = Object.values(template.toJSON().Resources).filter(({ DeletionPolicy }) => DeletionPolicy === 'Retain');
+    expect(kept.map(({ Type }) => Type)).toEqual(['AWS::DynamoDB::Table']);
+    template.allResources('AWS::Logs::LogGroup', {
+      DeletionPolicy: 'RetainExceptOnCreate',
+      UpdateReplacePolicy: 'Retain',
+    });
   });
 
   it('protects the table and gives it the declared indexes', () => {
@@ -120,6 +129,7 @@ describe.each(Object.entries(FUNCTIONS))('the %s function', (name, { trigger, ma
         ),
       ),
       may.publish ? pairs('events:PutEvents', bus.eventBusArn) : [],
+      may.readQuota ? pairs('lambda:GetAccountSettings', '*') : [],
       trigger.queue ? consume.map((action) => pairs(`sqs:${action}`, queues.byName[trigger.queue].queueArn)) : [],
     ];
     const statements = Policies.flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
@@ -159,8 +169,15 @@ describe('the API', () => {
   it('is throttled and logged', () => {
     template.hasResourceProperties('AWS::ApiGatewayV2::Stage', {
       StageName: '$default',
-      DefaultRouteSettings: { ThrottlingRateLimit: 1000, ThrottlingBurstLimit: 2000 },
+      DefaultRouteSettings: { ThrottlingRateLimit: 1000, ThrottlingBurstLimit: 1000 },
       AccessLogSettings: { Format: Match.stringLikeRegexp('context.status') },
+    });
+  });
+
+  it('logs under the prefix that needs no resource policy, with a name that no earlier installation has', () => {
+    const api = { Ref: logicalId(stack.belfry.api.httpApi) };
+    expect(propertiesOf(stack.belfry.api.node.findChild('AccessLog')).LogGroupName).toEqual({
+      'Fn::Join': ['', ['/aws/vendedlogs/belfry/', api, '/access']],
     });
   });
 
@@ -190,6 +207,19 @@ it.each([
   [{ allowlist: 'acme/repository,'.repeat(200) }, /shorten the allowlist/],
 ])('refuses bad properties (%#)', (props, message) => {
   expect(() => new Belfry(new Stack(), 'Belfry', props)).toThrow(message);
+});
+
+it('sizes every queue for the quota of the account, and reserves nothing', () => {
+  const limits = (template) =>
+    Object.values(template.findResources('AWS::Lambda::EventSourceMapping')).map(
+      ({ Properties }) => Properties.ScalingConfig.MaximumConcurrency,
+    );
+  const small = new BelfryStack(new App({ builtinCloudFormationValidation: false }), 'Small', {
+    belfry: settingsFromEnvironment({ BELFRY_LAMBDA_CONCURRENCY: '10' }),
+  });
+  expect(limits(template)).toEqual([50, 200, 10, 100, 10]);
+  expect(limits(Template.fromStack(small))).toEqual([2, 2, 2, 2, 2]);
+  expect(all('AWS::Lambda::Function').filter((each) => 'ReservedConcurrentExecutions' in each)).toEqual([]);
 });
 
 it('bounds the workers, and warms the table and its indexes only on request', () => {

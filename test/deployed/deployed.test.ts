@@ -138,6 +138,13 @@ describe('the synthesized stack, with each function held to its role', { timeout
       await until(async () => (await first(`/schedules/acme/app/${name}/fires`))?.outcome === 'started');
   });
 
+  it("reads the account's quota, and says what to set", async () => {
+    const { findings } = await api('GET', '/doctor');
+    expect(findings.filter(({ check }) => check === 'concurrency')).toMatchObject([
+      { status: 'problem', advice: expect.stringContaining('BELFRY_LAMBDA_CONCURRENCY=10,') },
+    ]);
+  });
+
   it('has by now run every function', () => {
     const working = aws.endpoint.allowed.filter(({ action }) => action.startsWith('dynamodb:')).map(({ by }) => by);
     expect(new Set(working)).toEqual(new Set(Object.keys(aws.functions)));

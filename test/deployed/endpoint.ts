@@ -56,6 +56,10 @@ export class Endpoint {
       this.published.push(...input.Entries.map(({ Detail }) => JSON.parse(Detail)));
       return { status: 200, body: JSON.stringify({ Entries: input.Entries.map(() => ({ EventId: randomUUID() })) }) };
     }
+    if (service === 'lambda') {
+      const AccountLimit = { ConcurrentExecutions: 10, UnreservedConcurrentExecutions: 10 };
+      return { status: 200, body: JSON.stringify({ AccountLimit }) };
+    }
     if (service === 'secretsManager') {
       const { url, id } = this.secrets[input.SecretId];
       return forward(url, incoming, Buffer.from(JSON.stringify({ ...input, SecretId: id })));
@@ -72,6 +76,9 @@ function readCall({ method, url, headers }, body) {
   const credential = query.get('X-Amz-Credential') ?? /Credential=([^,]+)/.exec(headers.authorization)[1];
   const [by, , , name] = credential.split('/');
   const caller = { by, presigned, service: SERVICES[name] ?? name };
+  if (name === 'lambda' && pathname.includes('/account-settings')) {
+    return { ...caller, command: 'GetAccountSettings', input: {} };
+  }
   if (name !== 's3') return { ...caller, command: headers['x-amz-target'].split('.')[1], input: JSON.parse(body) };
 
   const [Bucket, ...path] = pathname.slice(1).split('/').map(decodeURIComponent);

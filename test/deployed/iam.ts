@@ -39,6 +39,8 @@ export function permissionsFor({ service, command, input }) {
       const arn = ({ EventBusName = 'default' }) => arnOf('events', `event-bus/${EventBusName}`);
       return need(`events:${command}`, input.Entries.map(arn));
     }
+    case 'lambda':
+      return need(`lambda:${command}`, ['*']);
     case 's3':
       return need(`s3:${S3_ACTIONS[command] ?? command}`, [
         arnOf('s3', input.Key === undefined ? input.Bucket : `${input.Bucket}/${input.Key}`),
