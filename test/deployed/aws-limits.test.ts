@@ -97,8 +97,8 @@ describe('the last value that AWS takes passes, and the next does not', () => {
 
 describe('a breach in a test is refused, and kept to fail the test', () => {
   const world = useWorld();
-  const refused = async (request, reason) => {
-    await expect(request).rejects.toThrow();
+  const refused = async (request, reason, message = reason) => {
+    await expect(request).rejects.toThrow(message);
     expect(world.limitBreaches.splice(0)).toEqual([expect.stringContaining(reason)]);
   };
 
@@ -109,7 +109,8 @@ describe('a breach in a test is refused, and kept to fail the test', () => {
     await refused(table.update(Key, { set: { u: text(100 * KIB) } }), 'UpdateItem: bytes in the item');
   });
 
-  it('for a message', () => refused(world.context.queues.send('builds', { pk: text(MIB) }), 'bytes in a message'));
+  it('for a message', () =>
+    refused(world.context.queues.send('builds', { pk: text(MIB) }), 'bytes in a message', 'queue refused a message'));
 
   it('for a small part that was presigned', async () => {
     const { bucket } = world.context;

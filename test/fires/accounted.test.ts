@@ -97,10 +97,12 @@ describe('an outage', () => {
     expect(await record()).toEqual(AFTER_A_DAY);
   });
 
+  const LAST_FIVE_MINUTES = ['12:26', '12:27', '12:28', '12:29', '12:30'].map((time) => `${time} started`);
+
   it('is recorded even if the tick that found it dies', async () => {
     await world.passTo('2027-01-05T12:00:20Z', { tick: false });
     world.crashOnce(({ by, command }) => by === 'tick' && command === 'PutItem');
-    await expect(world.tick()).rejects.toThrow();
+    await expect(world.tick()).rejects.toThrow('left for the next tick');
     await world.passTo('2027-01-05T12:01:10Z');
     expect(await record()).toEqual(AFTER_A_DAY);
   });
@@ -108,7 +110,7 @@ describe('an outage', () => {
   it('of the workers alone is shown as one record too', async () => {
     for (world.time = at('11:59:30'); world.time < at('12:30:00'); world.time += 60_000) await world.tick();
     await world.settle();
-    expect((await record()).slice(0, 2)).toEqual(['11:59 missed x27', '12:26 started']);
+    expect(await record()).toEqual(['11:59 missed x27', ...LAST_FIVE_MINUTES]);
   });
 
   it('is recorded before a pause hides it', async () => {
@@ -132,7 +134,7 @@ describe('an outage', () => {
     await world.passTo('12:30:20', { tick: false });
     await world.ok('PATCH', '/api/v1/repos/acme/app', { active: true });
     world.crashOnce(({ by, command }) => by === 'tick' && command === 'PutItem', 'after');
-    await expect(world.tick()).rejects.toThrow();
+    await expect(world.tick()).rejects.toThrow('left for the next tick');
     world.time += 1000;
     await world.ok('POST', `${NOON}/backfill`, { from: at('12:01:00') / 1000, to: at('12:01:00') / 1000 });
     await world.settle();
@@ -149,7 +151,7 @@ describe('an outage', () => {
       world.time = at('12:30:20');
       if (first === 'tick') await world.tick();
       await world.passTo('12:30:55');
-      expect((await record()).slice(2, 4)).toEqual(['12:01 missed x25', '12:26 started']);
+      expect(await record()).toEqual(['11:59 started', '12:00 started', '12:01 missed x25', ...LAST_FIVE_MINUTES]);
     },
   );
 });

@@ -30,6 +30,7 @@ export function useWorld(env = {}) {
     expect(world.forbiddenCalls).toEqual([]);
     expect(world.limitBreaches).toEqual([]);
     expect(world.wrongReplies).toEqual([]);
+    expect([...world.idleTraps].map(String), 'crashes that never happened').toEqual([]);
   });
   return world;
 }
@@ -56,6 +57,8 @@ export class World {
     this.limitBreaches = [];
     /** Replies that do not match their route's schema. These fail the test too. */
     this.wrongReplies = [];
+    /** The conditions of `crashOnce` that no call has met. A test of a crash that never happens would prove nothing. */
+    this.idleTraps = new Set();
     this.logs = [];
     /** The values of each metric that has been flushed, by its name. */
     this.metrics = {};
@@ -128,16 +131,27 @@ export class World {
     throw new Error('the process has died');
   }
 
-  /** Kills the first invocation that makes a matching call, before or after that call takes effect. */
+  /**
+   * Kills the first invocation that makes a matching call, before or after that call takes effect. The test fails if
+   * there is no such call, unless it looks at `sprung` itself.
+   */
   crashOnce(matches, when = 'before') {
-    const trap = { sprung: false };
+    let sprung = false;
+    const { idleTraps } = this;
+    idleTraps.add(matches);
     this.intercept = async (call, proceed) => {
-      if (trap.sprung || !matches(call)) return proceed();
-      trap.sprung = true;
+      if (sprung || !matches(call)) return proceed();
+      sprung = true;
+      idleTraps.delete(matches);
       if (when === 'after') await proceed().catch(() => undefined);
       this.crash();
     };
-    return trap;
+    return {
+      get sprung() {
+        idleTraps.delete(matches);
+        return sprung;
+      },
+    };
   }
 
   fetch = async (input, init) => {
