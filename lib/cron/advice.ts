@@ -1,75 +1,79 @@
-import { DAY, HOUR, MINUTE } from '../clock.ts';
-import { parseDuration } from '../duration.ts';
-import { InvalidInput } from '../errors.ts';
-import { parseField, UNITS } from './field.ts';
+/** Says why a text is no cron entry. An entry that it advises means the same, or comes with what it loses. */
+import { translate } from './dialects.ts';
+import { areValidFields, isValidField, UNITS } from './field.ts';
 import { quote } from './quote.ts';
+import { DESCRIPTORS, normalizeFields, suggestEntry, unquote } from './spelling.ts';
+import type { Translation } from './translation.ts';
+import { guessZones } from './zone-guess.ts';
+import { isZone } from './zone.ts';
 
-const FIELD_NAMES = UNITS.map(({ label }) => label).join(', ');
 const COUNTS = ['none', 'one', 'two', 'three', 'four', 'five', 'six', 'seven'];
+const MAX_ZONE_WORDS = 6;
 
-const FOREIGN_DESCRIPTORS = new Map([
-  ['@always', '* * * * *'],
-  ['@minutely', '* * * * *'],
-  ['@nightly', '0 0 * * *'],
-  ['@weekdays', '0 0 * * 1-5'],
-  ['@weekends', '0 0 * * 0,6'],
-]);
+/** `body` is what follows the word after `TZ=`, if there is a `prefix`. */
+export function explainEntry(body: string, prefix: string | undefined): string {
+  const whole = translate(body);
+  if (whole) return advise(whole, prefix);
 
-/** Why a descriptor from another scheduler is refused, with the entry that does the same where there is one. */
-export function explainDescriptor(text: string, known: readonly string[]): string {
-  const name = text.toLowerCase();
-  const period = /^@every (.+)$/.exec(name)?.[1] ?? /^@(\d+m)inutes$/.exec(name)?.[1];
-  const instead = period ? entryForPeriod(parseDuration(period) ?? 0) : FOREIGN_DESCRIPTORS.get(name);
-  const refusal = `The descriptor ${quote(text)} is not supported.`;
-  if (instead) return `${refusal} Use the cron entry "${instead}" instead.`;
-  if (period) return `${refusal} Use a cron entry whose step divides the hour or the day, such as "*/15 * * * *".`;
-  return `${refusal} Use five fields, or just one of ${known.join(', ')}.`;
-}
-
-function entryForPeriod(period: number): string | undefined {
-  const every = (unit: number): string => (period === unit ? '*' : `*/${period / unit}`);
-  if (period === 7 * DAY) return '0 0 * * 0';
-  if (period === DAY) return '0 0 * * *';
-  if (period % HOUR === 0 && DAY % period === 0) return `0 ${every(HOUR)} * * *`;
-  if (period % MINUTE === 0 && HOUR % period === 0) return `${every(MINUTE)} * * * *`;
-  return undefined;
-}
-
-/** Why an entry does not have five fields. Quartz puts seconds first; it and EventBridge put a year last. */
-export function explainFieldCount(typed: readonly string[]): string {
-  const text = typed.join(' ');
-  const count = `A cron entry has five fields (${FIELD_NAMES}); found ${COUNTS[typed.length] ?? typed.length}.`;
-  if (/, | ,/.test(text)) return `${count} Remove the spaces around commas.`;
-  if (/ (CRON_)?TZ=/.test(text)) return `${count} Put the time zone first, as in "TZ=Europe/Paris 0 2 * * *".`;
-
-  const wrapped = /^CRON\((.*)\)$/.exec(text)?.[1];
-  const fields = wrapped?.split(' ') ?? typed;
-  if (fields.length !== 6 && fields.length !== 7) return count;
-
-  const hasYear =
-    fields.length === 7 || !!wrapped || /^\d{4}/.test(fields[5] ?? '') || [fields[2], fields[4]].includes('?');
-  const hasSeconds = fields.length === 7 || !hasYear;
-  const extra = hasSeconds && hasYear ? 'seconds and years' : hasYear ? 'years' : 'seconds';
-  const five = hasSeconds ? fields.slice(1, 6) : fields.slice(0, 5);
-  const refusal = `${count} Fields for ${extra} are not supported.`;
-  if (!isValid(five)) {
-    if (!isValid(fields.slice(0, 5))) return refusal;
-    return `${count} Remove what follows the fifth; seconds, years and commands are not supported.`;
+  for (const { zoneText, rest } of zoneSplits(body.split(' '), prefix)) {
+    const translation = translate(unquote(rest));
+    const advice = translation && adviseWithZone(translation, zoneText);
+    if (advice) return advice;
   }
-  // Copied as it stands, a Quartz weekday would fire a day late.
-  const numbering =
-    fields.includes('?') && /(^|,)\d/.test(five[4] ?? '')
-      ? ' Sunday is 0 here, and 1 in Quartz and EventBridge: check the day of week.'
-      : '';
-  return `${refusal} Without them the entry is "${five.join(' ')}".${numbering}`;
+  if (!body.startsWith('@')) return explainFieldCount(body);
+  const known = [...DESCRIPTORS.keys()].join(', ');
+  return `The descriptor ${quote(body)} is not supported. Use five fields, or just one of ${known}.`;
 }
 
-function isValid(fields: readonly string[]): boolean {
-  try {
-    UNITS.forEach((unit, index) => parseField(fields[index] ?? '', unit, 0));
-    return true;
-  } catch (error) {
-    if (error instanceof InvalidInput) return false;
-    throw error;
+function advise({ refusal, entry, losses, notes }: Translation, prefix: string | undefined): string {
+  const sentences = [refusal];
+  if (entry) {
+    const suggestion = suggestEntry(entry, prefix === undefined ? undefined : printableZone(unquote(prefix)));
+    const lost = losses.join(', and ');
+    sentences.push(lost ? `The closest entry is ${suggestion}, but ${lost}.` : `Use ${suggestion} instead.`);
   }
+  return [...sentences, ...notes].filter(Boolean).join(' ');
+}
+
+function printableZone(name: string): string {
+  return isZone(name) ? name : (guessZones(name)[0] ?? quote(name).slice(1, -1));
+}
+
+/** The ways in which some words at one end could be a zone. A prefix may be the first word of a longer name. */
+function* zoneSplits(words: string[], prefix: string | undefined): Generator<{ zoneText: string; rest: string }> {
+  for (let count = 1; count < Math.min(words.length, MAX_ZONE_WORDS + 1); count++) {
+    const start = prefix === undefined ? words.slice(0, count) : [prefix, ...words.slice(0, count)];
+    yield { zoneText: start.join(' '), rest: words.slice(count).join(' ') };
+    if (prefix === undefined) yield { zoneText: words.slice(-count).join(' '), rest: words.slice(0, -count).join(' ') };
+  }
+}
+
+function adviseWithZone(translation: Translation, zoneText: string): string | undefined {
+  const label = /^(in |((CRON_)?TZ|time_?zone) ?[=:] ?)/i;
+  const name = unquote(zoneText.replace(/^[([](.*)[)\]]$/, '$1').replace(label, ''));
+  // A word after the fields is more often a command than a misspelt city.
+  const [zone, ...others] = isZone(name) ? [name] : guessZones(name, { allowTypos: name.includes('/') });
+  if (!zone) return undefined;
+  const alternatives = others.length > 0 ? `; it can also mean ${others.join(' or ')}` : '';
+  const notes = zone === name ? [] : [`That takes ${quote(name)} for ${zone}${alternatives}.`];
+  const refusal = `${translation.refusal} Put the time zone first, as TZ= and its IANA name.`.trim();
+  return advise({ ...translation, refusal, notes: [...notes, ...translation.notes] }, zone);
+}
+
+function explainFieldCount(body: string): string {
+  const fields = normalizeFields(body);
+  if (/^(cron|rate|at) ?\(/i.test(body) || fields.length === UNITS.length) {
+    return `${quote(body)} is not a cron entry. Give five fields, such as "0 2 * * *", or @daily.`;
+  }
+  const names = UNITS.map(({ label }) => label).join(', ');
+  const count = `A cron entry has five fields (${names}); found ${COUNTS[fields.length] ?? fields.length}.`;
+  if (/, | ,/.test(body)) return `${count} Remove the spaces around commas.`;
+  if (/\b(CRON_)?TZ ?=/i.test(body)) return `${count} Put the time zone first, and give only one.`;
+  if (fields.length < UNITS.length) return count;
+  if (/ [-/] /.test(body)) return `${count} Remove the spaces around - and /.`;
+  // Cutting a sixth field off could change what all the others stand for.
+  if (/^[\d*?]/.test(fields[5] ?? '')) return `${count} Fields for seconds and years are not supported.`;
+  if (!areValidFields(fields.slice(0, 5))) return count;
+  if (isValidField(fields[5] ?? '', UNITS[4])) return `${count} Separate the days of a list with commas.`;
+  return `${count} Remove what follows the fifth; commands and comments are not supported. A time zone goes first, after TZ=.`;
 }

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { InvalidInput } from '../errors.ts';
-import { type FieldTexts, MAX_ENTRY_LENGTH, splitEntry } from './entry.ts';
-import { UNITS } from './field.ts';
+import { MAX_ENTRY_LENGTH, splitEntry } from './entry.ts';
 import { Pattern } from './pattern.ts';
 import { quote } from './quote.ts';
 import { nextSlot } from './slots.ts';
+import { entryWarnings, zoneWarnings } from './warnings.ts';
 import { findZone } from './zone.ts';
 
 /** The entry is well formed, but names a date that no year has. */
@@ -62,30 +62,20 @@ function compile(text: string, timezone: string, seed: number): Cron {
     throw new NeverFires(`The cron entry ${quote(entry)} never fires: none of its months has such a day.`);
   }
 
-  const warnings = findWarnings(fields, pattern);
-  if (prefixZone && prefixZone.name !== zone.name) {
-    warnings.push(`The timezone ${zone.name} is used, not the entry's prefix ${prefixZone.name}.`);
-  }
-  if (/^Etc\/GMT[+-]/.test(zone.name)) {
-    warnings.push(
-      `${zone.name} is ${zone.name.includes('+') ? 'behind' : 'ahead of'} UTC: these names reverse the sign.`,
-    );
-  }
-
   const next = (after: number): number | undefined => {
     if (!(after >= START_OF_TIME && after < END_OF_TIME)) return undefined;
     const slot = nextSlot(pattern, zone, Math.floor(after));
     return slot !== undefined && slot < END_OF_TIME ? slot : undefined;
   };
-  return { entry, timezone: zone.name, warnings, pattern, next, names: (time) => next(time - 1) === time };
-}
-
-function findWarnings([minute, ...rest]: FieldTexts, pattern: Pattern): string[] {
-  const warnings = UNITS.flatMap(({ key }) => pattern[key].warnings);
-  if (minute === '*' && pattern.hour.values.length < 24 && !rest[0].includes('-')) {
-    warnings.push(
-      `A minute of * fires 60 times in each hour named. To fire once, at the start of the hour, use "0 ${rest.join(' ')}".`,
-    );
-  }
-  return warnings;
+  return {
+    entry,
+    timezone: zone.name,
+    pattern,
+    next,
+    names: (time) => next(time - 1) === time,
+    // Worked out on demand, because the tick parses every due entry and never asks.
+    get warnings() {
+      return [...entryWarnings(fields, pattern, prefix), ...zoneWarnings(timezone || prefix || 'UTC', prefix)];
+    },
+  };
 }

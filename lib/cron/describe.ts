@@ -2,6 +2,7 @@ import cronstrue from 'cronstrue';
 import type { Cron } from './cron.ts';
 import { cycleOf, type Field, type Unit, UNITS } from './field.ts';
 import type { Pattern } from './pattern.ts';
+import { writeValues } from './spelling.ts';
 
 const MAX_LISTED_TIMES = 8;
 
@@ -44,12 +45,5 @@ function spell({ values }: Field, unit: Unit): string {
   const step = cycle / values.length;
   const isClock = unit.key === 'minute' || unit.key === 'hour';
   if (isClock && values.length > 1 && values.every((value, index) => value === index * step)) return `*/${step}`;
-
-  const runs: number[][] = [];
-  for (const value of values) {
-    const run = runs.at(-1);
-    if (run?.at(-1) === value - 1) run.push(value);
-    else runs.push([value]);
-  }
-  return runs.map((run) => (run.length > 2 ? `${run[0]}-${run.at(-1)}` : run.join(','))).join(',');
+  return writeValues(values);
 }

@@ -14,7 +14,7 @@ export interface Unit {
 }
 
 const MONTHS = ['JAN', 'FEB', 'MAR', 'APR', 'MAY', 'JUN', 'JUL', 'AUG', 'SEP', 'OCT', 'NOV', 'DEC'];
-const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
+export const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
 
 export const UNITS = [
   { key: 'minute', label: 'minute', min: 0, max: 59, hashMax: 59 },
@@ -49,6 +49,20 @@ export function parseField(text: string, unit: Unit, seed: number): Field {
     fixedFields.set(key, field);
   }
   return field;
+}
+
+export function isValidField(text: string, unit: Unit): boolean {
+  try {
+    parseField(text, unit, 0);
+    return true;
+  } catch (error) {
+    if (error instanceof InvalidInput) return false;
+    throw error;
+  }
+}
+
+export function areValidFields(fields: readonly string[]): boolean {
+  return fields.length === UNITS.length && UNITS.every((unit, index) => isValidField(fields[index] ?? '', unit));
 }
 
 function readField(text: string, unit: Unit, seed: number): Field {
@@ -89,10 +103,16 @@ function parsePlacedDay(item: string, unit: Unit): string | undefined {
       const day = item.slice(0, -1);
       throw invalid(unit, item, `W (nearest weekday) is not supported; use ${quote(day)} for that day, weekend or not`);
     }
-    if (item.startsWith('L-')) throw invalid(unit, item, 'offsets from L are not supported; use L or a day, 1-31');
+    if (item.startsWith('L-'))
+      throw invalid(unit, item, 'offsets from L are not supported; L, the last day itself, comes closest');
   }
   if (unit.key !== 'dayOfWeek') return undefined;
-  if (item === 'L') throw invalid(unit, item, 'L needs a weekday, as in 5L for the last Friday of the month');
+  if (item === 'L')
+    throw invalid(
+      unit,
+      item,
+      'L needs a weekday, as in 5L for the last Friday of the month; for L as Quartz reads it, use SAT',
+    );
   const [, weekday, place] = /^(\w+)(L|#.*)$/.exec(item) ?? [];
   if (!weekday || !place) return undefined;
   if (!/^(L|#[1-5])$/.test(place)) throw invalid(unit, item, 'the number after # must be in the range 1-5');

@@ -1,6 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../clock.ts';
-import type { FieldTexts } from './entry.ts';
 import { type Field, parseField, UNITS } from './field.ts';
+import type { FieldTexts } from './spelling.ts';
 
 /** The rarest day, a given weekday on 29 February, can stay away for 40 years. */
 const SEARCH_MONTHS = 41 * 12;

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { DAY, HOUR, MINUTE, SECOND } from '../clock.ts';
 import { InvalidInput } from '../errors.ts';
-import { quote } from './quote.ts';
+import { explainUnknownZone } from './zone-guess.ts';
 
 /** A zone's UTC offset is `before` until the instant `at`, and `after` from then on. */
 export interface Shift {
@@ -23,7 +23,9 @@ export class Zone {
   readonly #shifts = new LRUCache<number, Shift>({ max: REMEMBERED_DAYS });
 
   constructor(name: string) {
-    this.#format = offsetFormat(name);
+    const format = offsetFormat(name);
+    if (!format) throw new InvalidInput(explainUnknownZone(name));
+    this.#format = format;
     this.name = spell(name, this.#format.resolvedOptions().timeZone);
   }
 
@@ -71,16 +73,19 @@ export function findZone(name: string): Zone {
   return zone;
 }
 
-function offsetFormat(name: string): Intl.DateTimeFormat {
+export function isZone(name: string): boolean {
+  return zones.has(name.toLowerCase()) || offsetFormat(name) !== undefined;
+}
+
+function offsetFormat(name: string): Intl.DateTimeFormat | undefined {
   const plausible = name.length === 3 ? THREE_LETTER_ZONES.has(name.toUpperCase()) : /^[a-z]/i.test(name);
+  if (!plausible || name.length > MAX_NAME_LENGTH) return undefined;
   try {
-    if (plausible && name.length <= MAX_NAME_LENGTH) {
-      return new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset', hour: 'numeric' });
-    }
+    return new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset', hour: 'numeric' });
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
-  throw new InvalidInput(`Unknown time zone ${quote(name)}. Use an IANA name, such as America/New_York or UTC.`);
 }
 
 /** Intl answers Asia/Kolkata and Europe/Kyiv with their former names, so a place keeps the name it was given. */

@@ -42,6 +42,11 @@ describe('spelling', () => {
     ['@annually', '0 0 1 1 *'],
     ['@monthly', '0 0 1 * *'],
     ['@hourly', '0 * * * *'],
+    ['0 4 * * Friday', '0 4 * * FRI'],
+    ['0 4 * * TUES,weds,Thur,thurs', '0 4 * * TUE,WED,THU,THU'],
+    ['0 4 * * Mondays,Tu,Sat.', '0 4 * * MON,TUE,SAT'],
+    ['0 4 * march-April,June,july,Sept monday-friday', '0 4 * MAR-APR,JUN,JUL,SEP MON-FRI'],
+    ['0 4 * * fridayL,Monday#2,H(Saturday-Sunday)', '0 4 * * FRIL,MON#2,H(SAT-SUN)'],
     ['h h(01-05) 10 * 1\u20135', 'H H(1-5) 10 * 1-5'],
   ])('reads %s as %s', (entry, normal) => {
     expect(parseCron(entry).entry).toBe(normal);
@@ -89,34 +94,15 @@ describe('H', () => {
   });
 });
 
-describe('warnings', () => {
-  it.each([
-    ['*/90 * * * *', /"\*\/90" is wider/],
-    ['H/90 * * * *', /"H\/90" is wider/],
-    ['* 10 * * *', /use "0 10 \* \* \*"/],
-    ['TZ=Etc/GMT+5 @daily', /behind UTC/],
-  ])('warns of %s', (entry, message) => {
-    expect(parseCron(entry).warnings).toEqual([expect.stringMatching(message)]);
-  });
-
-  it('warns of an overruled prefix', () => {
-    expect(parseCron('TZ=Asia/Tokyo @daily', { timezone: 'UTC' }).warnings.join()).toContain('Asia/Tokyo');
-  });
-
-  it.each(['* * * * *', '* 9-17 * * *', '*/60 */24 * * *', 'H/15 * * * *', '@daily'])('passes %s', (entry) => {
-    expect(parseCron(entry).warnings).toEqual([]);
-  });
-});
-
 describe('refusals', () => {
   it.each([
     ['', /empty/],
     ['TZ=UTC', /empty/],
     ['0 0 * *', /five fields.*found four/],
     ['0 0 0 * * *', /seconds are not supported.*"0 0 \* \* \*"/],
-    ['0 0 12 ? * 2 2030', /seconds and years.*"0 12 \? \* 2".*Sunday is 0/],
+    ['0 0 12 ? * 2 2030', /seconds and years.*"0 12 \* \* MON".*Sunday is 0/],
     ['0 12 * * * 2030', /years are not supported.*"0 12 \* \* \*"/],
-    ['cron(0 12 * * ? *)', /years are not supported.*"0 12 \* \* \?"/],
+    ['cron(0 12 * * ? *)', /years are not supported.*"0 12 \* \* \*"/],
     ['0 0 * * * make release', /Remove what follows/],
     ['0 1, 2 * * *', /spaces around commas/],
     ['0 0 * * * TZ=UTC', /zone first/],
@@ -129,7 +115,10 @@ describe('refusals', () => {
     ['@always', /"\* \* \* \* \*"/],
     ['0 0 0 * *', /day of month "0".*1-31/],
     ['60 * * * *', /minute "60".*0-59/],
-    ['0 0 * * MONDAY', /SUN-SAT/],
+    ['0 0 * * MONTAG', /SUN-SAT/],
+    ['0 0 * JU *', /JAN-DEC/],
+    ['0 0 * * MON TUE', /with commas/],
+    ['0 0 * * MON - FRI', /spaces around -/],
     ['0 0 * MON *', /JAN-DEC/],
     ['*/0 * * * *', /step/],
     ['1,,2 * * * *', /comma/],

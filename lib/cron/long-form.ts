@@ -1,0 +1,129 @@
+/**
+ * Translates fields as other schedulers have them.
+ *
+ * | Scheduler   | Fields                       | Sunday | A day field must be `?` |
+ * | ----------- | ---------------------------- | ------ | ----------------------- |
+ * | Quartz      | seconds, five, perhaps years | 1      | yes                     |
+ * | EventBridge | five, years                  | 1      | yes                     |
+ * | Spring      | seconds, five                | 0      | no                      |
+ */
+import { areValidFields, cycleOf, isValidField, parseField, type Unit, UNITS, WEEKDAYS } from './field.ts';
+import { type FieldTexts, isFive, weekdayName, writeValues } from './spelling.ts';
+import type { Translation } from './translation.ts';
+
+const [MINUTES, , , , DAYS_OF_WEEK] = UNITS;
+const YEARS = /^([*?]|\d{4})[\d,/-]*$/;
+
+interface Layout {
+  seconds?: string;
+  five: readonly string[];
+  years?: string;
+}
+
+/** `wrapped` says that the fields stood in cron(), where only Quartz's numbering goes with a sixth field. */
+export function translateLongForm(fields: string[], { wrapped }: { wrapped: boolean }): Translation | undefined {
+  const [likeliest, other] = layouts(fields, wrapped).flatMap((layout) => translateLayout(layout, wrapped) ?? []);
+  if (likeliest && other) {
+    likeliest.notes.unshift(
+      'That takes the first field for seconds; if the last is for years, remove that one instead.',
+    );
+  }
+  return likeliest;
+}
+
+/** The likelier one first. */
+function layouts(fields: string[], wrapped: boolean): Layout[] {
+  if (fields.length === 5 && wrapped) return [{ five: fields }];
+  if (fields.length === 7) return [{ seconds: fields[0], five: fields.slice(1, 6), years: fields[6] }];
+  if (fields.length !== 6) return [];
+  const withSeconds = { seconds: fields[0], five: fields.slice(1) };
+  const withYears = { five: fields.slice(0, 5), years: fields[5] };
+  // A ? stands only in a day field, so its place tells the two apart.
+  if ([fields[2], fields[4]].includes('?')) return [withYears];
+  if ([fields[3], fields[5]].includes('?')) return [withSeconds];
+  return wrapped ? [withYears] : [withSeconds, withYears];
+}
+
+function translateLayout({ seconds, five, years }: Layout, wrapped: boolean): Translation | undefined {
+  if (!isFive(five) || !isValidField(seconds ?? '0', MINUTES) || !YEARS.test(years ?? '*')) return undefined;
+  const [minute, hour, day, month, weekday] = five;
+  const isQuartz = (five.includes('?') || (wrapped && years !== undefined)) && !/(^|[,-])0/.test(weekday);
+  const plainDay = day.replace(/^(\d+|L)W$|^(L)-\d+$/, '$1$2');
+  const translated = [minute, hour, plainDay, month, isQuartz ? quartzWeekdays(weekday) : weekday];
+  const entry = UNITS.map((unit, index) => unwrapRanges(translated[index] ?? '', unit).replace(/^\?$/, '*'));
+  if (!isFive(entry) || !areValidFields(entry)) return undefined;
+
+  const losses = [...secondsLost(seconds), ...daysLost(day, entry, seconds), ...yearsLost(years)];
+  const notes = [];
+  if (/(^|,)\d/.test(weekday) && isQuartz) {
+    notes.push('Sunday is 0 here, and 1 in Quartz and EventBridge, so the weekdays are translated.');
+    if (seconds !== undefined && years === undefined)
+      notes.push(`If the entry is from Spring, whose Sunday is 0 too, keep ${weekday}.`);
+  } else if (/(^|,)[1-7]/.test(weekday) && (seconds ?? years) !== undefined) {
+    notes.push('That takes Sunday for 0, as Spring does; in Quartz and EventBridge it is 1.');
+  }
+  const extra = [seconds && 'seconds', years && 'years'].filter(Boolean).join(' and ');
+  const refusal = extra && `A cron entry has five fields; fields for ${extra} are not supported.`;
+  return { refusal, entry: entry.join(' '), losses, notes };
+}
+
+function secondsLost(seconds = '0'): string[] {
+  if (seconds === '0') return [];
+  const { values } = parseField(seconds, MINUTES, 0);
+  if (values.length > 1) return [`it fires once in each of its minutes, not ${values.length} times`];
+  return [`it fires at the start of the minute, not at second ${seconds}`];
+}
+
+function daysLost(day: string, entry: FieldTexts, seconds: string | undefined): string[] {
+  const losses = [];
+  if (day.endsWith('W')) losses.push('it does not move to the nearest weekday');
+  if (day.startsWith('L-')) losses.push(`it fires on the last day of the month, not ${day.slice(2)} before it`);
+  const hasBothDays = ([2, 4] as const).every((index) => parseField(entry[index], UNITS[index], 0).restricted);
+  if (hasBothDays && seconds !== undefined)
+    losses.push('it fires when either day field matches, where Spring needs both');
+  return losses;
+}
+
+function yearsLost(years = '*'): string[] {
+  if (/^[*?](\/1)?$/.test(years)) return [];
+  return [`it repeats every year, not only in ${years}; a schedule's start and end can limit that`];
+}
+
+/**
+ * Quartz's weekdays as names. Taking one from each number would not do: its week ends on Saturday, so its 2/2 leaves out
+ * the Sunday that MON/2 has here. An item that Quartz would refuse becomes empty, which no field may be.
+ */
+export function quartzWeekdays(text: string): string {
+  const read = (day: string): number => (/^[1-7]$/.test(day) ? Number(day) - 1 : WEEKDAYS.indexOf(day));
+  const translateItem = (item: string): string => {
+    if (item === 'L') return 'SAT';
+    const [, from, to, step, place] = /^(\d|[A-Z]{3})(?:-(\w+))?(?:\/([1-9]))?(L|#\d)?$/.exec(item) ?? [];
+    if (from === undefined) return /^[*?]/.test(item) ? item : '';
+    const [first, last] = [read(from), read(to ?? (step ? 'SAT' : from))];
+    if (first < 0 || last < 0 || (place && first !== last)) return '';
+    if (place) return place === 'L' ? `${first}L` : weekdayName(first) + place;
+    return writeValues(walk(first, last, Number(step ?? 1), 0, 7), weekdayName);
+  };
+  return text.split(',').map(translateItem).join(',');
+}
+
+/** Quartz lets a range run past the end of its field, as in 22-2 or NOV-FEB. */
+function unwrapRanges(text: string, unit: Unit): string {
+  const unwrap = (item: string): string => {
+    const [, from = '', to = '', step = '1'] = /^(\w+)-(\w+)(?:\/([1-9]\d?))?$/.exec(item) ?? [];
+    if (isValidField(item, unit) || ![from, to].every((end) => isValidField(end, unit))) return item;
+    const [first, last] = [from, to].map((end) => parseField(end, unit, 0).values[0]);
+    if (first === undefined || last === undefined || [from, to].includes('H')) return item;
+    const values = walk(first, last, Number(step), unit.min, cycleOf(unit));
+    return writeValues(values, unit === DAYS_OF_WEEK ? weekdayName : String);
+  };
+  return text.split(',').map(unwrap).join(',');
+}
+
+/** The values from `first` to `last`, round the end of the field if need be, in ascending order. */
+function walk(first: number, last: number, step: number, min: number, cycle: number): number[] {
+  const values = [];
+  const end = last < first ? last + cycle : last;
+  for (let value = first; value <= end; value += step) values.push(((value - min) % cycle) + min);
+  return values.sort((a, b) => a - b);
+}
