@@ -75,13 +75,13 @@ export class Budget {
   /** For comparing a text or changing its case, which is many times slower outside ASCII. */
   scan(text: string): void {
     const extraBytes = Buffer.byteLength(text) - text.length;
-    this.spend(1 + text.length / 16 + (extraBytes > 0 ? text.length / 4 + extraBytes * 3 : 0));
+    this.spend(1 + text.length / 16 + (extraBytes > 0 ? text.length / 4 + extraBytes * 5 : 0));
   }
 
   /** For looking for `part` in `text`. The engine's search is linear only for parts of up to 250 characters. */
   search(text: string, part: string): void {
     const starts = Math.max(text.length - part.length + 1, 0);
-    this.spend(part.length > 250 ? (starts * part.length) / 16 : starts / 16);
+    this.spend(part.length > 250 ? (starts * part.length) / 16 : starts / 4);
   }
 
   /** For walking through a value. Answers with a lower bound of its length as JSON with this indentation. */

@@ -1,5 +1,5 @@
 import type { Reference } from './adapter/expression-syntax.ts';
-import type { Budget } from './budget.ts';
+import type { Budget, Spent } from './budget.ts';
 import { inlining, rewriteTemplate } from './inline.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import type { Resolved } from './payload.ts';
@@ -7,6 +7,9 @@ import type { Resolved } from './payload.ts';
 /** Writing a value as YAML, and searching it for expressions, against merely walking through it. */
 const WRITING_FACTOR = 4;
 const REFERENCE_STEPS = 40;
+/** Characters that JSON leaves raw and a payload does not. Each is replaced by a call. */
+const ESCAPED = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
+const ESCAPE_STEPS = 16;
 
 /**
  * Gives a function that charges for the payload of one job of a matrix. Payloads are made later and one at a time,
@@ -17,25 +20,33 @@ export function payloadMeter(workflow: Workflow, job: JobDefinition, budget: Bud
     typeof step.if === 'string' && !step.if.includes('${{') ? [`\${{ ${step.if} }}`] : [],
   );
   const template = [workflow.env, workflow.defaults, { ...job, strategy: null }, conditions] as Json;
-  const once = budget.child();
-  const length = once.measure([template, workflow.on ?? null]);
+  const repeated = writingCost([template, workflow.on ?? null], budget);
   const references: [Reference, string][] = [];
-  let steps = once.spent.steps * WRITING_FACTOR;
   rewriteTemplate(template, (reference, source) => {
     budget.spend(REFERENCE_STEPS);
-    steps += REFERENCE_STEPS;
     references.push([reference, source]);
     return undefined;
   });
 
   return ({ matrix, strategy, inputs }) => {
-    budget.spend(steps);
-    const own = budget.child();
-    // The values are stored twice: for the runner, and for display.
-    budget.allocate(length + 2 * own.measure(matrix));
-    budget.spend(own.spent.steps * WRITING_FACTOR);
+    const own = writingCost(matrix, budget);
+    budget.spend(repeated.steps + own.steps + references.length * REFERENCE_STEPS);
+    // The values of the matrix are stored twice: for the runner, and for display.
+    budget.allocate(repeated.characters + 2 * own.characters);
     const isInlined = 'include' in matrix || 'exclude' in matrix || JSON.stringify(matrix).includes('${{');
     const inline = inlining({ inputs, strategy, ...(isInlined && { matrix }) }, budget);
     for (const [reference, source] of references) inline(reference, source);
+  };
+}
+
+/** What it will take to write a value into one payload. Only finding that out is charged here. */
+function writingCost(value: Json, budget: Budget): Spent {
+  const walk = budget.child();
+  walk.measure(value);
+  const json = JSON.stringify(value);
+  const escapes = json.length - json.replace(ESCAPED, '').length;
+  return {
+    steps: walk.spent.steps * WRITING_FACTOR + escapes * ESCAPE_STEPS,
+    characters: json.length + escapes * 5,
   };
 }

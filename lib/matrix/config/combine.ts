@@ -46,7 +46,7 @@ export function join(parts: Job[], place: string, budget: Budget): Job {
       sources.set(name.toLowerCase(), choice);
     }
   }
-  budget.spend(job.length, place);
+  budget.spend(job.length * 3, place);
   return job;
 }
 

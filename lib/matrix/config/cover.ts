@@ -63,6 +63,7 @@ function cover({ axes, scopes }: Space, place: string, budget: Budget): Job[] {
     const narrowed = axes.map(({ options, crossed }) =>
       crossed ? [options[Math.floor(index / (stride /= options.length)) % options.length] ?? []] : options,
     );
+    budget.spend(40 + axes.length * 4, place);
     const forbidden = scopes.flatMap(({ excludes, first }) => excludes.forbidden(narrowed, first));
     const key = JSON.stringify(forbidden.map((picks) => [...picks]));
     const rows = coverings.get(key) ?? rowsFor(sizes, forbidden, place, budget);

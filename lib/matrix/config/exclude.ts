@@ -40,6 +40,7 @@ export class Excludes {
     for (const [axis, options] of [...axes.entries()].slice(first)) {
       options.forEach((option, position) => {
         for (const fact of option.flatMap((choice) => this.#factsOf(choice))) {
+          this.#budget.spend(20, this.#place);
           const known = suppliers.get(fact) ?? [];
           known.push(new Map([[axis, position]]));
           suppliers.set(fact, known);
@@ -58,12 +59,13 @@ export class Excludes {
 
   /** Every consistent way to meet all the conditions, given the ways to meet each. */
   #together(conditions: Picks[][]): Picks[] {
+    this.#budget.spend(20 + conditions.length * 4, this.#place);
     if (conditions.some((ways) => ways.length === 0)) return [];
     let result: Picks[] = [new Map()];
     for (const ways of conditions) {
       const next: Picks[] = [];
       for (const picks of result) {
-        this.#budget.spend(ways.length * (picks.size + 5), this.#place);
+        this.#budget.spend(20 + ways.length * (picks.size * 4 + 25), this.#place);
         const fitting = ways.filter((way) => [...way].every(([axis, at]) => (picks.get(axis) ?? at) === at));
         this.#checkCount(next.length + fitting.length);
         next.push(...fitting.map((way) => new Map([...picks, ...way])));

@@ -1,5 +1,5 @@
 import { InvalidInput } from '../../errors.ts';
-import { Budget } from '../../workflow/budget.ts';
+import { Budget, NOTHING_SPENT } from '../../workflow/budget.ts';
 import { show } from '../../workflow/json.ts';
 import { deadExcludes } from './exclude.ts';
 import { DEFAULT_MAX_JOBS, MAX_RESULT_LENGTH } from './limits.ts';
@@ -12,6 +12,8 @@ export type { MatrixOptions, Selection } from './options.ts';
 
 const MAX_NAME_LENGTH = 100;
 const MAX_COLLISIONS_LISTED = 20;
+/** Of a run's budget. `belfry matrix` runs on its user's own machine, and may give many more jobs than a run. */
+const STANDALONE_SHARE = 5;
 
 export interface GeneratedJob {
   name: string;
@@ -30,7 +32,7 @@ export function checkMatrixOptions(options: UncheckedOptions): void {
 
 /** The order of the steps is part of the format: filters see values as written, and names see them as they end up. */
 export function generateMatrix(config: MatrixConfig, options: MatrixOptions): GeneratedMatrix {
-  const { budget = new Budget() } = options;
+  const { budget = new Budget(NOTHING_SPENT, STANDALONE_SHARE) } = options;
   const rules = compileOptions(options, budget);
   const filtered = applyFilters(selectJobs(config, rules, budget), rules.filters, budget);
   const replaced = applyReplacements(filtered, rules.replacements, budget);

@@ -1,5 +1,6 @@
 import { data, Evaluator, type Expr } from '@actions/expressions';
 import { Binary, FunctionCall, IndexAccess, Literal, Star } from '@actions/expressions/ast';
+import { FilteredArray } from '@actions/expressions/filtered_array';
 import type { Token } from '@actions/expressions/lexer';
 import type { Budget } from '../budget.ts';
 import type { JsonObject } from '../json.ts';
@@ -43,6 +44,12 @@ export class MeteredEvaluator extends Evaluator {
     if (key) this.#scan(key);
     // The library would convert the whole list to learn its length.
     if (key && target instanceof LazyArray) return target.get(Math.floor(key.number()));
+    if (!key && target instanceof data.Dictionary) {
+      // The library would pass the values as arguments, and overflow the stack.
+      const values = new FilteredArray();
+      for (const value of target.values()) values.add(value);
+      return values;
+    }
     if (target instanceof data.Array) this.#budget.spend(target.values().length);
     return super.visitIndexAccess(new IndexAccess(settled(target), key ? settled(key) : index));
   }

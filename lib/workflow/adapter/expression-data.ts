@@ -27,7 +27,9 @@ class LazyDictionary extends data.Dictionary {
   }
 
   override values(): data.ExpressionData[] {
-    return Object.values(this.source).map((value) => this.#converter.toData(value));
+    const values = Object.values(this.source);
+    this.#converter.budget.spend(values.length * ITEM_STEPS * 2);
+    return values.map((value) => this.#converter.toData(value));
   }
 }
 

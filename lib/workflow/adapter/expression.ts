@@ -13,7 +13,7 @@ import { builders, Conversions } from './functions.ts';
 const EXPRESSION_STEPS = 200;
 const TOKEN_STEPS = 40;
 /** An error is slow to make, and the name of a step goes on after one. */
-const ERROR_STEPS = 2000;
+const ERROR_STEPS = 4000;
 
 interface Memory {
   trees: Map<string, Expr>;

@@ -11,6 +11,7 @@ const MAX_TOTAL_LENGTH = 8 * 1024 * 1024;
 const REFERENCE = /\$\$|\$\{(#?)([A-Za-z_]\w*)(?!\w)((?:[^{}]|\{[^{}]*\}){0,2000})\}/g;
 
 const REFERENCE_STEPS = 60;
+const VARIABLE_STEPS = 100;
 /** For each text that is filled in or carried, however short. */
 const TEXT_STEPS = 20;
 
@@ -47,7 +48,10 @@ export class Substitution {
 
   /** Counts variables that a step carries, whether or not it refers to them. */
   carry(variables: Variables): void {
-    for (const [name, value] of Object.entries(variables)) this.#charge(name.length + value.length);
+    for (const [name, value] of Object.entries(variables)) {
+      this.#budget.spend(VARIABLE_STEPS);
+      this.#charge(name.length + value.length);
+    }
   }
 
   #resolve([whole, count, name, rest = '']: RegExpExecArray, variables: ReadonlyMap<string, string>): Piece {
