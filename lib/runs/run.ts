@@ -44,6 +44,8 @@ export interface Run extends Listed, Due, RunState {
   untrusted?: boolean;
   /** How many runs came before it in a `workflow_run` chain. */
   depth?: number;
+  /** In such a chain: the numbers of runs that each link started, multiplied. */
+  breadth?: number;
   /** A run started by hand has no slot, and neither it nor a backfill has a time to be late for. */
   schedule?: { id: number; name: string; slot?: number; firesAt?: number; backfill?: boolean };
   /** What planning has used of the budget of this attempt. It is written with the stages that used it. */

@@ -14,6 +14,9 @@ import { jobKey, type Job } from './job.ts';
 import { runKey, type Run, type RunSource } from './run.ts';
 import { jobIdOf, legIds, Progress, type Stage } from './state.ts';
 
+/** Characters of outputs in memory for one stage, and likewise remembered for others. Hundreds of jobs may have 2 MiB each. */
+const MAX_HELD_OUTPUTS = 32 * 1024 * 1024;
+
 /** One workflow as it runs: the run's own, or one that a leg calls. */
 export interface Scope {
   workflow: Workflow;
@@ -45,6 +48,7 @@ export class Scopes {
   readonly #context: Context;
   readonly #unpacked = new LRUCache<string, Promise<unknown>>({ max: 16 });
   readonly #outputs = new Map<string, Promise<{ outputs: Record<string, string>; spent: Spent }>>();
+  #heldLength = 0;
 
   constructor(context: Context) {
     this.#context = context;
@@ -79,8 +83,13 @@ export class Scopes {
   async contexts(run: Run, scope: Scope, needs: Stage[], budget: Budget): Promise<Contexts> {
     const { github, vars } = await this.source(run);
     const progress = new Progress(run);
+    let length = 0;
     const need = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
       const outputs = await this.#chargedOutputs(run, scope, stage, budget);
+      const added = lengthOf(outputs);
+      if (added > 0) budget.spend(added / 16, `the outputs of ${stage.id}`);
+      length += added;
+      if (length > MAX_HELD_OUTPUTS) throw new InvalidInput('the outputs of its needs are too large; use an artifact');
       return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
     };
     return {
@@ -104,7 +113,10 @@ export class Scopes {
     const own = budget.child();
     const reading = this.#outputsOf(run, scope, stage, own).then((outputs) => ({ outputs, spent: own.spent }));
     this.#outputs.set(key, reading);
-    return (await reading).outputs;
+    const { outputs } = await reading;
+    this.#heldLength += lengthOf(outputs);
+    if (this.#heldLength > MAX_HELD_OUTPUTS) this.#outputs.delete(key);
+    return outputs;
   }
 
   /** The legs of a matrix feed one map: the last to end wins, but an empty value erases nothing. */
@@ -141,6 +153,10 @@ export class Scopes {
     this.#unpacked.set(key, value);
     return value;
   }
+}
+
+function lengthOf(outputs: Record<string, string>): number {
+  return Object.entries(outputs).reduce((sum, [name, value]) => sum + name.length + value.length, 0);
 }
 
 export function trailName({ repoId }: Scope['home'], path: string): string {

@@ -24,7 +24,10 @@ import { recheckSoon, runIdOf, runKey, runList, type Run } from './run.ts';
 export interface RunRequest
   extends
     Head,
-    Pick<Run, 'workflow' | 'event' | 'actor' | 'schedule' | 'depth' | 'pullRequest' | 'untrusted' | 'serverUrl'> {
+    Pick<
+      Run,
+      'workflow' | 'event' | 'actor' | 'schedule' | 'depth' | 'breadth' | 'pullRequest' | 'untrusted' | 'serverUrl'
+    > {
   /** Names the cause. Asking again with the same origin finds the first run. */
   origin: string;
   /** The workflow's blob id, when it is known. */

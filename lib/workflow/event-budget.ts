@@ -1,5 +1,6 @@
+import { InvalidInput } from '../errors.ts';
 import { Budget, isOverBudget, NOTHING_SPENT, type Spent } from './budget.ts';
-import { MAX_EVENT_STEPS } from './limits.ts';
+import { MAX_CHAIN_BREADTH, MAX_EVENT_STEPS } from './limits.ts';
 import type { Workflow } from './model.ts';
 import { isTriggeredBy, type TriggerEvent } from './triggers.ts';
 
@@ -32,4 +33,14 @@ export class EventBudget {
   chargeRun(spent: Spent | undefined): void {
     this.#planningSteps += spent?.steps ?? 0;
   }
+}
+
+/**
+ * The breadth of a `workflow_run` chain after a link that starts so many runs. A few dozen workflows that all follow
+ * each other would otherwise turn one run into a hundred thousand.
+ */
+export function widenChain(breadth: number | undefined, runs: number): number | undefined {
+  if (breadth === undefined) return undefined;
+  if (breadth * runs <= MAX_CHAIN_BREADTH) return breadth * runs;
+  throw new InvalidInput(`the workflow_run chain ends here: it would widen to more than ${MAX_CHAIN_BREADTH} runs`);
 }

@@ -45,3 +45,5 @@ export const MAX_BUILT_CHARACTERS = 32 * 1024 * 1024;
 export const MAX_EVENT_STEPS = 4 * MAX_WORK_STEPS;
 /** For reading all the files of a workflow folder. */
 export const MAX_FOLDER_STEPS = 4 * MAX_WORK_STEPS;
+/** The numbers of runs that the links of a `workflow_run` chain start, multiplied. */
+export const MAX_CHAIN_BREADTH = 200;

@@ -36,6 +36,7 @@ class Rehearsal {
   readonly #budget: Budget;
   /** Shared by one job of each matrix, so that a file of many jobs is checked in bounded time too. */
   readonly #runnerBudget = new Budget();
+  readonly #rehearsed = new Set<JobDefinition>();
   #jobs = 0;
 
   constructor(load: Loader, read: ReadFile, budget: Budget) {
@@ -59,7 +60,8 @@ class Rehearsal {
     attempt(() => at(`jobs.${job.id}.if`, () => isTrue(job.if, { contexts: { ...contexts }, budget })));
     const plan = await loadAndPlanJob(workflow, job.id, contexts, this.#read, budget).catch(passOver);
     const legs = plan?.legs ?? [];
-    if (job.uses === undefined) {
+    if (job.uses === undefined && !this.#rehearsed.has(job)) {
+      this.#rehearsed.add(job);
       const known = { ...RUNNER_CONTEXTS, ...contexts, matrix: legs[0]?.matrix ?? null };
       runSteps(workflow, job, { contexts: known, functions: { hashFiles: () => '' }, budget: this.#runnerBudget });
     }

@@ -99,9 +99,12 @@ test("matrix files draw on the run's budget", async () => {
   const matrix = Object.fromEntries(range(4).map((n) => [`p${n}`, range(10)]));
   const read = async () => Buffer.from(JSON.stringify({ matrix }));
   const workflow = workflowOf(fileOf({ strategy: { 'matrix-config': 'm.json', 'name-filter': '1_1_1_1' } }));
-  const budget = new Budget(NOTHING_SPENT, 0.03);
+  const budget = new Budget();
   expect((await loadAndPlanJob(workflow, 'a', NOTHING, read, budget)).legs).toHaveLength(1);
-  await expect(loadAndPlanJob(workflow, 'a', NOTHING, read, budget)).rejects.toThrow(/matrix-config: m\.json.*work/);
+  const planMany = async () => {
+    for (let count = 0; count < 256; count++) await loadAndPlanJob(workflow, 'a', NOTHING, read, budget);
+  };
+  await expect(planMany()).rejects.toThrow(/^jobs\.a\.strategy\.matrix-config: .*too much work/);
 });
 
 test.each([

@@ -13,7 +13,7 @@ export type { MatrixOptions, Selection } from './options.ts';
 const MAX_NAME_LENGTH = 100;
 const MAX_COLLISIONS_LISTED = 20;
 /** Of a run's budget. `belfry matrix` runs on its user's own machine, and may give many more jobs than a run. */
-const STANDALONE_SHARE = 5;
+const STANDALONE_SHARE = 2;
 
 export interface GeneratedJob {
   name: string;
