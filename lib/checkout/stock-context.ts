@@ -30,8 +30,9 @@ export function withFullContext(workflow: JsonObject, github: JsonObject): JsonO
     if (!isObject(step)) return step;
     const own = { ...step };
     if (typeof own.if === 'string' && !own.if.includes('${{')) own.if = rewriteSource(own.if, rewrite);
-    // The runner blanks this variable, except in a step's `env`. Left blank, actions take the job's token to GitHub.
-    if (own.uses !== undefined) own.env = withVariables(own.env, variables(['graphql_url']));
+    // The runner blanks this variable. A script's own `env` overrides that; nothing does for an action.
+    if (typeof own.run === 'string' && own.run.includes('GITHUB_GRAPHQL_URL'))
+      own.env = withVariables(own.env, variables(['graphql_url']));
     return own;
   };
   const completeJob = (job: Json): Json => {

@@ -17,15 +17,22 @@ async function fetchAsOwnRunner() {
 }
 
 it("writes into a stock runner's payload what that runner leaves out", async () => {
-  const script = { if: 'github.triggering_actor', run: 'echo ${{ github.secret_source }} ${{ github.sha }}' };
+  const script = {
+    if: 'github.triggering_actor',
+    run: 'echo ${{ github.secret_source }} ${{ github.sha }} $GITHUB_GRAPHQL_URL',
+  };
   await world.addRepo('acme/app', {
     [WORKFLOW]: workflow(withSteps(script, { uses: 'acme/tool@v1', env: { A: 'a' } })),
   });
   const { task, run } = await startJob(world);
   const { env, jobs } = parse(Buffer.from(task.workflowPayload).toString());
   expect(jobs.build.steps).toEqual([
-    { if: `'${run.actor}'`, run: "echo ${{ 'Actions' }} ${{ github.sha }}" },
-    { uses: 'acme/tool@v1', env: { A: 'a', GITHUB_GRAPHQL_URL: `\${{ '${world.url}/api/graphql' }}` } },
+    {
+      if: `'${run.actor}'`,
+      run: "echo ${{ 'Actions' }} ${{ github.sha }} $GITHUB_GRAPHQL_URL",
+      env: { GITHUB_GRAPHQL_URL: `\${{ '${world.url}/api/graphql' }}` },
+    },
+    { uses: 'acme/tool@v1', env: { A: 'a' } },
   ]);
   expect(env.GITHUB_WORKFLOW_SHA).toBe(`\${{ '${run.commit}' }}`);
   expect(task.context.retention_days).toBe('90');
