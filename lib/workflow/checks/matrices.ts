@@ -45,7 +45,7 @@ function checkParts(matrix: Node, report: Report): void {
 
 function checkExpansion(matrix: Node, report: Report): void {
   try {
-    expandMatrix(dataOf(matrix));
+    expandMatrix(dataOf(matrix), report.budget);
   } catch (error) {
     if (!(error instanceof InvalidMatrix)) throw error;
     report.errors.add(child(matrix, error.key ?? '') ?? matrix, error.message);

@@ -37,7 +37,7 @@ export function readDeclaredConfigs(root: Node | undefined, report: Report): Dec
       if (!entry || oneOrMany(entry.value).some(({ kind }) => kind !== 'scalar')) return earlier;
       const literal = oneOrMany(entry.value).filter((node) => !isComputed(node));
       const value = entry.value.kind === 'list' ? literal.map(dataOf) : literal.map(dataOf)[0];
-      return { ...earlier, ...reporting(entry.key, report, () => readOption(name, value)) };
+      return { ...earlier, ...reporting(entry.key, report, () => readOption(name, value, report.budget)) };
     }, {});
     if (file.value.kind !== 'scalar' || isComputed(file.value)) return [];
     const path = textOf(file.value);
@@ -53,7 +53,7 @@ export async function checkConfigFile(declared: DeclaredConfig, read: ReadFile, 
   const { path, options, isSettled } = declared;
   let problems = report.errors;
   try {
-    const config = await loadMatrixConfig(path, read);
+    const config = await loadMatrixConfig(path, read, report.budget);
     if (!isSettled) problems = report.warnings;
     const selection = isSettled ? 'all' : 'sparse';
     const { jobs, warnings } = generateMatrix(config, {
@@ -61,6 +61,7 @@ export async function checkConfigFile(declared: DeclaredConfig, read: ReadFile, 
       ...options,
       env: {},
       skipEnv: true,
+      budget: report.budget,
       maxJobs: MAX_MATRIX_JOBS,
     });
     for (const warning of warnings) report.warnings.add(declared, warning);
