@@ -2,7 +2,7 @@
 import pMap from 'p-map';
 import { auditPartition, type AuditEntry } from '../audit/log.ts';
 import type { Context } from '../context.ts';
-import { allRunners, isExpired, type Runner } from '../runners/registry.ts';
+import { findRunnersMadeBy, type Runner } from '../runners/registry.ts';
 import { revokeAudited } from '../runners/unlisted-registrations.ts';
 import { childTokenIds, deleteToken, tokenKey, type Token } from './tokens.ts';
 
@@ -32,7 +32,7 @@ export async function findDescendants(
     ...(audited.get(`token ${id}`) ?? []).map(({ target }) => Number(target.split('/').at(-1))),
   ];
   const tokens: Token[] = [];
-  const makerIds = new Set<number | undefined>();
+  const makerIds = new Set<number>();
   let generation = [root.id];
   while (generation.length > 0) {
     for (const id of generation) makerIds.add(id);
@@ -41,9 +41,7 @@ export async function findDescendants(
     if (visit) await pMap(found, visit, { concurrency: 10 });
     tokens.push(...found);
   }
-  const now = context.clock.now();
-  const runners = await allRunners(context);
-  return { tokens, runners: runners.filter((each) => makerIds.has(each.makerTokenId) && !isExpired(each, now)) };
+  return { tokens, runners: await findRunnersMadeBy(context, makerIds) };
 }
 
 /** The token's listed registrations end with it by themselves. Its unlisted ones go first, so a repeat finds them. */

@@ -1,15 +1,18 @@
 /** Registration tokens, with which runners join. */
+import pMap from 'p-map';
 import { madeBy, type Maker } from '../access/maker.ts';
+import { reachOf } from '../access/reach.ts';
 import { registrationId, REGISTRATION_LIFE } from '../access/registration-token.ts';
 import { lasting, roleIn, scopeOfRepo, type Caller, type Scope } from '../access/scope.ts';
 import { holderOf, tokenKey, type Token } from '../access/tokens.ts';
-import { nextNumber, type Listed } from '../aws/indexes.ts';
+import { listed, nextNumber, type Listed } from '../aws/indexes.ts';
 import type { Key } from '../aws/table.ts';
 import { SECOND, toSeconds } from '../clock.ts';
+import { range } from '../collections.ts';
 import type { Context } from '../context.ts';
 import { randomToken, sameSecret, sha256 } from '../ids.ts';
 import { repoKey, type Repo } from '../repos/repo.ts';
-import { isUnlistedRevoked } from './unlisted-registrations.ts';
+import { isUnlistedRevoked, revokeAllUnlisted } from './unlisted-registrations.ts';
 
 /** Revoking one deletes it. An unlisted one has only a scope and an expiry, and its token's hash is in its key. */
 export interface Registration extends Key, Scope, Maker {
@@ -26,6 +29,10 @@ export type ListedRegistration = Registration & Listed & { id: number };
 
 export const REGISTRATION_LIST = 'registrations';
 
+const COUNTER_KEY = { pk: 'counter#registrations', sk: 'counter' };
+/** The list lags, so this many of the newest registrations are also read by their ids. */
+const NEWEST = 100;
+
 export function registrationKey(id: number | string): Key {
   return { pk: `registration#${id}`, sk: 'registration' };
 }
@@ -36,7 +43,7 @@ export async function createRegistration(
   maker: Caller,
   { scope, singleUse }: { scope: Scope; singleUse: boolean },
 ): Promise<{ registration: ListedRegistration; text: string }> {
-  const id = await nextNumber(table, { pk: 'counter#registrations', sk: 'counter' });
+  const id = await nextNumber(table, COUNTER_KEY);
   const text = `bfr_${id}_${randomToken()}`;
   const now = clock.now();
   const registration: ListedRegistration = {
@@ -91,4 +98,18 @@ export async function useRegistration(
     if: 'attribute_not_exists(#usedBy) OR #usedBy = :runnerId',
     values: { runnerId },
   });
+}
+
+export async function revokeRegistrations(context: Context, scope: Scope): Promise<void> {
+  const { table } = context;
+  await revokeAllUnlisted(context, scope);
+  const { includes } = await reachOf(context, [scope]);
+  const revoke = async (some: (Registration | undefined)[]): Promise<void> => {
+    const within = some.filter((each) => each !== undefined).filter(includes);
+    await pMap(within, (each) => table.delete(each), { concurrency: 10 });
+  };
+  const last = (await table.get<Key & { last: number }>(COUNTER_KEY))?.last ?? 0;
+  const newest = range(Math.min(last, NEWEST)).map((back) => registrationKey(last - back));
+  await revoke(await table.getMany<Registration[]>(newest));
+  for await (const page of listed<ListedRegistration>(table, REGISTRATION_LIST)) await revoke(page);
 }

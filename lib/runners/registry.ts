@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import pMap from 'p-map';
 import type { Maker } from '../access/maker.ts';
 import { covers, lasting, type Scope } from '../access/scope.ts';
+import { tokenKey } from '../access/tokens.ts';
 import { listed, nextNumber, type Listed } from '../aws/indexes.ts';
 import type { Key } from '../aws/table.ts';
-import { MINUTE, SECOND, toSeconds } from '../clock.ts';
+import { HOUR, MINUTE, SECOND, toSeconds } from '../clock.ts';
 import type { Context } from '../context.ts';
 import { InvalidInput, Unauthenticated } from '../errors.ts';
 import { randomToken, sameSecret, sha256 } from '../ids.ts';
@@ -36,6 +38,9 @@ const NO_REGISTRATION =
   'the registration token is unknown or has expired, or was revoked or used up; get one with "belfry add runner"';
 /** `lastSeenAt` is written no more often than this. */
 const SEEN_PRECISION = MINUTE;
+/** The list of runners lags, so for this long a new runner also has a row beside the token that made it. */
+const NEW_RUNNER_TIME = HOUR;
+const NEW_RUNNER_PREFIX = 'runner#';
 const MAX_LABELS = 100;
 const MAX_TEXT = 255;
 
@@ -74,6 +79,10 @@ export async function register(
     listName: RUNNER_LIST,
     listOrder: await nextNumber(table, { pk: 'counter#runners', sk: 'counter' }),
   };
+  if (runner.makerTokenId !== undefined) {
+    const row = { pk: tokenKey(runner.makerTokenId).pk, sk: NEW_RUNNER_PREFIX + id };
+    await table.put({ ...row, expiresAt: toSeconds(now + NEW_RUNNER_TIME) });
+  }
   await table.create(runner);
   // A revocation that began meanwhile may have listed the runners before this one was among them.
   if (!(await findRegistration(context, registrationToken))) {
@@ -116,6 +125,25 @@ export async function allRunners({ table }: Context): Promise<Runner[]> {
   const runners: Runner[] = [];
   for await (const page of listed<Runner>(table, RUNNER_LIST)) runners.push(...page);
   return runners;
+}
+
+/** The runners that these tokens made, including any that registered a moment ago. */
+export async function findRunnersMadeBy(context: Context, tokenIds: Set<number>): Promise<Runner[]> {
+  const { table, clock } = context;
+  const readRows = (id: number): Promise<Key[]> =>
+    table.query({
+      partition: tokenKey(id).pk,
+      range: 'begins_with(#sk, :prefix)',
+      values: { prefix: NEW_RUNNER_PREFIX },
+    });
+  const rows = (await pMap(tokenIds, readRows, { concurrency: 10 })).flat();
+  const recent = await table.getMany<Runner[]>(rows.map(({ sk }) => runnerKey(sk.slice(NEW_RUNNER_PREFIX.length))));
+  const found = new Map<string, Runner>();
+  for (const runner of [...(await allRunners(context)), ...recent]) {
+    if (runner?.makerTokenId === undefined || isExpired(runner, clock.now())) continue;
+    if (tokenIds.has(runner.makerTokenId)) found.set(runner.id, runner);
+  }
+  return [...found.values()];
 }
 
 function checked({ labels, version }: Offer): Offer {

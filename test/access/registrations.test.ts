@@ -160,6 +160,16 @@ describe('revoking a token', () => {
     expect((await operator('POST', '/tokens/99/revoke-all')).status).toBe(404);
   });
 
+  it('reaches what is too new to be listed', async () => {
+    world.indexLag = 5000;
+    const registration = await open(world.token);
+    await joins(await open((await mintWith(admin.token, 'fresh')).token), 'newest');
+    expect(names(await list('/runners'))).not.toContain('newest');
+    expect(names((await operator('POST', '/tokens/1/revoke-all')).body.runners)).toContain('newest');
+    await operator('POST', `${PATH}/revoke-all`, APP);
+    expect(await joins(registration)).toBe(false);
+  });
+
   it('works once its repo has been removed', async () => {
     await operator('DELETE', '/repos/acme/app');
     expect(names((await operator('POST', '/tokens/1/revoke-all')).body.runners)).toEqual(['distant', 'own']);

@@ -167,6 +167,16 @@ it("names a limit that an org's admin may not set, and imports the rest", async 
   expect(await there.ok('GET', REPO)).toMatchObject({ active: true, build_limit: 2 });
 });
 
+it('moves a working copy with the branch that it was added with', async () => {
+  here.host.isWorkingCopy = () => true;
+  const moved = (await on(here, 'export')).stdout;
+  there.host.push('acme/app', FILES);
+  const describeRepo = there.host.describe.bind(there.host);
+  there.host.describe = async (repo) => ({ ...(await describeRepo(repo)), defaultBranch: 'wip' });
+  expect((await on(there, 'import -', moved)).code).toBe(0);
+  expect((await there.ok('POST', `${REPO}/sync`)).branch).toBe('main');
+});
+
 it('moves first and last days', async () => {
   const days = { first_day: '2027-02-01', last_day: '2027-03-01' };
   await here.addSchedule({ name: 'season', timezone: 'Asia/Tokyo', ...days });

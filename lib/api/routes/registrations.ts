@@ -1,12 +1,14 @@
-import pMap from 'p-map';
 import { z } from 'zod';
-import { reachOf } from '../../access/reach.ts';
 import { lasting, type Scope } from '../../access/scope.ts';
-import { listed } from '../../aws/indexes.ts';
 import { NotFound } from '../../errors.ts';
-import { createRegistration, isInForce, REGISTRATION_LIST, registrationKey } from '../../runners/registrations.ts';
+import {
+  createRegistration,
+  isInForce,
+  REGISTRATION_LIST,
+  registrationKey,
+  revokeRegistrations,
+} from '../../runners/registrations.ts';
 import type { ListedRegistration, Registration } from '../../runners/registrations.ts';
-import { revokeAllUnlisted } from '../../runners/unlisted-registrations.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRegistration } from '../present-access.ts';
 import { define, type Call } from '../router.ts';
@@ -69,11 +71,7 @@ export const REGISTRATION_ROUTES = [
     reply: z.string(),
     authorize: (call) => ownScope(call, call.body),
     async handle({ context, scope }) {
-      await revokeAllUnlisted(context, scope);
-      const { includes } = await reachOf(context, [scope]);
-      for await (const page of listed<ListedRegistration>(context.table, REGISTRATION_LIST)) {
-        await pMap(page.filter(includes), (each) => context.table.delete(each), { concurrency: 10 });
-      }
+      await revokeRegistrations(context, scope);
       return 'all registrations revoked';
     },
   }),
