@@ -113,6 +113,11 @@ describe('the warnings of an entry and of a separate timezone', () => {
   describe('on a server', () => {
     const world = useWorld();
 
+    it('come from saving a schedule', async () => {
+      await world.addRepo();
+      expect((await world.addSchedule({ entry: '* * * * 0', timezone: 'EST' })).warnings.join()).toMatch(BOTH);
+    });
+
     it('come from the preview', async () => {
       const { warnings } = await world.ok('GET', '/api/v1/schedules/preview?entry=*+*+*+*+0&timezone=EST');
       expect(warnings.join()).toMatch(BOTH);
