@@ -22,6 +22,8 @@ it('fails the run of a workflow whose filter is too costly, and starts the other
     '.belfry/workflows/plain.yml': filtering(['src/**']),
     ...Object.fromEntries(range(20).map((n) => [`src/${'a'.repeat(200)}${n}`, ''])),
   };
+  // The first push of a branch has no changed files to filter.
+  forge.push(repo, { 'README.md': '' });
   const delivery = gitea.deliver(forge, forge.push(repo, files), webhook_secret);
   await world.fetch(`${world.url}/webhooks/forge`, { method: 'POST', ...delivery });
   await world.settle();
