@@ -8,7 +8,7 @@ const MAX_PAIRWISE_CHOICES = 1000;
 /** Whether excludes allow a pair is as hard as satisfiability, so only a count of steps can bound the time. */
 const MAX_PAIRWISE_STEPS = 50_000_000;
 /** A step here against one of the budget's, which bounds many selections together. */
-const STEP_WEIGHT = 0.3;
+const STEP_WEIGHT = 0.55;
 
 /** Candidates for each row. More give slightly fewer rows. */
 const ATTEMPTS = 8;
