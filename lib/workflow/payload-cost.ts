@@ -3,9 +3,11 @@ import type { Budget, Spent } from './budget.ts';
 import { inlining, rewriteTemplate } from './inline.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import type { Resolved } from './payload.ts';
+import { expressionsUnder } from './references.ts';
 
 /** Writing a value as YAML, and searching it for expressions, against merely walking through it. */
 const WRITING_FACTOR = 4;
+const EXPRESSION_STEPS = 20;
 const REFERENCE_STEPS = 40;
 /** Characters that JSON leaves raw and a payload does not. Each is replaced by a call. */
 const ESCAPED = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
@@ -21,6 +23,9 @@ export function payloadMeter(workflow: Workflow, job: JobDefinition, budget: Bud
   );
   const template = [workflow.env, workflow.defaults, { ...job, strategy: null }, conditions] as Json;
   const repeated = writingCost([template, workflow.on ?? null], budget);
+  // Expressions are searched for references: here, for the names of secrets, and again for each payload.
+  const searching = expressionsUnder(template).reduce((sum, { length }) => sum + EXPRESSION_STEPS + length, 0);
+  budget.spend(3 * searching);
   const references: [Reference, string][] = [];
   rewriteTemplate(template, (reference, source) => {
     budget.spend(REFERENCE_STEPS);
@@ -30,7 +35,7 @@ export function payloadMeter(workflow: Workflow, job: JobDefinition, budget: Bud
 
   return ({ matrix, strategy, inputs }) => {
     const own = writingCost(matrix, budget);
-    budget.spend(repeated.steps + own.steps + references.length * REFERENCE_STEPS);
+    budget.spend(repeated.steps + own.steps + searching + references.length * REFERENCE_STEPS);
     // The values of the matrix are stored twice: for the runner, and for display.
     budget.allocate(repeated.characters + 2 * own.characters);
     const isInlined = 'include' in matrix || 'exclude' in matrix || JSON.stringify(matrix).includes('${{');

@@ -9,7 +9,7 @@ import { MAX_CALL_DEPTH, MAX_JOBS_PER_RUN } from './limits.ts';
 import type { ReadFile } from './matrix-config.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { stepName } from './names.ts';
-import { conjunctsOf, expressionsIn, expressionsInCondition, isInterpolated, pathsIn } from './references.ts';
+import { conjunctsOf, expressionsInCondition, expressionsUnder, isInterpolated, pathsIn } from './references.ts';
 import { eventsOf } from './triggers.ts';
 
 /** The keys whose values decide which jobs there are, and where and how they run. */
@@ -211,11 +211,6 @@ function awaits(expression: string, { needs }: Contexts): boolean {
     if (job === undefined) return !/needs\s*\.\s*\*\s*\.\s*result/i.test(expression) || /\boutputs\b/i.test(expression);
     return part !== 'result' && lookUp(needs, job)?.result === 'success';
   });
-}
-
-function expressionsUnder(value: Json): string[] {
-  if (typeof value === 'string') return expressionsIn(value);
-  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(expressionsUnder) : [];
 }
 
 function isLiteral(value: unknown): value is string {

@@ -1,9 +1,16 @@
 import { InvalidInput } from '../errors.ts';
 import { namesIn, segmentsOf, type Segment } from './adapter/expression-syntax.ts';
+import type { Json } from './model.ts';
 
 /** The expressions in a value, without their `${{ }}`. */
 export function expressionsIn(text: string): string[] {
   return segments(text).flatMap((segment) => (typeof segment === 'string' ? [] : segment.source));
+}
+
+/** The expressions in all the values of a template. */
+export function expressionsUnder(value: Json): string[] {
+  if (typeof value === 'string') return expressionsIn(value);
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(expressionsUnder) : [];
 }
 
 /** An `if` is an expression even without `${{ }}`. */
