@@ -5,7 +5,7 @@ import { readCatalogue } from '../repos/catalogue.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../runs/run.ts';
 import { createRun, type RunRequest } from '../runs/start.ts';
-import { EventBudget } from '../workflow/event-budget.ts';
+import { EventBudget, widenChain } from '../workflow/event-budget.ts';
 import { filtersPaths, type TriggerEvent } from '../workflow/triggers.ts';
 import { reportStatus } from './status.ts';
 
@@ -26,6 +26,7 @@ export async function triggerRuns(
   const files = (await readCatalogue(context, repo, cause.commit)).filter(({ workflow }) =>
     workflow ? budget.judge(workflow, event).starts : event.name === 'push',
   );
+  const breadth = widenChain(cause.breadth, files.length);
   const needsPaths = change && files.some(({ workflow }) => workflow && filtersPaths(workflow, event.name));
   const changedFiles = needsPaths ? await (await hostOf(context, repo)).api?.changedFiles(repo, change) : undefined;
 
@@ -36,7 +37,7 @@ export async function triggerRuns(
     const origin = `${cause.origin}/${path}`;
     let run = await table.get<Run>(runKey(runIdOf(repo.id, origin)));
     if (!run) {
-      run = await createRun(context, repo, { ...cause, workflow: path, blob, origin, isEvent: true, fault });
+      run = await createRun(context, repo, { ...cause, breadth, workflow: path, blob, origin, isEvent: true, fault });
       log.info('run started', { repo: run.repo, event: run.event, run: run.number, runId: run.id });
       // The final status is retried. This one is not worth holding the build for.
       await reportStatus(context, repo, run).catch((error: unknown) =>

@@ -43,7 +43,14 @@ export async function followRun(context: Context, repo: Repo, run: Run): Promise
       head_repository: { fork: run.untrusted === true, ...(!run.untrusted && { full_name: fullName(repo) }) },
     },
   };
-  const cause = { origin: `after/${run.id}/${run.attempt}`, event: 'workflow_run', actor: run.actor, payload, depth };
+  const cause = {
+    origin: `after/${run.id}/${run.attempt}`,
+    event: 'workflow_run',
+    actor: run.actor,
+    payload,
+    depth,
+    breadth: run.breadth ?? 1,
+  };
   const head = await resolveBranch(context, repo, repo.branch);
   await triggerRuns(context, repo, { ...head, ...cause }, { action: 'completed', branch, workflowName: run.name });
 }
