@@ -24,7 +24,7 @@ export class Excludes {
     if (this.#entries.length === 0) return false;
     const facts = new Set(job.flatMap((choice) => this.#factsOf(choice)));
     const holds = (choice: Choice): boolean => this.#factsOf(choice).every((fact) => facts.has(fact));
-    this.#budget.spend(this.#entries.length, this.#place);
+    this.#budget.spend(this.#entries.length * 2, this.#place);
     return this.#entries.some(
       (entry) =>
         entry.every(({ choices }) => choices.some(holds)) &&
@@ -81,7 +81,7 @@ export class Excludes {
   }
 
   #factsOf(choice: Choice): string[] {
-    this.#budget.spend(choice.variables.length + 1, this.#place);
+    this.#budget.spend(choice.variables.length * 2 + 3, this.#place);
     let facts = this.#facts.get(choice);
     facts ??= choice.variables.map(factOf);
     this.#facts.set(choice, facts);
