@@ -127,8 +127,11 @@ it('an inactive repo keeps its schedules, and resumes without a burst', async ()
 it.each([1, 2, 3, 4, 5, 6, 7, 8])('a sync that dies at call %i is finished by the reconcile', async (number) => {
   await world.addRepo('acme/app', { [A]: declaring('0 1 * * *') });
   world.host.push('acme/app', { [A]: undefined, [B]: declaring('0 2 * * *') });
-  let count = -2;
-  const trap = world.crashOnce(({ service }) => service === 'dynamodb' && ++count === number, 'after');
+  // The calls are counted from the one that takes the sync's lease.
+  let count = 0;
+  const isOfSync = ({ service, input }) =>
+    service === 'dynamodb' && (count > 0 || input.UpdateExpression?.includes('#syncLease'));
+  const trap = world.crashOnce((call) => isOfSync(call) && ++count === number, 'after');
   await world.api('POST', `${REPO}/sync`);
   expect(trap.sprung).toBe(true);
   await world.pass(4 * MINUTE);
