@@ -1,7 +1,7 @@
 version: v2
 inputs:
-  - directory: lib/protocol
+  - directory: lib/formats/protocol
 plugins:
   - local: protoc-gen-es
-    out: lib/protocol
+    out: lib/formats/protocol
     opt: [target=ts, erasable_syntax=true]

@@ -2,9 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
-const EDGES = ['api', 'cli', 'console', 'local', 'runner'];
 const forbid = (group, message) => ({ 'no-restricted-imports': ['error', { patterns: [{ group, message }] }] });
-const folders = (names) => names.map((name) => `../**/${name}/*`);
 
 export default defineConfig(
   { ignores: ['dist', 'cdk.out', '.belfry-data', '**/*_pb.ts'] },
@@ -22,16 +20,7 @@ export default defineConfig(
   },
   { rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] } },
   {
-    files: ['lib/*/**'],
-    ignores: EDGES.map((edge) => `lib/${edge}/**`),
-    rules: forbid(folders(EDGES), 'Edges use subjects, never the other way round.'),
-  },
-  {
-    files: ['functions/**', 'lib/api/**'],
-    rules: forbid(folders(['cli', 'local', 'runner']), 'This would reach a Lambda bundle.'),
-  },
-  {
-    files: ['lib/{cron,workflow,matrix}/**'],
-    rules: forbid(['node:fs*', 'node:child_process', '@aws-sdk/*', ...folders(['aws', ...EDGES])], 'No I/O here.'),
+    files: ['lib/formats/**'],
+    rules: forbid(['node:fs*', 'node:child_process', '@aws-sdk/*'], 'No I/O here.'),
   },
 );

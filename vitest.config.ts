@@ -14,7 +14,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     // These need programs that npm does not install: `npm run test:peers` runs them.
-    exclude: ['test/peers/**'],
+    exclude: ['test/system/peers/**'],
     globalSetup: 'test/support/chromium.ts',
     setupFiles: 'test/support/setup.ts',
     maxWorkers: '100%',

@@ -9,15 +9,15 @@ import {
   type IMetric,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Construct } from 'constructs';
-import { MINUTE, toSeconds } from '../lib/clock.ts';
-import { formatDuration } from '../lib/duration.ts';
+import { MINUTE, toSeconds } from '../lib/base/clock.ts';
+import { formatDuration } from '../lib/base/duration.ts';
 import {
   MAX_BACKLOG_AGE,
   MAX_JOB_WAIT,
   MAX_LATENESS,
   MAX_TICK_SILENCE,
   type Section,
-} from '../lib/operations/runbook.ts';
+} from '../lib/platform/runbook.ts';
 import { fromDeclarations } from './declared.ts';
 import { PERIOD, type Signals } from './signals.ts';
 

@@ -1,6 +1,6 @@
 import { App, Validations } from 'aws-cdk-lib';
 import { AwsSolutionsChecks } from 'cdk-nag';
-import { InvalidInput } from '../lib/errors.ts';
+import { InvalidInput } from '../lib/base/errors.ts';
 import { BelfryStack, settingsFromEnvironment } from './index.ts';
 
 if (process.env.BELFRY_ADMIN_TOKEN) {

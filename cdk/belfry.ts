@@ -2,7 +2,7 @@ import { Names } from 'aws-cdk-lib';
 import { EventBus } from 'aws-cdk-lib/aws-events';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
-import { FUNCTIONS, VARIABLES, type FunctionDeclaration, type FunctionName } from '../lib/aws/resources.ts';
+import { FUNCTIONS, VARIABLES, type FunctionDeclaration, type FunctionName } from '../lib/platform/aws/resources.ts';
 import { Api, type Throttle } from './api.ts';
 import { fromDeclarations } from './declared.ts';
 import { Handler } from './handler.ts';
@@ -22,7 +22,7 @@ export interface BelfryProps extends SettingProps, MonitoringProps {
   readonly warmWrites?: number;
 }
 
-/** A whole installation. What it holds is declared in lib/aws/resources.ts, which local mode reads too. */
+/** A whole installation. What it holds is declared in lib/platform/aws/resources.ts, which local mode reads too. */
 export class Belfry extends Construct {
   readonly storage: Storage;
   readonly queues: Queues;

@@ -8,7 +8,7 @@ import {
   type IMetric,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Construct } from 'constructs';
-import { METRICS, type MetricName } from '../lib/aws/metrics.ts';
+import { METRICS, type MetricName } from '../lib/platform/aws/metrics.ts';
 import type { Signals } from './signals.ts';
 
 export function createDashboard(scope: Construct, signals: Signals, alarms: Record<string, Alarm>): Dashboard {

@@ -4,7 +4,7 @@ import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import type { FunctionDeclaration } from '../lib/aws/resources.ts';
+import type { FunctionDeclaration } from '../lib/platform/aws/resources.ts';
 import { createRole, type Resources } from './role.ts';
 
 /** Found through the package's own name, which works from the sources and from an installed copy alike. */

@@ -1,7 +1,7 @@
 import { Duration } from 'aws-cdk-lib';
 import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { QUEUES, type QueueDeclaration, type QueueName } from '../lib/aws/resources.ts';
+import { QUEUES, type QueueDeclaration, type QueueName } from '../lib/platform/aws/resources.ts';
 import { fromDeclarations } from './declared.ts';
 
 /** Standard queues, because a FIFO queue cannot delay a single message. */

@@ -1,7 +1,7 @@
 import { RemovalPolicy, SecretValue, Validations } from 'aws-cdk-lib';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
-import { SECRETS, type SecretDeclaration, type SecretName } from '../lib/aws/resources.ts';
+import { SECRETS, type SecretDeclaration, type SecretName } from '../lib/platform/aws/resources.ts';
 import { fromDeclarations } from './declared.ts';
 
 /** Secrets Manager makes each token and key, so none passes through a template or the deployer's machine. */

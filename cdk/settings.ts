@@ -1,5 +1,5 @@
-import { InvalidInput } from '../lib/errors.ts';
-import { readSettings, SETTINGS, type Environment, type SettingName, type Settings } from '../lib/settings.ts';
+import { InvalidInput } from '../lib/base/errors.ts';
+import { readSettings, SETTINGS, type Environment, type SettingName, type Settings } from '../lib/platform/settings.ts';
 
 /** Each setting, written as its variable would be: `{ minInterval: '15m', allowlist: 'acme/*,tools/api' }`. */
 export type SettingProps = { readonly [Name in SettingName]?: string };

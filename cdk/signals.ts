@@ -1,7 +1,7 @@
 import { Duration } from 'aws-cdk-lib';
 import { Metric, Stats, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
-import { INSTALLATION_DIMENSION, METRIC_NAMESPACE, type MetricName } from '../lib/aws/metrics.ts';
-import { FUNCTIONS, INDEXES, type FunctionName } from '../lib/aws/resources.ts';
+import { INSTALLATION_DIMENSION, METRIC_NAMESPACE, type MetricName } from '../lib/platform/aws/metrics.ts';
+import { FUNCTIONS, INDEXES, type FunctionName } from '../lib/platform/aws/resources.ts';
 import type { Api } from './api.ts';
 import type { Handler } from './handler.ts';
 import type { Queues } from './queues.ts';

@@ -1,8 +1,8 @@
 import { Duration } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
-import { scaleConcurrency } from '../lib/aws/concurrency.ts';
-import type { Trigger } from '../lib/aws/resources.ts';
+import { scaleConcurrency } from '../lib/platform/aws/concurrency.ts';
+import type { Trigger } from '../lib/platform/aws/resources.ts';
 import type { Api } from './api.ts';
 import type { Handler } from './handler.ts';
 import type { Queues } from './queues.ts';

@@ -1,10 +1,10 @@
-import { consoleFiles } from '../lib/api/console.ts';
-import { route } from '../lib/api/router.ts';
-import { ROUTES } from '../lib/api/routes/all.ts';
-import { awsAccount } from '../lib/aws/account.ts';
-import { httpHandler, type HttpHandler } from '../lib/aws/gateway.ts';
-import { onLambda } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
+import { consoleFiles } from '../lib/server/api/console.ts';
+import { route } from '../lib/server/api/router.ts';
+import { ROUTES } from '../lib/server/api/routes/all.ts';
+import { awsAccount } from '../lib/platform/aws/account.ts';
+import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';
+import { onLambda } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
 
 export function createHandler(context: Context): HttpHandler {
   const consoleFile = consoleFiles(context.consoleFolder);

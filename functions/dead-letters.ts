@@ -1,6 +1,6 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
-import { buryMessage } from '../lib/operations/dead-letters.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { buryMessage } from '../lib/server/operations/dead-letters.ts';
 
 export function createHandler(context: Context): QueueHandler {
   return queueHandler(context, 'deadLetters', ({ body, messageId }) => buryMessage(context, body, messageId));

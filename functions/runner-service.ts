@@ -1,7 +1,7 @@
-import { createRunnerService } from '../lib/api/runner-service.ts';
-import { httpHandler, type HttpHandler } from '../lib/aws/gateway.ts';
-import { onLambda } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
+import { createRunnerService } from '../lib/server/api/runner-service.ts';
+import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';
+import { onLambda } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
 
 export function createHandler(context: Context): HttpHandler {
   return httpHandler(context, createRunnerService(context));

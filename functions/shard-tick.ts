@@ -1,7 +1,7 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
-import { decodeMessage } from '../lib/messages.ts';
-import { tickShard } from '../lib/schedules/tick.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { decodeMessage } from '../lib/platform/aws/messages.ts';
+import { tickShard } from '../lib/scheduling/tick/tick.ts';
 
 export function createHandler(context: Context): QueueHandler {
   return queueHandler(context, 'shards', async ({ body }) => {

@@ -1,7 +1,7 @@
-import { onLambda, wrap, type Handler } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
-import { recordTick } from '../lib/operations/heartbeat.ts';
-import { tick } from '../lib/schedules/tick.ts';
+import { onLambda, wrap, type Handler } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { recordTick } from '../lib/server/operations/heartbeat.ts';
+import { tick } from '../lib/scheduling/tick/tick.ts';
 
 /** The event's own time is ignored: it may be late or repeated, and the cursors say what is left to do. */
 export function createHandler(context: Context): Handler<unknown, void> {

@@ -1,7 +1,7 @@
-import { httpHandler, jsonReply, type HttpHandler } from '../lib/aws/gateway.ts';
-import { onLambda } from '../lib/aws/lambda.ts';
-import type { Context } from '../lib/context.ts';
-import { receiveWebhook } from '../lib/events/webhooks.ts';
+import { httpHandler, jsonReply, type HttpHandler } from '../lib/platform/gateway.ts';
+import { onLambda } from '../lib/platform/lambda.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { receiveWebhook } from '../lib/server/triggers/webhooks.ts';
 
 export function createHandler(context: Context): HttpHandler {
   return httpHandler(context, async (request) => {

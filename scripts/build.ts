@@ -4,13 +4,13 @@ import { rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
-import { FUNCTIONS } from '../lib/aws/resources.ts';
+import { FUNCTIONS } from '../lib/platform/aws/resources.ts';
 import { bundleFunction, bundleModule } from './bundles.ts';
 import { bundleConsole } from './console.ts';
 import { fingerprint, FINGERPRINT_FILE, isBuilt } from './fingerprint.js';
 
 const PARTS: Record<string, () => Promise<void>[]> = {
-  cli: () => [bundleModule('lib/cli/main.ts', 'dist/cli')],
+  cli: () => [bundleModule('lib/apps/cli/main.ts', 'dist/cli')],
   console: () => [bundleConsole(resolve('dist/console'))],
   functions: () =>
     Object.values(FUNCTIONS).map(async ({ entry }) => {

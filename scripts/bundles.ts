@@ -14,7 +14,7 @@ const COMMON = {
   logLevel: 'silent',
 } as const satisfies BuildOptions;
 
-const NOT_FOR_LAMBDA = /^lib\/(local|cli|runner)\//;
+const NOT_FOR_LAMBDA = /^lib\/apps\//;
 
 /** Node cannot load @actions/* as published: they import JSON without attributes and files without extensions. */
 const externalPackages: Plugin = {

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 
 export async function bundleConsole(outdir: string): Promise<void> {
   await build({
-    absWorkingDir: fileURLToPath(new URL('../lib/console', import.meta.url)),
+    absWorkingDir: fileURLToPath(new URL('../lib/apps/console', import.meta.url)),
     entryPoints: ['main.tsx', 'index.html', 'icon.svg'],
     loader: { '.html': 'copy', '.svg': 'copy' },
     outdir,

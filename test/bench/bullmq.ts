@@ -5,8 +5,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pMap from 'p-map';
-import { SECOND } from '../../lib/clock.ts';
-import { range } from '../../lib/collections.ts';
+import { SECOND } from '../../lib/base/clock.ts';
+import { range } from '../../lib/base/collections.ts';
 
 /** How late each of so many job schedulers reaches a worker that does nothing. Undefined without `redis-server`. */
 export async function bullmq(count) {

@@ -1,4 +1,4 @@
-import { startEmulators } from '../../lib/local/emulators.ts';
+import { startEmulators } from '../../lib/apps/local/emulators.ts';
 import { startProfile } from './profile.ts';
 
 const { endpoints, env } = await startEmulators();

@@ -1,11 +1,11 @@
 /** Each of these answers with how late every fire was, in milliseconds. */
 import pMap from 'p-map';
-import { queueHandler } from '../../lib/aws/lambda.ts';
-import { MINUTE, SECOND } from '../../lib/clock.ts';
-import { range } from '../../lib/collections.ts';
-import { addRepo } from '../../lib/repos/repos.ts';
-import { addSchedule } from '../../lib/schedules/schedules.ts';
-import { syncRepo } from '../../lib/registration/sync.ts';
+import { queueHandler } from '../../lib/platform/lambda.ts';
+import { MINUTE, SECOND } from '../../lib/base/clock.ts';
+import { range } from '../../lib/base/collections.ts';
+import { addRepo } from '../../lib/tenants/repos/repos.ts';
+import { addSchedule } from '../../lib/scheduling/registration/save-schedule.ts';
+import { syncRepo } from '../../lib/scheduling/registration/sync.ts';
 import { startRig } from './rig.ts';
 
 const WORKFLOW = '.belfry/workflows/nightly.yml';

@@ -1,5 +1,5 @@
 import { CronExpressionParser } from 'cron-parser';
-import { parseCron } from '../../lib/cron/cron.ts';
+import { parseCron } from '../../lib/formats/cron/cron.ts';
 
 const ZONES = ['UTC', 'UTC', 'UTC', 'Europe/Berlin', 'America/New_York', 'Asia/Tokyo'];
 const SHAPES = [

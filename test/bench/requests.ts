@@ -1,4 +1,4 @@
-import { MINUTE } from '../../lib/clock.ts';
+import { MINUTE } from '../../lib/base/clock.ts';
 import { at, World } from '../support/world.ts';
 
 const isWrite = ({ command }) => /^(Put|Update|Delete)Item$/.test(command);

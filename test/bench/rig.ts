@@ -1,12 +1,12 @@
 import { once, setMaxListeners } from 'node:events';
 import { fork } from 'node:child_process';
-import { createClients } from '../../lib/aws/clients.ts';
-import { FUNCTIONS } from '../../lib/aws/resources.ts';
-import { NO_METRICS } from '../../lib/aws/metrics.ts';
-import { MINUTE, systemClock } from '../../lib/clock.ts';
-import { createContext } from '../../lib/context.ts';
-import { createFunctions } from '../../lib/local/functions.ts';
-import { poll } from '../../lib/local/poller.ts';
+import { createClients } from '../../lib/platform/aws/clients.ts';
+import { FUNCTIONS } from '../../lib/platform/aws/resources.ts';
+import { NO_METRICS } from '../../lib/platform/aws/metrics.ts';
+import { MINUTE, systemClock } from '../../lib/base/clock.ts';
+import { createContext } from '../../lib/platform/context.ts';
+import { createFunctions } from '../../lib/apps/local/functions.ts';
+import { poll } from '../../lib/apps/local/poller.ts';
 import { MemoryHost } from '../support/memory-host.ts';
 import { startProfile } from './profile.ts';
 

@@ -1,11 +1,11 @@
 import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
-import { DUE_SHARDS, duePartition } from '../../lib/aws/indexes.ts';
-import { encode } from '../../lib/aws/items.ts';
-import { FUNCTIONS, VARIABLES } from '../../lib/aws/resources.ts';
-import { DAY, MINUTE } from '../../lib/clock.ts';
-import { chunks, range } from '../../lib/collections.ts';
-import { scheduleKey, timed } from '../../lib/schedules/schedule.ts';
+import { DUE_SHARDS, duePartition } from '../../lib/platform/indexes.ts';
+import { encode } from '../../lib/platform/aws/items.ts';
+import { FUNCTIONS, VARIABLES } from '../../lib/platform/aws/resources.ts';
+import { DAY, MINUTE } from '../../lib/base/clock.ts';
+import { chunks, range } from '../../lib/base/collections.ts';
+import { scheduleKey, timed } from '../../lib/scheduling/schedules/schedule.ts';
 import { at, World } from '../support/world.ts';
 import { importOf, inFreshNode, percentile } from './support.ts';
 

@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
-import { FUNCTIONS, QUEUES, SECRETS, VARIABLES } from '../../lib/aws/resources.ts';
+import { FUNCTIONS, QUEUES, SECRETS, VARIABLES } from '../../lib/platform/aws/resources.ts';
 import { bundleFunction } from '../../scripts/bundles.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'belfry-bundles-'));

@@ -1,4 +1,4 @@
-import { INDEXES, TABLE } from '../../lib/aws/resources.ts';
+import { INDEXES, TABLE } from '../../lib/platform/aws/resources.ts';
 
 const [KIB, MIB, GIB] = [1024, 1024 ** 2, 1024 ** 3];
 

@@ -1,4 +1,4 @@
-import { INDEXES } from '../../lib/aws/resources.ts';
+import { INDEXES } from '../../lib/platform/aws/resources.ts';
 
 const entryName = (index, { pk, sk }) => JSON.stringify([index, pk.S, sk.S]);
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { NotFound, TooLarge, Unavailable } from '../../lib/errors.ts';
+import { NotFound, TooLarge, Unavailable } from '../../lib/base/errors.ts';
 
 /** A git host without git, for tests that are about something else. */
 export class MemoryHost {

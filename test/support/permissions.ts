@@ -1,4 +1,4 @@
-import { FUNCTIONS, QUEUES, SECRETS } from '../../lib/aws/resources.ts';
+import { FUNCTIONS, QUEUES, SECRETS } from '../../lib/platform/aws/resources.ts';
 
 /** The commands that IAM knows by another name. */
 export const S3_ACTIONS = {

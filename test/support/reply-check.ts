@@ -1,4 +1,4 @@
-import { ROUTES } from '../../lib/api/routes/all.ts';
+import { ROUTES } from '../../lib/server/api/routes/all.ts';
 
 const PATTERNS = ROUTES.map(({ path }) => new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}/?$`));
 

@@ -3,9 +3,9 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, vi } from 'vitest';
-import { systemClock } from '../../lib/clock.ts';
-import { adminApi } from '../../lib/local/admin-api.ts';
-import { serve } from '../../lib/local/serve.ts';
+import { systemClock } from '../../lib/base/clock.ts';
+import { adminApi } from '../../lib/apps/local/admin-api.ts';
+import { serve } from '../../lib/apps/local/serve.ts';
 
 /** One real `belfry serve` for a test file: real git, real queues, its own runner, and so a clock that really runs. */
 export function useServer(env = {}) {

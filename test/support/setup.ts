@@ -3,7 +3,7 @@ import { afterAll, afterEach, expect, vi } from 'vitest';
 
 const breaches = vi.hoisted(() => []);
 
-vi.mock('../../lib/aws/clients.ts', async (importOriginal) => {
+vi.mock('../../lib/platform/aws/clients.ts', async (importOriginal) => {
   const [original, { enforceLimits }] = await Promise.all([importOriginal(), import('./enforce-limits.ts')]);
   return { ...original, createClients: (...args) => enforceLimits(original.createClients(...args), breaches) };
 });

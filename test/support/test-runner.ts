@@ -1,6 +1,6 @@
 import { createClient } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
-import { Result, RunnerService } from '../../lib/protocol/runner_pb.ts';
+import { Result, RunnerService } from '../../lib/formats/protocol/runner_pb.ts';
 
 /** A runner that a test works by hand, over the binary protocol. */
 export async function registerRunner(world, { labels = ['linux'], name = 'box', ephemeral = false, scope = {} } = {}) {

@@ -1,4 +1,4 @@
-import { QUEUES } from '../../lib/aws/resources.ts';
+import { QUEUES } from '../../lib/platform/aws/resources.ts';
 
 /** SQS on the injected clock, behind the real SDK client. It keeps to the limits that the emulator lets pass. */
 export class VirtualQueues {

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { afterEach, beforeEach, expect } from 'vitest';
-import { createClients } from '../../lib/aws/clients.ts';
-import { FUNCTIONS } from '../../lib/aws/resources.ts';
-import { createContext } from '../../lib/context.ts';
-import { startEmulators } from '../../lib/local/emulators.ts';
-import { createFunctions } from '../../lib/local/functions.ts';
-import { createGateway } from '../../lib/local/gateway.ts';
+import { createClients } from '../../lib/platform/aws/clients.ts';
+import { FUNCTIONS } from '../../lib/platform/aws/resources.ts';
+import { createContext } from '../../lib/platform/context.ts';
+import { startEmulators } from '../../lib/apps/local/emulators.ts';
+import { createFunctions } from '../../lib/apps/local/functions.ts';
+import { createGateway } from '../../lib/apps/local/gateway.ts';
 import { limitBreaches } from './aws-limits.ts';
 import { enforceLimits } from './enforce-limits.ts';
 import { LaggingIndexes } from './lagging-indexes.ts';

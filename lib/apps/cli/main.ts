@@ -1,0 +1,30 @@
+import { systemClock } from '../../base/clock.ts';
+import { runCli } from './program.ts';
+
+/** What a shell reports for a program that SIGPIPE has ended. */
+const BROKEN_PIPE = 141;
+
+let readerLeft = false;
+process.stderr.on('error', () => {});
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code === 'EPIPE') {
+    readerLeft = true;
+  } else {
+    process.stderr.write(`error: Cannot write the output: ${error.message}\n`);
+    process.exitCode = 1;
+  }
+});
+
+const code = await runCli(process.argv.slice(2), {
+  env: process.env,
+  // Leaving on the next write, not on the error, ends `logs --follow | head` and spares a server whose log reader died.
+  stdout: { write: (text) => (readerLeft ? process.exit(BROKEN_PIPE) : process.stdout.write(text)) },
+  stderr: process.stderr,
+  get stdin() {
+    return process.stdin;
+  },
+  fetch,
+  clock: systemClock,
+  cwd: process.cwd(),
+});
+if (code !== 0) process.exitCode = code;

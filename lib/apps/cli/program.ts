@@ -1,0 +1,115 @@
+import { Command, CommanderError } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { messageOf, Unavailable, UserError } from '../../base/errors.ts';
+import { defineCheck } from './check.ts';
+import { DEFAULT_URL } from './client.ts';
+import { defineDoctor } from './doctor.ts';
+import type { Io } from './io.ts';
+import { defineLogs } from './logs.ts';
+import { defineMatrix } from './matrix.ts';
+import { defineNext } from './next.ts';
+import { examples } from './options.ts';
+import { tell } from './output.ts';
+import { definePlan } from './plan.ts';
+import { defineRedrive } from './redrive.ts';
+import { defineVerbs } from './resource.ts';
+import { artifacts } from './resources/artifacts.ts';
+import { audit } from './resources/audit.ts';
+import { fires } from './resources/fires.ts';
+import { hosts } from './resources/hosts.ts';
+import { orgs } from './resources/orgs.ts';
+import { registrations } from './resources/registrations.ts';
+import { repos } from './resources/repos.ts';
+import { runners } from './resources/runners.ts';
+import { runs } from './resources/runs.ts';
+import { schedules } from './resources/schedules.ts';
+import { secrets, variables } from './resources/secrets.ts';
+import { starts } from './resources/starts.ts';
+import { tokens } from './resources/tokens.ts';
+import { plainLines } from './terminal.ts';
+import { defineTransfer } from './transfer.ts';
+
+const RESOURCES = [
+  schedules,
+  starts,
+  fires,
+  repos,
+  orgs,
+  hosts,
+  runs,
+  artifacts,
+  runners,
+  registrations,
+  secrets,
+  variables,
+  tokens,
+  audit,
+];
+
+/** Loaded only when named, so that no other command waits for the emulators or the runner to load. */
+const SERVICES = {
+  serve: { summary: 'run Belfry on this machine', load: async () => (await import('./serve.ts')).serveCommand() },
+  runner: { summary: 'take jobs and run them here', load: async () => (await import('./runner.ts')).runnerCommand() },
+};
+
+const ENVIRONMENT = `
+Environment:
+  BELFRY_URL               the server (default: ${DEFAULT_URL})
+  BELFRY_TOKEN             your token for it
+  BELFRY_ORG, BELFRY_REPO  defaults for --org and --repo`;
+
+/** Runs one command line, given without the program's name, and resolves to its exit code. */
+export async function runCli(argv: readonly string[], io: Io): Promise<number> {
+  try {
+    const program = await buildProgram(io, argv.slice(0, ['help', '--'].includes(argv[0] ?? '') ? 2 : 1));
+    await program.parseAsync(argv, { from: 'user' });
+    return 0;
+  } catch (error) {
+    // Commander has printed its own message by now.
+    if (error instanceof CommanderError) return error.exitCode;
+    tell(io, `error: ${isBug(error) ? error.stack : messageOf(error)}`);
+    return 1;
+  }
+}
+
+async function buildProgram(io: Io, named: readonly string[]): Promise<Command> {
+  const program = new Command('belfry')
+    .description('Starts CI builds on a schedule: on time, once, and accounted for.')
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the options and examples.')
+    .configureOutput({
+      writeOut: (text) => io.stdout.write(text),
+      writeErr: (text) => io.stderr.write(plainLines(text)),
+    })
+    .addHelpText('after', ENVIRONMENT)
+    .addHelpText(
+      'after',
+      examples(
+        'add repo --repo acme/app --url .',
+        "add schedule --repo acme/app --name nightly --entry '0 2 * * *'",
+        'logs --repo acme/app --follow',
+      ),
+    );
+
+  defineVerbs(program, RESOURCES, io);
+  defineLogs(program.command('logs'), io);
+  defineTransfer(program, io);
+  defineDoctor(program.command('doctor'), io);
+  defineRedrive(program.command('redrive'), io);
+  defineNext(program.command('next'), io);
+  defineCheck(program.command('check'), io);
+  definePlan(program.command('plan'), io);
+  defineMatrix(program.command('matrix'), io);
+  for (const [name, { summary, load }] of Object.entries(SERVICES)) {
+    if (named.includes(name)) program.addCommand((await load()).copyInheritedSettings(program));
+    else program.command(name).summary(summary);
+  }
+  return program;
+}
+
+/** Only a fault of our own is worth a stack trace. The system's errors, such as a port in use, explain themselves. */
+function isBug(error: unknown): error is Error {
+  return error instanceof Error && !(error instanceof UserError || error instanceof Unavailable || 'syscall' in error);
+}

@@ -1,0 +1,33 @@
+import type { ArtifactJson } from '../../../server/api/routes/artifacts.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { explain } from '../options.ts';
+import { type Columns, time } from '../output.ts';
+import type { Resource } from '../resource.ts';
+import { type RunFlags, runOptions, runPath } from './runs.ts';
+
+const COLUMNS: Columns<ArtifactJson> = {
+  NAME: ({ name }) => name,
+  BYTES: ({ size }) => size,
+  JOB: ({ job }) => job,
+  CREATED: ({ created_at }) => time(created_at),
+};
+
+export const artifacts: Resource = {
+  singular: 'artifact',
+  plural: 'artifacts',
+  verbs: {
+    get(command, io) {
+      explain(command, "list a run's artifacts", 'get artifacts --repo acme/app --run 12 --links');
+      listOptions(runOptions(command))
+        .option('--links', 'add a download link to each, good for 15 minutes')
+        .action((flags: RunFlags & ListFlags & { links?: boolean }) =>
+          printList<ArtifactJson>(io, flags, {
+            what: 'artifacts',
+            path: [...runPath(flags, io), 'artifacts'],
+            columns: flags.links ? { ...COLUMNS, LINK: ({ download_url }) => download_url } : COLUMNS,
+            identify: ({ id }) => id,
+          }),
+        );
+    },
+  },
+};

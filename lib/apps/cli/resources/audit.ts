@@ -1,0 +1,40 @@
+import type { AuditJson } from '../../../server/api/routes/audit.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { explain, type RepoFlags } from '../options.ts';
+import { type Columns, time } from '../output.ts';
+import type { Resource } from '../resource.ts';
+import { namedScope, scopeOptions } from '../scope.ts';
+
+const COLUMNS: Columns<AuditJson> = {
+  TIME: ({ at }) => time(at),
+  ACTOR: ({ actor }) => actor,
+  VIA: ({ via }) => via,
+  // The target is the route with its names filled in.
+  ACTION: ({ action }) => action.replace(/ \/.*/, ''),
+  TARGET: ({ target }) => target.replace(/^\/api\/v1\//, ''),
+  OUTCOME: ({ outcome }) => (outcome === 'done' ? '' : outcome),
+  DETAILS: ({ details }) =>
+    Object.entries(details)
+      .map(([name, value]) => `${name}=${JSON.stringify(value)}`)
+      .join(' '),
+};
+
+export const audit: Resource = {
+  singular: 'changes',
+  plural: 'audit',
+  verbs: {
+    get(command, io) {
+      explain(command, 'list who changed what', 'get audit', 'get audit --repo acme/app');
+      command.option('--refused', 'also list the changes that were tried and refused');
+      listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags & { refused?: boolean }) =>
+        printList(io, flags, {
+          what: 'changes',
+          path: ['audit'],
+          query: { ...namedScope(flags, io), refused: flags.refused ? 'true' : undefined },
+          columns: COLUMNS,
+          identify: ({ id }) => id,
+        }),
+      );
+    },
+  },
+};

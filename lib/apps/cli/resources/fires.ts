@@ -1,0 +1,57 @@
+import { fireIdentity } from '../../../server/api/fire-identity.ts';
+import type { FireJson, ScheduleJson } from '../../../server/api/shapes.ts';
+import { toSeconds } from '../../../base/clock.ts';
+import { Client } from '../client.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { explain } from '../options.ts';
+import { type Columns, lateness, tell, time } from '../output.ts';
+import type { Resource } from '../resource.ts';
+import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
+
+const COLUMNS: Columns<FireJson> = {
+  SLOT: ({ scheduled_for }) => time(scheduled_for),
+  OUTCOME: outcomeOf,
+  RESULT: ({ run_status }) => run_status ?? '',
+  'RUN ID': ({ run_id }) => run_id ?? '',
+  LATE: ({ late_ms }) => lateness(late_ms),
+  LINK: ({ link }) => link,
+  REASON: ({ reason }) => reason,
+};
+
+function outcomeOf({ outcome, count, until, backfill }: FireJson): string {
+  if (count > 1) return `${outcome} (${count} slots, to ${time(until)})`;
+  return backfill ? `${outcome} (backfill)` : outcome;
+}
+
+/** The slots of a schedule that is not in force leave no record, so the list alone would not explain their absence. */
+function silenceOf(schedule: ScheduleJson, now: number): string | undefined {
+  const { active, pause_note, error, starts_at, ends_at, first_day, last_day, ended } = schedule;
+  const why = pause_note || error;
+  if (!active) return `The schedule is paused, so its slots leave no record${why ? `: ${why}` : '.'}`;
+  if (ends_at && ends_at < now) return `The schedule ended at ${time(ends_at)}.`;
+  if (ended) return `The schedule has no slot left${last_day ? `: its last day is ${last_day}` : ''}.`;
+  if (starts_at > now) return `The schedule does not start until ${time(starts_at)}.`;
+  return first_day && !schedule.scheduled_at ? `The schedule's first day is ${first_day}.` : undefined;
+}
+
+export const fires: Resource = {
+  singular: 'fire',
+  plural: 'fires',
+  verbs: {
+    get(command, io) {
+      explain(command, "list what became of a schedule's slots", 'get fires --repo acme/app --schedule nightly');
+      listOptions(scheduleOptions(command)).action(async (flags: ScheduleFlags & ListFlags) => {
+        const path = schedulePath(flags, io);
+        await printList(io, flags, {
+          what: 'fires',
+          path: [...path, 'fires'],
+          columns: COLUMNS,
+          identify: fireIdentity,
+        });
+        if (flags.json) return;
+        const silence = silenceOf(await new Client(io).call('GET', path), toSeconds(io.clock.now()));
+        if (silence) tell(io, silence);
+      });
+    },
+  },
+};

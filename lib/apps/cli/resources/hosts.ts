@@ -1,0 +1,140 @@
+import type { Command } from 'commander';
+import type { HostJson } from '../../../server/api/routes/hosts.ts';
+import { InvalidInput } from '../../../base/errors.ts';
+import { Client, type Path } from '../client.ts';
+import type { Io } from '../io.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { boolean, changes, explain, required } from '../options.ts';
+import { type Columns, details, type JsonFlag, print, tell } from '../output.ts';
+import { readCredential } from '../read-text.ts';
+import { removeAt } from '../remove.ts';
+import type { Resource } from '../resource.ts';
+
+interface HostFlags extends JsonFlag {
+  name?: string;
+  type?: string;
+  url?: string;
+  tokenFile?: string;
+  appId?: string;
+  privateKeyFile?: string;
+  webhookSecretFile?: string;
+  signIn?: boolean;
+}
+
+const COLUMNS: Columns<HostJson> = {
+  NAME: ({ name }) => name,
+  TYPE: ({ type }) => type,
+  URL: ({ url }) => url,
+  AUTH: ({ auth }) => auth,
+  'SIGN-IN': ({ sign_in }) => (sign_in ? 'yes' : 'no'),
+  'WEBHOOK URL': ({ webhook_url }) => webhook_url,
+};
+
+export const hosts: Resource = {
+  singular: 'host',
+  plural: 'hosts',
+  verbs: {
+    add(command, io) {
+      explain(
+        command,
+        'connect GitHub, Gitea, Forgejo or GitLab',
+        'add host --name github --type github --app-id 1234 --private-key-file app.pem',
+        'add host --name forge --type forgejo --url https://git.example.com --token-file -',
+      );
+      editOptions(command).action(async (flags: HostFlags) => {
+        const [name, type] = [required(flags.name, '--name'), required(flags.type, '--type')];
+        const body = { ...(await fields(flags, io)), name, type };
+        const host = await new Client(io).call<HostJson>('POST', ['hosts'], body);
+        show(io, flags, host);
+        if (host.webhook_secret) tell(io, "Put the webhook secret in the host's webhook now. It is not shown again.");
+      });
+    },
+
+    get(command, io) {
+      explain(command, 'list git hosts', 'get hosts');
+      listOptions(command).action((flags: ListFlags) =>
+        printList(io, flags, { what: 'hosts', path: ['hosts'], columns: COLUMNS, identify: ({ name }) => name }),
+      );
+    },
+
+    view(command, io) {
+      explain(command, 'show a git host, without its credentials', 'view host --name github');
+      nameOption(command).action(async (flags: HostFlags) => {
+        const path = pathOf(flags);
+        show(io, flags, await new Client(io).call('GET', path));
+      });
+    },
+
+    update(command, io) {
+      explain(
+        command,
+        "change a git host's address, credentials or use for signing in",
+        'update host --name github --token-file token.txt',
+        'update host --name github --sign-in true',
+      );
+      editOptions(command).action(async (flags: HostFlags) => {
+        const path = pathOf(flags);
+        const body = changes(
+          await fields(flags, io),
+          '--type, --url, --token-file, --app-id, --private-key-file, --webhook-secret-file or --sign-in',
+        );
+        show(io, flags, await new Client(io).call('PATCH', path, body));
+      });
+    },
+
+    remove(command, io) {
+      explain(command, 'disconnect a git host that no repo uses', 'remove host --name github');
+      nameOption(command).action((flags: HostFlags) => removeAt(io, flags, pathOf(flags)));
+    },
+  },
+};
+
+function nameOption(command: Command): Command {
+  return command.option('-n, --name <name>', 'what repos and the webhook URL call it');
+}
+
+function editOptions(command: Command): Command {
+  return nameOption(command)
+    .option('-t, --type <type>', 'github, gitea, forgejo or gitlab')
+    .option('--url <URL>', 'its home page (at first: https://github.com or https://gitlab.com, by type)')
+    .option('--token-file <path>', 'a file that holds an access token; - is standard input')
+    .option('--app-id <id>', 'a GitHub App, in place of a token')
+    .option('--private-key-file <path>', "the App's key, as a PEM file")
+    .option('--webhook-secret-file <path>', 'a file that holds the secret of its webhooks (at first: generated)')
+    .option('--sign-in <true|false>', 'whether its users may sign in with a personal token; one host at most', boolean);
+}
+
+function pathOf({ name }: HostFlags): Path {
+  return ['hosts', required(name, '--name')];
+}
+
+async function fields(flags: HostFlags, io: Io): Promise<object> {
+  const { type, url, appId, tokenFile, privateKeyFile, webhookSecretFile } = flags;
+  if ([tokenFile, privateKeyFile, webhookSecretFile].filter((file) => file === '-').length > 1) {
+    throw new InvalidInput('Only one file can be -, for standard input.');
+  }
+  return {
+    type,
+    // An unset shell variable must not send a private server's token to the public default.
+    url: url === undefined ? undefined : required(url, 'A value for --url'),
+    app_id: appId,
+    sign_in: flags.signIn,
+    token: await readCredential(io, '--token-file', tokenFile),
+    private_key: await readCredential(io, '--private-key-file', privateKeyFile),
+    webhook_secret: await readCredential(io, '--webhook-secret-file', webhookSecretFile),
+  };
+}
+
+function show(io: Io, flags: JsonFlag, host: HostJson): void {
+  print(io, flags, host, () =>
+    details({
+      Host: host.name,
+      Type: host.type,
+      URL: host.url,
+      Auth: host.auth,
+      'Sign-in': host.sign_in ? 'yes' : 'no',
+      'Webhook URL': host.webhook_url,
+      'Webhook secret': host.webhook_secret,
+    }),
+  );
+}

@@ -1,0 +1,58 @@
+import type { OrgJson } from '../../../server/api/shapes.ts';
+import { InvalidInput } from '../../../base/errors.ts';
+import { Client, type Path } from '../client.ts';
+import { type Io, variable } from '../io.ts';
+import { changes, explain } from '../options.ts';
+import { details, type JsonFlag, print } from '../output.ts';
+import type { Resource } from '../resource.ts';
+import { countOrDefault } from './controls.ts';
+import { sent, type Settable } from './settable.ts';
+
+interface OrgFlags extends JsonFlag {
+  org?: string;
+  monthlyLimit?: Settable<number>;
+}
+
+const NAME_OPTION = ['-o, --org <org>', "the org's name (default: $BELFRY_ORG)"] as const;
+
+export const orgs: Resource = {
+  singular: 'org',
+  plural: 'orgs',
+  verbs: {
+    view(command, io) {
+      explain(command, "show an org's monthly limit, and how much of it is used", 'view org --org acme');
+      command.option(...NAME_OPTION).action(async (flags: OrgFlags) => {
+        const path = orgPath(flags, io);
+        show(io, flags, await new Client(io).call('GET', path));
+      });
+    },
+
+    update(command, io) {
+      explain(command, "change an org's monthly limit", 'update org --org acme --monthly-limit 5000');
+      command
+        .option(...NAME_OPTION)
+        .option('--monthly-limit <n|default>', 'the most runs in a month, over all its repos', countOrDefault)
+        .action(async (flags: OrgFlags) => {
+          const path = orgPath(flags, io);
+          const body = changes({ monthly_limit: sent(flags.monthlyLimit) }, '--monthly-limit');
+          show(io, flags, await new Client(io).call('PATCH', path, body));
+        });
+    },
+  },
+};
+
+function orgPath(flags: OrgFlags, io: Io): Path {
+  const org = flags.org?.trim() ?? variable(io, 'BELFRY_ORG');
+  if (!org) throw new InvalidInput('Name the org: give --org, or set BELFRY_ORG.');
+  return ['orgs', org];
+}
+
+function show(io: Io, flags: OrgFlags, org: OrgJson): void {
+  print(io, flags, org, () =>
+    details({
+      Org: org.name,
+      'Monthly limit': org.monthly_limit || 'none',
+      'Runs this month': org.monthly_limit ? org.runs_this_month : '',
+    }),
+  );
+}

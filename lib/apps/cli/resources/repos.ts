@@ -1,0 +1,231 @@
+import { resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { RepoJson, RunJson } from '../../../server/api/shapes.ts';
+import { InvalidInput, UserError } from '../../../base/errors.ts';
+import { Client } from '../client.ts';
+import type { Io } from '../io.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import {
+  type ActiveFlags,
+  activeOf,
+  activeOptions,
+  boolean,
+  changes,
+  explain,
+  ORG_OPTION,
+  type RepoFlags,
+  repoOf,
+  required,
+  withSynonym,
+} from '../options.ts';
+import { type Columns, count, details, print, problemLine, table, tell, time, timeBy } from '../output.ts';
+import { readCredential } from '../read-text.ts';
+import { removeAt } from '../remove.ts';
+import type { Resource } from '../resource.ts';
+import { countOrDefault } from './controls.ts';
+import { payloadOf } from './inputs.ts';
+import { RUN_COLUMNS } from './runs.ts';
+import { sent, type Settable } from './settable.ts';
+
+interface EditFlags extends RepoFlags, ActiveFlags {
+  host?: string;
+  url?: string;
+  path?: string;
+  branch?: string;
+  runWorkflows?: boolean;
+  forkPullRequests?: boolean;
+  cloneTokenFile?: string;
+  cloneToken: boolean;
+  buildLimit?: Settable<number>;
+  monthlyLimit?: Settable<number>;
+  scheduleLimit?: Settable<number>;
+}
+
+const COLUMNS: Columns<RepoJson> = {
+  REPO: ({ full_name }) => full_name,
+  HOST: ({ host }) => host,
+  BRANCH: ({ branch }) => branch,
+  STATE: stateOf,
+  PROBLEMS: ({ sync_error, problems }) => (sync_error ? 'sync failed' : problems.length || ''),
+  LINK: ({ link }) => link,
+};
+
+export const repos: Resource = {
+  singular: 'repo',
+  plural: 'repos',
+  verbs: {
+    add(command, io) {
+      explain(
+        command,
+        'register a repo',
+        'add repo --repo acme/app --host github',
+        'add repo --repo acme/app --host gitlab --path acme/tools/app',
+        'add repo --repo acme/app --url .',
+        'add repo -o acme -r api --url ../api -b main',
+      );
+      editOptions(command)
+        .option('--host <host>', 'where the repo lives, from "belfry get hosts" (default with --url: git)')
+        .option('--path <full/path>', 'its full name on the host, as in a GitLab subgroup (default: org/name)')
+        .action(async (flags: EditFlags) => {
+          const [org, name] = repoOf(flags, io);
+          const host = flags.host ?? (flags.url !== undefined && 'git');
+          if (!host) throw new InvalidInput('Say where the repo lives: give --url with a path or git URL, or --host.');
+          const body = { org, name, host, path: flags.path, ...(await fields(flags, io)) };
+          show(io, flags, await new Client(io).call('POST', ['repos'], body));
+        });
+    },
+
+    get(command, io) {
+      explain(command, 'list repos', 'get repos', 'get repos --org acme --json');
+      listOptions(command.option('-o, --org <org>', "only this owner's")).action((flags: RepoFlags & ListFlags) =>
+        printList(io, flags, {
+          what: 'repos',
+          path: ['repos'],
+          columns: COLUMNS,
+          identify: ({ id }) => id,
+          keep: ({ org }) => !flags.org || org.toLowerCase() === flags.org.toLowerCase(),
+        }),
+      );
+    },
+
+    view(command, io) {
+      explain(command, 'show a repo', 'view repo --repo acme/app');
+      nameOptions(command).action(async (flags: RepoFlags) => {
+        const path = ['repos', ...repoOf(flags, io)];
+        show(io, flags, await new Client(io).call('GET', path));
+      });
+    },
+
+    update(command, io) {
+      explain(command, 'change, pause or resume a repo', 'update repo --repo acme/app --pause');
+      activeOptions(editOptions(command)).action(async (flags: EditFlags) => {
+        const path = ['repos', ...repoOf(flags, io)];
+        const body = changes(
+          { ...(await fields(flags, io)), active: activeOf(flags) },
+          '--url, --branch, --run-workflows, --fork-pull-requests, --clone-token-file, --no-clone-token, --build-limit, --monthly-limit, --schedule-limit, --pause or --resume',
+        );
+        show(io, flags, await new Client(io).call('PATCH', path, body));
+      });
+    },
+
+    sync(command, io) {
+      explain(
+        command,
+        'read a repo and its workflows again; exits 1 if that fails or a file has an error',
+        'sync repo --repo acme/app',
+      );
+      nameOptions(command).action(async (flags: RepoFlags) => {
+        const path = ['repos', ...repoOf(flags, io), 'sync'];
+        const repo = await new Client(io).call<RepoJson>('POST', path, {});
+        show(io, flags, repo);
+        if (repo.sync_error) throw new UserError(`The sync failed: ${repo.sync_error}`);
+        const errors = repo.problems.filter(({ severity }) => severity === 'error');
+        if (errors.length > 0) throw new UserError(`Found ${count(errors, 'error')} in the repo's workflow files.`);
+      });
+    },
+
+    dispatch(command, io) {
+      explain(
+        command,
+        'start the workflows that listen for a repository_dispatch event',
+        `dispatch repo --repo acme/app --type deploy --payload '{"version": "1.2"}'`,
+      );
+      nameOptions(command)
+        .requiredOption('-t, --type <type>', "the event's type")
+        .option('--payload <JSON>', 'an object, which workflows see as github.event.client_payload')
+        .action(async (flags: RepoFlags & { type: string; payload?: string }) => {
+          const path = ['repos', ...repoOf(flags, io), 'dispatches'];
+          const body = { event_type: required(flags.type, '--type'), client_payload: payloadOf(flags.payload) };
+          const runs = await new Client(io).call<RunJson[]>('POST', path, body);
+          print(io, flags, runs, () => table(runs, RUN_COLUMNS));
+          if (runs.length === 0 && !flags.json) tell(io, `No workflow listens for "${body.event_type}".`);
+        });
+    },
+
+    remove(command, io) {
+      explain(command, 'delete a repo and its schedules from Belfry', 'remove repo --repo acme/app');
+      nameOptions(command, '(required: $BELFRY_REPO is not used)').action((flags: RepoFlags) => {
+        // A variable set long ago must not choose what gets deleted.
+        required(flags.repo, '--repo');
+        return removeAt(io, flags, ['repos', ...repoOf(flags, io)]);
+      });
+    },
+  },
+};
+
+function nameOptions(command: Command, fallback = '(default: $BELFRY_REPO)'): Command {
+  command.option(...ORG_OPTION);
+  return withSynonym(command, '-r, --repo <repo>', '-n, --name <repo>', `the repo's name, or org/name ${fallback}`);
+}
+
+function editOptions(command: Command): Command {
+  return nameOptions(command)
+    .option('--url <path or URL>', 'a git repository that the server can read (local mode)')
+    .option('-b, --branch <branch>', "the default branch (at first: the repository's own)")
+    .option('--run-workflows <true|false>', 'whether the schedules and triggers in its files count', boolean)
+    .option(
+      '--fork-pull-requests <true|false>',
+      'whether pull requests from forks start runs, without secrets',
+      boolean,
+    )
+    .option(
+      '--clone-token-file <path>',
+      'a file that holds a read-only token for jobs to clone with; - is standard input',
+    )
+    .addOption(new Option('--no-clone-token', 'forget that token').conflicts('cloneTokenFile'))
+    .option('--build-limit <n|default>', 'the most unfinished runs at a time', countOrDefault)
+    .option('--monthly-limit <n|default>', 'the most runs in a month', countOrDefault)
+    .option('--schedule-limit <n|default>', 'the most schedules', countOrDefault);
+}
+
+async function fields(flags: EditFlags, io: Io): Promise<object> {
+  return {
+    url: locate(flags.url, io),
+    branch: flags.branch,
+    run_workflows: flags.runWorkflows,
+    fork_pull_requests: flags.forkPullRequests,
+    build_limit: sent(flags.buildLimit),
+    monthly_limit: sent(flags.monthlyLimit),
+    schedule_limit: sent(flags.scheduleLimit),
+    clone_token: flags.cloneToken ? await readCredential(io, '--clone-token-file', flags.cloneTokenFile) : null,
+  };
+}
+
+/** The server has another working folder, so paths go absolute. As in git, a colon before any slash marks a remote. */
+function locate(url: string | undefined, io: Io): string | undefined {
+  if (url === undefined) return undefined;
+  const text = required(url, 'A value for --url');
+  return /^[^/\\]{2,}:/.test(text) ? text : resolve(io.cwd, text);
+}
+
+function stateOf({ active, state }: RepoJson): string {
+  if (state === 'ok') return active ? 'active' : 'inactive';
+  return active ? state : `${state}, inactive`;
+}
+
+function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
+  print(io, flags, repo, () => [
+    ...details({
+      Repo: repo.full_name,
+      Host: repo.host,
+      Path: repo.path === repo.full_name ? '' : repo.path,
+      Link: repo.link,
+      Branch: repo.branch,
+      State: stateOf(repo),
+      Import: repo.import_pending && `unfinished; repeat it to set ${repo.import_pending.join(', ')}`,
+      'Run workflows': String(repo.run_workflows),
+      'Fork pull requests': String(repo.fork_pull_requests),
+      'Build limit': repo.build_limit || 'none',
+      'Monthly limit': repo.monthly_limit || 'none',
+      'Schedule limit': repo.schedule_limit || 'none',
+      'Clone token': repo.has_clone_token ? 'set' : '',
+      'Webhook URL': repo.webhook_url,
+      Synced: time(repo.synced_at),
+      'Sync error': repo.sync_error,
+      Created: timeBy(repo.created_at, repo.created_by),
+      Updated: timeBy(repo.updated_at, repo.updated_by),
+    }),
+    ...(repo.problems.length > 0 ? [''] : []),
+    ...repo.problems.map((problem) => problemLine(problem.file, problem.severity, problem)),
+  ]);
+}

@@ -1,0 +1,180 @@
+import { type Command, Option } from 'commander';
+import type { JobJson, RunJson } from '../../../server/api/shapes.ts';
+import { InvalidInput, UserError } from '../../../base/errors.ts';
+import { Client, type Path } from '../client.ts';
+import type { Io } from '../io.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { printLogs } from '../log-printer.ts';
+import { explain, type RepoFlags, repoOf, repoOptions, required, withSynonym } from '../options.ts';
+import { type Columns, details, lateness, print, table, tell, time, timeBy, took } from '../output.ts';
+import { removeAt } from '../remove.ts';
+import type { Resource } from '../resource.ts';
+import { type InputFlags, inputOption, inputsOf } from './inputs.ts';
+
+export interface RunFlags extends RepoFlags {
+  run?: string;
+}
+
+export const RUN_COLUMNS: Columns<RunJson> = {
+  RUN: ({ number }) => number,
+  STATUS: ({ status }) => status,
+  WORKFLOW: ({ workflow }) => workflow,
+  EVENT: ({ event }) => event,
+  SCHEDULE: ({ schedule }) => schedule,
+  REF: ({ ref }) => ref.replace(/^refs\/heads\//, ''),
+  COMMIT: ({ commit }) => commit.slice(0, 8),
+  CREATED: ({ created_at }) => time(created_at),
+  LATE: ({ late_ms }) => lateness(late_ms),
+  TOOK: ({ created_at, finished_at }) => took(created_at, finished_at),
+  ERROR: ({ error }) => error,
+};
+
+const JOB_COLUMNS: Columns<JobJson> = {
+  JOB: ({ id }) => id,
+  NAME: ({ id, name }) => (name === id ? '' : name),
+  STATUS: ({ status }) => status,
+  'RUNS ON': ({ runs_on }) => runs_on.join(','),
+  RUNNER: ({ runner }) => runner,
+  TOOK: ({ started_at, finished_at }) => took(started_at, finished_at),
+  'FAILED STEP': ({ steps }) => steps.find(({ status }) => status === 'failure')?.name,
+  REASON: ({ reason }) => reason,
+};
+
+export const runs: Resource = {
+  singular: 'run',
+  plural: 'runs',
+  verbs: {
+    add(command, io) {
+      explain(command, 'start a run by hand', 'add run --repo acme/app --workflow .github/workflows/ci.yml --ref main');
+      withSynonym(
+        inputOption(repoOptions(command)),
+        '--ref <ref>',
+        '-b, --branch <ref>',
+        'a branch or tag (default: the default branch)',
+      )
+        .requiredOption('-w, --workflow <path>', 'the workflow file to run')
+        .addOption(followOption())
+        .action(async (flags: RepoFlags & InputFlags & { workflow?: string; ref?: string; follow?: boolean }) => {
+          const path = ['runs', ...repoOf(flags, io)];
+          const body = { workflow: flags.workflow, ref: flags.ref, inputs: inputsOf(flags) };
+          const run = await new Client(io).call<RunJson>('POST', path, body);
+          if (flags.follow) return followRun(io, flags, run);
+          show(io, flags, run);
+          if (run.status === 'failure') throw new UserError(`Run ${run.number} failed at once. ${run.error}`);
+        });
+    },
+
+    get(command, io) {
+      explain(
+        command,
+        "list a repo's runs, newest first",
+        'get runs --repo acme/app --schedule nightly --status failure',
+      );
+      listOptions(repoOptions(command))
+        .option('-s, --schedule <name>', 'only those that this schedule started')
+        .option('--status <status>', 'only queued, running, success, failure, cancelled or skipped ones')
+        .action((flags: RepoFlags & ListFlags & { schedule?: string; status?: string }) =>
+          printList(io, flags, {
+            what: 'runs',
+            path: ['runs', ...repoOf(flags, io)],
+            query: { schedule: flags.schedule, status: flags.status?.toLowerCase() },
+            columns: RUN_COLUMNS,
+            identify: ({ id }) => id,
+          }),
+        );
+    },
+
+    view(command, io) {
+      explain(command, 'show a run and its jobs', 'view run --repo acme/app --run 12');
+      runOptions(command).action(async (flags: RunFlags) => {
+        const path = runPath(flags, io);
+        show(io, flags, await new Client(io).call('GET', path));
+      });
+    },
+
+    update(command, io) {
+      explain(command, 'cancel a run', 'update run --repo acme/app --run 12 --cancel');
+      runOptions(command)
+        .option('--cancel', 'stop its jobs')
+        .action((flags: RunFlags & { cancel?: boolean }) => {
+          if (!flags.cancel) throw new InvalidInput('Nothing to change. Give --cancel.');
+          return cancel(io, flags);
+        });
+    },
+
+    cancel(command, io) {
+      explain(command, "stop a run's jobs", 'cancel run --repo acme/app --run 12');
+      runOptions(command).action((flags: RunFlags) => cancel(io, flags));
+    },
+
+    rerun(command, io) {
+      explain(command, 'run a finished run again, at the same commit', 'rerun run --repo acme/app --run 12 --failed');
+      runOptions(command)
+        .option('--failed', 'only the jobs that failed, and those that need them')
+        .addOption(followOption())
+        .action(async (flags: RunFlags & { failed?: boolean; follow?: boolean }) => {
+          const path = [...runPath(flags, io), 'rerun'];
+          const run = await new Client(io).call<RunJson>('POST', path, { failed_only: flags.failed ?? false });
+          if (flags.follow) return followRun(io, flags, run);
+          show(io, flags, run);
+        });
+    },
+
+    remove(command, io) {
+      explain(command, 'delete a finished run', 'remove run --repo acme/app --run 12');
+      runOptions(command).action((flags: RunFlags) => removeAt(io, flags, runPath(flags, io)));
+    },
+  },
+};
+
+export function runOptions(command: Command, description = "the run's number or id"): Command {
+  return withSynonym(repoOptions(command), '--run <n>', '--id <n>', description);
+}
+
+export function runPath(flags: RunFlags, io: Io): Path {
+  const repo = repoOf(flags, io);
+  const digits = /^#?(\d+)$/.exec(required(flags.run, '--run'))?.[1];
+  if (!digits)
+    throw new InvalidInput(`--run is "${flags.run}", but must be a run's number or id. See "belfry get runs".`);
+  return ['runs', ...repo, digits];
+}
+
+export function followOption(): Option {
+  const description = 'print its logs until it ends, and exit 1 if it fails or is cancelled';
+  return new Option('-f, --follow', description).conflicts('json');
+}
+
+/** By its id: a list may not show a new run yet, or may show somebody else's newer one. */
+export function followRun(io: Io, flags: RepoFlags, run: RunJson): Promise<void> {
+  tell(io, `Started run ${run.number} (id ${run.id}).`);
+  for (const warning of run.warnings) tell(io, `warning: ${warning}`);
+  return printLogs(io, ['runs', ...repoOf(flags, io), run.id], { follow: true });
+}
+
+async function cancel(io: Io, flags: RunFlags): Promise<void> {
+  const path = [...runPath(flags, io), 'cancel'];
+  show(io, flags, await new Client(io).call('POST', path, {}));
+}
+
+function show(io: Io, flags: RepoFlags, run: RunJson): void {
+  print(io, flags, run, () => [
+    ...details({
+      Run: run.number,
+      Id: run.id,
+      Name: run.name,
+      Status: run.status,
+      Error: run.error,
+      Warnings: run.warnings.join('; '),
+      Workflow: run.workflow,
+      Event: run.event,
+      Schedule: run.schedule,
+      Slot: time(run.scheduled_for),
+      Late: lateness(run.late_ms),
+      Ref: run.ref,
+      Commit: run.commit,
+      Created: timeBy(run.created_at, run.actor),
+      Finished: time(run.finished_at),
+    }),
+    ...(run.jobs?.length ? ['', ...table(run.jobs, JOB_COLUMNS)] : []),
+  ]);
+}

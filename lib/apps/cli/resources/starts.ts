@@ -1,0 +1,78 @@
+/** Starting a schedule's builds on request. */
+import type { z } from 'zod';
+import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
+import { UserError } from '../../../base/errors.ts';
+import { Client } from '../client.ts';
+import { explain } from '../options.ts';
+import { type Columns, count, details, print, table, tell, time } from '../output.ts';
+import type { Resource } from '../resource.ts';
+import { followOption, followRun, RUN_COLUMNS } from './runs.ts';
+import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
+import { unixSeconds } from './settable.ts';
+
+type Forward = z.output<typeof forwardShape>;
+
+const BACKFILL_COLUMNS: Columns<BackfillJson> = {
+  SLOT: ({ scheduled_for }) => time(scheduled_for),
+  ACTION: ({ action }) => action,
+  'OUTCOME SO FAR': ({ outcome }) => outcome,
+};
+
+export const starts: Resource = {
+  singular: 'schedule',
+  plural: 'schedules',
+  verbs: {
+    run(command, io) {
+      explain(
+        command,
+        "start a schedule's build now; its slots stay as they are",
+        'run schedule -r acme/app -s nightly',
+      );
+      scheduleOptions(command)
+        .addOption(followOption())
+        .action(async (flags: ScheduleFlags & { follow?: boolean }) => {
+          const path = [...schedulePath(flags, io), 'run'];
+          const reply = await new Client(io).call<RunJson | Forward>('POST', path, {});
+          if ('outcome' in reply) {
+            print(io, flags, reply, () => details({ Outcome: reply.outcome, Reason: reply.reason, Link: reply.link }));
+            if (reply.outcome !== 'forwarded') throw new UserError(`The host did not confirm a build: ${reply.reason}`);
+            if (flags.follow) tell(io, 'The build runs on the host, so its logs are there.');
+          } else if (flags.follow) {
+            await followRun(io, flags, reply);
+          } else {
+            print(io, flags, reply, () => table([reply], RUN_COLUMNS));
+            if (reply.status === 'failure') throw new UserError(`Run ${reply.number} failed at once. ${reply.error}`);
+          }
+        });
+    },
+
+    backfill(command, io) {
+      explain(
+        command,
+        'run the past slots of a range that started no build',
+        'backfill schedule -r acme/app -s nightly --from 2027-03-01 --to 2027-03-08 --dry-run',
+      );
+      scheduleOptions(command)
+        .requiredOption('--from <ISO>', 'the start of the range; UTC unless it has an offset', unixSeconds)
+        .requiredOption('--to <ISO>', 'its end; a date alone means 00:00 of that day', unixSeconds)
+        .option('--dry-run', 'list what would run, and start nothing')
+        .action(async (flags: ScheduleFlags & { from: number; to: number; dryRun?: boolean }) => {
+          const path = [...schedulePath(flags, io), 'backfill'];
+          const body = { from: flags.from, to: flags.to, dry_run: flags.dryRun ?? false };
+          const slots = await new Client(io).call<BackfillJson[]>('POST', path, body);
+          print(io, flags, slots, () => table(slots, BACKFILL_COLUMNS));
+          if (flags.json) return;
+          tell(io, `The range is ${time(flags.from)} to ${time(flags.to)}.`);
+          tell(io, summarize(slots, body.dry_run));
+        });
+    },
+  },
+};
+
+function summarize(slots: readonly BackfillJson[], isDryRun: boolean): string {
+  if (slots.length === 0) return 'The schedule has no slot in that range.';
+  const share = `${slots.filter(({ action }) => action === 'run').length} of ${count(slots, 'slot')}`;
+  return isDryRun
+    ? `Would run ${share}. Nothing was started.`
+    : `Queued ${share}. "belfry get fires" has the outcomes.`;
+}

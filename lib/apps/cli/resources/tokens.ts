@@ -1,0 +1,103 @@
+import type { MintedJson } from '../../../server/api/routes/tokens.ts';
+import type { DescendantsJson, TokenJson } from '../../../server/api/shapes.ts';
+import { messageOf } from '../../../base/errors.ts';
+import { Client } from '../client.ts';
+import type { Io } from '../io.ts';
+import { type ListFlags, listOptions, printList } from '../list.ts';
+import { explain, type RepoFlags, required } from '../options.ts';
+import { type Columns, count, type JsonFlag, print, table, tell, time, timeBy } from '../output.ts';
+import { removeAt } from '../remove.ts';
+import type { Resource } from '../resource.ts';
+import { namedScope, scopeLabel, scopeOptions } from '../scope.ts';
+import { makerLabel, RUNNER_COLUMNS } from './runners.ts';
+
+const COLUMNS: Columns<TokenJson> = {
+  ID: ({ id }) => id,
+  NAME: ({ name }) => name,
+  ROLE: ({ role }) => role,
+  SCOPE: scopeLabel,
+  EXPIRES: ({ expires_at }) => time(expires_at) || 'never',
+  CREATED: (token) => timeBy(token.created_at, makerLabel(token)),
+};
+
+export const tokens: Resource = {
+  singular: 'token',
+  plural: 'tokens',
+  verbs: {
+    add(command, io) {
+      explain(
+        command,
+        'make a token for the instance, an org or a repo',
+        'add token --name ci --org acme --role admin',
+      );
+      scopeOptions(command)
+        .requiredOption('-n, --name <name>', 'what it is for')
+        .option('--role <role>', 'viewer or admin', 'viewer')
+        .option('--expires-in <duration>', 'such as 12h or 30d, or never (default: 90d)')
+        .action(async (flags: RepoFlags & { name: string; role: string; expiresIn?: string }) => {
+          const role = flags.role.trim().toLowerCase();
+          const body = { name: flags.name, role, expires_in: flags.expiresIn, ...namedScope(flags, io) };
+          const minted = await new Client(io).call<MintedJson>('POST', ['tokens'], body);
+          print(io, flags, minted, () => [minted.token]);
+          if (flags.json) return;
+          const end = minted.expires_at ? `until ${time(minted.expires_at)}` : 'until it is removed';
+          tell(io, `It is ${minted.role} of ${scopeLabel(minted)} ${end}. Keep it now: it is not shown again.`);
+        });
+    },
+
+    get(command, io) {
+      explain(command, 'list tokens', 'get tokens --org acme');
+      listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags) =>
+        printList(io, flags, {
+          what: 'tokens',
+          path: ['tokens'],
+          query: namedScope(flags, io),
+          columns: COLUMNS,
+          identify: ({ id }) => id,
+        }),
+      );
+    },
+
+    remove(command, io) {
+      explain(
+        command,
+        'revoke a token and its registration tokens, and list the tokens and runners that it made',
+        'remove token --id 3',
+        'remove token --id 3 --cascade',
+      )
+        .requiredOption('--id <id>', 'the id that "belfry get tokens" shows')
+        .option('--cascade', 'also revoke those tokens and runners; this works after the token itself has gone')
+        .action((flags: JsonFlag & { id: string; cascade?: boolean }) =>
+          (flags.cascade ? revokeAll : revokeOne)(io, flags, required(flags.id, '--id')),
+        );
+    },
+  },
+};
+
+async function revokeOne(io: Io, flags: JsonFlag, id: string): Promise<void> {
+  await removeAt(io, flags, ['tokens', id]);
+  let made: DescendantsJson;
+  try {
+    made = await new Client(io).call<DescendantsJson>('GET', ['tokens', id, 'descendants']);
+  } catch (error) {
+    // The revocation has succeeded. This fails, for one, when a token has revoked itself.
+    return tell(io, `What it made could not be listed: ${messageOf(error)}`);
+  }
+  if (made.tokens.length + made.runners.length === 0) return;
+  const advice = `To revoke them too: belfry remove token --id ${id} --cascade`;
+  tell(io, [`It made ${summary(made)}, which stay:`, ...tables(made), '', advice].join('\n'));
+}
+
+async function revokeAll(io: Io, flags: JsonFlag, id: string): Promise<void> {
+  const made = await new Client(io).call<DescendantsJson>('POST', ['tokens', id, 'revoke-all']);
+  print(io, flags, made, () => [`token ${id} revoked, with ${summary(made)} that it made`, ...tables(made)]);
+}
+
+function summary(made: DescendantsJson): string {
+  return `${count(made.tokens, 'token')} and ${count(made.runners, 'runner')}`;
+}
+
+function tables(made: DescendantsJson): string[] {
+  const both = [table(made.tokens, COLUMNS), table(made.runners, RUNNER_COLUMNS)];
+  return both.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : []));
+}

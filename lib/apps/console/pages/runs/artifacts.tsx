@@ -1,0 +1,53 @@
+import type { JSX } from 'preact';
+import type { ArtifactJson } from '../../../../server/api/routes/artifacts.ts';
+import { MINUTE, SECOND } from '../../../../base/clock.ts';
+import { query } from '../../api.ts';
+import { useQuery, useResource } from '../../hooks.ts';
+import { Loaded } from '../../ui/feedback.tsx';
+import { Pager, Section } from '../../ui/page.tsx';
+
+export function Artifacts({ route, live }: { route: string; live: boolean }): JSX.Element | null {
+  const [{ before }] = useQuery();
+  // The links expire, so even an ended run's list is read again.
+  const artifacts = useResource<ArtifactJson[]>(
+    `${route}/artifacts${query({ before })}`,
+    live ? 15 * SECOND : 5 * MINUTE,
+  );
+  if (!artifacts.data?.length && !artifacts.error) return null;
+  return (
+    <Section title="Artifacts">
+      <Loaded resource={artifacts}>
+        {(list) => (
+          <table>
+            <thead>
+              <tr>
+                <th>Name</th>
+                <th>Job</th>
+                <th>Size</th>
+              </tr>
+            </thead>
+            <tbody>
+              {list.map(({ id, name, job, size, download_url }) => (
+                <tr key={id}>
+                  <td>
+                    <a href={download_url} download>
+                      {name}
+                    </a>
+                  </td>
+                  <td data-label="Job">{job}</td>
+                  <td data-label="Size">{formatSize(size)}</td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        )}
+      </Loaded>
+      <Pager resource={artifacts} />
+    </Section>
+  );
+}
+
+function formatSize(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB'][power]}`;
+}

@@ -1,0 +1,19 @@
+import type { JSX } from 'preact';
+import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
+import { SECOND } from '../../../../base/clock.ts';
+import { formatSpan, useNow } from '../../ui/time.tsx';
+
+export function isOver({ status }: RunJson | JobJson): boolean {
+  return status !== 'queued' && status !== 'running';
+}
+
+export function shortRef(ref: string): string {
+  return ref.replace(/^refs\/(heads|tags)\//, '');
+}
+
+/** Between two times of the API. Without an end it counts on. */
+export function Elapsed({ from, to }: { from: number; to: number }): JSX.Element | null {
+  const now = useNow(from > 0 && to === 0 ? SECOND : 3600 * SECOND);
+  const span = (to * SECOND || now) - from * SECOND;
+  return from === 0 ? null : <span class="elapsed">{span < SECOND ? '0s' : formatSpan(span)}</span>;
+}

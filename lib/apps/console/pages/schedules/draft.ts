@@ -1,0 +1,57 @@
+/** A schedule as its form holds it, and the request that saves it. */
+import type { ScheduleJson } from '../../../../server/api/shapes.ts';
+import { SECOND } from '../../../../base/clock.ts';
+import { formatDuration } from '../../../../base/duration.ts';
+import { PRESETS } from '../../../../formats/schedule-controls.ts';
+
+/** An empty control leaves the choice to the operator's default. */
+export const BLANK = {
+  ...{ name: '', entry: PRESETS.daily as string, timezone: '', branch: '', workflow: '', target: 'runners' },
+  ...{ overlap: '', catch_up: '', jitter: '', skip_unchanged: '', pause_after_failures: '' },
+  starts_at: '',
+  ends_at: '',
+  first_day: '',
+  last_day: '',
+};
+
+export type Draft = typeof BLANK;
+
+export function draftOf(schedule: ScheduleJson): Draft {
+  const { name, entry, timezone, branch, workflow, target, overlap, catch_up } = schedule;
+  return {
+    ...{ name, entry, timezone, branch, workflow, target, overlap, catch_up },
+    jitter: formatDuration(schedule.jitter * SECOND),
+    skip_unchanged: String(schedule.skip_unchanged),
+    pause_after_failures: String(schedule.pause_after_failures),
+    starts_at: toLocal(schedule.starts_at),
+    ends_at: toLocal(schedule.ends_at),
+    first_day: schedule.first_day,
+    last_day: schedule.last_day,
+  };
+}
+
+const READERS: Record<string, (text: string) => unknown> = {
+  skip_unchanged: (text) => text === 'true',
+  pause_after_failures: Number,
+  starts_at: fromLocal,
+  ends_at: fromLocal,
+};
+
+/** Only what was changed, so that a save neither pins a default nor undoes somebody else's edit. */
+export function changesOf(draft: Draft, before?: Draft): Record<string, unknown> {
+  const changed = Object.entries(draft).filter(([name, text]) => text !== (before?.[name as keyof Draft] ?? ''));
+  return Object.fromEntries(
+    changed.map(([name, text]) => [name, text.trim() === '' ? null : (READERS[name] ?? String)(text.trim())]),
+  );
+}
+
+/** From the value of a `datetime-local` input, which is in the viewer's zone. */
+export function fromLocal(text: string): number {
+  return new Date(text).getTime() / SECOND;
+}
+
+export function toLocal(seconds: number): string {
+  if (seconds === 0) return '';
+  const offset = new Date(seconds * SECOND).getTimezoneOffset() * 60;
+  return new Date((seconds - offset) * SECOND).toISOString().slice(0, 16);
+}

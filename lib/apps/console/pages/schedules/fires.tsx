@@ -1,0 +1,92 @@
+import type { JSX } from 'preact';
+import { fireIdentity } from '../../../../server/api/fire-identity.ts';
+import type { FireJson, RepoJson, ScheduleJson } from '../../../../server/api/shapes.ts';
+import { query } from '../../api.ts';
+import { useQuery, useResource } from '../../hooks.ts';
+import { Empty, Loaded, sentence } from '../../ui/feedback.tsx';
+import { Pager, Section } from '../../ui/page.tsx';
+import { Status } from '../../ui/status.tsx';
+import { formatSpan, formatTime } from '../../ui/time.tsx';
+import { Backfill } from './backfill.tsx';
+import { resultOf } from './health.tsx';
+import { repoLink, runLink, scheduleRoute } from './links.ts';
+
+export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
+  const { repo, name, active, next_run: next } = schedule;
+  const [{ before }] = useQuery();
+  const resource = useResource<FireJson[]>(`${scheduleRoute(schedule)}/fires${query({ before, per_page: 25 })}`, 3000);
+  const actions = (
+    <>
+      <a class="button" href={repoLink(repo, 'runs') + query({ schedule: name })}>
+        Its runs
+      </a>
+      {repo.role === 'admin' && <Backfill schedule={schedule} onDone={resource.reload} />}
+    </>
+  );
+  return (
+    <Section title="Fires" actions={actions}>
+      <Loaded resource={resource}>
+        {(fires) =>
+          fires.length === 0 ? (
+            <Empty title="No fires yet">
+              {active && next > 0
+                ? `The next is due on ${formatTime(next)}.`
+                : 'None is due while it is paused or has ended.'}
+            </Empty>
+          ) : (
+            <table>
+              <thead>
+                <tr>
+                  {['Scheduled for (your time)', 'Outcome', 'Late by', 'Reason', 'Run'].map((title) => (
+                    <th key={title}>{title}</th>
+                  ))}
+                </tr>
+              </thead>
+              <tbody>
+                {fires.map((fire) => (
+                  <Row key={fireIdentity(fire)} repo={repo} fire={fire} />
+                ))}
+              </tbody>
+            </table>
+          )
+        }
+      </Loaded>
+      <Pager resource={resource} />
+    </Section>
+  );
+}
+
+function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
+  return (
+    <tr>
+      <td class="short">
+        {formatTime(fire.scheduled_for)} {fire.backfill && <span class="tag">backfill</span>}
+        {fire.count > 1 && (
+          <small>
+            {fire.count} times, until {formatTime(fire.until)}
+          </small>
+        )}
+      </td>
+      <td class="short">
+        <Status value={resultOf(fire)} />
+      </td>
+      <td class="short" data-label="Late by">
+        {fire.late_ms !== null && formatSpan(fire.late_ms)}
+      </td>
+      <td class="wide">{fire.reason !== '' && sentence(fire.reason)}</td>
+      <td class="short">
+        {fire.run_id !== null && <a href={runLink(repo, fire.run_id)}>View run</a>}
+        <HostLink link={fire.link} />
+      </td>
+    </tr>
+  );
+}
+
+/** The address is the git host's word, so it is a link only if it leads to a web page. */
+export function HostLink({ link }: { link: string }): JSX.Element | null {
+  return /^https?:\/\//.test(link) ? (
+    <a href={link} rel="noreferrer">
+      View on the host
+    </a>
+  ) : null;
+}

@@ -1,0 +1,91 @@
+import type { JSX } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { RepoJson, ScheduleJson } from '../../../../server/api/shapes.ts';
+import { api, path } from '../../api.ts';
+import { useAction } from '../../hooks.ts';
+import { Notice, sentence } from '../../ui/feedback.tsx';
+import { errorsByField, Form } from '../../ui/form.tsx';
+import { errorsByInput, InputFields, inputsToSend } from '../../ui/inputs.tsx';
+import { BLANK, changesOf, draftOf, type Draft } from './draft.ts';
+import { ControlFields, Text, type Editor } from './fields.tsx';
+import { scheduleRoute } from './links.ts';
+import { Preview, TimingFields, usePreview } from './timing.tsx';
+import { useWorkflows, WorkflowFields } from './workflow.tsx';
+
+interface FormProps {
+  repo: RepoJson;
+  /** Without one, the form adds one. */
+  schedule?: ScheduleJson;
+  /** Where Cancel leads. */
+  back: string;
+  onSaved: (schedule: ScheduleJson) => void;
+}
+
+export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.Element {
+  const [before] = useState(schedule && draftOf(schedule));
+  const [draft, setDraft] = useState(before ?? BLANK);
+  const [sent, setSent] = useState(draft);
+  const [inputs, setInputs] = useState<ScheduleJson['inputs']>();
+  const { preview, errors: previewed } = usePreview(draft, schedule?.id);
+  const workflows = useWorkflows(repo, draft);
+  const declared = workflows.chosen?.error === '' ? workflows.chosen.inputs : undefined;
+  const values = inputs ?? schedule?.inputs ?? {};
+
+  const save = useAction(async () => {
+    setSent(draft);
+    // Inputs are left alone while the workflow cannot be read, and in an edit that touches neither.
+    const hasNewInputs = declared && (inputs ?? draft.workflow !== before?.workflow);
+    const body = { ...changesOf(draft, before), ...(hasNewInputs && { inputs: inputsToSend(declared, values) }) };
+    const route = schedule ? scheduleRoute(schedule) : path`/schedules/${repo.org}/${repo.name}`;
+    onSaved(await api<ScheduleJson>(route, { method: schedule ? 'PATCH' : 'POST', body }));
+  });
+
+  const fromFile = schedule?.source === 'workflow';
+  const { '': general, ...refused } = errorsByField(save.error, Object.keys(BLANK));
+  const standing = Object.entries(refused).filter(([name]) => draft[name as keyof Draft] === sent[name as keyof Draft]);
+  const editor: Editor = {
+    draft,
+    errors: { ...previewed, ...Object.fromEntries(standing) },
+    set: (name, value) => setDraft((old) => ({ ...old, [name]: value })),
+  };
+  const fields = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    if (save.error) fields.current?.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
+  }, [save.error]);
+
+  const isHashed = !schedule && /\bH\b/i.test(draft.entry);
+  return (
+    <Form onSubmit={save.run}>
+      <div class="schedule-form" ref={fields}>
+        {fromFile ? (
+          <Notice tone="info">
+            Its name, entry, zone and branch come from <code>{schedule.workflow}</code>. Change them there.
+          </Notice>
+        ) : (
+          <div class="card stack">
+            <Text editor={editor} name="name" label="Name" required placeholder="nightly" />
+            <TimingFields editor={editor} />
+            <WorkflowFields {...{ editor, repo, workflows }} />
+          </div>
+        )}
+        <Preview preview={preview} fault={previewed['']} note={isHashed ? 'H gets its own value when you save.' : ''} />
+        {declared && declared.length > 0 && (
+          <fieldset class="card stack">
+            <legend>Inputs</legend>
+            <InputFields declared={declared} values={values} onChange={setInputs} errors={errorsByInput(save.error)} />
+          </fieldset>
+        )}
+        <ControlFields editor={editor} canForward={repo.host !== 'git'} />
+        {general && <Notice tone="bad">{sentence(general)}</Notice>}
+        <div class="actions">
+          <button class="primary" disabled={save.busy}>
+            {schedule ? 'Save' : 'Add schedule'}
+          </button>
+          <a class="button" href={back}>
+            Cancel
+          </a>
+        </div>
+      </div>
+    </Form>
+  );
+}

@@ -1,0 +1,165 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { ListedScheduleJson, ScheduleJson } from '../../../../server/api/shapes.ts';
+import { api, query } from '../../api.ts';
+import { useAction, useDebounced, useQuery, useResource } from '../../hooks.ts';
+import { Empty, Loaded, sentence } from '../../ui/feedback.tsx';
+import { Switch } from '../../ui/form.tsx';
+import { Pager, Section } from '../../ui/page.tsx';
+import { When } from '../../ui/time.tsx';
+import { Strip, STRIP_LENGTH, troubleOf } from './health.tsx';
+import { repoLink, scheduleLink, scheduleRoute } from './links.ts';
+
+interface ListProps {
+  route: string;
+  /** One repo's list shows authorship where the other shows the repo. */
+  ofRepo?: boolean;
+  actions?: ComponentChildren;
+  empty: ComponentChildren;
+  onChange?: () => void;
+}
+
+export function ScheduleList({ route, ofRepo, actions, empty, onChange }: ListProps): JSX.Element {
+  const [{ search = '', before }] = useQuery();
+  const asked = query({ search, before, recent: STRIP_LENGTH, per_page: 25 });
+  const resource = useResource<ListedScheduleJson[]>(route + asked, 15_000);
+  const changed = (): void => {
+    resource.reload();
+    onChange?.();
+  };
+  const none = search || before ? <Empty title="No schedule matches">Try other words, or another page.</Empty> : empty;
+  return (
+    <Section title="Schedules" actions={[<Search key="search" />, actions]}>
+      <Loaded resource={resource}>
+        {(schedules) =>
+          schedules.length === 0 ? (
+            none
+          ) : (
+            <table class="schedules">
+              <thead>
+                <tr>
+                  <th>Schedule</th>
+                  <th>Entry</th>
+                  {ofRepo && <th>Created</th>}
+                  {ofRepo && <th>Updated</th>}
+                  <th>Next run</th>
+                  <th>Recent</th>
+                  <th>Active</th>
+                </tr>
+              </thead>
+              <tbody>
+                {schedules.map((schedule) => (
+                  <Row key={schedule.id} schedule={schedule} ofRepo={ofRepo} onChange={changed} />
+                ))}
+              </tbody>
+            </table>
+          )
+        }
+      </Loaded>
+      <Pager resource={resource} />
+    </Section>
+  );
+}
+
+function Search(): JSX.Element {
+  const [{ search = '' }, setQuery] = useQuery();
+  const [text, setText] = useState(search);
+  const settled = useDebounced(text);
+  useEffect(() => setText((typed) => (settled === search ? typed : search)), [search]);
+  useEffect(() => {
+    if (settled !== search) setQuery({ search: settled });
+  }, [settled]);
+  return (
+    <input
+      type="search"
+      aria-label="Search schedules"
+      placeholder="Search"
+      maxLength={200}
+      value={text}
+      onInput={(event) => setText(event.currentTarget.value)}
+    />
+  );
+}
+
+function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: () => void }): JSX.Element {
+  const { schedule, ofRepo, onChange } = props;
+  const { repo, name, branch, workflow, source, active, pause_note: note } = schedule;
+  const trouble = troubleOf(schedule);
+  const why = (!active && note) || trouble?.why || schedule.warnings[0];
+  return (
+    <tr class={trouble && `troubled ${trouble.tone}`}>
+      <td>
+        <a href={scheduleLink(schedule)}>
+          <strong>{name}</strong>
+        </a>{' '}
+        {trouble && <span class="tag">{trouble.word}</span>}
+        <small>
+          {!ofRepo && <a href={repoLink(repo, 'schedules')}>{repo.full_name}</a>}
+          {!ofRepo && ' · '}
+          {branch}
+          {source === 'workflow' && ` · from ${workflow}`}
+        </small>
+        {why && <small>{sentence(why)}</small>}
+      </td>
+      <td class="wide">
+        <code>{schedule.entry}</code>
+        <small>{schedule.description}</small>
+      </td>
+      {ofRepo && <Authored label="Created" at={schedule.created_at} by={schedule.created_by} />}
+      {ofRepo && <Authored label="Updated" at={schedule.updated_at} by={schedule.updated_by} />}
+      <td data-label="Next run" class="short">
+        <NextRun schedule={schedule} />
+      </td>
+      <td data-label="Recent" class="short">
+        <Strip repo={repo} fires={schedule.recent ?? []} />
+      </td>
+      <td class="switched">
+        <Active schedule={schedule} onChange={onChange} />
+      </td>
+    </tr>
+  );
+}
+
+function Authored({ label, at, by }: { label: string; at: number; by: string }): JSX.Element {
+  return (
+    <td data-label={label}>
+      <When at={at} />
+      <small>by {by}</small>
+    </td>
+  );
+}
+
+export function NextRun({ schedule }: { schedule: ScheduleJson }): JSX.Element {
+  const { active, ended, repo, next_run: next } = schedule;
+  if (!active) return <span class="tag plain">paused</span>;
+  if (ended) return <span class="tag plain">no slot left</span>;
+  return repo.active ? <When at={next} /> : <span class="tag plain">repo inactive</span>;
+}
+
+function Active({ schedule, onChange }: { schedule: ScheduleJson; onChange: () => void }): JSX.Element {
+  const { repo, name } = schedule;
+  // The list across repos can lag behind a write, so the switch shows the reply until the list has caught up.
+  const [saved, setSaved] = useState<boolean>();
+  useEffect(() => setSaved((active) => (active === schedule.active ? undefined : active)), [schedule]);
+  const { run, busy, error } = useAction(async (active: boolean) => {
+    await api(scheduleRoute(schedule), { method: 'PATCH', body: { active } });
+    setSaved(active);
+    onChange();
+  });
+  if (repo.role !== 'admin') return <span class="muted">{schedule.active ? 'On' : 'Off'}</span>;
+  return (
+    <>
+      <Switch
+        label={`${name} of ${repo.full_name} is active`}
+        on={saved ?? schedule.active}
+        busy={busy}
+        onChange={run}
+      />
+      {error && (
+        <p class="error" role="alert">
+          {sentence(error.message)}
+        </p>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,62 @@
+import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { RepoJson, WorkflowJson } from '../../../../server/api/shapes.ts';
+import { path, query } from '../../api.ts';
+import { useDebounced, useResource } from '../../hooks.ts';
+import type { Draft } from './draft.ts';
+import { Choice, Text, type Editor } from './fields.tsx';
+
+/** No file has this path. */
+const OTHER = '/';
+
+interface Workflows {
+  listed: WorkflowJson[] | undefined;
+  chosen: WorkflowJson | undefined;
+  /** Why the branch or the file cannot be read. It does not stop a save: either may be pushed later. */
+  faults: { branch?: string; workflow?: string };
+}
+
+export function useWorkflows({ org, name }: RepoJson, draft: Draft): Workflows {
+  const route = path`/repos/${org}/${name}/workflows`;
+  const [ref, file] = [useDebounced(draft.branch.trim(), 500), useDebounced(draft.workflow.trim(), 500)];
+  const list = useResource<WorkflowJson[]>(route + query({ ref }));
+  const found = list.data?.find((each) => each.path === draft.workflow);
+  const single = useResource<WorkflowJson[]>(
+    list.data && !found && file ? route + query({ ref, path: file }) : undefined,
+  );
+  const chosen = found ?? single.data?.find((each) => each.path === draft.workflow.trim());
+  const faults = { branch: list.error?.message, workflow: chosen?.error ?? single.error?.message };
+  return { listed: list.data, chosen, faults };
+}
+
+export function WorkflowFields(props: { editor: Editor; repo: RepoJson; workflows: Workflows }): JSX.Element {
+  const { editor, repo } = props;
+  const { listed = [], faults } = props.workflows;
+  const [typing, setTyping] = useState(false);
+  const current = editor.draft.workflow;
+  const first = (listed.find(({ error }) => !error) ?? listed[0])?.path;
+  useEffect(() => {
+    if (first && !current && !typing) editor.set('workflow', first);
+  }, [first]);
+
+  const paths = [...listed.map((each) => each.path), current].filter(Boolean);
+  const options = { ...Object.fromEntries(paths.map((each) => [each, each])), [OTHER]: 'Another file…' };
+  const set: Editor['set'] = (name, value) => (value === OTHER ? setTyping(true) : editor.set(name, value));
+  const workflow = { name: 'workflow', label: 'Workflow', hint: faults.workflow } as const;
+  return (
+    <div class="fields">
+      <Text
+        editor={editor}
+        name="branch"
+        label="Branch"
+        placeholder={repo.branch}
+        hint={faults.branch ?? 'Empty follows the default'}
+      />
+      {typing || listed.length === 0 ? (
+        <Text {...workflow} editor={editor} required placeholder=".belfry/workflows/nightly.yml" />
+      ) : (
+        <Choice {...workflow} editor={{ ...editor, set }} options={options} />
+      )}
+    </div>
+  );
+}

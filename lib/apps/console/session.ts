@@ -1,0 +1,31 @@
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { ScopeJson } from '../../server/api/shapes.ts';
+
+export interface User {
+  name: string;
+  /** The credential behind the name. */
+  via?: string;
+  grants: (ScopeJson & { role: 'viewer' | 'admin' })[];
+}
+
+export const UserContext = createContext<User>({ name: '', grants: [] });
+
+export function useUser(): User {
+  return useContext(UserContext);
+}
+
+export function isAnyAdmin({ grants }: User): boolean {
+  return grants.some(({ role }) => role === 'admin');
+}
+
+/** Of an org, or without one, of the instance. For a repo, its own `role` says. */
+export function isAdminOf({ grants }: User, org?: string): boolean {
+  const covers = (grant: ScopeJson): boolean =>
+    grant.scope === 'instance' || (grant.scope === 'org' && grant.org.toLowerCase() === org?.toLowerCase());
+  return grants.some((grant) => grant.role === 'admin' && covers(grant));
+}
+
+export function canAddRepos({ grants }: User): boolean {
+  return grants.some(({ role, scope }) => role === 'admin' && scope !== 'repo');
+}

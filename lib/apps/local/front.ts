@@ -1,0 +1,57 @@
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { Log } from '../../platform/context.ts';
+import { Conflict, Forbidden } from '../../base/errors.ts';
+import type { Fetch } from './gateway.ts';
+import { listen, LOOPBACK, type Listening } from './loopback.ts';
+
+/** The one port that people, runners and git talk to. */
+export async function startFront(port: number, handle: Fetch, log: Log): Promise<Listening> {
+  const answer = async (incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> => {
+    const gone = new AbortController();
+    outgoing.once('close', () => gone.abort());
+    const request = toRequest(incoming, gone.signal);
+    const response = request
+      ? await handle(request).catch((error: unknown) => {
+          if (!gone.signal.aborted) log.error('request failed', { path: new URL(request.url).pathname, error });
+          return Response.json({ message: 'Internal Server Error' }, { status: 500 });
+        })
+      : Response.json({ message: 'Bad Request' }, { status: 400 });
+    // A client that is still sending a refused body would not get to read the refusal.
+    if (request?.body && !request.body.locked) await request.body.pipeTo(new WritableStream());
+    outgoing.writeHead(response.status, [...response.headers].flat());
+    await pipeline(response.body ?? [], outgoing);
+  };
+  // What fails past this point is the connection, so there is nobody left to tell.
+  const server = createServer((incoming, outgoing) => void answer(incoming, outgoing).catch(() => outgoing.destroy()));
+  try {
+    return await listen(server, port);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const advice = 'choose another with --port (0 picks a free one)';
+    if (code === 'EADDRINUSE') throw new Conflict(`port ${port} is in use; ${advice}`);
+    if (code === 'EACCES') throw new Forbidden(`this user may not listen on port ${port}; ${advice}`);
+    throw error;
+  }
+}
+
+/** Undefined for what HTTP allows and a `Request` does not, such as a malformed host or the method TRACE. */
+function toRequest(incoming: IncomingMessage, signal: AbortSignal): Request | undefined {
+  const { method, url = '', headers, headersDistinct, socket } = incoming;
+  if (!url.startsWith('/')) return undefined;
+  try {
+    const { origin } = new URL(`http://${headers.host ?? `${LOOPBACK}:${socket.localPort}`}`);
+    return new Request(origin + url, {
+      method,
+      headers: Object.entries(headersDistinct).flatMap(([name, values = []]) =>
+        values.map((value): [string, string] => [name, value]),
+      ),
+      body: method === 'GET' || method === 'HEAD' ? undefined : Readable.toWeb(incoming),
+      duplex: 'half',
+      signal,
+    });
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,22 @@
+import { SECOND } from '../../base/clock.ts';
+import { pause } from '../../base/sleep.ts';
+
+/** A timer stands still while the machine sleeps, and ignores a clock that is set. So the clock is read this often. */
+const CHECK_INTERVAL = SECOND;
+
+/** Runs `task` now, and then whenever the wall clock is `offset` past a multiple of `period`, until `signal` aborts. */
+export async function repeat(
+  { period, offset }: { period: number; offset: number },
+  task: () => Promise<unknown>,
+  signal: AbortSignal,
+): Promise<void> {
+  const currentPeriod = (): number => Math.floor((Date.now() - offset) / period);
+  while (!signal.aborted) {
+    const started = currentPeriod();
+    await task();
+    // A clock that is set back also ends the period, or nothing would run until it had caught up.
+    while (!signal.aborted && currentPeriod() === started) {
+      await pause(Math.min(CHECK_INTERVAL, (started + 1) * period + offset - Date.now()), signal);
+    }
+  }
+}

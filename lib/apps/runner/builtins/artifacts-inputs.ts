@@ -1,0 +1,31 @@
+import { InvalidInput } from '../../../base/errors.ts';
+
+/** `tooNew` names the inputs that came after the step's version of the action. As on GitHub, they have no effect. */
+export function readInputs<Name extends string>(
+  call: { inputs: Record<string, string>; log(line: string): void },
+  defaults: Record<Name, string>,
+  tooNew: NoInfer<Name>[],
+): Record<Name, string> {
+  const inputs = { ...defaults };
+  for (const [given, value] of Object.entries(call.inputs)) {
+    const name = given.toLowerCase() as Name;
+    if (tooNew.includes(name)) call.log(`Warning: the input "${given}" has no effect in this version of the action.`);
+    else if (Object.hasOwn(defaults, name)) inputs[name] = value.trim() || defaults[name];
+    else call.log(`Warning: the input "${given}" has no effect. Known inputs: ${Object.keys(defaults).join(', ')}.`);
+  }
+  return inputs;
+}
+
+export function oneOf<Name extends string>(
+  inputs: Record<Name, string>,
+  name: NoInfer<Name>,
+  choices: string[],
+): string {
+  const value = inputs[name].toLowerCase();
+  if (choices.includes(value)) return value;
+  throw new InvalidInput(`The input "${name}" is "${inputs[name]}", but must be one of: ${choices.join(', ')}.`);
+}
+
+export function isTrue<Name extends string>(inputs: Record<Name, string>, name: NoInfer<Name>): boolean {
+  return oneOf(inputs, name, ['true', 'false']) === 'true';
+}

@@ -1,0 +1,85 @@
+import { mkdir, rm, symlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { extract, type ReadEntry } from 'tar';
+import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
+import { reasonOf } from '../client.ts';
+import type { Variables } from '../environment.ts';
+import { retryFetch } from '../git.ts';
+import { textOf } from '../payload.ts';
+import { ProcessFailed } from '../process.ts';
+import type { JobScope } from '../scope.ts';
+import { save } from './artifacts-client.ts';
+import type { CheckoutPlan } from './checkout-inputs.ts';
+
+const MAX_UNPACKED_GIB = 8;
+const REMEDY = 'For a real clone, give the repo a clone token.';
+
+/** An input that would change the files is an error. One that asks for history gives a warning. */
+export function checkArchivePlan(plan: CheckoutPlan, { context, log }: JobScope): void {
+  const own = ['ref', 'ref_name'].map((key) => textOf(context, key));
+  if (plan.sha ? plan.sha.toLowerCase() !== textOf(context, 'sha') : !own.includes(plan.ref)) {
+    throw new InvalidInput(`An archive holds only the run's commit, so it cannot honour "ref". ${REMEDY}`);
+  }
+  if (plan.sparse.length > 0) throw new InvalidInput(`An archive cannot honour "sparse-checkout". ${REMEDY}`);
+  for (const name of [...(plan.depth === 1 ? [] : ['fetch-depth']), ...(plan.tags ? ['fetch-tags'] : [])]) {
+    log.write(`::warning::An archive has no history, so "${name}" has no effect.`);
+  }
+}
+
+/** Into an empty folder. */
+export async function checkoutArchive(url: string, folder: string, scope: JobScope): Promise<Variables> {
+  const { context, folders, log, signal } = scope;
+  const file = join(folders.root, 'commit.tar.gz');
+  log.write(`The files come from the commit's archive, so there is no .git folder. ${REMEDY}`);
+  try {
+    await retryFetch(scope, () =>
+      download(url, file, signal).catch((cause: unknown) => {
+        signal.throwIfAborted();
+        throw new ProcessFailed(`The archive could not be downloaded: ${reasonOf(cause)}`, { cause });
+      }),
+    );
+    await unpackCommit(file, folder);
+  } finally {
+    await rm(file, { force: true });
+  }
+  return { ref: textOf(context, 'ref'), commit: textOf(context, 'sha') };
+}
+
+async function download(url: string, file: string, signal: AbortSignal): Promise<void> {
+  const response = await fetch(url, { signal });
+  if (!response.ok || !response.body) {
+    await response.body?.cancel();
+    throw new Unavailable(`HTTP ${response.status}`);
+  }
+  await save(response.body, file, signal);
+}
+
+/** A repo's links may point anywhere, as in a clone. They are made last, so that nothing is written through one. */
+export async function unpackCommit(file: string, folder: string): Promise<void> {
+  const links: { path: string; target: string }[] = [];
+  let refusal: Error | undefined;
+  let bytes = 0;
+  const admit = ({ path, type, size, linkpath = '' }: ReadEntry): boolean => {
+    const parts = path.split('/');
+    bytes += size;
+    if (bytes > MAX_UNPACKED_GIB * 2 ** 30) {
+      refusal ??= new TooLarge(`The archive unpacks to more than ${MAX_UNPACKED_GIB} GiB. ${REMEDY}`);
+    } else if (
+      !['File', 'Directory', 'SymbolicLink'].includes(type) ||
+      parts.some((part) => /^\.(\.|git)$/i.test(part))
+    ) {
+      refusal ??= new InvalidInput(`The archive holds "${path}", which no commit can.`);
+    } else if (type === 'SymbolicLink') {
+      links.push({ path: join(folder, ...parts.slice(1)), target: linkpath });
+    }
+    return !refusal && type !== 'SymbolicLink';
+  };
+  await extract({
+    ...{ file, cwd: folder, strip: 1, strict: true, preserveOwner: false, maxDecompressionRatio: Infinity },
+    filter: (_path, entry) => admit(entry as ReadEntry),
+  });
+  if (refusal) throw refusal;
+  // With every parent a real folder first, a link in place of another's parent fails instead of leading out.
+  for (const { path } of links) await mkdir(dirname(path), { recursive: true });
+  for (const { path, target } of links) await symlink(target, path);
+}

@@ -1,0 +1,78 @@
+import { resolve } from 'node:path';
+import { InvalidInput } from '../../../base/errors.ts';
+import type { Variables } from '../environment.ts';
+import { isWithin } from '../folders.ts';
+import { isCommitId, isRefName } from '../git.ts';
+import { textOf } from '../payload.ts';
+import type { JobScope } from '../scope.ts';
+
+const UNDERSTOOD = new Set([
+  ...['repository', 'ref', 'path', 'clean', 'fetch-depth', 'fetch-tags', 'persist-credentials', 'token'],
+  ...['sparse-checkout', 'sparse-checkout-cone-mode', 'submodules', 'lfs'],
+  // These cannot change what is checked out.
+  ...['show-progress', 'set-safe-directory'],
+]);
+
+export interface CheckoutPlan {
+  folder: string;
+  /** Empty if only a commit was named. */
+  ref: string;
+  /** Empty if the head of `ref` is wanted. */
+  sha: string;
+  /** 0 for the whole history of every branch and tag. */
+  depth: number;
+  tags: boolean;
+  clean: boolean;
+  persist: boolean;
+  sparse: string[];
+  cone: boolean;
+}
+
+/** An input that would change the files fails the step if it cannot be honoured. Any other gives a warning. */
+export function planCheckout(inputs: Variables, { context, folders, log }: JobScope): CheckoutPlan {
+  const text = (name: string): string => inputs[name]?.trim() ?? '';
+  const flag = (name: string, fallback: boolean): boolean => {
+    const value = text(name).toLowerCase() || String(fallback);
+    if (value !== 'true' && value !== 'false') throw new InvalidInput(`${name} must be true or false, not "${value}".`);
+    return value === 'true';
+  };
+
+  const own = textOf(context, 'repository');
+  if (text('repository') && text('repository').toLowerCase() !== own.toLowerCase()) {
+    throw new InvalidInput(`The job's token reads only ${own}. Clone ${text('repository')} with git in a run step.`);
+  }
+  for (const name of ['submodules', 'lfs'].filter((name) => !/^(false)?$/i.test(text(name)))) {
+    throw new InvalidInput(`The built-in checkout does not support ${name}. Fetch them with git in a run step.`);
+  }
+  const unused = Object.keys(inputs).filter((name) => !UNDERSTOOD.has(name) && text(name));
+  if (text('token') && text('token') !== textOf(context, 'token')) unused.push('token');
+  for (const name of unused) log.write(`::warning::The built-in checkout does not use the input "${name}".`);
+
+  const folder = resolve(folders.workspace, text('path'));
+  if (!isWithin(folders.workspace, folder))
+    throw new InvalidInput(`The path ${text('path')} is outside the workspace.`);
+  const depth = text('fetch-depth') || '1';
+  if (!/^\d{1,9}$/.test(depth)) throw new InvalidInput(`fetch-depth must be a whole number, not "${depth}".`);
+
+  return {
+    ...target(text('ref'), textOf(context, 'ref'), textOf(context, 'sha')),
+    folder,
+    depth: Number(depth),
+    tags: flag('fetch-tags', false),
+    clean: flag('clean', true),
+    persist: flag('persist-credentials', true),
+    sparse: text('sparse-checkout')
+      .split('\n')
+      .map((line) => line.trim())
+      .filter(Boolean),
+    cone: flag('sparse-checkout-cone-mode', true),
+  };
+}
+
+function target(wanted: string, ref: string, sha: string): { ref: string; sha: string } {
+  if (isCommitId(wanted)) return { ref: '', sha: wanted };
+  if (wanted && !isRefName(wanted)) throw new InvalidInput(`"${wanted}" is not a branch, a tag or a full commit id.`);
+  if (wanted) return { ref: wanted, sha: '' };
+  if (!isCommitId(sha)) throw new InvalidInput('The task names no commit to check out.');
+  return { ref, sha };
+}

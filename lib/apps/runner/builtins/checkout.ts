@@ -1,0 +1,111 @@
+import { hash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import type { Variables } from '../environment.ts';
+import { isWithin, removeFolder } from '../folders.ts';
+import { type Git, gitIn, retryFetch } from '../git.ts';
+import { textOf } from '../payload.ts';
+import { ProcessFailed } from '../process.ts';
+import type { JobScope } from '../scope.ts';
+import { checkArchivePlan, checkoutArchive } from './checkout-archive.ts';
+import { type CheckoutPlan, planCheckout } from './checkout-inputs.ts';
+import { type RepoAccess, repoAccess } from './grant.ts';
+
+const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
+const ALL_TAGS = '+refs/tags/*:refs/tags/*';
+
+/** `actions/checkout`, for the job's own repo. */
+export async function checkout(inputs: Variables, scope: JobScope): Promise<Variables> {
+  return checkOutPlan(planCheckout(inputs, scope), scope.folders.workspace, scope);
+}
+
+/** The plan's folder must lie in `boundary`, also once its links are followed. */
+export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: JobScope): Promise<Variables> {
+  const git = gitIn(plan.folder, scope);
+  scope.log.write(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
+  try {
+    const { url, header } = await repoAccess(scope);
+    if (header === undefined) checkArchivePlan(plan, scope);
+    await mkdir(plan.folder, { recursive: true });
+    if (!isWithin(boundary, await realpath(plan.folder)))
+      throw new InvalidInput('Its path leads out of the workspace.');
+    if (header === undefined) {
+      await empty(plan.folder);
+      return await checkoutArchive(url, plan.folder, scope);
+    }
+    await prepareFolder(plan, git, scope);
+    const { ref, commit } = await retryFetch(scope, () => fetchTarget(plan, { url, header }, git, scope));
+    if (plan.sparse.length > 0)
+      await git(['sparse-checkout', 'set', plan.cone ? '--cone' : '--no-cone', '--', ...plan.sparse]);
+    const branch = branchOf(ref);
+    await git(['checkout', '--quiet', '--force', ...(branch ? ['-B', branch] : ['--detach']), commit, '--']);
+    if (plan.clean) await git(['clean', '--quiet', '-ffdx']);
+    // An annotated tag has an id of its own, and only a detached HEAD shows the commit behind it.
+    return { ref, commit: branch ? commit : (await readFile(join(plan.folder, '.git/HEAD'), 'utf8')).trim() };
+  } catch (error) {
+    scope.signal.throwIfAborted();
+    throw new ProcessFailed(`The checkout failed. ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** As with the original action, a folder that is not a repo yet is emptied. */
+async function prepareFolder({ folder }: CheckoutPlan, git: Git, { context }: JobScope): Promise<void> {
+  if (existsSync(join(folder, '.git'))) {
+    if (existsSync(join(folder, '.git/info/sparse-checkout'))) await git(['sparse-checkout', 'disable']);
+    return;
+  }
+  await empty(folder);
+  await git(['init', '--quiet', ...(textOf(context, 'sha').length === 64 ? ['--object-format=sha256'] : [])]);
+}
+
+async function empty(folder: string): Promise<void> {
+  for (const name of await readdir(folder)) await removeFolder(join(folder, name));
+}
+
+async function fetchTarget(
+  plan: CheckoutPlan,
+  { url, header }: Required<RepoAccess>,
+  git: Git,
+  scope: JobScope,
+): Promise<{ ref: string; commit: string }> {
+  const gitFolder = join(plan.folder, '.git');
+  // Outside the workspace, so that an artifact of the whole folder does not carry the token away.
+  const credentials = join(scope.folders.root, `${hash('sha256', plan.folder)}.gitconfig`);
+  await rm(credentials, { force: true });
+  await git(['config', '--', 'remote.origin.url', url]);
+  await git(['config', 'remote.origin.fetch', ALL_BRANCHES]);
+
+  const whole = plan.depth === 0;
+  const depth = whole ? (existsSync(join(gitFolder, 'shallow')) ? ['--unshallow'] : []) : [`--depth=${plan.depth}`];
+  const refspecs = [plan.sha || plan.ref];
+  const isBareName = !plan.sha && !plan.ref.startsWith('refs/');
+  if (whole) refspecs.push(ALL_BRANCHES);
+  // Of a tag and a branch with one name, git takes the tag, and GitHub the branch. Only a pattern may match nothing.
+  else if (isBareName) refspecs.push(`+refs/heads/${plan.ref}*:refs/remotes/origin/${plan.ref}*`);
+  if (whole || plan.tags) refspecs.push(ALL_TAGS);
+  await git(['fetch', '--quiet', '--no-tags', ...depth, '--', 'origin', ...refspecs], { 'http.extraHeader': header });
+
+  // The first line is for the first refspec, and tells whether a bare name was a branch or a tag.
+  const fetched = (await readFile(join(gitFolder, 'FETCH_HEAD'), 'utf8')).split('\n');
+  const branchLine = isBareName ? fetched.find((line) => line.includes(`\tbranch '${plan.ref}' of `)) : undefined;
+  const [, object = '', kind, name] =
+    /^(\w+)\t[^\t]*\t(?:(branch|tag) '(\S+)' of )?/.exec(branchLine ?? fetched[0] ?? '') ?? [];
+  const ref = plan.sha || !kind ? plan.ref : `refs/${kind === 'tag' ? 'tags' : 'heads'}/${name}`;
+  const commit = plan.sha || object;
+  const branch = branchOf(ref);
+  const localRef = branch ? `refs/remotes/origin/${branch}` : ref.startsWith('refs/tags/') ? ref : undefined;
+  const alreadyFetched = whole || (plan.tags && !branch);
+  if (localRef && !alreadyFetched) await git(['update-ref', localRef, commit]);
+
+  if (plan.persist) {
+    await writeFile(credentials, `[http ${JSON.stringify(url)}]\n\textraHeader = ${header}\n`, { mode: 0o600 });
+    await git(['config', 'include.path', credentials]);
+  }
+  return { ref, commit };
+}
+
+function branchOf(ref: string): string | undefined {
+  return /^refs\/heads\/(.+)$/.exec(ref)?.[1];
+}

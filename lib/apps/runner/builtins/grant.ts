@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { Unavailable, UserError } from '../../../base/errors.ts';
+import type { CheckoutGrant } from '../../../formats/protocol/checkout.ts';
+import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
+import { CALL_TIMEOUT } from '../client.ts';
+import { textOf } from '../payload.ts';
+import { retry } from '../retry.ts';
+import type { JobScope } from '../scope.ts';
+
+const Grant = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('git'), url: z.string(), user: z.string().optional(), token: z.string() }),
+  z.object({ kind: z.literal('archive'), url: z.string() }),
+]) satisfies z.ZodType<CheckoutGrant>;
+const Refusal = z.object({ error: z.string() });
+
+/** Where the job's repo is, and the header that opens it. A link to an archive needs none. */
+export interface RepoAccess {
+  url: string;
+  header?: string;
+}
+
+/** Waits out a restart of the server, and the copying of an archive. */
+export async function repoAccess(scope: JobScope): Promise<RepoAccess> {
+  const { machine, log, signal } = scope;
+  let said = '';
+  const isFinal = (error: unknown): boolean => {
+    if (error instanceof Unavailable && error.message !== said) log.write(`Waiting: ${(said = error.message)}`);
+    return error instanceof UserError;
+  };
+  const grant = await retry(() => requestGrant(scope), { clock: machine.clock, signal, isFinal });
+  const { url } = grant;
+  if (grant.kind === 'archive') {
+    log.masker.add(url);
+    return { url };
+  }
+  const basic = Buffer.from(`${grant.user ?? 'x-access-token'}:${grant.token}`).toString('base64');
+  log.masker.add(grant.token);
+  log.masker.add(basic);
+  return { url, header: `Authorization: Basic ${basic}` };
+}
+
+async function requestGrant({ machine, context, signal }: JobScope): Promise<CheckoutGrant> {
+  const response = await fetch(machine.url + CHECKOUT_PATH, {
+    headers: { authorization: `Bearer ${textOf(context, 'token')}` },
+    signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT)]),
+  });
+  const body: unknown = await response.json().catch(() => undefined);
+  const grant = Grant.safeParse(body).data;
+  if (response.ok && grant) return grant;
+
+  const reason = Refusal.safeParse(body).data?.error ?? `The server gave no usable grant (HTTP ${response.status}).`;
+  const passing = response.status >= 500 || response.status === 429 || (response.ok && body === undefined);
+  throw passing ? new Unavailable(reason) : new UserError(reason);
+}

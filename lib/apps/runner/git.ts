@@ -1,0 +1,56 @@
+import { SECOND } from '../../base/clock.ts';
+import { pause } from '../../base/sleep.ts';
+import type { Variables } from './environment.ts';
+import { ProcessFailed, runProcess } from './process.ts';
+import type { JobScope } from './scope.ts';
+
+const FETCH_ATTEMPTS = 3;
+const SETTINGS: Variables = {
+  // The job gets what its token allows, and not what the machine's owner could fetch.
+  'credential.helper': '',
+  'http.lowSpeedLimit': '1',
+  'http.lowSpeedTime': '300',
+};
+
+export type Git = (args: string[], settings?: Variables) => Promise<void>;
+
+export function isCommitId(text: string): boolean {
+  return /^([\da-f]{40}|[\da-f]{64})$/i.test(text);
+}
+
+/** Whether git would read the text as one name, and not as an option, a pattern or a refspec. */
+export function isRefName(text: string): boolean {
+  return /^[^-+]/.test(text) && !/[\s\p{Cc}:*?[\\^~]|\.\.|@\{/u.test(text);
+}
+
+/** Settings travel in the environment: arguments are visible to all users, and a file would be to the steps. */
+export function gitIn(cwd: string, scope: JobScope, protocols = 'http:https'): Git {
+  return (args, settings) => {
+    const entries = Object.entries({ ...SETTINGS, ...settings });
+    const env: Variables = {
+      ...scope.machine.inherited,
+      GIT_TERMINAL_PROMPT: '0',
+      GIT_ALLOW_PROTOCOL: protocols,
+      // With a damaged .git, git would otherwise act on whichever repo holds the runner's folder.
+      GIT_CEILING_DIRECTORIES: scope.folders.root,
+      GIT_CONFIG_COUNT: String(entries.length),
+    };
+    entries.forEach(([key, value], index) => {
+      env[`GIT_CONFIG_KEY_${index}`] = key;
+      env[`GIT_CONFIG_VALUE_${index}`] = value;
+    });
+    return runProcess('git', args, { ...scope, cwd, env });
+  };
+}
+
+export async function retryFetch<T>({ log, signal }: JobScope, fetch: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await fetch();
+    } catch (error) {
+      if (!(error instanceof ProcessFailed) || attempt === FETCH_ATTEMPTS) throw error;
+      log.write('The fetch failed. Trying again.');
+      await pause(attempt * SECOND, signal);
+    }
+  }
+}

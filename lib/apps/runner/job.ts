@@ -1,0 +1,112 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { Result, type Task } from '../../formats/protocol/runner_pb.ts';
+import { isTrue } from '../../formats/workflow/expressions.ts';
+import { mapValues } from '../../formats/workflow/json.ts';
+import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/settings.ts';
+import { prepareActions } from './actions/action.ts';
+import { checkout } from './builtins/checkout.ts';
+import { isCheckout } from './builtins/index.ts';
+import { createJobFolders, removeFolder } from './folders.ts';
+import { resultOf, withGrace, withTimeLimit } from './interruption.ts';
+import type { JobLog } from './job-log.ts';
+import { blankOutputs, jobOutputs } from './job-outputs.ts';
+import { Output } from './output.ts';
+import { type Job, readJob, type TaskContext, textOf } from './payload.ts';
+import { ProcessTree } from './process-tree.ts';
+import type { Reporter } from './reporter.ts';
+import type { JobScope, Machine } from './scope.ts';
+import { firstFrame, type Frame, nameOf } from './steps/frame.ts';
+import { runStep } from './steps/step.ts';
+
+/** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
+export async function runJob(task: Task, machine: Machine, reporter: Reporter, stop: AbortSignal): Promise<Result> {
+  const { log } = reporter;
+  // Without an API address, actions would take the job's token to GitHub's.
+  const context: TaskContext = { api_url: `${machine.url}/api/v1`, ...task.context };
+  const tokens = [textOf(context, 'token'), textOf(context, 'gitea_runtime_token')];
+  for (const secret of [...tokens, ...Object.values(task.secrets)]) log.masker.add(secret);
+
+  try {
+    const signal = AbortSignal.any([stop, reporter.cancelled]);
+    signal.throwIfAborted();
+    log.write(`Running on ${machine.name}`);
+    if (process.platform === 'win32') throw new InvalidInput('This runner needs Linux or macOS. On Windows, use WSL.');
+    const job = readJob(task.workflowPayload);
+    reporter.outputs = blankOutputs(job.outputs);
+    if (!conditionHolds(job, task, context)) {
+      log.write(`The job is skipped, because its condition is false: ${job.condition ?? 'success()'}`);
+      return Result.SKIPPED;
+    }
+    const { clock } = machine;
+    const minutes = job.timeoutMinutes ?? DEFAULT_TIMEOUT_MINUTES;
+    return await withTimeLimit({ subject: 'job', minutes, clock, signal }, (interrupted) =>
+      withGrace(interrupted, clock, (over) =>
+        withScope({ machine, context, log, signal: AbortSignal.any([stop, over]) }, (scope) =>
+          runSteps(job, firstFrame(task, job, scope, interrupted), reporter),
+        ),
+      ),
+    );
+  } catch (error) {
+    return fail(log, error);
+  }
+}
+
+/** As on Gitea's runner, a job without an `if` runs only if all its needs have succeeded. */
+function conditionHolds(job: Job, task: Task, github: TaskContext): boolean {
+  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: nameOf(result) }));
+  const results = Object.values(needs).map(({ result }) => result);
+  const success = results.every((result) => result === 'success');
+  return isTrue(job.condition, {
+    contexts: { github, needs, vars: task.vars },
+    standing: { success, failure: results.includes('failure'), cancelled: false },
+  });
+}
+
+async function runSteps(job: Job, frame: Frame, reporter: Reporter): Promise<Result> {
+  const { scope, state } = frame;
+  const beforeSteps = { ...scope, signal: state.interrupted };
+  if (!job.steps.some(isCheckout)) await checkout({ 'persist-credentials': 'false' }, beforeSteps);
+  await prepareActions(job.steps, { ...frame, scope: beforeSteps });
+
+  for (const [index, step] of job.steps.entries()) {
+    const result = await runStep(step, frame, () => reporter.startStep(index));
+    if (result === Result.SKIPPED) reporter.skipStep(index);
+    else reporter.endStep(result);
+  }
+  for (const post of [...state.posts.values()].reverse()) await post(frame);
+
+  const result = state.interrupted.aborted
+    ? resultOf(state.interrupted.reason)
+    : state.status.failed
+      ? Result.FAILURE
+      : Result.SUCCESS;
+  reporter.outputs = jobOutputs(job.outputs, frame);
+  return result;
+}
+
+async function withScope<T>(
+  base: { machine: Machine; context: TaskContext; log: JobLog; signal: AbortSignal },
+  action: (scope: JobScope) => Promise<T>,
+): Promise<T> {
+  const folders = await createJobFolders(base.machine.dir);
+  const tree = new ProcessTree(folders.id);
+  const warn = (error: unknown): void => base.log.write(`::warning::The clean-up is incomplete: ${messageOf(error)}`);
+  let output: Output | undefined;
+  try {
+    await writeFile(folders.eventFile, JSON.stringify(base.context.event ?? {}));
+    output = await Output.open(join(folders.root, 'output'), base.log);
+    return await action({ ...base, folders, output, tree });
+  } finally {
+    // Processes go first, or they would write on into the pipe and the folder.
+    await tree.kill().catch(warn);
+    await output?.close();
+    await removeFolder(folders.root).catch(warn);
+  }
+}
+
+function fail(log: JobLog, error: unknown): Result {
+  log.write(`::error::${messageOf(error)}`);
+  return resultOf(error);
+}

@@ -1,0 +1,23 @@
+import { z } from 'zod';
+import { Unavailable, UserError } from '../../base/errors.ts';
+import { CALL_TIMEOUT, parseServerUrl, reasonOf } from './client.ts';
+
+const Answer = z.object({ token: z.string().optional(), error: z.string().optional() });
+
+/** Trades an API token for a registration token. */
+export async function requestRegistrationToken(serverUrl: string, apiToken: string): Promise<string> {
+  const url = parseServerUrl(serverUrl);
+  // Left to fetch, the complaint would quote the token.
+  if (!/^[!-~]+$/.test(apiToken)) throw new UserError('BELFRY_TOKEN holds characters that no token has.');
+  const response = await fetch(`${url}/api/v1/runners/registrations`, {
+    method: 'POST',
+    headers: { authorization: `Bearer ${apiToken}`, 'content-type': 'application/json' },
+    body: '{}',
+    signal: AbortSignal.timeout(CALL_TIMEOUT),
+  }).catch((error: unknown) => {
+    throw new Unavailable(`Could not reach ${url}: ${reasonOf(error)}`, { cause: error });
+  });
+  const answer = Answer.safeParse(await response.json().catch(() => undefined)).data;
+  if (response.ok && answer?.token) return answer.token;
+  throw new UserError(`${url} gave no registration token: ${answer?.error ?? `HTTP ${response.status}`}`);
+}

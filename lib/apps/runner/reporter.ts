@@ -1,0 +1,110 @@
+import { create } from '@bufbuild/protobuf';
+import { type Timestamp, timestampFromMs } from '@bufbuild/protobuf/wkt';
+import { Code } from '@connectrpc/connect';
+import { SECOND } from '../../base/clock.ts';
+import { pause } from '../../base/sleep.ts';
+import { Result, type StepState, StepStateSchema, type TaskState, TaskStateSchema } from '../../formats/protocol/runner_pb.ts';
+import { hasCode, isDisowned, reasonOf } from './client.ts';
+import { Interruption } from './interruption.ts';
+import { type Channel, JobLog } from './job-log.ts';
+import { retry } from './retry.ts';
+
+const HEARTBEAT_INTERVAL = 1.5 * SECOND;
+
+/** Tells the server how a task is going, and hears from it when the task must stop. */
+export class Reporter {
+  readonly log: JobLog;
+  /** Sent with the result, and not before. */
+  outputs: Record<string, string> = {};
+  readonly #channel: Channel;
+  readonly #state: TaskState;
+  readonly #cancel = new AbortController();
+  readonly #finishing = new AbortController();
+  #heartbeat: Promise<void> | undefined;
+  #current: StepState | undefined;
+
+  constructor(channel: Channel) {
+    this.#channel = channel;
+    this.#state = create(TaskStateSchema, { id: channel.taskId, startedAt: this.#now() });
+    this.log = new JobLog(channel);
+  }
+
+  /** Aborted, with an `Interruption`, once the server no longer wants the task. */
+  get cancelled(): AbortSignal {
+    return this.#cancel.signal;
+  }
+
+  /** No step may run before this resolves: a task acknowledged late may already have gone to another runner. */
+  async start(): Promise<void> {
+    await this.#report();
+    this.#heartbeat = this.#beat();
+  }
+
+  startStep(index: number): void {
+    this.#current = this.#addStep(index);
+    this.#current.startedAt = this.#now();
+  }
+
+  endStep(result: Result): void {
+    this.#measureStep();
+    if (this.#current) Object.assign(this.#current, { result, stoppedAt: this.#now() });
+    this.#current = undefined;
+  }
+
+  skipStep(index: number): void {
+    this.#addStep(index).result = Result.SKIPPED;
+  }
+
+  /** The log goes first, so that whoever sees the result can read all of it. */
+  async finish(result: Result): Promise<void> {
+    const stoppedAt = this.#now();
+    await this.log.close();
+    this.#finishing.abort();
+    await this.#heartbeat;
+    Object.assign(this.#state, { result, stoppedAt });
+    await this.#report(this.outputs);
+  }
+
+  async #beat(): Promise<void> {
+    for (;;) {
+      await pause(HEARTBEAT_INTERVAL, this.#finishing.signal);
+      if (this.#finishing.signal.aborted || !(await this.#report())) return;
+    }
+  }
+
+  /** Whether the server took the report. */
+  async #report(outputs: Record<string, string> = {}): Promise<boolean> {
+    const { client, clock, signal, taskId, log } = this.#channel;
+    const isFinal = (error: unknown): boolean => isDisowned(error) || hasCode(error, Code.InvalidArgument);
+    this.#measureStep();
+    try {
+      const { state } = await retry(() => client.updateTask({ state: this.#state, outputs }, { signal }), {
+        clock,
+        signal,
+        isFinal,
+      });
+      if (state && state.result !== Result.UNSPECIFIED) {
+        this.#cancel.abort(new Interruption('The job was cancelled.', Result.CANCELLED));
+      }
+      return true;
+    } catch (error) {
+      log(`Task ${taskId}: its state is not reported (${reasonOf(error)}).`);
+      this.#cancel.abort(new Interruption('The runner can no longer report on this job.', Result.FAILURE));
+      return false;
+    }
+  }
+
+  #addStep(index: number): StepState {
+    const step = create(StepStateSchema, { id: BigInt(index), logIndex: BigInt(this.log.length) });
+    this.#state.steps.push(step);
+    return step;
+  }
+
+  #measureStep(): void {
+    if (this.#current) this.#current.logLength = BigInt(Math.max(0, this.log.length - Number(this.#current.logIndex)));
+  }
+
+  #now(): Timestamp {
+    return timestampFromMs(this.#channel.clock.now());
+  }
+}

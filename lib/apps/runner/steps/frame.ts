@@ -1,0 +1,200 @@
+import type { JsonObject } from '@bufbuild/protobuf';
+import { InvalidInput } from '../../../base/errors.ts';
+import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
+import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
+import { Budget } from '../../../formats/workflow/budget.ts';
+import { evaluate, interpolate, type Scope, textOf } from '../../../formats/workflow/expressions.ts';
+import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
+import type { Job, Mapping, Step } from '../payload.ts';
+import type { JobScope } from '../scope.ts';
+import { type CommandFiles, nameCommandFiles } from './command-files.ts';
+import { hashFiles } from './hash-files.ts';
+import { nameSteps } from './step-names.ts';
+
+/** What steps leave for later steps, at whichever depth they run. */
+export interface JobState {
+  taskId: number;
+  /** For all the expressions of the job, since the built-in runner shares the server's process. */
+  budget: Budget;
+  /** Aborted on cancel and on the job's timeout. Steps whose condition allows it still run after that. */
+  interrupted: AbortSignal;
+  status: { failed: boolean };
+  /** The `env` of workflow and job, and what was written to GITHUB_ENV. */
+  env: Variables;
+  /** From GITHUB_PATH, the latest first. */
+  path: string[];
+  /** The secret or variable `ACTIONS_STEP_DEBUG` is `true`. */
+  debug: boolean;
+  /** `github.action` for each step of the job itself. */
+  stepNames: Map<Step, string>;
+  /** The folders of fetched actions, by URL and ref. */
+  clones: Map<string, string>;
+  /** What the `pre` scripts that ran before the first step have saved. */
+  prepared: Map<Step, Variables>;
+  /** Run in reverse after the last step. The key is what one use of an action has saved. */
+  posts: Map<Variables, (jobFrame: Frame) => Promise<unknown>>;
+}
+
+/** A fetched repo that holds actions. */
+export interface ActionRepo {
+  folder: string;
+  repository: string;
+  ref: string;
+}
+
+/** Where a step runs: in the job itself, or in one call of a composite action. */
+export interface Frame {
+  scope: JobScope;
+  state: JobState;
+  /** The contexts that stay the same from step to step. */
+  contexts: JsonObject;
+  /** What `github` says about the action that is running. Each key also becomes `GITHUB_<KEY>`. */
+  action: Variables;
+  /** What `$/` means inside a fetched composite action. */
+  actionRepo?: ActionRepo;
+  /** `github.action`. The steps of a composite action share the name of the step that called it. */
+  stepName: string;
+  /** New for each step. */
+  files: CommandFiles;
+  /** The `env` of this step, over that of the steps which called it. */
+  env: Variables;
+  defaults: Job['defaults'];
+  steps: Record<string, { outputs: Variables; outcome: string; conclusion: string }>;
+  status: { failed: boolean };
+  /** How many composite actions are around it. */
+  depth: number;
+}
+
+export function firstFrame(task: Task, job: Job, scope: JobScope, interrupted: AbortSignal): Frame {
+  const { secrets, vars } = task;
+  const needs = Object.entries(task.needs).map(([id, { outputs, result }]): [string, JsonObject] => [
+    id,
+    { outputs, result: nameOf(result) },
+  ]);
+  const debug = isOn(secrets[STEP_DEBUG] ?? vars[STEP_DEBUG]);
+  const status = { failed: false };
+  const frame: Frame = {
+    scope,
+    state: {
+      taskId: Number(task.id),
+      budget: new Budget(),
+      interrupted,
+      status,
+      env: {},
+      path: [],
+      debug,
+      stepNames: nameSteps(job.steps),
+      clones: new Map(),
+      prepared: new Map(),
+      posts: new Map(),
+    },
+    contexts: {
+      needs: Object.fromEntries(needs),
+      secrets,
+      vars,
+      matrix: job.matrix,
+      // The server has written the workflow's own into the payload.
+      inputs: {},
+      strategy: {},
+    },
+    action: { action_repository: '', action_ref: '' },
+    stepName: '',
+    files: nameCommandFiles(scope.folders.root),
+    env: {},
+    defaults: job.defaults,
+    steps: {},
+    status,
+    depth: 0,
+  };
+  for (const env of job.env) Object.assign(frame.state.env, evaluateMapping('env', env, frame));
+  return frame;
+}
+
+function isOn(value: string | undefined): boolean {
+  return value?.trim().toLowerCase() === 'true';
+}
+
+/** Whether a switch such as `ACTIONS_STEP_DEBUG` is `true` in the step's environment. */
+export function isSwitchedOn(name: string, { scope, state, env }: Frame): boolean {
+  return isOn(env[name] ?? state.env[name] ?? scope.machine.inherited[name]);
+}
+
+export function isDebugging(frame: Frame): boolean {
+  return frame.state.debug || isSwitchedOn(STEP_DEBUG, frame);
+}
+
+export function nameOf(result: Result): string {
+  return ResultSchema.value[result]?.localName.toLowerCase() ?? nameOf(Result.FAILURE);
+}
+
+/** What expressions see at this moment. */
+export function scopeOf(frame: Frame): Scope {
+  const { scope, state, status, steps } = frame;
+  const { workspace, eventFile } = scope.folders;
+  const cancelled = state.interrupted.aborted;
+  const statusName = (failed: boolean): string => (cancelled ? 'cancelled' : failed ? 'failure' : 'success');
+  const github = {
+    ...githubOfTask(scope),
+    // GITHUB_ENV is `github.env`, and so on.
+    ...Object.fromEntries(
+      Object.entries(frame.files).map(([name, file]) => [name.slice('GITHUB_'.length).toLowerCase(), file]),
+    ),
+    action: frame.stepName,
+    workspace,
+    event_path: eventFile,
+    action_status: statusName(status.failed),
+    ...frame.action,
+  };
+  const job = { ...jobContext(scope), check_run_id: state.taskId, status: statusName(state.status.failed) };
+  const runner = { ...runnerContext(scope), ...(isDebugging(frame) && { debug: '1' }) };
+  // Inside an action only its own steps count, so one that is called under `always()` runs whole after a cancel.
+  const halted = cancelled && frame.depth === 0;
+  // What is left then is a reserve, for the steps that run after a failure.
+  if (state.budget.isExhausted) state.budget = new Budget(state.budget.spent);
+  const env = { ...state.env, ...frame.env };
+  state.budget.spend(Object.keys(env).length * 4);
+  return {
+    // `steps` is copied because the result of `toJSON` is remembered for each object.
+    contexts: { ...frame.contexts, github, env, job, runner, steps: { ...steps } },
+    budget: state.budget,
+    standing: { success: !halted && !status.failed, failure: !halted && status.failed, cancelled },
+    functions: { hashFiles: (...patterns) => hashFiles(workspace, patterns.map(textOf)) },
+  };
+}
+
+export function evaluateText(text: string | undefined, frame: Frame): string {
+  return text?.includes('${{') ? interpolate(text, scopeOf(frame)) : (text ?? '');
+}
+
+export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Variables {
+  if (typeof mapping !== 'string') {
+    return Object.fromEntries(
+      Object.entries(mapping).map(([name, text]) => [evaluateText(name, frame), evaluateText(text, frame)]),
+    );
+  }
+  const value = evaluate(mapping, scopeOf(frame)) ?? {};
+  if (typeof value !== 'object' || Array.isArray(value))
+    throw new InvalidInput(`${key}: ${mapping} does not give a mapping.`);
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => {
+      if (item !== null && typeof item === 'object')
+        throw new InvalidInput(`${key}.${name} must be text, a number or a boolean.`);
+      return [name, String(item ?? '')];
+    }),
+  );
+}
+
+/** The frame as one step sees it. */
+export function enter(step: Step, frame: Frame): Frame {
+  const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
+  const own = { ...frame, stepName, files: nameCommandFiles(frame.scope.folders.root) };
+  return { ...own, env: { ...frame.env, ...evaluateMapping('env', step.env, own) } };
+}
+
+/** Opens a step's part of the log. */
+export function announce(step: Step, frame: Frame, subject: string, details: string[]): void {
+  const { log } = frame.scope;
+  log.write(`::group::${evaluateText(step.name, frame) || `Run ${subject}`}`);
+  for (const detail of details) log.write(detail);
+  log.write('::endgroup::');
+}

@@ -1,0 +1,40 @@
+import { addAbortListener } from 'node:events';
+import { SECOND } from '../../base/clock.ts';
+import { pause } from '../../base/sleep.ts';
+import { ResultSchema, type Task } from '../../formats/protocol/runner_pb.ts';
+import type { RunnerClient } from './client.ts';
+import { runJob } from './job.ts';
+import { textOf } from './payload.ts';
+import { Reporter } from './reporter.ts';
+import type { Machine } from './scope.ts';
+
+/** How long a stopping runner tries to report. It leaves time to kill a job that ignores SIGTERM first. */
+const FAREWELL = 6 * SECOND;
+
+export interface TaskOptions {
+  client: RunnerClient;
+  machine: Machine;
+  log: (line: string) => void;
+  stop: AbortSignal;
+}
+
+/** Acknowledges a task, runs it and reports its end. */
+export async function handleTask(task: Task, { client, machine, log, stop }: TaskOptions): Promise<void> {
+  const about = (key: string): string => textOf(task.context, key);
+  log(`Task ${task.id}: job ${about('job')} of ${about('repository')}, run ${about('run_number')}`);
+
+  const hangUp = new AbortController();
+  const listener = addAbortListener(stop, () => {
+    void pause(FAREWELL, hangUp.signal).then(() => hangUp.abort(stop.reason));
+  });
+  try {
+    const reporter = new Reporter({ client, taskId: task.id, clock: machine.clock, signal: hangUp.signal, log });
+    await reporter.start();
+    const result = await runJob(task, machine, reporter, stop);
+    await reporter.finish(result);
+    log(`Task ${task.id}: ${ResultSchema.value[result]?.localName.toLowerCase()}`);
+  } finally {
+    listener[Symbol.dispose]();
+    hangUp.abort();
+  }
+}

@@ -1,0 +1,83 @@
+import type { Caller } from '../checkout/grant.ts';
+import { forStockRunner } from '../checkout/stock-steps.ts';
+import type { Context } from '../../platform/context.ts';
+import { withFullRunLink } from '../runs/run-link.ts';
+import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
+import { STEP_DEBUG } from '../../formats/protocol/constants.ts';
+import { fullName, orgOf, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { serverAddresses, type CalledWorkflow } from '../runs/github-context.ts';
+import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
+import { isSwitchedOn } from '../../tenants/secrets/store.ts';
+import { asText } from '../../base/text.ts';
+import type { Json } from '../../formats/workflow/model.ts';
+import { secretsOfJob } from './job-secrets.ts';
+import type { Runner } from './registry.ts';
+import { payloadForTask } from './task-payload.ts';
+
+export interface TaskContents {
+  payload: string;
+  github: Record<string, Json>;
+  secrets: Record<string, string>;
+  vars: Record<string, string>;
+}
+
+/** What a runner is sent for a job: what was stored when it was planned, and what is known only at hand-out. */
+export async function readTaskContents(
+  context: Context,
+  { job, spec, shared }: { job: Job; spec: JobSpec; shared: SharedSpec },
+  runner: Pick<Runner, 'version'>,
+  caller: Caller,
+): Promise<TaskContents> {
+  const [secrets, debug, jobWorkflow] = await Promise.all([
+    secretsOfJob(context, job, spec, shared, caller.jobToken),
+    // No workflow names this switch, so it is not among the secrets and variables that the job is given anyway.
+    isSwitchedOn(context, { org: orgOf(job.repo), repoId: job.repoId }, STEP_DEBUG),
+    describeJobWorkflow(context, job, shared),
+  ]);
+  const github = {
+    ...withFullRunLink(shared.github, caller.serverUrl),
+    ...jobWorkflow,
+    ...serverAddresses(caller.serverUrl),
+    // In a task, every value but `event` is a string. Belfry's runner turns this one back into a boolean.
+    ref_protected: String(shared.github.ref_protected === true),
+    token: caller.jobToken,
+    gitea_default_actions_url: 'https://github.com',
+  };
+  const debugSwitch = debug ? { [STEP_DEBUG]: 'true' } : undefined;
+  const isStockRunner = runner.version !== OWN_RUNNER;
+  const payload = await payloadForTask(spec.payload, shared, isStockRunner);
+  // As a secret the switch makes a runner mask every "true", but stock runners look nowhere else.
+  if (!isStockRunner) return { payload, github, secrets, vars: { ...shared.vars, ...debugSwitch } };
+  const stock = await forStockRunner(context, job, payload, caller, {
+    ...github,
+    ref_protected: shared.github.ref_protected === true,
+  });
+  return {
+    payload: stock.payload,
+    github,
+    secrets: { ...secrets, ...stock.secrets, ...debugSwitch },
+    vars: shared.vars,
+  };
+}
+
+/** The file that defines the job. In a called workflow it is not the run's, and `uses: $/path` is relative to it. */
+async function describeJobWorkflow(
+  { table }: Context,
+  job: Job,
+  { github, calledWorkflow }: SharedSpec & { calledWorkflow?: CalledWorkflow },
+): Promise<Record<string, string>> {
+  const [runCommit, runRef] = [asText(github.sha ?? ''), asText(github.ref ?? '')];
+  const runPath = asText(github.workflow_ref ?? '').slice(`${job.repo}/`.length, -`@${runRef}`.length);
+  const { repoId, commit, path } = calledWorkflow ?? { repoId: job.repoId, commit: runCommit, path: runPath };
+  let repository = job.repo;
+  if (repoId !== job.repoId) {
+    const other = await table.get<Repo>(repoKey(repoId));
+    repository = other ? fullName(other) : 'a removed repo';
+  }
+  return {
+    job_workflow_repository: repository,
+    job_workflow_file_path: path,
+    job_workflow_sha: commit,
+    job_workflow_ref: `${repository}/${path}@${repoId === job.repoId && commit === runCommit ? runRef : commit}`,
+  };
+}

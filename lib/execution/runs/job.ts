@@ -1,0 +1,102 @@
+import type { Scope } from '../../tenants/access/scope.ts';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import { deadline, WAITING_SHARDS, type Due } from '../../platform/indexes.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { deriveId } from '../../base/ids.ts';
+import type { Contexts } from '../../formats/workflow/contexts.ts';
+import { runKey } from './run.ts';
+import type { Result } from './state.ts';
+
+/** What a runner is sent for one leg, apart from credentials. */
+export interface JobSpec {
+  payload: string;
+  secretNames: string[] | 'all';
+}
+
+/** The part of that which is the same for all legs of a stage, and is stored once. */
+export interface SharedSpec extends Omit<Contexts, 'inputs'> {
+  secretChain: Record<string, string>[];
+}
+
+export interface StepProgress {
+  result?: Result;
+  started: boolean;
+  logIndex: number;
+  logLength: number;
+}
+
+/** What a runner must offer. The waiting index carries it, so that a search reads nothing else. */
+export interface Demand extends Scope {
+  labels: string[];
+}
+
+export interface Job extends Key, Due {
+  runId: number;
+  repoId: number;
+  repo: string;
+  /** Its leg in the run. */
+  id: string;
+  name: string;
+  demand: Demand;
+  timeout: number;
+  display: Packed<{ matrix: Record<string, unknown>; steps: string[] }>;
+  spec: Packed<JobSpec>;
+  shared: Packed<SharedSpec>;
+  /** The run's attempt in which it was filed. */
+  attempt: number;
+  /** `held` until its run releases it. */
+  status: 'held' | 'waiting' | 'running' | Result;
+  /** Why it ended. Empty when its steps explain that. */
+  reason: string;
+  /** The result that its runner reported, if that is what ended it. */
+  reportedResult?: Result;
+  queuedAt: number;
+  waitingShard?: string;
+  waitingSince?: number;
+  /** The current hand-out. Reports under any other task are refused. */
+  taskId?: number;
+  runner?: { id: string; name: string; ephemeral?: boolean };
+  handOuts: number;
+  /** A host has minted a token for the current task, which must be revoked at its end. */
+  holdsToken?: boolean;
+  startedAt?: number;
+  /** The runner's last report that was stored. Missing until it has acknowledged the task. */
+  heardAt?: number;
+  steps?: Packed<StepProgress[]>;
+  hasOutputs: boolean;
+  outputs?: Packed<Record<string, string>>;
+  finishedAt?: number;
+  /** Until when log lines may still come. */
+  logOpenUntil?: number;
+  expiresAt: number;
+}
+
+export const JOB_PREFIX = 'job#';
+export const NOT_WAITING = { waitingShard: undefined, waitingSince: undefined };
+
+export function jobKey(runId: number, id: string): Key {
+  return { pk: runKey(runId).pk, sk: JOB_PREFIX + id };
+}
+
+export function waitingPartition(shard: number): string {
+  return `waiting#${shard}`;
+}
+
+/** The attributes of a job that waits for a runner. */
+export function waiting(
+  { settings, clock }: Context,
+  { runId, id, queuedAt }: Pick<Job, 'runId' | 'id' | 'queuedAt'>,
+): Pick<Job, 'status' | 'waitingShard' | 'waitingSince' | keyof Due> {
+  return {
+    status: 'waiting',
+    waitingShard: waitingPartition(deriveId(runId, id) % WAITING_SHARDS),
+    waitingSince: queuedAt,
+    ...deadline(runId, clock.now() + Math.min(settings.noRunnerTimeout, settings.queueTimeout)),
+  };
+}
+
+export function jobsOf({ table }: Context, runId: number): Promise<Job[]> {
+  const range = 'begins_with(#sk, :prefix)';
+  return table.query<Job>({ partition: runKey(runId).pk, range, values: { prefix: JOB_PREFIX } });
+}

@@ -1,0 +1,156 @@
+/** A repo's unfinished runs. One write numbers a run and settles the build limit and overlap for it. */
+import { untilWritten } from '../../../platform/aws/retry.ts';
+import type { Key } from '../../../platform/aws/table.ts';
+import { MINUTE } from '../../../base/clock.ts';
+import type { Context } from '../../../platform/context.ts';
+import { LimitReached, NotFound, UserError } from '../../../base/errors.ts';
+import { fullName, repoKey, type Repo } from '../../../tenants/repos/repo.ts';
+import { runKey, type Run } from '../run.ts';
+import { charge, discharge, quotasOf } from './quotas.ts';
+
+/** An attempt of a run, which has its place before it exists. Taking the same place again counts nothing twice. */
+export interface Holder {
+  runId: number;
+  attempt: number;
+}
+
+export interface Place extends Holder {
+  at: number;
+  schedule?: { id: number; slot?: number; backfill?: boolean };
+  quotas?: Key[];
+}
+
+interface Ledger extends Key {
+  /** The last run number. It also tells that no place has been taken since a read. */
+  last: number;
+  open: Record<string, Place>;
+}
+
+export interface Terms {
+  /** In place of the repo's build limit. */
+  limit?: number;
+  /** Refuses by throwing. It has seen every other place that there is when this one is taken. */
+  admit?: (others: Place[]) => void;
+}
+
+/** Longer than any invocation that may sit between taking a place and creating the run. */
+export const CREATE_TIME = 3 * MINUTE;
+
+export function emptyLedger(repoId: number): Ledger {
+  return { pk: repoKey(repoId).pk, sk: 'runs', last: 0, open: {} };
+}
+
+export function placeOf({ schedule }: Pick<Run, 'schedule'>): Place['schedule'] {
+  return schedule && { id: schedule.id, slot: schedule.slot, backfill: schedule.backfill };
+}
+
+/** Answers with a run number, which only a first attempt uses up. */
+export async function takePlace(
+  context: Context,
+  repo: Repo,
+  wanted: Holder & Pick<Place, 'schedule'>,
+  terms: Terms = {},
+): Promise<number> {
+  return attempt(context, repo, wanted, terms).catch(async (error: unknown) => {
+    // A refusal may rest on a place that a crash left behind.
+    if (error instanceof UserError && (await sweepPlaces(context, repo.id)))
+      return attempt(context, repo, wanted, terms);
+    throw error;
+  });
+}
+
+async function attempt(context: Context, repo: Repo, wanted: Omit<Place, 'at'>, terms: Terms): Promise<number> {
+  const quotas = await quotasOf(context, repo, nameOf(wanted));
+  const place = {
+    ...wanted,
+    at: context.clock.now(),
+    ...(quotas.length > 0 && { quotas: quotas.map(({ key }) => key) }),
+  };
+  const number = await enter(context, repo, place, terms);
+  try {
+    for (const quota of quotas) await charge(context, quota, nameOf(place));
+  } catch (error) {
+    if (error instanceof LimitReached) await vacate(context, repo.id, place, true);
+    throw error;
+  }
+  return number;
+}
+
+/** With `refund`, for a run that never came to be. */
+export async function leavePlace(context: Context, repoId: number, holder: Holder, refund = false): Promise<void> {
+  const place = (await context.table.get<Ledger>(emptyLedger(repoId)))?.open[nameOf(holder)];
+  if (place) await vacate(context, repoId, place, refund);
+}
+
+export async function openPlaces({ table }: Context, repoId: number): Promise<Place[]> {
+  return Object.values((await table.get<Ledger>(emptyLedger(repoId)))?.open ?? {});
+}
+
+/** The unfinished runs whose numbers are above `number`, newest first. */
+export async function openRunsAfter({ table }: Context, repoId: number, number: number): Promise<Run[]> {
+  const ledger = await table.get<Ledger>(emptyLedger(repoId));
+  if (!ledger || ledger.last <= number) return [];
+  const runIds = new Set(Object.values(ledger.open).map(({ runId }) => runId));
+  const runs = (await table.getMany<Run[]>([...runIds].map(runKey))).filter((run) => run !== undefined);
+  return runs.filter((run) => run.number > number).sort((one, other) => other.number - one.number);
+}
+
+function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: Terms): Promise<number> {
+  const { table, settings } = context;
+  const key = emptyLedger(repo.id);
+  const limit = terms.limit ?? repo.buildLimit ?? settings.buildLimit;
+  const holder = nameOf(place);
+  const write = async (last?: number): Promise<number | undefined> => {
+    const room = 'attribute_exists(#open.#holder) OR size(#open) < :limit';
+    const ledger = await table.updateFields<Ledger>(key, {
+      add: { last: place.attempt === 1 ? 1 : 0 },
+      assign: ['#open.#holder = :place'],
+      if: last === undefined ? room : `(${room}) AND #last = :last`,
+      names: { holder },
+      values: { place, limit, last },
+    });
+    return ledger?.last;
+  };
+  return untilWritten(`the runs of ${fullName(repo)}`, async () => {
+    // Without a rule to apply, the usual case needs no read.
+    const number = admit ? undefined : await write();
+    if (number !== undefined) return number;
+    const ledger = await table.get<Ledger>(key);
+    if (!ledger) throw new NotFound(`${fullName(repo)} has been removed`);
+    const { [holder]: mine, ...others } = ledger.open;
+    if (!mine) admit?.(Object.values(others));
+    if (!mine && Object.keys(others).length >= limit) {
+      throw new LimitReached(`${fullName(repo)} has reached its limit of ${limit} unfinished runs`);
+    }
+    return write(ledger.last);
+  });
+}
+
+/** Frees the places whose runs have ended or never came. True if there were any. */
+export async function sweepPlaces(context: Context, repoId: number): Promise<boolean> {
+  const places = await openPlaces(context, repoId);
+  const runs = await context.table.getMany<Run[]>([...new Set(places.map(({ runId }) => runId))].map(runKey));
+  const byId = new Map(runs.map((run) => [run?.id, run]));
+  let freed = false;
+  for (const place of places) {
+    const run = byId.get(place.runId);
+    const neverCame = (run?.attempt ?? 0) < place.attempt;
+    const ended = run?.finishedAt !== undefined || run?.attempt !== place.attempt;
+    if (neverCame ? place.at > context.clock.now() - CREATE_TIME : !ended) continue;
+    await vacate(context, repoId, place, neverCame);
+    freed = true;
+  }
+  return freed;
+}
+
+/** The quotas go first: the place is what remembers them. */
+async function vacate(context: Context, repoId: number, place: Place, refund: boolean): Promise<void> {
+  const holder = nameOf(place);
+  for (const quota of place.quotas ?? []) await discharge(context, quota, holder, refund);
+  const untouched = { if: '#open.#holder.#at = :at', names: { holder }, values: { at: place.at } };
+  await context.table.amend<Ledger>(emptyLedger(repoId), { remove: ['#open.#holder'], ...untouched });
+}
+
+function nameOf({ runId, attempt }: Holder): string {
+  return `${runId}/${attempt}`;
+}

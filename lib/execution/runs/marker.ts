@@ -1,0 +1,38 @@
+/** Most polls find nothing. One small item tells a runner whether the waiting index is worth a search. */
+import type { Key, Table } from '../../platform/aws/table.ts';
+import { MINUTE, SECOND } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+
+export interface Marker extends Key {
+  /** New jobs may show up in the index until then. */
+  until: number;
+}
+
+export const MARKER_KEY: Key = { pk: 'work', sk: 'marker' };
+
+/** The marker is set this far ahead, so one write covers all the jobs of the next few seconds. */
+const WINDOW = 5 * SECOND;
+const INDEX_LAG = 2 * SECOND;
+const SAFETY_SEARCH = MINUTE;
+
+const announcedUntil = new WeakMap<Table, number>();
+
+/** Call it after a job begins to wait. Never fails: without the marker, the safety search finds the job. */
+export async function announceWork({ table, clock, log }: Context): Promise<void> {
+  const now = clock.now();
+  if ((announcedUntil.get(table) ?? 0) >= now + INDEX_LAG) return;
+  const until = now + WINDOW;
+  announcedUntil.set(table, until);
+  try {
+    const later = 'attribute_not_exists(#until) OR #until < :until';
+    await table.amend<Marker>(MARKER_KEY, { set: { until }, upsert: true, if: later, values: { until } });
+  } catch (error) {
+    announcedUntil.delete(table);
+    log.warn('work marker not written', { error });
+  }
+}
+
+/** `searchedAt` is when this runner last searched everything and found nothing. */
+export function isWorthSearching(marker: Marker | undefined, searchedAt: number, now: number): boolean {
+  return (marker?.until ?? 0) >= searchedAt || now - searchedAt >= SAFETY_SEARCH || searchedAt > now;
+}

@@ -1,0 +1,19 @@
+import { isObject } from '../../formats/workflow/json.ts';
+import type { Json } from '../../formats/workflow/model.ts';
+
+/** The run's page in the console. Without Belfry's address it is only a path. */
+export function runLink(serverUrl: string | undefined, repoName: string, runId: number): string {
+  return `${serverUrl ?? ''}/${repoName}/runs/${runId}`;
+}
+
+/**
+ * Belfry learns its own address only from requests, and a repo may not have had one yet. A `workflow_run.html_url` that
+ * is only a path for that reason gets the address at which the job's runner has reached Belfry.
+ */
+export function withFullRunLink(github: Record<string, Json>, serverUrl: string): Record<string, Json> {
+  const { event } = github;
+  if (!isObject(event) || !isObject(event.workflow_run)) return github;
+  const link = event.workflow_run.html_url;
+  if (typeof link !== 'string' || !link.startsWith('/')) return github;
+  return { ...github, event: { ...event, workflow_run: { ...event.workflow_run, html_url: serverUrl + link } } };
+}

@@ -1,0 +1,92 @@
+import type { Packed } from '../../platform/aws/bucket.ts';
+import { deadline, type Due, type Listed } from '../../platform/indexes.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import { MINUTE } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { deriveId, SMALLEST_DERIVED_ID } from '../../base/ids.ts';
+import type { Spent } from '../../formats/workflow/budget.ts';
+import type { Json, Workflow } from '../../formats/workflow/model.ts';
+import type { RunState } from './state.ts';
+
+/** What a run was made from. It never changes, so planning gives the same jobs each time it is repeated. */
+export interface RunSource {
+  workflow: Workflow;
+  /** The `github` context, the event's payload included. */
+  github: Record<string, Json>;
+  inputs: Record<string, Json>;
+  vars: Record<string, string>;
+}
+
+export interface Run extends Listed, Due, RunState {
+  id: number;
+  repoId: number;
+  /** `org/name` when the run was made. */
+  repo: string;
+  number: number;
+  /** Raised by each rerun. */
+  attempt: number;
+  /** Raised by each write that rests on a decision. */
+  revision: number;
+  workflow: string;
+  name: string;
+  /** From `run-name`. */
+  title?: string;
+  event: string;
+  actor: string;
+  /** Who started the latest attempt, if it is a rerun. */
+  rerunBy?: string;
+  ref: string;
+  commit: string;
+  /** Where its commit status links to. */
+  serverUrl?: string;
+  pullRequest?: { headBranch: string; baseBranch: string };
+  /** It runs a fork's code, and gets no secrets. */
+  untrusted?: boolean;
+  /** How many runs came before it in a `workflow_run` chain. */
+  depth?: number;
+  /** In such a chain: the numbers of runs that each link started, multiplied. */
+  breadth?: number;
+  /** A run started by hand has no slot, and neither it nor a backfill has a time to be late for. */
+  schedule?: { id: number; name: string; slot?: number; firesAt?: number; backfill?: boolean };
+  /** What planning has used of the budget of this attempt. It is written with the stages that used it. */
+  spent?: Spent & { attempt: number };
+  lateMs?: number;
+  createdAt: number;
+  finishedAt?: number;
+  /** Missing if the workflow could not be read. */
+  source?: Packed<RunSource>;
+  expiresAt: number;
+}
+
+/** `origin` names the cause, such as a slot. The same cause gives the same id, and so at most one run. */
+export function runIdOf(repoId: number, origin: string): number {
+  return deriveId('run', repoId, origin);
+}
+
+/** A run's jobs share its partition. */
+export function runKey(id: number): Key {
+  return { pk: `run#${id}`, sk: 'run' };
+}
+
+export function runList(repoId: number): string {
+  return `runs#${repoId}`;
+}
+
+/** When to look at a run again that has just changed, in case whoever changed it dies. */
+export function recheckSoon({ clock }: Context, runId: number): Due {
+  return deadline(runId, clock.now() + MINUTE);
+}
+
+export async function findRun({ table }: Context, repoId: number, idOrNumber: number): Promise<Run | undefined> {
+  const byNumber = { index: 'listing', partition: runList(repoId), range: '#listOrder = :idOrNumber' } as const;
+  const [key] =
+    idOrNumber >= SMALLEST_DERIVED_ID
+      ? [runKey(idOrNumber)]
+      : await table.query({ ...byNumber, values: { idOrNumber } });
+  const run = key && (await table.get<Run>(key));
+  return run?.repoId === repoId ? run : undefined;
+}
+
+export function hasCommitStatus({ event }: Run): boolean {
+  return event === 'push' || event === 'pull_request';
+}

@@ -1,0 +1,164 @@
+import { LRUCache } from 'lru-cache';
+import pMap from 'p-map';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { readConfigFile } from '../../tenants/repos/workflows.ts';
+import type { Budget, Spent } from '../../formats/workflow/budget.ts';
+import type { Contexts } from '../../formats/workflow/contexts.ts';
+import { callOutputs } from '../../formats/workflow/jobs.ts';
+import type { Json, Workflow } from '../../formats/workflow/model.ts';
+import { jobKey, type Job } from './job.ts';
+import { runKey, type Run, type RunSource } from './run.ts';
+import { jobIdOf, legIds, Progress, type Stage } from './state.ts';
+
+/** Characters of outputs in memory for one stage, and likewise remembered for others. Hundreds of jobs may have 2 MiB each. */
+const MAX_HELD_OUTPUTS = 32 * 1024 * 1024;
+
+/** One workflow as it runs: the run's own, or one that a leg calls. */
+export interface Scope {
+  workflow: Workflow;
+  inputs: Record<string, Json>;
+  /** Where its `./` calls and its matrix configuration files are found. */
+  home: { repoId: number; commit: string };
+  /** How each call on the way here passed secrets on, outermost first. */
+  secretChain: Record<string, string>[];
+  /** The workflows on the way here, itself included. */
+  trail: string[];
+  /** Goes before the names of its jobs. */
+  namePrefix: string;
+}
+
+export interface ScopeItem extends Key {
+  attempt: number;
+  /** The workflow is packed apart, since all legs of a matrix share it. */
+  workflow: Packed<Workflow>;
+  rest: Packed<Omit<Scope, 'workflow'>>;
+  expiresAt: number;
+}
+
+export function scopeKey(runId: number, leg: string): Key {
+  return { pk: runKey(runId).pk, sk: `scope#${leg}` };
+}
+
+/** Reads what expressions can see in one attempt of a run. None of it changes once it can be asked for. */
+export class Scopes {
+  readonly #context: Context;
+  readonly #unpacked = new LRUCache<string, Promise<unknown>>({ max: 16 });
+  readonly #outputs = new Map<string, Promise<{ outputs: Record<string, string>; spent: Spent }>>();
+  #heldLength = 0;
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  source(run: Run): Promise<RunSource> {
+    if (!run.source) throw new Error(`run ${run.id} has stages but no source`);
+    return this.#unpack(run.source);
+  }
+
+  async scope(run: Run, id: string): Promise<Scope> {
+    if (id === '') {
+      const { workflow, inputs } = await this.source(run);
+      const home = { repoId: run.repoId, commit: run.commit };
+      // A first link that passes nothing on leaves no secret for any job of the run.
+      const secretChain = run.untrusted ? [{}] : [];
+      return { workflow, inputs, home, secretChain, trail: [trailName(home, run.workflow)], namePrefix: '' };
+    }
+    const item = await this.#context.table.get<ScopeItem>(scopeKey(run.id, id));
+    if (!item) throw new Error(`run ${run.id} has no scope ${id}`);
+    return { workflow: await this.#unpack(item.workflow), ...(await this.#unpack(item.rest)) };
+  }
+
+  /** A matrix configuration file, from the commit of the scope's own workflow. */
+  async file({ home }: Scope, path: string): Promise<Uint8Array | undefined> {
+    const repo = await this.#context.table.get<Repo>(repoKey(home.repoId));
+    if (!repo) throw new InvalidInput('the repo of this workflow has been removed');
+    return readConfigFile(this.#context, repo, home.commit, path);
+  }
+
+  /** `needs` holds the given stages, which must have ended. */
+  async contexts(run: Run, scope: Scope, needs: Stage[], budget: Budget): Promise<Contexts> {
+    const { github, vars } = await this.source(run);
+    const progress = new Progress(run);
+    let length = 0;
+    const need = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
+      const outputs = await this.#chargedOutputs(run, scope, stage, budget);
+      const added = lengthOf(outputs);
+      if (added > 0) budget.spend(added / 16, `the outputs of ${stage.id}`);
+      length += added;
+      if (length > MAX_HELD_OUTPUTS) throw new InvalidInput('the outputs of its needs are too large; use an artifact');
+      return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
+    };
+    return {
+      github: { ...github, run_attempt: String(run.attempt), triggering_actor: run.rerunBy ?? run.actor },
+      inputs: scope.inputs,
+      vars,
+      needs: Object.fromEntries(await pMap(needs, need, { concurrency: 8 })),
+    };
+  }
+
+  /** A call's outputs are expressions. They are charged even when remembered, since another worker would not have them. */
+  async #chargedOutputs(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+    const key = `${run.attempt} ${stage.id}`;
+    const known = this.#outputs.get(key);
+    if (known) {
+      const { outputs, spent } = await known;
+      budget.spend(spent.steps, `the outputs of ${stage.id}`);
+      budget.allocate(spent.characters, `the outputs of ${stage.id}`);
+      return outputs;
+    }
+    const own = budget.child();
+    const reading = this.#outputsOf(run, scope, stage, own).then((outputs) => ({ outputs, spent: own.spent }));
+    this.#outputs.set(key, reading);
+    const { outputs } = await reading;
+    this.#heldLength += lengthOf(outputs);
+    if (this.#heldLength > MAX_HELD_OUTPUTS) this.#outputs.delete(key);
+    return outputs;
+  }
+
+  /** The legs of a matrix feed one map: the last to end wins, but an empty value erases nothing. */
+  async #outputsOf(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+    const merged = new Map<string, string>();
+    const legs = stage.plan?.calls ? this.#callOutputs(run, stage, budget) : this.#jobOutputs(run, scope, stage);
+    for await (const outputs of legs) {
+      for (const [name, value] of Object.entries(outputs)) if (value || !merged.has(name)) merged.set(name, value);
+    }
+    return Object.fromEntries(merged);
+  }
+
+  async *#jobOutputs(run: Run, { workflow }: Scope, stage: Stage): AsyncGenerator<Record<string, string>> {
+    if (!workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.outputs) return;
+    const jobs = await this.#context.table.getMany<Job[]>(legIds(stage).map((leg) => jobKey(run.id, leg)));
+    for (const job of jobs.sort((one, other) => (one?.finishedAt ?? 0) - (other?.finishedAt ?? 0))) {
+      if (job?.outputs) yield await this.#unpack(job.outputs);
+    }
+  }
+
+  async *#callOutputs(run: Run, stage: Stage, budget: Budget): AsyncGenerator<Record<string, string>> {
+    const progress = new Progress(run);
+    for (const leg of legIds(stage)) {
+      if (stage.plan?.isMatrix && progress.ofScope(leg) !== 'success') continue;
+      const scope = await this.scope(run, leg);
+      const { needs: jobs, ...contexts } = await this.contexts(run, scope, progress.stagesOf(leg), budget);
+      yield callOutputs(scope.workflow, contexts, jobs, budget);
+    }
+  }
+
+  #unpack<T>(packed: Packed<T>): Promise<T> {
+    const key = 'key' in packed ? packed.key : packed.json;
+    const value = (this.#unpacked.get(key) as Promise<T> | undefined) ?? this.#context.bucket.unpack(packed);
+    this.#unpacked.set(key, value);
+    return value;
+  }
+}
+
+function lengthOf(outputs: Record<string, string>): number {
+  return Object.entries(outputs).reduce((sum, [name, value]) => sum + name.length + value.length, 0);
+}
+
+export function trailName({ repoId }: Scope['home'], path: string): string {
+  return `${repoId}:${path}`;
+}

@@ -1,0 +1,204 @@
+import { CronExpressionParser } from 'cron-parser';
+import { LRUCache } from 'lru-cache';
+import { InvalidInput } from '../../base/errors.ts';
+import { quote } from './quote.ts';
+
+export interface Unit {
+  readonly key: 'minute' | 'hour' | 'dayOfMonth' | 'month' | 'dayOfWeek';
+  readonly label: string;
+  readonly min: number;
+  readonly max: number;
+  /** The last value that `H` may pick: every month has a 28th, and Sunday must not count twice. */
+  readonly hashMax: number;
+  readonly names?: readonly string[];
+}
+
+const MONTHS = ['JAN', 'FEB', 'MAR', 'APR', 'MAY', 'JUN', 'JUL', 'AUG', 'SEP', 'OCT', 'NOV', 'DEC'];
+export const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
+
+export const UNITS = [
+  { key: 'minute', label: 'minute', min: 0, max: 59, hashMax: 59 },
+  { key: 'hour', label: 'hour', min: 0, max: 23, hashMax: 23 },
+  { key: 'dayOfMonth', label: 'day of month', min: 1, max: 31, hashMax: 28 },
+  { key: 'month', label: 'month', min: 1, max: 12, hashMax: 12, names: MONTHS },
+  { key: 'dayOfWeek', label: 'day of week', min: 0, max: 7, hashMax: 6, names: WEEKDAYS },
+] as const satisfies Unit[];
+
+export interface Field {
+  /** Ascending and distinct, with `H` resolved and Sunday as 0. */
+  readonly values: readonly number[];
+  /** Days named by their place in the month: `L`, or a weekday's number and `L` or `#n`. */
+  readonly placed: readonly string[];
+  /** False for `*` and `?`, which leave the choice of day to the other day field. */
+  readonly restricted: boolean;
+  readonly warnings: readonly string[];
+}
+
+const ITEM =
+  /^(?:(?<all>[*?])|(?<hash>H)(?:\((?<low>\w+)-(?<high>\w+)\))?|(?<from>\w+)(?:-(?<to>\w+))?)(?:\/(?<step>.*))?$/;
+
+const fixedFields = new LRUCache<string, Field>({ max: 2000 });
+
+/** Reads one field of a normalised entry. Fields without `H` are shared, so a new seed costs little. */
+export function parseField(text: string, unit: Unit, seed: number): Field {
+  if (text.includes('H')) return readField(text, unit, seed);
+  const key = `${unit.key} ${text}`;
+  let field = fixedFields.get(key);
+  if (!field) {
+    field = readField(text, unit, seed);
+    fixedFields.set(key, field);
+  }
+  return field;
+}
+
+export function isValidField(text: string, unit: Unit): boolean {
+  try {
+    parseField(text, unit, 0);
+    return true;
+  } catch (error) {
+    if (error instanceof InvalidInput) return false;
+    throw error;
+  }
+}
+
+export function areValidFields(fields: readonly string[]): boolean {
+  return fields.length === UNITS.length && UNITS.every((unit, index) => isValidField(fields[index] ?? '', unit));
+}
+
+function readField(text: string, unit: Unit, seed: number): Field {
+  const values = new Set<number>();
+  const placed = new Set<string>();
+  const warnings: string[] = [];
+  let restricted = true;
+
+  for (const [position, item] of text.split(',').entries()) {
+    if (item === '') throw invalid(unit, text, 'a comma needs a value on each side, with no space');
+    const day = parsePlacedDay(item, unit);
+    if (day) {
+      placed.add(day);
+      continue;
+    }
+    const { from, to, step, wildcard } = parseSpan(item, unit, hash(seed, unit, position));
+    for (const value of expand(unit, from, to, step)) values.add(unit.key === 'dayOfWeek' ? value % 7 : value);
+    if (wildcard && step === 1) restricted = false;
+    if (step > 1 && step > to - from && !(wildcard && step === cycleOf(unit))) {
+      warnings.push(
+        `The step in ${quote(item)} is wider than its range in the ${unit.label} field, so it names one value only. ` +
+          'A step starts again with its field and does not carry over.',
+      );
+    }
+  }
+  return { values: [...values].sort((a, b) => a - b), placed: [...placed], restricted, warnings };
+}
+
+/** How many different values the field has. */
+export function cycleOf(unit: Unit): number {
+  return unit.key === 'dayOfWeek' ? 7 : unit.max - unit.min + 1;
+}
+
+function parsePlacedDay(item: string, unit: Unit): string | undefined {
+  if (unit.key === 'dayOfMonth') {
+    if (item === 'L') return item;
+    if (/^(\d+|L)W$/.test(item)) {
+      const day = item.slice(0, -1);
+      throw invalid(unit, item, `W (nearest weekday) is not supported; use ${quote(day)} for that day, weekend or not`);
+    }
+    if (item.startsWith('L-'))
+      throw invalid(unit, item, 'offsets from L are not supported; L, the last day itself, comes closest');
+  }
+  if (unit.key !== 'dayOfWeek') return undefined;
+  if (item === 'L')
+    throw invalid(
+      unit,
+      item,
+      'L needs a weekday, as in 5L for the last Friday of the month; for L as Quartz reads it, use SAT',
+    );
+  const [, weekday, place] = /^(\w+)(L|#.*)$/.exec(item) ?? [];
+  if (!weekday || !place) return undefined;
+  if (!/^(L|#[1-5])$/.test(place)) throw invalid(unit, item, 'the number after # must be in the range 1-5');
+  return `${parseValue(weekday, unit) % 7}${place}`;
+}
+
+interface Span {
+  from: number;
+  to: number;
+  step: number;
+  wildcard: boolean;
+}
+
+function parseSpan(item: string, unit: Unit, hashed: number): Span {
+  const parts = ITEM.exec(item)?.groups;
+  if (!parts) throw invalid(unit, item, 'expected *, a value, a range such as 1-5, a step such as */2, or H');
+  const stepped = parts.step !== undefined;
+  if (stepped && !/^[1-9]\d{0,8}$/.test(parts.step ?? '')) {
+    throw invalid(unit, item, 'the step must be a whole number from 1 up, of at most nine digits');
+  }
+  const step = Number(parts.step ?? 1);
+  const [first, last] = [parts.from ?? parts.low, parts.to ?? parts.high];
+
+  let from = first ? parseValue(first, unit) : unit.min;
+  let to = last ? parseValue(last, unit) : first && !stepped ? from : unit.max;
+  if (unit.key === 'dayOfWeek' && from > to) {
+    if (from === 7) from = 0;
+    else if (to === 0) to = 7;
+  }
+  if (from > to)
+    throw invalid(unit, item, `the range runs backward; ${forwardAdvice(unit, from, to, step, !!parts.hash)}`);
+
+  if (parts.hash) {
+    const top = last && unit.key === 'dayOfWeek' ? to : Math.min(to, unit.hashMax);
+    if (from > top) throw invalid(unit, item, 'H picks from the days that every month has, 1-28');
+    from += hashed % Math.min(top - from + 1, stepped ? step : Infinity);
+    if (!stepped) to = from;
+    else if (!last) to = unit.key === 'dayOfWeek' ? top : to;
+  }
+  return { from, to, step, wildcard: !!parts.all || (!!parts.hash && stepped && !last) };
+}
+
+function parseValue(text: string, unit: Unit): number {
+  const named = unit.names?.indexOf(text) ?? -1;
+  if (named >= 0) return unit.min + named;
+  if (/^\d+$/.test(text) && Number(text) >= unit.min && Number(text) <= unit.max) return Number(text);
+  const names = unit.names ? ` or a name, ${unit.names[0]}-${unit.names.at(-1)}` : '';
+  throw invalid(unit, text, `expected a number in the range ${unit.min}-${unit.max}${names}`);
+}
+
+function forwardAdvice(unit: Unit, from: number, to: number, step: number, hashed: boolean): string {
+  if (hashed) return 'give H a range that does not wrap round';
+  const cycle = cycleOf(unit);
+  if (step === 1) {
+    const span = (low: number, high: number): string => (low === high ? `${low}` : `${low}-${high}`);
+    return `write it as ${span(from, unit.min + cycle - 1)},${span(unit.min, to)}`;
+  }
+  const values = [];
+  for (let value = from; value <= to + cycle; value += step) values.push(((value - unit.min) % cycle) + unit.min);
+  return `write it as ${values.join(',')}`;
+}
+
+const expansions = new LRUCache<string, readonly number[]>({ max: 2000 });
+
+/** One span at a time, because cron-parser refuses lists whose items overlap. */
+function expand(unit: Unit, from: number, to: number, step: number): readonly number[] {
+  if (from + step > to) return [from];
+  const expression = UNITS.map(({ key }) => (key === unit.key ? `${from}-${to}/${step}` : '*')).join(' ');
+  let values = expansions.get(expression);
+  if (!values) {
+    values = CronExpressionParser.parse(expression, { tz: 'UTC', currentDate: 0 }).fields[unit.key].values.map(Number);
+    expansions.set(expression, values);
+  }
+  return values;
+}
+
+/** Changing this moves every schedule that uses `H`, which is why it is not left to a library's next release. */
+function hash(seed: number, unit: Unit, position: number): number {
+  let state = 0x811c9dc5;
+  for (const char of `${seed} ${unit.key} ${position}`) {
+    state = Math.imul(state ^ char.charCodeAt(0), 0x85ebca6b);
+    state ^= state >>> 15;
+  }
+  return state >>> 0;
+}
+
+function invalid(unit: Unit, text: string, problem: string): InvalidInput {
+  return new InvalidInput(`Invalid ${unit.label} ${quote(text)} in the cron entry: ${problem}.`);
+}

@@ -1,0 +1,86 @@
+import { DAY, HOUR, MINUTE } from '../../base/clock.ts';
+import { formatDuration } from '../../base/duration.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import type { Cron } from './cron.ts';
+import type { Pattern } from './pattern.ts';
+
+/** Two neighbouring wall-clock times. */
+type Pair = readonly [earlier: number, later: number];
+
+const START = Date.UTC(2001, 0);
+/** These years hold every kind of year, followed by every kind that can follow it. */
+const SHORT_CYCLE_END = Date.UTC(2031, 0);
+/** Only the whole calendar shows how close two 29ths of February on one weekday can come. */
+const FULL_CYCLE_END = Date.UTC(2442, 0);
+
+/** Refuses an entry that ever names two wall-clock times less than `minimum` ms apart. */
+export function checkMinInterval(cron: Cron, minimum: number): void {
+  const fault = intervalFault(cron, minimum);
+  if (fault) throw new InvalidInput(fault);
+}
+
+/** What `checkMinInterval` would refuse the entry with. */
+export function intervalFault(cron: Cron, minimum: number): string | undefined {
+  const pair = closestPair(cron.pattern, minimum);
+  if (!pair) return undefined;
+  return (
+    `The cron entry fires at ${describePair(pair)}, ${formatDuration(gap(pair))} apart, ` +
+    `but the minimum interval is ${formatDuration(minimum)}. Space its times further apart.`
+  );
+}
+
+/** The closest two times, if they are less than `limit` apart. */
+function closestPair(pattern: Pattern, limit: number): Pair | undefined {
+  const times = pattern.hour.values.flatMap((hour) =>
+    pattern.minute.values.map((minute) => hour * HOUR + minute * MINUTE),
+  );
+  let closest: Pair | undefined;
+  const consider = (pair: Pair): void => {
+    if (gap(pair) < (closest ? gap(closest) : limit)) closest = pair;
+  };
+  for (const pair of neighbours(times)) consider(pair);
+
+  const [first, last] = [Math.min(...times), Math.max(...times)];
+  const overnight = DAY - last + first;
+  for (const [earlier, later] of neighbours(days(pattern))) {
+    const best = closest ? gap(closest) : limit;
+    if (best <= overnight) break;
+    consider([earlier + last, later + first]);
+  }
+  return closest;
+}
+
+function* days(pattern: Pattern): Generator<number> {
+  let count = 0;
+  for (let day = pattern.firstDayFrom(START); day !== undefined; day = pattern.firstDayFrom(day + DAY)) {
+    yield day;
+    count++;
+    const yearly = count >= (day - START) / (366 * DAY);
+    if (day >= (yearly ? SHORT_CYCLE_END : FULL_CYCLE_END)) return;
+  }
+}
+
+function* neighbours(times: Iterable<number>): Generator<Pair> {
+  let previous: number | undefined;
+  for (const time of times) {
+    if (previous !== undefined) yield [previous, time];
+    previous = time;
+  }
+}
+
+function gap([earlier, later]: Pair): number {
+  return later - earlier;
+}
+
+function describePair([earlier, later]: Pair): string {
+  const clock = (wall: number): string => new Date(wall).toISOString().slice(11, 16);
+  const daysApart = Math.floor(later / DAY) - Math.floor(earlier / DAY);
+  if (daysApart === 0) return `${clock(earlier)} and ${clock(later)}`;
+  if (daysApart === 1) return `${clock(earlier)} and ${clock(later)} the next day`;
+  const date = (wall: number): string =>
+    new Date(wall)
+      .toUTCString()
+      .slice(0, daysApart > 366 ? 16 : 11)
+      .replace(',', '');
+  return `${clock(earlier)} on ${date(earlier)} and ${clock(later)} on ${date(later)}`;
+}

@@ -1,0 +1,77 @@
+import { DAY, HOUR, MINUTE } from '../../base/clock.ts';
+import { type Field, parseField, UNITS } from './field.ts';
+import type { FieldTexts } from './spelling.ts';
+
+/** The rarest day, a given weekday on 29 February, can stay away for 40 years. */
+const SEARCH_MONTHS = 41 * 12;
+
+/**
+ * The wall-clock times that five fields name. A wall-clock time is held as the Unix ms at which a clock in UTC shows
+ * it, so every day here has 24 hours.
+ */
+export class Pattern {
+  readonly minute: Field;
+  readonly hour: Field;
+  readonly dayOfMonth: Field;
+  readonly month: Field;
+  readonly dayOfWeek: Field;
+
+  constructor([minute, hour, dayOfMonth, month, dayOfWeek]: FieldTexts, seed: number) {
+    this.minute = parseField(minute, UNITS[0], seed);
+    this.hour = parseField(hour, UNITS[1], seed);
+    this.dayOfMonth = parseField(dayOfMonth, UNITS[2], seed);
+    this.month = parseField(month, UNITS[3], seed);
+    this.dayOfWeek = parseField(dayOfWeek, UNITS[4], seed);
+  }
+
+  /** The first time strictly after `wall`. */
+  next(wall: number): number | undefined {
+    const today = Math.floor(wall / DAY) * DAY;
+    const laterToday = this.#timeAfter(wall - today);
+    const day = this.firstDayFrom(laterToday === undefined ? today + DAY : today);
+    const time = day === today ? laterToday : this.#timeAfter(-1);
+    return day === undefined || time === undefined ? undefined : day + time;
+  }
+
+  /** The start of the first matching day, counting from the one that starts at `midnight`. */
+  firstDayFrom(midnight: number): number | undefined {
+    const start = new Date(midnight);
+    const year = start.getUTCFullYear();
+    const firstMonth = start.getUTCMonth();
+    for (let month = firstMonth; month < firstMonth + SEARCH_MONTHS; month++) {
+      if (!this.month.values.includes((month % 12) + 1)) continue;
+      const first = startOfMonth(year, month);
+      const length = (startOfMonth(year, month + 1) - first) / DAY;
+      const firstWeekday = new Date(first).getUTCDay();
+      for (let date = month === firstMonth ? start.getUTCDate() : 1; date <= length; date++) {
+        if (this.#matchesDay(date, (firstWeekday + date - 1) % 7, length)) return first + (date - 1) * DAY;
+      }
+    }
+    return undefined;
+  }
+
+  #timeAfter(time: number): number | undefined {
+    for (const hour of this.hour.values) {
+      if ((hour + 1) * HOUR <= time) continue;
+      const minute = this.minute.values.find((value) => hour * HOUR + value * MINUTE > time);
+      if (minute !== undefined) return hour * HOUR + minute * MINUTE;
+    }
+    return undefined;
+  }
+
+  #matchesDay(date: number, weekday: number, monthLength: number): boolean {
+    const { dayOfMonth, dayOfWeek } = this;
+    const byDate = dayOfMonth.values.includes(date) || (date === monthLength && dayOfMonth.placed.includes('L'));
+    const byWeekday =
+      dayOfWeek.values.includes(weekday) ||
+      (dayOfWeek.placed.length > 0 &&
+        (dayOfWeek.placed.includes(`${weekday}#${Math.ceil(date / 7)}`) ||
+          (date + 7 > monthLength && dayOfWeek.placed.includes(`${weekday}L`))));
+    return dayOfMonth.restricted && dayOfWeek.restricted ? byDate || byWeekday : byDate && byWeekday;
+  }
+}
+
+/** `Date.UTC` would read the years 0 to 99 as 1900 to 1999. */
+function startOfMonth(year: number, month: number): number {
+  return year >= 100 ? Date.UTC(year, month) : new Date(0).setUTCFullYear(year, month);
+}

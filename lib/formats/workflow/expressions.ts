@@ -1,0 +1,145 @@
+import { InvalidInput } from '../../base/errors.ts';
+import { textOf } from './adapter/expression-data.ts';
+import { namesIn, segmentsOf, type Segment } from './adapter/expression-syntax.ts';
+import { evaluateExpression } from './adapter/expression.ts';
+import { checkLength } from './adapter/functions.ts';
+import { Budget } from './budget.ts';
+import { isObject, mapValues, show } from './json.ts';
+import type { Json } from './model.ts';
+
+export { textOf };
+
+export interface Scope {
+  /** A context that is listed as undefined reads as null. To read one that is not listed is an error. */
+  contexts: Record<string, Json | undefined>;
+  /** What the status functions answer. By default all has gone well. */
+  standing?: { success: boolean; failure: boolean; cancelled: boolean };
+  /** Further functions, such as a runner's `hashFiles`. */
+  functions?: Record<string, (...args: Json[]) => Json>;
+  /**
+   * What the work is charged to. Without one, each call has a whole budget to itself.
+   * What is worked out from a value in a context is remembered with the budget, so such a value must not change.
+   */
+  budget?: Budget;
+}
+
+type MeteredScope = Scope & { budget: Budget };
+
+const TEMPLATE_NODE_STEPS = 20;
+const ALL_WELL = { success: true, failure: false, cancelled: false };
+const STATUS_FUNCTIONS = ['success', 'failure', 'cancelled', 'always'];
+
+/**
+ * Evaluates every expression in a template, once: a result is never read for further expressions.
+ * A string that is exactly one expression keeps the type of its result. Do not change what is returned.
+ */
+export function evaluate(template: Json, given: Scope): Json {
+  const scope = metered(given);
+  let length = 0;
+  const visit = (node: Json): Json => {
+    scope.budget.spend(TEMPLATE_NODE_STEPS);
+    if (typeof node === 'string') {
+      scope.budget.spend(node.length / 16);
+      if (!node.includes('${{')) return node;
+      const value = evaluateString(node, scope);
+      checkLength((length += typeof value === 'string' ? value.length : scope.budget.measure(value)));
+      return value;
+    }
+    // As on GitHub, an expression that gives a list inside a list is spliced into it.
+    if (Array.isArray(node)) return node.flatMap((item) => (typeof item === 'string' ? visit(item) : [visit(item)]));
+    if (!isObject(node)) return node;
+    return Object.fromEntries(
+      Object.entries(node).flatMap(([key, item]): [string, Json][] => {
+        const value = visit(item);
+        if (!/^\$\{\{\s*insert\s*\}\}$/.test(key)) return [[textOf(visit(key)), value]];
+        if (isObject(value)) return Object.entries(value);
+        throw new InvalidInput(`${key} needs keys and values, which ${show(item)} does not give.`);
+      }),
+    );
+  };
+  return visit(template);
+}
+
+export function interpolate(text: string, scope: Scope): string {
+  const charged = metered(scope);
+  return join(split(text, charged.budget), charged);
+}
+
+/** Decides an `if`. Without a status function, it holds only while `success()` does. */
+export function isTrue(condition: string | boolean | undefined, given: Scope): boolean {
+  const scope = metered(given);
+  const { success } = scope.standing ?? ALL_WELL;
+  const text = String(condition ?? '').trim();
+  if (!text) return success;
+  scope.budget.spend(text.length * 2);
+  const segments = text.includes('${{') ? segmentsOf(text) : [{ source: text }];
+  const asksStatus = segments.some(
+    (segment) =>
+      typeof segment !== 'string' && namesIn(segment.source).functions.some((name) => STATUS_FUNCTIONS.includes(name)),
+  );
+  if (!asksStatus && !success) return false;
+  const [only] = segments;
+  return Boolean(segments.length === 1 && typeof only === 'object' ? run(only.source, scope) : join(segments, scope));
+}
+
+/** Runs `action`, and names `key` in what it refuses. */
+export function at<T>(key: string, action: () => T): T {
+  try {
+    return action();
+  } catch (cause) {
+    throw placed(key, cause);
+  }
+}
+
+/** What `at` throws for this cause. */
+export function placed(key: string, cause: unknown): unknown {
+  return cause instanceof InvalidInput ? new InvalidInput(`${key}: ${cause.message}`, { cause }) : cause;
+}
+
+function metered(scope: Scope): MeteredScope {
+  return { ...scope, budget: scope.budget ?? new Budget() };
+}
+
+function split(text: string, budget: Budget): Segment[] {
+  budget.spend(text.length / 4);
+  return segmentsOf(text);
+}
+
+function evaluateString(text: string, scope: MeteredScope): Json {
+  const segments = split(text, scope.budget);
+  const [only, ...others] = segments.filter((segment) => typeof segment !== 'string' || segment.trim());
+  if (typeof only !== 'object' || others.length > 0) return join(segments, scope);
+  const value = run(only.source, scope);
+  // A block scalar ends in a line break, which must not turn a list into the word "Array".
+  if (segments.length === 1 || (typeof value === 'object' && value !== null)) return value;
+  return join(
+    segments.map((segment) => (segment === only ? textOf(value) : segment)),
+    scope,
+  );
+}
+
+function join(segments: Segment[], scope: MeteredScope): string {
+  let text = '';
+  for (const segment of segments) {
+    text += typeof segment === 'string' ? segment : textOf(run(segment.source, scope));
+    checkLength(text.length);
+  }
+  if (segments.length > 1) scope.budget.allocate(text.length);
+  return text;
+}
+
+function run(source: string, { contexts, standing = ALL_WELL, functions, budget }: MeteredScope): Json {
+  const aliased = 'github' in contexts ? { gitea: contexts.github, ...contexts } : contexts;
+  return evaluateExpression(
+    source,
+    mapValues(aliased, (value) => value ?? null),
+    {
+      success: () => standing.success,
+      failure: () => standing.failure,
+      cancelled: () => standing.cancelled,
+      always: () => true,
+      ...functions,
+    },
+    budget,
+  );
+}

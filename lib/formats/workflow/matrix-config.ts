@@ -1,0 +1,125 @@
+import { InvalidInput } from '../../base/errors.ts';
+import { checkMatrixOptions, generateMatrix } from './matrix/config/generate.ts';
+import { loadMatrixConfig, type MatrixConfig, type ReadFile } from './matrix/config/load.ts';
+import { SELECTIONS, type MatrixOptions, type Selection } from './matrix/config/options.ts';
+import { MAX_MATRIX_JOBS, type Combination } from './matrix/expand.ts';
+import { Budget } from './budget.ts';
+import { textOf } from './expressions.ts';
+import { lookUpWithin } from './json.ts';
+import type { Json } from './model.ts';
+import { partOf, refusal, type Setting } from './settings.ts';
+
+export type { MatrixConfig, ReadFile };
+/** Those that a strategy gives. */
+export type StrategyOptions = Partial<Omit<MatrixOptions, 'env' | 'skipEnv' | 'maxJobs' | 'budget'>>;
+
+export const CONFIG_KEY = 'matrix-config';
+export const OPTION_KEYS = ['selection', 'non-sparse', 'filter', 'replace', 'name-filter'] as const;
+export type OptionKey = (typeof OPTION_KEYS)[number];
+
+export const NO_JOBS = 'The file gives no jobs with these options. To skip the job instead, give it an "if".';
+
+/** What keeps these keys from standing in one strategy, by the key at fault. */
+export function clashesAmong(keys: string[]): [key: string, reason: string][] {
+  if (keys.includes(CONFIG_KEY)) {
+    return keys.includes('matrix') ? [[CONFIG_KEY, `"${CONFIG_KEY}" cannot go with "matrix". Keep one of them.`]] : [];
+  }
+  return OPTION_KEYS.filter((key) => keys.includes(key)).map((key) => [key, `"${key}" needs "${CONFIG_KEY}".`]);
+}
+
+/** Null, false and empty text leave an option out: they are what `condition && 'value'` and a missing output give. */
+export function readOption(key: OptionKey, value: Json | undefined, budget = new Budget()): StrategyOptions {
+  const items = [value ?? null].flat().filter((item) => item !== null && item !== false && item !== '');
+  const isSingle = key === 'selection' || key === 'name-filter';
+  if (items.some((item) => typeof item === 'object') || (isSingle && Array.isArray(value))) {
+    throw new InvalidInput(isSingle ? 'It must be text.' : 'It must be text, or a list of texts.');
+  }
+  const texts = items.map(textOf);
+  const [text] = texts;
+  if (text === undefined) return {};
+  const options = {
+    selection: () => ({ selection: readSelection(text) }),
+    'non-sparse': () => ({ nonSparse: texts }),
+    filter: () => ({ filters: texts }),
+    replace: () => ({ replace: texts }),
+    'name-filter': () => ({ nameFilter: text }),
+  }[key]();
+  checkMatrixOptions({ selection: 'all', ...options, budget });
+  return options;
+}
+
+function readSelection(text: string): Selection {
+  const selection = SELECTIONS.find((name) => name === text.trim().toLowerCase());
+  if (!selection) throw new InvalidInput(`It must be one of ${SELECTIONS.join(', ')}.`);
+  return selection;
+}
+
+/** The file that a strategy names, with its imports. */
+export async function loadConfigOf(
+  strategy: Setting,
+  read: ReadFile,
+  budget: Budget,
+): Promise<MatrixConfig | undefined> {
+  const file = partOf(strategy, CONFIG_KEY);
+  if (file.value === undefined) return undefined;
+  try {
+    if (typeof file.value !== 'string') throw new InvalidInput("It must be the path of a file, from the repo's root.");
+    return await loadMatrixConfig(file.value, read, budget);
+  } catch (error) {
+    throw blame(file, error);
+  }
+}
+
+export interface Generated {
+  combinations: (Combination & { name: string })[];
+  warnings: string[];
+}
+
+/** `env:` in the file reads `vars`. */
+export function generate(
+  strategy: Setting,
+  config: MatrixConfig,
+  vars: Record<string, string>,
+  budget: Budget,
+): Generated {
+  const file = partOf(strategy, CONFIG_KEY);
+  const options = OPTION_KEYS.reduce<StrategyOptions>((earlier, key) => {
+    const option = partOf(strategy, key);
+    return { ...earlier, ...blaming(option, () => readOption(key, option.value, budget)) };
+  }, {});
+  const { jobs, warnings } = blaming(file, () =>
+    generateMatrix(config, {
+      selection: 'all',
+      ...options,
+      env: inAnyCase(vars, budget),
+      maxJobs: MAX_MATRIX_JOBS,
+      budget,
+    }),
+  );
+  if (jobs.length === 0) throw refusal(file, NO_JOBS);
+  return {
+    combinations: jobs.map(({ name, variables }) => ({ name, values: Object.fromEntries(variables), labels: [] })),
+    warnings: warnings.map((warning) => `${file.key}: ${warning}`),
+  };
+}
+
+/** Variables are stored in capitals, so `env:Channel` could otherwise never be set. */
+function inAnyCase(vars: Record<string, string>, budget: Budget): MatrixOptions['env'] {
+  const get = (_: unknown, name: string | symbol): string | undefined => lookUpWithin(vars, String(name), budget);
+  return new Proxy<Record<string, string>>(
+    {},
+    { get, getOwnPropertyDescriptor: (_, name) => ({ value: get(_, name), configurable: true }) },
+  );
+}
+
+function blaming<T>(setting: Setting, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw blame(setting, error);
+  }
+}
+
+function blame(setting: Setting, error: unknown): unknown {
+  return error instanceof InvalidInput ? Object.assign(refusal(setting, error.message), { cause: error }) : error;
+}

@@ -1,0 +1,62 @@
+import { InvalidInput } from '../../../../base/errors.ts';
+import type { Budget } from '../../budget.ts';
+import { show } from '../../json.ts';
+import { checkCandidates } from './limits.ts';
+import type { Choice, Job, MatrixConfig, Parameter } from './model.ts';
+
+/** The options of which a job takes one: the choices of a parameter, or whole jobs. */
+export type Axis = Job[];
+
+export function axisOf({ choices }: Parameter): Axis {
+  return choices.map((choice) => [choice]);
+}
+
+/** None if a parameter has no values: the file then has no combinations of its own. */
+export function parametersOf({ matrix }: MatrixConfig): Parameter[] {
+  return matrix.every(({ choices }) => choices.length > 0) ? matrix : [];
+}
+
+/** The full product, the first axis changing slowest. Without axes there are no jobs. */
+export function cross(axes: Axis[], place: string, budget: Budget): Job[] {
+  if (axes.length === 0 || axes.some((axis) => axis.length === 0)) return [];
+  const count = axes.reduce((product, axis) => product * axis.length, 1);
+  checkCandidates(count, place);
+  const jobs: Job[] = [];
+  for (let index = 0; index < count; index++) {
+    let stride = count;
+    const parts = axes.map((axis) => axis[Math.floor(index / (stride /= axis.length)) % axis.length] ?? []);
+    jobs.push(join(parts, place, budget));
+  }
+  return jobs;
+}
+
+/** Nothing ever overrides: a variable with two sources is an error. */
+export function join(parts: Job[], place: string, budget: Budget): Job {
+  const job = ([] as Job).concat(...parts);
+  const sources = new Map<string, Choice>();
+  for (const choice of job) {
+    for (const [name] of choice.variables) {
+      // Long names cost more to compare.
+      budget.spend(1 + (name.length >> 5), place);
+      const other = sources.get(name.toLowerCase());
+      if (other) {
+        const both = `${show(other.parameter)} and ${show(choice.parameter)}`;
+        throw new InvalidInput(`${place}: The variable ${show(name)} is set twice in one job, by ${both}.`);
+      }
+      sources.set(name.toLowerCase(), choice);
+    }
+  }
+  budget.spend(job.length * 3, place);
+  return job;
+}
+
+/** The jobs of `include`, whose entries are crossed in full whatever the selection. */
+export function included({ path, include }: MatrixConfig, budget: Budget): Job[] {
+  const place = `${path}: "include"`;
+  const sizes = include.map((entry) => entry.reduce((product, { choices }) => product * choices.length, 1) || 0);
+  checkCandidates(
+    sizes.reduce((sum, size) => sum + size, 0),
+    place,
+  );
+  return include.flatMap((entry) => cross(entry.map(axisOf), place, budget));
+}

@@ -1,0 +1,38 @@
+import { range } from '../../../../base/collections.ts';
+import type { Budget } from '../../budget.ts';
+import { axisOf, cross, included, join, parametersOf } from './combine.ts';
+import { selectPairs } from './cover.ts';
+import { Excludes } from './exclude.ts';
+import type { Job, MatrixConfig, Parameter } from './model.ts';
+import type { Rules } from './options.ts';
+
+/** A file's jobs with its import, excludes and includes applied, and their values still as written. */
+export function selectJobs(config: MatrixConfig, rules: Rules, budget: Budget): Job[] {
+  const jobs =
+    rules.selection === 'pairwise' ? selectPairs(config, rules.nonSparse, budget) : multiply(config, rules, budget);
+  return [...jobs, ...included(config, budget)];
+}
+
+function multiply(config: MatrixConfig, rules: Rules, budget: Budget): Job[] {
+  const imported = config.imported ? selectJobs(config.imported, rules, budget) : [];
+  const own = ownJobs(config, rules, budget);
+  const jobs =
+    own.length > 0 && imported.length > 0
+      ? cross([own, imported], `${config.path}: "$IMPORT" of ${config.imported?.path}`, budget)
+      : [...own, ...imported];
+  const excludes = new Excludes(config, budget);
+  return jobs.filter((job) => !excludes.matches(job));
+}
+
+function ownJobs(config: MatrixConfig, { selection, nonSparse }: Rules, budget: Budget): Job[] {
+  const place = `${config.path}: "matrix"`;
+  const isCrossed = ({ name }: Parameter): boolean => selection === 'all' || nonSparse.has(name.toLowerCase());
+  const parameters = parametersOf(config);
+  const crossed = parameters.filter(isCrossed).map(axisOf);
+  const sparse = parameters.filter((parameter) => !isCrossed(parameter)).map(axisOf);
+  const diagonal = range(Math.max(0, ...sparse.map((axis) => axis.length))).map((index) => {
+    const parts = sparse.map((axis) => axis[index % axis.length] ?? []);
+    return join(parts, place, budget);
+  });
+  return cross(sparse.length > 0 ? [...crossed, diagonal] : crossed, place, budget);
+}

@@ -1,0 +1,27 @@
+import { looselyEqual, textOf } from '../adapter/expression-data.ts';
+import type { Budget } from '../budget.ts';
+import { isObject, lookUpWithin } from '../json.ts';
+import type { Json } from '../model.ts';
+
+/** Whether every scalar of `wanted` is `==` to what `value` has at the same path. So part of an object is enough. */
+export function matches(wanted: Json, value: Json | undefined, budget: Budget): boolean {
+  budget.spend(6);
+  if (Array.isArray(wanted)) {
+    return wanted.every((item, index) => matches(item, Array.isArray(value) ? value[index] : null, budget));
+  }
+  if (!isObject(wanted)) {
+    for (const side of [wanted, value]) if (typeof side === 'string') budget.scan(side);
+    return looselyEqual(wanted, value);
+  }
+  const entries = Object.entries(wanted);
+  budget.spend(entries.length * 16);
+  return entries.every(([key, item]) =>
+    matches(item, isObject(value) ? lookUpWithin(value, key, budget) : null, budget),
+  );
+}
+
+/** The scalars of a value as text, in order, without the empty ones. */
+export function leavesOf(value: Json): string[] {
+  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leavesOf);
+  return value === null || value === '' ? [] : [textOf(value)];
+}

@@ -1,0 +1,99 @@
+import { MINUTE } from '../../base/clock.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { at, evaluate, textOf, type Scope } from './expressions.ts';
+import { isObject, show } from './json.ts';
+import { MAX_LABEL_LENGTH, MAX_LABELS, MAX_TIMEOUT_MINUTES } from './limits.ts';
+import type { Json } from './model.ts';
+
+export const DEFAULT_TIMEOUT_MINUTES = 360;
+const MAX_GROUP_LENGTH = 500;
+
+export interface Concurrency {
+  group: string;
+  cancelInProgress: boolean;
+  queueMax: boolean;
+}
+
+/** A value of the file that the server acts on: as written, and as evaluated. */
+export interface Setting {
+  key: string;
+  template: Json | undefined;
+  value: Json | undefined;
+}
+
+export function settingOf(key: string, template: Json | undefined, scope: Scope): Setting {
+  return { key, template, value: template === undefined ? undefined : at(key, () => evaluate(template, scope)) };
+}
+
+/** A part of a setting. When one expression gave the whole, that expression is the origin of each part. */
+export function partOf({ key, template, value }: Setting, name: string): Setting {
+  const own = (whole: Json | undefined): Json | undefined =>
+    isObject(whole) && Object.hasOwn(whole, name) ? whole[name] : undefined;
+  return { key: `${key}.${name}`, template: isObject(template) ? own(template) : template, value: own(value) };
+}
+
+/** Names the key, and the expression that the value came from. */
+export function refusal({ key, template = null, value }: Setting, reason: string): InvalidInput {
+  const origin = JSON.stringify(template).includes('${{') ? ` ${show(template)} gave ${show(value)}.` : '';
+  return new InvalidInput(`${key}: ${reason}${origin}`);
+}
+
+/** Outputs, variables and command lines hold only text, so text that spells a number is one. */
+export function asNumber(value: Json | undefined): number | undefined {
+  const spelled = typeof value === 'string' && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(value.trim());
+  const number = spelled ? Number(value) : value;
+  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
+}
+
+export function asBoolean(value: Json | undefined): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  const word = typeof value === 'string' ? value.trim().toLowerCase() : '';
+  return word === 'true' || word === 'false' ? word === 'true' : undefined;
+}
+
+/** An empty value is no fault: `matrix.experimental` is commonly set for only some of the jobs. */
+export function readFlag(setting: Setting, fallback: boolean): boolean {
+  const { value = null } = setting;
+  const flag = value === null || value === '' ? fallback : asBoolean(value);
+  if (flag === undefined) throw refusal(setting, 'It must be true or false.');
+  return flag;
+}
+
+/** In milliseconds. As on GitHub, a longer one than a job may have is capped, not refused. */
+export function readTimeout(setting: Setting): number {
+  const minutes = setting.value === undefined ? DEFAULT_TIMEOUT_MINUTES : (asNumber(setting.value) ?? 0);
+  if (minutes <= 0) throw refusal(setting, 'It must be a number above 0.');
+  return Math.ceil(Math.min(minutes, MAX_TIMEOUT_MINUTES) * MINUTE);
+}
+
+/** There are no runner groups. A group that stands alone is taken for a label, lest any runner take the job. */
+export function readLabels(setting: Setting): string[] {
+  const { value = [] } = setting;
+  const items = [isObject(value) ? (value.labels ?? value.group ?? []) : value].flat();
+  const labels = new Set(items.map((item) => (typeof item === 'object' ? '' : textOf(item).trim())));
+  if (labels.size === 0 || labels.size > MAX_LABELS) {
+    throw refusal(setting, `It needs between 1 and ${MAX_LABELS} labels.`);
+  }
+  for (const label of labels) {
+    if (!label || label.length > MAX_LABEL_LENGTH || /\$\{\{|\p{Cc}/u.test(label)) {
+      throw refusal(setting, `A label must be plain text of 1 to ${MAX_LABEL_LENGTH} characters.`);
+    }
+    if (/^\[.*\]$/.test(label)) throw refusal(setting, 'This is text, not a list. Pass it through fromJSON.');
+  }
+  return [...labels];
+}
+
+export function readConcurrency(setting: Setting): Concurrency | undefined {
+  const name = isObject(setting.value) ? partOf(setting, 'group') : setting;
+  const group = textOf(name.value).trim();
+  if ((typeof name.value === 'object' && name.value !== null) || group.length > MAX_GROUP_LENGTH) {
+    throw refusal(name, `A group must be text of at most ${MAX_GROUP_LENGTH} characters.`);
+  }
+  if (!group) return undefined;
+  const queue = partOf(setting, 'queue');
+  const mode = textOf(queue.value) || 'single';
+  if (mode !== 'single' && mode !== 'max') throw refusal(queue, 'It must be "single" or "max".');
+  const cancelInProgress = readFlag(partOf(setting, 'cancel-in-progress'), false);
+  if (mode === 'max' && cancelInProgress) throw refusal(setting, '"queue: max" cannot go with "cancel-in-progress".');
+  return { group, cancelInProgress, queueMax: mode === 'max' };
+}

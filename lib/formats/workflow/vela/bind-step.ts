@@ -1,0 +1,85 @@
+import { InvalidInput } from '../../../base/errors.ts';
+import { COMMANDS_VARIABLE } from '../../protocol/constants.ts';
+import type { StepDefinition } from '../model.ts';
+import { quote } from '../problems.ts';
+import type { Step, Variables } from './pipeline.ts';
+import { join, type Piece, type Substitution } from './substitute.ts';
+
+/** Stock runners split `args` as a shell would and expand nothing, so the script itself never needs quoting. */
+const SHELL = { entrypoint: '/bin/sh', args: `-e -c 'eval "$${COMMANDS_VARIABLE}"'` };
+
+/** Linux starts no process with a longer `NAME=value`. */
+const MAX_VARIABLE_BYTES = 128 * 1024 - 1;
+
+/** Built-in variables that only the runner knows. */
+const RUN_TIME: Variables = {
+  VELA_WORKSPACE: 'github.workspace',
+  VELA_BUILD_WORKSPACE: 'github.workspace',
+  BUILD_WORKSPACE: 'github.workspace',
+};
+
+const PLAIN_WORDS = /^[\w ./:@+=,-]*$/;
+
+export interface Scope {
+  /** The pipeline's variables and the stage's. */
+  inherited: Variables;
+  builtIn: Variables;
+  substitution: Substitution;
+}
+
+export function bindStep(step: Step, { inherited, builtIn, substitution }: Scope): StepDefinition {
+  const secrets = Object.entries(step.secrets).map(([name, secret]) => [name, `secrets.${secret}`] as const);
+  const late = new Map([...secrets, ...Object.entries(RUN_TIME)]);
+  const all = { ...inherited, ...step.environment, ...builtIn };
+  substitution.carry(all);
+  const known = new Map(Object.entries(all).filter(([name]) => !late.has(name)));
+  const expand = (text: string): Piece[] => substitution.pieces(text, known);
+
+  const env = new Map<string, string>();
+  const set = (name: string, pieces: Piece[]): void => {
+    if (Buffer.byteLength(`${name}=${join(pieces)}`) > MAX_VARIABLE_BYTES) {
+      const what = name === COMMANDS_VARIABLE ? 'Its script' : `The variable ${quote(name)}`;
+      throw new InvalidInput(`${what} is larger than 128 KiB. Move it to a file.`);
+    }
+    env.set(name, toTemplate(pieces, late));
+  };
+  for (const [name, text] of known) set(name, Object.hasOwn(builtIn, name) ? [{ text, sources: [] }] : expand(text));
+  for (const [name, expression] of late) env.set(name, `\${{ ${expression} }}`);
+
+  // Whoever names a branch or writes a commit message must not get to write the script.
+  const script = step.commands
+    .flatMap((command) => expand(`${command}\n`))
+    .map(({ text, sources }, index) => {
+      if (!sources.some((name) => Object.hasOwn(builtIn, name)) || PLAIN_WORDS.test(text)) return text;
+      set(`BELFRY_VALUE_${index}`, [{ text, sources }]);
+      return `\${BELFRY_VALUE_${index}}`;
+    });
+  set(COMMANDS_VARIABLE, [{ text: script.join(''), sources: [] }]);
+
+  const image = join(expand(step.image));
+  if (!/^\w[\w./:@-]*$/.test(image)) throw new InvalidInput(`${quote(image)} is not the name of an image.`);
+  return {
+    name: asText(join(expand(step.name))),
+    uses: `docker://${image}`,
+    with: { ...SHELL },
+    env: Object.fromEntries(env),
+    ...(step.ruleset.continue && { 'continue-on-error': true }),
+  };
+}
+
+/** A template that evaluates to exactly this text. */
+export function asText(text: string): string {
+  return text.replaceAll('${{', () => "${{ '${{' }}");
+}
+
+function toTemplate(pieces: Piece[], late: ReadonlyMap<string, string>): string {
+  let template = '';
+  // Escaped together, because two pieces may form an opening `${{` between them.
+  let pending = '';
+  for (const { text, unknown } of pieces) {
+    const expression = unknown && late.get(unknown);
+    if (expression) template += `${asText(pending)}\${{ ${expression} }}`;
+    pending = expression ? '' : pending + text;
+  }
+  return template + asText(pending);
+}

@@ -1,0 +1,158 @@
+import {
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  UploadPartCommand,
+  type S3Client,
+} from '@aws-sdk/client-s3';
+import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
+import { createHash } from 'node:crypto';
+import { toSeconds } from '../../base/clock.ts';
+
+/** A JSON value in an item: there in full while it is small, otherwise by its key in the bucket. */
+export type Packed<T> = ({ json: string } | { key: string }) & { readonly holds?: T };
+
+/** An object that a client sends in parts, straight to the bucket. */
+export interface Upload {
+  key: string;
+  uploadId: string;
+}
+
+const INLINE_BYTES = 2048;
+/** Above S3's least size for a part. */
+const STREAM_PART_BYTES = 6 * 2 ** 20;
+
+/** The one bucket, for whatever may outgrow an item or a message. Objects expire after the retention period. */
+export class Bucket {
+  readonly #client: S3Client;
+  readonly #name: string;
+
+  constructor(client: S3Client, name: string) {
+    this.#client = client;
+    this.#name = name;
+  }
+
+  async put(key: string, body: string | Uint8Array): Promise<void> {
+    await this.#client.send(new PutObjectCommand({ Bucket: this.#name, Key: key, Body: body }));
+  }
+
+  /** Holds one part in memory at a time. If the source fails, no object appears, and the bucket sweeps the parts. */
+  async putStream(key: string, source: AsyncIterable<Uint8Array>): Promise<void> {
+    let upload: Upload | undefined;
+    let held: Uint8Array[] = [];
+    let bytes = 0;
+    const etags: string[] = [];
+    const sendPart = async ({ uploadId }: Upload): Promise<void> => {
+      const part = { Bucket: this.#name, Key: key, UploadId: uploadId, PartNumber: etags.length + 1 };
+      const command = withoutChecksum(new UploadPartCommand({ ...part, Body: Buffer.concat(held) }));
+      etags.push((await this.#client.send(command)).ETag ?? '');
+      [held, bytes] = [[], 0];
+    };
+    for await (const chunk of source) {
+      if (bytes >= STREAM_PART_BYTES) await sendPart((upload ??= await this.beginUpload(key)));
+      held.push(chunk);
+      bytes += chunk.length;
+    }
+    if (!upload) return this.put(key, Buffer.concat(held));
+    await sendPart(upload);
+    if (!(await this.finishUpload(upload, etags))) throw new Error(`the bucket did not join the parts of ${key}`);
+  }
+
+  async getJson<T>(key: string): Promise<T> {
+    const { Body } = await this.#client.send(new GetObjectCommand({ Bucket: this.#name, Key: key }));
+    return JSON.parse((await Body?.transformToString()) ?? '') as T;
+  }
+
+  /** The first 1,000 keys under a prefix that sort after `after`. */
+  async list(prefix: string, after?: string): Promise<{ key: string; bytes: number }[]> {
+    const reply = await this.#client.send(
+      new ListObjectsV2Command({ Bucket: this.#name, Prefix: prefix, StartAfter: after }),
+    );
+    return (reply.Contents ?? []).map(({ Key = '', Size = 0 }) => ({ key: Key, bytes: Size }));
+  }
+
+  /** A link that needs no credentials, and that a browser saves as `fileName`. */
+  downloadUrl(key: string, fileName: string, lifetime: number): Promise<string> {
+    const ResponseContentDisposition = `attachment; filename="${fileName.replace(/[^\w .+-]/g, '_')}"`;
+    const command = new GetObjectCommand({ Bucket: this.#name, Key: key, ResponseContentDisposition });
+    return getSignedUrl(this.#client, command, { expiresIn: toSeconds(lifetime) });
+  }
+
+  async beginUpload(key: string): Promise<Upload> {
+    const { UploadId = '' } = await this.#client.send(
+      new CreateMultipartUploadCommand({ Bucket: this.#name, Key: key }),
+    );
+    return { key, uploadId: UploadId };
+  }
+
+  /** Where to PUT a part. Its length is signed, so S3 takes no other. Parts count from 1. */
+  partUrl({ key, uploadId }: Upload, part: number, bytes: number, lifetime: number): Promise<string> {
+    const command = new UploadPartCommand({
+      Bucket: this.#name,
+      Key: key,
+      UploadId: uploadId,
+      PartNumber: part,
+      ContentLength: bytes,
+    });
+    withoutChecksum(command);
+    return getSignedUrl(this.#client, command, { expiresIn: toSeconds(lifetime) });
+  }
+
+  /** Joins the parts, and is safe to repeat. False if the bucket does not hold these parts. */
+  async finishUpload({ key, uploadId }: Upload, etags: readonly string[]): Promise<boolean> {
+    const object = { Bucket: this.#name, Key: key };
+    const MultipartUpload = { Parts: etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) };
+    return (
+      (await isAccepted(
+        this.#client.send(new CompleteMultipartUploadCommand({ ...object, UploadId: uploadId, MultipartUpload })),
+      )) || isAccepted(this.#client.send(new HeadObjectCommand(object)))
+    );
+  }
+
+  /**
+   * The key comes from the content, so two racing writers cannot overwrite what the winner's item points to.
+   * `stored` is what the item holds now: the same content is not uploaded again.
+   */
+  async pack<T>(prefix: string, value: T, stored?: Packed<T>): Promise<Packed<T>> {
+    const json = JSON.stringify(value);
+    if (Buffer.byteLength(json) <= INLINE_BYTES) return { json };
+    const key = `${prefix}/${createHash('sha256').update(json).digest('hex')}.json`;
+    if (!stored || !('key' in stored) || stored.key !== key) await this.put(key, json);
+    return { key };
+  }
+
+  async unpack<T>(packed: Packed<T>): Promise<T> {
+    return 'json' in packed ? (JSON.parse(packed.json) as T) : this.getJson<T>(packed.key);
+  }
+}
+
+/**
+ * For a link, the SDK would sign the checksum of the body that it has, which is none, and S3 would refuse the real one.
+ * And a part that has a checksum can be joined only by an upload that was begun with one.
+ */
+function withoutChecksum(command: UploadPartCommand): UploadPartCommand {
+  command.middlewareStack.add(
+    (next) => (args) => {
+      const request = args.request as { headers: Record<string, string> };
+      request.headers = Object.fromEntries(Object.entries(request.headers).filter(([name]) => !/checksum/i.test(name)));
+      return next(args);
+    },
+    { step: 'build', priority: 'low' },
+  );
+  return command;
+}
+
+/** To a role that may not list the bucket, S3 reports a missing object as 403. */
+async function isAccepted(request: Promise<unknown>): Promise<boolean> {
+  try {
+    await request;
+    return true;
+  } catch (error) {
+    const status = (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+    if (status === 400 || status === 403 || status === 404) return false;
+    throw error;
+  }
+}

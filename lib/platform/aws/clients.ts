@@ -1,0 +1,58 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { EventBridgeClient } from '@aws-sdk/client-eventbridge';
+import { S3Client } from '@aws-sdk/client-s3';
+import { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { SQSClient } from '@aws-sdk/client-sqs';
+import { SECOND } from '../../base/clock.ts';
+import { failWhenStalled } from './stalls.ts';
+
+export interface Clients {
+  dynamodb: DynamoDBClient;
+  sqs: SQSClient;
+  s3: S3Client;
+  secretsManager: SecretsManagerClient;
+  eventBridge: EventBridgeClient;
+}
+
+/** The URL of each service's stand-in. */
+export type Endpoints = Record<keyof Clients, string>;
+
+export interface ClientOptions {
+  /**
+   * The emulators run in this process. A reply is then late only because the process is busy or suspended, and a
+   * timeout could do nothing but repeat a request that has not been lost.
+   */
+  inProcess?: boolean;
+}
+
+/** The SDK tries three times, which fits into the webhook's 10 seconds. */
+const STALL_TIMEOUT = 2 * SECOND;
+/** The SDK's default is to wait for ever. S3 has only these, since an object can take long. */
+const TIMEOUTS = { connectionTimeout: 2 * SECOND, requestTimeout: 25 * SECOND, throwOnRequestTimeout: true };
+
+/** On Lambda the SDK finds its own region and credentials. Given endpoints, it looks for nothing. */
+export function createClients(endpoints?: Endpoints, { inProcess = false }: ClientOptions = {}): Clients {
+  const config = (service: keyof Clients): object => ({
+    requestHandler: {
+      ...(!inProcess && TIMEOUTS),
+      // Waiting for a free socket counts as connecting, so a cap would fail a herd's calls. Callers bound their own.
+      httpAgent: { maxSockets: Infinity },
+      httpsAgent: { maxSockets: Infinity },
+    },
+    ...(endpoints && {
+      endpoint: endpoints[service],
+      region: 'us-east-1',
+      credentials: { accessKeyId: 'local', secretAccessKey: 'local' },
+      defaultsMode: 'standard',
+    }),
+  });
+  const quick = {
+    dynamodb: new DynamoDBClient({ ...config('dynamodb'), cacheMiddleware: true }),
+    sqs: new SQSClient({ ...config('sqs'), useQueueUrlAsEndpoint: false }),
+    secretsManager: new SecretsManagerClient(config('secretsManager')),
+    eventBridge: new EventBridgeClient(config('eventBridge')),
+  };
+  if (!inProcess)
+    for (const client of Object.values(quick)) failWhenStalled(client.config.requestHandler, STALL_TIMEOUT);
+  return { ...quick, s3: new S3Client({ ...config('s3'), forcePathStyle: endpoints !== undefined }) };
+}

@@ -1,0 +1,83 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import { join } from 'node:path';
+import { Bucket } from './aws/bucket.ts';
+import { Bus } from './aws/bus.ts';
+import { createClients, type Clients } from './aws/clients.ts';
+import { embeddedMetrics, type Metrics } from './aws/metrics.ts';
+import { Queues } from './aws/queues.ts';
+import { QUEUES, SECRETS, VARIABLES } from './aws/resources.ts';
+import { Table } from './aws/table.ts';
+import { Vault } from './aws/vault.ts';
+import { systemClock, type Clock } from '../base/clock.ts';
+import type { Host } from './host.ts';
+import { readSettings, type Environment, type Settings } from './settings.ts';
+
+export const CONSOLE_VARIABLE = 'BELFRY_CONSOLE_FOLDER';
+
+/** Messages are stable sentences; identifiers go in the fields. */
+export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: LogFields) => void>;
+export type LogFields = Record<string, unknown>;
+
+/** Everything outside the process that the code touches. Handlers get one, and pass it down. */
+export interface Context {
+  readonly clock: Clock;
+  readonly settings: Settings;
+  readonly log: Log;
+  readonly metrics: Metrics;
+  readonly table: Table;
+  readonly queues: Queues;
+  readonly bucket: Bucket;
+  readonly bus: Bus;
+  readonly vault: Vault;
+  /** The built console. On Lambda it lies beside the bundle. */
+  readonly consoleFolder: string;
+  readonly hosts: ReadonlyMap<string, Host>;
+}
+
+export interface ContextOptions {
+  clients?: Clients;
+  clock?: Clock;
+  log?: Log;
+  /** Asked for each line of the default log. */
+  requestId?: () => string;
+  metrics?: Metrics;
+  /** Hosts that only this process can offer, such as `git` in local mode. */
+  hosts?: Record<string, Host>;
+}
+
+export function createContext(env: Environment, options: ContextOptions = {}): Context {
+  const settings = readSettings(env);
+  const { clients = createClients(), clock = systemClock } = options;
+  const required = (variable: string): string => {
+    const value = env[variable];
+    if (!value) throw new Error(`${variable} is not set; the stack or the local host should have set it`);
+    return value;
+  };
+  const locate =
+    <Name extends string>(all: Record<Name, { variable: string }>) =>
+    (name: Name) =>
+      required(all[name].variable);
+  return {
+    clock,
+    settings,
+    log: options.log ?? structuredLog(settings, options.requestId),
+    // The bus is named after the installation.
+    metrics: options.metrics ?? embeddedMetrics(required(VARIABLES.bus)),
+    table: new Table(clients.dynamodb, required(VARIABLES.table)),
+    queues: new Queues(clients.sqs, locate(QUEUES), clock),
+    bucket: new Bucket(clients.s3, required(VARIABLES.bucket)),
+    bus: new Bus(clients.eventBridge, required(VARIABLES.bus), clock),
+    vault: new Vault(clients.secretsManager, locate(SECRETS), clock),
+    consoleFolder: env[CONSOLE_VARIABLE] ?? join(import.meta.dirname, 'console'),
+    hosts: new Map(Object.entries(options.hosts ?? {})),
+  };
+}
+
+function structuredLog({ logLevel }: Settings, requestId?: () => string): Log {
+  const logger = new Logger({ serviceName: 'belfry', logLevel });
+  const at =
+    (level: keyof Log) =>
+    (message: string, fields: LogFields = {}) =>
+      logger[level](message, { requestId: requestId?.(), ...fields });
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}

@@ -1,0 +1,119 @@
+import { Unavailable, UserError } from '../base/errors.ts';
+import type { Json } from '../formats/workflow/model.ts';
+import type { RepoDetails } from '../tenants/hosts/details.ts';
+
+/** What a host needs to know of a repo. */
+export interface RepoAddress {
+  org: string;
+  name: string;
+  /** The name of a host of this installation. */
+  host: string;
+  /** Its full name on the host, which is `org/name` unless it was added under another, as in a GitLab subgroup. */
+  path: string;
+  /** The host's id for it, which outlasts a rename. Unknown until it has been described once. */
+  externalId?: string;
+  /** For the host `git`: any URL or path that git can fetch. It may hold credentials, so it is never shown as is. */
+  url?: string;
+}
+
+export interface RepoFacts {
+  externalId?: string;
+  /** As it is now, which differs from the address after a rename. */
+  path: string;
+  defaultBranch: string;
+  archived: boolean;
+  /** Where people find the repo. */
+  link: string;
+  /** Where git does, without credentials. */
+  cloneUrl: string;
+  /** Missing from plain git. */
+  details?: RepoDetails;
+  /** It has no branch yet, so the default branch is a guess. Only plain git says so here. */
+  isEmpty?: boolean;
+}
+
+export interface FileEntry {
+  name: string;
+  /** Git's id of its content. */
+  blob: string;
+}
+
+export interface CommitStatus {
+  /** Statuses with the same label replace each other. */
+  label: string;
+  state: 'pending' | 'success' | 'failure' | 'cancelled';
+  description: string;
+  link?: string;
+}
+
+export interface Forward {
+  /** A path in the repo. GitLab has one pipeline, and does not use it. */
+  workflow: string;
+  /** The name of a branch, or the full ref of a tag. GitHub and GitLab also take a tag's name. */
+  branch: string;
+  inputs: Record<string, Json>;
+  /** For a caller that has less time for the answer than a worker has. */
+  timeout?: number;
+}
+
+export type HostRole = 'viewer' | 'admin';
+
+export interface SignedIn {
+  login: string;
+  /** By `externalId`. A repo that is merely public gives no role. */
+  roles: Record<string, HostRole>;
+}
+
+/** A call that is not idempotent got no clear answer: it may or may not have had its effect. */
+export class NoAnswer extends UserError {}
+
+/** The host has kept a call waiting until its time ran out. It is the cause of a `NoAnswer` that came about so. */
+export class HostTimeout extends Unavailable {}
+
+/**
+ * Where repos live. A method throws `Unavailable` for a fault that may pass, and a `UserError` for one that will not:
+ * `NotFound` for a repo that is gone or hidden from us, `Forbidden` for refused credentials. No message holds a
+ * credential. A missing ref, file or folder is never inferred from an answer that could also mean "no access".
+ */
+export interface Host {
+  describe(repo: RepoAddress): Promise<RepoFacts>;
+  /**
+   * The commit that a full ref, such as `refs/heads/main`, names at this moment; an annotated tag is peeled.
+   * Undefined if there is no such ref, as in an empty repo.
+   */
+  resolve(repo: RepoAddress, ref: string): Promise<string | undefined>;
+  /** Undefined if the commit has no such file. Throws `TooLarge` past `maxBytes`. */
+  readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined>;
+  /** The files directly in a folder. Undefined if the commit has no such folder. */
+  listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined>;
+  /** True only if the host says that nothing has been pushed to the repo. */
+  isEmpty?(repo: RepoAddress): Promise<boolean>;
+  /** Whether it is a folder that someone works in, whose HEAD is no default branch. Only plain git has those. */
+  isWorkingCopy?(repo: RepoAddress): boolean;
+  /** Missing from plain git. */
+  api?: HostApi;
+}
+
+/** What a host can do beyond git. */
+export interface HostApi {
+  /** Both names of a renamed file. Undefined if the host cannot list them all, which passes every path filter. */
+  changedFiles(repo: RepoAddress, change: Change): Promise<string[] | undefined>;
+  setStatus(repo: RepoAddress, commit: string, status: CommitStatus): Promise<void>;
+  /**
+   * Starts a build on the host's own CI. `Unavailable` and `UserError`s mean that none was started, except `NoAnswer`.
+   * `link` is the build's page, when the host says.
+   */
+  forward(repo: RepoAddress, build: Forward): Promise<{ link?: string }>;
+  /** The commit as a gzipped tar with one top folder. */
+  archive(repo: RepoAddress, commit: string): Promise<ReadableStream<Uint8Array>>;
+  /**
+   * Who owns a personal token, and their repos. Throws `Unauthenticated` for a token that is bad or not a person's,
+   * and `TooLarge` past 5,000 repos. The token is not kept.
+   */
+  signIn(token: string): Promise<SignedIn>;
+  /** Only a GitHub App has these: a token that can read this one repo, and its end. */
+  readTokens?: { mint(repo: RepoAddress): Promise<string>; revoke(token: string): Promise<void> };
+}
+
+/** A push's `before` is missing for a new branch. */
+export type Change = { before?: string; after: string; defaultBranch: string } | { pullRequest: number };

@@ -1,0 +1,104 @@
+/**
+ * A worker that runs out of memory or time leaves no trace, and SQS redelivers its whole batch. These records tell
+ * such a redelivery from an ordinary retry, and count the crashes that one piece of work has caused by itself.
+ * A message that succeeds at its first delivery reads and writes none of them.
+ */
+import type { SQSRecord } from 'aws-lambda';
+import { DAY, HOUR, toSeconds } from '../../base/clock.ts';
+import type { Context } from '../context.ts';
+import { sha256 } from '../../base/ids.ts';
+import { idsOf } from '../message-ids.ts';
+import { tryDecodeMessage } from '../aws/messages.ts';
+import type { Key } from '../aws/table.ts';
+
+/** Work is given up after this many crashes on its own. One or two can be chance, such as a restart. */
+export const MAX_CRASHES = 3;
+export const CRASH_REASON = `its worker died ${MAX_CRASHES} times while handling nothing else, probably from lack of memory or time`;
+/** Older crashes no longer count. */
+export const CRASH_MEMORY = HOUR;
+
+/** What a message is about. The sweep sends new messages for unfinished work, and those must share one count. */
+export interface Subject extends Key {
+  /** The work is done under a lease, so a message can succeed just because another one holds it. */
+  isLeased: boolean;
+}
+
+/** Each attempt that has begun and not ended is an attribute of its own, so a repeated write changes nothing. */
+type Attempts = Key & { expiresAt: number; [attempt: `attempt/${string}`]: number };
+
+interface ReportedFailure extends Key {
+  /** The number of the delivery that failed. */
+  receives: number;
+  expiresAt: number;
+}
+
+export interface History {
+  /** The previous delivery ended with an error that its worker lived to report. */
+  failedCleanly: boolean;
+  /** The attempts on the subject that never ended. */
+  crashes: string[];
+}
+
+export function receiveCount({ attributes }: SQSRecord): number {
+  return Number(attributes.ApproximateReceiveCount);
+}
+
+/** Keeping a dead letter is other work than what the letter asked for, and is counted apart. */
+export function subjectOf(body: string, isDeadLetter = false): Subject {
+  const subject = (name: string, isLeased = false): Subject => ({ pk: `attempts#${name}`, sk: 'attempts', isLeased });
+  if (isDeadLetter) return subject(`letter/${sha256(body)}`);
+  const { kind, scheduleId, slot, runId, repoId } = idsOf(tryDecodeMessage(body));
+  if (kind === 'sync') return subject(`sync/${repoId}`, true);
+  if ((kind === 'slot' || kind === 'deadline') && slot) return subject(`fire/${scheduleId}/${slot}`, true);
+  if ((kind === 'run' || kind === 'deadline') && runId) return subject(`run/${runId}`);
+  return subject(`message/${sha256(body)}`);
+}
+
+function failureKey({ messageId }: SQSRecord): Key {
+  return { pk: `failure#${messageId}`, sk: 'failure' };
+}
+
+export async function readHistory(context: Context, record: SQSRecord, subject: Subject): Promise<History> {
+  const [failure, attempts] = await context.table.getMany<[ReportedFailure, Attempts]>([failureKey(record), subject]);
+  return { failedCleanly: failure?.receives === receiveCount(record) - 1, crashes: recentAttempts(context, attempts) };
+}
+
+export async function hasCrashedTooOften(context: Context, subject: Subject): Promise<boolean> {
+  return recentAttempts(context, await context.table.get<Attempts>(subject)).length >= MAX_CRASHES;
+}
+
+function recentAttempts({ clock }: Context, attempts: Attempts | undefined): string[] {
+  return Object.entries(attempts ?? {})
+    .filter(([name, startedAt]) => name.startsWith('attempt/') && Number(startedAt) > clock.now() - CRASH_MEMORY)
+    .map(([name]) => name);
+}
+
+export async function recordFailure({ table, clock }: Context, record: SQSRecord): Promise<void> {
+  const set = { receives: receiveCount(record), expiresAt: toSeconds(clock.now() + DAY) };
+  await table.amend<ReportedFailure>(failureKey(record), { set, upsert: true });
+}
+
+/** Written before the work starts, since a worker that dies writes nothing afterwards. Answers with the attempt's name. */
+export async function beginAttempt({ table, clock }: Context, record: SQSRecord, subject: Subject): Promise<string> {
+  const now = clock.now();
+  const attempt = `attempt/${record.messageId}/${receiveCount(record)}/${now}`;
+  await table.amend<Attempts>(subject, {
+    set: { expiresAt: toSeconds(now + DAY) },
+    assign: ['#attempt = :now'],
+    names: { attempt },
+    values: { now },
+    upsert: true,
+  });
+  return attempt;
+}
+
+export async function endAttempts({ table }: Context, subject: Subject, attempts: string[]): Promise<void> {
+  if (attempts.length === 0) return;
+  const names = Object.fromEntries(attempts.map((attempt, index) => [`attempt${index}`, attempt]));
+  await table.amend<Attempts>(subject, { remove: Object.keys(names).map((name) => `#${name}`), names });
+}
+
+/** Once the work has been ended with its reason, a redrive or a backfill deserves attempts of its own. */
+export async function forgetCrashes(context: Context, subject: Subject): Promise<void> {
+  await endAttempts(context, subject, recentAttempts(context, await context.table.get<Attempts>(subject)));
+}

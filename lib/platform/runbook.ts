@@ -1,0 +1,25 @@
+/** What the alarms and `belfry doctor` agree on: when something is wrong, and where to read about it. */
+import { MINUTE } from '../base/clock.ts';
+
+/** From the package's root. */
+export const RUNBOOK = 'docs/runbook.md';
+
+/** The anchors of its headings. */
+export const SECTIONS = [
+  'silent-tick',
+  'late-fires',
+  'backlog',
+  'dead-letters',
+  'errors',
+  'throttles',
+  'jobs-without-a-runner',
+  'host-credentials',
+] as const;
+export type Section = (typeof SECTIONS)[number];
+
+/** The look-ahead covers one lost tick. By the third, builds are late. */
+export const MAX_TICK_SILENCE = 3 * MINUTE;
+export const MAX_LATENESS = MINUTE;
+/** Longer than a message takes to fail all its tries, unless each is a crash. */
+export const MAX_BACKLOG_AGE = 15 * MINUTE;
+export const MAX_JOB_WAIT = 15 * MINUTE;

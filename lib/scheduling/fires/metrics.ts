@@ -1,0 +1,27 @@
+import type { MetricName } from '../../platform/aws/metrics.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Fire, Outcome } from './fire.ts';
+import type { Schedule } from '../schedules/schedule.ts';
+
+const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
+  started: 'FiresStarted',
+  forwarded: 'FiresForwarded',
+  skipped: 'FiresSkipped',
+  missed: 'FiresMissed',
+  failed: 'FiresFailed',
+  unknown: 'FiresUnknown',
+};
+
+/** Only for whoever has stored the outcome, since a metric cannot tell a repeat from a new fire. */
+export function measureFire(
+  { metrics, clock }: Context,
+  fire: Fire,
+  schedule: Schedule | undefined,
+  outcome: Outcome,
+): void {
+  metrics.add(BY_OUTCOME[outcome.outcome], 1);
+  // A backfill, and a slot that waited for its schedule's last run, are late because somebody asked for that.
+  if (fire.backfill || (schedule?.waitingSlot ?? 0) >= fire.slot) return;
+  if (outcome.outcome === 'started' && outcome.lateMs !== undefined) metrics.add('Lateness', outcome.lateMs);
+  if (outcome.outcome === 'forwarded') metrics.add('Lateness', clock.now() - (fire.firesAt ?? fire.slot));
+}

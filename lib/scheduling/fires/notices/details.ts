@@ -1,0 +1,109 @@
+/** What users' rules match on. Within a version, fields are added but never renamed, removed or given another meaning. */
+import { toSeconds } from '../../../base/clock.ts';
+import type { Fire } from '../fire.ts';
+import { fullName, orgOf, type Repo } from '../../../tenants/repos/repo.ts';
+import type { Run } from '../../../execution/runs/run.ts';
+import type { Schedule } from '../../schedules/schedule.ts';
+
+export const DETAIL_TYPES = { fire: 'Fire Recorded', run: 'Run Finished' } as const;
+
+const VERSION = 1;
+const MAX_TEXT = 1000;
+
+/** Either may be missing: a fire can outlive its schedule and its repo. */
+export interface About {
+  repo?: Repo;
+  schedule?: Schedule;
+}
+
+interface Detail {
+  version: typeof VERSION;
+  /** The same in every copy of an event. */
+  key: string;
+  repo_id: number;
+  org: string | null;
+  repo: string | null;
+  schedule_id: number | null;
+  schedule: string | null;
+  scheduled_for: number | null;
+  workflow: string | null;
+  run_id: number | null;
+  late_ms: number | null;
+}
+
+export interface FireDetail extends Detail {
+  outcome: Fire['outcome'];
+  reason: string;
+  link: string;
+  count: number;
+  until: number;
+  backfill: boolean;
+}
+
+export interface RunDetail extends Detail {
+  number: number;
+  attempt: number;
+  name: string;
+  event: string;
+  actor: string;
+  ref: string;
+  commit: string;
+  status: Run['status'];
+  error: string;
+  created_at: number;
+  finished_at: number;
+}
+
+export function fireDetail(fire: Fire, { repo, schedule }: About): FireDetail {
+  return {
+    version: VERSION,
+    key: `fire/${fire.scheduleId}/${toSeconds(fire.slot)}/${fire.outcome}`,
+    repo_id: fire.repoId,
+    org: repo?.org ?? null,
+    repo: repo ? fullName(repo) : null,
+    schedule_id: fire.scheduleId,
+    schedule: schedule?.name ?? null,
+    scheduled_for: toSeconds(fire.slot),
+    workflow: schedule ? clip(schedule.workflow) : null,
+    run_id: fire.runId ?? null,
+    late_ms: fire.lateMs ?? null,
+    outcome: fire.outcome,
+    reason: clip(fire.reason),
+    link: clip(fire.link),
+    count: fire.count ?? 1,
+    until: toSeconds(fire.until ?? fire.slot),
+    backfill: fire.backfill ?? false,
+  };
+}
+
+/** Fields are picked one by one, so that inputs, variables and payloads cannot come along. */
+export function runDetail(run: Run): RunDetail {
+  return {
+    version: VERSION,
+    key: `run/${run.id}/${run.attempt}`,
+    repo_id: run.repoId,
+    org: orgOf(run.repo),
+    repo: run.repo,
+    schedule_id: run.schedule?.id ?? null,
+    schedule: run.schedule?.name ?? null,
+    scheduled_for: run.schedule?.slot === undefined ? null : toSeconds(run.schedule.slot),
+    workflow: clip(run.workflow),
+    run_id: run.id,
+    late_ms: run.lateMs ?? null,
+    number: run.number,
+    attempt: run.attempt,
+    name: clip(run.name),
+    event: run.event,
+    actor: clip(run.actor),
+    ref: clip(run.ref),
+    commit: run.commit,
+    status: run.status,
+    error: clip(run.error),
+    created_at: toSeconds(run.createdAt),
+    finished_at: toSeconds(run.finishedAt ?? 0),
+  };
+}
+
+function clip(text = ''): string {
+  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT - 1).toWellFormed()}…` : text;
+}

@@ -1,0 +1,211 @@
+/** Adding and changing schedules. */
+import { nextNumber } from '../../platform/indexes.ts';
+import { claimName, findByName, releaseName } from '../../platform/names.ts';
+import { untilWritten } from '../../platform/aws/retry.ts';
+import type { Context } from '../../platform/context.ts';
+import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
+import { confirmSeat, takeSeat } from '../schedules/seats.ts';
+import { isAllowed } from '../../tenants/repos/allowlist.ts';
+import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { advanceSchedules } from '../tick/advance.ts';
+import { checkEntry } from '../schedules/check-entry.ts';
+import { controlsOf, type Controls } from '../../formats/schedule-controls.ts';
+import {
+  branchOf,
+  DEFAULT_WORKFLOW,
+  minIntervalOf,
+  SCHEDULE_LIST,
+  scheduleKey,
+  timed,
+  unchanged,
+  UNTIMED,
+} from '../schedules/schedule.ts';
+import type { Schedule } from '../schedules/schedule.ts';
+import { scheduleName } from '../schedules/store.ts';
+import { offsetOf, slotToCarry, timetableOf } from '../schedules/timetable.ts';
+
+const DECLARED = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
+const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
+const RETIMES_KEPT = 10;
+const DEFAULTS = {
+  timezone: '',
+  branch: '',
+  workflow: DEFAULT_WORKFLOW,
+  target: 'runners',
+  source: 'api',
+  active: true,
+} as const;
+
+type Changeable =
+  | (typeof DECLARED)[number]
+  | keyof Controls
+  | 'inputs'
+  | 'target'
+  | 'active'
+  | 'pauseNote'
+  | 'startsAt'
+  | 'endsAt'
+  | 'firstDay'
+  | 'lastDay';
+
+/** A field that is present and undefined is cleared. */
+export type ScheduleChanges = Partial<Pick<Schedule, Changeable>>;
+export type NewSchedule = ScheduleChanges & Pick<Schedule, 'name' | 'entry'> & Partial<Pick<Schedule, 'source'>>;
+
+export interface SaveOptions {
+  /** An import fills a repo while that is inactive, so that two installations never fire the same slot. */
+  allowInactiveRepo?: boolean;
+}
+
+export async function addSchedule(
+  context: Context,
+  repo: Repo,
+  input: NewSchedule,
+  actor: string,
+  options: SaveOptions = {},
+): Promise<Schedule> {
+  const { table, clock, settings } = context;
+  // The id comes first because `H` and the jitter are worked out from it.
+  const id = await nextNumber(table, { pk: 'counter#schedules', sk: 'counter' });
+  const draft: Schedule = {
+    ...{ ...scheduleKey(repo.id, id), ...DEFAULTS, ...input, id, repoId: repo.id, revision: 1 },
+    ...{ offset: offsetOf(id, controlsOf(input, settings).jitter), activeSince: clock.now() },
+    ...{ runCount: 0, failures: 0, counted: {}, listName: SCHEDULE_LIST, listOrder: id },
+    ...authoredNow(context, actor),
+  };
+  // Files are checked when they are read, and register on any repo; its fires then say what keeps them from running.
+  if (draft.source === 'api') {
+    checkEntry(draft, settings.minInterval);
+    checkControls(repo, draft);
+    checkRepo(context, repo, options);
+  }
+
+  const name = scheduleName(context, repo.id, draft.name);
+  if (!(await claimName(context, name, draft))) {
+    if (draft.source === 'workflow') throw new Unavailable(`an earlier sync still holds the name ${draft.name}`);
+    // Vela's way to switch a paused schedule back on is to add it again.
+    const paused = await findByName(context, name);
+    if (paused?.active === false && input.active) return updateSchedule(context, repo, paused, input, actor, options);
+    throw nameTaken(repo, draft.name);
+  }
+  await takeSeat(context, repo, id).catch(async (error: unknown) => {
+    await releaseName(context, name.key, id);
+    throw error;
+  });
+  const schedule = {
+    ...draft,
+    ...(draft.active && timed(draft, { cursor: timetableOf(draft).next(draft.activeSince) })),
+  };
+  await table.create(schedule);
+  await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
+  return schedule;
+}
+
+/** A change that somebody asks for. What a file declares is changed only there. */
+export function updateSchedule(
+  context: Context,
+  repo: Repo,
+  schedule: Schedule,
+  changes: ScheduleChanges,
+  actor: string,
+  options: SaveOptions = {},
+): Promise<Schedule> {
+  const { branch, ...others } = changes;
+  // Sending back the branch that was shown must not stop a schedule from following the repo's default.
+  const wanted: ScheduleChanges = branch === branchOf(schedule, repo) ? others : changes;
+  const fixed = DECLARED.find((field) => wanted[field] !== undefined && wanted[field] !== schedule[field]);
+  if (fixed && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${fixed}`);
+  return saveSchedule(context, repo, schedule, wanted, actor, options);
+}
+
+export function declaredInFile({ name, workflow }: Schedule, action: string): Conflict {
+  return new Conflict(`"${name}" is declared in ${workflow}; ${action} there, or pause it`);
+}
+
+export async function saveSchedule(
+  context: Context,
+  repo: Repo,
+  { pk, sk, name }: Schedule,
+  changes: ScheduleChanges,
+  actor: string,
+  options: SaveOptions = {},
+): Promise<Schedule> {
+  const { table, clock, settings } = context;
+  const saved = await untilWritten(`the schedule "${name}"`, async () => {
+    const before = await table.get<Schedule>({ pk, sk });
+    if (!before) throw new NotFound(`the schedule "${name}" has just been removed`);
+    const now = clock.now();
+    const after = { ...before, ...changes, revision: before.revision + 1 };
+    after.offset = offsetOf(after.id, controlsOf(after, settings).jitter);
+    const resumed = after.active && !before.active;
+    const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
+    if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minIntervalOf(after, settings));
+    checkControls(repo, after);
+    if (resumed) checkRepo(context, repo, options);
+
+    // A new cursor would pass over slots that a late tick has yet to account for, so do its work first.
+    if (before.timing && (before.dueAt ?? now) <= now) {
+      const failed = await advanceSchedules(context, [before.timing]);
+      if (failed > 0) throw new Unavailable('slots that are due could not be queued, so nothing was saved; try again');
+      return undefined;
+    }
+    if (after.name !== before.name && !(await claimName(context, scheduleName(context, repo.id, after.name), after))) {
+      throw nameTaken(repo, after.name);
+    }
+    const { revision, offset } = after;
+    return table.update<Schedule>(before, {
+      set: { ...changes, ...retime(before, after, now), revision, offset, updatedAt: now, updatedBy: actor },
+      ...unchanged({ revision: before.revision, cursor: before.timing?.cursor }),
+    });
+  });
+  await queueAhead(context, saved);
+  return saved;
+}
+
+/** A save leaves the cursor where it is, unless it resumes the schedule or changes its times. */
+function retime(before: Schedule, after: Schedule, now: number): Partial<Schedule> {
+  const retimed = { retimedAt: now, retimes: [...(before.retimes ?? []), now].slice(-RETIMES_KEPT) };
+  if (!after.active) return { ...UNTIMED, ...(before.active && retimed) };
+  const cursor = timetableOf(after).next(now);
+  if (!before.active) {
+    return { ...timed(after, { cursor }), activeSince: now, failures: 0, carried: undefined, pauseNote: undefined };
+  }
+  if (TIMES.every((field) => before[field] === after[field])) return timed(after, before.timing ?? {});
+  const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);
+  return {
+    ...timed({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),
+    ...retimed,
+    carried,
+  };
+}
+
+/** The next tick may come after the first slot. If this fails, the stored cursor makes that slot late but not lost. */
+async function queueAhead(context: Context, { timing }: Schedule): Promise<void> {
+  if (timing) await advanceSchedules(context, [timing]);
+}
+
+function checkRepo({ settings }: Context, repo: Repo, { allowInactiveRepo }: SaveOptions): void {
+  if (!isAllowed(settings.allowlist, repo)) {
+    throw new Forbidden(`${fullName(repo)} is not on the allowlist; ask the operator to add it to BELFRY_ALLOWLIST`);
+  }
+  if (!repo.active && !allowInactiveRepo) throw new Conflict(`${fullName(repo)} is inactive; activate the repo first`);
+}
+
+function checkControls(repo: Repo, schedule: Schedule): void {
+  const { target, overlap = 'allow', skipUnchanged, startsAt, endsAt, firstDay, lastDay } = schedule;
+  if ((startsAt ?? 0) > (endsAt ?? Infinity)) throw new InvalidInput('ends_at: is before starts_at');
+  if (firstDay && lastDay && firstDay > lastDay) throw new InvalidInput('last_day: is before first_day');
+  if (target !== 'host') return;
+  if (repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
+  if (overlap !== 'allow' || skipUnchanged) {
+    throw new InvalidInput(
+      'target: Belfry does not see a forwarded build end, so it takes no overlap or skip_unchanged',
+    );
+  }
+}
+
+function nameTaken(repo: Repo, name: string): Conflict {
+  return new Conflict(
+    `name: ${fullName(repo)} already has a schedule named "${name}"; update it, or pick another name`,
+  );
+}

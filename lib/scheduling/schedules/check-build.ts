@@ -1,0 +1,106 @@
+/** Reads a schedule's branch and workflow as its next slot would, and says what would keep the build from starting. */
+import { posix } from 'node:path';
+import type { Context } from '../../platform/context.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import type { HostType } from '../../tenants/hosts/config.ts';
+import { hostOf } from '../../tenants/hosts/registry.ts';
+import { findHostConfig } from '../../tenants/hosts/store.ts';
+import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { loadWorkflow } from '../../tenants/repos/workflows.ts';
+import { resolveInputs } from '../../formats/workflow/inputs.ts';
+import type { Workflow } from '../../formats/workflow/model.ts';
+import { eventsOf } from '../../formats/workflow/triggers.ts';
+import { resolveHead } from './head.ts';
+import { DEFAULT_WORKFLOW, inputsOf, runInputs, type Schedule } from './schedule.ts';
+
+const GITHUB_FOLDER = '.github/workflows';
+
+/** Where each host looks for workflows. It uses only the first of its folders that a commit has. */
+const HOST_FOLDERS: Record<Exclude<HostType, 'gitlab'>, string[]> = {
+  github: [GITHUB_FOLDER],
+  gitea: ['.gitea/workflows', GITHUB_FOLDER],
+  forgejo: ['.forgejo/workflows', '.gitea/workflows', GITHUB_FOLDER],
+};
+
+/** Answers with warnings. Throws if the host cannot be asked. */
+export async function checkBuild(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
+  try {
+    const head = await resolveHead(context, repo, schedule);
+    const check = schedule.target === 'host' ? checkForward : checkRun;
+    return await check(context, repo, schedule, head);
+  } catch (error) {
+    if (error instanceof InvalidInput) return [`Each slot will fail: ${error.message}`];
+    throw error;
+  }
+}
+
+async function checkRun(context: Context, repo: Repo, schedule: Schedule, { commit }: Head): Promise<string[]> {
+  const { workflow, error } = await loadWorkflow(context, repo, commit, schedule.workflow);
+  if (!workflow) return [`Each run will fail, because the workflow is invalid: ${error}`];
+  const inputs = runInputs(schedule);
+  const fault = inputs && findInputFault(workflow, inputs);
+  return fault ? [`Each run will fail: ${fault}`] : [];
+}
+
+async function checkForward(context: Context, repo: Repo, schedule: Schedule, head: Head): Promise<string[]> {
+  const type = (await findHostConfig(context, repo.host))?.type ?? 'github';
+  // A GitLab project has one pipeline, whose definition may lie outside the repo.
+  if (type === 'gitlab') return [];
+  if (schedule.workflow === DEFAULT_WORKFLOW) {
+    throw new InvalidInput(`no workflow is named; give one that the host runs, such as ${GITHUB_FOLDER}/nightly.yml`);
+  }
+
+  const path = await findPathOnHost(context, repo, schedule.workflow, type, head);
+  const { workflow, error } = await loadWorkflow(context, repo, head.commit, path);
+  const warnings: string[] = [];
+  if (path !== schedule.workflow && schedule.workflow.includes('/')) {
+    warnings.push(`The host goes by the file's name alone, so it will start ${path}, not ${schedule.workflow}.`);
+  }
+  if (!workflow) {
+    warnings.push(`The host may refuse the build, because the workflow is invalid: ${error}`);
+  } else if (!eventsOf(workflow).includes('workflow_dispatch')) {
+    warnings.push(`The host may refuse the build: ${path} does not list workflow_dispatch under "on".`);
+  } else {
+    const fault = findInputFault(workflow, inputsOf(schedule));
+    if (fault) warnings.push(`The host may refuse the build: ${fault}`);
+  }
+  if (type === 'github' && head.ref !== `refs/heads/${repo.branch}` && !repo.branchIsPinned) {
+    const { commit } = await resolveBranch(context, repo, repo.branch);
+    await loadWorkflow(context, repo, commit, path).catch((error: unknown) => {
+      if (!(error instanceof InvalidInput)) throw error;
+      warnings.push(`GitHub starts only workflows that the default branch has too, and ${repo.branch} lacks ${path}.`);
+    });
+  }
+  return warnings;
+}
+
+/** The file that the host will start when it is asked for `workflow`. */
+async function findPathOnHost(
+  context: Context,
+  repo: Repo,
+  workflow: string,
+  type: keyof typeof HOST_FOLDERS,
+  { commit }: Head,
+): Promise<string> {
+  const name = posix.basename(workflow);
+  if (type === 'github') {
+    if (posix.dirname(workflow) === GITHUB_FOLDER) return workflow;
+    throw new InvalidInput(`GitHub needs the file's path in ${GITHUB_FOLDER}, such as ${GITHUB_FOLDER}/${name}`);
+  }
+  const host = await hostOf(context, repo);
+  for (const folder of HOST_FOLDERS[type]) {
+    if (await host.listFiles(repo, commit, folder)) return `${folder}/${name}`;
+  }
+  throw new InvalidInput(`the host has no workflow ${name} in ${HOST_FOLDERS[type].join(' or ')}`);
+}
+
+function findInputFault(workflow: Workflow, inputs: ReturnType<typeof inputsOf>): string | undefined {
+  try {
+    resolveInputs(workflow, 'workflow_dispatch', inputs);
+    return undefined;
+  } catch (error) {
+    if (error instanceof InvalidInput) return error.message;
+    throw error;
+  }
+}

@@ -1,0 +1,65 @@
+/** Of two dispatches of one workflow and ref in the same second, Gitea cancels the first, and tells Belfry nothing. */
+import { posix } from 'node:path';
+import { DAY, toIso } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { findHostConfig } from '../../tenants/hosts/store.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { branchOf, SCHEDULE_PREFIX, type Schedule } from './schedule.ts';
+import { timetableOf, type Times } from './timetable.ts';
+
+/** These keep the cost of a save from growing with its repo, or with how often its schedules fire. */
+const MAX_SCHEDULES_READ = 1000;
+const MAX_SLOTS_COMPARED = 20_000;
+const HORIZON = 366 * DAY;
+
+/** Warns of another schedule that forwards the same build in the same second. */
+export async function checkClashes(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
+  if (schedule.target !== 'host' || !schedule.active) return [];
+  const type = (await findHostConfig(context, repo.host))?.type;
+  if (type !== 'gitea' && type !== 'forgejo') return [];
+
+  const range = 'begins_with(#sk, :prefix)';
+  const newestFirst = { partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX }, descending: true };
+  // These hosts go by a workflow's file name alone.
+  const buildName = (each: Schedule): string => `${posix.basename(each.workflow)} on ${branchOf(each, repo)}`;
+  const rivals = (await context.table.query<Schedule>(newestFirst, MAX_SCHEDULES_READ)).filter(
+    (other) =>
+      other.id !== schedule.id && other.active && other.target === 'host' && buildName(other) === buildName(schedule),
+  );
+  for (const rival of rivals) {
+    const time = firstSharedTime(schedule, rival, context.clock.now(), MAX_SLOTS_COMPARED / rivals.length);
+    if (time === undefined) continue;
+    return [
+      `The schedule "${rival.name}" also forwards ${buildName(schedule)} in the same second, next at ${toIso(time)}. ` +
+        'The host may cancel the first of the two builds. Give one of the schedules another time.',
+    ];
+  }
+  return [];
+}
+
+/** The first fire time after `now` that both have, if it is found by looking at `maxSlots` slots. */
+function firstSharedTime(one: Times, other: Times, now: number, maxSlots: number): number | undefined {
+  let slotsLeft = maxSlots;
+  const firstFireFrom = (times: Times, from: number): number => {
+    const timetable = timetableOf(times);
+    // Jitter can put the fire of an earlier slot at or after `from`.
+    let slot = timetable.next(from - (times.offset ?? 0) - 1);
+    for (; slot !== undefined && slotsLeft-- > 0; slot = timetable.next(slot)) {
+      if (timetable.fireTime(slot) >= from) return timetable.fireTime(slot);
+    }
+    return Infinity;
+  };
+  try {
+    let time = firstFireFrom(one, now + 1);
+    while (time <= now + HORIZON) {
+      const theirs = firstFireFrom(other, time);
+      if (theirs === time) return time;
+      time = theirs === Infinity ? Infinity : firstFireFrom(one, theirs);
+    }
+  } catch (error) {
+    // A stored entry that can no longer be evaluated does not fire.
+    if (!(error instanceof InvalidInput)) throw error;
+  }
+  return undefined;
+}

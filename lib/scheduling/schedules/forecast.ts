@@ -1,0 +1,53 @@
+/** Where the fires of the coming day pile up. */
+import { DAY, MINUTE } from '../../base/clock.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { slotsFrom, timetableOf, type Times } from './timetable.ts';
+
+export const BUCKET = 15 * MINUTE;
+
+const MAX_SCHEDULES = 10_000;
+const MAX_FIRES = 200_000;
+
+export interface Forecast {
+  /** The start of the first bucket, which holds the present moment. */
+  from: number;
+  counts: number[];
+  /** A limit was reached, so the counts are too low. */
+  truncated: boolean;
+}
+
+/** A batch says how many schedules were read to find its own, since it is the reading that has to be bounded. */
+export async function forecast(
+  batches: AsyncIterable<{ read: number; schedules: Times[] }>,
+  now: number,
+): Promise<Forecast> {
+  const from = now - (now % BUCKET);
+  const counts = new Array<number>(DAY / BUCKET).fill(0);
+  let [schedulesRead, fires] = [0, 0];
+  for await (const { read, schedules } of batches) {
+    if (read > 0 && schedulesRead >= MAX_SCHEDULES) return { from, counts, truncated: true };
+    schedulesRead += read;
+    for (const schedule of schedules) {
+      for (const time of fireTimes(schedule, now, from + DAY - 1)) {
+        if (fires++ === MAX_FIRES) return { from, counts, truncated: true };
+        const bucket = Math.floor((time - from) / BUCKET);
+        counts[bucket] = (counts[bucket] ?? 0) + 1;
+      }
+    }
+  }
+  return { from, counts, truncated: false };
+}
+
+function* fireTimes(times: Times, after: number, until: number): Generator<number> {
+  try {
+    const timetable = timetableOf(times);
+    // Jitter can put the fire of a past slot in the future.
+    for (const slot of slotsFrom(timetable, timetable.next(after - (times.offset ?? 0)), until)) {
+      const time = timetable.fireTime(slot);
+      if (time > after) yield time;
+    }
+  } catch (error) {
+    // A stored entry that can no longer be evaluated does not fire.
+    if (!(error instanceof InvalidInput)) throw error;
+  }
+}

@@ -1,0 +1,21 @@
+import type { Context } from '../../platform/context.ts';
+import { InvalidInput } from '../../base/errors.ts';
+import { hostOf } from '../../tenants/hosts/registry.ts';
+import { resolveBranch, resolveName, type Head } from '../../tenants/repos/refs.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import type { Schedule } from './schedule.ts';
+
+/**
+ * What a schedule builds at this moment. Its `branch` may name a tag, which is looked up only if there is no such
+ * branch. A repo's default branch is never taken for a tag.
+ */
+export async function resolveHead(context: Context, repo: Repo, { branch }: Schedule): Promise<Head> {
+  if (!branch) return resolveBranch(context, repo, repo.branch);
+  if (branch.startsWith('refs/tags/')) return resolveName(context, repo, branch);
+  const host = await hostOf(context, repo);
+  for (const ref of [`refs/heads/${branch}`, `refs/tags/${branch}`]) {
+    const commit = await host.resolve(repo, ref);
+    if (commit) return { ref, commit };
+  }
+  throw new InvalidInput(`${fullName(repo)} has no branch "${branch}", and no tag of that name`);
+}

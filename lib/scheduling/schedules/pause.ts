@@ -1,0 +1,45 @@
+import { withAudit } from '../../tenants/access/audit/log.ts';
+import type { Expression, Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { UNTIMED, type Schedule } from './schedule.ts';
+
+/** Belfry itself pauses a schedule, and says why wherever people look. */
+export async function pauseForCause(context: Context, key: Key, note: string, condition: Expression): Promise<void> {
+  const { table, clock, log } = context;
+  const schedule = await table.get<Schedule>(key);
+  const repo = schedule && (await table.get<Repo>(repoKey(schedule.repoId)));
+  if (!schedule?.active || !repo) return;
+
+  const now = clock.now();
+  const pause = (): Promise<boolean> =>
+    table.amend<Schedule>(key, {
+      set: {
+        ...UNTIMED,
+        active: false,
+        retimedAt: now,
+        pauseNote: note,
+        lastFire: { slot: now, at: now, error: note },
+      },
+      assign: ['#retimes = list_append(if_not_exists(#retimes, :none), :retimed)'],
+      add: { revision: 1 },
+      if: condition.if,
+      values: { ...condition.values, none: [], retimed: [now] },
+    });
+  const change = {
+    actor: 'belfry',
+    action: 'pause schedule',
+    target: `${fullName(repo)}/${schedule.name}`,
+    org: repo.org,
+    repoId: repo.id,
+    details: { pause_note: note },
+  };
+  if (await withAudit(context, change, pause, (paused) => paused)) {
+    log.warn('schedule paused', {
+      repo: fullName(repo),
+      schedule: schedule.name,
+      scheduleId: schedule.id,
+      reason: note,
+    });
+  }
+}

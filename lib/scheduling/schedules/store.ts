@@ -1,0 +1,30 @@
+import { findByName, releaseName, type Name } from '../../platform/names.ts';
+import type { Context } from '../../platform/context.ts';
+import { NotFound } from '../../base/errors.ts';
+import { deleteAndVacateSeat } from './seats.ts';
+import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { SCHEDULE_PREFIX, scheduleKey, type Schedule } from './schedule.ts';
+
+export function scheduleName(context: Context, repoId: number, name: string): Name<Schedule> {
+  return {
+    key: { pk: repoKey(repoId).pk, sk: `name#${name}` },
+    load: (id) => context.table.get<Schedule>(scheduleKey(repoId, id)),
+    isHeldBy: (schedule) => schedule.name === name,
+  };
+}
+
+export async function getSchedule(context: Context, repo: Repo, name: string): Promise<Schedule> {
+  const schedule = await findByName(context, scheduleName(context, repo.id, name));
+  if (!schedule) throw new NotFound(`${fullName(repo)} has no schedule named "${name}"`);
+  return schedule;
+}
+
+export function schedulesOf({ table }: Context, repo: Repo): Promise<Schedule[]> {
+  const range = 'begins_with(#sk, :prefix)';
+  return table.query<Schedule>({ partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX } });
+}
+
+export async function removeSchedule(context: Context, schedule: Schedule): Promise<void> {
+  await deleteAndVacateSeat(context, schedule);
+  await releaseName(context, scheduleName(context, schedule.repoId, schedule.name).key, schedule.id);
+}

@@ -1,0 +1,73 @@
+/** What will probably go wrong with a schedule. None of it stops a save. */
+import { isDeepStrictEqual } from 'node:util';
+import { SECOND, toIso } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { InvalidInput, Unavailable, UserError } from '../../base/errors.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { truncate } from '../../base/text.ts';
+import { checkBuild } from './check-build.ts';
+import { checkClashes } from './clashes.ts';
+import type { Schedule } from './schedule.ts';
+import { boundsOf, cronOf, timetableOf } from './timetable.ts';
+
+/** The schedule is saved by now, so its reply must not wait for a host that hangs. */
+const HOST_TIMEOUT = 5 * SECOND;
+/** The schedule's item is read at each slot, so it stays small. */
+const MAX_WARNING_LENGTH = 600;
+
+/** Makes no request: a schedule's times are judged afresh, and the rest is what `checkSchedule` last found. */
+export function listWarnings(schedule: Schedule, now: number): string[] {
+  return [...checkTimes(schedule, now), ...(schedule.buildWarnings ?? [])];
+}
+
+/** Asks the host about a schedule that has just been saved, and keeps what it finds on the schedule. Never throws. */
+export async function checkSchedule(context: Context, repo: Repo, schedule: Schedule): Promise<Schedule> {
+  const { table, log } = context;
+  const attempt = (subject: string, check: Promise<string[]>): Promise<string[]> =>
+    withTimeout(check).catch((error: unknown) => {
+      const isReadable = error instanceof UserError || error instanceof Unavailable;
+      if (!isReadable) log.error('schedule not checked', { scheduleId: schedule.id, error });
+      return [`${subject} could not be checked: ${isReadable ? error.message : "see the server's log"}`];
+    });
+  const found = await Promise.all([
+    attempt('The branch and workflow', checkBuild(context, repo, schedule)),
+    attempt("The repo's other schedules", checkClashes(context, repo, schedule)),
+  ]);
+  const warnings = found.flat().map((warning) => truncate(warning, MAX_WARNING_LENGTH));
+  if (isDeepStrictEqual(warnings, schedule.buildWarnings ?? [])) return schedule;
+
+  const buildWarnings = warnings.length > 0 ? warnings : undefined;
+  // A later save may have fixed the cause while the host was being asked.
+  const notSavedSince = { if: '#revision = :revision', values: { revision: schedule.revision } };
+  await table.amend<Schedule>(schedule, { set: { buildWarnings }, ...notSavedSince }).catch((error: unknown) => {
+    log.warn('warnings not stored', { scheduleId: schedule.id, error });
+  });
+  return { ...schedule, buildWarnings };
+}
+
+function checkTimes(schedule: Schedule, now: number): string[] {
+  try {
+    const cron = cronOf(schedule);
+    if (timetableOf(schedule).next(now) !== undefined) return [...cron.warnings];
+    const { start, end } = boundsOf(schedule);
+    const next = cron.next(Math.max(now, start - 1));
+    const cause = next === undefined ? '' : `: it ends at ${toIso(end)}, and the entry next names ${toIso(next)}`;
+    return [...cron.warnings, `The schedule has no slot left, so it will not fire${cause}.`];
+  } catch (error) {
+    // A stored entry can go bad, as when its zone is withdrawn. Its schedule must still be shown.
+    if (error instanceof InvalidInput) return [error.message];
+    throw error;
+  }
+}
+
+async function withTimeout<T>(work: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const timeout = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Unavailable(`no answer came within ${HOST_TIMEOUT / SECOND} s`)), HOST_TIMEOUT);
+  });
+  try {
+    return await Promise.race([work, timeout]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,65 @@
+import type { Context } from '../../../platform/context.ts';
+import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
+import type { Repo } from '../../../tenants/repos/repo.ts';
+import { inputsOf, SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { schedulesOf } from '../../../scheduling/schedules/store.ts';
+import { exportedRepo, type ExportedRepo } from '../exported.ts';
+import { fromPartition, pageQuery, readPage } from '../paging.ts';
+import { seconds } from '../present.ts';
+import { replyBytes } from '../reply-size.ts';
+import { define } from '../router.ts';
+
+const ifSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
+
+function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
+  const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
+  return {
+    ...{ source, name, entry, timezone, branch, workflow, target, active, overlap },
+    inputs: inputsOf(schedule),
+    pause_note: schedule.pauseNote,
+    catch_up: schedule.catchUp,
+    jitter: ifSet(schedule.jitter),
+    skip_unchanged: schedule.skipUnchanged,
+    pause_after_failures: schedule.pauseAfterFailures,
+    starts_at: ifSet(schedule.startsAt),
+    ends_at: ifSet(schedule.endsAt),
+    first_day: schedule.firstDay,
+    last_day: schedule.lastDay,
+  };
+}
+
+function exportRepo(context: Context, repo: Repo, schedules: Schedule[]): ExportedRepo {
+  const { org, name, host, path, active } = repo;
+  return {
+    ...{ org, name, host, path, active },
+    url: host === 'git' ? repo.link : undefined,
+    // An empty working copy has no branch to keep yet.
+    branch: keepsBranch(context, repo) && (repo.branchIsPinned || !repo.isEmpty) ? repo.branch : undefined,
+    run_workflows: repo.runWorkflows,
+    fork_pull_requests: repo.forkPullRequests,
+    build_limit: repo.buildLimit,
+    monthly_limit: repo.monthlyLimit,
+    schedule_limit: repo.scheduleLimit,
+    schedules: schedules.map(exportSchedule),
+  };
+}
+
+export const EXPORT_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/repos/{org}/{repo}/export',
+    summary: "What has been set on a repo and its schedules, without credentials or the operator's defaults",
+    query: pageQuery.describe('With any of these the schedules come in pages, the newest page first'),
+    reply: exportedRepo,
+    async handle(call) {
+      const { context, repo, request } = call;
+      const isPaged = Object.keys(pageQuery.shape).some((name) => request.url.searchParams.get(name));
+      if (!isPaged) return exportRepo(context, repo, await schedulesOf(context, repo));
+      const page = await readPage(call, {
+        ...fromPartition<Schedule>(context, repo.pk, SCHEDULE_PREFIX),
+        bytesOf: (schedule) => replyBytes(exportSchedule(schedule)),
+      });
+      return exportRepo(context, repo, page.reverse());
+    },
+  }),
+];

@@ -1,0 +1,168 @@
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { listed } from '../../../platform/indexes.ts';
+import type { Context } from '../../../platform/context.ts';
+import { Conflict, InvalidInput, NotFound } from '../../../base/errors.ts';
+import { DEFAULT_URLS, HOST_FIELDS, HOST_TYPES, hostName, type HostConfig } from '../../../tenants/hosts/config.ts';
+import { findHostConfig, forgetHost, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
+import { fullName, REPO_LIST, type Repo } from '../../../tenants/repos/repo.ts';
+import { bodyOf, optional } from '../input.ts';
+import { pageQuery, readPage } from '../paging.ts';
+import { define, type Call } from '../router.ts';
+
+const hostShape = z
+  .object({
+    name: z.string(),
+    type: z.enum([...HOST_TYPES, 'git']),
+    url: z.string().describe('Empty for plain git, as is webhook_url'),
+    auth: z.enum(['token', 'app', 'none']),
+    sign_in: z.boolean().describe('Whether its users may exchange a personal token. At most one host has this'),
+    webhook_url: z.string(),
+  })
+  .meta({ id: 'Host' });
+const addedShape = hostShape.extend({
+  webhook_secret: z.string().optional().describe('Only if Belfry generated it, and never shown again'),
+});
+export type HostJson = z.infer<typeof addedShape>;
+
+const changeable = {
+  url: HOST_FIELDS.url.optional(),
+  token: HOST_FIELDS.token.optional(),
+  app_id: HOST_FIELDS.app_id.optional(),
+  private_key: HOST_FIELDS.private_key.optional(),
+  webhook_secret: HOST_FIELDS.webhook_secret.optional(),
+  sign_in: HOST_FIELDS.sign_in.optional(),
+};
+
+/** Operators are shown what is stored now, not what this process last read. */
+const FRESH = 0;
+
+export const HOST_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/hosts',
+    summary: 'Lists git hosts',
+    query: pageQuery,
+    reply: z.array(hostShape),
+    async handle(call) {
+      const names = await hostNames(call.context, FRESH);
+      const page = await readPage<string>(call, {
+        async *read(before) {
+          yield await Promise.resolve(names.slice(0, before).reverse());
+        },
+        orderOf: (name) => names.indexOf(name),
+      });
+      return Promise.all(page.map((name) => view(call, name)));
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/hosts',
+    summary: 'Adds a git host',
+    body: bodyOf(
+      { name: z.string().trim().toLowerCase().pipe(hostName), type: HOST_FIELDS.type, ...changeable },
+      hostShape,
+    ),
+    status: 201,
+    reply: addedShape,
+    async handle(call) {
+      const { name, ...given } = call.body;
+      const generated = given.webhook_secret === undefined && { webhook_secret: randomBytes(32).toString('hex') };
+      const config = await saveHost(call.context, name, (stored) => {
+        if (stored || call.context.hosts.has(name)) throw new Conflict(`the host "${name}" has already been added`);
+        return { url: DEFAULT_URLS[given.type], ...given, ...generated };
+      });
+      call.context.log.info('host added', { host: name, actor: call.caller.name });
+      return { ...present(call, name, config), ...generated };
+    },
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/hosts/{name}',
+    summary: 'Shows a git host, without its credentials',
+    reply: hostShape,
+    handle: (call) => view(call, call.params.name.toLowerCase(), FRESH),
+  }),
+  define({
+    method: 'PATCH',
+    path: '/api/v1/hosts/{name}',
+    summary: "Changes a git host's address, credentials or use for signing in",
+    body: bodyOf({ type: optional(HOST_FIELDS.type), ...changeable }, hostShape),
+    reply: hostShape,
+    async handle(call) {
+      const name = configuredName(call);
+      const config = await saveHost(call.context, name, (stored) => {
+        if (!stored) throw noSuchHost(name);
+        return changed(stored, call.body);
+      });
+      call.context.log.info('host changed', { host: name, fields: Object.keys(call.body), actor: call.caller.name });
+      return present(call, name, config);
+    },
+  }),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/hosts/{name}',
+    summary: 'Removes a git host that no repo uses',
+    reply: z.string(),
+    async handle(call) {
+      const name = configuredName(call);
+      if (!(await hostNames(call.context, FRESH)).includes(name)) throw noSuchHost(name);
+      await refuseIfUsed(call.context, name);
+      await forgetHost(call.context, name);
+      call.context.log.info('host removed', { host: name, actor: call.caller.name });
+      return `host ${name} deleted`;
+    },
+  }),
+];
+
+type Asked = Pick<Call, 'context' | 'request'>;
+
+function present({ request }: Asked, name: string, { type, url, token, sign_in = false }: HostConfig): HostJson {
+  return {
+    name,
+    type,
+    url,
+    auth: token ? 'token' : 'app',
+    sign_in,
+    webhook_url: `${request.url.origin}/webhooks/${name}`,
+  };
+}
+
+async function view(call: Asked, name: string, maxAge?: number): Promise<HostJson> {
+  if (call.context.hosts.has(name))
+    return { name, type: 'git', url: '', auth: 'none', sign_in: false, webhook_url: '' };
+  const config = await findHostConfig(call.context, name, maxAge);
+  if (!config) throw noSuchHost(name);
+  return present(call, name, config);
+}
+
+function configuredName({ context, params }: { context: Context; params: { name: string } }): string {
+  const name = params.name.toLowerCase();
+  if (context.hosts.has(name))
+    throw new InvalidInput(`the host "${name}" is built in, and cannot be changed or removed`);
+  return name;
+}
+
+function noSuchHost(name: string): NotFound {
+  return new NotFound(`there is no host "${name}"; check the name, or add it with "belfry add host"`);
+}
+
+/** One kind of credential replaces the other. */
+function changed(stored: Partial<HostConfig>, given: Partial<HostConfig>): Partial<HostConfig> {
+  const { token, app_id, private_key, ...rest } = stored;
+  const differs = (field: 'type' | 'url'): boolean =>
+    given[field] !== undefined && given[field] !== HOST_FIELDS[field].safeParse(stored[field]).data;
+  // Otherwise whoever may change a host could have its credential sent to a server of their own.
+  if ((differs('url') || differs('type')) && !given.token && !given.private_key) {
+    throw new InvalidInput('a new url or type needs the token or private_key to be given again');
+  }
+  if (given.token) return { ...rest, ...given };
+  return { ...rest, app_id, private_key, ...(!given.app_id && !given.private_key && { token }), ...given };
+}
+
+async function refuseIfUsed({ table }: Context, name: string): Promise<void> {
+  for await (const repos of listed<Repo>(table, REPO_LIST)) {
+    const user = repos.find(({ host }) => host === name);
+    if (user) throw new Conflict(`repos such as ${fullName(user)} still use the host "${name}"; remove them first`);
+  }
+}

@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { lasting, type Scope } from '../../../tenants/access/scope.ts';
+import { NotFound } from '../../../base/errors.ts';
+import {
+  createRegistration,
+  isInForce,
+  REGISTRATION_LIST,
+  registrationKey,
+  revokeRegistrations,
+} from '../../../execution/fleet/registrations.ts';
+import type { ListedRegistration, Registration } from '../../../execution/fleet/registrations.ts';
+import { fromIndex, pageQuery, readPage } from '../paging.ts';
+import { presentRegistration } from '../present-access.ts';
+import { define, type Call } from '../router.ts';
+import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
+import { listedRegistrationShape, registrationShape } from '../shapes.ts';
+
+const PATH = '/api/v1/runners/registrations';
+
+async function scopeOfRegistration(call: Pick<Call, 'context' | 'caller'>, id: string): Promise<Scope> {
+  const registration = await call.context.table.get<Registration>(registrationKey(id));
+  const scope = registration && (await ifOwn(call, lasting(registration)));
+  if (!scope) throw new NotFound('there is no such registration; "belfry get registrations" lists their ids');
+  return scope;
+}
+
+export const REGISTRATION_ROUTES = [
+  define({
+    method: 'GET',
+    path: PATH,
+    summary: 'Lists the registration tokens that can still be used, within what the caller is an admin of',
+    access: 'any-admin',
+    query: pageQuery.extend(scopeFields),
+    reply: z.array(listedRegistrationShape),
+    async handle(call) {
+      const { context } = call;
+      const { includes } = await ownReach(call, call.query);
+      const keep = async (each: ListedRegistration): Promise<boolean> =>
+        includes(each) && each.usedBy === undefined && (await isInForce(context, each));
+      const registrations = await readPage(call, fromIndex(context, REGISTRATION_LIST, keep));
+      const name = await scopeNamer(context, registrations);
+      return registrations.map((registration) => presentRegistration(registration, name(registration)));
+    },
+  }),
+  define({
+    method: 'POST',
+    path: PATH,
+    summary: 'Makes a token with which runners register for the instance, an org or a repo',
+    access: 'any-admin',
+    body: z.strictObject({
+      ...scopeFields,
+      single_use: z.boolean().optional().describe('It registers one runner, rather than any number'),
+    }),
+    status: 201,
+    reply: registrationShape,
+    authorize: (call) => ownScope(call, call.body),
+    async handle({ context, caller, scope, body, audit }) {
+      const singleUse = body.single_use ?? false;
+      const { registration, text } = await createRegistration(context, caller, { scope, singleUse });
+      audit.target = `${PATH}/${registration.id}`;
+      const name = await scopeNamer(context, [scope]);
+      return { ...presentRegistration(registration, name(registration)), token: text };
+    },
+  }),
+  define({
+    method: 'POST',
+    path: `${PATH}/revoke-all`,
+    summary: 'Revokes every registration token within the instance, an org or a repo, listed or not',
+    access: 'any-admin',
+    body: z.strictObject(scopeFields),
+    reply: z.string(),
+    authorize: (call) => ownScope(call, call.body),
+    async handle({ context, scope }) {
+      await revokeRegistrations(context, scope);
+      return 'all registrations revoked';
+    },
+  }),
+  define({
+    method: 'DELETE',
+    path: `${PATH}/{id}`,
+    summary: 'Revokes a registration token. The runners that it has registered stay',
+    access: 'any-admin',
+    reply: z.string(),
+    authorize: (call) => scopeOfRegistration(call, call.params.id),
+    async handle({ context, params }) {
+      await context.table.delete(registrationKey(params.id));
+      return `registration ${params.id} revoked`;
+    },
+  }),
+];

@@ -1,0 +1,152 @@
+import { z } from 'zod';
+import { checkAdding, checkUrl } from '../../../tenants/access/adding.ts';
+import { LIMIT_FIELDS } from '../../../tenants/access/ceilings.ts';
+import { planFirstLimits, planLimits, rememberLimits, saveLimits } from '../../../tenants/access/repo-limits.ts';
+import { scopeOfRepo } from '../../../tenants/access/scope.ts';
+import { dispatchEvent } from '../../triggers/dispatch.ts';
+import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts';
+import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
+import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
+import { addRepo, updateRepo, type RepoChanges } from '../../../tenants/repos/repos.ts';
+import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
+import { bodyOf, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
+import { pageQuery, readPage } from '../paging.ts';
+import { presentRun } from '../present-runs.ts';
+import { presentRepo } from '../present.ts';
+import { define } from '../router.ts';
+import { repoShape, runShape } from '../shapes.ts';
+import { visibleRepos } from '../visible.ts';
+
+const repoName = urlSafeName.refine((name) => name !== '-', 'in paths, "-" stands for the whole org');
+
+/** What an import sets last, by the names in the code and in the API. */
+const SET_LAST = { ...LIMIT_FIELDS, active: 'active' } as const;
+
+const changeable = {
+  url: optional(z.string().trim().max(2000)),
+  branch: clearable(branchName).describe("In place of the host's default branch"),
+  active: optional(z.boolean()),
+  build_limit: clearable(z.int().min(1).max(MAX_BUILD_LIMIT)),
+  monthly_limit: clearable(z.int().min(0)),
+  schedule_limit: clearable(z.int().min(1).max(MAX_SCHEDULE_LIMIT)),
+  run_workflows: optional(z.boolean()),
+  fork_pull_requests: optional(z.boolean()),
+  import_pending: optional(z.array(z.enum(SET_LAST)).max(4)).describe(
+    'For imports. Setting a field takes it off this list',
+  ),
+  clone_token: clearable(
+    z
+      .string()
+      .trim()
+      .regex(/^[!-~]{1,1000}$/, 'expected at most 1,000 printable characters'),
+  ),
+};
+
+/** A field that anybody has set since an import began must not be overwritten when that import is repeated. */
+function stillPending({ importPending = [] }: Repo, changes: RepoChanges): string[] | undefined {
+  const given = Object.entries(SET_LAST).flatMap(([name, field]) => (name in changes ? [field as string] : []));
+  const pending = changes.importPending ?? importPending.filter((field) => !given.includes(field));
+  return pending.length > 0 ? pending : undefined;
+}
+
+export const REPO_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/repos',
+    summary: 'Lists the repos that the caller may see',
+    access: 'any-caller',
+    query: pageQuery,
+    reply: z.array(repoShape),
+    handle: async (call) => (await readPage(call, await visibleRepos(call))).map((repo) => presentRepo(call, repo)),
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/repos',
+    summary: 'Adds a repo',
+    access: 'any-admin',
+    body: bodyOf(
+      { org: urlSafeName, name: repoName, host: urlSafeName.toLowerCase(), path: optional(repoPath), ...changeable },
+      repoShape,
+    ).transform(camelCased),
+    status: 201,
+    reply: repoShape,
+    async authorize({ context, caller, body }) {
+      await checkAdding(context, caller, body);
+      return { org: body.org };
+    },
+    async handle(call) {
+      const { context, body, caller, request } = call;
+      const { buildLimit, monthlyLimit, scheduleLimit, ...others } = body;
+      const checkPath = await checkAdding(context, caller, body);
+      const repo = await addRepo(context, others, caller.name, checkPath, (described) =>
+        planFirstLimits(context, caller, described, { buildLimit, monthlyLimit, scheduleLimit }),
+      );
+      Object.assign(call.audit, scopeOfRepo(repo), { target: `/api/v1/repos/${fullName(repo)}` });
+      return presentRepo(call, await syncOrDefer(context, repo, caller.name, request.url.origin));
+    },
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/repos/{org}/{repo}',
+    summary: 'Shows a repo',
+    reply: repoShape,
+    handle: (call) => presentRepo(call, call.repo),
+  }),
+  define({
+    method: 'PATCH',
+    path: '/api/v1/repos/{org}/{repo}',
+    summary: 'Changes a repo',
+    body: bodyOf(changeable, repoShape).transform(camelCased),
+    reply: repoShape,
+    async handle(call) {
+      const { context, repo, body, caller, request } = call;
+      const { buildLimit, monthlyLimit, scheduleLimit, importPending, ...settings } = body;
+      const limits = { buildLimit, monthlyLimit, scheduleLimit };
+      checkUrl(caller, body.url);
+      // Before any write, so that a refused limit refuses the whole request.
+      const { ceilings } = await planLimits(context, caller, repo, limits);
+      const { branch, ...others } = settings;
+      // Sending back the branch that was shown must not pin it.
+      const changes: RepoChanges = branch === repo.branch ? others : settings;
+      let saved = await updateRepo(context, repo, changes, caller.name);
+      if (ceilings || importPending || repo.importPending) {
+        saved = await saveLimits(context, caller, saved, limits, { importPending: stillPending(saved, body) });
+      }
+      const affectsFiles = 'branch' in changes || 'url' in changes || saved.runWorkflows !== repo.runWorkflows;
+      return presentRepo(
+        call,
+        affectsFiles ? await syncOrDefer(context, saved, caller.name, request.url.origin) : saved,
+      );
+    },
+  }),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/repos/{org}/{repo}',
+    summary: 'Removes a repo and its schedules',
+    reply: z.string(),
+    async handle({ context, repo, caller }) {
+      await rememberLimits(context, caller, repo);
+      await removeRepo(context, repo);
+      return `repo ${fullName(repo)} deleted`;
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/repos/{org}/{repo}/dispatches',
+    summary: 'Raises repository_dispatch, and answers with the runs that it starts',
+    body: z.strictObject({ event_type: z.string().min(1).max(100), client_payload: eventPayload.default({}) }),
+    reply: z.array(runShape),
+    handle: async ({ context, repo, body, caller }) =>
+      (await dispatchEvent(context, repo, body.event_type, body.client_payload, caller.name)).map(presentRun),
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/repos/{org}/{repo}/sync',
+    summary: 'Reads the repo from its host again',
+    reply: repoShape,
+    async handle(call) {
+      const cause = { actor: call.caller.name, thorough: true, serverUrl: call.request.url.origin };
+      return presentRepo(call, await syncRepo(call.context, call.repo, cause));
+    },
+  }),
+];

@@ -1,0 +1,46 @@
+import { z } from 'zod';
+import { lasting } from '../../../tenants/access/scope.ts';
+import { NotFound } from '../../../base/errors.ts';
+import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
+import { revokeRunners } from '../../../execution/fleet/revoke.ts';
+import { fromIndex, pageQuery, readPage } from '../paging.ts';
+import { presentRunner } from '../present-access.ts';
+import { define } from '../router.ts';
+import { ifOwn, ownReach, scopeFields, scopeNamer } from '../scopes.ts';
+import { runnerShape } from '../shapes.ts';
+
+export const RUNNER_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/runners',
+    summary: 'Lists the runners within what the caller is an admin of',
+    access: 'any-admin',
+    query: pageQuery.extend(scopeFields),
+    reply: z.array(runnerShape),
+    async handle(call) {
+      const { context } = call;
+      const { includes } = await ownReach(call, call.query);
+      const keep = (runner: Runner): boolean => includes(runner) && !isExpired(runner, context.clock.now());
+      const runners = await readPage(call, fromIndex(context, RUNNER_LIST, keep));
+      const name = await scopeNamer(context, runners);
+      return runners.map((runner) => presentRunner(context, runner, name(runner)));
+    },
+  }),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/runners/{id}',
+    summary: 'Revokes a runner, and fails the jobs that it is running',
+    access: 'any-admin',
+    reply: z.string(),
+    async authorize(call) {
+      const runner = await call.context.table.get<Runner>(runnerKey(call.params.id));
+      const scope = runner && (await ifOwn(call, lasting(runner)));
+      if (!scope) throw new NotFound(`there is no runner with the id ${call.params.id}`);
+      return scope;
+    },
+    async handle({ context, params }) {
+      await revokeRunners(context, [params.id]);
+      return `runner ${params.id} deleted`;
+    },
+  }),
+];

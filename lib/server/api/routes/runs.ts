@@ -1,0 +1,119 @@
+import { z } from 'zod';
+import { Conflict, NotFound } from '../../../base/errors.ts';
+import { fullName } from '../../../tenants/repos/repo.ts';
+import { readJobLog } from '../../../execution/fleet/logs.ts';
+import { cancelRun } from '../../../execution/runs/cancel.ts';
+import { dispatchRun, removeRun, rerun } from '../../../execution/runs/manual.ts';
+import type { Run } from '../../../execution/runs/run.ts';
+import { optional, refName, repoPath, workflowInputs } from '../input.ts';
+import { pageQuery, readPage } from '../paging.ts';
+import { presentRun, presentRunWithJobs } from '../present-runs.ts';
+import { define, type Call } from '../router.ts';
+import { findRunEvenIfNew, listRuns } from '../run-list.ts';
+import { LOG_HEADERS, runShape } from '../shapes.ts';
+
+export async function runOf({
+  context,
+  repo,
+  params,
+}: Pick<Call<'{repo}{id}'>, 'context' | 'repo' | 'params'>): Promise<Run> {
+  const run = /^\d{1,16}$/.test(params.id) ? await findRunEvenIfNew(context, repo.id, Number(params.id)) : undefined;
+  if (!run) throw new NotFound(`${fullName(repo)} has no run ${params.id}`);
+  return run;
+}
+
+export const RUN_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/runs/{org}/{repo}',
+    summary: "Lists a repo's runs",
+    query: pageQuery.extend({
+      schedule: z.string().optional(),
+      workflow: z.string().optional(),
+      event: z.string().optional(),
+      status: runShape.shape.status.optional(),
+    }),
+    reply: z.array(runShape),
+    async handle(call) {
+      const matches = (run: Run): boolean => {
+        const shown = presentRun(run);
+        const filters = ['schedule', 'workflow', 'event', 'status'] as const;
+        return filters.every((name) => call.query[name] === undefined || call.query[name] === shown[name]);
+      };
+      return (await readPage(call, listRuns(call.context, call.repo.id, matches))).map(presentRun);
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/runs/{org}/{repo}',
+    summary: 'Starts a run by hand',
+    body: z.strictObject({
+      workflow: repoPath,
+      ref: optional(refName).describe('A branch or a tag'),
+      inputs: optional(workflowInputs),
+    }),
+    status: 201,
+    reply: runShape,
+    handle: async ({ context, repo, body, caller }) =>
+      presentRunWithJobs(context, await dispatchRun(context, repo, body, caller.name)),
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/runs/{org}/{repo}/{id}',
+    summary: 'Shows a run with its jobs',
+    reply: runShape,
+    handle: async (call) => presentRunWithJobs(call.context, await runOf(call)),
+  }),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/runs/{org}/{repo}/{id}',
+    summary: 'Removes a run that has ended',
+    reply: z.string(),
+    async handle(call) {
+      const run = await runOf(call);
+      await removeRun(call.context, run);
+      return `run ${run.number} deleted`;
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/runs/{org}/{repo}/{id}/cancel',
+    summary: 'Cancels a run',
+    reply: runShape,
+    async handle(call) {
+      const run = await runOf(call);
+      const cancelled = await cancelRun(call.context, run, `cancelled by ${call.caller.name}`);
+      if (!cancelled) throw new Conflict(`run ${run.number} has already ended`);
+      return presentRunWithJobs(call.context, cancelled);
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/runs/{org}/{repo}/{id}/rerun',
+    summary: 'Runs a run again, or only its failed jobs and what comes after them',
+    body: z.strictObject({ failed_only: z.boolean().default(false) }),
+    reply: runShape,
+    handle: async (call) =>
+      presentRunWithJobs(
+        call.context,
+        await rerun(call.context, call.repo, await runOf(call), call.body.failed_only, call.caller.name),
+      ),
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/runs/{org}/{repo}/{id}/jobs/{job}/log',
+    summary: "Reads a job's log",
+    query: z.object({ from: z.coerce.number().int().min(0).default(0) }),
+    reply: z.string(),
+    text: true,
+    async handle(call) {
+      const { context, params, headers, request } = call;
+      const run = await runOf(call);
+      const { lines, next, more, complete } = await readJobLog(context, run, params.job, call.query.from);
+      headers[LOG_HEADERS.next] = String(next);
+      headers[LOG_HEADERS.complete] = String(complete);
+      if (more) headers.link = `<${new URL(`?from=${next}`, request.url).href}>; rel="next"`;
+      return lines.map((line) => `${line}\n`).join('');
+    },
+  }),
+];

@@ -1,0 +1,107 @@
+import { z } from 'zod';
+import { InvalidInput } from '../../../base/errors.ts';
+import { SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
+import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
+import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
+import { bodyOf, checked, urlSafeName } from '../input.ts';
+import { fromPartition } from '../paging.ts';
+import { presentSchedule } from '../present.ts';
+import { define } from '../router.ts';
+import { SCHEDULE_FIELDS, toChanges } from '../schedule-input.ts';
+import { listSchedules, scheduleQuery } from '../schedule-list.ts';
+import { listedScheduleShape, scheduleShape } from '../shapes.ts';
+import { visibleAmong, visibleSchedules } from '../visible.ts';
+
+const saveQuery = z.object({
+  import: z
+    .stringbool('expected true or false')
+    .default(false)
+    .describe('For imports: the repo may be inactive, and the git host is not asked for warnings'),
+});
+
+const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof define> =>
+  define({
+    method,
+    path: '/api/v1/schedules/{org}/{repo}/{name}',
+    summary: 'Changes, renames, pauses or resumes a schedule. What is left out or empty stays as it is',
+    query: saveQuery,
+    body: bodyOf(SCHEDULE_FIELDS, scheduleShape),
+    reply: scheduleShape,
+    async handle(call) {
+      const { context, repo, params, query, body, caller } = call;
+      const schedule = await getSchedule(context, repo, params.name);
+      // A file's schedule has a name that nobody could give it, and Vela's CLI always sends the name back.
+      if (body.name !== schedule.name) checked(z.object({ name: urlSafeName.optional() }), body);
+      const changes = toChanges(body);
+      const options = { allowInactiveRepo: query.import };
+      const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
+      // People often pause a schedule because its host is in trouble, so a pause does not wait for the host.
+      const onlyPauses = !saved.active && Object.keys(changes).every((key) => key === 'active' || key === 'pauseNote');
+      return presentSchedule(
+        call,
+        repo,
+        query.import || onlyPauses ? saved : await checkSchedule(context, repo, saved),
+      );
+    },
+  });
+
+export const SCHEDULE_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/schedules',
+    summary: 'Lists the schedules of all repos that the caller may see',
+    access: 'any-caller',
+    query: scheduleQuery,
+    reply: z.array(listedScheduleShape),
+    handle: async (call) => listSchedules(call, await visibleSchedules(call), (ids) => visibleAmong(call, ids)),
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/schedules/{org}/{repo}',
+    summary: "Lists a repo's schedules",
+    query: scheduleQuery,
+    reply: z.array(listedScheduleShape),
+    handle: (call) =>
+      listSchedules(call, fromPartition<Schedule>(call.context, call.repo.pk, SCHEDULE_PREFIX), () => [call.repo]),
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/schedules/{org}/{repo}',
+    summary: 'Adds a schedule',
+    query: saveQuery,
+    body: bodyOf({ ...SCHEDULE_FIELDS, name: urlSafeName }, scheduleShape),
+    status: 201,
+    reply: scheduleShape,
+    async handle(call) {
+      const { context, repo, query, body, caller } = call;
+      const { entry, ...others } = toChanges(body);
+      if (!entry) throw new InvalidInput('entry: is required and must not be empty, unless a preset is given');
+      const options = { allowInactiveRepo: query.import };
+      const saved = await addSchedule(context, repo, { ...others, entry, name: body.name }, caller.name, options);
+      return presentSchedule(call, repo, query.import ? saved : await checkSchedule(context, repo, saved));
+    },
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/schedules/{org}/{repo}/{name}',
+    summary: 'Shows a schedule',
+    reply: scheduleShape,
+    handle: async (call) =>
+      presentSchedule(call, call.repo, await getSchedule(call.context, call.repo, call.params.name)),
+  }),
+  update('PUT'),
+  update('PATCH'),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/schedules/{org}/{repo}/{name}',
+    summary: 'Removes a schedule',
+    reply: z.string(),
+    async handle({ context, repo, params }) {
+      const schedule = await getSchedule(context, repo, params.name);
+      if (schedule.source === 'workflow') throw declaredInFile(schedule, 'remove it');
+      await removeSchedule(context, schedule);
+      return `schedule ${params.name} deleted`;
+    },
+  }),
+];

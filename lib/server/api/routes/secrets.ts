@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { toSeconds } from '../../../base/clock.ts';
+import { InvalidInput, NotFound } from '../../../base/errors.ts';
+import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
+import type { Kind } from '../../../tenants/secrets/rules.ts';
+import { entriesOf, removeEntry, setEntry, textOf, type Entry, type Owner } from '../../../tenants/secrets/store.ts';
+import { bodyOf, urlSafeName } from '../input.ts';
+import { pageQuery, readPage } from '../paging.ts';
+import { define, type Route } from '../router.ts';
+
+const secretShape = z.object({
+  name: z.string(),
+  created_at: z.number(),
+  created_by: z.string(),
+  updated_at: z.number(),
+  updated_by: z.string(),
+});
+const variableShape = secretShape.extend({ value: z.string() });
+export type EntryJson = z.infer<typeof secretShape> & { value?: string };
+
+function present(kind: Kind, entry: Entry): EntryJson {
+  return {
+    name: entry.name,
+    ...(kind === 'variable' && { value: textOf(entry) }),
+    created_at: toSeconds(entry.createdAt),
+    created_by: entry.createdBy,
+    updated_at: toSeconds(entry.updatedAt),
+    updated_by: entry.updatedBy,
+  };
+}
+
+function ownerOf({ params, repo }: { params: { org: string }; repo: Repo | undefined }): Owner & { label: string } {
+  if (repo) return { org: repo.org, repoId: repo.id, label: fullName(repo) };
+  const org = urlSafeName.safeParse(params.org).data;
+  if (org === undefined) throw new InvalidInput(`"${params.org}" cannot be the name of an org`);
+  return { org, label: `the org ${org}` };
+}
+
+function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
+  const base = `/api/v1/${kind}s/{org}` as const;
+  const path = scope === 'org' ? (`${base}/-/{name}` as const) : (`${base}/{repo}/{name}` as const);
+  const whose = scope === 'org' ? "an org's" : "a repo's";
+  const shape = kind === 'secret' ? secretShape : variableShape;
+  return [
+    define({
+      method: 'GET',
+      path: scope === 'org' ? base : (`${base}/{repo}` as const),
+      summary: `Lists ${whose} ${kind}s`,
+      access: 'admin',
+      query: pageQuery,
+      reply: z.array(shape),
+      async handle(call) {
+        const page = await readPage<Entry>(call, {
+          async *read(before = Infinity) {
+            const entries = await entriesOf(call.context, kind, ownerOf(call));
+            yield entries.filter(({ order }) => order < before).reverse();
+          },
+          orderOf: ({ order }) => order,
+        });
+        return page.map((entry) => present(kind, entry));
+      },
+    }),
+    define({
+      method: 'PUT',
+      path,
+      summary: `Sets ${whose} ${kind}`,
+      body: bodyOf({ value: z.string() }, shape),
+      reply: shape,
+      async handle(call) {
+        const given = { name: call.params.name, value: call.body.value, actor: call.caller.name };
+        return present(kind, await setEntry(call.context, kind, ownerOf(call), given));
+      },
+    }),
+    define({
+      method: 'DELETE',
+      path,
+      summary: `Removes ${whose} ${kind}`,
+      reply: z.string(),
+      async handle(call) {
+        const owner = ownerOf(call);
+        const what = `${kind} ${call.params.name.toUpperCase()}`;
+        if (await removeEntry(call.context, kind, owner, call.params.name)) return `${what} deleted`;
+        throw new NotFound(`${owner.label} has no ${what}`);
+      },
+    }),
+  ];
+}
+
+/** The first match wins, so an org's routes come first: a repo's would take their `-` for its name. */
+export const SECRET_ROUTES = (['secret', 'variable'] as const).flatMap((kind) => [
+  ...routesOf(kind, 'org'),
+  ...routesOf(kind, 'repo'),
+]);

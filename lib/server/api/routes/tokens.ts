@@ -1,0 +1,154 @@
+import { z } from 'zod';
+import { findDescendants, revokeToken, type Ancestor, type Descendants } from '../../../execution/fleet/token-descendants.ts';
+import { INSTANCE, lasting, ROLES, type Scope } from '../../../tenants/access/scope.ts';
+import { lastTokenId, mintToken, revokedTokenKey, TOKEN_LIST, tokenKey } from '../../../tenants/access/tokens.ts';
+import type { RevokedToken, Token } from '../../../tenants/access/tokens.ts';
+import { DAY } from '../../../base/clock.ts';
+import { parseDuration } from '../../../base/duration.ts';
+import { NotFound } from '../../../base/errors.ts';
+import { revokeRunners } from '../../../execution/fleet/revoke.ts';
+import { urlSafeName } from '../input.ts';
+import { fromIndex, pageQuery, readPage } from '../paging.ts';
+import { presentRunner, presentToken } from '../present-access.ts';
+import { define, type Call } from '../router.ts';
+import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
+import { descendantsShape, tokenShape, type DescendantsJson } from '../shapes.ts';
+
+const mintedShape = tokenShape.extend({ token: z.string().describe('Never shown again') });
+export type MintedJson = z.infer<typeof mintedShape>;
+
+type Asker = Pick<Call, 'context' | 'caller'>;
+
+const MAX_LIFE = 3650 * DAY;
+
+const life = z.string().transform((text, context) => {
+  if (text.trim().toLowerCase() === 'never') return Infinity;
+  const duration = parseDuration(text);
+  if (duration && duration <= MAX_LIFE) return duration;
+  context.addIssue('expected a duration such as 12h or 30d, of at most 3650d, or never');
+  return z.NEVER;
+});
+
+function noSuchToken(id: string): NotFound {
+  return new NotFound(`there is no token with the id ${id}`);
+}
+
+/** A token of which the caller is an admin. `token` is missing once it has been revoked or cleaned up. */
+async function findOwnToken(call: Asker, id: string): Promise<{ token?: Token; ancestor: Ancestor; scope: Scope }> {
+  const { table } = call.context;
+  if (!/^[1-9]\d{0,14}$/.test(id)) throw noSuchToken(id);
+  const [token, revoked] = await table.getMany<[Token, RevokedToken]>([tokenKey(id), revokedTokenKey(id)]);
+  // Nothing is left of a token that expired long ago, yet its runners may be. The instance's admins can reach them.
+  const ancestor = token ?? revoked ?? { id: Number(id), scope: INSTANCE };
+  const scope = await ifOwn(call, ancestor.scope);
+  if (!scope || ancestor.id > (await lastTokenId(call.context))) throw noSuchToken(id);
+  return { token, ancestor, scope };
+}
+
+/** Leaves out what belongs to a repo that has since moved out of the caller's org. */
+async function findOwnDescendants(
+  call: Asker,
+  ancestor: Ancestor,
+  { revoke }: { revoke: boolean },
+): Promise<Descendants> {
+  const { includes } = await ownReach(call, {});
+  const { tokens, runners } = await findDescendants(call.context, ancestor, async (token) => {
+    if (revoke && includes(token.scope)) await revokeToken(call.context, token);
+  });
+  const own = { tokens: tokens.filter(({ scope }) => includes(scope)), runners: runners.filter(includes) };
+  if (revoke)
+    await revokeRunners(
+      call.context,
+      own.runners.map(({ id }) => id),
+    );
+  return own;
+}
+
+async function presentDescendants({ context }: Asker, { tokens, runners }: Descendants): Promise<DescendantsJson> {
+  const name = await scopeNamer(context, [...tokens.map(({ scope }) => scope), ...runners.map(lasting)]);
+  return {
+    tokens: tokens.map((token) => presentToken(token, name(token.scope))),
+    runners: runners.map((runner) => presentRunner(context, runner, name(runner))),
+  };
+}
+
+export const TOKEN_ROUTES = [
+  define({
+    method: 'GET',
+    path: '/api/v1/tokens',
+    summary: 'Lists the tokens within what the caller is an admin of',
+    access: 'any-admin',
+    query: pageQuery.extend(scopeFields),
+    reply: z.array(tokenShape),
+    async handle(call) {
+      const { includes } = await ownReach(call, call.query);
+      const own = fromIndex<Token>(call.context, TOKEN_LIST, ({ scope }) => includes(scope));
+      const tokens = await readPage(call, own);
+      const name = await scopeNamer(
+        call.context,
+        tokens.map(({ scope }) => scope),
+      );
+      return tokens.map((token) => presentToken(token, name(token.scope)));
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/tokens',
+    summary: 'Makes a token, and shows it this once',
+    access: 'any-admin',
+    body: z.strictObject({
+      name: urlSafeName,
+      role: z.enum(ROLES).default('viewer'),
+      ...scopeFields,
+      expires_in: life.optional().describe("Such as 30d, or never. By default 90d, or what is left of the caller's"),
+    }),
+    status: 201,
+    reply: mintedShape,
+    authorize: (call) => ownScope(call, call.body),
+    async handle({ context, caller, scope, body, audit }) {
+      const { token, text } = await mintToken(context, caller, { ...body, scope, life: body.expires_in });
+      audit.target = `/api/v1/tokens/${token.id}`;
+      const name = await scopeNamer(context, [scope]);
+      return { ...presentToken(token, name(token.scope)), token: text };
+    },
+  }),
+  define({
+    method: 'GET',
+    path: '/api/v1/tokens/{id}/descendants',
+    summary: 'Lists the tokens and runners that a token made, directly or not. The token may have been revoked',
+    access: 'any-admin',
+    reply: descendantsShape,
+    async handle(call) {
+      const { ancestor } = await findOwnToken(call, call.params.id);
+      return presentDescendants(call, await findOwnDescendants(call, ancestor, { revoke: false }));
+    },
+  }),
+  define({
+    method: 'DELETE',
+    path: '/api/v1/tokens/{id}',
+    summary: 'Revokes a token, its registration tokens, and the short-lived ones that it was exchanged for',
+    access: 'any-admin',
+    reply: z.string(),
+    authorize: async (call) => (await findOwnToken(call, call.params.id)).scope,
+    async handle(call) {
+      const { token } = await findOwnToken(call, call.params.id);
+      if (!token) throw noSuchToken(call.params.id);
+      await revokeToken(call.context, token);
+      call.headers.link = `<${call.request.url.origin}/api/v1/tokens/${token.id}/descendants>; rel="related"`;
+      return `token ${token.name} revoked`;
+    },
+  }),
+  define({
+    method: 'POST',
+    path: '/api/v1/tokens/{id}/revoke-all',
+    summary: 'Revokes a token, if it is still there, and all that it made. Answers with the latter',
+    access: 'any-admin',
+    reply: descendantsShape,
+    authorize: async (call) => (await findOwnToken(call, call.params.id)).scope,
+    async handle(call) {
+      const { token, ancestor } = await findOwnToken(call, call.params.id);
+      if (token) await revokeToken(call.context, token);
+      return presentDescendants(call, await findOwnDescendants(call, ancestor, { revoke: true }));
+    },
+  }),
+];

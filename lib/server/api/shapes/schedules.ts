@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
+import { authorship, status, time } from './common.ts';
+import { repoShape } from './repos.ts';
+
+export const scheduleShape = z.object({
+  id: z.int(),
+  repo: repoShape,
+  name: z.string(),
+  entry: z.string(),
+  description: z.string().describe('The entry in English'),
+  timezone: z.string().describe('Overrides the zone in the entry; empty if unset'),
+  branch: z.string().describe('A branch or a tag'),
+  workflow: z.string(),
+  inputs: z.record(z.string(), z.unknown()),
+  active: z.boolean(),
+  target: z.enum(['runners', 'host']),
+  source: z.enum(['api', 'workflow']),
+  pause_note: z.string(),
+  overlap: z.enum(OVERLAPS),
+  catch_up: z.enum(CATCH_UPS),
+  jitter: z.int().describe('Seconds'),
+  jitter_offset: z
+    .int()
+    .describe('Seconds by which this schedule fires after its slots, unless they are closer than that'),
+  skip_unchanged: z.boolean(),
+  pause_after_failures: z.int().describe('0 for never'),
+  failures: z.int().describe('In a row'),
+  starts_at: time,
+  ends_at: time,
+  first_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
+  last_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
+  ...authorship,
+  next_run: time.describe('The next slot from now, also while paused'),
+  ended: z.boolean().describe('Its dates leave it no slot from now on'),
+  scheduled_at: time.describe('When a slot was last acted on'),
+  last_run_id: z.int().describe('0 if it has started none'),
+  run_count: z.int(),
+  error: z.string().describe('Why the last slot started no run; emptied by the next that does'),
+  warnings: z
+    .array(z.string())
+    .describe('What will probably go wrong. Its branch, workflow and inputs are checked when it is saved'),
+});
+
+export const fireShape = z.object({
+  scheduled_for: time,
+  outcome: z.enum(['pending', 'waiting', 'started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown']),
+  reason: z.string(),
+  run_id: z.int().nullable(),
+  run_status: status.nullable().describe('How that run ended; null until it has'),
+  backfill: z.boolean(),
+  link: z.string().describe('The page of a forwarded build, if its host said'),
+  count: z.int().describe('How many slots the record stands for; above 1 after an outage'),
+  until: time.describe('The last of those slots'),
+  late_ms: z.int().nullable(),
+});
+
+export const listedScheduleShape = scheduleShape.extend({
+  recent: z.array(fireShape).optional().describe('Its latest fires, newest first, if they were asked for'),
+});
+
+export const forecastShape = z.object({
+  from: time.describe('The start of the first bucket'),
+  bucket: z.int().describe('Seconds'),
+  counts: z.array(z.int()).describe('The fires in each bucket, with their jitter'),
+  truncated: z.boolean().describe('There were too many to count them all'),
+});
+
+export const previewShape = z.object({
+  next: z.array(time),
+  description: z.string(),
+  timezone: z.string().describe('The zone that applies'),
+  warnings: z.array(z.string()),
+  refusal: z.string().describe('Why the minimum interval forbids the entry; empty if it does not'),
+});
+
+export const forwardShape = fireShape.pick({ outcome: true, reason: true, link: true });
+
+export const backfillShape = z.object({
+  scheduled_for: time,
+  action: z.enum(['run', 'keep']),
+  outcome: z.string().describe('Of its fire before the backfill; empty if it had none of its own'),
+});
+
+export type ScheduleJson = z.output<typeof scheduleShape>;
+export type ListedScheduleJson = z.output<typeof listedScheduleShape>;
+export type ForecastJson = z.output<typeof forecastShape>;
+export type PreviewJson = z.output<typeof previewShape>;
+export type FireJson = z.output<typeof fireShape>;
+export type BackfillJson = z.output<typeof backfillShape>;

@@ -1,0 +1,80 @@
+/** The lists that span repos. A scoped caller's are read from its own repos, not sifted from everybody's. */
+import pMap from 'p-map';
+import { reachOf } from '../../tenants/access/reach.ts';
+import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
+import type { Table } from '../../platform/aws/table.ts';
+import { chunks } from '../../base/collections.ts';
+import { REPO_LIST, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { SCHEDULE_LIST, scheduleKey, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import { fromIndex, type List } from './paging.ts';
+import type { Call } from './router.ts';
+
+type Asker = Pick<Call, 'context' | 'caller'>;
+
+/** Past this many repos, a query for each costs more than sifting the whole list. */
+const MAX_MERGED = 200;
+/** One more than the API's largest page, which thus learns from one read whether another follows. */
+const PAGE_SIZE = 101;
+
+export async function visibleRepos(call: Asker): Promise<List<Repo>> {
+  const { repoIds } = await reachOf(call.context, call.caller.grants);
+  if (!repoIds) return fromIndex(call.context, REPO_LIST);
+  return {
+    async *read(before = Infinity) {
+      const older = repoIds.filter((id) => id < before);
+      for (const ids of chunks(older, 100)) yield await visibleAmong(call, ids);
+    },
+    orderOf: ({ id }) => id,
+  };
+}
+
+/** Load their repos with `visibleAmong`, which has the last word. */
+export async function visibleSchedules({ context, caller }: Asker): Promise<List<Schedule>> {
+  const { repoIds, includes } = await reachOf(context, caller.grants);
+  if (!repoIds || repoIds.length > MAX_MERGED) return fromIndex<Schedule>(context, SCHEDULE_LIST, includes);
+  return {
+    read: (before) => mergeNewestFirst(context.table, repoIds, before),
+    orderOf: ({ id }) => id,
+  };
+}
+
+export async function visibleAmong({ context, caller }: Asker, repoIds: number[]): Promise<Repo[]> {
+  const repos = await context.table.getMany<Repo[]>([...new Set(repoIds)].map(repoKey));
+  return repos.filter((repo) => repo !== undefined).filter((repo) => roleIn(caller, scopeOfRepo(repo)));
+}
+
+/** Reads a repo's next page only when the merged list has got that far, so a page costs the same in repos of any size. */
+async function* mergeNewestFirst(
+  table: Table,
+  repoIds: number[],
+  before = Number.MAX_SAFE_INTEGER,
+): AsyncGenerator<Schedule[]> {
+  // A repo's unread schedules all have ids below its `unreadBelow`, which is 0 once it has none.
+  const readers = repoIds.map((repoId) => ({ repoId, unreadBelow: before }));
+  let held: Schedule[] = [];
+  const readPage = async (reader: (typeof readers)[number]): Promise<void> => {
+    const page = await table.query<Schedule>(
+      {
+        partition: repoKey(reader.repoId).pk,
+        range: '#sk BETWEEN :first AND :last',
+        values: {
+          first: scheduleKey(reader.repoId, 0).sk,
+          last: scheduleKey(reader.repoId, reader.unreadBelow - 1).sk,
+        },
+        descending: true,
+      },
+      PAGE_SIZE,
+    );
+    held.push(...page);
+    reader.unreadBelow = page[PAGE_SIZE - 1]?.id ?? 0;
+  };
+  let bound = before;
+  while (bound > 0) {
+    const holdingUp = readers.filter(({ unreadBelow }) => unreadBelow === bound);
+    await pMap(holdingUp, readPage, { concurrency: 25 });
+    bound = Math.max(0, ...readers.map(({ unreadBelow }) => unreadBelow));
+    const ready = held.filter(({ id }) => id >= bound);
+    held = held.filter(({ id }) => id < bound);
+    yield ready.sort((one, other) => other.id - one.id);
+  }
+}

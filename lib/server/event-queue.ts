@@ -1,0 +1,57 @@
+import { copyArchive } from '../execution/checkout/archive.ts';
+import { revokeReadTokens } from '../execution/checkout/read-token.ts';
+import type { Context } from '../platform/context.ts';
+import { UserError } from '../base/errors.ts';
+import { afterScheduledRun } from '../scheduling/fires/waiting.ts';
+import type { HostEvent } from '../tenants/hosts/events.ts';
+import type { Message } from '../platform/aws/messages.ts';
+import { publishRun } from '../scheduling/fires/notices/publish.ts';
+import { idsOf } from '../platform/message-ids.ts';
+import { syncRepo } from '../scheduling/registration/sync.ts';
+import { repoKey, type Repo } from '../tenants/repos/repo.ts';
+import { runKey, type Run } from '../execution/runs/run.ts';
+import { handleHostEvent } from './triggers/host-event.ts';
+import { reportStatus } from './triggers/status.ts';
+import { followRun } from './triggers/workflow-run.ts';
+
+/** What the event worker does for each message. It keeps slow talk with hosts away from the build queue. */
+export async function handleEvent(context: Context, message: Message): Promise<void> {
+  const { table, bucket, log } = context;
+  const unlessRefused = (work: Promise<unknown>): Promise<unknown> =>
+    work.catch((error: unknown) => {
+      if (!(error instanceof UserError)) throw error;
+      log.warn('event not handled', { ...idsOf(message), reason: error.message });
+    });
+
+  switch (message.kind) {
+    case 'revoke':
+      return revokeReadTokens(context, message.taskId);
+    case 'archive':
+      return copyArchive(context, message);
+    case 'sync': {
+      const repo = await table.get<Repo>(repoKey(message.repoId));
+      if (repo) await syncRepo(context, repo, { actor: 'belfry' });
+      return;
+    }
+    case 'host-event': {
+      const repo = await table.get<Repo>(repoKey(message.repoId));
+      if (repo)
+        await unlessRefused(handleHostEvent(context, repo, await bucket.unpack<HostEvent>(message.event), message));
+      return;
+    }
+    case 'run-reopened':
+    case 'run-finished': {
+      const run = await table.get<Run>(runKey(message.runId));
+      const repo = run && (await table.get<Repo>(repoKey(run.repoId)));
+      if (!run || !repo) return;
+      if (message.kind === 'run-finished' && message.attempt === run.attempt) {
+        await Promise.all([afterScheduledRun(context, run), publishRun(context, run)]);
+        await unlessRefused(followRun(context, repo, run));
+      }
+      await unlessRefused(reportStatus(context, repo, run));
+      return;
+    }
+    default:
+      throw new Error(`a message of kind "${message.kind}" is no event`);
+  }
+}

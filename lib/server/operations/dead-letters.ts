@@ -1,0 +1,81 @@
+import { CRASH_REASON, forgetCrashes, hasCrashedTooOften, subjectOf } from '../../platform/queue-consumer/crash-records.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import { DAY, toSeconds } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { sha256 } from '../../base/ids.ts';
+import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
+import { idsOf } from '../../platform/message-ids.ts';
+import { abandonSlot } from '../../scheduling/fires/claim.ts';
+import { FIRE_PREFIX, fireKey, isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
+import { blameFire, failSync, failUnstartedJobs } from './crashed-work.ts';
+
+export interface DeadLetter extends Key {
+  body: string;
+  /** The message that last brought this body. */
+  messageId?: string;
+  /** Set if it was given up because it kept killing its worker. */
+  reason?: string;
+  receivedAt: number;
+  expiresAt: number;
+}
+
+export const DEAD_LETTERS = 'dead-letters';
+
+/** Far above any message of ours, and far below an item's limit. */
+const MAX_BODY_LENGTH = 16_384;
+const KEPT_FOR = 14 * DAY;
+
+/** Keeps a message that no worker could handle, for the operator, and gives its fire an outcome. */
+export async function buryMessage(context: Context, body: string, messageId: string): Promise<void> {
+  const { table, clock, log, metrics, settings } = context;
+  const subject = subjectOf(body);
+  const hasCrashed = await hasCrashedTooOften(context, subject);
+  const reason = hasCrashed ? CRASH_REASON : undefined;
+  const letter = { pk: DEAD_LETTERS, sk: sha256(body), body: body.slice(0, MAX_BODY_LENGTH), receivedAt: clock.now() };
+  // It must go well before the runs that it may have made: they are what keeps a redrive from making them again.
+  const expiresAt = toSeconds(letter.receivedAt + Math.min(KEPT_FOR, settings.retention / 2));
+  // A copy or a retry of one message must not be counted as another letter.
+  const isNew = await table.put<DeadLetter>(
+    { ...letter, messageId, reason, expiresAt },
+    { if: 'attribute_not_exists(#messageId) OR #messageId <> :messageId', values: { messageId } },
+  );
+  const message = tryDecodeMessage(body);
+  if (isNew) {
+    log.error('message dead-lettered', { messageId, letter: letterId(letter), ...idsOf(message), reason });
+    metrics.add('DeadLetters', 1);
+  }
+
+  const slot = await findSlot(context, message);
+  if (slot && hasCrashed) await blameFire(context, slot);
+  if (slot) await abandonSlot(context, slot, messageId);
+  if (!hasCrashed) return;
+
+  const { kind, runId } = idsOf(message);
+  if (runId !== undefined && (kind === 'run' || kind === 'deadline')) await failUnstartedJobs(context, runId);
+  // A sync is never over, so its crashes stay on record, and its other messages are refused too.
+  if (message?.kind === 'sync') return failSync(context, message.repoId);
+  // A fire stays open while a dead worker's lease lasts. The sweep's next message for it must be refused too.
+  const fire = slot && (await table.get<Fire>(fireKey(slot.scheduleId, slot.slot)));
+  if (!fire || !isOpen(fire)) await forgetCrashes(context, subject);
+}
+
+async function findSlot({ table }: Context, message: Message | undefined): Promise<QueuedSlot | undefined> {
+  if (message?.kind === 'slot') return message;
+  return message?.kind === 'deadline' && message.pk.startsWith(FIRE_PREFIX) ? table.get<Fire>(message) : undefined;
+}
+
+export function letterId({ sk }: Key): string {
+  return sk.slice(0, 12);
+}
+
+/** Up to `limit` letters in the order of their ids: one, those after an id, or the first. */
+export function deadLetters(
+  { table, clock }: Context,
+  limit: number,
+  { id, after }: { id?: string; after?: string } = {},
+): Promise<DeadLetter[]> {
+  const range = id ? 'begins_with(#sk, :id)' : after && '#sk > :after';
+  // The tilde sorts after every digit of a key.
+  const values = { id, after: `${after}~`, now: toSeconds(clock.now()) };
+  return table.query<DeadLetter>({ partition: DEAD_LETTERS, range, if: '#expiresAt > :now', values }, limit);
+}

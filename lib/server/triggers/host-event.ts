@@ -1,0 +1,43 @@
+import type { Context } from '../../platform/context.ts';
+import type { HostEvent } from '../../tenants/hosts/events.ts';
+import type { MessageOf } from '../../platform/aws/messages.ts';
+import { syncRepo } from '../../scheduling/registration/sync.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { needsSync, whyNoRuns } from './relevance.ts';
+import { triggerRuns } from './trigger.ts';
+
+/** `digest` names the delivery, so that a repeated one finds the runs of the first. */
+export async function handleHostEvent(
+  context: Context,
+  known: Repo,
+  event: HostEvent,
+  { digest, serverUrl }: MessageOf<'host-event'>,
+): Promise<void> {
+  const actor = event.kind === 'repo' ? 'belfry' : event.actor;
+  const repo = needsSync(known, event) ? await syncRepo(context, known, { actor, serverUrl }) : known;
+  if (event.kind === 'repo') return;
+  const reason = whyNoRuns(repo, event);
+  if (reason) return context.log.info('event starts no run', { repo: fullName(repo), reason });
+
+  const cause = {
+    origin: `delivery/${digest}`,
+    event: event.kind,
+    actor,
+    serverUrl,
+    ref: event.ref,
+    payload: event.payload,
+  };
+  if (event.kind === 'pull_request') {
+    const { commit, action, number, headBranch, baseBranch, fromFork } = event;
+    const pullRequest = { headBranch, baseBranch };
+    const facts = { action, branch: baseBranch, change: { pullRequest: number } };
+    await triggerRuns(context, repo, { ...cause, commit, pullRequest, untrusted: fromFork }, facts);
+  } else if (event.after !== undefined) {
+    const { before, after, ref } = event;
+    const [, kind, name] = /^refs\/(heads|tags)\/(.+)/.exec(ref) ?? [];
+    if (!kind) return;
+    const facts =
+      kind === 'tags' ? { tag: name } : { branch: name, change: { before, after, defaultBranch: repo.branch } };
+    await triggerRuns(context, repo, { ...cause, commit: after }, facts);
+  }
+}

@@ -1,0 +1,22 @@
+import { truncate } from '../../../base/text.ts';
+
+const HIDDEN = '(hidden)';
+const SECRET_NAME = /token|secret|password|key$|^value$|payload$/;
+const MAX_VALUE_LENGTH = 500;
+
+/** The fields that a route accepted, spelt as they were sent, and without the values of secret ones. */
+export function auditedFields(accepted: object, sent: Record<string, unknown>): Record<string, unknown> {
+  const fields = Object.entries(accepted).flatMap(([key, value]: [string, unknown]) => {
+    const name = key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    return value === undefined ? [] : [[name, shown(name, name in sent ? sent[name] : value)] as const];
+  });
+  return Object.fromEntries(fields);
+}
+
+function shown(name: string, value: unknown): unknown {
+  if (value === null || typeof value === 'boolean') return value;
+  const json = JSON.stringify(value);
+  // A URL can carry a credential before its host or in its query.
+  if (SECRET_NAME.test(name) || (name.endsWith('url') && /[@?#]/.test(json))) return HIDDEN;
+  return json.length > MAX_VALUE_LENGTH ? truncate(json, MAX_VALUE_LENGTH) : value;
+}

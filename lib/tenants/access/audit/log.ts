@@ -1,0 +1,77 @@
+import { INSTANCE, type Scope } from '../scope.ts';
+import { expiry, nextNumber } from '../../../platform/indexes.ts';
+import { sortable, type Key } from '../../../platform/aws/table.ts';
+import type { Context } from '../../../platform/context.ts';
+import { UserError } from '../../../base/errors.ts';
+
+export interface Change extends Scope {
+  actor: string;
+  /** The credential that was used. Missing when Belfry itself acts. */
+  via?: string;
+  action: string;
+  target: string;
+  /** Shown to the scope's admins as it is, so it must hold no secret. */
+  details?: Record<string, unknown>;
+}
+
+/** `unknown`: the work is still going on, or it failed or died at a point where the change may have been made. */
+export const OUTCOMES = ['done', 'unknown', 'refused'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface AuditEntry extends Key, Omit<Change, 'details'> {
+  id: number;
+  /** As JSON, since the table refuses some of its numbers and names. */
+  details: string;
+  at: number;
+  /** Missing in entries that were written only after their change, which are all `done`. */
+  outcome?: Outcome;
+  expiresAt: number;
+}
+
+export function auditPartition({ org, repoId }: Scope): string {
+  if (repoId !== undefined) return `audit#repo#${repoId}`;
+  return org === undefined ? 'audit' : `audit#org#${org.toLowerCase()}`;
+}
+
+/**
+ * Makes a change between two writes of its entry. The first says `unknown`, and the change is not tried unless it is
+ * stored, so a crash cannot leave a change without a trace. The second gives the outcome. `work` may fill in parts of
+ * `change` that it only learns on the way, such as a new id.
+ */
+export async function withAudit<T>(
+  context: Context,
+  change: Change,
+  work: () => Promise<T>,
+  wasMade: (result: T) => boolean = () => true,
+): Promise<T> {
+  const id = await nextNumber(context.table, { pk: 'counter#audit', sk: 'counter' });
+  const at = context.clock.now();
+  const write = (outcome: Outcome): Promise<void> => writeEntry(context, change, { id, at, outcome });
+  // An error here would have the author repeat a change that has been made.
+  const conclude = (outcome: Outcome): Promise<void> =>
+    write(outcome).catch((error: unknown) =>
+      context.log.error('outcome not written to the audit log', { change, outcome, error }),
+    );
+
+  await write('unknown');
+  try {
+    const result = await work();
+    await conclude(wasMade(result) ? 'done' : 'refused');
+    return result;
+  } catch (error) {
+    if (error instanceof UserError) await conclude('refused');
+    throw error;
+  }
+}
+
+/** Writes a copy to the log of each scope that the change lies in, so that reading one costs the same on any installation. */
+async function writeEntry(
+  context: Context,
+  change: Change,
+  stamp: Pick<AuditEntry, 'id' | 'at' | 'outcome'>,
+): Promise<void> {
+  const details = JSON.stringify(change.details ?? {});
+  const entry = { ...change, ...stamp, details, sk: sortable(stamp.id), ...expiry(context) };
+  const partitions = new Set([INSTANCE, { org: change.org }, change].map(auditPartition));
+  await Promise.all([...partitions].map((pk) => context.table.put<AuditEntry>({ ...entry, pk })));
+}

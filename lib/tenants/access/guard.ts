@@ -1,0 +1,59 @@
+import type { Context } from '../../platform/context.ts';
+import { Forbidden, NotFound } from '../../base/errors.ts';
+import { fullName, type Repo } from '../repos/repo.ts';
+import { findRepo, noSuchRepo } from '../repos/repos.ts';
+import { INSTANCE, roleIn, scopeOfRepo, type Caller, type Role, type Scope } from './scope.ts';
+
+/**
+ * What a route asks of its caller.
+ * - `viewer`, `admin`: that role in the repo or org that the path names, or in the instance if it names neither.
+ * - `instance`: an admin of the instance, whatever the path names.
+ * - `any-caller`, `any-admin`: a valid token, or an admin of anything. The handler keeps to what that caller may reach.
+ */
+export type Access = Role | 'instance' | 'any-caller' | 'any-admin';
+
+/** The instance, an org, or with both a repo, as a request names it. */
+export interface Named {
+  org?: string;
+  repo?: string;
+}
+
+export interface Place {
+  scope: Scope;
+  repo?: Repo;
+}
+
+/** A route that declares nothing is closed to all but the instance's admins, unless its path says whose it is. */
+export function accessOf({ method, path, access }: { method: string; path: string; access?: Access }): Access {
+  if (access) return access;
+  if (!path.includes('{org}')) return 'instance';
+  return method === 'GET' ? 'viewer' : 'admin';
+}
+
+/** Finds what a request names, or refuses. What the caller may not see is answered exactly as if it did not exist. */
+export async function guard(context: Context, caller: Caller, access: Access, named: Named): Promise<Place> {
+  const place = await locate(context, caller, named);
+  const isAdminOf = (scope: Scope): boolean => roleIn(caller, scope) === 'admin';
+  const where = place.repo ? fullName(place.repo) : named.org ? `the org ${named.org}` : 'the instance';
+  const rules: Record<Access, [allowed: boolean, who: string]> = {
+    viewer: [roleIn(caller, place.scope) !== undefined, `a viewer of ${where}`],
+    admin: [isAdminOf(place.scope), `an admin of ${where}`],
+    instance: [isAdminOf(INSTANCE), 'an admin of the instance'],
+    'any-admin': [caller.grants.some(({ role }) => role === 'admin'), 'an admin'],
+    'any-caller': [true, 'anybody'],
+  };
+  const [allowed, who] = rules[access];
+  if (!allowed) throw new Forbidden(`only ${who} may do this, and ${caller.name} is not one`);
+  return place;
+}
+
+async function locate(context: Context, caller: Caller, { org, repo: name }: Named): Promise<Place> {
+  if (org === undefined) return { scope: INSTANCE };
+  if (name === undefined) {
+    if (!roleIn(caller, { org })) throw new NotFound(`there is no org ${org} that your token can see`);
+    return { scope: { org } };
+  }
+  const repo = await findRepo(context, { org, name });
+  if (!repo || !roleIn(caller, scopeOfRepo(repo))) throw noSuchRepo({ org, name });
+  return { scope: scopeOfRepo(repo), repo };
+}

@@ -1,0 +1,113 @@
+import { nextNumber, type Listed } from '../../platform/indexes.ts';
+import { sortable, type Key } from '../../platform/aws/table.ts';
+import { DAY, toIso, toSeconds } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { Forbidden, Unauthenticated } from '../../base/errors.ts';
+import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
+import { repoKey } from '../repos/repo.ts';
+import { madeBy, type Maker } from './maker.ts';
+import { lasting, type Caller, type Role, type Scope } from './scope.ts';
+
+/** A named token. Revoking one deletes it. */
+export interface Token extends Listed, Maker {
+  id: number;
+  name: string;
+  hash: string;
+  scope: Scope;
+  role: Role;
+  createdAt: number;
+  createdBy: string;
+  /** Missing if it never expires. */
+  until?: number;
+  expiresAt?: number;
+}
+
+/** Kept for good, so that what a token made can still be listed and revoked after it. */
+export type RevokedToken = Key & Pick<Token, 'id' | 'name' | 'scope' | 'createdVia'>;
+
+export interface TokenRequest extends Pick<Token, 'name' | 'scope' | 'role'> {
+  /** Infinity for a token that never expires. */
+  life?: number;
+}
+
+export const TOKEN_LIST = 'tokens';
+const COUNTER_KEY = { pk: 'counter#tokens', sk: 'counter' };
+const DEFAULT_LIFE = 90 * DAY;
+/** A token's partition has a row for each token that it made. The rows outlast both, to keep the chain whole. */
+const CHILD_PREFIX = 'child#';
+
+export function tokenKey(id: number | string): Key {
+  return { pk: `token#${id}`, sk: 'token' };
+}
+
+export function revokedTokenKey(id: number | string): Key {
+  return { pk: tokenKey(id).pk, sk: 'revoked' };
+}
+
+/** `maker` must be an admin of the scope. The text is returned here and can never be had again. */
+export async function mintToken(
+  { table, clock, settings }: Context,
+  maker: Caller,
+  { name, scope, role, life }: TokenRequest,
+): Promise<{ token: Token; text: string }> {
+  if (maker.signedIn) throw new Forbidden('a sign-in cannot make tokens, which would outlast your access on the host');
+  const [now, latest] = [clock.now(), maker.until ?? Infinity];
+  const until = life === undefined ? Math.min(now + DEFAULT_LIFE, latest) : now + life;
+  if (until > latest) throw new Forbidden(`a token cannot outlive yours, which expires at ${toIso(latest)}`);
+
+  const id = await nextNumber(table, COUNTER_KEY);
+  const text = `bft_${id}_${randomToken()}`;
+  const token: Token = {
+    ...tokenKey(id),
+    ...madeBy(maker),
+    id,
+    name,
+    role,
+    scope: lasting(scope),
+    hash: sha256(text),
+    createdAt: now,
+    listName: TOKEN_LIST,
+    listOrder: id,
+    // It stays in the list for a while, to explain why something has stopped working.
+    ...(until < Infinity && { until, expiresAt: toSeconds(until + settings.retention) }),
+  };
+  const parent = maker.tokenId === undefined ? undefined : tokenKey(maker.tokenId);
+  if (parent) await table.put({ pk: parent.pk, sk: CHILD_PREFIX + sortable(id) });
+  await table.put(token);
+  // A revocation deletes the maker and then reads its children. Either it sees this token, or this read sees it.
+  if (parent && !(await table.get(parent))) {
+    await table.delete(token);
+    throw new Unauthenticated('your token has just been revoked');
+  }
+  return { token, text };
+}
+
+export async function lastTokenId({ table }: Context): Promise<number> {
+  return (await table.get<Key & { last: number }>(COUNTER_KEY))?.last ?? 0;
+}
+
+/** Some of them may have been revoked, or have expired and been cleaned up. */
+export async function childTokenIds({ table }: Context, id: number): Promise<number[]> {
+  const query = { partition: tokenKey(id).pk, range: 'begins_with(#sk, :prefix)', values: { prefix: CHILD_PREFIX } };
+  return (await table.query(query)).map(({ sk }) => Number(sk.slice(CHILD_PREFIX.length)));
+}
+
+export async function deleteToken({ table }: Context, { id, name, scope, createdVia }: Token): Promise<void> {
+  await table.put<RevokedToken>({ ...revokedTokenKey(id), id, name, scope, createdVia });
+  await table.delete(tokenKey(id));
+}
+
+/** The stored token that this text is, expired or not. */
+export async function findToken({ table }: Context, text: string): Promise<Token | undefined> {
+  const id = /^bft_(\d{1,15})_/.exec(text)?.[1];
+  const token = id === undefined ? undefined : await table.get<Token>(tokenKey(id));
+  return token && sameSecret(sha256(text), token.hash) ? token : undefined;
+}
+
+/** Undefined once the token has expired, or its repo has been removed. */
+export async function holderOf({ table, clock }: Context, token: Token | undefined): Promise<Caller | undefined> {
+  if (!token || (token.until ?? Infinity) <= clock.now()) return undefined;
+  const { id, name, scope, role, until } = token;
+  if (scope.repoId !== undefined && !(await table.get(repoKey(scope.repoId)))) return undefined;
+  return { name: `token:${name}`, via: `token ${id}`, tokenId: id, grants: [{ ...scope, role }], until };
+}

@@ -1,0 +1,123 @@
+import { createPrivateKey, sign, type KeyObject } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { MINUTE, toSeconds, type Clock } from '../../../base/clock.ts';
+import { Forbidden, NotFound } from '../../../base/errors.ts';
+import type { RepoAddress } from '../../../platform/host.ts';
+import type { HostHttp } from '../http.ts';
+import { headersFor, repoRoute } from './routes.ts';
+
+export interface Token {
+  value: string;
+  installation: number;
+  expiresAt: number;
+  receivedAt: number;
+}
+
+const RENEW_BEFORE = 5 * MINUTE;
+
+/** A GitHub App: its key signs requests for tokens, each good for an hour in one installation. */
+export class GitHubApp {
+  readonly #id: string;
+  readonly #pem: string;
+  readonly #http: HostHttp;
+  readonly #clock: Clock;
+
+  /** By repo route. Concurrent fetches of a key share one request, and a failure is not kept. */
+  readonly #installations = new LRUCache<string, number, RepoAddress>({
+    max: 10_000,
+    ignoreFetchAbort: true,
+    fetchMethod: async (route, _stale, { context: repo }) => {
+      const reply = await this.#http.send({ path: `${route}/installation`, headers: this.#signed(), expect: [404] });
+      if (reply.status === 404) throw notInstalled(repo);
+      return this.#http.json<{ id: number }>(reply).id;
+    },
+  });
+
+  /** By installation. False for one that has been removed. */
+  readonly #tokens = new LRUCache<number, Token | false>({
+    max: 1000,
+    ignoreFetchAbort: true,
+    fetchMethod: (installation) => this.#create(installation, {}),
+  });
+
+  constructor(id: string, privateKey: string, http: HostHttp, clock: Clock) {
+    this.#id = id;
+    this.#pem = privateKey;
+    this.#http = http;
+    this.#clock = clock;
+  }
+
+  /** Has all the App's rights in the repo's installation, so it must stay inside Belfry. */
+  async token(repo: RepoAddress): Promise<Token> {
+    return this.#inInstallation(repo, async (installation) => {
+      const known = await this.#tokens.forceFetch(installation);
+      if (known && known.expiresAt - this.#clock.now() > RENEW_BEFORE) return known;
+      return this.#tokens.forceFetch(installation, { forceRefresh: true });
+    });
+  }
+
+  /** After a transfer, or when the App is installed anew, the repo is in another installation. */
+  forgetInstallation(repo: RepoAddress): void {
+    this.#installations.delete(repoRoute(repo));
+  }
+
+  /** Only that very token: another call may have replaced it already, and its successor must get time to settle. */
+  forgetToken(token: Token): void {
+    if (this.#tokens.peek(token.installation) === token) this.#tokens.delete(token.installation);
+  }
+
+  async mint(repo: RepoAddress): Promise<string> {
+    const only = repo.externalId
+      ? { repository_ids: [Number(repo.externalId)] }
+      : { repositories: repo.path.split('/').slice(1) };
+    const scope = { ...only, permissions: { contents: 'read' } };
+    return (await this.#inInstallation(repo, (installation) => this.#create(installation, scope))).value;
+  }
+
+  async revoke(token: string): Promise<void> {
+    // 401: it has ended already.
+    await this.#http.send({ method: 'DELETE', path: '/installation/token', headers: headersFor(token), expect: [401] });
+  }
+
+  /** An App that is installed anew has another installation id, so a refusal is worth a second look-up. */
+  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<Token | false>): Promise<Token> {
+    const route = repoRoute(repo);
+    for (const forceRefresh of [false, true]) {
+      const found = await get(await this.#installations.forceFetch(route, { context: repo, forceRefresh }));
+      if (found) return found;
+    }
+    throw notInstalled(repo);
+  }
+
+  async #create(installation: number, json: object): Promise<Token | false> {
+    const path = `/app/installations/${installation}/access_tokens`;
+    // 422: the repo is not, or no longer, in this installation.
+    const reply = await this.#http.send({ method: 'POST', path, headers: this.#signed(), json, expect: [404, 422] });
+    if (reply.status >= 300) return false;
+    const { token, expires_at: expiry } = this.#http.json<{ token: string; expires_at: string }>(reply);
+    return { value: token, installation, expiresAt: Date.parse(expiry), receivedAt: this.#clock.now() };
+  }
+
+  #signed(): Record<string, string> {
+    const now = this.#clock.now();
+    // GitHub refuses a token from the future or one that lasts over ten minutes; this allows for a minute of drift.
+    const claims = { iss: this.#id, iat: toSeconds(now - MINUTE), exp: toSeconds(now + 9 * MINUTE) };
+    const parts = [{ alg: 'RS256', typ: 'JWT' }, claims].map((part) => Buffer.from(JSON.stringify(part)));
+    const text = parts.map((part) => part.toString('base64url')).join('.');
+    return headersFor(`${text}.${sign('sha256', Buffer.from(text), rsaKey(this.#pem)).toString('base64url')}`);
+  }
+}
+
+function rsaKey(pem: string): KeyObject {
+  try {
+    const key = createPrivateKey(pem.trim());
+    if (key.asymmetricKeyType === 'rsa') return key;
+  } catch {
+    // OpenSSL's words would not help.
+  }
+  throw new Forbidden("The GitHub App's private key is not an RSA key in PEM form; use the .pem file that GitHub made");
+}
+
+function notInstalled({ path }: RepoAddress): NotFound {
+  return new NotFound(`GitHub has no repo ${path}, or the App is not installed on it`);
+}

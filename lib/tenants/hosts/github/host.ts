@@ -1,0 +1,90 @@
+import type { Clock } from '../../../base/clock.ts';
+import { TooLarge, Unavailable } from '../../../base/errors.ts';
+import type { HostConfig } from '../config.ts';
+import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import { encodePath } from '../http.ts';
+import { GitHubApi } from './api.ts';
+import { GitHubClient } from './client.ts';
+import { signIn } from './sign-in.ts';
+
+interface GitObject {
+  object: { type: string; sha: string };
+}
+
+interface Content {
+  type: 'file' | 'dir' | 'symlink' | 'submodule';
+  name: string;
+  sha: string;
+  size: number;
+  /** `none` for a file over 1 MB, whose `content` is then empty. */
+  encoding?: string;
+  content?: string;
+  entries?: Content[];
+}
+
+/** GitHub cuts a folder's listing off here, without saying so. */
+const MAX_ENTRIES = 1000;
+const MAX_TAG_DEPTH = 5;
+
+/** GitHub.com, ghe.com or Enterprise Server, by token or as an App. */
+export class GitHubHost implements Host {
+  readonly api: HostApi;
+  readonly #client: GitHubClient;
+
+  constructor(config: HostConfig, clock: Clock) {
+    this.#client = new GitHubClient(config, clock);
+    this.api = new GitHubApi(this.#client, (token) => signIn(config.url, token, clock));
+  }
+
+  describe(repo: RepoAddress): Promise<RepoFacts> {
+    return this.#client.describe(repo);
+  }
+
+  /** GitHub's description of a repo does not say. It answers 409 about any ref of one that is empty or still being made. */
+  async isEmpty(repo: RepoAddress): Promise<boolean> {
+    return (await this.#client.send(repo, { path: '/git/ref/heads/main', expect: [409] })).status === 409;
+  }
+
+  async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
+    let path = `/git/ref/${encodePath(ref.replace(/^refs\//, ''))}`;
+    for (let depth = 0; depth <= MAX_TAG_DEPTH; depth++) {
+      // 409: the repo is empty.
+      const reply = await this.#client.send(repo, { path, expect: [409] });
+      if (reply.status !== 200) return undefined;
+      const { type, sha } = this.#client.json<GitObject>(reply).object;
+      if (type !== 'tag') return type === 'commit' ? sha : undefined;
+      path = `/git/tags/${encodePath(sha)}`;
+    }
+    throw new TooLarge(`${ref} goes through more than ${MAX_TAG_DEPTH} tags before it reaches a commit`);
+  }
+
+  async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
+    const file = await this.#content(repo, commit, path);
+    if (file?.type !== 'file') return undefined;
+    if (file.size > maxBytes) throw new TooLarge(`${path} has ${file.size} bytes; the limit is ${maxBytes}`);
+    if (file.encoding === 'base64') return Buffer.from(file.content ?? '', 'base64');
+    const blob = { path: `/git/blobs/${encodePath(file.sha)}`, accept: 'application/vnd.github.raw+json', maxBytes };
+    const { status, body } = await this.#client.send(repo, blob);
+    if (status === 404) throw new Unavailable(`GitHub lists ${path} in ${repo.path}, but does not serve it`);
+    return body;
+  }
+
+  async listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined> {
+    const { entries } = (await this.#content(repo, commit, folder)) ?? {};
+    if (entries && entries.length >= MAX_ENTRIES) {
+      throw new TooLarge(`${folder} has ${MAX_ENTRIES} entries or more, and GitHub lists no more than that`);
+    }
+    return entries?.filter(({ type }) => type === 'file').map(({ name, sha }) => ({ name, blob: sha }));
+  }
+
+  async #content(repo: RepoAddress, commit: string, path: string): Promise<Content | undefined> {
+    const reply = await this.#client.send(repo, {
+      path: `/contents/${encodePath(path)}?ref=${encodeURIComponent(commit)}`,
+      accept: 'application/vnd.github.object+json',
+    });
+    if (reply.status !== 404) return this.#client.json<Content>(reply);
+    // A commit that GitHub does not serve yet must not look like one whose workflows were all removed.
+    if (reply.body.includes('No commit found')) throw new Unavailable(`GitHub has no commit ${commit} in ${repo.path}`);
+    return undefined;
+  }
+}

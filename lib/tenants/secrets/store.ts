@@ -1,0 +1,139 @@
+import { untilWritten } from '../../platform/aws/retry.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { Conflict } from '../../base/errors.ts';
+import { authoredNow, repoKey, type Authorship } from '../repos/repo.ts';
+import { deriveKey, seal, unseal } from './cipher.ts';
+import { checkName, checkRoom, checkValue, type Kind } from './rules.ts';
+
+/** An org, or with `repoId` one of its repos. */
+export interface Owner {
+  org: string;
+  repoId?: number;
+}
+
+export interface Entry extends Authorship {
+  name: string;
+  /** The revision that added it. */
+  order: number;
+  /** A variable's text, or a sealed secret. */
+  value: Uint8Array;
+}
+
+/** All of one kind and owner. Being one item, it costs a job one read, and racing writers cannot pass the limits. */
+interface Shelf extends Key {
+  revision: number;
+  /** Oldest first. */
+  entries: Entry[];
+}
+
+/** The variables that a repo's workflows see. */
+export async function variablesFor(context: Context, owner: Required<Owner>): Promise<Record<string, string>> {
+  const entries = await visibleTo(context, 'variable', owner);
+  return Object.fromEntries(entries.map((entry) => [entry.name, textOf(entry)]));
+}
+
+/** Those of the named secrets that exist, under their stored names. Throws a `UserError` if one does not decrypt. */
+export async function secretsFor(
+  context: Context,
+  owner: Required<Owner>,
+  names: readonly string[] | 'all',
+): Promise<Record<string, string>> {
+  const wanted = names === 'all' ? undefined : new Set(names.map((name) => name.toUpperCase()));
+  if (wanted?.size === 0) return {};
+  const entries = (await visibleTo(context, 'secret', owner)).filter(({ name }) => wanted?.has(name) ?? true);
+  if (entries.length === 0) return {};
+  const key = await encryptionKey(context);
+  return Object.fromEntries(
+    entries.map(({ shelf, name, value }) => {
+      const text = unseal(key, placeOf(shelf, name), value);
+      if (text === undefined)
+        throw new Conflict(`the secret ${name} does not decrypt with the key in use; set it again`);
+      return [name, text];
+    }),
+  );
+}
+
+/** Whether the secret of this name, or failing that the variable, is `true`. */
+export async function isSwitchedOn(context: Context, owner: Required<Owner>, name: string): Promise<boolean> {
+  const owners = [owner, { org: owner.org }];
+  const secretKeys = owners.map((each) => shelfKey('secret', each));
+  const variableKeys = owners.map((each) => shelfKey('variable', each));
+  const shelves = await context.table.getMany<Shelf[]>([...secretKeys, ...variableKeys]);
+  for (const [index, shelf] of shelves.entries()) {
+    const entry = shelf?.entries.find((each) => each.name === name);
+    if (!shelf || !entry) continue;
+    const isSecret = index < secretKeys.length;
+    const text = isSecret ? unseal(await encryptionKey(context), placeOf(shelf, name), entry.value) : textOf(entry);
+    return text?.trim().toLowerCase() === 'true';
+  }
+  return false;
+}
+
+export function textOf(variable: Entry): string {
+  return Buffer.from(variable.value).toString();
+}
+
+export async function entriesOf({ table }: Context, kind: Kind, owner: Owner): Promise<Entry[]> {
+  return (await table.get<Shelf>(shelfKey(kind, owner)))?.entries ?? [];
+}
+
+/** Adds an entry, or replaces its value. */
+export async function setEntry(
+  context: Context,
+  kind: Kind,
+  owner: Owner,
+  given: { name: string; value: string; actor: string },
+): Promise<Entry> {
+  const name = checkName(kind, given.name);
+  checkValue(kind, given.value);
+  const key = shelfKey(kind, owner);
+  const value =
+    kind === 'secret' ? seal(await encryptionKey(context), placeOf(key, name), given.value) : Buffer.from(given.value);
+  return untilWritten(`the list of ${kind}s`, async () => {
+    const shelf = (await context.table.get<Shelf>(key)) ?? { ...key, revision: 0, entries: [] };
+    const old = shelf.entries.find((entry) => entry.name === name);
+    const { createdAt, createdBy, ...updated } = authoredNow(context, given.actor);
+    const entry = { name, order: shelf.revision + 1, createdAt, createdBy, ...old, ...updated, value };
+    const entries = old ? shelf.entries.map((each) => (each === old ? entry : each)) : [...shelf.entries, entry];
+    checkRoom(kind, entries);
+    return (await save(context, shelf, entries)) ? entry : undefined;
+  });
+}
+
+/** False if there was no such entry. */
+export function removeEntry(context: Context, kind: Kind, owner: Owner, given: string): Promise<boolean> {
+  const name = checkName(kind, given);
+  return untilWritten(`the list of ${kind}s`, async () => {
+    const shelf = await context.table.get<Shelf>(shelfKey(kind, owner));
+    if (!shelf?.entries.some((entry) => entry.name === name)) return false;
+    const others = shelf.entries.filter((entry) => entry.name !== name);
+    return (await save(context, shelf, others)) || undefined;
+  });
+}
+
+function save({ table }: Context, shelf: Shelf, entries: Entry[]): Promise<boolean> {
+  const { revision } = shelf;
+  const unchanged = { if: 'attribute_not_exists(#pk) OR #revision = :revision', values: { revision } };
+  return table.put({ ...shelf, revision: revision + 1, entries }, unchanged);
+}
+
+/** The org's entries and the repo's. Where both have a name, the repo's wins. */
+async function visibleTo({ table }: Context, kind: Kind, owner: Required<Owner>): Promise<(Entry & { shelf: Key })[]> {
+  const shelves = await table.getMany<Shelf[]>([shelfKey(kind, { org: owner.org }), shelfKey(kind, owner)]);
+  const entries = shelves.flatMap((shelf) => shelf?.entries.map((entry) => ({ ...entry, shelf })) ?? []);
+  return [...new Map(entries.map((entry) => [entry.name, entry])).values()];
+}
+
+/** A repo's are in its partition, so they go with it, and a later repo of the same name inherits nothing. */
+function shelfKey(kind: Kind, { org, repoId }: Owner): Key {
+  return { pk: repoId === undefined ? `org#${org.toLowerCase()}` : repoKey(repoId).pk, sk: `${kind}s` };
+}
+
+function placeOf(shelf: Key, name: string): string {
+  return `${shelf.pk}/${name}`;
+}
+
+export async function encryptionKey({ vault }: Context): Promise<Uint8Array> {
+  return deriveKey(await vault.read('encryption'));
+}

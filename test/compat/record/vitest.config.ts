@@ -1,3 +1,0 @@
-import base from '../../../vitest.config.ts';
-
-export default { ...base, test: { ...base.test, include: ['test/compat/record/record.ts'] } };

@@ -1,0 +1,66 @@
+/** Mistakes that somebody could make, as edits of the source, each with the violation that must give it away. */
+export const BUGS = {
+  'advance-before-sending': {
+    file: 'lib/scheduling/tick/advance.ts',
+    edits: [
+      ["for (const { item, cause } of await queues.sendAll('builds', outgoing)) fail(item.timing, cause);", ''],
+      ['return failed.size;', "await queues.sendAll('builds', outgoing); return failed.size;"],
+    ],
+    shows: 'lost',
+  },
+  'ignore-failed-entries': {
+    file: 'lib/platform/aws/queues.ts',
+    edits: [['return Failed.map(', 'return [].map(']],
+    shows: 'lost',
+  },
+  'fire-on-arrival': {
+    file: 'lib/scheduling/fires/worker.ts',
+    edits: [['await context.clock.sleepUntil(at);', 'context = { ...context, clock: { now: () => at } };']],
+    shows: 'early',
+  },
+  'fresh-run-id-on-retry': {
+    file: 'lib/scheduling/fires/claim.ts',
+    edits: [['`slot/${scheduleId}/${slot}`', '`slot/${scheduleId}/${slot}/${Math.random()}`']],
+    shows: 'doubled',
+  },
+  'forward-again-when-in-doubt': {
+    file: 'lib/scheduling/fires/forward.ts',
+    edits: [['return inDoubt(error.message);', 'return sendToHost(context, repo, schedule);']],
+    shows: 'doubled',
+  },
+  'call-a-doubtful-forward-failed': {
+    file: 'lib/scheduling/fires/fire.ts',
+    edits: [["return { outcome: 'unknown', reason:", "return { outcome: 'failed', reason:"]],
+    shows: 'doubled',
+  },
+  'never-catch-up': {
+    file: 'lib/scheduling/schedules/missed.ts',
+    edits: [['if (late <= GRACE) return false;', 'return late > GRACE;']],
+    shows: 'not caught up',
+  },
+  'always-catch-up': {
+    file: 'lib/scheduling/schedules/missed.ts',
+    edits: [['if (late <= GRACE) return false;', 'return false;']],
+    shows: 'caught up',
+  },
+  'trust-the-waiting-index': {
+    file: 'lib/execution/fleet/hand-out.ts',
+    edits: [["if: '#status = :waiting',", "if: 'attribute_not_exists(#finishedAt)',"]],
+    shows: 'held twice',
+  },
+  'limit-off-by-one': {
+    file: 'lib/execution/runs/limits/ledger.ts',
+    edits: [['size(#open) < :limit', 'size(#open) <= :limit']],
+    shows: 'limit',
+  },
+  'no-deadline-for-running-jobs': {
+    file: 'lib/execution/fleet/deadlines.ts',
+    edits: [['if (job.heardAt !== undefined) {', 'if (job.heardAt !== undefined) { return;']],
+    shows: 'stranded',
+  },
+  'repeat-the-repeated-hour': {
+    file: 'lib/formats/cron/slots.ts',
+    edits: [['pattern.hour.values.length === 24', 'true']],
+    shows: 'invented',
+  },
+};
