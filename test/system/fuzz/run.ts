@@ -1,4 +1,4 @@
-/** `npm run fuzz`; see docs/testing.md. */
+/** `npm run fuzz`; see docs/internals/testing.md. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { fork } from 'node:child_process';
 import { randomInt } from 'node:crypto';

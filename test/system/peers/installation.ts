@@ -5,7 +5,7 @@ import { afterAll, beforeAll } from 'vitest';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
-/** A Gitea with the organisation `acme`, and a Belfry, connected by the steps of docs/hosts/gitea.md. */
+/** A Gitea with the organisation `acme`, and a Belfry, connected by the steps of docs/guides/hosts/gitea.md. */
 export function useInstallation(serveFlags = []) {
   const installation = {
     /** Run in reverse after the last test. */

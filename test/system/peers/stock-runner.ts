@@ -4,7 +4,7 @@ import { inject } from 'vitest';
 import { stringify } from 'yaml';
 import { bareEnvironment, execute, startDaemon } from './processes.ts';
 
-/** Registers Gitea's runner by the steps of docs/runners.md, and starts it. Its jobs run on this machine. */
+/** Registers Gitea's runner by the steps of docs/guides/runners.md, and starts it. Its jobs run on this machine. */
 export async function startStockRunner({ dir, belfry, gitea, cleanUp }, name, { label, flags = [] }) {
   const home = join(dir, name);
   mkdirSync(home);

@@ -1,4 +1,4 @@
-/** `npm run simulate`; see docs/testing.md. */
+/** `npm run simulate`; see docs/internals/testing.md. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';

@@ -15,7 +15,7 @@ const requests = () => world.calls.filter(({ command }) => command === 'PutEvent
 const warnings = () => world.logs.filter(({ level }) => level === 'warn');
 
 const [documentedFire, documentedRun] = [
-  ...readFileSync('docs/events.md', 'utf8').matchAll(/```json\n(\{\n {2}"source": "belfry".*?)```/gs),
+  ...readFileSync('docs/reference/events.md', 'utf8').matchAll(/```json\n(\{\n {2}"source": "belfry".*?)```/gs),
 ].map(([, text]) => JSON.parse(text));
 
 test('a fire is published as the manual shows it', async () => {
