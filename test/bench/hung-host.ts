@@ -11,7 +11,7 @@ import { MINUTE, SECOND } from '../../lib/base/clock.ts';
 import { range } from '../../lib/base/collections.ts';
 import { GiteaHost } from '../../lib/tenants/hosts/gitea/host.ts';
 import { GitHost } from '../../lib/apps/local/git-host.ts';
-import { addRepo, saveRepo } from '../../lib/tenants/repos/repos.ts';
+import { addRepo, saveRepo } from '../../lib/tenants/repos/store.ts';
 import { addSchedule } from '../../lib/scheduling/registration/save-schedule.ts';
 import { Forge } from '../tenants/hosts/forge.ts';
 import { gitea } from '../tenants/hosts/gitea-dialect.ts';

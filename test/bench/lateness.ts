@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import { queueHandler } from '../../lib/platform/lambda.ts';
 import { MINUTE, SECOND } from '../../lib/base/clock.ts';
 import { range } from '../../lib/base/collections.ts';
-import { addRepo } from '../../lib/tenants/repos/repos.ts';
+import { addRepo } from '../../lib/tenants/repos/store.ts';
 import { addSchedule } from '../../lib/scheduling/registration/save-schedule.ts';
 import { syncRepo } from '../../lib/scheduling/registration/sync.ts';
 import { startRig } from './rig.ts';

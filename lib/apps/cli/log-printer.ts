@@ -5,7 +5,7 @@ import { Client, type Path } from './client.ts';
 import { type Io, variable } from './io.ts';
 import { readableLog } from './markers.ts';
 import { tell } from './output.ts';
-import { patiently } from './patience.ts';
+import { patiently } from './retry.ts';
 import { plain, plainLog, RESET_COLOUR } from './terminal.ts';
 
 const POLL_INTERVAL = SECOND;

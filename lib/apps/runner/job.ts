@@ -4,7 +4,7 @@ import { InvalidInput, messageOf } from '../../base/errors.ts';
 import { Result, type Task } from '../../formats/protocol/runner_pb.ts';
 import { isTrue } from '../../formats/workflow/expressions.ts';
 import { mapValues } from '../../formats/workflow/json.ts';
-import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/settings.ts';
+import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/job-settings.ts';
 import { prepareActions } from './actions/action.ts';
 import { checkout } from './builtins/checkout.ts';
 import { isCheckout } from './builtins/index.ts';

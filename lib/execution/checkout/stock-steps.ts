@@ -10,7 +10,7 @@ import type { Job } from '../runs/job.ts';
 import { unicodeEscape } from '../../base/text.ts';
 import type { JsonObject } from '../../formats/workflow/json.ts';
 import { grantClone, sourceOf, type Caller, type Source } from './grant.ts';
-import { STAND_INS } from './stand-ins.ts';
+import { STAND_INS } from './stock-scripts.ts';
 import { withFullContext } from './stock-context.ts';
 
 interface Step {

@@ -6,7 +6,7 @@ import { endJob, releaseToken, settleJob, type Ending } from '../runs/end-job.ts
 import { waiting, type Job } from '../runs/job.ts';
 import { timedOut } from './endings.ts';
 import { retireEphemeralRunner } from './ephemeral.ts';
-import { announceWork } from '../runs/marker.ts';
+import { announceWork } from '../runs/work-marker.ts';
 import { allRunners, canTake } from './registry.ts';
 import { describeWait, mayReturn } from './wait.ts';
 

@@ -1,7 +1,7 @@
 /** Registration tokens, with which runners join. */
 import pMap from 'p-map';
 import { madeBy, type Maker } from '../../tenants/access/maker.ts';
-import { reachOf } from '../../tenants/access/reach.ts';
+import { reachOf } from '../../tenants/access/visibility.ts';
 import { registrationId, REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
 import { lasting, roleIn, scopeOfRepo, type Caller, type Scope } from '../../tenants/access/scope.ts';
 import { holderOf, tokenKey, type Token } from '../../tenants/access/tokens.ts';

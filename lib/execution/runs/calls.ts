@@ -1,7 +1,7 @@
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { findRepo } from '../../tenants/repos/repos.ts';
+import { findRepo } from '../../tenants/repos/store.ts';
 import type { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
 import { at } from '../../formats/workflow/expressions.ts';
@@ -12,7 +12,7 @@ import type { Workflow } from '../../formats/workflow/model.ts';
 import { isTriggeredBy } from '../../formats/workflow/triggers.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { resolveName } from '../../tenants/repos/refs.ts';
-import { trailName, type Scope } from './scopes.ts';
+import { trailName, type Scope } from './running-workflows.ts';
 import type { Plan } from './state.ts';
 
 export type CallTarget = NonNullable<Plan['calls']>;

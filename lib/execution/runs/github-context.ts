@@ -5,7 +5,7 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { isObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 import type { Run } from './run.ts';
-import type { Scope } from './scopes.ts';
+import type { Scope } from './running-workflows.ts';
 
 type Facts = Pick<Run, 'id' | 'number' | 'name' | 'workflow' | 'event' | 'actor' | 'commit' | 'ref'> &
   Partial<Pick<Run, 'pullRequest' | 'untrusted' | 'serverUrl' | 'createdAt' | 'expiresAt'>>;

@@ -12,7 +12,7 @@ import { loadCalled, locateCall, scopeOfCall, type CallTarget } from './calls.ts
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
-import { Scopes, type Scope } from './scopes.ts';
+import { Scopes, type Scope } from './running-workflows.ts';
 import { jobIdOf, legGate, legIds, Progress, scopeGate, stageId } from './state.ts';
 import type { Gate, Result, RunState, Stage } from './state.ts';
 

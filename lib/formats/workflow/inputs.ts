@@ -4,7 +4,7 @@ import type { Contexts } from './contexts.ts';
 import { at, evaluate, textOf } from './expressions.ts';
 import { isObject, lookUpWithin, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
-import { asBoolean, asNumber } from './settings.ts';
+import { asBoolean, asNumber } from './job-settings.ts';
 
 /** For `workflow_dispatch`, as on GitHub. */
 const MAX_INPUTS = 25;

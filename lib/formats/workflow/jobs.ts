@@ -11,8 +11,8 @@ import type { JobDefinition, Json, Workflow } from './model.ts';
 import { displayName, jobName, stepName } from './names.ts';
 import { payloadMeter } from './payload-cost.ts';
 import { payloadOf, secretNamesOf } from './payload.ts';
-import { readConcurrency, readFlag, readLabels, readTimeout, settingOf } from './settings.ts';
-import type { Concurrency, Setting } from './settings.ts';
+import { readConcurrency, readFlag, readLabels, readTimeout, settingOf } from './job-settings.ts';
+import type { Concurrency, Setting } from './job-settings.ts';
 import { readStrategy, type Strategy } from './strategy.ts';
 
 export type { Concurrency };

@@ -7,7 +7,7 @@ import { Budget } from './budget.ts';
 import { textOf } from './expressions.ts';
 import { lookUpWithin } from './json.ts';
 import type { Json } from './model.ts';
-import { partOf, refusal, type Setting } from './settings.ts';
+import { partOf, refusal, type Setting } from './job-settings.ts';
 
 export type { MatrixConfig, ReadFile };
 /** Those that a strategy gives. */

@@ -2,7 +2,7 @@ import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.t
 import type { Budget } from './budget.ts';
 import { isObject } from './json.ts';
 import { clashesAmong, CONFIG_KEY, generate, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
-import { asNumber, partOf, readFlag, refusal, type Setting } from './settings.ts';
+import { asNumber, partOf, readFlag, refusal, type Setting } from './job-settings.ts';
 
 export interface Strategy {
   isMatrix: boolean;

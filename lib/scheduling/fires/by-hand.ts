@@ -13,7 +13,7 @@ import type { Schedule } from '../schedules/schedule.ts';
 import { slotsFrom, timetableOf } from '../schedules/timetable.ts';
 import { startedNothing, type Fire, type Outcome } from './fire.ts';
 import { sendToHost } from './forward.ts';
-import { requestOf } from './launch.ts';
+import { requestOf } from './start-run.ts';
 import { firesBetween, reopenFire } from './store.ts';
 
 export interface Backfilled {

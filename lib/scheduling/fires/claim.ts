@@ -6,7 +6,7 @@ import { measureFire } from './metrics.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../../execution/runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { countedAt, tallyFire } from './tally.ts';
+import { countedAt, tallyFire } from './counts.ts';
 import { afterSending, fireKey, isBuild, LEASE, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 import { claimFire, endFire } from './store.ts';

@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { tallyRun } from './tally.ts';
+import { tallyRun } from './counts.ts';
 import { claimSlot, conclude, type Claim } from './claim.ts';
 import { fireKey, type Fire } from './fire.ts';
 import { SUPERSEDED } from './overlap.ts';

@@ -6,7 +6,7 @@ import { advanceRun } from '../../execution/runs/advance.ts';
 import { claimSlot, conclude, started, type Claim } from './claim.ts';
 import { afterSending, type Outcome, type QueuedSlot } from './fire.ts';
 import { forward } from './forward.ts';
-import { launch } from './launch.ts';
+import { launch } from './start-run.ts';
 import { refusal } from './rules.ts';
 import { noteFault } from './store.ts';
 import { park } from './waiting.ts';

@@ -6,7 +6,7 @@ import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { randomToken } from '../../base/ids.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { noSuchRepo } from '../../tenants/repos/repos.ts';
+import { noSuchRepo } from '../../tenants/repos/store.ts';
 
 const LEASE = (FUNCTIONS.eventWorker.timeoutSeconds + 10) * SECOND;
 /** About half of the API's time for a request. The rest is for the caller's own sync. */

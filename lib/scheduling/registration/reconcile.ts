@@ -4,7 +4,7 @@ import { parseCron } from '../../formats/cron/cron.ts';
 import { checkMinInterval } from '../../formats/cron/interval.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { sha256 } from '../../base/ids.ts';
-import type { WorkflowFile } from '../../tenants/repos/catalogue.ts';
+import type { WorkflowFile } from '../../tenants/repos/workflow-files.ts';
 import type { FileProblem } from '../../tenants/repos/repo.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import type { DeclaredSchedule } from '../../formats/workflow/model.ts';

@@ -3,7 +3,7 @@ import { openPlaces } from '../../execution/runs/limits/ledger.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
 import { runKey, type Run } from '../../execution/runs/run.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { forgetRepo } from '../../tenants/repos/repos.ts';
+import { forgetRepo } from '../../tenants/repos/store.ts';
 
 /** Removes a repo with its schedules, and cancels its unfinished runs. Its history expires by itself. */
 export async function removeRepo(context: Context, repo: Repo): Promise<void> {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { authenticate } from '../../tenants/access/authenticate.ts';
-import { accessOf, guard, type Access } from '../../tenants/access/guard.ts';
+import { accessOf, guard, type Access } from '../../tenants/access/authorize.ts';
 import type { Caller, Scope } from '../../tenants/access/scope.ts';
 import { auditedFields } from '../../tenants/access/audit/fields.ts';
 import { withAudit, type Change } from '../../tenants/access/audit/log.ts';

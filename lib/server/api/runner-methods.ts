@@ -14,7 +14,7 @@ import {
 import { handOut } from '../../execution/fleet/hand-out.ts';
 import { createLogMasking } from '../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../execution/fleet/logs.ts';
-import { isWorthSearching, MARKER_KEY, type Marker } from '../../execution/runs/marker.ts';
+import { isWorthSearching, MARKER_KEY, type Marker } from '../../execution/runs/work-marker.ts';
 import { admit, declare, register, runnerKey, type Runner } from '../../execution/fleet/registry.ts';
 import { failUnsent, takeReport } from '../../execution/fleet/reports.ts';
 import { endTaskOfRevokedRunner } from '../../execution/fleet/revoke.ts';

@@ -1,7 +1,7 @@
 /** For the routes whose scope is in the body, the query or a stored item, where the router's guard cannot see it. */
 
-import { guard, type Named } from '../../tenants/access/guard.ts';
-import { reachOf, type Reach } from '../../tenants/access/reach.ts';
+import { guard, type Named } from '../../tenants/access/authorize.ts';
+import { reachOf, type Reach } from '../../tenants/access/visibility.ts';
 import { roleIn, scopeOfRepo, type Scope } from '../../tenants/access/scope.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';

@@ -1,6 +1,6 @@
 /** The lists that span repos. A scoped caller's are read from its own repos, not sifted from everybody's. */
 import pMap from 'p-map';
-import { reachOf } from '../../tenants/access/reach.ts';
+import { reachOf } from '../../tenants/access/visibility.ts';
 import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
 import type { Table } from '../../platform/aws/table.ts';
 import { chunks } from '../../base/collections.ts';

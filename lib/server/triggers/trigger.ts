@@ -1,7 +1,7 @@
 import type { Context } from '../../platform/context.ts';
 import type { Change } from '../../platform/host.ts';
 import { hostOf } from '../../tenants/hosts/registry.ts';
-import { readCatalogue } from '../../tenants/repos/catalogue.ts';
+import { readCatalogue } from '../../tenants/repos/workflow-files.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { runIdOf, runKey, type Run } from '../../execution/runs/run.ts';
 import { createRun, type RunRequest } from '../../execution/runs/start.ts';

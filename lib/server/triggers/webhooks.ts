@@ -7,7 +7,7 @@ import { giteaWebhooks } from '../../tenants/hosts/gitea/webhook.ts';
 import { githubWebhooks } from '../../tenants/hosts/github/webhook.ts';
 import { gitlabWebhooks } from '../../tenants/hosts/gitlab/webhook.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
-import { findRepoOnHost } from '../../tenants/repos/repos.ts';
+import { findRepoOnHost } from '../../tenants/repos/store.ts';
 import { showsChange, whyIgnored } from './relevance.ts';
 
 const FORMATS: Record<HostConfig['type'], WebhookFormat> = {

@@ -5,7 +5,7 @@ import { Forbidden } from '../../base/errors.ts';
 import { hostNames } from '../hosts/store.ts';
 import { repoIdsOfOrg } from '../repos/by-org.ts';
 import { repoKey, type Repo } from '../repos/repo.ts';
-import { noSuchRepo } from '../repos/repos.ts';
+import { noSuchRepo } from '../repos/store.ts';
 import { INSTANCE, roleIn, type Caller } from './scope.ts';
 
 type NewRepo = Pick<Repo, 'org' | 'name' | 'host' | 'url'> & { path?: string };

@@ -5,7 +5,7 @@ import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { sha256 } from '../../base/ids.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
-import { noSuchRepo } from '../repos/repos.ts';
+import { noSuchRepo } from '../repos/store.ts';
 import { callerLevel, changeLimit, isWider, LIMIT_FIELDS, LIMIT_NAMES, limitAbove } from './ceilings.ts';
 import type { Ceilings, Level, Limit, LimitName } from './ceilings.ts';
 import { isInstance, type Caller } from './scope.ts';

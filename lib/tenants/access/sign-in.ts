@@ -4,7 +4,7 @@ import type { Context } from '../../platform/context.ts';
 import { Unauthenticated } from '../../base/errors.ts';
 import { hostOf } from '../hosts/registry.ts';
 import { signInHostName } from '../hosts/store.ts';
-import { repoIdsOnHost } from '../repos/repos.ts';
+import { repoIdsOnHost } from '../repos/store.ts';
 import { ROLES, type Caller, type Role } from './scope.ts';
 
 export const SESSION_LIFE = 15 * MINUTE;

@@ -7,7 +7,7 @@ import { dispatchEvent } from '../../triggers/dispatch.ts';
 import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts';
 import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
-import { addRepo, updateRepo, type RepoChanges } from '../../../tenants/repos/repos.ts';
+import { addRepo, updateRepo, type RepoChanges } from '../../../tenants/repos/store.ts';
 import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
 import { bodyOf, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';

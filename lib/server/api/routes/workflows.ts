@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import { readCatalogue } from '../../../tenants/repos/catalogue.ts';
+import { readCatalogue } from '../../../tenants/repos/workflow-files.ts';
 import { resolveName } from '../../../tenants/repos/refs.ts';
 import { loadWorkflow, type Loaded } from '../../../tenants/repos/workflows.ts';
 import { declaredInputs } from '../../../formats/workflow/inputs.ts';

@@ -1,7 +1,7 @@
 import type { Context } from '../../platform/context.ts';
 import { Forbidden, NotFound } from '../../base/errors.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
-import { findRepo, noSuchRepo } from '../repos/repos.ts';
+import { findRepo, noSuchRepo } from '../repos/store.ts';
 import { INSTANCE, roleIn, scopeOfRepo, type Caller, type Role, type Scope } from './scope.ts';
 
 /**

@@ -7,7 +7,7 @@ import { calledWorkflowIn } from './github-context.ts';
 import { jobKey, waiting, type Job } from './job.ts';
 import type { Expansion } from './planner.ts';
 import type { Run } from './run.ts';
-import { scopeKey, type ScopeItem } from './scopes.ts';
+import { scopeKey, type ScopeItem } from './running-workflows.ts';
 import { entry, jobIdOf, legIds, type Stage } from './state.ts';
 
 const MAX_NAME_LENGTH = 300;
