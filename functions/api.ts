@@ -1,5 +1,5 @@
 import { consoleFiles } from '../lib/server/api/console.ts';
-import { route } from '../lib/server/api/router.ts';
+import { routeRequest } from '../lib/server/api/router.ts';
 import { ROUTES } from '../lib/server/api/routes/all.ts';
 import { awsAccount } from '../lib/platform/aws/account.ts';
 import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';
@@ -8,7 +8,7 @@ import type { Context } from '../lib/platform/context.ts';
 
 export function createHandler(context: Context): HttpHandler {
   const consoleFile = consoleFiles(context.consoleFolder);
-  return httpHandler(context, async (request) => (await consoleFile(request)) ?? route(context, ROUTES, request));
+  return httpHandler(context, async (request) => (await consoleFile(request)) ?? routeRequest(context, ROUTES, request));
 }
 
 export const handler = onLambda((context) => createHandler(Object.assign(context, { account: awsAccount() })));

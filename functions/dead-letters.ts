@@ -1,9 +1,9 @@
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import type { Context } from '../lib/platform/context.ts';
-import { buryMessage } from '../lib/server/operations/dead-letters.ts';
+import { storeDeadLetter } from '../lib/server/operations/dead-letters.ts';
 
 export function createHandler(context: Context): QueueHandler {
-  return queueHandler(context, 'deadLetters', ({ body, messageId }) => buryMessage(context, body, messageId));
+  return queueHandler(context, 'deadLetters', ({ body, messageId }) => storeDeadLetter(context, body, messageId));
 }
 
 export const handler = onLambda(createHandler);

@@ -1,13 +1,13 @@
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import type { Context } from '../lib/platform/context.ts';
-import { handleEvent } from '../lib/server/event-queue.ts';
+import { handleEventMessage } from '../lib/server/event-queue.ts';
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
 
 export function createHandler(context: Context): QueueHandler {
   return queueHandler(context, 'events', ({ body, requireIsolation }) => {
     const message = decodeMessage(body);
     if (message.kind === 'sync' && message.resumed) requireIsolation();
-    return handleEvent(context, message);
+    return handleEventMessage(context, message);
   });
 }
 

@@ -19,7 +19,7 @@ export interface Controls {
   pauseAfterFailures: number;
 }
 
-export function controlsOf(schedule: Partial<Controls>, defaults: Controls): Controls {
+export function effectiveControls(schedule: Partial<Controls>, defaults: Controls): Controls {
   return {
     overlap: schedule.overlap ?? defaults.overlap,
     catchUp: schedule.catchUp ?? defaults.catchUp,

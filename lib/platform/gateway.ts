@@ -10,7 +10,7 @@ import {
   Unavailable,
   UserError,
 } from '../base/errors.ts';
-import { wrap, type Handler } from './lambda.ts';
+import { withLogging, type Handler } from './lambda.ts';
 
 export type HttpReply = APIGatewayProxyStructuredResultV2;
 export type HttpHandler = Handler<APIGatewayProxyEventV2, HttpReply>;
@@ -40,7 +40,7 @@ export function httpHandler(context: Context, handle: (request: HttpRequest) => 
     ...reply,
     headers: { 'x-content-type-options': 'nosniff', 'cache-control': 'no-store', ...reply.headers },
   });
-  return wrap(context, async (event: APIGatewayProxyEventV2) => secure(await handle(toRequest(event)))).onError(
+  return withLogging(context, async (event: APIGatewayProxyEventV2) => secure(await handle(toRequest(event)))).onError(
     ({ error, event, context: { awsRequestId } }) => {
       const status = STATUSES.find(([kind]) => error instanceof kind)?.[1];
       const fields = { method: event.requestContext.http.method, path: event.rawPath, error };

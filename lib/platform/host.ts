@@ -97,7 +97,7 @@ export interface Host {
 /** What a host can do beyond git. */
 export interface HostApi {
   /** Both names of a renamed file. Undefined if the host cannot list them all, which passes every path filter. */
-  changedFiles(repo: RepoAddress, change: Change): Promise<string[] | undefined>;
+  changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined>;
   setStatus(repo: RepoAddress, commit: string, status: CommitStatus): Promise<void>;
   /**
    * Starts a build on the host's own CI. `Unavailable` and `UserError`s mean that none was started, except `NoAnswer`.
@@ -116,4 +116,4 @@ export interface HostApi {
 }
 
 /** A push's `before` is missing for a new branch. */
-export type Change = { before?: string; after: string; defaultBranch: string } | { pullRequest: number };
+export type CodeChange = { before?: string; after: string; defaultBranch: string } | { pullRequest: number };

@@ -21,11 +21,11 @@ export function duePartition(kind: 'schedule' | 'deadline', id: number): string 
 }
 
 /** Puts an item where the tick's sweep finds it from `time` on. */
-export function deadline(id: number, time: number): Required<Due> {
+export function deadlineFields(id: number, time: number): Required<Due> {
   return { dueShard: duePartition('deadline', id), dueAt: time };
 }
 
-export function expiry({ clock, settings }: Context): { expiresAt: number } {
+export function expiryFields({ clock, settings }: Context): { expiresAt: number } {
   return { expiresAt: toSeconds(clock.now() + settings.retention) };
 }
 
@@ -35,7 +35,7 @@ export interface Listed extends Key {
 }
 
 /** The items of a list, newest first, a page at a time. The index may lag behind a write by a moment. */
-export async function* listed<T extends Listed>(table: Table, name: string, before?: number): AsyncGenerator<T[]> {
+export async function* readListing<T extends Listed>(table: Table, name: string, before?: number): AsyncGenerator<T[]> {
   const range = before === undefined ? undefined : '#listOrder < :before';
   const query = { index: 'listing', partition: name, range, values: { before }, descending: true } as const;
   for await (const keys of table.pages({ ...query, pageSize: 100 })) {

@@ -20,7 +20,7 @@ export function onLambda<Event, Result>(create: (context: Context) => Handler<Ev
 }
 
 /** A failure is logged and then thrown on, so that Lambda counts it. Metrics are flushed either way. */
-export function wrap<Event, Result>(
+export function withLogging<Event, Result>(
   { log, metrics }: Context,
   handle: Handler<Event, Result>,
 ): middy.MiddyfiedHandler<Event, Result> {
@@ -39,5 +39,5 @@ export function queueHandler(
   handle: Consumer['handle'],
   next?: QueueName,
 ): QueueHandler {
-  return wrap(context, ({ Records }: SQSEvent) => handleBatch(context, { queue, handle, next }, Records));
+  return withLogging(context, ({ Records }: SQSEvent) => handleBatch(context, { queue, handle, next }, Records));
 }

@@ -15,7 +15,7 @@ export interface MessageIds {
 }
 
 /** What a message is about, under the names that the rest of the log uses. A webhook's payload is left out. */
-export function idsOf(message: Message | undefined): MessageIds {
+export function messageIds(message: Message | undefined): MessageIds {
   if (!message) return { kind: 'unreadable' };
   const { kind } = message;
   switch (kind) {

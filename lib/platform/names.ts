@@ -36,7 +36,7 @@ export async function findByName<T extends Owner>({ table }: Context, name: Name
 }
 
 /** The owners that these names were claimed for. One may have gone since, or never have been saved. */
-export async function claimants({ table }: Context, keys: Key[]): Promise<number[]> {
+export async function findNameOwners({ table }: Context, keys: Key[]): Promise<number[]> {
   const batches = await pMap(chunks(keys, 100), (some) => table.getMany<Claim[]>(some), { concurrency: 8 });
   return batches.flat().flatMap((claim) => claim?.ownerId ?? []);
 }

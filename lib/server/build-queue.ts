@@ -1,4 +1,4 @@
-import type { Delivery } from '../platform/queue-consumer/batch.ts';
+import type { QueueDelivery } from '../platform/queue-consumer/batch.ts';
 import { hasRoomForRecorder } from '../platform/aws/concurrency.ts';
 import { FUNCTIONS } from '../platform/aws/resources.ts';
 import type { Key } from '../platform/aws/table.ts';
@@ -12,12 +12,12 @@ import { SYNC_CRASHED } from './operations/crashed-work.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
 import { jobDeadlinePassed } from '../execution/fleet/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
-import { decide } from '../execution/runs/decide.ts';
+import { decideNextActions } from '../execution/runs/decide.ts';
 import { JOB_PREFIX, type Job } from '../execution/runs/job.ts';
 import { runKey, type Run } from '../execution/runs/run.ts';
 
 /** What the worker does for each message of the build queue. It may answer with one for the recorder. */
-export async function work(context: Context, message: Message, delivery: Delivery): Promise<Message | void> {
+export async function handleBuildMessage(context: Context, message: Message, delivery: QueueDelivery): Promise<Message | void> {
   const { messageId, batchSize } = delivery;
   switch (message.kind) {
     case 'slot': {
@@ -41,7 +41,7 @@ export async function work(context: Context, message: Message, delivery: Deliver
  * Work that a worker left unfinished may be what killed that worker. The sweep sends it in a new message, which does
  * not look like a redelivery, so it has to ask for isolation.
  */
-async function deadlinePassed(context: Context, key: Key, { messageId, requireIsolation }: Delivery): Promise<void> {
+async function deadlinePassed(context: Context, key: Key, { messageId, requireIsolation }: QueueDelivery): Promise<void> {
   const item = await context.table.get<Fire | Job | Repo | Run>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
@@ -59,7 +59,7 @@ async function deadlinePassed(context: Context, key: Key, { messageId, requireIs
     await context.queues.send('events', { kind: 'sync', repoId: item.id, ...(resumed && { resumed }) });
   } else {
     const run = item as Run;
-    if (decide(run).length > 0) requireIsolation();
+    if (decideNextActions(run).length > 0) requireIsolation();
     await runDeadlinePassed(context, run);
   }
 }

@@ -6,21 +6,21 @@ import { afterScheduledRun } from '../scheduling/fires/waiting.ts';
 import type { HostEvent } from '../tenants/hosts/events.ts';
 import type { Message } from '../platform/aws/messages.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
-import { idsOf } from '../platform/message-ids.ts';
+import { messageIds } from '../platform/message-ids.ts';
 import { syncRepo } from '../scheduling/registration/sync.ts';
 import { repoKey, type Repo } from '../tenants/repos/repo.ts';
 import { runKey, type Run } from '../execution/runs/run.ts';
 import { handleHostEvent } from './triggers/host-event.ts';
 import { reportStatus } from './triggers/status.ts';
-import { followRun } from './triggers/workflow-run.ts';
+import { raiseWorkflowRun } from './triggers/workflow-run.ts';
 
 /** What the event worker does for each message. It keeps slow talk with hosts away from the build queue. */
-export async function handleEvent(context: Context, message: Message): Promise<void> {
+export async function handleEventMessage(context: Context, message: Message): Promise<void> {
   const { table, bucket, log } = context;
   const unlessRefused = (work: Promise<unknown>): Promise<unknown> =>
     work.catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
-      log.warn('event not handled', { ...idsOf(message), reason: error.message });
+      log.warn('event not handled', { ...messageIds(message), reason: error.message });
     });
 
   switch (message.kind) {
@@ -46,7 +46,7 @@ export async function handleEvent(context: Context, message: Message): Promise<v
       if (!run || !repo) return;
       if (message.kind === 'run-finished' && message.attempt === run.attempt) {
         await Promise.all([afterScheduledRun(context, run), publishRun(context, run)]);
-        await unlessRefused(followRun(context, repo, run));
+        await unlessRefused(raiseWorkflowRun(context, repo, run));
       }
       await unlessRefused(reportStatus(context, repo, run));
       return;

@@ -1,11 +1,11 @@
 import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
 import { DUE_SHARDS, duePartition } from '../../lib/platform/indexes.ts';
-import { encode } from '../../lib/platform/aws/items.ts';
+import { encodeItem } from '../../lib/platform/aws/items.ts';
 import { FUNCTIONS, VARIABLES } from '../../lib/platform/aws/resources.ts';
 import { DAY, MINUTE } from '../../lib/base/clock.ts';
 import { chunks, range } from '../../lib/base/collections.ts';
-import { scheduleKey, timed } from '../../lib/scheduling/schedules/schedule.ts';
+import { scheduleKey, timingFields } from '../../lib/scheduling/schedules/schedule.ts';
 import { at, World } from '../support/world.ts';
 import { importOf, inFreshNode, percentile } from './support.ts';
 
@@ -20,7 +20,7 @@ async function worldWith(count) {
     const timing = { id, repoId: Math.floor(id / 10), revision: 1, entry: '0 23 * * *', timezone: '' };
     return {
       PutRequest: {
-        Item: encode({ ...scheduleKey(timing.repoId, id), revision: 1, ...timed(timing, { cursor: SLOT }) }),
+        Item: encodeItem({ ...scheduleKey(timing.repoId, id), revision: 1, ...timingFields(timing, { cursor: SLOT }) }),
       },
     };
   };

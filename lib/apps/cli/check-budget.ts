@@ -6,7 +6,7 @@ import type { Position, Problem, Workflow } from '../../formats/workflow/model.t
 import { Report, START } from '../../formats/workflow/problems.ts';
 import { rehearse } from '../../formats/workflow/rehearsal.ts';
 import { entryOf, itemsOf } from '../../formats/workflow/tree.ts';
-import { eventsOf, TRIGGERS } from '../../formats/workflow/triggers.ts';
+import { triggerEvents, TRIGGERS } from '../../formats/workflow/triggers.ts';
 import { readYaml } from '../../formats/workflow/yaml.ts';
 import { configReader } from './plan-checkout.ts';
 import { localLoader, standInContext } from './plan-file.ts';
@@ -14,7 +14,7 @@ import { localLoader, standInContext } from './plan-file.ts';
 /** Where a run of this file would go over its budget of work and memory, if it would. */
 export async function checkBudget(cwd: string, file: string, workflow: Workflow): Promise<Problem | undefined> {
   // Any workflow can be scheduled, and a condition on the event can hide a costly expression from the other events.
-  const listed = workflow.vela ? ['push'] : eventsOf(workflow).filter((name) => TRIGGERS.includes(name));
+  const listed = workflow.vela ? ['push'] : triggerEvents(workflow).filter((name) => TRIGGERS.includes(name));
   const load = localLoader(cwd, file);
   try {
     for (const name of new Set(['schedule', ...listed])) {

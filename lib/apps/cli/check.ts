@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
-import { count, type JsonFlag, print, problemLine, tell } from './output.ts';
+import { describeCommand } from './options.ts';
+import { count, type JsonFlag, print, problemLine, printNotice } from './output.ts';
 import { plain } from './terminal.ts';
 
 export function defineCheck(command: Command, io: Io): void {
-  explain(
+  describeCommand(
     command,
     'list the problems in workflow files; needs no server',
     'check .github/workflows/*.yml',
@@ -43,7 +43,7 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
 
   const errors = results.flatMap(({ file, errors }) => errors.map((problem) => problemLine(file, 'error', problem)));
   if (errors.length === 0) return;
-  for (const error of errors) tell(io, plain(error));
+  for (const error of errors) printNotice(io, plain(error));
   const broken = results.filter(({ errors }) => errors.length > 0);
   throw new InvalidInput(`Found ${count(errors, 'error')} in ${count(broken, 'file')}.`);
 }

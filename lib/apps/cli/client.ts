@@ -1,6 +1,6 @@
 import { SECOND } from '../../base/clock.ts';
-import { InvalidInput, messageOf, NotFound, Unavailable, UserError } from '../../base/errors.ts';
-import { type Io, variable } from './io.ts';
+import { InvalidInput, errorMessage, NotFound, Unavailable, UserError } from '../../base/errors.ts';
+import { type Io, readVariable } from './io.ts';
 
 export const DEFAULT_URL = 'http://127.0.0.1:8080';
 /** API Gateway gives up after 30 seconds, and its answer says more than ours would. */
@@ -9,7 +9,7 @@ const TIMEOUT = 60 * SECOND;
 type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 /** The segments after /api/v1, unescaped. */
 export type Path = readonly (string | number)[];
-export type Query = Record<string, string | number | undefined>;
+export type QueryParameters = Record<string, string | number | undefined>;
 
 export interface Reply {
   text: string;
@@ -24,20 +24,20 @@ export class Client {
 
   constructor(io: Io) {
     this.#fetch = io.fetch;
-    this.#base = readBase(variable(io, 'BELFRY_URL') ?? DEFAULT_URL);
-    this.#token = readToken(variable(io, 'BELFRY_TOKEN'));
+    this.#base = readBase(readVariable(io, 'BELFRY_URL') ?? DEFAULT_URL);
+    this.#token = readToken(readVariable(io, 'BELFRY_TOKEN'));
   }
 
-  async call<Result>(method: Method, path: Path, body?: object, query: Query = {}): Promise<Result> {
+  async call<Result>(method: Method, path: Path, body?: object, query: QueryParameters = {}): Promise<Result> {
     return this.#parse(await this.#send(method, path, query, body)) as Result;
   }
 
-  text(path: Path, query: Query): Promise<Reply> {
+  text(path: Path, query: QueryParameters): Promise<Reply> {
     return this.#send('GET', path, query);
   }
 
   /** One page of a list, and the query for the page after it. */
-  async page<Item>(path: Path, query: Query): Promise<{ items: Item[]; next: Query | undefined }> {
+  async page<Item>(path: Path, query: QueryParameters): Promise<{ items: Item[]; next: QueryParameters | undefined }> {
     const reply = await this.#send('GET', path, query);
     const items = this.#parse(reply);
     if (!Array.isArray(items)) throw this.notBelfry('no list');
@@ -47,7 +47,7 @@ export class Client {
   /** Every page of a route whose replies link to one another, in order. */
   async pages<Page>(path: Path): Promise<[Page, ...Page[]]> {
     const pages: unknown[] = [];
-    let query: Query | undefined = { per_page: 100 };
+    let query: QueryParameters | undefined = { per_page: 100 };
     while (query) {
       const reply = await this.#send('GET', path, query);
       pages.push(this.#parse(reply));
@@ -73,7 +73,7 @@ export class Client {
     return value;
   }
 
-  async #send(method: Method, path: Path, query: Query, body?: object): Promise<Reply> {
+  async #send(method: Method, path: Path, query: QueryParameters, body?: object): Promise<Reply> {
     const url = new URL(`${this.#base}/api/v1/${path.map(segment).join('/')}`);
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined) url.searchParams.set(name, String(value));
@@ -99,7 +99,7 @@ export class Client {
 
   #unreachable(method: Method, error: unknown): Unavailable {
     const cause = (error instanceof Error && error.cause) || error;
-    const reason = messageOf(cause) || String((cause as NodeJS.ErrnoException).code);
+    const reason = errorMessage(cause) || String((cause as NodeJS.ErrnoException).code);
     const neverSent = method === 'GET' || /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|bad port/.test(reason);
     const advice = neverSent
       ? 'Check BELFRY_URL, or start a server with "belfry serve".'
@@ -124,7 +124,7 @@ export class Client {
 }
 
 /** Only the link's query is used. The token goes nowhere but BELFRY_URL, and a proxy's path prefix survives. */
-function nextQuery({ headers }: Reply, query: Query): Query | undefined {
+function nextQuery({ headers }: Reply, query: QueryParameters): QueryParameters | undefined {
   const link = /<[^<>?]*\?([^<>#]*)>\s*;\s*rel="?next\b/i.exec(headers.get('link') ?? '')?.[1];
   return link ? { ...query, ...Object.fromEntries(new URLSearchParams(link)) } : undefined;
 }

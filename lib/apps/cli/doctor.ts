@@ -3,11 +3,11 @@ import type { DiagnosisJson } from '../../server/api/routes/operations.ts';
 import { UserError } from '../../base/errors.ts';
 import { Client } from './client.ts';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
+import { describeCommand } from './options.ts';
 import { count, print, table, type JsonFlag } from './output.ts';
 
 export function defineDoctor(command: Command, io: Io): void {
-  explain(command, 'check a running installation, and exit 1 if something is wrong', 'doctor', 'doctor --json')
+  describeCommand(command, 'check a running installation, and exit 1 if something is wrong', 'doctor', 'doctor --json')
     .option('--json', "print the API's reply as JSON")
     .action(async (flags: JsonFlag) => {
       const client = new Client(io);

@@ -4,7 +4,7 @@ import type { RepoJson, ScheduleJson } from '../../server/api/shapes.ts';
 import { InvalidInput, NotFound, UserError } from '../../base/errors.ts';
 import type { Client, Path } from './client.ts';
 import type { Io } from './io.ts';
-import { tell } from './output.ts';
+import { printNotice } from './output.ts';
 import type { ImportFlags } from './transfer.ts';
 
 type ExportedSchedule = ExportedRepo['schedules'][number];
@@ -37,7 +37,7 @@ export class RepoImport {
   async run(): Promise<number> {
     const repo = await this.#try(this.#name, async () => (await this.#find()) ?? this.#add());
     if (!repo) return this.#failures;
-    if (this.#flags.inactive && repo.active) tell(this.#io, `${this.#name}: is active here, and was left so`);
+    if (this.#flags.inactive && repo.active) printNotice(this.#io, `${this.#name}: is active here, and was left so`);
     const pending = repo.import_pending ?? [];
     if (pending.includes('schedule_limit')) await this.#try(`${this.#name} schedule_limit`, () => this.#makeRoom(repo));
     const isComplete = await this.#addSchedules();
@@ -72,7 +72,7 @@ export class RepoImport {
       active: false,
       import_pending: this.#endsActive() ? [...limits, 'active'] : limits,
     });
-    tell(this.#io, `${this.#name}: added`);
+    printNotice(this.#io, `${this.#name}: added`);
     return repo;
   }
 
@@ -102,7 +102,7 @@ export class RepoImport {
       const result = await this.#try(what, () =>
         schedule.source === 'api' ? this.#addSchedule(schedule, names) : this.#setControls(schedule, declared),
       );
-      if (result) tell(this.#io, `${what}: ${result}`);
+      if (result) printNotice(this.#io, `${what}: ${result}`);
     }
     return this.#failures === before;
   }
@@ -135,7 +135,7 @@ export class RepoImport {
       const value = final[field];
       if (!pending.includes(field) || value === undefined) continue;
       if (field === 'schedule_limit' && !hasAllSchedules && schedules.length > Number(value)) {
-        tell(this.#io, `${this.#name} ${field}: is set once all its schedules are in`);
+        printNotice(this.#io, `${this.#name} ${field}: is set once all its schedules are in`);
         continue;
       }
       await this.#try(`${this.#name} ${field}`, () => this.#client.call('PATCH', this.#repoPath, { [field]: value }));
@@ -148,7 +148,7 @@ export class RepoImport {
       return await work();
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      tell(this.#io, `${what}: not imported: ${error.message}`);
+      printNotice(this.#io, `${what}: not imported: ${error.message}`);
       this.#failures++;
       return undefined;
     }

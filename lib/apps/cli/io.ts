@@ -18,6 +18,6 @@ export interface Io {
 }
 
 /** A variable without stray spaces. An empty one counts as unset. */
-export function variable(io: Io, name: string): string | undefined {
+export function readVariable(io: Io, name: string): string | undefined {
   return io.env[name]?.trim() || undefined;
 }

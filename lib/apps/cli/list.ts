@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import { Client, type Path, type Query } from './client.ts';
+import { Client, type Path, type QueryParameters } from './client.ts';
 import type { Io } from './io.ts';
 import { wholeNumber } from './options.ts';
-import { type Columns, type JsonFlag, print, table, tell } from './output.ts';
+import { type Columns, type JsonFlag, print, table, printNotice } from './output.ts';
 
 const MAX_PER_PAGE = 100;
 const MAX_LIMIT = 1_000_000;
@@ -17,7 +17,7 @@ export interface Listing<Item> {
   /** What the items are called, in the plural. */
   what: string;
   path: Path;
-  query?: Query;
+  query?: QueryParameters;
   columns: Columns<Item>;
   identify: (item: Item) => string | number;
   /** A filter that the API does not offer. */
@@ -36,9 +36,9 @@ export async function printList<Item>(io: Io, flags: ListFlags, listing: Listing
   const client = new Client(io);
   // An item added between two requests pushes the last of one page onto the next.
   const found = new Map<string | number, Item>();
-  let query: Query | undefined = { ...listing.query, page: flags.page, per_page: flags.perPage ?? MAX_PER_PAGE };
+  let query: QueryParameters | undefined = { ...listing.query, page: flags.page, per_page: flags.perPage ?? MAX_PER_PAGE };
   do {
-    const page: { items: Item[]; next: Query | undefined } = await client.page<Item>(path, query);
+    const page: { items: Item[]; next: QueryParameters | undefined } = await client.page<Item>(path, query);
     for (const item of page.items.filter(keep)) found.set(identify(item), item);
     query = page.next;
     // A full last page links to an empty one, so only an item past the limit proves that the list was cut.
@@ -46,7 +46,7 @@ export async function printList<Item>(io: Io, flags: ListFlags, listing: Listing
 
   const items = [...found.values()].slice(0, flags.limit);
   print(io, flags, items, () => table(items, columns));
-  if (found.size > items.length) tell(io, `The list was cut at ${items.length}. Raise --limit to see more ${what}.`);
-  else if (flags.page && query) tell(io, `There may be more ${what}: see --page ${flags.page + 1}.`);
-  else if (items.length === 0 && !flags.json) tell(io, `No ${what}.`);
+  if (found.size > items.length) printNotice(io, `The list was cut at ${items.length}. Raise --limit to see more ${what}.`);
+  else if (flags.page && query) printNotice(io, `There may be more ${what}: see --page ${flags.page + 1}.`);
+  else if (items.length === 0 && !flags.json) printNotice(io, `No ${what}.`);
 }

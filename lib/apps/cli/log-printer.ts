@@ -2,10 +2,10 @@ import type { JobJson, RunJson } from '../../server/api/shapes.ts';
 import { SECOND } from '../../base/clock.ts';
 import { NotFound, UserError } from '../../base/errors.ts';
 import { Client, type Path } from './client.ts';
-import { type Io, variable } from './io.ts';
+import { type Io, readVariable } from './io.ts';
 import { readableLog } from './markers.ts';
-import { tell } from './output.ts';
-import { patiently } from './retry.ts';
+import { printNotice } from './output.ts';
+import { withRetry } from './retry.ts';
 import { plain, plainLog, RESET_COLOUR } from './terminal.ts';
 
 const POLL_INTERVAL = SECOND;
@@ -56,7 +56,7 @@ class LogPrinter {
 
     const verdict = `Run ${run.number}: ${run.status}.${run.error ? ` ${run.error}` : ''}`;
     if (follow && (run.status === 'failure' || run.status === 'cancelled')) throw new UserError(verdict);
-    tell(this.#io, isOver(run) ? verdict : `${verdict} Add --follow to wait for the rest.`);
+    printNotice(this.#io, isOver(run) ? verdict : `${verdict} Add --follow to wait for the rest.`);
   }
 
   /** Says whether every job is done with. A follower stays with one job until it ends, so logs never interleave. */
@@ -114,18 +114,18 @@ class LogPrinter {
 
   #write(text: string): void {
     if (!text) return;
-    const lines = plainLog(text, { colour: !variable(this.#io, 'NO_COLOR') }).replace(/\n$/, '');
+    const lines = plainLog(text, { colour: !readVariable(this.#io, 'NO_COLOR') }).replace(/\n$/, '');
     // A colour left on would stain the next job's log, or the prompt after Ctrl-C.
     const stained = lines.lastIndexOf('\x1b') > lines.lastIndexOf(RESET_COLOUR);
     this.#io.stdout.write(`${lines}${stained ? RESET_COLOUR : ''}\n`);
   }
 
   #remark(message: string): void {
-    if (!this.#remarks.has(message)) tell(this.#io, message);
+    if (!this.#remarks.has(message)) printNotice(this.#io, message);
     this.#remarks.add(message);
   }
 
   #read<Result>(request: () => Promise<Result>): Promise<Result> {
-    return this.#flags.follow ? patiently(this.#io, request) : request();
+    return this.#flags.follow ? withRetry(this.#io, request) : request();
   }
 }

@@ -8,8 +8,8 @@ import type { GeneratedJob } from '../../formats/workflow/matrix/config/generate
 import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/limits.ts';
 import type { Variable } from '../../formats/workflow/matrix/config/model.ts';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
-import { count, type JsonFlag, print, table, tell } from './output.ts';
+import { describeCommand } from './options.ts';
+import { count, type JsonFlag, print, table, printNotice } from './output.ts';
 import { plain } from './terminal.ts';
 
 interface MatrixFlags extends JsonFlag {
@@ -24,7 +24,7 @@ interface MatrixFlags extends JsonFlag {
 
 export function defineMatrix(command: Command, io: Io): void {
   const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-  explain(
+  describeCommand(
     command,
     'generate jobs from a matrix file; needs no server',
     'matrix ci/matrix.json --selection sparse --non-sparse os',
@@ -55,8 +55,8 @@ async function matrix(io: Io, file: string, flags: MatrixFlags): Promise<void> {
   const config = await loadMatrixBytes(file, bytes, (path) => readMatrixFile(io.cwd, path));
   const { jobs, warnings } = generateMatrix(config, options);
 
-  for (const warning of warnings) tell(io, plain(`warning: ${warning}`));
-  if (jobs.length === 0) tell(io, plain(`warning: ${file}: No job is left.`));
+  for (const warning of warnings) printNotice(io, plain(`warning: ${warning}`));
+  if (jobs.length === 0) printNotice(io, plain(`warning: ${file}: No job is left.`));
   // JSON goes out as lines too: an object would move numeric-looking keys to the front.
   print(io, {}, undefined, () => (flags.json ? asMap(jobs) : flags.include ? asInclude(jobs) : asTable(jobs)));
 }

@@ -1,11 +1,11 @@
 /** Moves repos and schedules between installations, through the public API of each. */
 import { EXPORT_FORMAT, exportFile, type ExportedRepo } from '../../server/api/exported.ts';
 import type { RepoJson } from '../../server/api/shapes.ts';
-import { InvalidInput, messageOf, UserError } from '../../base/errors.ts';
+import { InvalidInput, errorMessage, UserError } from '../../base/errors.ts';
 import { Client } from './client.ts';
 import { RepoImport } from './import-repo.ts';
 import type { Io } from './io.ts';
-import { tell } from './output.ts';
+import { printNotice } from './output.ts';
 import { readText } from './read-text.ts';
 import { plainJson } from './terminal.ts';
 import type { ImportFlags } from './transfer.ts';
@@ -21,7 +21,7 @@ export async function exportAll(io: Io, org: string | undefined): Promise<void> 
     repos.push(await exportRepo(client, repo));
   }
   io.stdout.write(`${plainJson({ belfry_export: EXPORT_FORMAT, repos })}\n`);
-  tell(io, `Exported ${repos.length} repo(s). Hosts, secrets, variables, tokens and history are not included.`);
+  printNotice(io, `Exported ${repos.length} repo(s). Hosts, secrets, variables, tokens and history are not included.`);
 }
 
 /** In pages, since one reply holds only 6 MB. The newest schedules come first, and the file lists the oldest first. */
@@ -46,7 +46,7 @@ function parse(file: string, text: string): ExportedRepo[] {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new InvalidInput(`${file} is not JSON: ${messageOf(error)}`);
+    throw new InvalidInput(`${file} is not JSON: ${errorMessage(error)}`);
   }
   const { data, error } = exportFile.safeParse(value);
   if (data) return data.repos;

@@ -3,8 +3,8 @@ import { toIso } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Io } from './io.ts';
 import { parseIsoTime } from './iso-time.ts';
-import { explain, wholeNumber } from './options.ts';
-import { type JsonFlag, print, table, tell } from './output.ts';
+import { describeCommand, wholeNumber } from './options.ts';
+import { type JsonFlag, print, table, printNotice } from './output.ts';
 
 const MAX_COUNT = 10_000;
 
@@ -16,7 +16,7 @@ interface NextFlags extends JsonFlag {
 }
 
 export function defineNext(command: Command, io: Io): void {
-  explain(
+  describeCommand(
     command,
     'preview a cron entry; needs no server',
     "next '30 2 * * MON-FRI' --timezone Europe/Berlin",
@@ -60,9 +60,9 @@ async function preview(io: Io, [entry = '', ...rest]: string[], flags: NextFlags
     '',
     ...table(slots, { 'SLOT (UTC)': toIso, [`CLOCK IN ${cron.timezone}`]: wallClock(cron.timezone) }),
   ]);
-  for (const warning of cron.warnings) tell(io, `warning: ${warning}`);
+  for (const warning of cron.warnings) printNotice(io, `warning: ${warning}`);
   if (flags.seed === undefined && /\bH\b/i.test(cron.entry)) {
-    tell(io, "warning: H differs from schedule to schedule. Give a schedule's id as --seed to see its own slots.");
+    printNotice(io, "warning: H differs from schedule to schedule. Give a schedule's id as --seed to see its own slots.");
   }
 }
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
-import { type Io, variable } from './io.ts';
+import { type Io, readVariable } from './io.ts';
 import type { JsonFlag } from './output.ts';
 
 export interface RepoFlags extends JsonFlag {
@@ -18,7 +18,7 @@ export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  belfry ${line}`).join('\n')}`;
 }
 
-export function explain(command: Command, description: string, ...sampleLines: string[]): Command {
+export function describeCommand(command: Command, description: string, ...sampleLines: string[]): Command {
   return command.description(description).addHelpText('after', examples(...sampleLines));
 }
 
@@ -61,10 +61,10 @@ export function repoOptions(command: Command): Command {
 }
 
 /** What the flags and variables say of a repo. A flag given empty, as by an unset shell variable, takes no default. */
-export function scopeOf(flags: RepoFlags, io: Io): { org: string | undefined; repo: string | undefined } {
-  const text = flags.repo?.trim() ?? variable(io, 'BELFRY_REPO');
+export function repoFromFlags(flags: RepoFlags, io: Io): { org: string | undefined; repo: string | undefined } {
+  const text = flags.repo?.trim() ?? readVariable(io, 'BELFRY_REPO');
   const org = flags.org?.trim();
-  if (!text?.includes('/')) return { org: org ?? variable(io, 'BELFRY_ORG'), repo: text };
+  if (!text?.includes('/')) return { org: org ?? readVariable(io, 'BELFRY_ORG'), repo: text };
 
   const [owner, repo, ...rest] = text.split('/');
   if (!owner || !repo || rest.length > 0) throw new InvalidInput(`"${text}" is no repo. Write it as org/name.`);
@@ -74,8 +74,8 @@ export function scopeOf(flags: RepoFlags, io: Io): { org: string | undefined; re
   return { org: owner, repo };
 }
 
-export function repoOf(flags: RepoFlags, io: Io): [org: string, repo: string] {
-  const { org, repo } = scopeOf(flags, io);
+export function requireRepo(flags: RepoFlags, io: Io): [org: string, repo: string] {
+  const { org, repo } = repoFromFlags(flags, io);
   if (org && repo) return [org, repo];
   throw new InvalidInput(
     'Name the repo: give --org and --repo, or --repo org/name, or set BELFRY_ORG and BELFRY_REPO.',
@@ -84,23 +84,23 @@ export function repoOf(flags: RepoFlags, io: Io): [org: string, repo: string] {
 
 export function activeOptions(command: Command): Command {
   return command
-    .addOption(new Option('-a, --active <true|false>', 'whether it starts runs').argParser(boolean))
+    .addOption(new Option('-a, --active <true|false>', 'whether it starts runs').argParser(parseBoolean))
     .addOption(new Option('--pause', 'the same as --active false').conflicts(['active', 'resume']))
     .addOption(new Option('--resume', 'the same as --active true').conflicts('active'));
 }
 
-export function activeOf({ active, pause, resume }: ActiveFlags): boolean | undefined {
+export function activeFromFlags({ active, pause, resume }: ActiveFlags): boolean | undefined {
   return pause ? false : (resume ?? active);
 }
 
-export function boolean(text: string): boolean {
+export function parseBoolean(text: string): boolean {
   if (/^(true|yes|on|1)$/i.test(text.trim())) return true;
   if (/^(false|no|off|0)$/i.test(text.trim())) return false;
   throw new InvalidArgumentError('Expected true or false.');
 }
 
 /** The body of an update. JSON drops what is undefined, so the server hears only of what was given. */
-export function changes<Body extends object>(body: Body, flags: string): Body {
+export function updateBody<Body extends object>(body: Body, flags: string): Body {
   if (Object.values(body).some((value) => value !== undefined)) return body;
   throw new InvalidInput(`Nothing to change. Give ${flags}.`);
 }

@@ -19,7 +19,7 @@ export function print(io: Io, { json }: JsonFlag, value: unknown, lines: () => r
 }
 
 /** A remark for the person at the terminal, kept out of what scripts read. */
-export function tell(io: Io, message: string): void {
+export function printNotice(io: Io, message: string): void {
   io.stderr.write(`${plainLines(message)}\n`);
 }
 
@@ -58,19 +58,19 @@ function textOf(cell: Cell): string {
 }
 
 /** A time of the API, where 0 means never. */
-export function time(seconds: number | undefined): string {
+export function formatTime(seconds: number | undefined): string {
   return seconds ? toIso(seconds * SECOND) : '';
 }
 
 export function timeBy(seconds: number, author: string): string {
-  return author ? `${time(seconds)} by ${author}` : time(seconds);
+  return author ? `${formatTime(seconds)} by ${author}` : formatTime(seconds);
 }
 
-export function took(from: number, until: number): string {
+export function formatElapsed(from: number, until: number): string {
   return from && until ? formatDuration((until - from) * SECOND) : '';
 }
 
-export function lateness(milliseconds: number | null | undefined): string {
+export function formatLateness(milliseconds: number | null | undefined): string {
   if (milliseconds === null || milliseconds === undefined) return '';
   return milliseconds < 10 * SECOND ? `${milliseconds}ms` : formatDuration(milliseconds);
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
 import type { ReadFile } from '../../formats/workflow/matrix-config.ts';
 
@@ -27,6 +27,6 @@ function readConfig(root: string, path: string): Uint8Array | undefined {
   try {
     return readFileSync(place);
   } catch (cause) {
-    throw new InvalidInput(`${path} cannot be read: ${messageOf(cause)}`, { cause });
+    throw new InvalidInput(`${path} cannot be read: ${errorMessage(cause)}`, { cause });
   }
 }

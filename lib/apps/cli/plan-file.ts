@@ -10,10 +10,10 @@ import { mapValues, type JsonObject } from '../../formats/workflow/json.ts';
 import type { DeclaredSchedule, Workflow } from '../../formats/workflow/model.ts';
 import { previewJobs, type Loader, type PreviewedJob } from '../../formats/workflow/preview.ts';
 import { formatProblems, quote } from '../../formats/workflow/problems.ts';
-import { DEFAULT_TYPES, eventsOf, isTriggeredBy, settingOf, TRIGGERS } from '../../formats/workflow/triggers.ts';
+import { DEFAULT_TYPES, triggerEvents, isTriggeredBy, triggerSetting, TRIGGERS } from '../../formats/workflow/triggers.ts';
 import type { TriggerEvent } from '../../formats/workflow/triggers.ts';
 import { bindWorkflow } from '../../formats/workflow/vela/bind.ts';
-import { type Io, variable } from './io.ts';
+import { type Io, readVariable } from './io.ts';
 import { configReader, rootWith } from './plan-checkout.ts';
 import { readWorkflowFile } from './workflow-file.ts';
 
@@ -27,7 +27,7 @@ export interface PlanOptions {
   repo?: string;
 }
 
-export interface Plan {
+export interface FilePlan {
   event: string;
   jobs: PreviewedJob[];
   notes: string[];
@@ -37,7 +37,7 @@ export interface Plan {
 const UNCONDITIONAL = ['schedule', 'workflow_dispatch'];
 const WITH_INPUTS = [...UNCONDITIONAL, 'workflow_call'];
 
-export async function planFile(io: Io, file: string, options: PlanOptions): Promise<Plan> {
+export async function planFile(io: Io, file: string, options: PlanOptions): Promise<FilePlan> {
   const { workflow, schedules } = readValid(io.cwd, file);
   const event = describeEvent(workflow, options);
   const refusal = whyNotStarted(workflow, event, options);
@@ -49,7 +49,7 @@ export async function planFile(io: Io, file: string, options: PlanOptions): Prom
     );
   }
   const vars = options.var ?? {};
-  const repository = options.repo ?? variable(io, 'BELFRY_REPO') ?? 'org/repo';
+  const repository = options.repo ?? readVariable(io, 'BELFRY_REPO') ?? 'org/repo';
   const payload = event.name === 'schedule' ? schedulePayload(schedules, options, io.clock.now()) : payloadOf(event);
   const contextWith = (more: JsonObject): JsonObject =>
     standInContext(repository, workflow, event, { ...payload, ...more });
@@ -77,17 +77,17 @@ function readValid(cwd: string, file: string): { workflow: Workflow; schedules: 
 /** What the options leave open is filled in with something that the workflow listens to. */
 function describeEvent(workflow: Workflow, { event, schedule, branch, tag }: PlanOptions): TriggerEvent {
   const fallback =
-    eventsOf(workflow).find((it) => TRIGGERS.includes(it)) ?? (workflow.vela ? 'push' : 'workflow_dispatch');
+    triggerEvents(workflow).find((it) => TRIGGERS.includes(it)) ?? (workflow.vela ? 'push' : 'workflow_dispatch');
   const name = event?.trim().toLowerCase() ?? (schedule === undefined ? fallback : 'schedule');
   if (schedule !== undefined && name !== 'schedule')
     throw new InvalidInput(`--schedule cannot go with --event ${name}.`);
 
-  const [listedType] = name === 'workflow_run' ? [] : settingOf(workflow, name, 'types');
-  const branches = settingOf(workflow, name, 'branches').filter((pattern) => !/[*?+[!\\]/.test(pattern));
+  const [listedType] = name === 'workflow_run' ? [] : triggerSetting(workflow, name, 'types');
+  const branches = triggerSetting(workflow, name, 'branches').filter((pattern) => !/[*?+[!\\]/.test(pattern));
   return {
     name,
     action: listedType ?? (TRIGGERS.includes(name) ? DEFAULT_TYPES[name]?.[0] : undefined),
-    workflowName: settingOf(workflow, name, 'workflows')[0],
+    workflowName: triggerSetting(workflow, name, 'workflows')[0],
     ...(tag === undefined
       ? { branch: branch ?? (branches.includes('main') ? 'main' : (branches[0] ?? 'main')) }
       : { tag }),
@@ -100,7 +100,7 @@ function whyNotStarted(workflow: Workflow, event: TriggerEvent, { branch, tag }:
   if (!TRIGGERS.includes(name)) return `Belfry never raises ${quote(name)}. It raises ${TRIGGERS.join(', ')}.`;
   // A pipeline has no `on`: its rulesets decide, step by step.
   if (workflow.vela) return undefined;
-  if (!eventsOf(workflow).includes(name)) return `The workflow does not listen to ${name}: its "on" does not list it.`;
+  if (!triggerEvents(workflow).includes(name)) return `The workflow does not listen to ${name}: its "on" does not list it.`;
   const ref = branch ?? tag;
   if (ref === undefined || isTriggeredBy(workflow, event)) return undefined;
   return `The filters under "on.${name}" leave out ${quote(ref)}.`;

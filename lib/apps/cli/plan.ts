@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
-import { details, type JsonFlag, print, tell } from './output.ts';
+import { describeCommand } from './options.ts';
+import { details, type JsonFlag, print, printNotice } from './output.ts';
 import type { PlanOptions } from './plan-file.ts';
 import { plain } from './terminal.ts';
 
 export function definePlan(command: Command, io: Io): void {
-  explain(
+  describeCommand(
     command,
     'show the jobs that an event would start; needs no server',
     'plan .github/workflows/ci.yml --event push --branch main',
@@ -46,7 +46,7 @@ async function plan(io: Io, file: string, flags: PlanOptions & JsonFlag): Promis
       ...steps.map((step) => `  - ${step}`),
     ]),
   ]);
-  for (const note of notes) tell(io, plain(note));
+  for (const note of notes) printNotice(io, plain(note));
 }
 
 function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {

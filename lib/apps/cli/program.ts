@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
-import { messageOf, Unavailable, UserError } from '../../base/errors.ts';
+import { errorMessage, Unavailable, UserError } from '../../base/errors.ts';
 import { defineCheck } from './check.ts';
 import { DEFAULT_URL } from './client.ts';
 import { defineDoctor } from './doctor.ts';
@@ -9,7 +9,7 @@ import { defineLogs } from './logs.ts';
 import { defineMatrix } from './matrix.ts';
 import { defineNext } from './next.ts';
 import { examples } from './options.ts';
-import { tell } from './output.ts';
+import { printNotice } from './output.ts';
 import { definePlan } from './plan.ts';
 import { defineRedrive } from './redrive.ts';
 import { defineVerbs } from './resource.ts';
@@ -67,7 +67,7 @@ export async function runCli(argv: readonly string[], io: Io): Promise<number> {
   } catch (error) {
     // Commander has printed its own message by now.
     if (error instanceof CommanderError) return error.exitCode;
-    tell(io, `error: ${isBug(error) ? error.stack : messageOf(error)}`);
+    printNotice(io, `error: ${isBug(error) ? error.stack : errorMessage(error)}`);
     return 1;
   }
 }

@@ -1,16 +1,16 @@
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
-import { InvalidInput, messageOf, TooLarge } from '../../base/errors.ts';
+import { InvalidInput, errorMessage, TooLarge } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
 import type { Io } from './io.ts';
-import { tell } from './output.ts';
+import { printNotice } from './output.ts';
 
 const MAX_CREDENTIAL_BYTES = 16 * 1024;
 
 /** Reads a file, or else standard input. */
 export async function readText(io: Io, file: string | undefined, maxBytes: number): Promise<string> {
   const source: Io['stdin'] = file === undefined ? io.stdin : createReadStream(resolve(io.cwd, file));
-  if ('isTTY' in source && source.isTTY) tell(io, 'Type the value, then Enter and Ctrl-D.');
+  if ('isTTY' in source && source.isTTY) printNotice(io, 'Type the value, then Enter and Ctrl-D.');
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of source) {
@@ -27,7 +27,7 @@ export async function readCredential(io: Io, flag: string, file: string | undefi
   if (file === undefined) return undefined;
   const text = await readText(io, file === '-' ? undefined : file, MAX_CREDENTIAL_BYTES).catch((error: unknown) => {
     const { code } = error as NodeJS.ErrnoException;
-    const cause = code ? `Cannot read the file (${code}). Give a path, or - for standard input.` : messageOf(error);
+    const cause = code ? `Cannot read the file (${code}). Give a path, or - for standard input.` : errorMessage(error);
     throw new InvalidInput(`${flag}: ${cause}`);
   });
   if (!text.trim()) throw new InvalidInput(`${flag}: ${file === '-' ? 'Standard input' : 'The file'} is empty.`);

@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import type { LetterJson, RedrivenJson } from '../../server/api/routes/operations.ts';
 import { Client } from './client.ts';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
-import { count, print, table, tell, time, type Columns, type JsonFlag } from './output.ts';
+import { describeCommand } from './options.ts';
+import { count, print, table, printNotice, formatTime, type Columns, type JsonFlag } from './output.ts';
 
 interface Flags extends JsonFlag {
   dryRun?: boolean;
@@ -13,7 +13,7 @@ interface Flags extends JsonFlag {
 
 const COLUMNS: Columns<LetterJson> = {
   ID: ({ id }) => id,
-  RECEIVED: ({ received_at }) => time(received_at),
+  RECEIVED: ({ received_at }) => formatTime(received_at),
   KIND: ({ kind }) => kind,
   ABOUT: ({ about }) => about,
   ACTION: ({ action }) => action,
@@ -21,7 +21,7 @@ const COLUMNS: Columns<LetterJson> = {
 };
 
 export function defineRedrive(command: Command, io: Io): void {
-  explain(command, 'try dead letters again', 'redrive --dry-run', 'redrive', 'redrive --id 3f9a1c07be42 --discard')
+  describeCommand(command, 'try dead letters again', 'redrive --dry-run', 'redrive', 'redrive --id 3f9a1c07be42 --discard')
     .option('--dry-run', 'only list them, with what would be done')
     .option('--discard', 'remove them instead')
     .option('--id <id>', 'only this one')
@@ -38,9 +38,9 @@ export function defineRedrive(command: Command, io: Io): void {
       }
       show();
       const kept = letters.filter(({ action }) => action === 'keep');
-      if (letters.length === 0) tell(io, flags.id ? `There is no dead letter ${flags.id}.` : 'No dead letters.');
-      else if (flags.dryRun) tell(io, 'Nothing was changed.');
-      else if (kept.length > 0) tell(io, `Kept ${count(kept, 'letter')}. To give up on one, use --id with --discard.`);
+      if (letters.length === 0) printNotice(io, flags.id ? `There is no dead letter ${flags.id}.` : 'No dead letters.');
+      else if (flags.dryRun) printNotice(io, 'Nothing was changed.');
+      else if (kept.length > 0) printNotice(io, `Kept ${count(kept, 'letter')}. To give up on one, use --id with --discard.`);
     });
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ScopeJson } from '../../server/api/shapes.ts';
 import type { Io } from './io.ts';
-import { type RepoFlags, repoOf, required } from './options.ts';
+import { type RepoFlags, requireRepo, required } from './options.ts';
 
 export function scopeOptions(command: Command): Command {
   return command.option('-o, --org <org>', 'for this org').option('-r, --repo <repo>', 'for this repo, as org/name');
@@ -10,7 +10,7 @@ export function scopeOptions(command: Command): Command {
 /** Only flags name a scope. An empty one is refused, so that an unset shell variable cannot widen it. */
 export function namedScope(flags: RepoFlags, io: Io): { org?: string; repo?: string } {
   if (flags.repo === undefined) return flags.org === undefined ? {} : { org: required(flags.org, '--org') };
-  const [org, repo] = repoOf(flags, io);
+  const [org, repo] = requireRepo(flags, io);
   return { org, repo };
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Io } from './io.ts';
-import { explain } from './options.ts';
+import { describeCommand } from './options.ts';
 
 export interface ImportFlags {
   host?: string;
@@ -8,7 +8,7 @@ export interface ImportFlags {
 }
 
 export function defineTransfer(program: Command, io: Io): void {
-  explain(
+  describeCommand(
     program.command('export'),
     'print repos and their schedules as JSON',
     'export > belfry.json',
@@ -17,7 +17,7 @@ export function defineTransfer(program: Command, io: Io): void {
     .option('-o, --org <org>', 'only the repos of this org')
     .action(async ({ org }: { org?: string }) => (await import('./move.ts')).exportAll(io, org));
 
-  explain(
+  describeCommand(
     program.command('import'),
     'add the repos and schedules of an export',
     'import belfry.json',

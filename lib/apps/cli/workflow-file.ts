@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { messageOf } from '../../base/errors.ts';
+import { errorMessage } from '../../base/errors.ts';
 import { MAX_FILE_BYTES } from '../../formats/workflow/limits.ts';
 import { parseWorkflowFile, type ParseResult } from '../../formats/workflow/parse.ts';
 import { START } from '../../formats/workflow/problems.ts';
@@ -17,7 +17,7 @@ export function readWorkflowFile(cwd: string, file: string): ParseResult {
   try {
     bytes = readStart(resolve(cwd, file), MAX_FILE_BYTES + 1);
   } catch (error) {
-    const message = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+    const message = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? errorMessage(error);
     return { errors: [{ ...START, message }], warnings: [], schedules: [] };
   }
   return parseWorkflowFile(file, bytes);

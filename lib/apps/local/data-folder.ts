@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
-import { Conflict, InvalidInput, messageOf } from '../../base/errors.ts';
+import { Conflict, InvalidInput, errorMessage } from '../../base/errors.ts';
 
 const SQLITE_BUSY = 5;
 
@@ -25,6 +25,6 @@ export function claimDataFolder(dir: string): Disposable {
     if ((error as { errcode?: number }).errcode === SQLITE_BUSY) {
       throw new Conflict(`another Belfry server is using ${dir}; stop it, or choose another folder with --data`);
     }
-    throw new InvalidInput(`cannot keep data in ${dir}, which must be a writable folder: ${messageOf(error)}`);
+    throw new InvalidInput(`cannot keep data in ${dir}, which must be a writable folder: ${errorMessage(error)}`);
   }
 }

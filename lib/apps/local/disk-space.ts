@@ -2,7 +2,7 @@
 import { statfsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { removeFolder } from '../runner/folders.ts';
 import { ProcessTree } from '../runner/process-tree.ts';
 
@@ -23,7 +23,7 @@ function isDiskFull(dir: string): boolean {
 /** The table's emulator throws uncaught when it cannot write. This has the process say why it ends, and what to do. */
 export function explainFullDiskOnCrash(dataDir: string, print: (line: string) => void): void {
   process.on('uncaughtExceptionMonitor', (error) => {
-    if (!isDiskFull(dataDir) && !/no space left|quota exceeded|disk is full/i.test(messageOf(error))) return;
+    if (!isDiskFull(dataDir) && !/no space left|quota exceeded|disk is full/i.test(errorMessage(error))) return;
     print(
       `error: the disk that holds ${dataDir} is full. Start Belfry again: it first removes what its jobs have left.`,
     );

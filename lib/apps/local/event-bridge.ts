@@ -3,7 +3,7 @@ import { appendFileSync, renameSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { systemClock, toIso } from '../../base/clock.ts';
-import { messageOf } from '../../base/errors.ts';
+import { errorMessage } from '../../base/errors.ts';
 import { listen, refuseBrowsers, type Listening } from './loopback.ts';
 
 export const BUS_NAME = 'belfry';
@@ -36,7 +36,7 @@ export function startEventBridge(receive: (event: BusEvent) => void): Promise<Li
       receive({ id, source: Source, 'detail-type': DetailType, time, detail: JSON.parse(Detail) });
       return { EventId: id };
     } catch (error) {
-      return { ErrorCode: 'InternalFailure', ErrorMessage: messageOf(error) };
+      return { ErrorCode: 'InternalFailure', ErrorMessage: errorMessage(error) };
     }
   };
 
@@ -48,7 +48,7 @@ export function startEventBridge(receive: (event: BusEvent) => void): Promise<Li
         const results = Entries.map(accept);
         return { Entries: results, FailedEntryCount: results.filter((result) => 'ErrorCode' in result).length };
       })
-      .catch((error: unknown) => ({ __type: 'ValidationException', message: messageOf(error) }))
+      .catch((error: unknown) => ({ __type: 'ValidationException', message: errorMessage(error) }))
       .then((reply) => {
         response.writeHead('__type' in reply ? 400 : 200, { 'content-type': 'application/x-amz-json-1.1' });
         response.end(JSON.stringify(reply));

@@ -52,7 +52,7 @@ export function routeRequests(byRouteKey: Record<string, Invoke | undefined>): F
 async function toGatewayEvent(request: Request, routeKey = '$default'): Promise<APIGatewayProxyEventV2> {
   const url = new URL(request.url);
   const { cookie, ...headers } = Object.fromEntries(request.headers);
-  const body = await readBody(request, PAYLOAD_LIMIT);
+  const body = await readRequestBody(request, PAYLOAD_LIMIT);
   const isBase64Encoded = body.length > 0 && !(TEXT_TYPE.test(headers['content-type'] ?? '') && isUtf8(body));
   const query = [...new Set(url.searchParams.keys())].map((key) => [key, url.searchParams.getAll(key).join(',')]);
   const now = new Date();
@@ -97,7 +97,7 @@ async function toGatewayEvent(request: Request, routeKey = '$default'): Promise<
 }
 
 /** Stops reading at the limit, and leaves the stream open: cancelling it would drop the connection before the reply. */
-export async function readBody(request: Request, limit: number): Promise<Buffer> {
+export async function readRequestBody(request: Request, limit: number): Promise<Buffer> {
   const parts: Uint8Array[] = [];
   let size = 0;
   for await (const part of (request.body?.values({ preventCancel: true }) ?? []) as AsyncIterable<Uint8Array>) {

@@ -10,7 +10,7 @@ import { InvalidInput, NotFound, TooLarge, Unavailable } from '../../base/errors
 import type { FileEntry, Host, RepoAddress, RepoFacts } from '../../platform/host.ts';
 import { FreshCalls } from './fresh-calls.ts';
 import { isBare, localFolder, unbornBranch } from './git-folder.ts';
-import { explainFailure, remoteOf, type Remote } from './git-remote.ts';
+import { explainFailure, parseRemote, type Remote } from './git-remote.ts';
 import { GitFailed, runGit, type GitOptions } from './git.ts';
 import { BRANCHES_AND_TAGS, removeRefLocks } from './mirror-refs.ts';
 
@@ -36,7 +36,7 @@ export class GitHost implements Host {
   }
 
   async describe(repo: RepoAddress): Promise<RepoFacts> {
-    const remote = remoteOf(repo);
+    const remote = parseRemote(repo);
     const facts = { path: repo.path, archived: false, link: remote.link, cloneUrl: remote.link };
     const listing = await this.#listBranches(remote);
     if (!listing) return { ...facts, defaultBranch: await unbornBranch(remote), isEmpty: true };
@@ -56,16 +56,16 @@ export class GitHost implements Host {
   }
 
   async isEmpty(repo: RepoAddress): Promise<boolean> {
-    return (await this.#listBranches(remoteOf(repo))) === '';
+    return (await this.#listBranches(parseRemote(repo))) === '';
   }
 
   isWorkingCopy(repo: RepoAddress): boolean {
-    const folder = localFolder(remoteOf(repo));
+    const folder = localFolder(parseRemote(repo));
     return folder !== undefined && !isBare(folder);
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
-    const remote = remoteOf(repo);
+    const remote = parseRemote(repo);
     if (!REF.test(ref)) return undefined;
     return this.#heads.share(`${remote.url}\n${ref}`, async () => {
       const listing = await this.#ask(remote, ['ls-remote', '--', remote.url, ref, `${ref}^{}`]);
@@ -78,7 +78,7 @@ export class GitHost implements Host {
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
-    const remote = remoteOf(repo);
+    const remote = parseRemote(repo);
     const key = JSON.stringify([remote.url, commit, path, maxBytes]);
     const content = this.#files.get(key) ?? this.#read(remote, commit, posix.normalize(path), maxBytes);
     this.#files.set(key, content);
@@ -88,7 +88,7 @@ export class GitHost implements Host {
 
   async listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined> {
     if (!COMMIT.test(commit)) throw new InvalidInput('a commit must be given as its full id');
-    const listing = String(await this.#git(remoteOf(repo), ['ls-tree', '-z', commit, '--', `${folder}/`]));
+    const listing = String(await this.#git(parseRemote(repo), ['ls-tree', '-z', commit, '--', `${folder}/`]));
     if (!listing) return undefined;
     return listing.split('\0').flatMap((row) => {
       const [, blob, name] = /^\d+ blob (\w+)\t.*\/([^/]+)$/.exec(row) ?? [];
@@ -98,7 +98,7 @@ export class GitHost implements Host {
 
   /** Makes the mirror's branches and tags those of the remote, for a job that asks about them. HEAD becomes `branch`. */
   copyRefs(repo: RepoAddress, branch?: string): Promise<void> {
-    const remote = remoteOf(repo);
+    const remote = parseRemote(repo);
     return this.#copies.share(remote.url, async () => {
       await removeRefLocks(this.#mirror(remote));
       const flags = ['--quiet', '--no-tags', '--prune', '--update-shallow'];
@@ -108,7 +108,7 @@ export class GitHost implements Host {
   }
 
   mirrorOf(repo: RepoAddress): string {
-    return this.#mirror(remoteOf(repo));
+    return this.#mirror(parseRemote(repo));
   }
 
   /** Ends every git that is still running. */

@@ -3,9 +3,9 @@ import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { HOUR } from '../../base/clock.ts';
-import { messageOf, TooLarge } from '../../base/errors.ts';
+import { errorMessage, TooLarge } from '../../base/errors.ts';
 import type { RepoAddress } from '../../platform/host.ts';
-import { readBody, type Fetch } from './gateway.ts';
+import { readRequestBody, type Fetch } from './gateway.ts';
 import type { GitHost } from './git-host.ts';
 import { runGit, spawnGit } from './git.ts';
 
@@ -36,7 +36,7 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
 
     let input: Buffer;
     try {
-      input = await readBody(request, REQUEST_LIMIT);
+      input = await readRequestBody(request, REQUEST_LIMIT);
       if (/^(x-)?gzip$/i.test(request.headers.get('content-encoding') ?? '')) {
         input = await promisify(gunzip)(input, { maxOutputLength: REQUEST_LIMIT });
       }
@@ -58,7 +58,7 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
         await host.copyRefs(repo, repo.branch);
       } catch (error) {
         // Stale refs would build the wrong commit without a word. git shows an ERR packet, but not an HTTP error's body.
-        return new Response(packet(`ERR ${messageOf(error)}`), { headers });
+        return new Response(packet(`ERR ${errorMessage(error)}`), { headers });
       }
     }
     return new Response(Readable.toWeb(Readable.from(uploadPack(mirror, request, advertise, input))), { headers });

@@ -13,7 +13,7 @@ const SCHEMES = ['file', 'git', 'http', 'https', 'ssh'];
 /** Up to the last @, since people paste passwords without escaping the slashes in them. */
 const CREDENTIALS = /^(https?|git|ssh):\/\/(.*)@/;
 
-export function remoteOf(repo: RepoAddress): Remote {
+export function parseRemote(repo: RepoAddress): Remote {
   const given = repo.url?.trim().replace(SCHEME, (scheme) => scheme.toLowerCase());
   if (!given) throw new InvalidInput('a repo on the host "git" needs a url: a git URL or a path');
   const scheme = SCHEME.exec(given)?.[1];

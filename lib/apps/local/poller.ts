@@ -4,7 +4,7 @@ import { FUNCTIONS, type QueueName } from '../../platform/aws/resources.ts';
 import { SECOND } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
 import type { Log } from '../../platform/context.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 import type { Invoke } from './functions.ts';
 import { SlotOrder } from './slot-order.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';
@@ -50,7 +50,7 @@ export async function poll(sqs: SQSClient, subscription: Subscription, log: Log,
         while (inFlight.size >= most) await Promise.race(inFlight);
       } catch (error) {
         if (!signal.aborted) log.error('queue unreadable', { queue, error });
-        await pause(SECOND, signal);
+        await sleep(SECOND, signal);
       }
     }
   };

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { SECRETS, type SecretDeclaration, type SecretName } from '../../platform/aws/resources.ts';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
 import { listen, refuseBrowsers, type Listening } from './loopback.ts';
 
@@ -35,7 +35,7 @@ export async function startSecretsManager(
     const action = String(request.headers['x-amz-target']).replace('secretsmanager.', '');
     void (json(request) as Promise<Request>)
       .then((body) => secrets.get(body.SecretId)?.answer(action, body) ?? refusal('ResourceNotFound', 'no such secret'))
-      .catch((error: unknown) => refusal('InvalidRequest', messageOf(error)))
+      .catch((error: unknown) => refusal('InvalidRequest', errorMessage(error)))
       .then((reply) => {
         response.writeHead('__type' in reply ? 400 : 200, { 'content-type': 'application/x-amz-json-1.1' });
         response.end(JSON.stringify(reply));
@@ -92,7 +92,7 @@ class Secret {
       const SecretString = decodeText(readFileSync(this.#file)).trim();
       if (SecretString !== this.#current.SecretString) this.#current = { SecretString, VersionId: randomUUID() };
     } catch (error) {
-      throw new InvalidInput(`cannot read ${this.#file}: ${messageOf(error)}`);
+      throw new InvalidInput(`cannot read ${this.#file}: ${errorMessage(error)}`);
     }
   }
 

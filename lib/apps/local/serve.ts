@@ -8,7 +8,7 @@ import { SECOND, systemClock, toIso, type Clock } from '../../base/clock.ts';
 import { CONSOLE_VARIABLE, createContext, type Log } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { startRunner } from '../runner/runner.ts';
-import { repoOfJobToken } from '../../execution/fleet/job-token.ts';
+import { findRepoByJobToken } from '../../execution/fleet/job-token.ts';
 import { readSettings, SETTINGS, type Environment } from '../../platform/settings.ts';
 import { adminApi, type AdminApi } from './admin-api.ts';
 import { claimDataFolder } from './data-folder.ts';
@@ -67,7 +67,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
   );
   const adminToken = await context.vault.read('admin');
   const functions = createFunctions(context);
-  const handle = withGitHttp(git, (token) => repoOfJobToken(context, token), createGateway(functions));
+  const handle = withGitHttp(git, (token) => findRepoByJobToken(context, token), createGateway(functions));
   const { url } = parts.adopt(await startFront(options.port, handle, log), (front) => front.stop());
 
   print(`Belfry is running at ${url}, with its data in ${dataDir}`);

@@ -1,7 +1,7 @@
 import type { Message } from '@aws-sdk/client-sqs';
 import { SECOND } from '../../base/clock.ts';
 import { tryDecodeMessage } from '../../platform/aws/messages.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 
 /** A slow remote, or a day of slots to catch up, must not keep the queue's other messages waiting for long. */
 const LONGEST_WAIT = 5 * SECOND;
@@ -45,6 +45,6 @@ export class SlotOrder {
 async function waitBriefly(deliveries: Promise<void>[]): Promise<void> {
   if (deliveries.length === 0) return;
   const timer = new AbortController();
-  await Promise.race([Promise.all(deliveries), pause(LONGEST_WAIT, timer.signal)]);
+  await Promise.race([Promise.all(deliveries), sleep(LONGEST_WAIT, timer.signal)]);
   timer.abort();
 }

@@ -1,5 +1,5 @@
 import { SECOND } from '../../base/clock.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 
 /** A timer stands still while the machine sleeps, and ignores a clock that is set. So the clock is read this often. */
 const CHECK_INTERVAL = SECOND;
@@ -16,7 +16,7 @@ export async function repeat(
     await task();
     // A clock that is set back also ends the period, or nothing would run until it had caught up.
     while (!signal.aborted && currentPeriod() === started) {
-      await pause(Math.min(CHECK_INTERVAL, (started + 1) * period + offset - Date.now()), signal);
+      await sleep(Math.min(CHECK_INTERVAL, (started + 1) * period + offset - Date.now()), signal);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { type Client, Code, ConnectError, createClient } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
 import { SECOND } from '../../base/clock.ts';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
 
@@ -46,12 +46,12 @@ export function hasCode(error: unknown, ...codes: Code[]): boolean {
 }
 
 /** Whether the server no longer counts a task as this runner's. */
-export function isDisowned(error: unknown): boolean {
+export function isRejectedByServer(error: unknown): boolean {
   return hasCode(error, Code.Unauthenticated, Code.PermissionDenied, Code.NotFound);
 }
 
 /** The innermost message: `fetch failed` alone would not say that a connection was refused. */
-export function reasonOf(error: unknown): string {
-  if (error instanceof Error && error.cause instanceof Error && error.cause.message) return reasonOf(error.cause);
-  return error instanceof ConnectError ? error.rawMessage : messageOf(error);
+export function innermostMessage(error: unknown): string {
+  if (error instanceof Error && error.cause instanceof Error && error.cause.message) return innermostMessage(error.cause);
+  return error instanceof ConnectError ? error.rawMessage : errorMessage(error);
 }

@@ -5,7 +5,7 @@ import { Code, ConnectError } from '@connectrpc/connect';
 import { z } from 'zod';
 import { Unauthenticated, Unavailable } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
-import { connect, type Credentials, hasCode, reasonOf, type RunnerClient } from './client.ts';
+import { connect, type Credentials, hasCode, innermostMessage, type RunnerClient } from './client.ts';
 
 const Saved = z.object({ url: z.string(), uuid: z.string(), token: z.string() });
 
@@ -46,7 +46,7 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
     const Failure = hasCode(error, Code.Unauthenticated, Code.PermissionDenied) ? Unauthenticated : Unavailable;
-    throw new Failure(`The runner could not join ${url}: ${reasonOf(error)}`, { cause: error });
+    throw new Failure(`The runner could not join ${url}: ${innermostMessage(error)}`, { cause: error });
   }
 }
 

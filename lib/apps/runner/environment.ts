@@ -1,6 +1,6 @@
 import { delimiter } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
-import { type TaskContext, textOf } from './payload.ts';
+import { type TaskContext, contextText } from './payload.ts';
 import type { JobScope } from './scope.ts';
 
 export type Variables = Record<string, string>;
@@ -85,7 +85,7 @@ export function githubOfTask({ machine, context }: JobScope): TaskContext {
 
 /** What the `job` context says about the file that defines the job. */
 export function jobContext({ context }: JobScope): Variables {
-  return Object.fromEntries(JOB_KEYS.map((key) => [key, textOf(context, `job_${key}`)]));
+  return Object.fromEntries(JOB_KEYS.map((key) => [key, contextText(context, `job_${key}`)]));
 }
 
 /** The `runner` context. Each key also becomes `RUNNER_<KEY>`. */
@@ -105,10 +105,10 @@ export function runnerContext({ machine, folders }: JobScope): Variables {
 export function runVariables(scope: JobScope): Variables {
   const { folders } = scope;
   const context = githubOfTask(scope);
-  const schedule = textOf(context.event, 'schedule_name');
-  const scheduledFor = textOf(context.event, 'scheduled_for');
+  const schedule = contextText(context.event, 'schedule_name');
+  const scheduledFor = contextText(context.event, 'scheduled_for');
   return {
-    ...Object.fromEntries(CONTEXT_KEYS.map((key) => [`GITHUB_${key.toUpperCase()}`, textOf(context, key)])),
+    ...Object.fromEntries(CONTEXT_KEYS.map((key) => [`GITHUB_${key.toUpperCase()}`, contextText(context, key)])),
     ...Object.fromEntries(
       Object.entries(runnerContext(scope)).map(([key, value]) => [`RUNNER_${key.toUpperCase()}`, value]),
     ),

@@ -1,5 +1,5 @@
 import { SECOND } from '../../base/clock.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 import type { Variables } from './environment.ts';
 import { ProcessFailed, runProcess } from './process.ts';
 import type { JobScope } from './scope.ts';
@@ -50,7 +50,7 @@ export async function retryFetch<T>({ log, signal }: JobScope, fetch: () => Prom
     } catch (error) {
       if (!(error instanceof ProcessFailed) || attempt === FETCH_ATTEMPTS) throw error;
       log.write('The fetch failed. Trying again.');
-      await pause(attempt * SECOND, signal);
+      await sleep(attempt * SECOND, signal);
     }
   }
 }

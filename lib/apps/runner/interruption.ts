@@ -17,7 +17,7 @@ export class Interruption extends Error {
   }
 }
 
-export function resultOf(error: unknown): Result {
+export function interruptionResult(error: unknown): Result {
   return error instanceof Interruption ? error.result : Result.FAILURE;
 }
 
@@ -57,7 +57,7 @@ export async function withGrace<T>(
   let deadline = Infinity;
   const listener = addAbortListener(interrupted, () => (deadline = clock.now() + GRACE));
   const timer = setInterval(() => {
-    if (clock.now() >= deadline) over.abort(new Interruption(message, resultOf(interrupted.reason)));
+    if (clock.now() >= deadline) over.abort(new Interruption(message, interruptionResult(interrupted.reason)));
   }, DEADLINE_CHECK_INTERVAL);
   try {
     return await action(over.signal);

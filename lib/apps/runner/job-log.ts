@@ -3,8 +3,8 @@ import { timestampFromMs } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
 import { type Clock, SECOND } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { pause } from '../../base/sleep.ts';
-import { hasCode, isDisowned, reasonOf, type RunnerClient } from './client.ts';
+import { sleep } from '../../base/sleep.ts';
+import { hasCode, isRejectedByServer, innermostMessage, type RunnerClient } from './client.ts';
 import { Masker } from './masker.ts';
 import { retry } from './retry.ts';
 
@@ -87,18 +87,18 @@ export class JobLog {
   async #sendAll(): Promise<void> {
     const { clock, signal, taskId, log } = this.#channel;
     const isFinal = (error: unknown): boolean =>
-      isDisowned(error) || hasCode(error, Code.AlreadyExists, Code.InvalidArgument);
+      isRejectedByServer(error) || hasCode(error, Code.AlreadyExists, Code.InvalidArgument);
     try {
       while (this.#state === 'open' || this.#backlog.length > 0) {
         if (this.#state === 'open' && this.#backlogBytes < MAX_REQUEST_BYTES) {
           this.#nap = new AbortController();
-          await pause(SEND_INTERVAL, this.#nap.signal);
+          await sleep(SEND_INTERVAL, this.#nap.signal);
         }
         if (this.#backlog.length > 0) await retry(() => this.#sendBatch(), { clock, signal, isFinal });
       }
       await retry(() => this.#send([], true), { clock, signal, isFinal });
     } catch (error) {
-      log(`Task ${taskId}: the rest of its log is not sent (${reasonOf(error)}).`);
+      log(`Task ${taskId}: the rest of its log is not sent (${innermostMessage(error)}).`);
     }
     this.#state = 'ended';
     this.#drop(this.#backlog.length);

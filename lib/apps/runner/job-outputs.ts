@@ -2,7 +2,7 @@ import { TooLarge } from '../../base/errors.ts';
 import { OUTPUT_LIMITS } from '../../formats/protocol/constants.ts';
 import { interpolate } from '../../formats/workflow/expressions.ts';
 import type { Variables } from './environment.ts';
-import { type Frame, scopeOf } from './steps/frame.ts';
+import { type Frame, expressionScope } from './steps/frame.ts';
 
 /** Even a failed job names all its outputs, so that the server need not wait for more. */
 export function blankOutputs(declared: Variables): Variables {
@@ -14,7 +14,7 @@ export function blankOutputs(declared: Variables): Variables {
 
 export function jobOutputs(declared: Variables, frame: Frame): Variables {
   const { log } = frame.scope;
-  const scope = scopeOf(frame);
+  const scope = expressionScope(frame);
   const advice = 'Pass large data as an artifact.';
   let total = 0;
   const entries = Object.entries(declared).map(([name, template]): [string, string] => {

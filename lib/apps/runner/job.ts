@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { Result, type Task } from '../../formats/protocol/runner_pb.ts';
 import { isTrue } from '../../formats/workflow/expressions.ts';
 import { mapValues } from '../../formats/workflow/json.ts';
@@ -9,15 +9,15 @@ import { prepareActions } from './actions/action.ts';
 import { checkout } from './builtins/checkout.ts';
 import { isCheckout } from './builtins/index.ts';
 import { createJobFolders, removeFolder } from './folders.ts';
-import { resultOf, withGrace, withTimeLimit } from './interruption.ts';
+import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts';
 import type { JobLog } from './job-log.ts';
 import { blankOutputs, jobOutputs } from './job-outputs.ts';
-import { Output } from './output.ts';
-import { type Job, readJob, type TaskContext, textOf } from './payload.ts';
+import { OutputPipe } from './output.ts';
+import { type RunnerJob, readJob, type TaskContext, contextText } from './payload.ts';
 import { ProcessTree } from './process-tree.ts';
 import type { Reporter } from './reporter.ts';
 import type { JobScope, Machine } from './scope.ts';
-import { firstFrame, type Frame, nameOf } from './steps/frame.ts';
+import { firstFrame, type Frame, stepTitle } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
 /** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
@@ -25,7 +25,7 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
   const { log } = reporter;
   // Without an API address, actions would take the job's token to GitHub's.
   const context: TaskContext = { api_url: `${machine.url}/api/v1`, ...task.context };
-  const tokens = [textOf(context, 'token'), textOf(context, 'gitea_runtime_token')];
+  const tokens = [contextText(context, 'token'), contextText(context, 'gitea_runtime_token')];
   for (const secret of [...tokens, ...Object.values(task.secrets)]) log.masker.add(secret);
 
   try {
@@ -54,8 +54,8 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
 }
 
 /** As on Gitea's runner, a job without an `if` runs only if all its needs have succeeded. */
-function conditionHolds(job: Job, task: Task, github: TaskContext): boolean {
-  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: nameOf(result) }));
+function conditionHolds(job: RunnerJob, task: Task, github: TaskContext): boolean {
+  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: stepTitle(result) }));
   const results = Object.values(needs).map(({ result }) => result);
   const success = results.every((result) => result === 'success');
   return isTrue(job.condition, {
@@ -64,7 +64,7 @@ function conditionHolds(job: Job, task: Task, github: TaskContext): boolean {
   });
 }
 
-async function runSteps(job: Job, frame: Frame, reporter: Reporter): Promise<Result> {
+async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter): Promise<Result> {
   const { scope, state } = frame;
   const beforeSteps = { ...scope, signal: state.interrupted };
   if (!job.steps.some(isCheckout)) await checkout({ 'persist-credentials': 'false' }, beforeSteps);
@@ -78,7 +78,7 @@ async function runSteps(job: Job, frame: Frame, reporter: Reporter): Promise<Res
   for (const post of [...state.posts.values()].reverse()) await post(frame);
 
   const result = state.interrupted.aborted
-    ? resultOf(state.interrupted.reason)
+    ? interruptionResult(state.interrupted.reason)
     : state.status.failed
       ? Result.FAILURE
       : Result.SUCCESS;
@@ -92,11 +92,11 @@ async function withScope<T>(
 ): Promise<T> {
   const folders = await createJobFolders(base.machine.dir);
   const tree = new ProcessTree(folders.id);
-  const warn = (error: unknown): void => base.log.write(`::warning::The clean-up is incomplete: ${messageOf(error)}`);
-  let output: Output | undefined;
+  const warn = (error: unknown): void => base.log.write(`::warning::The clean-up is incomplete: ${errorMessage(error)}`);
+  let output: OutputPipe | undefined;
   try {
     await writeFile(folders.eventFile, JSON.stringify(base.context.event ?? {}));
-    output = await Output.open(join(folders.root, 'output'), base.log);
+    output = await OutputPipe.open(join(folders.root, 'output'), base.log);
     return await action({ ...base, folders, output, tree });
   } finally {
     // Processes go first, or they would write on into the pipe and the folder.
@@ -107,6 +107,6 @@ async function withScope<T>(
 }
 
 function fail(log: JobLog, error: unknown): Result {
-  log.write(`::error::${messageOf(error)}`);
-  return resultOf(error);
+  log.write(`::error::${errorMessage(error)}`);
+  return interruptionResult(error);
 }

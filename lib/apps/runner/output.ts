@@ -14,7 +14,7 @@ export const MAX_COMMAND_LENGTH = 4 * 1024 * 1024;
  * The one pipe that all of a job's processes write to, so that stdout and stderr keep their order.
  * It is a named pipe because Node's own are sockets, on which `echo > /dev/stderr` fails.
  */
-export class Output {
+export class OutputPipe {
   /** While set, it gets the lines that look like workflow commands, and answers whether to keep one out of the log. */
   intercept: ((line: string) => boolean) | undefined;
   readonly #path: string;
@@ -24,9 +24,9 @@ export class Output {
   readonly #events = new EventEmitter();
   readonly #copying: Promise<void>;
 
-  static async open(path: string, log: JobLog): Promise<Output> {
+  static async open(path: string, log: JobLog): Promise<OutputPipe> {
     await promisify(execFile)('mkfifo', ['-m', '600', path]);
-    return new Output(path, log);
+    return new OutputPipe(path, log);
   }
 
   private constructor(path: string, log: JobLog) {

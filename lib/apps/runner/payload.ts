@@ -1,7 +1,7 @@
 import type { JsonObject, JsonValue } from '@bufbuild/protobuf';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 
 export const NO_CONTAINERS =
   "this runner has no containers. Give the job to Gitea's act_runner, through a runs-on label that only it has.";
@@ -10,7 +10,7 @@ export const NO_CONTAINERS =
 export type TaskContext = JsonObject;
 
 /** A member of the context or of its event; empty unless it is a string. */
-export function textOf(object: JsonValue | undefined, key: string): string {
+export function contextText(object: JsonValue | undefined, key: string): string {
   const value = object && typeof object === 'object' && !Array.isArray(object) ? object[key] : undefined;
   return typeof value === 'string' ? value : '';
 }
@@ -51,7 +51,7 @@ export const Step = z
     'timeout-minutes': Scalar.optional(),
   })
   .refine((step) => (step.run === undefined) !== (step.uses === undefined), 'a step needs either run or uses');
-const Job = z.strictObject({
+const RunnerJob = z.strictObject({
   ...settled('name', 'runs-on', 'needs', 'permissions', 'environment', 'concurrency', 'continue-on-error'),
   if: Scalar.optional(),
   container: Container,
@@ -67,13 +67,13 @@ const Workflow = z.strictObject({
   ...settled('name', 'run-name', 'on', 'permissions', 'concurrency'),
   env: Mapping,
   defaults: Defaults,
-  jobs: z.record(z.string(), Job),
+  jobs: z.record(z.string(), RunnerJob),
 });
 
 export type Mapping = z.infer<typeof Mapping>;
 export type Step = z.infer<typeof Step>;
 
-export interface Job {
+export interface RunnerJob {
   /** Its `if`. */
   condition: string | undefined;
   /** The workflow's, then the job's. */
@@ -86,8 +86,8 @@ export interface Job {
 }
 
 /** The one job of a task, its expressions not yet evaluated. Refuses all that the runner cannot do. */
-export function readJob(payload: Uint8Array | undefined): Job {
-  const workflow = conform(Workflow, readYaml(payload), 'This runner cannot run the job:');
+export function readJob(payload: Uint8Array | undefined): RunnerJob {
+  const workflow = parseOrThrow(Workflow, readYaml(payload), 'This runner cannot run the job:');
   const [job, ...others] = Object.values(workflow.jobs);
   if (!job || others.length > 0) throw new InvalidInput('A task must hold exactly one job.');
   const axes = Object.entries(job.strategy?.matrix ?? {});
@@ -103,7 +103,7 @@ export function readJob(payload: Uint8Array | undefined): Job {
 }
 
 /** Throws with every fault and its place listed under `heading`. */
-export function conform<T>(schema: z.ZodType<T>, value: unknown, heading: string): T {
+export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, heading: string): T {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   throw new InvalidInput([heading, ...parsed.error.issues.flatMap(describe)].join('\n  '));
@@ -113,7 +113,7 @@ function readYaml(payload: Uint8Array | undefined): unknown {
   try {
     return parse(new TextDecoder().decode(payload), { logLevel: 'error' });
   } catch (error) {
-    throw new InvalidInput(`The task's workflow is not valid YAML: ${messageOf(error)}`, { cause: error });
+    throw new InvalidInput(`The task's workflow is not valid YAML: ${errorMessage(error)}`, { cause: error });
   }
 }
 

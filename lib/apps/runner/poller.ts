@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Code } from '@connectrpc/connect';
 import { Unauthenticated } from '../../base/errors.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 import { HEADERS } from '../../formats/protocol/constants.ts';
 import type { Task } from '../../formats/protocol/runner_pb.ts';
-import { hasCode, reasonOf, type RunnerClient } from './client.ts';
+import { hasCode, innermostMessage, type RunnerClient } from './client.ts';
 import { backoff } from './retry.ts';
 
 export interface PollOptions {
@@ -29,8 +29,8 @@ export async function* pollTasks({ client, interval, signal, log }: PollOptions)
       if (hasCode(error, Code.Unauthenticated)) {
         throw new Unauthenticated('The server no longer knows this runner. Start it again with a registration token.');
       }
-      if (++failures === 1) log(`Cannot ask for jobs (${reasonOf(error)}). Still trying.`);
-      await pause(Math.max(interval, backoff(failures)), signal);
+      if (++failures === 1) log(`Cannot ask for jobs (${innermostMessage(error)}). Still trying.`);
+      await sleep(Math.max(interval, backoff(failures)), signal);
       continue;
     }
 
@@ -45,7 +45,7 @@ export async function* pollTasks({ client, interval, signal, log }: PollOptions)
       yield reply.task;
     } else {
       if (reply.tasksVersion > tasksVersion) tasksVersion = reply.tasksVersion;
-      await pause(interval, signal);
+      await sleep(interval, signal);
     }
   }
 }

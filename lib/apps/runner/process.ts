@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { messageOf, UserError } from '../../base/errors.ts';
+import { errorMessage, UserError } from '../../base/errors.ts';
 import type { Variables } from './environment.ts';
-import type { Output } from './output.ts';
+import type { OutputPipe } from './output.ts';
 import { COMMAND_VARIABLE, ProcessTree, TRACKING_VARIABLE } from './process-tree.ts';
 
 export class ProcessFailed extends UserError {}
@@ -14,7 +14,7 @@ const MAX_VARIABLE_BYTES = 128 * 1024 - 1;
 export interface ProcessOptions {
   cwd: string;
   env: Variables;
-  output: Output;
+  output: OutputPipe;
   tree: ProcessTree;
   signal: AbortSignal;
 }
@@ -39,7 +39,7 @@ export async function runProcess(command: string, args: string[], options: Proce
     await once(child, 'exit', { signal });
     tree.release(child);
   } catch (error) {
-    if (!signal.aborted) throw new ProcessFailed(`Could not start ${command}: ${messageOf(error)}`, { cause: error });
+    if (!signal.aborted) throw new ProcessFailed(`Could not start ${command}: ${errorMessage(error)}`, { cause: error });
     await own.kill();
     signal.throwIfAborted();
   } finally {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Unavailable, UserError } from '../../base/errors.ts';
-import { CALL_TIMEOUT, parseServerUrl, reasonOf } from './client.ts';
+import { CALL_TIMEOUT, parseServerUrl, innermostMessage } from './client.ts';
 
 const Answer = z.object({ token: z.string().optional(), error: z.string().optional() });
 
@@ -15,7 +15,7 @@ export async function requestRegistrationToken(serverUrl: string, apiToken: stri
     body: '{}',
     signal: AbortSignal.timeout(CALL_TIMEOUT),
   }).catch((error: unknown) => {
-    throw new Unavailable(`Could not reach ${url}: ${reasonOf(error)}`, { cause: error });
+    throw new Unavailable(`Could not reach ${url}: ${innermostMessage(error)}`, { cause: error });
   });
   const answer = Answer.safeParse(await response.json().catch(() => undefined)).data;
   if (response.ok && answer?.token) return answer.token;

@@ -2,9 +2,9 @@ import { create } from '@bufbuild/protobuf';
 import { type Timestamp, timestampFromMs } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
 import { SECOND } from '../../base/clock.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 import { Result, type StepState, StepStateSchema, type TaskState, TaskStateSchema } from '../../formats/protocol/runner_pb.ts';
-import { hasCode, isDisowned, reasonOf } from './client.ts';
+import { hasCode, isRejectedByServer, innermostMessage } from './client.ts';
 import { Interruption } from './interruption.ts';
 import { type Channel, JobLog } from './job-log.ts';
 import { retry } from './retry.ts';
@@ -67,7 +67,7 @@ export class Reporter {
 
   async #beat(): Promise<void> {
     for (;;) {
-      await pause(HEARTBEAT_INTERVAL, this.#finishing.signal);
+      await sleep(HEARTBEAT_INTERVAL, this.#finishing.signal);
       if (this.#finishing.signal.aborted || !(await this.#report())) return;
     }
   }
@@ -75,7 +75,7 @@ export class Reporter {
   /** Whether the server took the report. */
   async #report(outputs: Record<string, string> = {}): Promise<boolean> {
     const { client, clock, signal, taskId, log } = this.#channel;
-    const isFinal = (error: unknown): boolean => isDisowned(error) || hasCode(error, Code.InvalidArgument);
+    const isFinal = (error: unknown): boolean => isRejectedByServer(error) || hasCode(error, Code.InvalidArgument);
     this.#measureStep();
     try {
       const { state } = await retry(() => client.updateTask({ state: this.#state, outputs }, { signal }), {
@@ -88,7 +88,7 @@ export class Reporter {
       }
       return true;
     } catch (error) {
-      log(`Task ${taskId}: its state is not reported (${reasonOf(error)}).`);
+      log(`Task ${taskId}: its state is not reported (${innermostMessage(error)}).`);
       this.#cancel.abort(new Interruption('The runner can no longer report on this job.', Result.FAILURE));
       return false;
     }

@@ -1,5 +1,5 @@
 import { type Clock, HOUR, SECOND } from '../../base/clock.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 
 const FIRST_DELAY = 200;
 const LONGEST_DELAY = 10 * SECOND;
@@ -29,7 +29,7 @@ export async function retry<T>(action: () => Promise<T>, { clock, signal, isFina
     } catch (error) {
       deadline ??= clock.now() + PATIENCE;
       if (isFinal(error) || clock.now() >= deadline) throw error;
-      await pause(backoff(failures), signal);
+      await sleep(backoff(failures), signal);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { mkdir, realpath } from 'node:fs/promises';
 import { type Clock, SECOND, systemClock } from '../../base/clock.ts';
-import { InvalidInput, messageOf } from '../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../base/errors.ts';
 import { Result } from '../../formats/protocol/runner_pb.ts';
 import { parseActionsUrl } from './actions/reference.ts';
 import { parseServerUrl } from './client.ts';
@@ -63,7 +63,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
 
   await mkdir(options.dir, { recursive: true, mode: 0o700 });
   const dir = await realpath(options.dir);
-  await removeLeftovers(dir).catch((error) => log(`Could not clean up after earlier jobs: ${messageOf(error)}`));
+  await removeLeftovers(dir).catch((error) => log(`Could not clean up after earlier jobs: ${errorMessage(error)}`));
   const client = await enrol({ url, dir, name, labels, registrationToken, ephemeral: options.ephemeral });
   log(`Runner ${name} takes jobs from ${url} with the labels ${labels.join(', ')}`);
 
@@ -79,7 +79,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
       for await (const task of pollTasks({ client, interval: pollInterval, signal, log })) {
         if (running.has(task.id)) continue;
         const handled = handleTask(task, { client, machine, log, stop: signal })
-          .catch((error) => log(`Task ${task.id}: ${messageOf(error)}`))
+          .catch((error) => log(`Task ${task.id}: ${errorMessage(error)}`))
           .finally(() => running.delete(task.id));
         running.set(task.id, handled);
         if (options.once || options.ephemeral) break;

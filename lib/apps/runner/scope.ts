@@ -2,7 +2,7 @@ import type { Clock } from '../../base/clock.ts';
 import type { Variables } from './environment.ts';
 import type { JobFolders } from './folders.ts';
 import type { JobLog } from './job-log.ts';
-import type { Output } from './output.ts';
+import type { OutputPipe } from './output.ts';
 import type { TaskContext } from './payload.ts';
 import type { ProcessTree } from './process-tree.ts';
 
@@ -23,7 +23,7 @@ export interface JobScope {
   context: TaskContext;
   folders: JobFolders;
   log: JobLog;
-  output: Output;
+  output: OutputPipe;
   tree: ProcessTree;
   /** Its reason is an `Interruption`. */
   signal: AbortSignal;

@@ -1,10 +1,10 @@
 import { addAbortListener } from 'node:events';
 import { SECOND } from '../../base/clock.ts';
-import { pause } from '../../base/sleep.ts';
+import { sleep } from '../../base/sleep.ts';
 import { ResultSchema, type Task } from '../../formats/protocol/runner_pb.ts';
 import type { RunnerClient } from './client.ts';
 import { runJob } from './job.ts';
-import { textOf } from './payload.ts';
+import { contextText } from './payload.ts';
 import { Reporter } from './reporter.ts';
 import type { Machine } from './scope.ts';
 
@@ -20,12 +20,12 @@ export interface TaskOptions {
 
 /** Acknowledges a task, runs it and reports its end. */
 export async function handleTask(task: Task, { client, machine, log, stop }: TaskOptions): Promise<void> {
-  const about = (key: string): string => textOf(task.context, key);
+  const about = (key: string): string => contextText(task.context, key);
   log(`Task ${task.id}: job ${about('job')} of ${about('repository')}, run ${about('run_number')}`);
 
   const hangUp = new AbortController();
   const listener = addAbortListener(stop, () => {
-    void pause(FAREWELL, hangUp.signal).then(() => hangUp.abort(stop.reason));
+    void sleep(FAREWELL, hangUp.signal).then(() => hangUp.abort(stop.reason));
   });
   try {
     const reporter = new Reporter({ client, taskId: task.id, clock: machine.clock, signal: hangUp.signal, log });

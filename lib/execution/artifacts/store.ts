@@ -1,4 +1,4 @@
-import { expiry } from '../../platform/indexes.ts';
+import { expiryFields } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
@@ -35,7 +35,7 @@ export function findArtifact({ table }: Context, runId: number, name: string): P
 }
 
 /** Newest first. */
-export async function artifactsOf({ table }: Context, runId: number): Promise<Artifact[]> {
+export async function listRunArtifacts({ table }: Context, runId: number): Promise<Artifact[]> {
   const query = { partition: runKey(runId).pk, range: 'begins_with(#sk, :prefix)', values: { prefix: NAMED } };
   return (await table.query<Artifact>(query)).sort((one, other) => other.id - one.id);
 }
@@ -54,7 +54,7 @@ export async function beginUpload(context: Context, job: Job, wanted: UploadRequ
     { pk: runKey(job.runId).pk, sk: `${ARTIFACT_PREFIX}uploads` },
     {
       add: { last: 1 },
-      set: expiry(context),
+      set: expiryFields(context),
       upsert: true,
       if: 'attribute_not_exists(#last) OR #last < :most',
       values: { most: MAX_UPLOADS },
@@ -80,7 +80,7 @@ export async function finishUpload(context: Context, job: Job, request: FinishRe
   const artifact: Artifact = {
     ...artifactKey(job.runId, name),
     ...{ id, name, size, sha256, objectKey, jobId: job.id, attempt, createdAt: context.clock.now() },
-    ...expiry(context),
+    ...expiryFields(context),
   };
   const free = { if: 'attribute_not_exists(#pk) OR #attempt < :attempt OR #id = :id', values: { attempt, id } };
   if (!(await context.table.put(artifact, request.overwrite ? {} : free))) throw taken(name);

@@ -1,10 +1,10 @@
 /** A commit's archive is copied to the bucket once. The event worker does it, having more time than a request. */
-import { expiry } from '../../platform/indexes.ts';
+import { expiryFields } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { NotFound, TooLarge, Unavailable, UserError } from '../../base/errors.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
 
@@ -34,7 +34,7 @@ export async function archiveUrl(context: Context, { id: repoId }: Repo, commit:
   const key = archiveKey(repoId, commit);
   const known = await table.get<Archive>(key);
   if (!known || known.until <= now) {
-    const claim: Archive = { ...key, state: 'copying', until: now + LEASE, ...expiry(context) };
+    const claim: Archive = { ...key, state: 'copying', until: now + LEASE, ...expiryFields(context) };
     if (await table.put(claim, { if: 'attribute_not_exists(#pk) OR #until <= :now', values: { now } })) {
       await queues.send('events', { kind: 'archive', repoId, commit });
     }
@@ -53,14 +53,14 @@ export async function copyArchive(context: Context, { repoId, commit }: MessageO
   if (archive?.state !== 'copying' || !repo) return;
   try {
     const signal = AbortSignal.timeout(COPY_TIME);
-    const { api } = await hostOf(context, repo);
+    const { api } = await loadHost(context, repo);
     if (!api) throw new NotFound('its host serves no archives');
     await bucket.putStream(objectKey(repoId, commit), limited(await api.archive(repo, commit), signal));
-    await table.amend<Archive>(key, { set: { state: 'ready', until: clock.now() + settings.retention } });
+    await table.tryUpdate<Archive>(key, { set: { state: 'ready', until: clock.now() + settings.retention } });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const set = { state: 'refused', reason: error.message, until: clock.now() + REFUSAL_TIME } as const;
-    await table.amend<Archive>(key, { set, if: '#state = :copying', values: { copying: 'copying' } });
+    await table.tryUpdate<Archive>(key, { set, if: '#state = :copying', values: { copying: 'copying' } });
   }
 }
 

@@ -1,14 +1,14 @@
 import type { Context } from '../../platform/context.ts';
 import { Conflict, NotFound } from '../../base/errors.ts';
 import type { Host } from '../../platform/host.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { CheckoutGrant, GitGrant } from '../../formats/protocol/checkout.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import type { Job } from '../runs/job.ts';
 import { runKey, type Run } from '../runs/run.ts';
 import { archiveUrl } from './archive.ts';
-import { openCloneToken } from '../../tenants/secrets/clone-token.ts';
-import { readTokenOf } from './read-token.ts';
+import { decryptCloneToken } from '../../tenants/secrets/clone-token.ts';
+import { getOrMintReadToken } from './read-token.ts';
 
 /** Where a job's code is. */
 export interface Source {
@@ -19,34 +19,34 @@ export interface Source {
 }
 
 /** The job, and Belfry as its runner reaches it. */
-export interface Caller {
+export interface CheckoutCaller {
   serverUrl: string;
   jobToken: string;
 }
 
 /** Throws `StillCopying` while an archive is being copied. No answer holds the host's own credential. */
-export async function grantCheckout(context: Context, job: Job, caller: Caller): Promise<CheckoutGrant> {
-  const source = await sourceOf(context, job);
+export async function grantCheckout(context: Context, job: Job, caller: CheckoutCaller): Promise<CheckoutGrant> {
+  const source = await loadSource(context, job);
   const grant = await grantClone(context, source, caller);
   return grant ?? { kind: 'archive', url: await archiveUrl(context, source.repo, source.run.commit) };
 }
 
-export async function sourceOf(context: Context, job: Job): Promise<Source> {
+export async function loadSource(context: Context, job: Job): Promise<Source> {
   const [repo, run] = await context.table.getMany<[Repo, Run]>([repoKey(job.repoId), runKey(job.runId)]);
   if (!repo || !run) throw new NotFound(`the repo ${job.repo} has been removed`);
-  return { job, run, repo, host: await hostOf(context, repo) };
+  return { job, run, repo, host: await loadHost(context, repo) };
 }
 
 /** Undefined if there is no credential that this job may hold. */
-export async function grantClone(context: Context, source: Source, caller: Caller): Promise<GitGrant | undefined> {
+export async function grantClone(context: Context, source: Source, caller: CheckoutCaller): Promise<GitGrant | undefined> {
   const { job, run, repo, host } = source;
   if (!host.api) return { kind: 'git', url: `${caller.serverUrl}/${fullName(repo)}.git`, token: caller.jobToken };
   if (host.api.readTokens) {
-    return { kind: 'git', url: cloneUrlOf(repo), token: await readTokenOf(context, job, repo, host.api.readTokens) };
+    return { kind: 'git', url: cloneUrlOf(repo), token: await getOrMintReadToken(context, job, repo, host.api.readTokens) };
   }
   // A clone token outlasts the job, so a fork's author could keep it.
   if (!repo.cloneToken || run.untrusted) return undefined;
-  return { kind: 'git', url: cloneUrlOf(repo), ...(await openCloneToken(context, repo.id, repo.cloneToken)) };
+  return { kind: 'git', url: cloneUrlOf(repo), ...(await decryptCloneToken(context, repo.id, repo.cloneToken)) };
 }
 
 function cloneUrlOf(repo: Repo): string {

@@ -4,11 +4,11 @@ import { HOUR, MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { Unauthenticated, UserError } from '../../base/errors.ts';
 import type { HostApi } from '../../platform/host.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { taskKey, type Task } from '../runs/task.ts';
 import type { Job } from '../runs/job.ts';
-import { seal, unseal } from '../../tenants/secrets/cipher.ts';
+import { encrypt, decrypt } from '../../tenants/secrets/cipher.ts';
 import { encryptionKey } from '../../tenants/secrets/store.ts';
 
 /** GitHub's. */
@@ -17,7 +17,7 @@ const LIFETIME = HOUR;
 const MARGIN = 10 * MINUTE;
 
 /** The same token for every checkout of a job, unless the job outlives it. */
-export async function readTokenOf(
+export async function getOrMintReadToken(
   context: Context,
   job: Job,
   repo: Repo,
@@ -28,16 +28,16 @@ export async function readTokenOf(
   const key = await encryptionKey(context);
   const known = (await table.get<Task>(taskKey(taskId)))?.readTokens;
   const fresh = known?.find(({ until }) => clock.now() < until - MARGIN);
-  let token = fresh && unseal(key, placeOf(taskId), fresh.sealed);
+  let token = fresh && decrypt(key, placeOf(taskId), fresh.sealed);
   if (!token) {
     token = await minter.mint(repo);
-    const minted = { host: repo.host, sealed: seal(key, placeOf(taskId), token), until: clock.now() + LIFETIME };
+    const minted = { host: repo.host, sealed: encrypt(key, placeOf(taskId), token), until: clock.now() + LIFETIME };
     const set = { readTokens: [...(known ?? []), minted] };
-    if (!(await table.amend<Task>(taskKey(taskId), { set, ...unchanged(known) }))) {
+    if (!(await table.tryUpdate<Task>(taskKey(taskId), { set, ...unchanged(known) }))) {
       await minter.revoke(token);
       if (!(await table.get<Task>(taskKey(taskId)))) throw new Unauthenticated('this job has ended');
       // Another request of this job has just stored a token, which serves both.
-      return readTokenOf(context, job, repo, minter);
+      return getOrMintReadToken(context, job, repo, minter);
     }
   }
   // After the token is stored: either the job's end sees this mark, or this write sees the job's end.
@@ -54,15 +54,15 @@ export async function revokeReadTokens(context: Context, taskId: number): Promis
   if (!readTokens) return;
   const key = await encryptionKey(context);
   for (const { host, sealed } of readTokens.filter(({ until }) => clock.now() < until)) {
-    const token = unseal(key, placeOf(taskId), sealed);
+    const token = decrypt(key, placeOf(taskId), sealed);
     try {
-      if (token) await (await hostOf(context, { host })).api?.readTokens?.revoke(token);
+      if (token) await (await loadHost(context, { host })).api?.readTokens?.revoke(token);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       log.warn('read token left to expire', { taskId, host, reason: error.message });
     }
   }
-  await table.amend<Task>(taskKey(taskId), { set: { readTokens: undefined }, ...unchanged(readTokens) });
+  await table.tryUpdate<Task>(taskKey(taskId), { set: { readTokens: undefined }, ...unchanged(readTokens) });
 }
 
 /** A token that a racing write dropped from the list would never be revoked. */

@@ -9,7 +9,7 @@ import type { GitGrant } from '../../formats/protocol/checkout.ts';
 import type { Job } from '../runs/job.ts';
 import { unicodeEscape } from '../../base/text.ts';
 import type { JsonObject } from '../../formats/workflow/json.ts';
-import { grantClone, sourceOf, type Caller, type Source } from './grant.ts';
+import { grantClone, loadSource, type CheckoutCaller, type Source } from './grant.ts';
 import { STAND_INS } from './stock-scripts.ts';
 import { withFullContext } from './stock-context.ts';
 
@@ -32,7 +32,7 @@ export async function forStockRunner(
   context: Context,
   job: Job,
   payload: string,
-  caller: Caller,
+  caller: CheckoutCaller,
   github: JsonObject,
 ): Promise<{ payload: string; secrets: Record<string, string> }> {
   const secrets: Record<string, string> = {};
@@ -44,7 +44,7 @@ export async function forStockRunner(
 
   const checkout = async (step: Step, inputs: Inputs): Promise<Step> => {
     if (inputs['github-server-url']) return step;
-    source ??= await sourceOf(context, job);
+    source ??= await loadSource(context, job);
     // Here the runner is right: plain git is served by Belfry, to the job's token.
     if (!source.host.api) return step;
     const { repository = '', token = '' } = inputs as Record<string, string>;
@@ -67,7 +67,7 @@ export async function forStockRunner(
     if (github.job_workflow_repository !== job.repo || github.job_workflow_sha !== github.sha) {
       return failing(step, 'On this runner, $/ works only in a workflow from the repo and commit of the run.');
     }
-    source ??= await sourceOf(context, job);
+    source ??= await loadSource(context, job);
     // The runner clones such an action from Belfry, which serves plain git alone.
     if (!source.host.api) return step;
     if (checkedOutAt !== undefined) return { name: step.uses, ...step, uses: `./${posix.join(checkedOutAt, path)}` };
@@ -106,7 +106,7 @@ function placeOf({ job, repo, run }: Source, wantsOwnCommit: boolean): Inputs | 
 }
 
 /** Inputs travel as variables, so that whatever their expressions yield stays text. */
-function standIn(action: Action, step: Step, inputs: Inputs, { serverUrl }: Caller): Step {
+function standIn(action: Action, step: Step, inputs: Inputs, { serverUrl }: CheckoutCaller): Step {
   const variables = Object.entries(inputs).map(([name, value]): [string, unknown] => [
     `BELFRY_INPUT_${name.toUpperCase().replace(/\W/g, '_')}`,
     value,

@@ -1,9 +1,9 @@
-import { deadline } from '../../platform/indexes.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { advanceRun } from '../runs/advance.ts';
-import { endJob, releaseToken, settleJob, type Ending } from '../runs/end-job.ts';
-import { waiting, type Job } from '../runs/job.ts';
+import { endJob, releaseToken, reportJobToRun, type Ending } from '../runs/end-job.ts';
+import { waitingFields, type Job } from '../runs/job.ts';
 import { timedOut } from './endings.ts';
 import { retireEphemeralRunner } from './ephemeral.ts';
 import { announceWork } from '../runs/work-marker.ts';
@@ -18,7 +18,7 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
   const now = clock.now();
   // Anything that happens to a job moves its deadline or its status, and then this is none of our business.
   const untouched = { if: '#dueAt = :dueAt AND #status = :status', values: { ...job } };
-  const settle = (ended: Job): Promise<void> => settleJob(context, ended, (run) => advanceRun(context, run));
+  const settle = (ended: Job): Promise<void> => reportJobToRun(context, ended, (run) => advanceRun(context, run));
   const end = async (ending: Ending): Promise<void> => {
     const ended = await endJob(context, job, job.runId, ending, untouched);
     if (ended) await settle(ended);
@@ -30,7 +30,7 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
     const lastChance = job.queuedAt + settings.queueTimeout;
     if (possible && now < lastChance) {
       const next = Math.min(lastChance, now + settings.noRunnerTimeout);
-      await table.amend<Job>(job, { set: deadline(job.runId, next), ...untouched });
+      await table.tryUpdate<Job>(job, { set: deadlineFields(job.runId, next), ...untouched });
       return;
     }
     const reason = `no runner took it in ${formatDuration(now - job.queuedAt)}: ${describeWait(job, runners, now)}`;
@@ -47,7 +47,7 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
     return end({ status: 'failure', reason, logOpenUntil: now });
   }
   const unassigned = { taskId: undefined, runner: undefined, startedAt: undefined, holdsToken: undefined };
-  if (!(await table.amend<Job>(job, { set: { ...unassigned, ...waiting(context, job) }, ...untouched }))) return;
+  if (!(await table.tryUpdate<Job>(job, { set: { ...unassigned, ...waitingFields(context, job) }, ...untouched }))) return;
   await announceWork(context);
   await releaseToken(context, job);
   // It has used up its one task, and would otherwise ask for another until it expires.

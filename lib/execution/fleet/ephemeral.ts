@@ -12,7 +12,7 @@ const LAST_CALLS = 6 * MINUTE;
  */
 export async function retireEphemeralRunner({ table, clock }: Context, { runner }: Job): Promise<void> {
   if (!runner?.ephemeral) return;
-  await table.amend<Runner>(runnerKey(runner.id), {
+  await table.tryUpdate<Runner>(runnerKey(runner.id), {
     set: { listName: undefined, expiresAt: toSeconds(clock.now() + LAST_CALLS) },
   });
 }

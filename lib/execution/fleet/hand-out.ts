@@ -1,4 +1,4 @@
-import { deadline, expiry, WAITING_SHARDS } from '../../platform/indexes.ts';
+import { deadlineFields, expiryFields, WAITING_SHARDS } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE, toSeconds } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
@@ -13,7 +13,7 @@ import { EMPTY_LOG, taskKey, type Task } from '../runs/task.ts';
 const ACKNOWLEDGE_WITHIN = MINUTE;
 const CANDIDATES = 10;
 
-export interface Fetch {
+export interface TaskRequest {
   runner: Runner;
   runnerToken: string;
   requestKey: string | undefined;
@@ -27,7 +27,7 @@ export type HandOut =
 type Candidate = Key & { demand: Demand; waitingSince: number };
 
 /** Gives the runner the oldest job that it can take. */
-export async function handOut(context: Context, { runner, runnerToken, requestKey }: Fetch): Promise<HandOut> {
+export async function handOut(context: Context, { runner, runnerToken, requestKey }: TaskRequest): Promise<HandOut> {
   const { table } = context;
   let taskId = deriveId('task', runner.id, requestKey ?? randomToken());
   const earlier = requestKey === undefined ? undefined : await table.get<Task>(taskKey(taskId));
@@ -74,7 +74,7 @@ function claim({ table, clock }: Context, key: Key, runner: Runner, taskId: numb
       runner: { id: runner.id, name: runner.name, ...(runner.ephemeral && { ephemeral: true }) },
       startedAt,
       ...NOT_WAITING,
-      ...deadline(taskId, startedAt + ACKNOWLEDGE_WITHIN),
+      ...deadlineFields(taskId, startedAt + ACKNOWLEDGE_WITHIN),
     },
     add: { handOuts: 1 },
     if: '#status = :waiting',
@@ -87,12 +87,12 @@ async function openTask(context: Context, job: Job, runner: Runner, id: number, 
   if (runner.ephemeral) {
     const set = { spentOn: id, expiresAt: toSeconds(clock.now() + job.timeout + HOUR) };
     const unspent = { if: 'attribute_not_exists(#spentOn) OR #spentOn = :id', values: { id } };
-    if (!(await table.amend<Runner>(runner, { set, ...unspent }))) return false;
+    if (!(await table.tryUpdate<Runner>(runner, { set, ...unspent }))) return false;
   }
   const task = { id, runId: job.runId, jobId: job.id, runnerId: runner.id, tokenHash: sha256(token), log: EMPTY_LOG };
   // Two fetches with one request key may overlap, and each may have claimed a job. The task is the first one's.
   return table.put<Task>(
-    { ...taskKey(id), ...task, ...expiry(context) },
+    { ...taskKey(id), ...task, ...expiryFields(context) },
     { if: 'attribute_not_exists(#pk) OR (#runId = :runId AND #jobId = :jobId)', values: task },
   );
 }

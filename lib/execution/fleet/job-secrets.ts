@@ -1,11 +1,11 @@
 import type { Context } from '../../platform/context.ts';
-import { orgOf } from '../../tenants/repos/repo.ts';
+import { orgFromFullName } from '../../tenants/repos/repo.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
-import { secretsFor } from '../../tenants/secrets/store.ts';
+import { loadSecrets } from '../../tenants/secrets/store.ts';
 import { secretNamesIn, secretsOfCall } from '../../formats/workflow/secrets.ts';
 
 /** Read at hand-out, so that they are never stored with a run. A job gets only those that its steps name. */
-export async function secretsOfJob(
+export async function loadJobSecrets(
   context: Context,
   { repo, repoId }: Job,
   { secretNames }: JobSpec,
@@ -15,8 +15,8 @@ export async function secretsOfJob(
   // Never empty: Gitea's runner writes to this map, and an empty one reaches it as nil.
   const tokens = { GITHUB_TOKEN: jobToken, GITEA_TOKEN: jobToken };
   if (secretNames.length === 0) return tokens;
-  const owner = { org: orgOf(repo), repoId };
-  const stored = await secretsFor(context, owner, secretChain[0] ? secretNamesIn(secretChain[0]) : secretNames);
+  const owner = { org: orgFromFullName(repo), repoId };
+  const stored = await loadSecrets(context, owner, secretChain[0] ? secretNamesIn(secretChain[0]) : secretNames);
   const named = (name: string): boolean =>
     secretNames === 'all' || secretNames.some((each) => each.toUpperCase() === name.toUpperCase());
   const passed = Object.entries(secretsOfCall(secretChain, { ...stored, ...tokens }));

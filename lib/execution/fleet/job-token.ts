@@ -11,11 +11,11 @@ export function jobToken(runnerToken: string, taskId: number): string {
   return `bfj_${taskId}_${createHmac('sha256', runnerToken).update(String(taskId)).digest('hex')}`;
 }
 
-export async function jobOfToken(context: Context, token: string): Promise<Job | undefined> {
+export async function findJobByToken(context: Context, token: string): Promise<Job | undefined> {
   return (await checkJobToken(context, token))?.job;
 }
 
-export async function repoOfJobToken(context: Context, token: string): Promise<Repo | undefined> {
+export async function findRepoByJobToken(context: Context, token: string): Promise<Repo | undefined> {
   return (await checkJobToken(context, token))?.repo;
 }
 

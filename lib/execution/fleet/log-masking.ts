@@ -5,7 +5,7 @@ import { UserError } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import { Masker } from '../../formats/protocol/masker.ts';
 import { jobKey, type Job } from '../runs/job.ts';
-import { secretsOfJob } from './job-secrets.ts';
+import { loadJobSecrets } from './job-secrets.ts';
 import type { Runner } from './registry.ts';
 import type { Task } from '../runs/task.ts';
 
@@ -31,7 +31,7 @@ async function loadMasker(context: Context, { runId, jobId }: Task): Promise<Mas
   const [spec, shared] = await Promise.all([context.bucket.unpack(job.spec), context.bucket.unpack(job.shared)]);
   try {
     // Only the hash of the job's token is stored, so that one is left to the runner.
-    for (const secret of Object.values(await secretsOfJob(context, job, spec, shared, ''))) masker.add(secret);
+    for (const secret of Object.values(await loadJobSecrets(context, job, spec, shared, ''))) masker.add(secret);
   } catch (error) {
     // A secret that no longer decrypts must not cost the job its log.
     if (!(error instanceof UserError)) throw error;

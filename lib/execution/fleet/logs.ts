@@ -1,6 +1,6 @@
 import pMap from 'p-map';
-import { untilWritten } from '../../platform/aws/retry.ts';
-import { sortable } from '../../platform/aws/table.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
+import { sortableNumber } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { Conflict, NotFound } from '../../base/errors.ts';
 import { jobKey, type Job } from '../runs/job.ts';
@@ -34,7 +34,7 @@ export interface LogPage {
 export function appendLog(context: Context, first: Task, update: LogUpdate): Promise<number> {
   const { table, bucket } = context;
   let known: Task | undefined = first;
-  return untilWritten('the log', async () => {
+  return retryOnConflict('the log', async () => {
     const task = known ?? (await table.get<Task>(first));
     known = undefined;
     if (!task) throw new NotFound(`task ${first.id} has expired`);
@@ -42,7 +42,7 @@ export function appendLog(context: Context, first: Task, update: LogUpdate): Pro
     if (log === task.log) return log.acknowledged;
     if (sizeOf(log.tail) > TAIL_BYTES) {
       // Named by its last line first, so that a reader can list from any line on.
-      await bucket.put(`${prefixOf(task)}${sortable(log.lines)}-${log.tail.length}`, JSON.stringify(log.tail));
+      await bucket.put(`${prefixOf(task)}${sortableNumber(log.lines)}-${log.tail.length}`, JSON.stringify(log.tail));
       log.tail = [];
     }
     const unmoved = { if: '#log.#acknowledged = :acknowledged AND #log.#sealed = :sealed', values: { ...task.log } };
@@ -95,7 +95,7 @@ async function readLog({ table, bucket, clock }: Context, job: Job, from: number
 
   const parts: { key: string; start: number }[] = [];
   let [reached, bytes] = [from, 0];
-  for (const object of from < tailStart ? await bucket.list(prefixOf(task), prefixOf(task) + sortable(from + 1)) : []) {
+  for (const object of from < tailStart ? await bucket.list(prefixOf(task), prefixOf(task) + sortableNumber(from + 1)) : []) {
     // A write that lost a race leaves an object that overlaps its neighbours, with the same lines.
     const [end = 0, count = 0] = object.key.slice(prefixOf(task).length).split('-').map(Number);
     if (end - count > reached || end > log.lines) continue;

@@ -1,11 +1,11 @@
 /** Registration tokens, with which runners join. */
 import pMap from 'p-map';
 import { madeBy, type Maker } from '../../tenants/access/maker.ts';
-import { reachOf } from '../../tenants/access/visibility.ts';
+import { findVisibility } from '../../tenants/access/visibility.ts';
 import { registrationId, REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
-import { lasting, roleIn, scopeOfRepo, type Caller, type Scope } from '../../tenants/access/scope.ts';
-import { holderOf, tokenKey, type Token } from '../../tenants/access/tokens.ts';
-import { listed, nextNumber, type Listed } from '../../platform/indexes.ts';
+import { storedScope, roleIn, scopeOfRepo, type Caller, type Scope } from '../../tenants/access/scope.ts';
+import { findTokenHolder, tokenKey, type Token } from '../../tenants/access/tokens.ts';
+import { readListing, nextNumber, type Listed } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { SECOND, toSeconds } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
@@ -48,7 +48,7 @@ export async function createRegistration(
   const now = clock.now();
   const registration: ListedRegistration = {
     ...registrationKey(id),
-    ...lasting(scope),
+    ...storedScope(scope),
     ...madeBy(maker),
     id,
     hash: sha256(text),
@@ -78,10 +78,10 @@ export async function isInForce(context: Context, registration: Registration): P
   if (expiresAt * SECOND <= clock.now()) return false;
   const repo = repoId === undefined ? undefined : await table.get<Repo>(repoKey(repoId));
   if (repoId !== undefined && !repo) return false;
-  const scope = repo ? scopeOfRepo(repo) : lasting(registration);
+  const scope = repo ? scopeOfRepo(repo) : storedScope(registration);
   if (id === undefined) return !(await isUnlistedRevoked(context, scope, expiresAt));
   if (makerTokenId === undefined) return true;
-  const maker = await holderOf(context, await table.get<Token>(tokenKey(makerTokenId)));
+  const maker = await findTokenHolder(context, await table.get<Token>(tokenKey(makerTokenId)));
   return maker !== undefined && roleIn(maker, scope) === 'admin';
 }
 
@@ -92,7 +92,7 @@ export async function useRegistration(
   runnerId: string,
 ): Promise<boolean> {
   if (!registration.singleUse) return true;
-  return context.table.amend<Registration>(registration, {
+  return context.table.tryUpdate<Registration>(registration, {
     set: { usedBy: runnerId },
     // The SDK repeats a write whose reply was lost.
     if: 'attribute_not_exists(#usedBy) OR #usedBy = :runnerId',
@@ -103,7 +103,7 @@ export async function useRegistration(
 export async function revokeRegistrations(context: Context, scope: Scope): Promise<void> {
   const { table } = context;
   await revokeAllUnlisted(context, scope);
-  const { includes } = await reachOf(context, [scope]);
+  const { includes } = await findVisibility(context, [scope]);
   const revoke = async (some: (Registration | undefined)[]): Promise<void> => {
     const within = some.filter((each) => each !== undefined).filter(includes);
     await pMap(within, (each) => table.delete(each), { concurrency: 10 });
@@ -111,5 +111,5 @@ export async function revokeRegistrations(context: Context, scope: Scope): Promi
   const last = (await table.get<Key & { last: number }>(COUNTER_KEY))?.last ?? 0;
   const newest = range(Math.min(last, NEWEST)).map((back) => registrationKey(last - back));
   await revoke(await table.getMany<Registration[]>(newest));
-  for await (const page of listed<ListedRegistration>(table, REGISTRATION_LIST)) await revoke(page);
+  for await (const page of readListing<ListedRegistration>(table, REGISTRATION_LIST)) await revoke(page);
 }

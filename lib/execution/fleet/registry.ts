@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
 import type { Maker } from '../../tenants/access/maker.ts';
-import { covers, lasting, type Scope } from '../../tenants/access/scope.ts';
+import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
 import { tokenKey } from '../../tenants/access/tokens.ts';
-import { listed, nextNumber, type Listed } from '../../platform/indexes.ts';
+import { readListing, nextNumber, type Listed } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE, SECOND, toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
@@ -48,7 +48,7 @@ export function runnerKey(id: string): Key {
   return { pk: `runner#${id}`, sk: 'runner' };
 }
 
-export async function register(
+export async function registerRunner(
   context: Context,
   request: Offer & { name: string; token: string; ephemeral: boolean },
 ): Promise<{ runner: Runner; token: string }> {
@@ -64,7 +64,7 @@ export async function register(
   if (!(await useRegistration(context, registration, id))) throw new Unauthenticated(NO_REGISTRATION);
   const runner: Runner = {
     ...runnerKey(id),
-    ...lasting(registration),
+    ...storedScope(registration),
     ...offer,
     id,
     name,
@@ -86,25 +86,25 @@ export async function register(
   await table.create(runner);
   // A revocation that began meanwhile may have listed the runners before this one was among them.
   if (!(await findRegistration(context, registrationToken))) {
-    await table.amend<Runner>(runner, { set: { expiresAt: toSeconds(now) } });
+    await table.tryUpdate<Runner>(runner, { set: { expiresAt: toSeconds(now) } });
     throw new Unauthenticated(NO_REGISTRATION);
   }
   log.info('runner registered', { runner: name, runnerId: id, labels: runner.labels.join(',') });
   return { runner, token };
 }
 
-export async function declare({ table }: Context, runner: Runner, offer: Offer): Promise<Runner> {
+export async function updateRunnerOffer({ table }: Context, runner: Runner, offer: Offer): Promise<Runner> {
   return (await table.update<Runner>(runner, { set: checked(offer) })) ?? runner;
 }
 
 /** Checks a caller's token against the runner that it claims to be, and notes that it was seen. */
-export async function admit({ table, clock }: Context, runner: Runner | undefined, token: string): Promise<Runner> {
+export async function authenticateRunner({ table, clock }: Context, runner: Runner | undefined, token: string): Promise<Runner> {
   const now = clock.now();
   if (!runner || isExpired(runner, now) || !sameSecret(sha256(token), runner.tokenHash)) {
     // Stock runners know these words.
     throw new Unauthenticated('unregistered runner');
   }
-  if (now - runner.lastSeenAt >= SEEN_PRECISION) await table.amend<Runner>(runner, { set: { lastSeenAt: now } });
+  if (now - runner.lastSeenAt >= SEEN_PRECISION) await table.tryUpdate<Runner>(runner, { set: { lastSeenAt: now } });
   return runner;
 }
 
@@ -123,7 +123,7 @@ export function canTake(runner: Runner, { labels, ...scope }: Demand): boolean {
 
 export async function allRunners({ table }: Context): Promise<Runner[]> {
   const runners: Runner[] = [];
-  for await (const page of listed<Runner>(table, RUNNER_LIST)) runners.push(...page);
+  for await (const page of readListing<Runner>(table, RUNNER_LIST)) runners.push(...page);
   return runners;
 }
 

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { deadline } from '../../platform/indexes.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
-import { endJob, settleJob, type Ending } from '../runs/end-job.ts';
+import { endJob, reportJobToRun, type Ending } from '../runs/end-job.ts';
 import { jobKey, type Job, type StepProgress } from '../runs/job.ts';
 import { runKey, type Run } from '../runs/run.ts';
 import { isOver, type Result } from '../runs/state.ts';
@@ -10,7 +10,7 @@ import { reportedEnding, timedOut } from './endings.ts';
 import { mergeOutputs } from './outputs.ts';
 import type { Task } from '../runs/task.ts';
 
-export interface Report {
+export interface TaskReport {
   result: Result | undefined;
   steps: StepProgress[];
   outputs: Record<string, string>;
@@ -23,7 +23,7 @@ const HEARTBEAT = 20 * SECOND;
 const OUTPUT_GRACE = 5 * SECOND;
 
 /** Stores a runner's report, and answers with the result that it should see. `cancelled` stops any runner. */
-export async function takeReport(context: Context, task: Task, report: Report): Promise<Result | undefined> {
+export async function applyReport(context: Context, task: Task, report: TaskReport): Promise<Result | undefined> {
   const { table, queues } = context;
   const key = jobKey(task.runId, task.jobId);
   const before = await table.get<Job>(key);
@@ -49,11 +49,11 @@ export async function failUnsent(context: Context, job: Job, reason: string): Pr
 }
 
 function settle(context: Context, job: Job): Promise<void> {
-  return settleJob(context, job, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
+  return reportJobToRun(context, job, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
 }
 
 /** Undefined if the job has changed meanwhile. */
-async function store(context: Context, job: Job, report: Report): Promise<Job | undefined> {
+async function store(context: Context, job: Job, report: TaskReport): Promise<Job | undefined> {
   const { table, bucket, clock } = context;
   const now = clock.now();
   const mine = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
@@ -70,7 +70,7 @@ async function store(context: Context, job: Job, report: Report): Promise<Job | 
   if (job.heardAt === undefined) await acknowledge(context, job);
   const ending: Ending | undefined = refusal ? { status: 'failure', reason: refusal } : endingOf(job, report, now);
   if (!ending) return news || now - (job.heardAt ?? 0) >= HEARTBEAT ? beat(context, job, { steps, outputs }) : job;
-  const grace = awaitsOutputs({ ...job, ...ending, outputs }) && deadline(job.runId, now + OUTPUT_GRACE);
+  const grace = awaitsOutputs({ ...job, ...ending, outputs }) && deadlineFields(job.runId, now + OUTPUT_GRACE);
   return endJob(context, job, job.runId, { ...ending, steps, outputs, ...grace }, mine);
 }
 
@@ -78,14 +78,14 @@ function awaitsOutputs({ status, hasOutputs, outputs }: Job): boolean {
   return status === 'success' && hasOutputs && !outputs;
 }
 
-function endingOf(job: Job, { result, steps }: Report, now: number): Ending | undefined {
+function endingOf(job: Job, { result, steps }: TaskReport, now: number): Ending | undefined {
   if (!result) return timedOut(job, now);
   return { ...reportedEnding(job, result, steps, now), reportedResult: result };
 }
 
 async function acknowledge({ table, log }: Context, job: Job): Promise<void> {
   const queued = { if: '#status = :queued', values: { queued: 'queued' } };
-  await table.amend<Run>(runKey(job.runId), { set: { status: 'running' }, ...queued });
+  await table.tryUpdate<Run>(runKey(job.runId), { set: { status: 'running' }, ...queued });
   log.info('job started', { repo: job.repo, runId: job.runId, job: job.id, runner: job.runner?.name });
 }
 
@@ -93,7 +93,7 @@ function beat({ table, clock, settings }: Context, job: Job, progress: Partial<J
   const heardAt = clock.now();
   const due = Math.min(heardAt + HEARTBEAT + settings.runnerTimeout, (job.startedAt ?? heardAt) + job.timeout);
   return table.update<Job>(job, {
-    set: { ...progress, heardAt, ...deadline(job.runId, due) },
+    set: { ...progress, heardAt, ...deadlineFields(job.runId, due) },
     if: '#taskId = :taskId AND attribute_not_exists(#finishedAt)',
     values: { taskId: job.taskId },
   });

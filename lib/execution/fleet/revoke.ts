@@ -5,7 +5,7 @@ import { MINUTE } from '../../base/clock.ts';
 import { chunks, range } from '../../base/collections.ts';
 import type { Context } from '../../platform/context.ts';
 import { sameSecret, sha256 } from '../../base/ids.ts';
-import { endJob, settleJob } from '../runs/end-job.ts';
+import { endJob, reportJobToRun } from '../runs/end-job.ts';
 import { JOB_PREFIX, jobKey, type Job } from '../runs/job.ts';
 import { jobToken } from './job-token.ts';
 import { runnerKey } from './registry.ts';
@@ -58,5 +58,5 @@ async function failJob(context: Context, job: Job): Promise<void> {
   const ending = { status: 'failure', reason, logOpenUntil: context.clock.now() } as const;
   const sameTask = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
   const ended = await endJob(context, job, job.runId, ending, sameTask);
-  if (ended) await settleJob(context, ended, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
+  if (ended) await reportJobToRun(context, ended, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
 }

@@ -1,16 +1,16 @@
-import type { Caller } from '../checkout/grant.ts';
+import type { CheckoutCaller } from '../checkout/grant.ts';
 import { forStockRunner } from '../checkout/stock-steps.ts';
 import type { Context } from '../../platform/context.ts';
 import { withFullRunLink } from '../runs/run-link.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import { STEP_DEBUG } from '../../formats/protocol/constants.ts';
-import { fullName, orgOf, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { fullName, orgFromFullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { serverAddresses, type CalledWorkflow } from '../runs/github-context.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
-import { isSwitchedOn } from '../../tenants/secrets/store.ts';
+import { readSwitch } from '../../tenants/secrets/store.ts';
 import { asText } from '../../base/text.ts';
 import type { Json } from '../../formats/workflow/model.ts';
-import { secretsOfJob } from './job-secrets.ts';
+import { loadJobSecrets } from './job-secrets.ts';
 import type { Runner } from './registry.ts';
 import { payloadForTask } from './task-payload.ts';
 
@@ -26,12 +26,12 @@ export async function readTaskContents(
   context: Context,
   { job, spec, shared }: { job: Job; spec: JobSpec; shared: SharedSpec },
   runner: Pick<Runner, 'version'>,
-  caller: Caller,
+  caller: CheckoutCaller,
 ): Promise<TaskContents> {
   const [secrets, debug, jobWorkflow] = await Promise.all([
-    secretsOfJob(context, job, spec, shared, caller.jobToken),
+    loadJobSecrets(context, job, spec, shared, caller.jobToken),
     // No workflow names this switch, so it is not among the secrets and variables that the job is given anyway.
-    isSwitchedOn(context, { org: orgOf(job.repo), repoId: job.repoId }, STEP_DEBUG),
+    readSwitch(context, { org: orgFromFullName(job.repo), repoId: job.repoId }, STEP_DEBUG),
     describeJobWorkflow(context, job, shared),
   ]);
   const github = {

@@ -31,7 +31,7 @@ export async function payloadForTask(stored: string, shared: SharedSpec, isStock
   if (!hasUnsuccessfulNeed && !isStockRunner) return stored;
 
   // Loaded here, so that an idle runner's poll does not wait for a YAML parser after a cold start.
-  const [{ parse }, { defuse, toYaml }] = await Promise.all([import('yaml'), import('../../formats/workflow/payload.ts')]);
+  const [{ parse }, { escapeExpressions: defuse, toYaml }] = await Promise.all([import('yaml'), import('../../formats/workflow/payload.ts')]);
   const payload = parse(stored, { uniqueKeys: false }) as Payload;
   for (const job of Object.values(payload.jobs)) {
     // Without an `if`, a runner assumes `success()` and skips the job. It cannot be given the job's own condition,

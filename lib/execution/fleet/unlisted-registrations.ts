@@ -3,7 +3,7 @@
  * They are revoked by a rule instead, which is looked at whenever one of them is used.
  */
 import { REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
-import { covers, lasting, type Scope } from '../../tenants/access/scope.ts';
+import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
@@ -39,6 +39,6 @@ export async function isUnlistedRevoked({ table }: Context, scope: Scope, expire
 }
 
 async function addRevocation({ table }: Context, named: Scope, earliest: number, expiresAt: number): Promise<void> {
-  const scope = lasting(named);
+  const scope = storedScope(named);
   await table.put<Revocation>({ pk: PARTITION, sk: JSON.stringify([scope, earliest]), scope, earliest, expiresAt });
 }

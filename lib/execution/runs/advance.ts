@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import pMap from 'p-map';
-import { deadline, NOT_DUE } from '../../platform/indexes.ts';
+import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
 import { MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { UserError } from '../../base/errors.ts';
-import { leavePlace } from './limits/ledger.ts';
+import { releaseReservation } from './limits/ledger.ts';
 import { announceWork } from './work-marker.ts';
-import { joinGroup, leaveGroup, nudgeGroup } from './concurrency.ts';
-import { decide, type Action } from './decide.ts';
+import { joinGroup, leaveGroup, recheckGroup } from './concurrency.ts';
+import { decideNextActions, type RunAction } from './decide.ts';
 import { stopJob } from './end-job.ts';
-import { fileStage, releaseJob } from './create-jobs.ts';
-import { jobsOf } from './job.ts';
+import { createJobs, releaseJob } from './create-jobs.ts';
+import { listJobs } from './job.ts';
 import { Planner } from './planner.ts';
 import { runKey, type Run } from './run.ts';
 import { legIds, type Gate, type Stage } from './state.ts';
@@ -34,10 +34,10 @@ export async function advanceRun(context: Context, run: Run, planner = new Plann
  * Like `advanceRun`. But if filing a new run's first jobs is all there is to do, that is not recorded: the caller owes
  * `recordFiled`. Whoever advances the run before then files them again, as after a crash.
  */
-export async function fileInHaste(context: Context, run: Run, planner: Planner): Promise<Run> {
-  const [actions, filed] = [decide(run), asFiled(run)];
+export async function createFirstJobs(context: Context, run: Run, planner: Planner): Promise<Run> {
+  const [actions, filed] = [decideNextActions(run), asFiled(run)];
   const onlyFiles = actions.every((action) => action.kind === 'file' && !action.stage.plan?.calls);
-  if (run.revision > 1 || !onlyFiles || decide({ ...run, stages: filed }).length > 0) {
+  if (run.revision > 1 || !onlyFiles || decideNextActions({ ...run, stages: filed }).length > 0) {
     return advanceRun(context, run, planner);
   }
   const set = await perform(context, run, actions, planner, new Set());
@@ -46,10 +46,10 @@ export async function fileInHaste(context: Context, run: Run, planner: Planner):
 }
 
 /** If the run has moved on, whoever moved it has filed its jobs again, and recorded that. */
-export async function recordFiled({ table }: Context, run: Run, lateMs: number): Promise<void> {
+export async function recordFirstJobs({ table }: Context, run: Run, lateMs: number): Promise<void> {
   if (run.revision > 1) return;
   const untouched = { if: '#revision = :first', values: { first: 1 } };
-  await table.amend<Run>(run, { set: { stages: asFiled(run), lateMs }, add: { revision: 1 }, ...untouched });
+  await table.tryUpdate<Run>(run, { set: { stages: asFiled(run), lateMs }, add: { revision: 1 }, ...untouched });
 }
 
 function asFiled({ stages }: Run): Stage[] {
@@ -58,11 +58,11 @@ function asFiled({ stages }: Run): Stage[] {
 
 export async function runDeadlinePassed(context: Context, due: Run): Promise<void> {
   for (const gate of due.gates.filter(({ state }) => state === 'joined')) {
-    await driveAll(context, new Set(await nudgeGroup(context, due, gate)));
+    await driveAll(context, new Set(await recheckGroup(context, due, gate)));
   }
   const run = await advanceRun(context, due);
-  await context.table.amend<Run>(run, {
-    set: deadline(run.id, context.clock.now() + IDLE_RECHECK),
+  await context.table.tryUpdate<Run>(run, {
+    set: deadlineFields(run.id, context.clock.now() + IDLE_RECHECK),
     if: '#dueAt = :dueAt',
     values: { dueAt: run.dueAt ?? 0 },
   });
@@ -72,7 +72,7 @@ export async function runDeadlinePassed(context: Context, due: Run): Promise<voi
 export async function planReady(planner: Planner, start: Run): Promise<Run> {
   let run = start;
   for (;;) {
-    const ready = decide(run).filter((action) => action.kind === 'plan');
+    const ready = decideNextActions(run).filter((action) => action.kind === 'plan');
     if (ready.length === 0) return run;
     for (const { stage, stop } of ready) run = { ...run, ...(await planner.plan(run, stage, stop)) };
   }
@@ -91,7 +91,7 @@ async function driveAll(context: Context, woken: Set<number>): Promise<Map<numbe
 async function drive(context: Context, start: Run, planner: Planner, woken: Set<number>): Promise<Run> {
   const { table } = context;
   let run = start;
-  for (let actions = decide(run); actions.length > 0; actions = decide(run)) {
+  for (let actions = decideNextActions(run); actions.length > 0; actions = decideNextActions(run)) {
     const set = await perform(context, run, actions, planner, woken);
     const unchanged = { if: '#revision = :revision', values: { revision: run.revision } };
     const saved = await table.update<Run>(run, { set, add: { revision: 1 }, ...unchanged });
@@ -108,7 +108,7 @@ async function drive(context: Context, start: Run, planner: Planner, woken: Set<
 async function perform(
   context: Context,
   run: Run,
-  actions: Action[],
+  actions: RunAction[],
   planner: Planner,
   woken: Set<number>,
 ): Promise<Partial<Run>> {
@@ -125,7 +125,7 @@ async function perform(
 
   const file = async (stage: Stage): Promise<void> => {
     try {
-      if (!(await fileStage(context, run, stage, await planner.expansionOf(run, stage)))) isRepeat = true;
+      if (!(await createJobs(context, run, stage, await planner.expansionOf(run, stage)))) isRepeat = true;
       Object.assign(planOf(stage) ?? {}, { filed: true });
       offered ||= !stage.plan?.calls && stage.plan?.legs.some((leg) => leg.released) === true;
     } catch (error) {
@@ -136,7 +136,7 @@ async function perform(
     }
   };
 
-  const act = async (action: Action): Promise<void> => {
+  const act = async (action: RunAction): Promise<void> => {
     switch (action.kind) {
       case 'file':
         return file(action.stage);
@@ -157,7 +157,7 @@ async function perform(
         set = { status: action.result, finishedAt: clock.now() };
         return;
       case 'announce':
-        await leavePlace(context, run.repoId, { runId: run.id, attempt: run.attempt });
+        await releaseReservation(context, run.repoId, { runId: run.id, attempt: run.attempt });
         await queues.send('events', { kind: 'run-finished', runId: run.id, attempt: run.attempt });
         log.info('run finished', {
           repo: run.repo,
@@ -182,15 +182,15 @@ async function perform(
   const inOrder = actions.some(({ kind }) => kind === 'join' || kind === 'leave');
   await pMap(actions, act, { concurrency: inOrder ? 1 : CONCURRENCY });
   if (!offered) return set;
-  const lateMs = run.lateMs ?? (await latenessOf(context, run, isRepeat));
+  const lateMs = run.lateMs ?? (await measureLateness(context, run, isRepeat));
   await announceWork(context);
   return { ...set, lateMs };
 }
 
 /** Of a run whose first jobs have just been offered. If an earlier try had filed them, they have waited since then. */
-async function latenessOf(context: Context, run: Run, isRepeat: boolean): Promise<number | undefined> {
+async function measureLateness(context: Context, run: Run, isRepeat: boolean): Promise<number | undefined> {
   const firesAt = run.attempt === 1 ? run.schedule?.firesAt : undefined;
   if (firesAt === undefined) return undefined;
-  const earlier = isRepeat ? await jobsOf(context, run.id) : [];
+  const earlier = isRepeat ? await listJobs(context, run.id) : [];
   return Math.min(context.clock.now(), ...earlier.map(({ queuedAt }) => queuedAt)) - firesAt;
 }

@@ -4,7 +4,7 @@ import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { findRepo } from '../../tenants/repos/store.ts';
 import type { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
-import { at } from '../../formats/workflow/expressions.ts';
+import { withErrorKey } from '../../formats/workflow/expressions.ts';
 import { checkCallSecrets, resolveInputs } from '../../formats/workflow/inputs.ts';
 import type { PlannedLeg } from '../../formats/workflow/jobs.ts';
 import { MAX_CALL_DEPTH } from '../../formats/workflow/limits.ts';
@@ -12,13 +12,13 @@ import type { Workflow } from '../../formats/workflow/model.ts';
 import { isTriggeredBy } from '../../formats/workflow/triggers.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { resolveName } from '../../tenants/repos/refs.ts';
-import { trailName, type Scope } from './running-workflows.ts';
+import { trailName, type RunningWorkflow } from './running-workflows.ts';
 import type { Plan } from './state.ts';
 
 export type CallTarget = NonNullable<Plan['calls']>;
 
 /** Finds the file that `uses` names, at the commit that its ref has now. */
-export async function locateCall(context: Context, caller: Scope, uses: string): Promise<CallTarget> {
+export async function locateCall(context: Context, caller: RunningWorkflow, uses: string): Promise<CallTarget> {
   const local = /^[.$]\/(.+)$/.exec(uses)?.[1];
   if (local) return { ...caller.home, path: local };
 
@@ -36,7 +36,7 @@ export async function locateCall(context: Context, caller: Scope, uses: string):
 
 export async function loadCalled(
   context: Context,
-  caller: Scope,
+  caller: RunningWorkflow,
   target: CallTarget,
 ): Promise<{ workflow: Workflow; steps: number }> {
   const { repoId, commit, path } = target;
@@ -54,18 +54,18 @@ export async function loadCalled(
 }
 
 export function scopeOfCall(
-  caller: Scope,
+  caller: RunningWorkflow,
   leg: Extract<PlannedLeg, { kind: 'call' }>,
   { path, ...home }: CallTarget,
   workflow: Workflow,
   { github, vars }: Contexts,
   budget: Budget,
-): Scope {
+): RunningWorkflow {
   checkCallSecrets(workflow, leg.secrets);
   const inputs = resolveInputs(workflow, 'workflow_call', leg.with, { github, vars }, budget);
   const secretChain = leg.secrets === 'inherit' ? caller.secretChain : [...caller.secretChain, leg.secrets];
   // Each call stores its own copy of these.
-  at(`the inputs of ${path}`, () => budget.allocate(budget.measure([inputs, secretChain])));
+  withErrorKey(`the inputs of ${path}`, () => budget.allocate(budget.measure([inputs, secretChain])));
   return {
     workflow,
     inputs,

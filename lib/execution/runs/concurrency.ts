@@ -1,6 +1,6 @@
 /** Concurrency groups: a queue of gates from any of a repo's runs. The first member has the turn. */
-import { expiry } from '../../platform/indexes.ts';
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { expiryFields } from '../../platform/indexes.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { sha256 } from '../../base/ids.ts';
@@ -43,7 +43,7 @@ export function leaveGroup(context: Context, run: Run, gate: Gate): Promise<numb
 }
 
 /** Repeats the group's signals, in case one was lost or its first member is gone. Evicts the gate if it is deadlocked. */
-export async function nudgeGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
+export async function recheckGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
   const me = memberOf(run, gate);
   const evicted = await findDeadlock({ run, gate }, (waiter) => findHolder(context, run.repoId, waiter));
   return change(context, run, gate, (members) => {
@@ -89,7 +89,7 @@ async function change(
 ): Promise<number[]> {
   const { table } = context;
   const key = groupKey(run.repoId, gate);
-  const toTell = await untilWritten(`the concurrency group "${gate.group}"`, async () => {
+  const toTell = await retryOnConflict(`the concurrency group "${gate.group}"`, async () => {
     const { revision = 0, members: before = [] } = (await table.get<Group>(key)) ?? {};
     const members = await edit(before);
     // A change tells only those whom it evicts. One that is repeated may follow a crash, and tells them all.
@@ -97,7 +97,7 @@ async function change(
     const news = members.filter((member, place) => place === 0 || (member.evicted && !told.has(nameOf(member))));
     if (members === before) return news;
     const unchanged = { if: 'attribute_not_exists(#pk) OR #revision = :revision', values: { revision } };
-    return (await table.put<Group>({ ...key, revision: revision + 1, members, ...expiry(context) }, unchanged))
+    return (await table.put<Group>({ ...key, revision: revision + 1, members, ...expiryFields(context) }, unchanged))
       ? news
       : undefined;
   });

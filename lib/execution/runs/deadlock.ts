@@ -4,7 +4,7 @@
  */
 import { InvalidInput } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
-import { entry, type Gate, type RunState } from './state.ts';
+import { ownValue, type Gate, type RunState } from './state.ts';
 
 /** A gate of a particular run. */
 export interface RunGate {
@@ -56,7 +56,7 @@ export async function findDeadlock(
 }
 
 function isWaiting(run: RunState, { id, state }: Gate): boolean {
-  return state === 'joined' && !entry(run.admitted, id) && !entry(run.evicted, id);
+  return state === 'joined' && !ownValue(run.admitted, id) && !ownValue(run.evicted, id);
 }
 
 /** Whether `outer` is held for as long as `inner` is needed. */

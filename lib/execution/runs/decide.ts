@@ -1,10 +1,10 @@
 /** The run state machine. Pure: it takes a run's state and says what happens next. */
 import {
-  entry,
+  ownValue,
   isOver,
   legGate,
   legIds,
-  Progress,
+  RunProgress,
   scopeGate,
   type Gate,
   type Plan,
@@ -20,7 +20,7 @@ export interface Stop {
 }
 
 /** Each is safe to repeat, and is asked for again until the state shows that it is done. */
-export type Action =
+export type RunAction =
   | { kind: 'plan'; stage: Stage; stop: Stop | undefined }
   | { kind: 'file'; stage: Stage }
   | { kind: 'release'; stage: Stage; leg: string }
@@ -29,13 +29,13 @@ export type Action =
   | { kind: 'finish'; result: Result }
   | { kind: 'announce' };
 
-export function decide(run: RunState): Action[] {
+export function decideNextActions(run: RunState): RunAction[] {
   if (isOver(run.status)) return run.announced ? [] : [{ kind: 'announce' }];
-  const progress = new Progress(run);
+  const progress = new RunProgress(run);
   const gates = new Map(run.gates.map((gate) => [gate.id, gate]));
-  const actions: Action[] = [];
+  const actions: RunAction[] = [];
 
-  const isOpen = (id: string): boolean => !gates.has(id) || entry(run.admitted, id) === true;
+  const isOpen = (id: string): boolean => !gates.has(id) || ownValue(run.admitted, id) === true;
   const knock = (id: string): void => {
     const gate = gates.get(id);
     if (gate?.state === 'new') actions.push({ kind: 'join', gate });
@@ -45,7 +45,7 @@ export function decide(run: RunState): Action[] {
     // A gate that is still new may have joined just before a crash.
     if (gate && gate.state !== 'left') actions.push({ kind: 'leave', gate });
   };
-  const eviction = (id: string): Stop | undefined => stopFor(entry(run.evicted, id));
+  const eviction = (id: string): Stop | undefined => stopFor(ownValue(run.evicted, id));
 
   function visitScope(scope: string, outer: Stop | undefined): void {
     const gate = scopeGate(scope);

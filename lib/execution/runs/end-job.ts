@@ -1,9 +1,9 @@
-import { deadline, NOT_DUE } from '../../platform/indexes.ts';
+import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
 import type { Expression, Key } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { retireEphemeralRunner } from '../fleet/ephemeral.ts';
-import { decide } from './decide.ts';
+import { decideNextActions } from './decide.ts';
 import { jobKey, NOT_WAITING, type Job } from './job.ts';
 import { recheckSoon, runKey, type Run } from './run.ts';
 import { isOver, type Result } from './state.ts';
@@ -30,7 +30,7 @@ export async function endJob(
       finishedAt: now,
       logOpenUntil: now + LOG_GRACE,
       ...NOT_WAITING,
-      ...deadline(runId, now + MINUTE),
+      ...deadlineFields(runId, now + MINUTE),
       ...ending,
     },
     if: `attribute_not_exists(#finishedAt)${condition.if ? ` AND ${condition.if}` : ''}`,
@@ -49,13 +49,13 @@ export async function endJob(
 }
 
 /** Tells the run, and calls `wake` if that gives it something to do. */
-export async function settleJob(context: Context, job: Job, wake: (run: Run) => Promise<unknown>): Promise<void> {
+export async function reportJobToRun(context: Context, job: Job, wake: (run: Run) => Promise<unknown>): Promise<void> {
   if (!isOver(job.status)) return;
   await releaseToken(context, job);
   await retireEphemeralRunner(context, job);
   const run = await recordResult(context, job, job.status);
-  if (run && decide(run).length > 0) await wake(run);
-  await context.table.amend<Job>(job, { set: NOT_DUE, if: '#finishedAt = :finishedAt', values: { ...job } });
+  if (run && decideNextActions(run).length > 0) await wake(run);
+  await context.table.tryUpdate<Job>(job, { set: NOT_DUE, if: '#finishedAt = :finishedAt', values: { ...job } });
 }
 
 /** Has the token of the job's task revoked, if a host minted one. */

@@ -1,23 +1,23 @@
 /** A run's graph as people see it, where a call stands for the jobs that it calls. Pure. */
-import { entry, legGate, legIds, scopeGate, type Progress, type RunState, type Stage } from './state.ts';
+import { ownValue, legGate, legIds, scopeGate, type RunProgress, type RunState, type Stage } from './state.ts';
 
-export function shownStages(progress: Progress, stages = progress.stagesOf('')): Stage[] {
+export function shownStages(progress: RunProgress, stages = progress.stagesOf('')): Stage[] {
   return stages.flatMap((stage) =>
     stage.plan?.calls ? legIds(stage).flatMap((leg) => shownStages(progress, progress.stagesOf(leg))) : [stage],
   );
 }
 
 /** The first jobs of a called workflow come after what their caller needs. */
-export function shownNeeds(progress: Progress, stage: Stage): string[] {
+export function shownNeeds(progress: RunProgress, stage: Stage): string[] {
   const caller = stage.needs.length === 0 ? progress.callerOf(stage) : undefined;
   return caller ? shownNeeds(progress, caller) : shownStages(progress, progress.needsOf(stage)).map(({ id }) => id);
 }
 
 /** What keeps a stage from being planned, or one of its legs from being released. */
-export function describeHold(run: RunState, progress: Progress, stage: Stage, leg?: string): string {
+export function describeHold(run: RunState, progress: RunProgress, stage: Stage, leg?: string): string {
   const inLine = (id: string): string | undefined => {
     const gate = run.gates.find((gate) => gate.id === id);
-    return gate && !entry(run.admitted, id) ? `waiting for the concurrency group "${gate.group}"` : undefined;
+    return gate && !ownValue(run.admitted, id) ? `waiting for the concurrency group "${gate.group}"` : undefined;
   };
   if (leg !== undefined) {
     const joined = run.gates.some(({ id, state }) => id === legGate(leg) && state === 'joined');

@@ -5,7 +5,7 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { isObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 import type { Run } from './run.ts';
-import type { Scope } from './running-workflows.ts';
+import type { RunningWorkflow } from './running-workflows.ts';
 
 type Facts = Pick<Run, 'id' | 'number' | 'name' | 'workflow' | 'event' | 'actor' | 'commit' | 'ref'> &
   Partial<Pick<Run, 'pullRequest' | 'untrusted' | 'serverUrl' | 'createdAt' | 'expiresAt'>>;
@@ -59,7 +59,7 @@ export function githubContext(
 }
 
 /** Undefined for the run's own workflow. Each name in a trail is `<repo id>:<path>`. */
-export function calledWorkflowIn({ home, trail }: Pick<Scope, 'home' | 'trail'>): CalledWorkflow | undefined {
+export function calledWorkflowIn({ home, trail }: Pick<RunningWorkflow, 'home' | 'trail'>): CalledWorkflow | undefined {
   const name = trail.slice(1).at(-1);
   return name === undefined ? undefined : { ...home, path: name.slice(name.indexOf(':') + 1) };
 }

@@ -1,6 +1,6 @@
 import type { Scope } from '../../tenants/access/scope.ts';
 import type { Packed } from '../../platform/aws/bucket.ts';
-import { deadline, WAITING_SHARDS, type Due } from '../../platform/indexes.ts';
+import { deadlineFields, WAITING_SHARDS, type Due } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { deriveId } from '../../base/ids.ts';
@@ -84,7 +84,7 @@ export function waitingPartition(shard: number): string {
 }
 
 /** The attributes of a job that waits for a runner. */
-export function waiting(
+export function waitingFields(
   { settings, clock }: Context,
   { runId, id, queuedAt }: Pick<Job, 'runId' | 'id' | 'queuedAt'>,
 ): Pick<Job, 'status' | 'waitingShard' | 'waitingSince' | keyof Due> {
@@ -92,11 +92,11 @@ export function waiting(
     status: 'waiting',
     waitingShard: waitingPartition(deriveId(runId, id) % WAITING_SHARDS),
     waitingSince: queuedAt,
-    ...deadline(runId, clock.now() + Math.min(settings.noRunnerTimeout, settings.queueTimeout)),
+    ...deadlineFields(runId, clock.now() + Math.min(settings.noRunnerTimeout, settings.queueTimeout)),
   };
 }
 
-export function jobsOf({ table }: Context, runId: number): Promise<Job[]> {
+export function listJobs({ table }: Context, runId: number): Promise<Job[]> {
   const range = 'begins_with(#sk, :prefix)';
   return table.query<Job>({ partition: runKey(runId).pk, range, values: { prefix: JOB_PREFIX } });
 }

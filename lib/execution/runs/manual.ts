@@ -3,7 +3,7 @@ import type { Context } from '../../platform/context.ts';
 import { Conflict } from '../../base/errors.ts';
 import { fireKey, type Fire } from '../../scheduling/fires/fire.ts';
 import { randomToken } from '../../base/ids.ts';
-import { placeOf, takePlace } from './limits/ledger.ts';
+import { reservationSchedule, reserveRun } from './limits/ledger.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { refuseToStart, whyNotRunnable } from '../../tenants/repos/runnable.ts';
 import { taskKey } from './task.ts';
@@ -13,7 +13,7 @@ import { advanceRun } from './advance.ts';
 import type { Job } from './job.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { resolveName } from '../../tenants/repos/refs.ts';
-import { reopen } from './reopen.ts';
+import { stateForRerun } from './reopen.ts';
 import { hasCommitStatus, recheckSoon, type Run } from './run.ts';
 import { startRun } from './start.ts';
 import { isOver } from './state.ts';
@@ -50,11 +50,11 @@ export async function rerun(
   if (failedOnly && !['failure', 'cancelled'].includes(run.status)) {
     throw new Conflict(`run ${run.number} has no failed jobs`);
   }
-  const schedule = placeOf(run);
-  await takePlace(context, repo, { runId: run.id, attempt: run.attempt + 1, schedule });
+  const schedule = reservationSchedule(run);
+  await reserveRun(context, repo, { runId: run.id, attempt: run.attempt + 1, schedule });
   const reopened = await context.table.update<Run>(run, {
     set: {
-      ...reopen(run, failedOnly),
+      ...stateForRerun(run, failedOnly),
       ...{ status: 'queued', finishedAt: undefined, cancelled: undefined, announced: undefined },
       rerunBy: actor,
       ...recheckSoon(context, run.id),

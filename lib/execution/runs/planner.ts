@@ -4,7 +4,7 @@ import { InvalidInput, UserError } from '../../base/errors.ts';
 import { truncate, truncateBytes } from '../../base/text.ts';
 import { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
-import { at, isTrue } from '../../formats/workflow/expressions.ts';
+import { withErrorKey, isTrue } from '../../formats/workflow/expressions.ts';
 import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob } from '../../formats/workflow/jobs.ts';
 import { MAX_JOBS_PER_RUN } from '../../formats/workflow/limits.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
@@ -12,16 +12,16 @@ import { loadCalled, locateCall, scopeOfCall, type CallTarget } from './calls.ts
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
-import { Scopes, type Scope } from './running-workflows.ts';
-import { jobIdOf, legGate, legIds, Progress, scopeGate, stageId } from './state.ts';
+import { Scopes, type RunningWorkflow } from './running-workflows.ts';
+import { workflowJobId, legGate, legIds, RunProgress, scopeGate, stageId } from './state.ts';
 import type { Gate, Result, RunState, Stage } from './state.ts';
 
 /** A stage's legs, in full. The run stores only their states; planning again gives the same. */
 export interface Expansion extends PlannedJob {
-  scope: Scope;
+  scope: RunningWorkflow;
   contexts: Contexts;
   /** For a stage that calls a workflow: each leg's scope. */
-  calls?: { target: CallTarget; scopes: Scope[] };
+  calls?: { target: CallTarget; scopes: RunningWorkflow[] };
 }
 
 export type Graph = Pick<RunState, 'stages' | 'gates'>;
@@ -40,7 +40,7 @@ const READING_SHARE = 0.25;
 const STORING_SHARE = 0.01;
 
 /** The stages of a workflow, and its gate if it has a concurrency group. */
-export function graphOf(scope: string, workflow: Workflow, contexts: Contexts, budget: Budget): Graph {
+export function initialGraph(scope: string, workflow: Workflow, contexts: Contexts, budget: Budget): Graph {
   return {
     stages: workflow.jobs.map(({ id, needs }) => ({
       id: stageId(scope, id),
@@ -80,15 +80,15 @@ export class Planner {
     });
     if (stop?.barred) return end('cancelled', stop.reason);
     try {
-      const progress = new Progress(run);
+      const progress = new RunProgress(run);
       const scope = await this.#scopes.scope(run, stage.scope);
       const contexts = await this.#scopes.contexts(run, scope, progress.needsOf(stage), budget);
-      const condition = scope.workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.if;
+      const condition = scope.workflow.jobs.find(({ id }) => id === workflowJobId(stage))?.if;
       const ancestors = progress.ancestorsOf(stage);
       const unsuccessful = ancestors.find((ancestor) => progress.ofStage(ancestor) !== 'success');
       const failure = ancestors.some((ancestor) => progress.ofStage(ancestor) === 'failure');
       const holds = (cancelled: boolean): boolean =>
-        at(`jobs.${jobIdOf(stage)}.if`, () =>
+        withErrorKey(`jobs.${workflowJobId(stage)}.if`, () =>
           isTrue(condition, {
             contexts: { ...contexts },
             // In a cancelled run neither holds, so a job under `failure()` can be cancelled like any other.
@@ -99,7 +99,7 @@ export class Planner {
 
       if (!holds(stop !== undefined)) {
         if (stop) return end('cancelled', stop.reason);
-        const after = unsuccessful && `${jobIdOf(unsuccessful)} ended as ${progress.ofStage(unsuccessful)}`;
+        const after = unsuccessful && `${workflowJobId(unsuccessful)} ended as ${progress.ofStage(unsuccessful)}`;
         return end('skipped', [after, condition && `its condition is false: ${condition}`].filter(Boolean).join('; '));
       }
       const expansion = await this.#expand(run, stage, scope, contexts, budget);
@@ -119,12 +119,12 @@ export class Planner {
     if (known && known.calls?.target.commit === stage.plan?.calls?.commit) return known;
     const scope = await this.#scopes.scope(run, stage.scope);
     const budget = this.#replanning.child();
-    const contexts = await this.#scopes.contexts(run, scope, new Progress(run).needsOf(stage), budget);
+    const contexts = await this.#scopes.contexts(run, scope, new RunProgress(run).needsOf(stage), budget);
     return this.#expand(run, stage, scope, contexts, budget);
   }
 
-  async #expand(run: Run, stage: Stage, scope: Scope, contexts: Contexts, budget: Budget): Promise<Expansion> {
-    const place = `jobs.${jobIdOf(stage)}`;
+  async #expand(run: Run, stage: Stage, scope: RunningWorkflow, contexts: Contexts, budget: Budget): Promise<Expansion> {
+    const place = `jobs.${workflowJobId(stage)}`;
     // Each stage stores the event, the variables and the outputs of its needs for its jobs.
     budget.spend(1, place);
     budget.spend(JSON.stringify([contexts, scope.secretChain]).length / 8, place);
@@ -135,7 +135,7 @@ export class Planner {
     }
     const job = await loadAndPlanJob(
       scope.workflow,
-      jobIdOf(stage),
+      workflowJobId(stage),
       contexts,
       (path) => this.#scopes.file(scope, path),
       budget,
@@ -186,7 +186,7 @@ function grow(
     added.gates.push(...gateOf(legGate(leg), expansion.legs[index]?.concurrency));
     const scope = calls?.scopes[index];
     if (!scope) continue;
-    const { stages, gates } = graphOf(leg, scope.workflow, { ...contexts, inputs: scope.inputs, needs: {} }, budget);
+    const { stages, gates } = initialGraph(leg, scope.workflow, { ...contexts, inputs: scope.inputs, needs: {} }, budget);
     added.stages.push(...stages);
     added.gates.push(...gates);
   }

@@ -1,4 +1,4 @@
-import { legGate, legIds, Progress, scopeGate, type RunState, type Stage } from './state.ts';
+import { legGate, legIds, RunProgress, scopeGate, type RunState, type Stage } from './state.ts';
 
 export type Reopened = Pick<RunState, 'stages' | 'gates' | 'results' | 'admitted' | 'evicted'>;
 
@@ -6,8 +6,8 @@ export type Reopened = Pick<RunState, 'stages' | 'gates' | 'results' | 'admitted
  * The state from which a finished run starts again. With `failedOnly`, what succeeded stays, unless it comes after
  * something that runs again. Pure.
  */
-export function reopen(run: RunState, failedOnly: boolean): Reopened {
-  const progress = new Progress(run);
+export function stateForRerun(run: RunState, failedOnly: boolean): Reopened {
+  const progress = new RunProgress(run);
   const gates = new Map(run.gates.map((gate) => [gate.id, gate]));
   const next: Reopened = { stages: [], gates: [], results: {}, admitted: {}, evicted: {} };
   const wentWrong = (result: string | undefined): boolean => result === 'failure' || result === 'cancelled';

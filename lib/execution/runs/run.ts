@@ -1,5 +1,5 @@
 import type { Packed } from '../../platform/aws/bucket.ts';
-import { deadline, type Due, type Listed } from '../../platform/indexes.ts';
+import { deadlineFields, type Due, type Listed } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
@@ -59,7 +59,7 @@ export interface Run extends Listed, Due, RunState {
 }
 
 /** `origin` names the cause, such as a slot. The same cause gives the same id, and so at most one run. */
-export function runIdOf(repoId: number, origin: string): number {
+export function deriveRunId(repoId: number, origin: string): number {
   return deriveId('run', repoId, origin);
 }
 
@@ -74,7 +74,7 @@ export function runList(repoId: number): string {
 
 /** When to look at a run again that has just changed, in case whoever changed it dies. */
 export function recheckSoon({ clock }: Context, runId: number): Due {
-  return deadline(runId, clock.now() + MINUTE);
+  return deadlineFields(runId, clock.now() + MINUTE);
 }
 
 export async function findRun({ table }: Context, repoId: number, idOrNumber: number): Promise<Run | undefined> {

@@ -12,13 +12,13 @@ import { callOutputs } from '../../formats/workflow/jobs.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
 import { jobKey, type Job } from './job.ts';
 import { runKey, type Run, type RunSource } from './run.ts';
-import { jobIdOf, legIds, Progress, type Stage } from './state.ts';
+import { workflowJobId, legIds, RunProgress, type Stage } from './state.ts';
 
 /** Characters of outputs in memory for one stage, and likewise remembered for others. Hundreds of jobs may have 2 MiB each. */
 const MAX_HELD_OUTPUTS = 32 * 1024 * 1024;
 
 /** One workflow as it runs: the run's own, or one that a leg calls. */
-export interface Scope {
+export interface RunningWorkflow {
   workflow: Workflow;
   inputs: Record<string, Json>;
   /** Where its `./` calls and its matrix configuration files are found. */
@@ -35,7 +35,7 @@ export interface ScopeItem extends Key {
   attempt: number;
   /** The workflow is packed apart, since all legs of a matrix share it. */
   workflow: Packed<Workflow>;
-  rest: Packed<Omit<Scope, 'workflow'>>;
+  rest: Packed<Omit<RunningWorkflow, 'workflow'>>;
   expiresAt: number;
 }
 
@@ -59,7 +59,7 @@ export class Scopes {
     return this.#unpack(run.source);
   }
 
-  async scope(run: Run, id: string): Promise<Scope> {
+  async scope(run: Run, id: string): Promise<RunningWorkflow> {
     if (id === '') {
       const { workflow, inputs } = await this.source(run);
       const home = { repoId: run.repoId, commit: run.commit };
@@ -73,16 +73,16 @@ export class Scopes {
   }
 
   /** A matrix configuration file, from the commit of the scope's own workflow. */
-  async file({ home }: Scope, path: string): Promise<Uint8Array | undefined> {
+  async file({ home }: RunningWorkflow, path: string): Promise<Uint8Array | undefined> {
     const repo = await this.#context.table.get<Repo>(repoKey(home.repoId));
     if (!repo) throw new InvalidInput('the repo of this workflow has been removed');
     return readConfigFile(this.#context, repo, home.commit, path);
   }
 
   /** `needs` holds the given stages, which must have ended. */
-  async contexts(run: Run, scope: Scope, needs: Stage[], budget: Budget): Promise<Contexts> {
+  async contexts(run: Run, scope: RunningWorkflow, needs: Stage[], budget: Budget): Promise<Contexts> {
     const { github, vars } = await this.source(run);
-    const progress = new Progress(run);
+    const progress = new RunProgress(run);
     let length = 0;
     const need = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
       const outputs = await this.#chargedOutputs(run, scope, stage, budget);
@@ -90,7 +90,7 @@ export class Scopes {
       if (added > 0) budget.spend(added / 16, `the outputs of ${stage.id}`);
       length += added;
       if (length > MAX_HELD_OUTPUTS) throw new InvalidInput('the outputs of its needs are too large; use an artifact');
-      return [jobIdOf(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
+      return [workflowJobId(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
     };
     return {
       github: { ...github, run_attempt: String(run.attempt), triggering_actor: run.rerunBy ?? run.actor },
@@ -101,7 +101,7 @@ export class Scopes {
   }
 
   /** A call's outputs are expressions. They are charged even when remembered, since another worker would not have them. */
-  async #chargedOutputs(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+  async #chargedOutputs(run: Run, scope: RunningWorkflow, stage: Stage, budget: Budget): Promise<Record<string, string>> {
     const key = `${run.attempt} ${stage.id}`;
     const known = this.#outputs.get(key);
     if (known) {
@@ -120,7 +120,7 @@ export class Scopes {
   }
 
   /** The legs of a matrix feed one map: the last to end wins, but an empty value erases nothing. */
-  async #outputsOf(run: Run, scope: Scope, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+  async #outputsOf(run: Run, scope: RunningWorkflow, stage: Stage, budget: Budget): Promise<Record<string, string>> {
     const merged = new Map<string, string>();
     const legs = stage.plan?.calls ? this.#callOutputs(run, stage, budget) : this.#jobOutputs(run, scope, stage);
     for await (const outputs of legs) {
@@ -129,8 +129,8 @@ export class Scopes {
     return Object.fromEntries(merged);
   }
 
-  async *#jobOutputs(run: Run, { workflow }: Scope, stage: Stage): AsyncGenerator<Record<string, string>> {
-    if (!workflow.jobs.find(({ id }) => id === jobIdOf(stage))?.outputs) return;
+  async *#jobOutputs(run: Run, { workflow }: RunningWorkflow, stage: Stage): AsyncGenerator<Record<string, string>> {
+    if (!workflow.jobs.find(({ id }) => id === workflowJobId(stage))?.outputs) return;
     const jobs = await this.#context.table.getMany<Job[]>(legIds(stage).map((leg) => jobKey(run.id, leg)));
     for (const job of jobs.sort((one, other) => (one?.finishedAt ?? 0) - (other?.finishedAt ?? 0))) {
       if (job?.outputs) yield await this.#unpack(job.outputs);
@@ -138,7 +138,7 @@ export class Scopes {
   }
 
   async *#callOutputs(run: Run, stage: Stage, budget: Budget): AsyncGenerator<Record<string, string>> {
-    const progress = new Progress(run);
+    const progress = new RunProgress(run);
     for (const leg of legIds(stage)) {
       if (stage.plan?.isMatrix && progress.ofScope(leg) !== 'success') continue;
       const scope = await this.scope(run, leg);
@@ -159,6 +159,6 @@ function lengthOf(outputs: Record<string, string>): number {
   return Object.entries(outputs).reduce((sum, [name, value]) => sum + name.length + value.length, 0);
 }
 
-export function trailName({ repoId }: Scope['home'], path: string): string {
+export function trailName({ repoId }: RunningWorkflow['home'], path: string): string {
   return `${repoId}:${path}`;
 }

@@ -1,10 +1,10 @@
-import { expiry, nextNumber } from '../../platform/indexes.ts';
+import { expiryFields, nextNumber } from '../../platform/indexes.ts';
 import { toIso } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput, LimitReached, UserError } from '../../base/errors.ts';
-import { emptyLedger, leavePlace, placeOf, takePlace, type Terms } from './limits/ledger.ts';
+import { emptyLedger, releaseReservation, reservationSchedule, reserveRun, type ReservationRules } from './limits/ledger.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { variablesFor } from '../../tenants/secrets/store.ts';
+import { loadVariables } from '../../tenants/secrets/store.ts';
 import { MAX_BUILD_LIMIT } from '../../platform/settings.ts';
 import { asText, truncate } from '../../base/text.ts';
 import { Budget } from '../../formats/workflow/budget.ts';
@@ -14,12 +14,12 @@ import { isObject } from '../../formats/workflow/json.ts';
 import { CONFIG_KEY } from '../../formats/workflow/matrix-config.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
 import { bindWorkflow } from '../../formats/workflow/vela/bind.ts';
-import { advanceRun, planReady, type fileInHaste } from './advance.ts';
+import { advanceRun, planReady, type createFirstJobs } from './advance.ts';
 import { githubContext } from './github-context.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
-import { checkSize, graphOf, Planner } from './planner.ts';
+import { checkSize, initialGraph, Planner } from './planner.ts';
 import type { Head } from '../../tenants/repos/refs.ts';
-import { recheckSoon, runIdOf, runKey, runList, type Run } from './run.ts';
+import { recheckSoon, deriveRunId, runKey, runList, type Run } from './run.ts';
 
 export interface RunRequest
   extends
@@ -36,7 +36,7 @@ export interface RunRequest
   payload: Record<string, Json>;
   /** Checked against the workflow's `workflow_dispatch` inputs. Left out for events that have none. */
   inputs?: Record<string, Json>;
-  admit?: Terms['admit'];
+  admit?: ReservationRules['admit'];
   /** An event has nobody to refuse: it passes the build limit, and any other limit gives a cancelled run. */
   isEvent?: boolean;
   /** Why the workflow is not to be planned. The run fails with this as its error. */
@@ -48,7 +48,7 @@ export async function startRun(
   context: Context,
   repo: Repo,
   request: RunRequest,
-  advance: typeof fileInHaste = advanceRun,
+  advance: typeof createFirstJobs = advanceRun,
 ): Promise<Run> {
   const planner = new Planner(context);
   const run = await advance(context, await createRun(context, repo, request, planner), planner);
@@ -68,11 +68,11 @@ export async function createRun(
   const { table, clock } = context;
   const { origin, payload, inputs, blob, admit, isEvent, fault, ...facts } = request;
   const { workflow, error } = await loadWorkflow(context, repo, request.commit, request.workflow, blob);
-  const id = runIdOf(repo.id, origin);
-  const schedule = placeOf(request);
+  const id = deriveRunId(repo.id, origin);
+  const schedule = reservationSchedule(request);
   const terms = { admit, limit: isEvent ? MAX_BUILD_LIMIT : undefined };
   let refused: string | undefined;
-  const number = await takePlace(context, repo, { runId: id, attempt: 1, schedule }, terms).catch((error: unknown) => {
+  const number = await reserveRun(context, repo, { runId: id, attempt: 1, schedule }, terms).catch((error: unknown) => {
     if (!isEvent || !(error instanceof LimitReached)) throw error;
     refused = error.message;
     return nextNumber(table, emptyLedger(repo.id));
@@ -83,7 +83,7 @@ export async function createRun(
     name: workflow?.name ?? request.workflow,
     ...{ status: 'queued', stages: [], gates: [], results: {}, admitted: {}, evicted: {} },
     ...{ listName: runList(repo.id), listOrder: number, createdAt: clock.now() },
-    ...{ ...recheckSoon(context, id), ...expiry(context) },
+    ...{ ...recheckSoon(context, id), ...expiryFields(context) },
   };
   const budget = new Budget();
   try {
@@ -98,7 +98,7 @@ export async function createRun(
   if (await table.create(run)) return run;
   const first = (await table.get<Run>(run)) ?? run;
   // The first had left its place, so this has taken a second.
-  if (first.announced) await leavePlace(context, repo.id, { runId: id, attempt: 1 }, true);
+  if (first.announced) await releaseReservation(context, repo.id, { runId: id, attempt: 1 }, true);
   return first;
 }
 
@@ -129,11 +129,11 @@ async function outline(
   const event = texts.length > 0 ? { ...request.payload, inputs: Object.fromEntries(texts) as Json } : request.payload;
   const github = githubContext(repo, run, event);
   const workflow = bindWorkflow(file, github, budget);
-  const vars = mayReadVars(workflow) ? await variablesFor(context, { org: repo.org, repoId: repo.id }) : {};
+  const vars = mayReadVars(workflow) ? await loadVariables(context, { org: repo.org, repoId: repo.id }) : {};
   const contexts = { github, inputs, vars, needs: {} };
   return {
     title: runName(workflow, contexts, budget),
-    ...checkSize(graphOf('', workflow, contexts, budget)),
+    ...checkSize(initialGraph('', workflow, contexts, budget)),
     spent: { ...budget.spent, attempt: run.attempt },
     source: await context.bucket.pack(`runs/${run.id}`, { workflow, github, inputs, vars }),
   };

@@ -82,7 +82,7 @@ export function stageId(scope: string, jobId: string): string {
 }
 
 /** The id that the stage has in its workflow file. */
-export function jobIdOf({ id, scope }: Stage): string {
+export function workflowJobId({ id, scope }: Stage): string {
   return scope ? id.slice(scope.length + 1) : id;
 }
 
@@ -95,12 +95,12 @@ export const legGate = (leg: string): string => `leg ${leg}`;
 export const scopeGate = (scope: string): string => `scope ${scope}`;
 
 /** Users choose the keys, and `constructor` is a valid job id. */
-export function entry<T>(map: Record<string, T>, key: string): T | undefined {
+export function ownValue<T>(map: Record<string, T>, key: string): T | undefined {
   return Object.hasOwn(map, key) ? map[key] : undefined;
 }
 
 /** The results that a state implies. Undefined means not yet. */
-export class Progress {
+export class RunProgress {
   readonly #run: RunState;
   readonly #stages: Map<string, Stage>;
   readonly #scopes: Map<string, Stage[]>;
@@ -146,7 +146,7 @@ export class Progress {
   /** As dependants see them: a tolerated failure counts as a success. */
   ofLegs(stage: Stage): (Result | undefined)[] {
     return legIds(stage).map((id, index) => {
-      const result = stage.plan?.calls ? this.ofScope(id) : entry(this.#run.results, id);
+      const result = stage.plan?.calls ? this.ofScope(id) : ownValue(this.#run.results, id);
       return result === 'failure' && stage.plan?.legs[index]?.tolerant ? 'success' : result;
     });
   }

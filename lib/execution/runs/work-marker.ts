@@ -3,7 +3,7 @@ import type { Key, Table } from '../../platform/aws/table.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 
-export interface Marker extends Key {
+export interface WorkMarker extends Key {
   /** New jobs may show up in the index until then. */
   until: number;
 }
@@ -25,7 +25,7 @@ export async function announceWork({ table, clock, log }: Context): Promise<void
   announcedUntil.set(table, until);
   try {
     const later = 'attribute_not_exists(#until) OR #until < :until';
-    await table.amend<Marker>(MARKER_KEY, { set: { until }, upsert: true, if: later, values: { until } });
+    await table.tryUpdate<WorkMarker>(MARKER_KEY, { set: { until }, upsert: true, if: later, values: { until } });
   } catch (error) {
     announcedUntil.delete(table);
     log.warn('work marker not written', { error });
@@ -33,6 +33,6 @@ export async function announceWork({ table, clock, log }: Context): Promise<void
 }
 
 /** `searchedAt` is when this runner last searched everything and found nothing. */
-export function isWorthSearching(marker: Marker | undefined, searchedAt: number, now: number): boolean {
+export function isWorthSearching(marker: WorkMarker | undefined, searchedAt: number, now: number): boolean {
   return (marker?.until ?? 0) >= searchedAt || now - searchedAt >= SAFETY_SEARCH || searchedAt > now;
 }

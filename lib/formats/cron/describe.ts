@@ -1,6 +1,6 @@
 import cronstrue from 'cronstrue';
 import type { Cron } from './cron.ts';
-import { cycleOf, type Field, type Unit, UNITS } from './field.ts';
+import { valueCount, type Field, type Unit, UNITS } from './field.ts';
 import type { Pattern } from './pattern.ts';
 import { writeValues } from './spelling.ts';
 
@@ -40,7 +40,7 @@ function asAlternative(clause: string): string {
 
 /** Written from the values, not the text: a step of 45 or 90 minutes does not mean "every 45" or "every 90". */
 function spell({ values }: Field, unit: Unit): string {
-  const cycle = cycleOf(unit);
+  const cycle = valueCount(unit);
   if (values.length === cycle) return '*';
   const step = cycle / values.length;
   const isClock = unit.key === 'minute' || unit.key === 'hour';

@@ -81,7 +81,7 @@ function readField(text: string, unit: Unit, seed: number): Field {
     const { from, to, step, wildcard } = parseSpan(item, unit, hash(seed, unit, position));
     for (const value of expand(unit, from, to, step)) values.add(unit.key === 'dayOfWeek' ? value % 7 : value);
     if (wildcard && step === 1) restricted = false;
-    if (step > 1 && step > to - from && !(wildcard && step === cycleOf(unit))) {
+    if (step > 1 && step > to - from && !(wildcard && step === valueCount(unit))) {
       warnings.push(
         `The step in ${quote(item)} is wider than its range in the ${unit.label} field, so it names one value only. ` +
           'A step starts again with its field and does not carry over.',
@@ -92,7 +92,7 @@ function readField(text: string, unit: Unit, seed: number): Field {
 }
 
 /** How many different values the field has. */
-export function cycleOf(unit: Unit): number {
+export function valueCount(unit: Unit): number {
   return unit.key === 'dayOfWeek' ? 7 : unit.max - unit.min + 1;
 }
 
@@ -165,7 +165,7 @@ function parseValue(text: string, unit: Unit): number {
 
 function forwardAdvice(unit: Unit, from: number, to: number, step: number, hashed: boolean): string {
   if (hashed) return 'give H a range that does not wrap round';
-  const cycle = cycleOf(unit);
+  const cycle = valueCount(unit);
   if (step === 1) {
     const span = (low: number, high: number): string => (low === high ? `${low}` : `${low}-${high}`);
     return `write it as ${span(from, unit.min + cycle - 1)},${span(unit.min, to)}`;

@@ -7,7 +7,7 @@
  * | EventBridge | five, years                  | 1      | yes                     |
  * | Spring      | seconds, five                | 0      | no                      |
  */
-import { areValidFields, cycleOf, isValidField, parseField, type Unit, UNITS, WEEKDAYS } from './field.ts';
+import { areValidFields, valueCount, isValidField, parseField, type Unit, UNITS, WEEKDAYS } from './field.ts';
 import { type FieldTexts, isFive, weekdayName, writeValues } from './spelling.ts';
 import type { Translation } from './translation.ts';
 
@@ -114,7 +114,7 @@ function unwrapRanges(text: string, unit: Unit): string {
     if (isValidField(item, unit) || ![from, to].every((end) => isValidField(end, unit))) return item;
     const [first, last] = [from, to].map((end) => parseField(end, unit, 0).values[0]);
     if (first === undefined || last === undefined || [from, to].includes('H')) return item;
-    const values = walk(first, last, Number(step), unit.min, cycleOf(unit));
+    const values = walk(first, last, Number(step), unit.min, valueCount(unit));
     return writeValues(values, unit === DAYS_OF_WEEK ? weekdayName : String);
   };
   return text.split(',').map(unwrap).join(',');

@@ -1,6 +1,6 @@
 /** Ways in which a valid entry or zone probably does not do what its author meant. */
 import { range } from '../../base/collections.ts';
-import { cycleOf, type Field, isValidField, type Unit, UNITS } from './field.ts';
+import { valueCount, type Field, isValidField, type Unit, UNITS } from './field.ts';
 import { quartzWeekdays } from './long-form.ts';
 import type { Pattern } from './pattern.ts';
 import { quote } from './quote.ts';
@@ -57,7 +57,7 @@ function* unevenSteps(fields: FieldTexts, pattern: Pattern): Generator<string> {
     const step = Number(/^[*01]\/(\d+)$/.exec(text)?.[1]);
     const { values } = pattern[unit.key];
     const [first = 0, last = 0] = [values[0], values.at(-1)];
-    const gap = first + cycleOf(unit) - last;
+    const gap = first + valueCount(unit) - last;
     // With both day fields restricted, the gaps between the days of one say nothing.
     const isMixed = unit.key.startsWith('day') && pattern.dayOfMonth.restricted && pattern.dayOfWeek.restricted;
     if (step > 2 && values.length > 1 && gap * 2 <= step && !isMixed) {
@@ -106,7 +106,7 @@ function isWildcard(text: string): boolean {
 /** A span such as MON-FRI says when the entry applies, so a `*` beside it is meant. A step or a lone value says how often. */
 function namesLoneValues(text: string, { values }: Field, unit: Unit): boolean {
   if (isWildcard(text)) return false;
-  const next = (value: number): number => ((value - unit.min + 1) % cycleOf(unit)) + unit.min;
+  const next = (value: number): number => ((value - unit.min + 1) % valueCount(unit)) + unit.min;
   return text.startsWith('*/') || !values.some((value) => values.includes(next(value)));
 }
 

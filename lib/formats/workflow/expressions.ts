@@ -1,15 +1,15 @@
 import { InvalidInput } from '../../base/errors.ts';
-import { textOf } from './adapter/expression-data.ts';
-import { namesIn, segmentsOf, type Segment } from './adapter/expression-syntax.ts';
+import { toText } from './adapter/expression-data.ts';
+import { namesIn, splitSegments, type Segment } from './adapter/expression-syntax.ts';
 import { evaluateExpression } from './adapter/expression.ts';
 import { checkLength } from './adapter/functions.ts';
 import { Budget } from './budget.ts';
 import { isObject, mapValues, show } from './json.ts';
 import type { Json } from './model.ts';
 
-export { textOf };
+export { toText as textOf };
 
-export interface Scope {
+export interface ExpressionScope {
   /** A context that is listed as undefined reads as null. To read one that is not listed is an error. */
   contexts: Record<string, Json | undefined>;
   /** What the status functions answer. By default all has gone well. */
@@ -23,7 +23,7 @@ export interface Scope {
   budget?: Budget;
 }
 
-type MeteredScope = Scope & { budget: Budget };
+type MeteredScope = ExpressionScope & { budget: Budget };
 
 const TEMPLATE_NODE_STEPS = 20;
 const ALL_WELL = { success: true, failure: false, cancelled: false };
@@ -33,7 +33,7 @@ const STATUS_FUNCTIONS = ['success', 'failure', 'cancelled', 'always'];
  * Evaluates every expression in a template, once: a result is never read for further expressions.
  * A string that is exactly one expression keeps the type of its result. Do not change what is returned.
  */
-export function evaluate(template: Json, given: Scope): Json {
+export function evaluate(template: Json, given: ExpressionScope): Json {
   const scope = metered(given);
   let length = 0;
   const visit = (node: Json): Json => {
@@ -51,7 +51,7 @@ export function evaluate(template: Json, given: Scope): Json {
     return Object.fromEntries(
       Object.entries(node).flatMap(([key, item]): [string, Json][] => {
         const value = visit(item);
-        if (!/^\$\{\{\s*insert\s*\}\}$/.test(key)) return [[textOf(visit(key)), value]];
+        if (!/^\$\{\{\s*insert\s*\}\}$/.test(key)) return [[toText(visit(key)), value]];
         if (isObject(value)) return Object.entries(value);
         throw new InvalidInput(`${key} needs keys and values, which ${show(item)} does not give.`);
       }),
@@ -60,19 +60,19 @@ export function evaluate(template: Json, given: Scope): Json {
   return visit(template);
 }
 
-export function interpolate(text: string, scope: Scope): string {
+export function interpolate(text: string, scope: ExpressionScope): string {
   const charged = metered(scope);
   return join(split(text, charged.budget), charged);
 }
 
 /** Decides an `if`. Without a status function, it holds only while `success()` does. */
-export function isTrue(condition: string | boolean | undefined, given: Scope): boolean {
+export function isTrue(condition: string | boolean | undefined, given: ExpressionScope): boolean {
   const scope = metered(given);
   const { success } = scope.standing ?? ALL_WELL;
   const text = String(condition ?? '').trim();
   if (!text) return success;
   scope.budget.spend(text.length * 2);
-  const segments = text.includes('${{') ? segmentsOf(text) : [{ source: text }];
+  const segments = text.includes('${{') ? splitSegments(text) : [{ source: text }];
   const asksStatus = segments.some(
     (segment) =>
       typeof segment !== 'string' && namesIn(segment.source).functions.some((name) => STATUS_FUNCTIONS.includes(name)),
@@ -83,26 +83,26 @@ export function isTrue(condition: string | boolean | undefined, given: Scope): b
 }
 
 /** Runs `action`, and names `key` in what it refuses. */
-export function at<T>(key: string, action: () => T): T {
+export function withErrorKey<T>(key: string, action: () => T): T {
   try {
     return action();
   } catch (cause) {
-    throw placed(key, cause);
+    throw errorAtKey(key, cause);
   }
 }
 
 /** What `at` throws for this cause. */
-export function placed(key: string, cause: unknown): unknown {
+export function errorAtKey(key: string, cause: unknown): unknown {
   return cause instanceof InvalidInput ? new InvalidInput(`${key}: ${cause.message}`, { cause }) : cause;
 }
 
-function metered(scope: Scope): MeteredScope {
+function metered(scope: ExpressionScope): MeteredScope {
   return { ...scope, budget: scope.budget ?? new Budget() };
 }
 
 function split(text: string, budget: Budget): Segment[] {
   budget.spend(text.length / 4);
-  return segmentsOf(text);
+  return splitSegments(text);
 }
 
 function evaluateString(text: string, scope: MeteredScope): Json {
@@ -113,7 +113,7 @@ function evaluateString(text: string, scope: MeteredScope): Json {
   // A block scalar ends in a line break, which must not turn a list into the word "Array".
   if (segments.length === 1 || (typeof value === 'object' && value !== null)) return value;
   return join(
-    segments.map((segment) => (segment === only ? textOf(value) : segment)),
+    segments.map((segment) => (segment === only ? toText(value) : segment)),
     scope,
   );
 }
@@ -121,7 +121,7 @@ function evaluateString(text: string, scope: MeteredScope): Json {
 function join(segments: Segment[], scope: MeteredScope): string {
   let text = '';
   for (const segment of segments) {
-    text += typeof segment === 'string' ? segment : textOf(run(segment.source, scope));
+    text += typeof segment === 'string' ? segment : toText(run(segment.source, scope));
     checkLength(text.length);
   }
   if (segments.length > 1) scope.budget.allocate(text.length);

@@ -1,5 +1,5 @@
 import { unicodeEscape } from '../../base/text.ts';
-import { namesIn, segmentsOf, type Reference } from './adapter/expression-syntax.ts';
+import { namesIn, splitSegments, type Reference } from './adapter/expression-syntax.ts';
 import { evaluateExpression } from './adapter/expression.ts';
 import { checkLength } from './adapter/functions.ts';
 import { Budget } from './budget.ts';
@@ -36,7 +36,7 @@ export function rewriteTemplate(template: Json, rewrite: Rewrite): Json {
 }
 
 export function rewriteText(text: string, rewrite: Rewrite): string {
-  return segmentsOf(text)
+  return splitSegments(text)
     .map((segment) => (typeof segment === 'string' ? segment : `\${{ ${rewriteSource(segment.source, rewrite)} }}`))
     .join('');
 }

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { at, evaluate, textOf } from './expressions.ts';
+import { withErrorKey, evaluate, textOf } from './expressions.ts';
 import { isObject, lookUpWithin, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
 import { asBoolean, asNumber } from './job-settings.ts';
@@ -28,7 +28,7 @@ export interface DeclaredInput {
 }
 
 export function declaredInputs(workflow: Workflow, trigger: InputTrigger = 'workflow_dispatch'): DeclaredInput[] {
-  return Object.entries(sectionOf(workflow, trigger, 'inputs')).map(([name, input]) => ({
+  return Object.entries(triggerSection(workflow, trigger, 'inputs')).map(([name, input]) => ({
     name,
     type: TYPES.find((type) => type === input.type) ?? 'string',
     required: asBoolean(input.required) ?? false,
@@ -49,7 +49,7 @@ export function resolveInputs(
   const isCall = trigger === 'workflow_call';
   if (!isCall) checkSize(workflow, given);
   const place = `on.${trigger}.inputs`;
-  at(place, () => budget.measure([workflow.on ?? null, given]));
+  withErrorKey(place, () => budget.measure([workflow.on ?? null, given]));
   const declared = declaredInputs(workflow, trigger);
   const problems = nameProblems(
     'input',
@@ -66,11 +66,11 @@ export function resolveInputs(
 
   for (const input of declared) {
     const { name, type, required } = input;
-    let value = at(place, () => lookUpWithin(given, name, budget));
+    let value = withErrorKey(place, () => lookUpWithin(given, name, budget));
     // A form sends an empty field for what was left out. A caller that passes empty text means it.
     if (isEmpty(value) && !(isCall && type === 'string' && value !== undefined)) {
       const { default: fallback = null } = input;
-      value = isCall ? at(`${place}.${name}.default`, () => evaluateDefault(fallback)) : fallback;
+      value = isCall ? withErrorKey(`${place}.${name}.default`, () => evaluateDefault(fallback)) : fallback;
       if (required && (isCall ? fallback === null : isEmpty(value))) {
         problems.push(`The input ${show(name)} is required.`);
       }
@@ -86,7 +86,7 @@ export function resolveInputs(
 /** Refuses a call that leaves out a required secret, or passes one that is not declared. */
 export function checkCallSecrets(called: Workflow, secrets: 'inherit' | Record<string, string>): void {
   if (secrets === 'inherit') return;
-  const declared = sectionOf(called, 'workflow_call', 'secrets');
+  const declared = triggerSection(called, 'workflow_call', 'secrets');
   const passed = new Set(Object.keys(secrets).map((name) => name.toLowerCase()));
   const missing = Object.entries(declared)
     .filter(([name, { required }]) => asBoolean(required) && !passed.has(name.toLowerCase()))
@@ -95,7 +95,7 @@ export function checkCallSecrets(called: Workflow, secrets: 'inherit' | Record<s
 }
 
 /** The declarations under `on.<trigger>.<section>`, by name. */
-export function sectionOf({ on }: Workflow, trigger: InputTrigger, section: string): Record<string, JsonObject> {
+export function triggerSection({ on }: Workflow, trigger: InputTrigger, section: string): Record<string, JsonObject> {
   const object = (value: Json | undefined): JsonObject => (isObject(value) ? value : {});
   return mapValues(object(object(object(on)[trigger])[section]), object);
 }

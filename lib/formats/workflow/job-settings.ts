@@ -1,6 +1,6 @@
 import { MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { at, evaluate, textOf, type Scope } from './expressions.ts';
+import { withErrorKey, evaluate, textOf, type ExpressionScope } from './expressions.ts';
 import { isObject, show } from './json.ts';
 import { MAX_LABEL_LENGTH, MAX_LABELS, MAX_TIMEOUT_MINUTES } from './limits.ts';
 import type { Json } from './model.ts';
@@ -21,19 +21,19 @@ export interface Setting {
   value: Json | undefined;
 }
 
-export function settingOf(key: string, template: Json | undefined, scope: Scope): Setting {
-  return { key, template, value: template === undefined ? undefined : at(key, () => evaluate(template, scope)) };
+export function evaluateSetting(key: string, template: Json | undefined, scope: ExpressionScope): Setting {
+  return { key, template, value: template === undefined ? undefined : withErrorKey(key, () => evaluate(template, scope)) };
 }
 
 /** A part of a setting. When one expression gave the whole, that expression is the origin of each part. */
-export function partOf({ key, template, value }: Setting, name: string): Setting {
+export function settingPart({ key, template, value }: Setting, name: string): Setting {
   const own = (whole: Json | undefined): Json | undefined =>
     isObject(whole) && Object.hasOwn(whole, name) ? whole[name] : undefined;
   return { key: `${key}.${name}`, template: isObject(template) ? own(template) : template, value: own(value) };
 }
 
 /** Names the key, and the expression that the value came from. */
-export function refusal({ key, template = null, value }: Setting, reason: string): InvalidInput {
+export function invalidSetting({ key, template = null, value }: Setting, reason: string): InvalidInput {
   const origin = JSON.stringify(template).includes('${{') ? ` ${show(template)} gave ${show(value)}.` : '';
   return new InvalidInput(`${key}: ${reason}${origin}`);
 }
@@ -55,14 +55,14 @@ export function asBoolean(value: Json | undefined): boolean | undefined {
 export function readFlag(setting: Setting, fallback: boolean): boolean {
   const { value = null } = setting;
   const flag = value === null || value === '' ? fallback : asBoolean(value);
-  if (flag === undefined) throw refusal(setting, 'It must be true or false.');
+  if (flag === undefined) throw invalidSetting(setting, 'It must be true or false.');
   return flag;
 }
 
 /** In milliseconds. As on GitHub, a longer one than a job may have is capped, not refused. */
 export function readTimeout(setting: Setting): number {
   const minutes = setting.value === undefined ? DEFAULT_TIMEOUT_MINUTES : (asNumber(setting.value) ?? 0);
-  if (minutes <= 0) throw refusal(setting, 'It must be a number above 0.');
+  if (minutes <= 0) throw invalidSetting(setting, 'It must be a number above 0.');
   return Math.ceil(Math.min(minutes, MAX_TIMEOUT_MINUTES) * MINUTE);
 }
 
@@ -72,28 +72,28 @@ export function readLabels(setting: Setting): string[] {
   const items = [isObject(value) ? (value.labels ?? value.group ?? []) : value].flat();
   const labels = new Set(items.map((item) => (typeof item === 'object' ? '' : textOf(item).trim())));
   if (labels.size === 0 || labels.size > MAX_LABELS) {
-    throw refusal(setting, `It needs between 1 and ${MAX_LABELS} labels.`);
+    throw invalidSetting(setting, `It needs between 1 and ${MAX_LABELS} labels.`);
   }
   for (const label of labels) {
     if (!label || label.length > MAX_LABEL_LENGTH || /\$\{\{|\p{Cc}/u.test(label)) {
-      throw refusal(setting, `A label must be plain text of 1 to ${MAX_LABEL_LENGTH} characters.`);
+      throw invalidSetting(setting, `A label must be plain text of 1 to ${MAX_LABEL_LENGTH} characters.`);
     }
-    if (/^\[.*\]$/.test(label)) throw refusal(setting, 'This is text, not a list. Pass it through fromJSON.');
+    if (/^\[.*\]$/.test(label)) throw invalidSetting(setting, 'This is text, not a list. Pass it through fromJSON.');
   }
   return [...labels];
 }
 
 export function readConcurrency(setting: Setting): Concurrency | undefined {
-  const name = isObject(setting.value) ? partOf(setting, 'group') : setting;
+  const name = isObject(setting.value) ? settingPart(setting, 'group') : setting;
   const group = textOf(name.value).trim();
   if ((typeof name.value === 'object' && name.value !== null) || group.length > MAX_GROUP_LENGTH) {
-    throw refusal(name, `A group must be text of at most ${MAX_GROUP_LENGTH} characters.`);
+    throw invalidSetting(name, `A group must be text of at most ${MAX_GROUP_LENGTH} characters.`);
   }
   if (!group) return undefined;
-  const queue = partOf(setting, 'queue');
+  const queue = settingPart(setting, 'queue');
   const mode = textOf(queue.value) || 'single';
-  if (mode !== 'single' && mode !== 'max') throw refusal(queue, 'It must be "single" or "max".');
-  const cancelInProgress = readFlag(partOf(setting, 'cancel-in-progress'), false);
-  if (mode === 'max' && cancelInProgress) throw refusal(setting, '"queue: max" cannot go with "cancel-in-progress".');
+  if (mode !== 'single' && mode !== 'max') throw invalidSetting(queue, 'It must be "single" or "max".');
+  const cancelInProgress = readFlag(settingPart(setting, 'cancel-in-progress'), false);
+  if (mode === 'max' && cancelInProgress) throw invalidSetting(setting, '"queue: max" cannot go with "cancel-in-progress".');
   return { group, cancelInProgress, queueMax: mode === 'max' };
 }

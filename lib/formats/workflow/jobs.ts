@@ -2,16 +2,16 @@ import { MINUTE } from '../../base/clock.ts';
 import type { Combination } from './matrix/expand.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { at, interpolate, textOf, type Scope } from './expressions.ts';
+import { withErrorKey, interpolate, textOf, type ExpressionScope } from './expressions.ts';
 import { inlining, rewriteText, type Rewrite } from './inline.ts';
-import { sectionOf } from './inputs.ts';
+import { triggerSection } from './inputs.ts';
 import { isObject, mapValues, type JsonObject } from './json.ts';
-import { loadConfigOf, type ReadFile } from './matrix-config.ts';
+import { loadStrategyConfig, type ReadFile } from './matrix-config.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { displayName, jobName, stepName } from './names.ts';
 import { payloadMeter } from './payload-cost.ts';
-import { payloadOf, secretNamesOf } from './payload.ts';
-import { readConcurrency, readFlag, readLabels, readTimeout, settingOf } from './job-settings.ts';
+import { buildJobPayload, secretNamesInJob } from './payload.ts';
+import { readConcurrency, readFlag, readLabels, readTimeout, evaluateSetting } from './job-settings.ts';
 import type { Concurrency, Setting } from './job-settings.ts';
 import { readStrategy, type Strategy } from './strategy.ts';
 
@@ -66,7 +66,7 @@ export async function loadAndPlanJob(
 ): Promise<PlannedJob> {
   const job = jobOf(workflow, jobId);
   const strategy = strategyOf(job, contexts, budget);
-  const config = await loadConfigOf(strategy, read, budget);
+  const config = await loadStrategyConfig(strategy, read, budget);
   return planLegs(workflow, job, contexts, readStrategy(strategy, contexts.vars, budget, config), budget);
 }
 
@@ -87,8 +87,8 @@ function planLegs(
   const jobId = job.id;
   const { inputs } = contexts;
   const known = jobContexts(contexts);
-  const chargePayload = job.uses === undefined && at(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget));
-  const secretNames = job.uses === undefined ? secretNamesOf(workflow, job) : [];
+  const chargePayload = job.uses === undefined && withErrorKey(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget));
+  const secretNames = job.uses === undefined ? secretNamesInJob(workflow, job) : [];
 
   const planLeg = (combination: Combination, index: number): PlannedLeg => {
     const matrix = combination.values;
@@ -100,7 +100,7 @@ function planLegs(
     };
     const scope = { contexts: { ...known, strategy, matrix }, budget };
     const setting = (key: Exclude<keyof JobDefinition, 'steps'>): Setting =>
-      settingOf(`jobs.${jobId}.${key}`, job[key], scope);
+      evaluateSetting(`jobs.${jobId}.${key}`, job[key], scope);
     const name = jobName(job, combination, scope);
     const concurrency = readConcurrency(setting('concurrency'));
     const continueOnError = readFlag(setting('continue-on-error'), false);
@@ -108,17 +108,17 @@ function planLegs(
 
     if (job.uses !== undefined) {
       const { value } = setting('with');
-      const secrets = at(`jobs.${jobId}.secrets`, () => passedSecrets(job.secrets, scope.contexts, budget));
+      const secrets = withErrorKey(`jobs.${jobId}.secrets`, () => passedSecrets(job.secrets, scope.contexts, budget));
       return { ...leg, kind: 'call', uses: job.uses, with: isObject(value) ? value : {}, secrets };
     }
     const runsOn = readLabels(setting('runs-on'));
     const timeout = readTimeout(setting('timeout-minutes'));
     const resolved = { name, runsOn, timeoutMinutes: timeout / MINUTE, matrix, strategy, inputs };
     const steps = (job.steps ?? []).map((step, position) =>
-      at(`jobs.${jobId}.steps.${position}`, () => stepName(step, scope)),
+      withErrorKey(`jobs.${jobId}.steps.${position}`, () => stepName(step, scope)),
     );
-    if (chargePayload) at(`jobs.${jobId}`, () => chargePayload(resolved));
-    const payload = (): string => at(`jobs.${jobId}`, () => payloadOf(workflow, job, resolved));
+    if (chargePayload) withErrorKey(`jobs.${jobId}`, () => chargePayload(resolved));
+    const payload = (): string => withErrorKey(`jobs.${jobId}`, () => buildJobPayload(workflow, job, resolved));
     return { ...leg, kind: 'job', runsOn, timeout, steps, payload, secretNames };
   };
   return { ...plan, legs: combinations.map(planLeg) };
@@ -129,11 +129,11 @@ export function workflowConcurrency(
   contexts: Omit<Contexts, 'needs'>,
   budget = new Budget(),
 ): Concurrency | undefined {
-  return readConcurrency(settingOf('concurrency', workflow.concurrency, workflowScope(contexts, budget)));
+  return readConcurrency(evaluateSetting('concurrency', workflow.concurrency, workflowScope(contexts, budget)));
 }
 
 export function runName(workflow: Workflow, contexts: Omit<Contexts, 'needs'>, budget = new Budget()): string {
-  const name = at('run-name', () => interpolate(workflow['run-name'] ?? '', workflowScope(contexts, budget)));
+  const name = withErrorKey('run-name', () => interpolate(workflow['run-name'] ?? '', workflowScope(contexts, budget)));
   return displayName(name) || workflow.name;
 }
 
@@ -145,8 +145,8 @@ export function callOutputs(
   budget = new Budget(),
 ): Record<string, string> {
   const scope = { contexts: { ...workflowScope(contexts, budget).contexts, jobs }, budget };
-  return mapValues(sectionOf(workflow, 'workflow_call', 'outputs'), ({ value }, name) =>
-    at(`on.workflow_call.outputs.${name}`, () => interpolate(textOf(value), scope)),
+  return mapValues(triggerSection(workflow, 'workflow_call', 'outputs'), ({ value }, name) =>
+    withErrorKey(`on.workflow_call.outputs.${name}`, () => interpolate(textOf(value), scope)),
   );
 }
 
@@ -157,14 +157,14 @@ function jobOf(workflow: Workflow, jobId: string): JobDefinition {
 }
 
 function strategyOf(job: JobDefinition, contexts: Contexts, budget: Budget): Setting {
-  return settingOf(`jobs.${job.id}.strategy`, job.strategy, { contexts: jobContexts(contexts), budget });
+  return evaluateSetting(`jobs.${job.id}.strategy`, job.strategy, { contexts: jobContexts(contexts), budget });
 }
 
 function jobContexts({ github, inputs, vars, needs }: Contexts): JsonObject {
   return { github, gitea: github, inputs, vars, needs };
 }
 
-function workflowScope({ github, inputs, vars }: Omit<Contexts, 'needs'>, budget: Budget): Scope {
+function workflowScope({ github, inputs, vars }: Omit<Contexts, 'needs'>, budget: Budget): ExpressionScope {
   return { contexts: { github, inputs, vars }, budget };
 }
 

@@ -7,7 +7,7 @@ import { Budget } from './budget.ts';
 import { textOf } from './expressions.ts';
 import { lookUpWithin } from './json.ts';
 import type { Json } from './model.ts';
-import { partOf, refusal, type Setting } from './job-settings.ts';
+import { settingPart, invalidSetting, type Setting } from './job-settings.ts';
 
 export type { MatrixConfig, ReadFile };
 /** Those that a strategy gives. */
@@ -55,12 +55,12 @@ function readSelection(text: string): Selection {
 }
 
 /** The file that a strategy names, with its imports. */
-export async function loadConfigOf(
+export async function loadStrategyConfig(
   strategy: Setting,
   read: ReadFile,
   budget: Budget,
 ): Promise<MatrixConfig | undefined> {
-  const file = partOf(strategy, CONFIG_KEY);
+  const file = settingPart(strategy, CONFIG_KEY);
   if (file.value === undefined) return undefined;
   try {
     if (typeof file.value !== 'string') throw new InvalidInput("It must be the path of a file, from the repo's root.");
@@ -82,9 +82,9 @@ export function generate(
   vars: Record<string, string>,
   budget: Budget,
 ): Generated {
-  const file = partOf(strategy, CONFIG_KEY);
+  const file = settingPart(strategy, CONFIG_KEY);
   const options = OPTION_KEYS.reduce<StrategyOptions>((earlier, key) => {
-    const option = partOf(strategy, key);
+    const option = settingPart(strategy, key);
     return { ...earlier, ...blaming(option, () => readOption(key, option.value, budget)) };
   }, {});
   const { jobs, warnings } = blaming(file, () =>
@@ -96,7 +96,7 @@ export function generate(
       budget,
     }),
   );
-  if (jobs.length === 0) throw refusal(file, NO_JOBS);
+  if (jobs.length === 0) throw invalidSetting(file, NO_JOBS);
   return {
     combinations: jobs.map(({ name, variables }) => ({ name, values: Object.fromEntries(variables), labels: [] })),
     warnings: warnings.map((warning) => `${file.key}: ${warning}`),
@@ -121,5 +121,5 @@ function blaming<T>(setting: Setting, action: () => T): T {
 }
 
 function blame(setting: Setting, error: unknown): unknown {
-  return error instanceof InvalidInput ? Object.assign(refusal(setting, error.message), { cause: error }) : error;
+  return error instanceof InvalidInput ? Object.assign(invalidSetting(setting, error.message), { cause: error }) : error;
 }

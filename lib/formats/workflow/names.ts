@@ -1,8 +1,8 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
-import { namesIn, segmentsOf } from './adapter/expression-syntax.ts';
+import { namesIn, splitSegments } from './adapter/expression-syntax.ts';
 import { Budget } from './budget.ts';
-import { at, interpolate, type Scope } from './expressions.ts';
+import { withErrorKey, interpolate, type ExpressionScope } from './expressions.ts';
 import { isObject, lookUp } from './json.ts';
 import { MAX_NAME_LENGTH } from './limits.ts';
 import type { JobDefinition, StepDefinition } from './model.ts';
@@ -22,7 +22,7 @@ function shorten(text: string): string {
 }
 
 /** `displayName` for a text that expressions may have made long. */
-function chargedName(text: string, { budget }: Scope): string {
+function chargedName(text: string, { budget }: ExpressionScope): string {
   budget?.spend(NAME_STEPS + text.length / 16);
   return displayName(text);
 }
@@ -30,10 +30,10 @@ function chargedName(text: string, { budget }: Scope): string {
 export function jobName(
   { id, name = '' }: JobDefinition,
   { labels, name: generated }: Strategy['combinations'][number],
-  scope: Scope,
+  scope: ExpressionScope,
 ): string {
   const isComputed = name.includes('${{');
-  const computed = isComputed && at(`jobs.${id}.name`, () => chargedName(interpolate(name, scope), scope));
+  const computed = isComputed && withErrorKey(`jobs.${id}.name`, () => chargedName(interpolate(name, scope), scope));
   if (computed) return computed;
   if (generated) return displayName(generated);
   const base = (!isComputed && displayName(name)) || id;
@@ -41,16 +41,16 @@ export function jobName(
   return shorten(`${base} (${labels.join(', ')})`).replace(/[\r\n]/g, ' ');
 }
 
-export function stepName({ name = '', run, uses }: StepDefinition, scope: Scope): string {
+export function stepName({ name = '', run, uses }: StepDefinition, scope: ExpressionScope): string {
   const charged = { ...scope, budget: scope.budget ?? new Budget() };
   return (name && preview(name, charged)) || displayName(`Run ${preview(run ?? uses ?? '', charged)}`);
 }
 
 /** The first line of a text, with the expressions that the server can answer filled in. */
-function preview(text: string, scope: Scope): string {
+function preview(text: string, scope: ExpressionScope): string {
   scope.budget?.spend(text.length / 4);
   let line = '';
-  for (const segment of segmentsOf(text)) {
+  for (const segment of splitSegments(text)) {
     const part = typeof segment === 'string' ? segment : previewExpression(segment.source, scope);
     scope.budget?.spend(part.length / 16);
     line = (line + part).trimStart();
@@ -59,7 +59,7 @@ function preview(text: string, scope: Scope): string {
   return chargedName(line, scope);
 }
 
-function previewExpression(source: string, scope: Scope): string {
+function previewExpression(source: string, scope: ExpressionScope): string {
   const written = `\${{ ${source} }}`;
   const { github } = scope.contexts;
   scope.budget?.spend(NAME_STEPS + source.length * 4);

@@ -29,7 +29,7 @@ const SERVER_KEYS = [
 ];
 
 /** A workflow with just this job, for `Task.workflow_payload`. */
-export function payloadOf(workflow: Workflow, job: JobDefinition, resolved: Resolved): string {
+export function buildJobPayload(workflow: Workflow, job: JobDefinition, resolved: Resolved): string {
   const { matrix, strategy, inputs } = resolved;
   // Stock runners evaluate and expand the matrix that they get. What would not survive that is inlined instead.
   const axes = Object.entries(matrix).filter(
@@ -41,13 +41,13 @@ export function payloadOf(workflow: Workflow, job: JobDefinition, resolved: Reso
   const { shared, own } = runnerParts(workflow, { ...job, steps });
 
   return toYaml({
-    name: defuse(workflow.name),
+    name: escapeExpressions(workflow.name),
     on: workflow.on,
     ...(rewriteTemplate(shared, rewrite) as JsonObject),
     jobs: {
       [job.id]: {
-        name: defuse(resolved.name),
-        'runs-on': resolved.runsOn.map(defuse),
+        name: escapeExpressions(resolved.name),
+        'runs-on': resolved.runsOn.map(escapeExpressions),
         ...(job['timeout-minutes'] !== undefined && { 'timeout-minutes': resolved.timeoutMinutes }),
         ...(axes.length > 0 && {
           strategy: { matrix: Object.fromEntries(axes.map(([key, value]) => [key, [value]])) },
@@ -59,7 +59,7 @@ export function payloadOf(workflow: Workflow, job: JobDefinition, resolved: Reso
 }
 
 /** The secrets that a job's payload can read. */
-export function secretNamesOf(workflow: Workflow, job: JobDefinition): string[] | 'all' {
+export function secretNamesInJob(workflow: Workflow, job: JobDefinition): string[] | 'all' {
   const conditions = (job.steps ?? []).flatMap((step) => (isBare(step.if) ? [`\${{ ${step.if} }}`] : []));
   const { shared, own } = runnerParts(workflow, job);
   return secretNamesIn([shared, own, conditions]);
@@ -80,7 +80,7 @@ function isBare(condition: unknown): condition is string {
 }
 
 /** A name or a label may come from an output, and runners evaluate both. */
-export function defuse(name: string): string {
+export function escapeExpressions(name: string): string {
   return name.replaceAll('${{', '$ {{');
 }
 

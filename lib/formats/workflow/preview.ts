@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import type { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { at, isTrue, placed } from './expressions.ts';
+import { withErrorKey, isTrue, errorAtKey } from './expressions.ts';
 import { checkCallSecrets, resolveInputs } from './inputs.ts';
 import { loadAndPlanJob, runName, workflowConcurrency } from './jobs.ts';
 import { isObject, lookUp } from './json.ts';
@@ -9,8 +9,8 @@ import { MAX_CALL_DEPTH, MAX_JOBS_PER_RUN } from './limits.ts';
 import type { ReadFile } from './matrix-config.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { stepName } from './names.ts';
-import { conjunctsOf, expressionsInCondition, expressionsUnder, isInterpolated, pathsIn } from './references.ts';
-import { eventsOf } from './triggers.ts';
+import { splitConjunction, expressionsInCondition, expressionsUnder, isInterpolated, pathsIn } from './references.ts';
+import { triggerEvents } from './triggers.ts';
 
 /** The keys whose values decide which jobs there are, and where and how they run. */
 const PLANNING_KEYS = [
@@ -115,7 +115,7 @@ class Preview {
     caller: Caller,
   ): Promise<void> {
     this.#count(1);
-    const verdict = at(`jobs.${job.id}.if`, () => decide(job.if ?? '', contexts, success, this.#budget));
+    const verdict = withErrorKey(`jobs.${job.id}.if`, () => decide(job.if ?? '', contexts, success, this.#budget));
     if (verdict === false) return;
 
     const id = caller.id + job.id;
@@ -172,7 +172,7 @@ class Preview {
           },
         );
       } catch (cause) {
-        throw placed(called.path, cause);
+        throw errorAtKey(called.path, cause);
       }
     }
   }
@@ -188,7 +188,7 @@ class Preview {
 function checkChain(chain: Workflow[], called: Workflow): void {
   if (chain.some(({ path }) => path === called.path)) throw new InvalidInput(`${called.path} ends up calling itself.`);
   if (chain.length >= MAX_CALL_DEPTH) throw new InvalidInput(`Workflows may nest ${MAX_CALL_DEPTH} levels deep.`);
-  if (!eventsOf(called).includes('workflow_call')) {
+  if (!triggerEvents(called).includes('workflow_call')) {
     throw new InvalidInput(`${called.path} cannot be called: it has no "workflow_call" under "on".`);
   }
 }
@@ -200,7 +200,7 @@ function decide(condition: string, contexts: Contexts, success: boolean, budget:
   if (isInterpolated(condition) || !awaits(expression, contexts)) return isTrue(condition, scope);
   // Keeps any status function, and so whether `success()` is implied, yet evaluates nothing.
   if (!isTrue(`true || (${expression})`, scope)) return false;
-  const known = conjunctsOf(expression).filter((part) => !awaits(part, contexts));
+  const known = splitConjunction(expression).filter((part) => !awaits(part, contexts));
   return known.every((part) => isTrue(`always() && (${part})`, scope)) ? undefined : false;
 }
 

@@ -1,5 +1,5 @@
 import { InvalidInput } from '../../base/errors.ts';
-import { namesIn, segmentsOf, type Segment } from './adapter/expression-syntax.ts';
+import { namesIn, splitSegments, type Segment } from './adapter/expression-syntax.ts';
 import type { Json } from './model.ts';
 
 /** The expressions in a value, without their `${{ }}`. */
@@ -29,7 +29,7 @@ export function pathsIn(expression: string): string[][] {
 }
 
 /** The parts that must all be true for an expression to be: the operands of its outermost `&&`, or else itself. */
-export function conjunctsOf(expression: string): string[] {
+export function splitConjunction(expression: string): string[] {
   const parts: string[] = [];
   let [depth, start] = [0, 0];
   for (const { 0: mark, index } of expression.matchAll(/'[^']*'|[()[\]]|&&|\|\|/g)) {
@@ -47,7 +47,7 @@ export function conjunctsOf(expression: string): string[] {
 /** None if an expression is not closed, which is the schema's to report. */
 function segments(text: string): Segment[] {
   try {
-    return segmentsOf(text);
+    return splitSegments(text);
   } catch (error) {
     if (error instanceof InvalidInput) return [];
     throw error;

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget, isOverBudget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { at, evaluate, isTrue, placed, type Scope } from './expressions.ts';
+import { withErrorKey, evaluate, isTrue, errorAtKey, type ExpressionScope } from './expressions.ts';
 import { declaredInputs, resolveInputs } from './inputs.ts';
 import { callOutputs, loadAndPlanJob, runName, workflowConcurrency, type PlannedLeg } from './jobs.ts';
 import { isObject } from './json.ts';
@@ -57,7 +57,7 @@ class Rehearsal {
 
   async #addJob(workflow: Workflow, job: JobDefinition, contexts: Contexts, depth: number): Promise<void> {
     const budget = this.#budget;
-    attempt(() => at(`jobs.${job.id}.if`, () => isTrue(job.if, { contexts: { ...contexts }, budget })));
+    attempt(() => withErrorKey(`jobs.${job.id}.if`, () => isTrue(job.if, { contexts: { ...contexts }, budget })));
     const plan = await loadAndPlanJob(workflow, job.id, contexts, this.#read, budget).catch(passOver);
     const legs = plan?.legs ?? [];
     if (job.uses === undefined && !this.#rehearsed.has(job)) {
@@ -81,16 +81,16 @@ class Rehearsal {
       this.#budget.allocate(this.#budget.measure(inputs));
       await this.addWorkflow(called, { github, vars, inputs: inputs ?? leg.with }, depth + 1);
     } catch (cause) {
-      throw placed(`jobs.${job.id}.uses: ${called.path}`, cause);
+      throw errorAtKey(`jobs.${job.id}.uses: ${called.path}`, cause);
     }
   }
 }
 
 /** Evaluates what a runner would, each value apart so that a fault in one hides no other. */
-function runSteps(workflow: Workflow, job: JobDefinition, scope: Scope): void {
+function runSteps(workflow: Workflow, job: JobDefinition, scope: ExpressionScope): void {
   const visit = (place: string, template: Json | undefined): void => {
     if (isObject(template)) for (const [key, value] of Object.entries(template)) visit(`${place}.${key}`, value);
-    else if (template !== undefined) attempt(() => at(place, () => evaluate(template, scope)));
+    else if (template !== undefined) attempt(() => withErrorKey(place, () => evaluate(template, scope)));
   };
   visit('env', workflow.env);
   for (const key of ['env', 'defaults', 'environment', 'container', 'services', 'outputs'] as const) {
@@ -98,7 +98,7 @@ function runSteps(workflow: Workflow, job: JobDefinition, scope: Scope): void {
   }
   for (const [index, { if: condition, ...step }] of (job.steps ?? []).entries()) {
     const place = `jobs.${job.id}.steps.${index}`;
-    attempt(() => at(`${place}.if`, () => isTrue(condition, scope)));
+    attempt(() => withErrorKey(`${place}.if`, () => isTrue(condition, scope)));
     visit(place, step);
   }
 }

@@ -1,5 +1,5 @@
 import { Budget, NOTHING_SPENT } from './budget.ts';
-import { at, interpolate } from './expressions.ts';
+import { withErrorKey, interpolate } from './expressions.ts';
 import { rewriteTemplate } from './inline.ts';
 import type { Json } from './model.ts';
 
@@ -24,7 +24,7 @@ export function secretsOfCall(
       ...Object.entries(visible).filter(([name]) => TOKENS.includes(name)),
       ...Object.entries(mapping).map(([name, template]): [string, string] => [
         name,
-        at(`secrets.${name}`, () => interpolate(template, scope)),
+        withErrorKey(`secrets.${name}`, () => interpolate(template, scope)),
       ]),
     ]);
   }

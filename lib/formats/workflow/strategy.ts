@@ -2,7 +2,7 @@ import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.t
 import type { Budget } from './budget.ts';
 import { isObject } from './json.ts';
 import { clashesAmong, CONFIG_KEY, generate, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
-import { asNumber, partOf, readFlag, refusal, type Setting } from './job-settings.ts';
+import { asNumber, settingPart, readFlag, invalidSetting, type Setting } from './job-settings.ts';
 
 export interface Strategy {
   isMatrix: boolean;
@@ -25,16 +25,16 @@ export function readStrategy(
 ): Strategy {
   const { value = {} } = strategy;
   if (!isObject(value) || Object.keys(value).some((key) => !KEYS.includes(key))) {
-    throw refusal(strategy, `It takes the keys ${KEYS.join(', ')}.`);
+    throw invalidSetting(strategy, `It takes the keys ${KEYS.join(', ')}.`);
   }
   const [clash] = clashesAmong(Object.keys(value));
-  if (clash) throw refusal(strategy, clash[1]);
+  if (clash) throw invalidSetting(strategy, clash[1]);
   if (CONFIG_KEY in value && !config) throw new Error(`${strategy.key}: its ${CONFIG_KEY} has not been loaded`);
-  const matrix = partOf(strategy, 'matrix');
-  const maxParallel = readMaxParallel(partOf(strategy, 'max-parallel'));
+  const matrix = settingPart(strategy, 'matrix');
+  const maxParallel = readMaxParallel(settingPart(strategy, 'max-parallel'));
   return {
     isMatrix: matrix.value !== undefined || config !== undefined,
-    failFast: readFlag(partOf(strategy, 'fail-fast'), true),
+    failFast: readFlag(settingPart(strategy, 'fail-fast'), true),
     ...(maxParallel > 0 && { maxParallel }),
     ...(config ? generate(strategy, config, vars, budget) : { combinations: expand(matrix, budget) }),
   };
@@ -44,23 +44,23 @@ export function readStrategy(
 function readMaxParallel(setting: Setting): number {
   const limit = setting.value === undefined ? 0 : asNumber(setting.value);
   if (limit !== undefined && Number.isInteger(limit) && limit >= 0) return limit;
-  throw refusal(setting, 'It must be a whole number, 0 or more.');
+  throw invalidSetting(setting, 'It must be a whole number, 0 or more.');
 }
 
 function expand(matrix: Setting, budget: Budget): Combination[] {
   if (matrix.value === undefined) return [{ values: {}, labels: [] }];
   for (const [name, template] of Object.entries(isObject(matrix.template) ? matrix.template : {})) {
-    const axis = partOf(matrix, name);
+    const axis = settingPart(matrix, name);
     // As a bare scalar, this would run one job with the whole list for its value.
     if (template !== axis.value && typeof axis.value === 'string' && /^\s*[[{]/.test(axis.value)) {
-      throw refusal(axis, 'This is text, not a list. Pass it through fromJSON.');
+      throw invalidSetting(axis, 'This is text, not a list. Pass it through fromJSON.');
     }
   }
   try {
     return expandMatrix(matrix.value ?? null, budget);
   } catch (error) {
     if (!(error instanceof InvalidMatrix)) throw error;
-    const part = error.key === undefined || !isObject(matrix.template) ? undefined : partOf(matrix, error.key);
-    throw Object.assign(refusal(part?.template === undefined ? matrix : part, error.message), { cause: error });
+    const part = error.key === undefined || !isObject(matrix.template) ? undefined : settingPart(matrix, error.key);
+    throw Object.assign(invalidSetting(part?.template === undefined ? matrix : part, error.message), { cause: error });
   }
 }

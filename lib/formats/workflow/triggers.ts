@@ -1,5 +1,5 @@
 import { Budget } from './budget.ts';
-import { at } from './expressions.ts';
+import { withErrorKey } from './expressions.ts';
 import { compileFilter, patternFault } from './filters.ts';
 import { isObject, type JsonObject } from './json.ts';
 import { MAX_CHANGED_FILES } from './limits.ts';
@@ -38,19 +38,19 @@ export interface TriggerEvent {
 type Triggered = Pick<Workflow, 'on'>;
 
 /** The events under `on`, in the order of the file, whichever of its three forms it has. */
-export function eventsOf({ on }: Triggered): string[] {
+export function triggerEvents({ on }: Triggered): string[] {
   return isObject(on) ? Object.keys(on) : textsOf(on);
 }
 
 /** The values of a key under an event, such as `types`. One value is a list of one. */
-export function settingOf(workflow: Triggered, eventName: string, key: string): string[] {
+export function triggerSetting(workflow: Triggered, eventName: string, key: string): string[] {
   return textsOf(settingsOf(workflow, eventName)[key]);
 }
 
 /** Throws `InvalidInput` if its filters take more work than the budget has left. */
 export function isTriggeredBy(workflow: Triggered, event: TriggerEvent, budget = new Budget()): boolean {
-  if (!TRIGGERS.includes(event.name) || !eventsOf(workflow).includes(event.name)) return false;
-  return at(`on.${event.name}`, () => passes(settingsOf(workflow, event.name), event, budget));
+  if (!TRIGGERS.includes(event.name) || !triggerEvents(workflow).includes(event.name)) return false;
+  return withErrorKey(`on.${event.name}`, () => passes(settingsOf(workflow, event.name), event, budget));
 }
 
 function passes(settings: JsonObject, event: TriggerEvent, budget: Budget): boolean {
@@ -101,12 +101,12 @@ function passesPush(
 
 function passesRef(settings: JsonObject, kind: 'branches' | 'tags', name: string | undefined, budget: Budget): boolean {
   if (name === undefined) return textsOf(settings[kind]).length === 0;
-  return at(kind, () => selector(settings, kind, budget)(name));
+  return withErrorKey(kind, () => selector(settings, kind, budget)(name));
 }
 
 function passesPaths(settings: JsonObject, { changedFiles }: TriggerEvent, budget: Budget): boolean {
   if (!changedFiles || !hasFilter(settings, 'paths')) return true;
-  return at('paths', () => changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)));
+  return withErrorKey('paths', () => changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)));
 }
 
 /** Names are patterns too, but one such as "C++ [nightly]" is more likely meant as written. */

@@ -13,7 +13,7 @@ export interface Key {
 export type Wire = Record<string, AttributeValue>;
 
 /** `#word` in an expression names the attribute `word`, unless `names` says otherwise. `:word` is `values.word`. */
-export interface Expression {
+export interface TableExpression {
   if?: string;
   names?: Record<string, string>;
   values?: Record<string, unknown>;
@@ -25,11 +25,11 @@ export function encodeKey({ pk, sk }: Key): Wire {
   return { pk: { S: pk }, sk: { S: sk } };
 }
 
-export function encode(item: Key): Wire {
+export function encodeItem(item: Key): Wire {
   return marshall({ ...item, v: ITEM_FORMAT }, OPTIONS);
 }
 
-export function decode<T extends Key>(wire: Wire): T {
+export function decodeItem<T extends Key>(wire: Wire): T {
   const item = unmarshall(wire);
   if (typeof item.v === 'number' && item.v > ITEM_FORMAT) {
     throw new Error(`item ${String(item.pk)} has format ${item.v}, which a newer Belfry wrote; upgrade to read it`);
@@ -38,7 +38,7 @@ export function decode<T extends Key>(wire: Wire): T {
 }
 
 /** Declares exactly the placeholders that the expressions use: DynamoDB refuses spare ones. */
-export function bind({ names, values }: Expression, ...expressions: (string | undefined)[]): object {
+export function bindPlaceholders({ names, values }: TableExpression, ...expressions: (string | undefined)[]): object {
   const text = expressions.join(' ');
   const declare = (pattern: RegExp, meaning: (word: string) => unknown): object | undefined => {
     let declared: Record<string, unknown> | undefined;

@@ -9,12 +9,12 @@ import {
   type UpdateItemOutput,
 } from '@aws-sdk/client-dynamodb';
 import { BatchReader } from './batch-reader.ts';
-import { bind, decode, encode, encodeKey, ITEM_FORMAT, type Expression, type Key, type Wire } from './items.ts';
+import { bindPlaceholders, decodeItem, encodeItem, encodeKey, ITEM_FORMAT, type TableExpression, type Key, type Wire } from './items.ts';
 import { INDEXES, TABLE, type IndexName } from './resources.ts';
 
-export type { Expression, Key };
+export type { TableExpression as Expression, Key };
 
-export interface Update<T> extends Expression {
+export interface Update<T> extends TableExpression {
   /** An undefined value removes the attribute. */
   set?: { [Name in keyof T]?: T[Name] | undefined };
   /** Further SET actions, such as `#results.#job = :result`. */
@@ -26,7 +26,7 @@ export interface Update<T> extends Expression {
   upsert?: boolean;
 }
 
-export interface Query extends Expression {
+export interface Query extends TableExpression {
   index?: IndexName;
   partition: string;
   /** A condition on the sort key. */
@@ -50,21 +50,21 @@ export class Table {
   async get<T extends Key>(key: Key): Promise<T | undefined> {
     const command = new GetItemCommand({ TableName: this.#name, Key: encodeKey(key), ConsistentRead: true });
     const { Item } = await this.#client.send(command);
-    return Item && decode<T>(Item);
+    return Item && decodeItem<T>(Item);
   }
 
   /** Answers in the order of `keys`. Callers that ask at the same moment share a request. */
   async getMany<T extends Key[]>(keys: { [Index in keyof T]: Key }): Promise<Partial<T>> {
-    return (await this.#reader.read(keys)).map((item) => item && decode(item)) as Partial<T>;
+    return (await this.#reader.read(keys)).map((item) => item && decodeItem(item)) as Partial<T>;
   }
 
   /** False if the condition failed. */
-  async put<T extends Key>(item: T, condition: Expression = {}): Promise<boolean> {
+  async put<T extends Key>(item: T, condition: TableExpression = {}): Promise<boolean> {
     const command = new PutItemCommand({
       TableName: this.#name,
-      Item: encode(item),
+      Item: encodeItem(item),
       ConditionExpression: condition.if,
-      ...bind(condition, condition.if),
+      ...bindPlaceholders(condition, condition.if),
     });
     return (await unlessRefused(this.#client.send(command))) !== undefined;
   }
@@ -77,17 +77,17 @@ export class Table {
   /** The item after the update, or undefined if the condition failed. */
   async update<T extends Key>(key: Key, update: Update<T>): Promise<T | undefined> {
     const reply = await this.#change(key, update, 'ALL_NEW');
-    return reply?.Attributes && decode<T>(reply.Attributes);
+    return reply?.Attributes && decodeItem<T>(reply.Attributes);
   }
 
   /** Only what the update has set or added, however large the item is. Undefined if the condition failed. */
   async updateFields<T extends Key>(key: Key, update: Update<T>): Promise<Partial<T> | undefined> {
     const reply = await this.#change(key, update, 'UPDATED_NEW');
-    return reply?.Attributes && decode<T>(reply.Attributes);
+    return reply?.Attributes && decodeItem<T>(reply.Attributes);
   }
 
   /** An update that does not ask for the item back. False if the condition failed. */
-  async amend<T extends Key>(key: Key, update: Update<T>): Promise<boolean> {
+  async tryUpdate<T extends Key>(key: Key, update: Update<T>): Promise<boolean> {
     return (await this.#change(key, update, 'NONE')) !== undefined;
   }
 
@@ -116,18 +116,18 @@ export class Table {
       UpdateExpression: expression,
       ConditionExpression: condition,
       ReturnValues,
-      ...bind({ ...update, values }, expression, condition),
+      ...bindPlaceholders({ ...update, values }, expression, condition),
     });
     return unlessRefused(this.#client.send(command));
   }
 
   /** False if the condition failed. */
-  async delete(key: Key, condition: Expression = {}): Promise<boolean> {
+  async delete(key: Key, condition: TableExpression = {}): Promise<boolean> {
     const command = new DeleteItemCommand({
       TableName: this.#name,
       Key: encodeKey(key),
       ConditionExpression: condition.if,
-      ...bind(condition, condition.if),
+      ...bindPlaceholders(condition, condition.if),
     });
     return (await unlessRefused(this.#client.send(command))) !== undefined;
   }
@@ -149,10 +149,10 @@ export class Table {
           ScanIndexForward: !query.descending,
           Limit: query.pageSize,
           ExclusiveStartKey: start,
-          ...bind({ ...query, values }, keyCondition, query.if),
+          ...bindPlaceholders({ ...query, values }, keyCondition, query.if),
         }),
       );
-      yield (reply.Items ?? []).map(decode<T>);
+      yield (reply.Items ?? []).map(decodeItem<T>);
       start = reply.LastEvaluatedKey;
     } while (start);
   }
@@ -169,7 +169,7 @@ export class Table {
 }
 
 /** Pads a whole number, so that keys sort as the numbers do. */
-export function sortable(value: number): string {
+export function sortableNumber(value: number): string {
   return String(value).padStart(16, '0');
 }
 

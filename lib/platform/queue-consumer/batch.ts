@@ -7,7 +7,7 @@ import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../context.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { idsOf } from '../message-ids.ts';
+import { messageIds } from '../message-ids.ts';
 import { tryDecodeMessage, type Message } from '../aws/messages.ts';
 import {
   beginAttempt,
@@ -25,7 +25,7 @@ import {
 import { QUEUES, type QueueDeclaration, type QueueName } from '../aws/resources.ts';
 import { Turns } from './turns.ts';
 
-export interface Delivery extends SQSRecord {
+export interface QueueDelivery extends SQSRecord {
   /** How many messages run beside it, itself included. */
   batchSize: number;
   /**
@@ -38,7 +38,7 @@ export interface Delivery extends SQSRecord {
 export interface Consumer {
   queue: QueueName;
   /** It may answer with a message for the queue `next`; those of a batch share a request. */
-  handle: (delivery: Delivery) => Promise<Message | void>;
+  handle: (delivery: QueueDelivery) => Promise<Message | void>;
   next?: QueueName;
 }
 
@@ -234,7 +234,7 @@ class Batch {
   }
 
   #describe({ messageId, body }: SQSRecord): object {
-    return { queue: this.#consumer.queue, messageId, ...idsOf(tryDecodeMessage(body)) };
+    return { queue: this.#consumer.queue, messageId, ...messageIds(tryDecodeMessage(body)) };
   }
 }
 

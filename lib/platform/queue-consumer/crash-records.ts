@@ -7,7 +7,7 @@ import type { SQSRecord } from 'aws-lambda';
 import { DAY, HOUR, toSeconds } from '../../base/clock.ts';
 import type { Context } from '../context.ts';
 import { sha256 } from '../../base/ids.ts';
-import { idsOf } from '../message-ids.ts';
+import { messageIds } from '../message-ids.ts';
 import { tryDecodeMessage } from '../aws/messages.ts';
 import type { Key } from '../aws/table.ts';
 
@@ -47,7 +47,7 @@ export function receiveCount({ attributes }: SQSRecord): number {
 export function subjectOf(body: string, isDeadLetter = false): Subject {
   const subject = (name: string, isLeased = false): Subject => ({ pk: `attempts#${name}`, sk: 'attempts', isLeased });
   if (isDeadLetter) return subject(`letter/${sha256(body)}`);
-  const { kind, scheduleId, slot, runId, repoId } = idsOf(tryDecodeMessage(body));
+  const { kind, scheduleId, slot, runId, repoId } = messageIds(tryDecodeMessage(body));
   if (kind === 'sync') return subject(`sync/${repoId}`, true);
   if ((kind === 'slot' || kind === 'deadline') && slot) return subject(`fire/${scheduleId}/${slot}`, true);
   if ((kind === 'run' || kind === 'deadline') && runId) return subject(`run/${runId}`);
@@ -75,14 +75,14 @@ function recentAttempts({ clock }: Context, attempts: Attempts | undefined): str
 
 export async function recordFailure({ table, clock }: Context, record: SQSRecord): Promise<void> {
   const set = { receives: receiveCount(record), expiresAt: toSeconds(clock.now() + DAY) };
-  await table.amend<ReportedFailure>(failureKey(record), { set, upsert: true });
+  await table.tryUpdate<ReportedFailure>(failureKey(record), { set, upsert: true });
 }
 
 /** Written before the work starts, since a worker that dies writes nothing afterwards. Answers with the attempt's name. */
 export async function beginAttempt({ table, clock }: Context, record: SQSRecord, subject: Subject): Promise<string> {
   const now = clock.now();
   const attempt = `attempt/${record.messageId}/${receiveCount(record)}/${now}`;
-  await table.amend<Attempts>(subject, {
+  await table.tryUpdate<Attempts>(subject, {
     set: { expiresAt: toSeconds(now + DAY) },
     assign: ['#attempt = :now'],
     names: { attempt },
@@ -95,7 +95,7 @@ export async function beginAttempt({ table, clock }: Context, record: SQSRecord,
 export async function endAttempts({ table }: Context, subject: Subject, attempts: string[]): Promise<void> {
   if (attempts.length === 0) return;
   const names = Object.fromEntries(attempts.map((attempt, index) => [`attempt${index}`, attempt]));
-  await table.amend<Attempts>(subject, { remove: Object.keys(names).map((name) => `#${name}`), names });
+  await table.tryUpdate<Attempts>(subject, { remove: Object.keys(names).map((name) => `#${name}`), names });
 }
 
 /** Once the work has been ended with its reason, a redrive or a backfill deserves attempts of its own. */

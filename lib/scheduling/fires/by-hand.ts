@@ -10,10 +10,10 @@ import { refuseToStart, whyNoScheduledRuns } from '../../tenants/repos/runnable.
 import type { Run } from '../../execution/runs/run.ts';
 import { startRun } from '../../execution/runs/start.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { slotsFrom, timetableOf } from '../schedules/timetable.ts';
+import { slotsFrom, createTimetable } from '../schedules/timetable.ts';
 import { startedNothing, type Fire, type Outcome } from './fire.ts';
 import { sendToHost } from './forward.ts';
-import { requestOf } from './start-run.ts';
+import { buildRunRequest } from './start-run.ts';
 import { firesBetween, reopenFire } from './store.ts';
 
 export interface Backfilled {
@@ -31,7 +31,7 @@ const FORWARD_TIMEOUT = 20 * SECOND;
 export async function runNow(context: Context, repo: Repo, schedule: Schedule, actor: string): Promise<Run | Outcome> {
   refuseToStart(whyNoScheduledRuns(repo, context.settings));
   if (schedule.target === 'host') return sendToHost(context, repo, schedule, FORWARD_TIMEOUT);
-  const request = await requestOf(context, repo, schedule, context.clock.now());
+  const request = await buildRunRequest(context, repo, schedule, context.clock.now());
   return startRun(context, repo, { ...request, origin: `manual/${randomToken()}`, actor });
 }
 
@@ -52,7 +52,7 @@ export async function backfill(
     const kept = `fires are kept for ${formatDuration(settings.retention)}, so Belfry no longer knows what ran`;
     throw new InvalidInput(`from: ${kept} before ${toIso(now - settings.retention)}`);
   }
-  const timetable = timetableOf(schedule);
+  const timetable = createTimetable(schedule);
   const slots: number[] = [];
   for (const slot of slotsFrom(timetable, timetable.next(from - 1), now)) {
     if (slot > to) break;

@@ -4,10 +4,10 @@ import { Unavailable } from '../../base/errors.ts';
 import { publishFire } from './notices/publish.ts';
 import { measureFire } from './metrics.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { runIdOf, runKey, type Run } from '../../execution/runs/run.ts';
+import { deriveRunId, runKey, type Run } from '../../execution/runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { countedAt, tallyFire } from './counts.ts';
-import { afterSending, fireKey, isBuild, LEASE, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
+import { countedAt, countFire } from './counts.ts';
+import { outcomeOfEarlierForward, fireKey, isBuild, LEASE, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 import { claimFire, endFire } from './store.ts';
 
@@ -20,15 +20,15 @@ export interface Claim {
   run: Run | undefined;
 }
 
-export function originOf({ scheduleId, slot }: Slot): string {
+export function slotOrigin({ scheduleId, slot }: Slot): string {
   return `slot/${scheduleId}/${slot}`;
 }
 
-export function runIdFor(slot: Slot): number {
-  return runIdOf(slot.repoId, originOf(slot));
+export function slotRunId(slot: Slot): number {
+  return deriveRunId(slot.repoId, slotOrigin(slot));
 }
 
-export function started(run: Run): Outcome {
+export function startedOutcome(run: Run): Outcome {
   return { outcome: 'started', reason: run.error, runId: run.id, lateMs: run.lateMs };
 }
 
@@ -52,7 +52,7 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
     });
     return undefined;
   }
-  const run = fire.claims > 1 ? await table.get<Run>(runKey(runIdFor(slot))) : undefined;
+  const run = fire.claims > 1 ? await table.get<Run>(runKey(slotRunId(slot))) : undefined;
   return { fire, repo, schedule, run };
 }
 
@@ -60,8 +60,8 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
  * Counts, publishes and stores a fire's outcome. The fire's own write comes last: once it has its outcome, no retry
  * comes back to do the rest. Of two copies of a message that get here together, the one that counts it publishes it.
  */
-export async function conclude(context: Context, { fire, repo, schedule }: Claim, outcome: Outcome): Promise<void> {
-  const isFirst = !schedule || (await tallyFire(context, schedule, fire, outcome));
+export async function completeFire(context: Context, { fire, repo, schedule }: Claim, outcome: Outcome): Promise<void> {
+  const isFirst = !schedule || (await countFire(context, schedule, fire, outcome));
   if (isFirst || !(await isLeftToAnotherTry(context, fire, outcome))) {
     if (outcome.outcome !== 'started') {
       const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
@@ -94,5 +94,5 @@ export async function abandonSlot(context: Context, slot: QueuedSlot, owner: str
   if (!claim) return;
   const { fire, run } = claim;
   const reason = `dead-lettered after repeated faults${fire.reason ? `: ${fire.reason}` : ''}`;
-  await conclude(context, claim, run ? started(run) : (afterSending(fire, reason) ?? { outcome: 'failed', reason }));
+  await completeFire(context, claim, run ? startedOutcome(run) : (outcomeOfEarlierForward(fire, reason) ?? { outcome: 'failed', reason }));
 }

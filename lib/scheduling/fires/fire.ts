@@ -1,6 +1,6 @@
 import type { Due } from '../../platform/indexes.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
-import { sortable, type Key } from '../../platform/aws/table.ts';
+import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Status } from '../../execution/runs/state.ts';
 
@@ -56,7 +56,7 @@ export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
 export const FIRE_PREFIX = 'fires#';
 
 export function fireKey(scheduleId: number, slot: number): Key {
-  return { pk: FIRE_PREFIX + scheduleId, sk: sortable(slot) };
+  return { pk: FIRE_PREFIX + scheduleId, sk: sortableNumber(slot) };
 }
 
 export function isOpen({ outcome }: Pick<Fire, 'outcome'>): boolean {
@@ -67,14 +67,14 @@ export function isBuild({ outcome }: Pick<Fire, 'outcome'>): boolean {
   return outcome === 'started' || outcome === 'forwarded';
 }
 
-export function inDoubt(cause: string): Outcome {
+export function unknownOutcome(cause: string): Outcome {
   return { outcome: 'unknown', reason: `${cause}; the build may have started on the host, so it was not sent again` };
 }
 
 /** The outcome of a fire whose forward an earlier try had begun. Undefined if none had. */
-export function afterSending({ sending, accepted, link }: Fire, cause: string): Outcome | undefined {
+export function outcomeOfEarlierForward({ sending, accepted, link }: Fire, cause: string): Outcome | undefined {
   if (!sending) return undefined;
-  return accepted ? { outcome: 'forwarded', reason: '', link } : inDoubt(cause);
+  return accepted ? { outcome: 'forwarded', reason: '', link } : unknownOutcome(cause);
 }
 
 /** Only such a fire may be reopened. */

@@ -1,21 +1,21 @@
 /** What is done for a fire after the worker that claimed it has moved on. */
 import { NOT_DUE } from '../../platform/indexes.ts';
 import type { Context } from '../../platform/context.ts';
-import { sweepPlaces } from '../../execution/runs/limits/ledger.ts';
+import { releaseAbandonedReservations } from '../../execution/runs/limits/ledger.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { recordFiled } from '../../execution/runs/advance.ts';
+import { recordFirstJobs } from '../../execution/runs/advance.ts';
 import { runKey, type Run } from '../../execution/runs/run.ts';
 import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { conclude, runIdFor, started, type Claim } from './claim.ts';
-import { afterSending, fireKey, isBuild, type Fire, type Slot } from './fire.ts';
+import { completeFire, slotRunId, startedOutcome, type Claim } from './claim.ts';
+import { outcomeOfEarlierForward, fireKey, isBuild, type Fire, type Slot } from './fire.ts';
 
 /** Writes what a worker in haste has put off. If its message is lost, the fire's lease runs out, as after a crash. */
 export async function recordStart(context: Context, { lateMs, ...slot }: MessageOf<'started'>): Promise<void> {
   const claim = await read(context, slot);
   if (!claim?.run) return;
-  await recordFiled(context, claim.run, lateMs);
-  if (!isBuild(claim.fire)) await conclude(context, claim, started({ lateMs, ...claim.run }));
+  await recordFirstJobs(context, claim.run, lateMs);
+  if (!isBuild(claim.fire)) await completeFire(context, claim, startedOutcome({ lateMs, ...claim.run }));
 }
 
 /**
@@ -24,11 +24,11 @@ export async function recordStart(context: Context, { lateMs, ...slot }: Message
  */
 export async function reviewFire(context: Context, fire: Fire): Promise<void> {
   const claim = await read(context, fire);
-  const outcome = claim?.run ? started(claim.run) : afterSending(fire, '');
-  if (claim && outcome && isBuild(outcome)) return conclude(context, claim, outcome);
-  await sweepPlaces(context, fire.repoId);
+  const outcome = claim?.run ? startedOutcome(claim.run) : outcomeOfEarlierForward(fire, '');
+  if (claim && outcome && isBuild(outcome)) return completeFire(context, claim, outcome);
+  await releaseAbandonedReservations(context, fire.repoId);
   // A backfill may have reopened it since.
-  await context.table.amend<Fire>(fire, { set: NOT_DUE, if: '#dueAt = :dueAt', values: { dueAt: fire.dueAt } });
+  await context.table.tryUpdate<Fire>(fire, { set: NOT_DUE, if: '#dueAt = :dueAt', values: { dueAt: fire.dueAt } });
 }
 
 async function read({ table }: Context, slot: Slot): Promise<Claim | undefined> {
@@ -36,7 +36,7 @@ async function read({ table }: Context, slot: Slot): Promise<Claim | undefined> 
     fireKey(slot.scheduleId, slot.slot),
     repoKey(slot.repoId),
     scheduleKey(slot.repoId, slot.scheduleId),
-    runKey(runIdFor(slot)),
+    runKey(slotRunId(slot)),
   ]);
   return fire && { fire, repo, schedule, run };
 }

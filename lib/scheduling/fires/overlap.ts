@@ -1,6 +1,6 @@
 /** What a slot does while runs of its schedule are unfinished. Pure. */
 import { Conflict } from '../../base/errors.ts';
-import type { Place } from '../../execution/runs/limits/ledger.ts';
+import type { Reservation } from '../../execution/runs/limits/ledger.ts';
 import type { Overlap } from '../../formats/schedule-controls.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import type { Fire } from './fire.ts';
@@ -24,7 +24,7 @@ export function judgeOverlap(
   policy: Overlap,
   fire: Pick<Fire, 'slot' | 'backfill'>,
   schedule: Schedule,
-  open: Place[],
+  open: Reservation[],
 ): Verdict {
   if (policy === 'allow') return { kind: 'start' };
   const rivals = open.filter((place) => place.schedule?.id === schedule.id);

@@ -4,8 +4,8 @@ import { formatDuration } from '../../base/duration.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
 import { isMissed } from '../schedules/missed.ts';
-import { latenessOf, minIntervalOf, type Schedule } from '../schedules/schedule.ts';
-import { cronOf, GRACE, timetableOf } from '../schedules/timetable.ts';
+import { catchUpRules, minimumInterval, type Schedule } from '../schedules/schedule.ts';
+import { parseScheduleCron, GRACE, createTimetable } from '../schedules/timetable.ts';
 import type { Settings } from '../../platform/settings.ts';
 import { LEASE, type Fire, type Outcome, type QueuedSlot } from './fire.ts';
 
@@ -14,7 +14,7 @@ const MAX_CLAIMS = 20;
 
 /** Whether the schedule, as it is now, has this slot. A pause or a new entry thus stops one that is already queued. */
 function ownsSlot(schedule: Schedule, slot: number): boolean {
-  return schedule.active && slot > schedule.activeSince && timetableOf(schedule).names(slot);
+  return schedule.active && slot > schedule.activeSince && createTimetable(schedule).names(slot);
 }
 
 /** A slot's fire time, if a fire may be opened for it now. A save that has put it off has also queued it anew. */
@@ -27,7 +27,7 @@ export function dueTime(schedule: Schedule, { slot, since = 0 }: QueuedSlot, now
   if (isSuperseded && slot <= retimedAt) return undefined;
   // A slot that had come before the pause or the new entry is owed a record, although it will be skipped.
   if (!ownsSlot(schedule, slot)) return since < retimedAt && slot <= retimedAt ? slot : undefined;
-  const firesAt = timetableOf(schedule).fireTime(slot);
+  const firesAt = createTimetable(schedule).fireTime(slot);
   return firesAt <= now ? firesAt : undefined;
 }
 
@@ -40,7 +40,7 @@ export function mustAwaitTick({ timing }: Schedule, slot: number, late: number):
 }
 
 /** Why a claimed slot starts no build, or undefined if it may. */
-export function refusal(fire: Fire, schedule: Schedule, repo: Repo, settings: Settings): Outcome | undefined {
+export function outcomeWithoutBuild(fire: Fire, schedule: Schedule, repo: Repo, settings: Settings): Outcome | undefined {
   const skip = (reason: string): Outcome => ({ outcome: 'skipped', reason });
   if (fire.claims > MAX_CLAIMS) {
     return { outcome: 'failed', reason: `given up after ${MAX_CLAIMS} tries${fire.reason ? `: ${fire.reason}` : ''}` };
@@ -51,12 +51,12 @@ export function refusal(fire: Fire, schedule: Schedule, repo: Repo, settings: Se
 
   if (!ownsSlot(schedule, fire.slot)) return skip('the schedule was paused or retimed before its run could start');
   const late = fire.claimedAt - (fire.firesAt ?? fire.slot);
-  if (late > GRACE && isMissed(timetableOf(schedule), fire.slot, fire.claimedAt, latenessOf(schedule, settings))) {
+  if (late > GRACE && isMissed(createTimetable(schedule), fire.slot, fire.claimedAt, catchUpRules(schedule, settings))) {
     return { outcome: 'missed', reason: `reached ${formatDuration(late)} after its time, which is too late to run it` };
   }
   const filesBarred = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
   if (filesBarred) return skip(filesBarred);
-  const minimum = minIntervalOf(schedule, settings);
+  const minimum = minimumInterval(schedule, settings);
   if (!isTooSoon(schedule, fire.slot, minimum)) return undefined;
   return skip(`too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`);
 }
@@ -65,5 +65,5 @@ export function refusal(fire: Fire, schedule: Schedule, repo: Repo, settings: Se
 function isTooSoon(schedule: Schedule, slot: number, minimum: number): boolean {
   if (!schedule.lastRun || Math.abs(slot - schedule.lastRun.slot) >= minimum) return false;
   // A clock change can bring two slots of a sound entry closer than the minimum.
-  return intervalFault(cronOf(schedule), minimum) !== undefined;
+  return intervalFault(parseScheduleCron(schedule), minimum) !== undefined;
 }

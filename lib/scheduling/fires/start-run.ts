@@ -1,20 +1,20 @@
 import { toIso } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
-import { openPlaces } from '../../execution/runs/limits/ledger.ts';
+import { listReservations } from '../../execution/runs/limits/ledger.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { advanceRun, fileInHaste } from '../../execution/runs/advance.ts';
+import { advanceRun, createFirstJobs } from '../../execution/runs/advance.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
 import { runKey, type Run } from '../../execution/runs/run.ts';
 import { startRun, type RunRequest } from '../../execution/runs/start.ts';
-import { controlsOf } from '../../formats/schedule-controls.ts';
+import { effectiveControls } from '../../formats/schedule-controls.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { runInputs, type Schedule } from '../schedules/schedule.ts';
-import { originOf, runIdFor, started } from './claim.ts';
+import { slotOrigin, slotRunId, startedOutcome } from './claim.ts';
 import type { Fire, Outcome } from './fire.ts';
 import { judgeOverlap, Overlapping } from './overlap.ts';
 
 /** What every run of a schedule has in common, at the commit that its branch or tag names now. */
-export async function requestOf(
+export async function buildRunRequest(
   context: Context,
   repo: Repo,
   schedule: Schedule,
@@ -32,28 +32,28 @@ export async function requestOf(
 }
 
 /** Starts a claimed slot's run, if the schedule's controls let it. Otherwise the outcome, or the runs to wait for. */
-export async function launch(
+export async function startScheduledRun(
   context: Context,
   fire: Fire,
   repo: Repo,
   schedule: Schedule,
   inHaste: boolean,
 ): Promise<Outcome | { waitFor: number[] }> {
-  const { overlap, skipUnchanged } = controlsOf(schedule, context.settings);
+  const { overlap, skipUnchanged } = effectiveControls(schedule, context.settings);
   if (overlap !== 'allow') {
     // A waiting fire comes back every minute, which must not cost a request to the host each time.
-    const mine = runIdFor(fire);
-    const others = (await openPlaces(context, repo.id)).filter(({ runId }) => runId !== mine);
+    const mine = slotRunId(fire);
+    const others = (await listReservations(context, repo.id)).filter(({ runId }) => runId !== mine);
     const verdict = judgeOverlap(overlap, fire, schedule, others);
     if (verdict.kind === 'wait') return { waitFor: verdict.runIds };
   }
-  const common = await requestOf(context, repo, schedule, fire.slot);
+  const common = await buildRunRequest(context, repo, schedule, fire.slot);
   if (skipUnchanged && !fire.backfill && common.commit === schedule.lastSuccess?.commit) {
     return { outcome: 'skipped', reason: `nothing has changed since run ${schedule.lastSuccess.number} succeeded` };
   }
   const request: RunRequest = {
     ...common,
-    origin: originOf(fire),
+    origin: slotOrigin(fire),
     // Not whoever made the schedule: it outlives them and their rights.
     actor: 'belfry',
     schedule: {
@@ -72,7 +72,7 @@ export async function launch(
 
   for (let cancelled = false; ; cancelled = true) {
     try {
-      return started(await startRun(context, repo, request, inHaste ? fileInHaste : advanceRun));
+      return startedOutcome(await startRun(context, repo, request, inHaste ? createFirstJobs : advanceRun));
     } catch (error) {
       if (!(error instanceof Overlapping)) throw error;
       const { verdict } = error;

@@ -1,13 +1,13 @@
-import { deadline, expiry, NOT_DUE } from '../../platform/indexes.ts';
-import { sortable } from '../../platform/aws/table.ts';
+import { deadlineFields, expiryFields, NOT_DUE } from '../../platform/indexes.ts';
+import { sortableNumber } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Unavailable } from '../../base/errors.ts';
-import { CREATE_TIME } from '../../execution/runs/limits/ledger.ts';
-import type { Stretch } from '../schedules/missed.ts';
+import { RESERVATION_TIMEOUT } from '../../execution/runs/limits/ledger.ts';
+import type { SlotRange } from '../schedules/missed.ts';
 import { fireKey, isBuild, LEASE, type Fire, type Outcome, type Slot } from './fire.ts';
 
 /** By then no earlier try is alive, and a place that one took without making its run counts as abandoned. */
-const REVIEW_AFTER = LEASE + CREATE_TIME;
+const REVIEW_AFTER = LEASE + RESERVATION_TIMEOUT;
 
 /**
  * The one write that decides who acts on a slot. Undefined if it has an outcome or another message is at work on it;
@@ -29,8 +29,8 @@ export function claimFire(
       slot,
       outcome: 'pending',
       owner,
-      ...deadline(scheduleId, now + LEASE),
-      ...expiry(context),
+      ...deadlineFields(scheduleId, now + LEASE),
+      ...expiryFields(context),
     },
     assign: ['#claimedAt = if_not_exists(#claimedAt, :now)', '#firesAt = if_not_exists(#firesAt, :firesAt)'],
     add: { claims: 1 },
@@ -41,13 +41,13 @@ export function claimFire(
 }
 
 /** Shows users why a pending fire is being retried, and keeps the sweep from retrying before the host allows it. */
-export async function noteFault(
+export async function recordRetryReason(
   { table, clock }: Context,
   fire: Fire,
   { message, retryAfter = 0 }: Unavailable,
 ): Promise<void> {
-  await table.amend<Fire>(fire, {
-    set: { reason: message, ...deadline(fire.scheduleId, clock.now() + retryAfter + LEASE) },
+  await table.tryUpdate<Fire>(fire, {
+    set: { reason: message, ...deadlineFields(fire.scheduleId, clock.now() + retryAfter + LEASE) },
     if: '#outcome = :pending',
     values: { pending: 'pending' },
   });
@@ -60,8 +60,8 @@ export async function noteFault(
 export function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { scheduleId, claims } = fire;
   const isFinal = isBuild(outcome) || claims === 1;
-  return table.amend<Fire>(fire, {
-    set: { ...outcome, owner: undefined, ...(isFinal ? NOT_DUE : deadline(scheduleId, clock.now() + REVIEW_AFTER)) },
+  return table.tryUpdate<Fire>(fire, {
+    set: { ...outcome, owner: undefined, ...(isFinal ? NOT_DUE : deadlineFields(scheduleId, clock.now() + REVIEW_AFTER)) },
     if: isBuild(outcome) ? '#outcome <> :outcome' : '#outcome = :pending AND #claims = :claims',
     values: { pending: 'pending', claims, outcome: outcome.outcome },
   });
@@ -70,10 +70,10 @@ export function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome)
 /** Makes a slot pending again, or for the first time, and free to be claimed. False if it may have started a build. */
 export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
   const now = context.clock.now();
-  return context.table.amend<Fire>(fireKey(slot.scheduleId, slot.slot), {
+  return context.table.tryUpdate<Fire>(fireKey(slot.scheduleId, slot.slot), {
     set: {
       ...{ ...slot, outcome: 'pending', backfill: true, reopenedAt: now, claims: 1 },
-      ...{ ...deadline(slot.scheduleId, now), ...expiry(context) },
+      ...{ ...deadlineFields(slot.scheduleId, now), ...expiryFields(context) },
     },
     assign: ['#claimedAt = if_not_exists(#claimedAt, :now)'],
     remove: ['#reason', '#firesAt', '#sending'],
@@ -88,7 +88,7 @@ export async function firesBetween({ table }: Context, id: number, from: number,
   const fires = await table.query<Fire>({
     partition: fireKey(id, from).pk,
     range: '#sk BETWEEN :from AND :until',
-    values: { from: sortable(from), until: sortable(until) },
+    values: { from: sortableNumber(from), until: sortableNumber(until) },
   });
   return fires.filter((fire) => fire.count === undefined);
 }
@@ -97,7 +97,7 @@ export async function firesBetween({ table }: Context, id: number, from: number,
 export async function recordMissed(
   context: Context,
   { repoId, id }: { repoId: number; id: number },
-  { from, until, count }: Stretch,
+  { from, until, count }: SlotRange,
 ): Promise<{ summary: Fire; isNew: boolean }> {
   const summary: Fire = {
     // Just before its first slot, which keeps its own key free for a backfill.
@@ -105,7 +105,7 @@ export async function recordMissed(
     ...{ repoId, scheduleId: id, slot: from, until, count, claimedAt: context.clock.now(), claims: 0 },
     outcome: 'missed',
     reason: `Belfry was not running: ${count === 1 ? 'this slot' : `${count} slots`} went by without a tick`,
-    ...expiry(context),
+    ...expiryFields(context),
   };
   return { summary, isNew: await context.table.create(summary) };
 }

@@ -3,13 +3,13 @@ import type { Context } from '../../platform/context.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
-import { claimSlot, conclude, started, type Claim } from './claim.ts';
-import { afterSending, type Outcome, type QueuedSlot } from './fire.ts';
-import { forward } from './forward.ts';
-import { launch } from './start-run.ts';
-import { refusal } from './rules.ts';
-import { noteFault } from './store.ts';
-import { park } from './waiting.ts';
+import { claimSlot, completeFire, startedOutcome, type Claim } from './claim.ts';
+import { outcomeOfEarlierForward, type Outcome, type QueuedSlot } from './fire.ts';
+import { forwardSlot } from './forward.ts';
+import { startScheduledRun } from './start-run.ts';
+import { outcomeWithoutBuild } from './rules.ts';
+import { recordRetryReason } from './store.ts';
+import { waitForEarlierRun } from './waiting.ts';
 
 /** A message that comes earlier than this goes back to the queue instead of keeping a worker waiting. */
 const LONGEST_WAIT = 5 * SECOND;
@@ -37,14 +37,14 @@ export async function fireSlot(
     if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message };
     if (error instanceof NotFound) return { outcome: 'skipped', reason: `the repo is gone: ${error.message}` };
     if (error instanceof UserError) return { outcome: 'failed', reason: error.message };
-    if (error instanceof Unavailable) await noteFault(context, claim.fire, error);
+    if (error instanceof Unavailable) await recordRetryReason(context, claim.fire, error);
     throw error;
   });
   if (inHaste && 'lateMs' in result && result.lateMs !== undefined) {
     const { repoId, scheduleId } = slot;
     return { kind: 'started', repoId, scheduleId, slot: slot.slot, lateMs: result.lateMs };
   }
-  await ('waitFor' in result ? park(context, claim, result.waitFor) : conclude(context, claim, result));
+  await ('waitFor' in result ? waitForEarlierRun(context, claim, result.waitFor) : completeFire(context, claim, result));
   return undefined;
 }
 
@@ -52,11 +52,11 @@ async function dispatch(
   context: Context,
   { fire, repo, schedule, run }: Claim,
   inHaste: boolean,
-): ReturnType<typeof launch> {
-  if (run) return started(await advanceRun(context, run));
-  const sent = afterSending(fire, 'Belfry was interrupted while it forwarded the slot');
+): ReturnType<typeof startScheduledRun> {
+  if (run) return startedOutcome(await advanceRun(context, run));
+  const sent = outcomeOfEarlierForward(fire, 'Belfry was interrupted while it forwarded the slot');
   if (sent) return sent;
   if (!repo || !schedule) return { outcome: 'skipped', reason: 'the schedule was removed before its run could start' };
-  const act = schedule.target === 'host' ? forward : launch;
-  return refusal(fire, schedule, repo, context.settings) ?? act(context, fire, repo, schedule, inHaste);
+  const act = schedule.target === 'host' ? forwardSlot : startScheduledRun;
+  return outcomeWithoutBuild(fire, schedule, repo, context.settings) ?? act(context, fire, repo, schedule, inHaste);
 }

@@ -1,6 +1,6 @@
 /** One sync of a repo at a time, or one that read an older head could write after one that read a newer. */
 import { setTimeout } from 'node:timers/promises';
-import { deadline } from '../../platform/indexes.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
@@ -18,7 +18,7 @@ export function takeSyncLease({ table, clock }: Context, repo: Repo): Promise<Re
   const now = clock.now();
   const lease = { owner: randomToken(), until: now + LEASE };
   return table.update<Repo>(repo, {
-    set: { syncLease: lease, ...deadline(repo.id, lease.until) },
+    set: { syncLease: lease, ...deadlineFields(repo.id, lease.until) },
     // The owner's own lease counts as free, because the SDK repeats a write whose reply was lost.
     if: 'attribute_not_exists(#syncLease) OR #syncLease.#until <= :now OR #syncLease.#owner = :owner',
     values: { owner: lease.owner, now },

@@ -1,19 +1,19 @@
 import type { Context } from '../../platform/context.ts';
-import { openPlaces } from '../../execution/runs/limits/ledger.ts';
+import { listReservations } from '../../execution/runs/limits/ledger.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
 import { runKey, type Run } from '../../execution/runs/run.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { forgetRepo } from '../../tenants/repos/store.ts';
+import { deleteRepoItem } from '../../tenants/repos/store.ts';
 
 /** Removes a repo with its schedules, and cancels its unfinished runs. Its history expires by itself. */
 export async function removeRepo(context: Context, repo: Repo): Promise<void> {
   const { table } = context;
-  const runIds = new Set((await openPlaces(context, repo.id)).map(({ runId }) => runId));
+  const runIds = new Set((await listReservations(context, repo.id)).map(({ runId }) => runId));
   for (const run of await table.getMany<Run[]>([...runIds].map(runKey))) {
     if (run) await cancelRun(context, run, 'the repo was removed');
   }
   for await (const items of table.pages({ partition: repo.pk })) {
     for (const item of items) if (item.sk !== repo.sk) await table.delete(item);
   }
-  await forgetRepo(context, repo);
+  await deleteRepoItem(context, repo);
 }

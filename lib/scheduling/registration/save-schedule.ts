@@ -1,7 +1,7 @@
 /** Adding and changing schedules. */
 import { nextNumber } from '../../platform/indexes.ts';
 import { claimName, findByName, releaseName } from '../../platform/names.ts';
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
 import { confirmSeat, takeSeat } from '../schedules/seats.ts';
@@ -9,20 +9,20 @@ import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { advanceSchedules } from '../tick/advance.ts';
 import { checkEntry } from '../schedules/check-entry.ts';
-import { controlsOf, type Controls } from '../../formats/schedule-controls.ts';
+import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
 import {
-  branchOf,
+  scheduleBranch,
   DEFAULT_WORKFLOW,
-  minIntervalOf,
+  minimumInterval,
   SCHEDULE_LIST,
   scheduleKey,
-  timed,
-  unchanged,
+  timingFields,
+  ifTimingUnchanged,
   UNTIMED,
 } from '../schedules/schedule.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { scheduleName } from '../schedules/store.ts';
-import { offsetOf, slotToCarry, timetableOf } from '../schedules/timetable.ts';
+import { jitterOffset, slotToCarry, createTimetable } from '../schedules/timetable.ts';
 
 const DECLARED = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
 const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
@@ -69,7 +69,7 @@ export async function addSchedule(
   const id = await nextNumber(table, { pk: 'counter#schedules', sk: 'counter' });
   const draft: Schedule = {
     ...{ ...scheduleKey(repo.id, id), ...DEFAULTS, ...input, id, repoId: repo.id, revision: 1 },
-    ...{ offset: offsetOf(id, controlsOf(input, settings).jitter), activeSince: clock.now() },
+    ...{ offset: jitterOffset(id, effectiveControls(input, settings).jitter), activeSince: clock.now() },
     ...{ runCount: 0, failures: 0, counted: {}, listName: SCHEDULE_LIST, listOrder: id },
     ...authoredNow(context, actor),
   };
@@ -94,7 +94,7 @@ export async function addSchedule(
   });
   const schedule = {
     ...draft,
-    ...(draft.active && timed(draft, { cursor: timetableOf(draft).next(draft.activeSince) })),
+    ...(draft.active && timingFields(draft, { cursor: createTimetable(draft).next(draft.activeSince) })),
   };
   await table.create(schedule);
   await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
@@ -112,7 +112,7 @@ export function updateSchedule(
 ): Promise<Schedule> {
   const { branch, ...others } = changes;
   // Sending back the branch that was shown must not stop a schedule from following the repo's default.
-  const wanted: ScheduleChanges = branch === branchOf(schedule, repo) ? others : changes;
+  const wanted: ScheduleChanges = branch === scheduleBranch(schedule, repo) ? others : changes;
   const fixed = DECLARED.find((field) => wanted[field] !== undefined && wanted[field] !== schedule[field]);
   if (fixed && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${fixed}`);
   return saveSchedule(context, repo, schedule, wanted, actor, options);
@@ -131,15 +131,15 @@ export async function saveSchedule(
   options: SaveOptions = {},
 ): Promise<Schedule> {
   const { table, clock, settings } = context;
-  const saved = await untilWritten(`the schedule "${name}"`, async () => {
+  const saved = await retryOnConflict(`the schedule "${name}"`, async () => {
     const before = await table.get<Schedule>({ pk, sk });
     if (!before) throw new NotFound(`the schedule "${name}" has just been removed`);
     const now = clock.now();
     const after = { ...before, ...changes, revision: before.revision + 1 };
-    after.offset = offsetOf(after.id, controlsOf(after, settings).jitter);
+    after.offset = jitterOffset(after.id, effectiveControls(after, settings).jitter);
     const resumed = after.active && !before.active;
     const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
-    if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minIntervalOf(after, settings));
+    if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
     checkControls(repo, after);
     if (resumed) checkRepo(context, repo, options);
 
@@ -155,7 +155,7 @@ export async function saveSchedule(
     const { revision, offset } = after;
     return table.update<Schedule>(before, {
       set: { ...changes, ...retime(before, after, now), revision, offset, updatedAt: now, updatedBy: actor },
-      ...unchanged({ revision: before.revision, cursor: before.timing?.cursor }),
+      ...ifTimingUnchanged({ revision: before.revision, cursor: before.timing?.cursor }),
     });
   });
   await queueAhead(context, saved);
@@ -166,14 +166,14 @@ export async function saveSchedule(
 function retime(before: Schedule, after: Schedule, now: number): Partial<Schedule> {
   const retimed = { retimedAt: now, retimes: [...(before.retimes ?? []), now].slice(-RETIMES_KEPT) };
   if (!after.active) return { ...UNTIMED, ...(before.active && retimed) };
-  const cursor = timetableOf(after).next(now);
+  const cursor = createTimetable(after).next(now);
   if (!before.active) {
-    return { ...timed(after, { cursor }), activeSince: now, failures: 0, carried: undefined, pauseNote: undefined };
+    return { ...timingFields(after, { cursor }), activeSince: now, failures: 0, carried: undefined, pauseNote: undefined };
   }
-  if (TIMES.every((field) => before[field] === after[field])) return timed(after, before.timing ?? {});
+  if (TIMES.every((field) => before[field] === after[field])) return timingFields(after, before.timing ?? {});
   const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);
   return {
-    ...timed({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),
+    ...timingFields({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),
     ...retimed,
     carried,
   };

@@ -1,19 +1,19 @@
-import { deadline } from '../../platform/indexes.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
 import type { RepoFacts } from '../../platform/host.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
-import { readCatalogue } from '../../tenants/repos/workflow-files.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import { keepsBranch } from '../../tenants/repos/default-branch.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
 import { fullName, NAME_PATTERN, type FileProblem, type Repo } from '../../tenants/repos/repo.ts';
 import { claimRepoName, saveRepo } from '../../tenants/repos/store.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { addSchedule, saveSchedule } from './save-schedule.ts';
-import { removeSchedule, schedulesOf } from '../schedules/store.ts';
+import { removeSchedule, listRepoSchedules } from '../schedules/store.ts';
 import { truncate } from '../../base/text.ts';
-import { eventsOf } from '../../formats/workflow/triggers.ts';
+import { triggerEvents } from '../../formats/workflow/triggers.ts';
 import { releaseSyncLease, takeSyncLease, waitForSyncLease } from './lease.ts';
 import { reconcile } from './reconcile.ts';
 
@@ -49,7 +49,7 @@ async function syncLeased(context: Context, repo: Repo, cause: SyncCause): Promi
   const { clock, settings } = context;
   let details = repo.details;
   const release = (result: Partial<Repo>): Promise<Repo> => {
-    const next = deadline(repo.id, clock.now() + (repo.host === 'git' ? POLL_INTERVAL : settings.reconcileInterval));
+    const next = deadlineFields(repo.id, clock.now() + (repo.host === 'git' ? POLL_INTERVAL : settings.reconcileInterval));
     const serverUrl = cause.serverUrl ?? repo.serverUrl;
     return releaseSyncLease(context, repo, { ...result, ...next, details, serverUrl });
   };
@@ -70,7 +70,7 @@ async function syncLeased(context: Context, repo: Repo, cause: SyncCause): Promi
 
 /** All that plain git can tell is its default branch, so a poll does not ask about a repo that keeps its own. */
 async function describeIfUseful(context: Context, repo: Repo, { thorough }: SyncCause): Promise<RepoFacts | undefined> {
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   const isSettled = repo.state === 'ok' && !repo.isEmpty && keepsBranch(context, repo);
   if (!host.api && !thorough && isSettled) return undefined;
   return host.describe(repo);
@@ -104,7 +104,7 @@ async function followsDefault(context: Context, repo: Repo): Promise<boolean> {
   if (!keepsBranch(context, repo)) return true;
   if (!repo.isEmpty || repo.branchIsPinned) return false;
   // A working copy was added before its first commit, which may have gone to a branch of another name.
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   return (await host.resolve(repo, `refs/heads/${repo.branch}`)) === undefined;
 }
 
@@ -113,7 +113,7 @@ async function followsDefault(context: Context, repo: Repo): Promise<boolean> {
  * a repo's content for a while takes no schedule with it.
  */
 async function headUnlessNew(context: Context, repo: Repo): Promise<string | undefined> {
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   const commit = await host.resolve(repo, `refs/heads/${repo.branch}`);
   if (commit) return commit;
   if ((await host.isEmpty?.(repo)) && (await declaredSchedules(context, repo)).length === 0) return undefined;
@@ -122,14 +122,14 @@ async function headUnlessNew(context: Context, repo: Repo): Promise<string | und
 }
 
 async function declaredSchedules(context: Context, repo: Repo): Promise<Schedule[]> {
-  return (await schedulesOf(context, repo)).filter(({ source }) => source === 'workflow');
+  return (await listRepoSchedules(context, repo)).filter(({ source }) => source === 'workflow');
 }
 
 async function register(context: Context, repo: Repo, { actor, thorough }: SyncCause): Promise<Partial<Repo>> {
   const commit = repo.runWorkflows ? await headUnlessNew(context, repo) : '';
   if (commit === undefined) return { syncedCommit: undefined, problems: [], followsRuns: false };
   if (commit === repo.syncedCommit && !thorough && repo.syncError === undefined) return {};
-  const files = commit ? await readCatalogue(context, repo, commit) : [];
+  const files = commit ? await readWorkflowFiles(context, repo, commit) : [];
   const declared = await declaredSchedules(context, repo);
   const { add, retime, remove, problems } = reconcile(files, declared, context.settings.workflowMinInterval);
 
@@ -148,7 +148,7 @@ async function register(context: Context, repo: Repo, { actor, thorough }: SyncC
     // What the limit refused is tried again by the next reconcile.
     syncedCommit: problems.length > found ? undefined : commit,
     problems: worstOf(problems),
-    followsRuns: files.some(({ workflow }) => workflow && eventsOf(workflow).includes('workflow_run')),
+    followsRuns: files.some(({ workflow }) => workflow && triggerEvents(workflow).includes('workflow_run')),
   };
 }
 

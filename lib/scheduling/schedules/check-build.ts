@@ -3,16 +3,16 @@ import { posix } from 'node:path';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import type { HostType } from '../../tenants/hosts/config.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
 import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { resolveInputs } from '../../formats/workflow/inputs.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
-import { eventsOf } from '../../formats/workflow/triggers.ts';
+import { triggerEvents } from '../../formats/workflow/triggers.ts';
 import { resolveHead } from './head.ts';
-import { DEFAULT_WORKFLOW, inputsOf, runInputs, type Schedule } from './schedule.ts';
+import { DEFAULT_WORKFLOW, scheduleInputs, runInputs, type Schedule } from './schedule.ts';
 
 const GITHUB_FOLDER = '.github/workflows';
 
@@ -59,10 +59,10 @@ async function checkForward(context: Context, repo: Repo, schedule: Schedule, he
   }
   if (!workflow) {
     warnings.push(`The host may refuse the build, because the workflow is invalid: ${error}`);
-  } else if (!eventsOf(workflow).includes('workflow_dispatch')) {
+  } else if (!triggerEvents(workflow).includes('workflow_dispatch')) {
     warnings.push(`The host may refuse the build: ${path} does not list workflow_dispatch under "on".`);
   } else {
-    const fault = findInputFault(workflow, inputsOf(schedule));
+    const fault = findInputFault(workflow, scheduleInputs(schedule));
     if (fault) warnings.push(`The host may refuse the build: ${fault}`);
   }
   if (type === 'github' && head.ref !== `refs/heads/${repo.branch}` && !repo.branchIsPinned) {
@@ -88,14 +88,14 @@ async function findPathOnHost(
     if (posix.dirname(workflow) === GITHUB_FOLDER) return workflow;
     throw new InvalidInput(`GitHub needs the file's path in ${GITHUB_FOLDER}, such as ${GITHUB_FOLDER}/${name}`);
   }
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   for (const folder of HOST_FOLDERS[type]) {
     if (await host.listFiles(repo, commit, folder)) return `${folder}/${name}`;
   }
   throw new InvalidInput(`the host has no workflow ${name} in ${HOST_FOLDERS[type].join(' or ')}`);
 }
 
-function findInputFault(workflow: Workflow, inputs: ReturnType<typeof inputsOf>): string | undefined {
+function findInputFault(workflow: Workflow, inputs: ReturnType<typeof scheduleInputs>): string | undefined {
   try {
     resolveInputs(workflow, 'workflow_dispatch', inputs);
     return undefined;

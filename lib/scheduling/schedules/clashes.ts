@@ -5,8 +5,8 @@ import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { branchOf, SCHEDULE_PREFIX, type Schedule } from './schedule.ts';
-import { timetableOf, type Times } from './timetable.ts';
+import { scheduleBranch, SCHEDULE_PREFIX, type Schedule } from './schedule.ts';
+import { createTimetable, type Times } from './timetable.ts';
 
 /** These keep the cost of a save from growing with its repo, or with how often its schedules fire. */
 const MAX_SCHEDULES_READ = 1000;
@@ -22,7 +22,7 @@ export async function checkClashes(context: Context, repo: Repo, schedule: Sched
   const range = 'begins_with(#sk, :prefix)';
   const newestFirst = { partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX }, descending: true };
   // These hosts go by a workflow's file name alone.
-  const buildName = (each: Schedule): string => `${posix.basename(each.workflow)} on ${branchOf(each, repo)}`;
+  const buildName = (each: Schedule): string => `${posix.basename(each.workflow)} on ${scheduleBranch(each, repo)}`;
   const rivals = (await context.table.query<Schedule>(newestFirst, MAX_SCHEDULES_READ)).filter(
     (other) =>
       other.id !== schedule.id && other.active && other.target === 'host' && buildName(other) === buildName(schedule),
@@ -42,7 +42,7 @@ export async function checkClashes(context: Context, repo: Repo, schedule: Sched
 function firstSharedTime(one: Times, other: Times, now: number, maxSlots: number): number | undefined {
   let slotsLeft = maxSlots;
   const firstFireFrom = (times: Times, from: number): number => {
-    const timetable = timetableOf(times);
+    const timetable = createTimetable(times);
     // Jitter can put the fire of an earlier slot at or after `from`.
     let slot = timetable.next(from - (times.offset ?? 0) - 1);
     for (; slot !== undefined && slotsLeft-- > 0; slot = timetable.next(slot)) {

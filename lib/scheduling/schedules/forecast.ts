@@ -1,7 +1,7 @@
 /** Where the fires of the coming day pile up. */
 import { DAY, MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { slotsFrom, timetableOf, type Times } from './timetable.ts';
+import { slotsFrom, createTimetable, type Times } from './timetable.ts';
 
 export const BUCKET = 15 * MINUTE;
 
@@ -40,7 +40,7 @@ export async function forecast(
 
 function* fireTimes(times: Times, after: number, until: number): Generator<number> {
   try {
-    const timetable = timetableOf(times);
+    const timetable = createTimetable(times);
     // Jitter can put the fire of a past slot in the future.
     for (const slot of slotsFrom(timetable, timetable.next(after - (times.offset ?? 0)), until)) {
       const time = timetable.fireTime(slot);

@@ -1,6 +1,6 @@
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import { resolveBranch, resolveName, type Head } from '../../tenants/repos/refs.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Schedule } from './schedule.ts';
@@ -12,7 +12,7 @@ import type { Schedule } from './schedule.ts';
 export async function resolveHead(context: Context, repo: Repo, { branch }: Schedule): Promise<Head> {
   if (!branch) return resolveBranch(context, repo, repo.branch);
   if (branch.startsWith('refs/tags/')) return resolveName(context, repo, branch);
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   for (const ref of [`refs/heads/${branch}`, `refs/tags/${branch}`]) {
     const commit = await host.resolve(repo, ref);
     if (commit) return { ref, commit };

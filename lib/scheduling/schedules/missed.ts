@@ -2,13 +2,13 @@
 import type { CatchUp } from '../../formats/schedule-controls.ts';
 import { GRACE, slotsFrom, type Timetable } from './timetable.ts';
 
-export interface Lateness {
+export interface CatchUpRules {
   catchUp: CatchUp;
   /** How far back `all` reaches. */
   window: number;
 }
 
-export interface Stretch {
+export interface SlotRange {
   from: number;
   until: number;
   count: number;
@@ -17,7 +17,7 @@ export interface Stretch {
 /** The most slots that one outage catches up on. */
 const MAX_CATCH_UP = 100;
 
-export function isMissed(timetable: Timetable, slot: number, now: number, { catchUp, window }: Lateness): boolean {
+export function isMissed(timetable: Timetable, slot: number, now: number, { catchUp, window }: CatchUpRules): boolean {
   const late = now - timetable.fireTime(slot);
   if (late <= GRACE) return false;
   if (catchUp !== 'latest') return catchUp === 'none' || late > window;
@@ -26,8 +26,8 @@ export function isMissed(timetable: Timetable, slot: number, now: number, { catc
 }
 
 /** The slots from the cursor on that will not run. They are always the oldest. */
-export function missedFrom(timetable: Timetable, cursor: number, now: number, rules: Lateness): Stretch | undefined {
-  let missed: Stretch | undefined;
+export function missedFrom(timetable: Timetable, cursor: number, now: number, rules: CatchUpRules): SlotRange | undefined {
+  let missed: SlotRange | undefined;
   const kept: number[] = [];
   for (const slot of slotsFrom(timetable, cursor, now - GRACE - 1)) {
     kept.push(slot);
@@ -39,9 +39,9 @@ export function missedFrom(timetable: Timetable, cursor: number, now: number, ru
 }
 
 /** Sums slots up as unbroken stretches, leaving out those that are `taken`. */
-export function stretches(slots: Iterable<number>, taken: ReadonlySet<number>): Stretch[] {
-  const result: Stretch[] = [];
-  let open: Stretch | undefined;
+export function groupIntoRanges(slots: Iterable<number>, taken: ReadonlySet<number>): SlotRange[] {
+  const result: SlotRange[] = [];
+  let open: SlotRange | undefined;
   for (const slot of slots) {
     if (taken.has(slot)) open = undefined;
     else if (open) Object.assign(open, { until: slot, count: open.count + 1 });

@@ -5,7 +5,7 @@ import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { UNTIMED, type Schedule } from './schedule.ts';
 
 /** Belfry itself pauses a schedule, and says why wherever people look. */
-export async function pauseForCause(context: Context, key: Key, note: string, condition: Expression): Promise<void> {
+export async function pauseWithNote(context: Context, key: Key, note: string, condition: Expression): Promise<void> {
   const { table, clock, log } = context;
   const schedule = await table.get<Schedule>(key);
   const repo = schedule && (await table.get<Repo>(repoKey(schedule.repoId)));
@@ -13,7 +13,7 @@ export async function pauseForCause(context: Context, key: Key, note: string, co
 
   const now = clock.now();
   const pause = (): Promise<boolean> =>
-    table.amend<Schedule>(key, {
+    table.tryUpdate<Schedule>(key, {
       set: {
         ...UNTIMED,
         active: false,

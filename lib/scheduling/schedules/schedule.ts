@@ -1,11 +1,11 @@
 import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/indexes.ts';
-import { sortable, type Expression, type Key } from '../../platform/aws/table.ts';
+import { sortableNumber, type Expression, type Key } from '../../platform/aws/table.ts';
 import { repoKey, type Authorship, type Repo } from '../../tenants/repos/repo.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Json } from '../../formats/workflow/model.ts';
-import { controlsOf, type Controls } from '../../formats/schedule-controls.ts';
-import type { Lateness } from './missed.ts';
-import { timetableOf, type Times } from './timetable.ts';
+import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
+import type { CatchUpRules } from './missed.ts';
+import { createTimetable, type Times } from './timetable.ts';
 
 /** Slots that went by while no tick ran, from the first to the last. */
 export interface Outage {
@@ -15,7 +15,7 @@ export interface Outage {
 }
 
 /** What is left to do for a schedule. */
-export interface Progress {
+export interface CursorState {
   /** The first slot that is not yet queued. Missing once its end date has passed. */
   cursor?: number;
   /** Only until it is queued. */
@@ -25,7 +25,7 @@ export interface Progress {
 }
 
 /** All that the tick needs of a schedule. The due index carries it, so that the tick reads nothing else. */
-export interface Timing extends Times, Progress {
+export interface Timing extends Times, CursorState {
   repoId: number;
   revision: number;
   retimedAt?: number;
@@ -74,46 +74,46 @@ export const SCHEDULE_LIST = 'schedules';
 export const SCHEDULE_PREFIX = 'schedule#';
 
 export function scheduleKey(repoId: number, id: number): Key {
-  return { pk: repoKey(repoId).pk, sk: SCHEDULE_PREFIX + sortable(id) };
+  return { pk: repoKey(repoId).pk, sk: SCHEDULE_PREFIX + sortableNumber(id) };
 }
 
-export function branchOf(schedule: Schedule, repo: Repo): string {
+export function scheduleBranch(schedule: Schedule, repo: Repo): string {
   return schedule.branch || repo.branch;
 }
 
-export function minIntervalOf({ source }: Schedule, settings: Settings): number {
+export function minimumInterval({ source }: Schedule, settings: Settings): number {
   return source === 'workflow' ? settings.workflowMinInterval : settings.minInterval;
 }
 
-export function latenessOf(schedule: Schedule, settings: Settings): Lateness {
-  return { catchUp: controlsOf(schedule, settings).catchUp, window: settings.catchUpWindow };
+export function catchUpRules(schedule: Schedule, settings: Settings): CatchUpRules {
+  return { catchUp: effectiveControls(schedule, settings).catchUp, window: settings.catchUpWindow };
 }
 
-export function inputsOf({ inputs = '{}' }: Schedule): Record<string, Json> {
+export function scheduleInputs({ inputs = '{}' }: Schedule): Record<string, Json> {
   return JSON.parse(inputs) as Record<string, Json>;
 }
 
 /** As on GitHub, a run of `on.schedule` has no inputs, unless somebody has given this schedule some. */
 export function runInputs(schedule: Schedule): Record<string, Json> | undefined {
-  return schedule.source === 'api' || schedule.inputs ? inputsOf(schedule) : undefined;
+  return schedule.source === 'api' || schedule.inputs ? scheduleInputs(schedule) : undefined;
 }
 
 export const UNTIMED = { timing: undefined, ...NOT_DUE };
 
 /** The attributes that put a schedule in the due index for what is left to do, or take it out. */
-export function timed(
+export function timingFields(
   { id, repoId, revision, retimedAt, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay }: Timing,
-  { cursor, carried, unrecorded }: Progress,
+  { cursor, carried, unrecorded }: CursorState,
 ): Pick<Schedule, 'timing' | 'dueShard' | 'dueAt'> {
   const times = { id, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay };
   const timing = { ...times, repoId, revision, retimedAt, cursor, carried, unrecorded };
-  const next = cursor === undefined ? Infinity : timetableOf(timing).fireTime(cursor);
+  const next = cursor === undefined ? Infinity : createTimetable(timing).fireTime(cursor);
   const dueAt = Math.min(next, carried?.at ?? Infinity, unrecorded?.until ?? Infinity);
   return dueAt === Infinity ? UNTIMED : { timing, dueShard: duePartition('schedule', id), dueAt };
 }
 
 /** Holds if nobody has saved or advanced the schedule since this was read. */
-export function unchanged({ revision, cursor }: { revision: number; cursor?: number }): Expression {
+export function ifTimingUnchanged({ revision, cursor }: { revision: number; cursor?: number }): Expression {
   const sameCursor = cursor === undefined ? 'attribute_not_exists(#timing.#cursor)' : '#timing.#cursor = :cursor';
   return { if: `#revision = :revision AND ${sameCursor}`, values: { revision, cursor } };
 }

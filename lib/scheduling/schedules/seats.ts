@@ -4,7 +4,7 @@
  * Seats are a counter, so taking one costs the same in a repo of any size. A crash can leave the counter too high, but
  * never too low. So it is trusted when it admits a schedule, and checked by a recount before it refuses one.
  */
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
@@ -35,8 +35,8 @@ export async function takeSeat(context: Context, repo: Repo, id: number): Promis
   const { table, clock, settings } = context;
   const limit = repo.scheduleLimit ?? settings.scheduleLimit;
   const key = emptySeats(repo.id);
-  await untilWritten(`the number of schedules of ${fullName(repo)}`, async () => {
-    const isSeated = await table.amend<Seats>(key, {
+  await retryOnConflict(`the number of schedules of ${fullName(repo)}`, async () => {
+    const isSeated = await table.tryUpdate<Seats>(key, {
       add: { count: 1, changes: 1 },
       assign: [`#taken.#${id} = :now`],
       if: `attribute_not_exists(#taken.#${id}) AND #count < :limit`,
@@ -58,7 +58,7 @@ export async function takeSeat(context: Context, repo: Repo, id: number): Promis
 
 /** Never fails, since the schedule exists either way. The next recount clears an entry that is left behind. */
 export async function confirmSeat({ table, log }: Context, repoId: number, id: number): Promise<void> {
-  await table.amend<Seats>(emptySeats(repoId), { remove: [`#taken.#${id}`] }).catch((error: unknown) => {
+  await table.tryUpdate<Seats>(emptySeats(repoId), { remove: [`#taken.#${id}`] }).catch((error: unknown) => {
     log.warn('seat not confirmed', { repoId, scheduleId: id, error });
   });
 }
@@ -72,13 +72,13 @@ export async function deleteAndVacateSeat({ table }: Context, schedule: Schedule
   // A racing removal, or a recount since the read above, may have taken this schedule off the count already.
   const vacated =
     deleted &&
-    (await table.amend<Seats>(key, {
+    (await table.tryUpdate<Seats>(key, {
       add: { count: -1, changes: 1 },
       remove,
       if: '#recounts = :recounts',
       values: { recounts },
     }));
-  if (!vacated) await table.amend<Seats>(key, { set: { recountedAt: undefined }, add: { changes: 1 }, remove });
+  if (!vacated) await table.tryUpdate<Seats>(key, { set: { recountedAt: undefined }, add: { changes: 1 }, remove });
 }
 
 /** A recount reads every schedule, so requests that keep coming to a full repo share one. */
@@ -95,7 +95,7 @@ async function recount({ table, clock }: Context, seats: Seats): Promise<void> {
     for (const { id } of page) ids.add(id);
   }
   const beingCreated = Object.entries(seats.taken).filter(([id, at]) => at >= now - SAVE_TIME && !ids.has(Number(id)));
-  await table.amend<Seats>(seats, {
+  await table.tryUpdate<Seats>(seats, {
     set: { count: ids.size + beingCreated.length, taken: Object.fromEntries(beingCreated), recountedAt: now },
     add: { changes: 1, recounts: 1 },
     if: seats.changes === undefined ? 'attribute_not_exists(#changes)' : '#changes = :changes',

@@ -19,7 +19,7 @@ export async function getSchedule(context: Context, repo: Repo, name: string): P
   return schedule;
 }
 
-export function schedulesOf({ table }: Context, repo: Repo): Promise<Schedule[]> {
+export function listRepoSchedules({ table }: Context, repo: Repo): Promise<Schedule[]> {
   const range = 'begins_with(#sk, :prefix)';
   return table.query<Schedule>({ partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX } });
 }

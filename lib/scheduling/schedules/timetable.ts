@@ -10,7 +10,7 @@ export const LOOK_AHEAD = 2 * MINUTE + 10 * SECOND;
 /** A slot that is first claimed more than this after its fire time is late. */
 export const GRACE = 5 * MINUTE;
 
-export interface Appointment {
+export interface TimedSlot {
   slot: number;
   at: number;
 }
@@ -28,7 +28,7 @@ export interface Times {
   firstDay?: string;
   lastDay?: string;
   /** A slot that had come, but perhaps not fired, when the times were changed. It keeps the time that it had. */
-  carried?: Appointment;
+  carried?: TimedSlot;
 }
 
 export interface Timetable {
@@ -38,23 +38,23 @@ export interface Timetable {
   fireTime(slot: number): number;
 }
 
-export function cronOf({ id, entry, timezone }: Times): Cron {
+export function parseScheduleCron({ id, entry, timezone }: Times): Cron {
   return parseCron(entry, { timezone, seed: id });
 }
 
 /** The first and last time at which it has slots. If both an instant and a day are set, the stricter one counts. */
-export function boundsOf(times: Times): { start: number; end: number } {
+export function scheduleBounds(times: Times): { start: number; end: number } {
   const { startsAt = -Infinity, endsAt = Infinity, firstDay, lastDay } = times;
   return {
-    start: firstDay ? Math.max(startsAt, startOfDay(firstDay, cronOf(times).timezone)) : startsAt,
-    end: lastDay ? Math.min(endsAt, endOfDay(lastDay, cronOf(times).timezone)) : endsAt,
+    start: firstDay ? Math.max(startsAt, startOfDay(firstDay, parseScheduleCron(times).timezone)) : startsAt,
+    end: lastDay ? Math.min(endsAt, endOfDay(lastDay, parseScheduleCron(times).timezone)) : endsAt,
   };
 }
 
-export function timetableOf(times: Times): Timetable {
+export function createTimetable(times: Times): Timetable {
   const { offset = 0, carried } = times;
-  const { start, end } = boundsOf(times);
-  const cron = cronOf(times);
+  const { start, end } = scheduleBounds(times);
+  const cron = parseScheduleCron(times);
   return {
     next(after) {
       const slot = cron.next(Math.max(after, start - 1));
@@ -69,7 +69,7 @@ export function timetableOf(times: Times): Timetable {
 }
 
 /** Whole seconds, from 0 up to but not including `jitter`. */
-export function offsetOf(id: number, jitter: number): number {
+export function jitterOffset(id: number, jitter: number): number {
   return jitter < SECOND ? 0 : (deriveId('jitter', id) % Math.floor(jitter / SECOND)) * SECOND;
 }
 
@@ -80,8 +80,8 @@ export function* slotsFrom(timetable: Timetable, first: number | undefined, unti
 }
 
 /** What to carry over a change of times, which starts the cursor afresh from now. `since` is the change before. */
-export function slotToCarry(before: Times, after: Times, since: number, now: number): Appointment | undefined {
-  const [old, fresh] = [timetableOf(before), timetableOf(after)];
+export function slotToCarry(before: Times, after: Times, since: number, now: number): TimedSlot | undefined {
+  const [old, fresh] = [createTimetable(before), createTimetable(after)];
   let latest = before.carried?.slot;
   const from = Math.max(since, now - (before.offset ?? 0) - GRACE - 1);
   for (let slot = old.next(from); slot !== undefined && slot <= now; slot = old.next(slot)) {

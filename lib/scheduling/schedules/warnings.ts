@@ -8,7 +8,7 @@ import { truncate } from '../../base/text.ts';
 import { checkBuild } from './check-build.ts';
 import { checkClashes } from './clashes.ts';
 import type { Schedule } from './schedule.ts';
-import { boundsOf, cronOf, timetableOf } from './timetable.ts';
+import { scheduleBounds, parseScheduleCron, createTimetable } from './timetable.ts';
 
 /** The schedule is saved by now, so its reply must not wait for a host that hangs. */
 const HOST_TIMEOUT = 5 * SECOND;
@@ -39,7 +39,7 @@ export async function checkSchedule(context: Context, repo: Repo, schedule: Sche
   const buildWarnings = warnings.length > 0 ? warnings : undefined;
   // A later save may have fixed the cause while the host was being asked.
   const notSavedSince = { if: '#revision = :revision', values: { revision: schedule.revision } };
-  await table.amend<Schedule>(schedule, { set: { buildWarnings }, ...notSavedSince }).catch((error: unknown) => {
+  await table.tryUpdate<Schedule>(schedule, { set: { buildWarnings }, ...notSavedSince }).catch((error: unknown) => {
     log.warn('warnings not stored', { scheduleId: schedule.id, error });
   });
   return { ...schedule, buildWarnings };
@@ -47,9 +47,9 @@ export async function checkSchedule(context: Context, repo: Repo, schedule: Sche
 
 function checkTimes(schedule: Schedule, now: number): string[] {
   try {
-    const cron = cronOf(schedule);
-    if (timetableOf(schedule).next(now) !== undefined) return [...cron.warnings];
-    const { start, end } = boundsOf(schedule);
+    const cron = parseScheduleCron(schedule);
+    if (createTimetable(schedule).next(now) !== undefined) return [...cron.warnings];
+    const { start, end } = scheduleBounds(schedule);
     const next = cron.next(Math.max(now, start - 1));
     const cause = next === undefined ? '' : `: it ends at ${toIso(end)}, and the entry next names ${toIso(next)}`;
     return [...cron.warnings, `The schedule has no slot left, so it will not fire${cause}.`];

@@ -1,16 +1,16 @@
 import pMap from 'p-map';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { isBehind, passOutage } from './outage.ts';
-import { pauseForCause } from '../schedules/pause.ts';
-import { scheduleKey, timed, unchanged, type Progress, type Schedule, type Timing } from '../schedules/schedule.ts';
-import { LOOK_AHEAD, slotsFrom, timetableOf, type Appointment } from '../schedules/timetable.ts';
+import { isBehind, skipMissedSlots } from './outage.ts';
+import { pauseWithNote } from '../schedules/pause.ts';
+import { scheduleKey, timingFields, ifTimingUnchanged, type CursorState, type Schedule, type Timing } from '../schedules/schedule.ts';
+import { LOOK_AHEAD, slotsFrom, createTimetable, type TimedSlot } from '../schedules/timetable.ts';
 
 interface Plan {
   timing: Timing;
-  slots: Appointment[];
+  slots: TimedSlot[];
   /** What lies beyond the look-ahead. */
-  next: Progress;
+  next: CursorState;
 }
 
 const CONCURRENCY = 16;
@@ -51,7 +51,7 @@ export async function advanceSchedules(context: Context, timings: Timing[]): Pro
 
   const move = ({ timing, next }: Plan): Promise<unknown> =>
     table
-      .amend<Schedule>(scheduleKey(timing.repoId, timing.id), { set: timed(timing, next), ...unchanged(timing) })
+      .tryUpdate<Schedule>(scheduleKey(timing.repoId, timing.id), { set: timingFields(timing, next), ...ifTimingUnchanged(timing) })
       .catch((error: unknown) => fail(timing, error));
   const sent = plans.filter(({ timing, slots }) => !failed.has(timing.id) && (slots.length > 0 || timing.unrecorded));
   await pMap(sent, move, { concurrency: CONCURRENCY });
@@ -60,9 +60,9 @@ export async function advanceSchedules(context: Context, timings: Timing[]): Pro
 
 async function plan(context: Context, read: Timing): Promise<Plan | undefined> {
   try {
-    const timing = isBehind(read, context.clock.now()) ? await passOutage(context, read) : read;
+    const timing = isBehind(read, context.clock.now()) ? await skipMissedSlots(context, read) : read;
     if (!timing) return undefined;
-    const timetable = timetableOf(timing);
+    const timetable = createTimetable(timing);
     const horizon = context.clock.now() + LOOK_AHEAD;
     const slots = [...slotsFrom(timetable, timing.cursor, horizon)].map((slot) => ({
       slot,
@@ -77,7 +77,7 @@ async function plan(context: Context, read: Timing): Promise<Plan | undefined> {
     if (!(error instanceof InvalidInput)) throw error;
     // An entry can go bad in storage, as when a time zone is withdrawn. Left in the index it would fail every tick.
     const note = `paused, because its entry can no longer be evaluated: ${error.message}`;
-    await pauseForCause(context, scheduleKey(read.repoId, read.id), note, unchanged(read));
+    await pauseWithNote(context, scheduleKey(read.repoId, read.id), note, ifTimingUnchanged(read));
     return undefined;
   }
 }

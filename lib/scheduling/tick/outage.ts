@@ -4,15 +4,15 @@ import type { Context } from '../../platform/context.ts';
 import { firesBetween, recordMissed } from '../fires/store.ts';
 import { publishFire } from '../fires/notices/publish.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { missedFrom, stretches } from '../schedules/missed.ts';
-import { latenessOf, scheduleKey, timed, unchanged, type Outage, type Schedule, type Timing } from '../schedules/schedule.ts';
-import { GRACE, slotsFrom, timetableOf } from '../schedules/timetable.ts';
+import { missedFrom, groupIntoRanges } from '../schedules/missed.ts';
+import { catchUpRules, scheduleKey, timingFields, ifTimingUnchanged, type Outage, type Schedule, type Timing } from '../schedules/schedule.ts';
+import { GRACE, slotsFrom, createTimetable } from '../schedules/timetable.ts';
 
 const OUTAGES_KEPT = 10;
 
 export function isBehind(timing: Timing, now: number): boolean {
   const { unrecorded, cursor } = timing;
-  return unrecorded !== undefined || (cursor !== undefined && timetableOf(timing).fireTime(cursor) < now - GRACE);
+  return unrecorded !== undefined || (cursor !== undefined && createTimetable(timing).fireTime(cursor) < now - GRACE);
 }
 
 /**
@@ -22,7 +22,7 @@ export function isBehind(timing: Timing, now: number): boolean {
  * The cursor moves first, in one write with a note of what it passed. That write settles who accounts for those
  * slots when ticks race, and the note lets the next tick write the summary if this one dies.
  */
-export async function passOutage(context: Context, { repoId, id }: Timing): Promise<Timing | undefined> {
+export async function skipMissedSlots(context: Context, { repoId, id }: Timing): Promise<Timing | undefined> {
   const { table, clock, settings } = context;
   // The index may be stale, and a summary must never rest on an old cursor.
   const schedule = await table.get<Schedule>(scheduleKey(repoId, id));
@@ -31,32 +31,32 @@ export async function passOutage(context: Context, { repoId, id }: Timing): Prom
   if (timing.unrecorded) await summarise(context, schedule, timing.unrecorded);
   if (timing.cursor === undefined) return timing;
 
-  const timetable = timetableOf(timing);
-  const missed = missedFrom(timetable, timing.cursor, clock.now(), latenessOf(schedule, settings));
+  const timetable = createTimetable(timing);
+  const missed = missedFrom(timetable, timing.cursor, clock.now(), catchUpRules(schedule, settings));
   if (!missed) return timing;
   const outage = { from: missed.from, until: missed.until, foundAt: clock.now() };
   const error = `missed ${missed.count} slot(s) up to ${toIso(outage.until)}: Belfry was not running`;
   const moved = await table.update<Schedule>(schedule, {
     set: {
-      ...timed(timing, { ...timing, cursor: timetable.next(outage.until), unrecorded: outage }),
+      ...timingFields(timing, { ...timing, cursor: timetable.next(outage.until), unrecorded: outage }),
       outages: [...(schedule.outages ?? []), outage].slice(-OUTAGES_KEPT),
       lastFire: { slot: outage.until, at: clock.now(), error },
     },
-    ...unchanged(timing),
+    ...ifTimingUnchanged(timing),
   });
   if (moved) await summarise(context, schedule, outage);
   return moved?.timing;
 }
 
 async function summarise(context: Context, schedule: Schedule, { from, until, foundAt }: Outage): Promise<void> {
-  const timetable = timetableOf(schedule);
+  const timetable = createTimetable(schedule);
   // A backfill that came after the miss must not change the summary when that is written again.
   const fires = await firesBetween(context, schedule.id, from, until);
   const taken = new Set(fires.filter((fire) => !fire.backfill || fire.claimedAt <= foundAt).map((fire) => fire.slot));
   const repo = await context.table.get<Repo>(repoKey(schedule.repoId));
   // The tick that found the outage may have died between storing a summary and publishing it.
   const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
-  for (const stretch of stretches(slotsFrom(timetable, from, timetable.fireTime(until)), taken)) {
+  for (const stretch of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), taken)) {
     const { summary, isNew } = await recordMissed(context, schedule, stretch);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
     if (!isNew) continue;

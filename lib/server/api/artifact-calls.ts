@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ARTIFACT_PATHS, artifactName, finishRequest, uploadRequest } from '../../formats/protocol/artifacts.ts';
-import { artifactsOf, beginUpload, downloadUrl, findArtifact, finishUpload } from '../../execution/artifacts/store.ts';
+import { listRunArtifacts, beginUpload, downloadUrl, findArtifact, finishUpload } from '../../execution/artifacts/store.ts';
 import { NotFound } from '../../base/errors.ts';
 import { readBody, readQuery } from './input.ts';
 import type { JobCall } from './runner-service.ts';
@@ -16,7 +16,7 @@ export const ARTIFACT_CALLS: Record<string, JobCall> = {
   },
 
   async [`GET ${ARTIFACT_PATHS.list}`](context, { runId, repo }) {
-    const artifacts = (await artifactsOf(context, runId)).map(({ id, name }) => ({ id, name }));
+    const artifacts = (await listRunArtifacts(context, runId)).map(({ id, name }) => ({ id, name }));
     return { run_id: runId, repository: repo, artifacts };
   },
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InvalidInput, messageOf, TooLarge } from '../../base/errors.ts';
+import { InvalidInput, errorMessage, TooLarge } from '../../base/errors.ts';
 import { NAME_PATTERN } from '../../tenants/repos/repo.ts';
 import { decodeText } from '../../base/text.ts';
 
@@ -13,11 +13,11 @@ export function readBody<T>(schema: z.ZodType<T>, bytes: Buffer): T {
     value = JSON.parse(decodeText(bytes).trim() || '{}');
   } catch (error) {
     // The parser may quote the body, which may hold a secret.
-    const where = /line \d+ column \d+|line \d+/i.exec(messageOf(error))?.[0];
+    const where = /line \d+ column \d+|line \d+/i.exec(errorMessage(error))?.[0];
     throw new InvalidInput(`the body is not valid JSON${where ? `, at ${where}` : ''}`);
   }
   if (isDeeperThan(MAX_DEPTH, value)) throw new InvalidInput(`the body is nested more than ${MAX_DEPTH} levels deep`);
-  return checked(schema, value);
+  return validate(schema, value);
 }
 
 function isDeeperThan(levels: number, value: unknown): boolean {
@@ -26,10 +26,10 @@ function isDeeperThan(levels: number, value: unknown): boolean {
 }
 
 export function readQuery<T>(schema: z.ZodType<T>, parameters: URLSearchParams): T {
-  return checked(schema, Object.fromEntries([...parameters].filter(([, value]) => value !== '')), 'the query');
+  return validate(schema, Object.fromEntries([...parameters].filter(([, value]) => value !== '')), 'the query');
 }
 
-export function checked<T>(schema: z.ZodType<T>, value: unknown, whole = 'the body'): T {
+export function validate<T>(schema: z.ZodType<T>, value: unknown, whole = 'the body'): T {
   const parsed = schema.safeParse(value, { error: (issue) => (issue.input === undefined ? 'is required' : undefined) });
   if (parsed.success) return parsed.data;
   const problems = parsed.error.issues
@@ -42,7 +42,7 @@ export function checked<T>(schema: z.ZodType<T>, value: unknown, whole = 'the bo
  * A body with these fields. An unknown field is an error, so that a typo cannot pass for a change; the fields of
  * `reply` are let through and dropped, so that a client can send back an object that it has read.
  */
-export function bodyOf<Fields extends z.ZodRawShape>(
+export function bodySchema<Fields extends z.ZodRawShape>(
   fields: Fields,
   reply: z.ZodObject,
 ): z.ZodType<Given<z.output<z.ZodObject<Fields>>>> {

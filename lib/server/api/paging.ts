@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { listed, type Listed } from '../../platform/indexes.ts';
-import { sortable, type Key } from '../../platform/aws/table.ts';
+import { readListing, type Listed } from '../../platform/indexes.ts';
+import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
@@ -65,7 +65,7 @@ export async function readPage<T>(
 
 /** A list of the listing index. */
 export function fromIndex<T extends Listed>({ table }: Context, name: string, keep?: List<T>['keep']): List<T> {
-  return { read: (before) => listed<T>(table, name, before), orderOf: (item) => item.listOrder, keep };
+  return { read: (before) => readListing<T>(table, name, before), orderOf: (item) => item.listOrder, keep };
 }
 
 /** The items of a partition whose sort keys are a prefix and a number. */
@@ -75,7 +75,7 @@ export function fromPartition<T extends Key>({ table }: Context, partition: stri
       table.pages<T>({
         partition,
         range: '#sk BETWEEN :first AND :last',
-        values: { first: prefix + sortable(0), last: prefix + sortable(Math.max(0, before - 1)) },
+        values: { first: prefix + sortableNumber(0), last: prefix + sortableNumber(Math.max(0, before - 1)) },
         descending: true,
         pageSize: 101,
       }),

@@ -3,9 +3,9 @@ import type { Context } from '../../platform/context.ts';
 import { allRunners, type Runner } from '../../execution/fleet/registry.ts';
 import { describeWait } from '../../execution/fleet/wait.ts';
 import { describeHold, shownNeeds, shownStages } from '../../execution/runs/explain.ts';
-import { jobsOf, type Job, type StepProgress } from '../../execution/runs/job.ts';
+import { listJobs, type Job, type StepProgress } from '../../execution/runs/job.ts';
 import type { Run } from '../../execution/runs/run.ts';
-import { isOver, legIds, Progress, type Stage, type Status } from '../../execution/runs/state.ts';
+import { isOver, legIds, RunProgress, type Stage, type Status } from '../../execution/runs/state.ts';
 import { seconds } from './present.ts';
 import { MAX_REPLY_BYTES, replyBytes } from './reply-size.ts';
 import type { JobJson, RunJson } from './shapes.ts';
@@ -27,8 +27,8 @@ export function presentRun(run: Run): RunJson {
 
 /** A job that has no legs, yet or ever, is shown once, under its id in the file. */
 export async function presentRunWithJobs(context: Context, run: Run): Promise<RunJson> {
-  const progress = new Progress(run);
-  const stored = new Map((await jobsOf(context, run.id)).map((job) => [job.id, job]));
+  const progress = new RunProgress(run);
+  const stored = new Map((await listJobs(context, run.id)).map((job) => [job.id, job]));
   const runners = [...stored.values()].some((job) => job.status === 'waiting') ? await allRunners(context) : [];
   // Jobs can be at work before their run has recorded that they are filed.
   const hasJobs = (stage: Stage): boolean =>

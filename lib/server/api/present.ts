@@ -6,9 +6,9 @@ import { describeCron } from '../../formats/cron/describe.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Fire } from '../../scheduling/fires/fire.ts';
 import { fullName, type Authorship, type Repo } from '../../tenants/repos/repo.ts';
-import { controlsOf } from '../../formats/schedule-controls.ts';
-import { branchOf, inputsOf, type Schedule } from '../../scheduling/schedules/schedule.ts';
-import { cronOf, timetableOf } from '../../scheduling/schedules/timetable.ts';
+import { effectiveControls } from '../../formats/schedule-controls.ts';
+import { scheduleBranch, scheduleInputs, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import { parseScheduleCron, createTimetable } from '../../scheduling/schedules/timetable.ts';
 import { listWarnings } from '../../scheduling/schedules/warnings.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Call } from './router.ts';
@@ -50,8 +50,8 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
   const { id, name, entry, timezone, workflow, active, source, target, lastFire, lastRun } = schedule;
   return {
     ...{ id, repo: presentRepo(call, repo), name, entry, timezone, workflow, active, source, target },
-    branch: branchOf(schedule, repo),
-    inputs: inputsOf(schedule),
+    branch: scheduleBranch(schedule, repo),
+    inputs: scheduleInputs(schedule),
     ...controls(schedule, call.context.settings),
     ...preview(schedule, call.context.clock.now()),
     ...authorship(schedule),
@@ -64,7 +64,7 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
 }
 
 function controls(schedule: Schedule, settings: Settings) {
-  const { overlap, catchUp, jitter, skipUnchanged, pauseAfterFailures } = controlsOf(schedule, settings);
+  const { overlap, catchUp, jitter, skipUnchanged, pauseAfterFailures } = effectiveControls(schedule, settings);
   return {
     ...{ overlap, catch_up: catchUp, jitter: seconds(jitter), jitter_offset: seconds(schedule.offset) },
     ...{ skip_unchanged: skipUnchanged, pause_after_failures: pauseAfterFailures, failures: schedule.failures },
@@ -81,8 +81,8 @@ function controls(schedule: Schedule, settings: Settings) {
 /** A stored entry that can no longer be evaluated must still be shown, so that it can be mended. */
 function preview(schedule: Schedule, now: number): Pick<ScheduleJson, 'description' | 'next_run' | 'ended'> {
   try {
-    const next = timetableOf(schedule).next(now);
-    return { description: describeCron(cronOf(schedule)), next_run: seconds(next), ended: next === undefined };
+    const next = createTimetable(schedule).next(now);
+    return { description: describeCron(parseScheduleCron(schedule)), next_run: seconds(next), ended: next === undefined };
   } catch (error) {
     if (error instanceof InvalidInput) return { description: error.message, next_run: 0, ended: false };
     throw error;

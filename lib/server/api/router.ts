@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { authenticate } from '../../tenants/access/authenticate.ts';
-import { accessOf, guard, type Access } from '../../tenants/access/authorize.ts';
+import { requiredAccess, authorize, type Access } from '../../tenants/access/authorize.ts';
 import type { Caller, Scope } from '../../tenants/access/scope.ts';
 import { auditedFields } from '../../tenants/access/audit/fields.ts';
-import { withAudit, type Change } from '../../tenants/access/audit/log.ts';
+import { withAudit, type AuditedChange } from '../../tenants/access/audit/log.ts';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput, NotFound, TooLarge } from '../../base/errors.ts';
@@ -27,7 +27,7 @@ export interface Call<Path = string, Body = unknown, Query = unknown> {
   /** What the request acts on: what the route's `authorize` found, or else what the path names. */
   scope: Scope;
   /** The request's entry in the audit log. A handler that creates something fills in its address. */
-  audit: Pick<Change, 'org' | 'repoId' | 'target'>;
+  audit: Pick<AuditedChange, 'org' | 'repoId' | 'target'>;
 }
 
 export interface Route<Path extends string = string, Body = unknown, Query = unknown, Reply = unknown> {
@@ -53,18 +53,18 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
 }
 
 /** Checks a route's handler against its path and schemas. */
-export function define<Path extends string, Body, Query, Reply>(route: Route<Path, Body, Query, Reply>): Route {
-  return route;
+export function defineRoute<Path extends string, Body, Query, Reply>(routeRequest: Route<Path, Body, Query, Reply>): Route {
+  return routeRequest;
 }
 
 const ANONYMOUS: Caller = { name: 'anonymous', via: '', grants: [] };
 const MAX_SEGMENT_LENGTH = 300;
 
-export async function route(context: Context, routes: readonly Route[], request: HttpRequest): Promise<HttpReply> {
+export async function routeRequest(context: Context, routes: readonly Route[], request: HttpRequest): Promise<HttpReply> {
   const segments = request.url.pathname.replace(/\/$/, '').split('/').map(decode);
-  const matches = routes.flatMap((route) => {
-    const params = match(route.path, segments);
-    return params ? [{ route, params }] : [];
+  const matches = routes.flatMap((routeRequest) => {
+    const params = match(routeRequest.path, segments);
+    return params ? [{ route: routeRequest, params }] : [];
   });
   const found = matches.find(({ route }) => route.method === request.method);
   if (!found) {
@@ -76,14 +76,14 @@ export async function route(context: Context, routes: readonly Route[], request:
   const { route, params } = found;
   const caller = route.public ? ANONYMOUS : await authenticate(context, bearerToken(request));
   // Before the body is read: a complaint about it would show that the repo exists.
-  const place = await guard(context, caller, route.public ? 'any-caller' : accessOf(route), params);
+  const place = await authorize(context, caller, route.public ? 'any-caller' : requiredAccess(route), params);
   const body = route.body && readBody(route.body, request.body);
   const query = route.query && readQuery(route.query, request.url.searchParams);
   const headers: Record<string, string> = {};
   const asked = { context, request, caller, params, repo: place.repo as undefined, body, query, headers };
   const scope = (await route.authorize?.(asked)) ?? place.scope;
   const action = `${route.method} ${route.path}`;
-  const audit: Change = { ...scope, actor: caller.name, via: caller.via, action, target: segments.join('/') };
+  const audit: AuditedChange = { ...scope, actor: caller.name, via: caller.via, action, target: segments.join('/') };
   const handle = async (): Promise<unknown> => await route.handle({ ...asked, scope, audit });
   const isChange = route.method !== 'GET' && !route.public;
   if (isChange) audit.details = sentFields(request, body, query);

@@ -14,9 +14,9 @@ import {
 import { handOut } from '../../execution/fleet/hand-out.ts';
 import { createLogMasking } from '../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../execution/fleet/logs.ts';
-import { isWorthSearching, MARKER_KEY, type Marker } from '../../execution/runs/work-marker.ts';
-import { admit, declare, register, runnerKey, type Runner } from '../../execution/fleet/registry.ts';
-import { failUnsent, takeReport } from '../../execution/fleet/reports.ts';
+import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../execution/runs/work-marker.ts';
+import { authenticateRunner, updateRunnerOffer, registerRunner, runnerKey, type Runner } from '../../execution/fleet/registry.ts';
+import { failUnsent, applyReport } from '../../execution/fleet/reports.ts';
 import { endTaskOfRevokedRunner } from '../../execution/fleet/revoke.ts';
 import { readTaskContents } from '../../execution/fleet/task-contents.ts';
 import { taskKey, type Task } from '../../execution/runs/task.ts';
@@ -46,24 +46,24 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
   /** As `read`, and authenticates the caller. */
   const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
     const [runner, item] = await read<T>(call, also);
-    return [await admit(context, runner, tokenOf(call)), item];
+    return [await authenticateRunner(context, runner, tokenOf(call)), item];
   };
 
   return {
     async register(request) {
-      const { runner, token } = await register(context, request);
+      const { runner, token } = await registerRunner(context, request);
       return { runner: { ...runnerMessage(runner), token } };
     },
 
     async declare(request, call) {
       const [runner] = await enter(call, MARKER_KEY);
-      return { runner: runnerMessage(await declare(context, runner, request)) };
+      return { runner: runnerMessage(await updateRunnerOffer(context, runner, request)) };
     },
 
     // The runner keeps `tasks_version` for us. It holds the time of that runner's last fruitless search.
     async fetchTask({ tasksVersion }, call) {
       const now = clock.now();
-      const [runner, marker] = await enter<Marker>(call, MARKER_KEY);
+      const [runner, marker] = await enter<WorkMarker>(call, MARKER_KEY);
       if (!isWorthSearching(marker, Number(tasksVersion), now)) return { tasksVersion };
       const requestKey = call.requestHeader.get(HEADERS.requestKey) || undefined;
       const found = await handOut(context, { runner, runnerToken: tokenOf(call), requestKey });
@@ -84,9 +84,9 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
       if (!stored && task && (await endTaskOfRevokedRunner(context, task, tokenOf(call)))) {
         return { state: { id, result: Result.CANCELLED }, sentOutputs: Object.keys(outputs) };
       }
-      const runner = await admit(context, stored, tokenOf(call));
+      const runner = await authenticateRunner(context, stored, tokenOf(call));
       const report = { result: resultOf(state?.result), steps: progressOf(state?.steps ?? []), outputs };
-      const result = task?.runnerId === runner.id ? await takeReport(context, task, report) : 'cancelled';
+      const result = task?.runnerId === runner.id ? await applyReport(context, task, report) : 'cancelled';
       return {
         state: { id, result: result ? RESULTS[result] : Result.UNSPECIFIED },
         sentOutputs: Object.keys(outputs),

@@ -8,7 +8,7 @@ import { Conflict, Forbidden, NotFound, Unauthenticated, UserError } from '../..
 import { CHECKOUT_PATH, HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { PingService } from '../../formats/protocol/ping_pb.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
-import { jobOfToken } from '../../execution/fleet/job-token.ts';
+import { findJobByToken } from '../../execution/fleet/job-token.ts';
 import type { Job } from '../../execution/runs/job.ts';
 import { ARTIFACT_CALLS } from './artifact-calls.ts';
 import { runnerMethods } from './runner-methods.ts';
@@ -39,7 +39,7 @@ export function createRunnerService(context: Context): (request: HttpRequest) =>
     const { url, method, headers, body } = request;
     const jobCall = JOB_CALLS.get(`${method} ${url.pathname}`);
     if (jobCall) {
-      const job = await jobOfToken(context, bearerToken(request) ?? '');
+      const job = await findJobByToken(context, bearerToken(request) ?? '');
       if (!job) throw new Unauthenticated('this is not the token of a running job');
       try {
         return jsonReply(200, await jobCall(context, job, request));

@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import { z } from 'zod';
 import { fireKey, type Fire } from '../../scheduling/fires/fire.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { branchOf, inputsOf, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import { scheduleBranch, scheduleInputs, type Schedule } from '../../scheduling/schedules/schedule.ts';
 import { pageQuery, readPage, type List } from './paging.ts';
 import { presentFire, presentSchedule } from './present.ts';
 import { replyBytes } from './reply-size.ts';
@@ -38,7 +38,7 @@ export async function listSchedules(
     },
     keep: (schedule) => matches(schedule, repos.get(schedule.repoId), words),
   };
-  const bytesOf = (schedule: Schedule): number => replyBytes(inputsOf(schedule));
+  const bytesOf = (schedule: Schedule): number => replyBytes(scheduleInputs(schedule));
   const page = await readPage(call, { ...(words.length > 0 ? searched : list), bytesOf });
   await learnRepos(page);
 
@@ -56,6 +56,6 @@ export async function listSchedules(
 function matches(schedule: Schedule, repo: Repo | undefined, words: string[]): boolean {
   if (!repo) return false;
   const { name, workflow, entry } = schedule;
-  const text = [fullName(repo), name, branchOf(schedule, repo), workflow, entry].join(' ').toLowerCase();
+  const text = [fullName(repo), name, scheduleBranch(schedule, repo), workflow, entry].join(' ').toLowerCase();
   return words.every((word) => text.includes(word));
 }

@@ -1,7 +1,7 @@
 /** For the routes whose scope is in the body, the query or a stored item, where the router's guard cannot see it. */
 
-import { guard, type Named } from '../../tenants/access/authorize.ts';
-import { reachOf, type Reach } from '../../tenants/access/visibility.ts';
+import { authorize, type Named } from '../../tenants/access/authorize.ts';
+import { findVisibility, type Visibility } from '../../tenants/access/visibility.ts';
 import { roleIn, scopeOfRepo, type Scope } from '../../tenants/access/scope.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
@@ -21,13 +21,13 @@ export const scopeFields = {
 /** The scope that a request names, of which the caller must be an admin. */
 export async function ownScope({ context, caller }: Asker, { org, repo }: Named): Promise<Scope> {
   if (repo !== undefined && org === undefined) throw new InvalidInput('org: is required with repo');
-  return (await guard(context, caller, 'admin', { org, repo })).scope;
+  return (await authorize(context, caller, 'admin', { org, repo })).scope;
 }
 
 /** All that the caller is an admin of, or the part of it that is named. */
-export async function ownReach(call: Asker, named: Named): Promise<Reach> {
+export async function ownReach(call: Asker, named: Named): Promise<Visibility> {
   const own = call.caller.grants.filter(({ role }) => role === 'admin');
-  return reachOf(call.context, (named.org ?? named.repo) ? [await ownScope(call, named)] : own);
+  return findVisibility(call.context, (named.org ?? named.repo) ? [await ownScope(call, named)] : own);
 }
 
 /** A stored scope with its repo's present org. Undefined unless the caller is its admin. */

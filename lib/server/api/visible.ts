@@ -1,6 +1,6 @@
 /** The lists that span repos. A scoped caller's are read from its own repos, not sifted from everybody's. */
 import pMap from 'p-map';
-import { reachOf } from '../../tenants/access/visibility.ts';
+import { findVisibility } from '../../tenants/access/visibility.ts';
 import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
 import type { Table } from '../../platform/aws/table.ts';
 import { chunks } from '../../base/collections.ts';
@@ -17,7 +17,7 @@ const MAX_MERGED = 200;
 const PAGE_SIZE = 101;
 
 export async function visibleRepos(call: Asker): Promise<List<Repo>> {
-  const { repoIds } = await reachOf(call.context, call.caller.grants);
+  const { repoIds } = await findVisibility(call.context, call.caller.grants);
   if (!repoIds) return fromIndex(call.context, REPO_LIST);
   return {
     async *read(before = Infinity) {
@@ -30,7 +30,7 @@ export async function visibleRepos(call: Asker): Promise<List<Repo>> {
 
 /** Load their repos with `visibleAmong`, which has the last word. */
 export async function visibleSchedules({ context, caller }: Asker): Promise<List<Schedule>> {
-  const { repoIds, includes } = await reachOf(context, caller.grants);
+  const { repoIds, includes } = await findVisibility(context, caller.grants);
   if (!repoIds || repoIds.length > MAX_MERGED) return fromIndex<Schedule>(context, SCHEDULE_LIST, includes);
   return {
     read: (before) => mergeNewestFirst(context.table, repoIds, before),

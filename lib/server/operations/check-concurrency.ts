@@ -2,7 +2,7 @@ import type { Account } from '../../platform/aws/account.ts';
 import { FULL_QUOTA, hasRoomForRecorder, scaleConcurrency } from '../../platform/aws/concurrency.ts';
 import { FUNCTIONS, type FunctionDeclaration } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
-import { messageOf } from '../../base/errors.ts';
+import { errorMessage } from '../../base/errors.ts';
 import { SETTINGS } from '../../platform/settings.ts';
 import type { Finding } from './finding.ts';
 
@@ -14,7 +14,7 @@ export async function checkConcurrency({ account, settings }: Context & { accoun
     quota = await account.readConcurrencyQuota();
   } catch (error) {
     const advice = 'See that no policy of your organization denies lambda:GetAccountSettings.';
-    return [{ status: 'warning', summary: `the account's quota could not be read: ${messageOf(error)}`, advice }];
+    return [{ status: 'warning', summary: `the account's quota could not be read: ${errorMessage(error)}`, advice }];
   }
   const sizedFor = settings.lambdaConcurrency;
   const taken = mostTakenByQueues(sizedFor);

@@ -1,9 +1,9 @@
-import { listed } from '../../platform/indexes.ts';
+import { readListing } from '../../platform/indexes.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Forbidden, Unavailable, UserError } from '../../base/errors.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import { hostNames } from '../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../tenants/repos/repo.ts';
 import type { Finding } from './finding.ts';
@@ -39,7 +39,7 @@ async function checkHost(context: Context, name: string, repos: Repo[]): Promise
   const repo =
     own.find(({ state, syncError }) => state === 'ok' && !syncError) ?? own.find(({ state }) => state !== 'gone');
   try {
-    const host = await hostOf(context, { host: name });
+    const host = await loadHost(context, { host: name });
     if (!repo) {
       const none = repos.length < REPOS_READ ? 'no repo uses it' : `none of the newest ${REPOS_READ} repos uses it`;
       return { status: 'warning', summary: `${name} was not asked: ${own.length > 0 ? 'its repos are gone' : none}` };
@@ -58,7 +58,7 @@ async function checkHost(context: Context, name: string, repos: Repo[]): Promise
 
 async function newestRepos({ table }: Context): Promise<Repo[]> {
   const repos: Repo[] = [];
-  for await (const page of listed<Repo>(table, REPO_LIST)) if (repos.push(...page) >= REPOS_READ) break;
+  for await (const page of readListing<Repo>(table, REPO_LIST)) if (repos.push(...page) >= REPOS_READ) break;
   return repos;
 }
 

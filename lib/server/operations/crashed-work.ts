@@ -1,9 +1,9 @@
 /** Ends work that keeps killing its worker. Left unfinished, it would be sent again by every sweep. */
 import { CRASH_REASON } from '../../platform/queue-consumer/crash-records.ts';
-import { deadline } from '../../platform/indexes.ts';
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
-import { runIdFor } from '../../scheduling/fires/claim.ts';
+import { slotRunId } from '../../scheduling/fires/claim.ts';
 import { fireKey, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
 import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { recheckSoon, runKey, type Run } from '../../execution/runs/run.ts';
@@ -13,12 +13,12 @@ export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
 
 /** Gives the fire the reason that it will end with. If the slot got as far as a run, that run is what crashes. */
 export async function blameFire(context: Context, slot: Slot): Promise<void> {
-  await context.table.amend<Fire>(fireKey(slot.scheduleId, slot.slot), {
+  await context.table.tryUpdate<Fire>(fireKey(slot.scheduleId, slot.slot), {
     set: { reason: CRASH_REASON },
     if: '#outcome = :pending',
     values: { pending: 'pending' },
   });
-  await failUnstartedJobs(context, runIdFor(slot));
+  await failUnstartedJobs(context, slotRunId(slot));
 }
 
 /** Fails every job that has yet to be planned or filed. Those under way go on, and the sweep then finishes the run. */
@@ -27,7 +27,7 @@ export async function failUnstartedJobs(context: Context, runId: number): Promis
   const verdict = { result: 'failure', reason: `the run could not be advanced: ${CRASH_REASON}` } as const;
   const fail = (stage: Stage): Stage =>
     stage.verdict || stage.plan?.filed ? stage : { ...stage, plan: undefined, verdict };
-  await untilWritten('the run', async () => {
+  await retryOnConflict('the run', async () => {
     const run = await table.get<Run>(runKey(runId));
     if (!run || run.finishedAt !== undefined) return true;
     return table.update<Run>(run, {
@@ -41,6 +41,6 @@ export async function failUnstartedJobs(context: Context, runId: number): Promis
 
 /** Shows the cause on the repo, and leaves the next try to its next reconcile. */
 export async function failSync({ table, clock, settings }: Context, repoId: number): Promise<void> {
-  const next = deadline(repoId, clock.now() + settings.reconcileInterval);
-  await table.amend<Repo>(repoKey(repoId), { set: { syncError: SYNC_CRASHED, syncLease: undefined, ...next } });
+  const next = deadlineFields(repoId, clock.now() + settings.reconcileInterval);
+  await table.tryUpdate<Repo>(repoKey(repoId), { set: { syncError: SYNC_CRASHED, syncLease: undefined, ...next } });
 }

@@ -4,7 +4,7 @@ import { DAY, toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { sha256 } from '../../base/ids.ts';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
-import { idsOf } from '../../platform/message-ids.ts';
+import { messageIds } from '../../platform/message-ids.ts';
 import { abandonSlot } from '../../scheduling/fires/claim.ts';
 import { FIRE_PREFIX, fireKey, isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
 import { blameFire, failSync, failUnstartedJobs } from './crashed-work.ts';
@@ -26,7 +26,7 @@ const MAX_BODY_LENGTH = 16_384;
 const KEPT_FOR = 14 * DAY;
 
 /** Keeps a message that no worker could handle, for the operator, and gives its fire an outcome. */
-export async function buryMessage(context: Context, body: string, messageId: string): Promise<void> {
+export async function storeDeadLetter(context: Context, body: string, messageId: string): Promise<void> {
   const { table, clock, log, metrics, settings } = context;
   const subject = subjectOf(body);
   const hasCrashed = await hasCrashedTooOften(context, subject);
@@ -41,7 +41,7 @@ export async function buryMessage(context: Context, body: string, messageId: str
   );
   const message = tryDecodeMessage(body);
   if (isNew) {
-    log.error('message dead-lettered', { messageId, letter: letterId(letter), ...idsOf(message), reason });
+    log.error('message dead-lettered', { messageId, letter: letterId(letter), ...messageIds(message), reason });
     metrics.add('DeadLetters', 1);
   }
 
@@ -50,7 +50,7 @@ export async function buryMessage(context: Context, body: string, messageId: str
   if (slot) await abandonSlot(context, slot, messageId);
   if (!hasCrashed) return;
 
-  const { kind, runId } = idsOf(message);
+  const { kind, runId } = messageIds(message);
   if (runId !== undefined && (kind === 'run' || kind === 'deadline')) await failUnstartedJobs(context, runId);
   // A sync is never over, so its crashes stay on record, and its other messages are refused too.
   if (message?.kind === 'sync') return failSync(context, message.repoId);

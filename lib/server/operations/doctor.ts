@@ -25,7 +25,7 @@ const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]
 const LETTERS_COUNTED = 1000;
 
 /** A check that cannot be made is a problem itself, and holds up no other. */
-export async function examine(context: Context): Promise<(Finding & { check: string; section: Section })[]> {
+export async function diagnose(context: Context): Promise<(Finding & { check: string; section: Section })[]> {
   const results = Object.entries(CHECKS).map(async ([check, [section, run]]) => {
     const findings = await run(context).catch((error: unknown): Finding[] => {
       if (error instanceof UserError || error instanceof Unavailable) {

@@ -7,7 +7,7 @@ import { reopenFire } from '../../scheduling/fires/store.ts';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
 import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
 import { scheduleKey, type Schedule } from '../../scheduling/schedules/schedule.ts';
-import { idsOf, type MessageIds } from '../../platform/message-ids.ts';
+import { messageIds, type MessageIds } from '../../platform/message-ids.ts';
 
 export const ACTIONS = ['reopen', 'resend', 'drop', 'keep'] as const;
 export const LETTERS_PER_REQUEST = 100;
@@ -58,7 +58,7 @@ export async function redrive(
       ? { action: 'drop', reason: 'discarded on request' }
       : await judge(context, letter, message);
     const { action, reason } = request.dryRun ? verdict : await apply(context, letter, verdict);
-    const [id, ids] = [letterId(letter), idsOf(message)];
+    const [id, ids] = [letterId(letter), messageIds(message)];
     if (!request.dryRun) context.log.info('dead letter redriven', { letter: id, ...ids, action, reason });
     return { id, receivedAt: letter.receivedAt, ...ids, ...(await namesOf(context, ids)), action, reason };
   };

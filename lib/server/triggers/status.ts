@@ -1,7 +1,7 @@
 import type { Context } from '../../platform/context.ts';
 import type { CommitStatus } from '../../platform/host.ts';
 import { plainLine } from '../../tenants/hosts/plain-text.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { hasCommitStatus, type Run } from '../../execution/runs/run.ts';
 import type { Status } from '../../execution/runs/state.ts';
@@ -24,7 +24,7 @@ const STATES: Record<Status, [CommitStatus['state'], string]> = {
 /** Shows a run on its commit. It looks again afterwards, so that a slow `pending` cannot bury the result. */
 export async function reportStatus(context: Context, repo: Repo, start: Run): Promise<void> {
   if (!hasCommitStatus(start)) return;
-  const { api } = await hostOf(context, repo);
+  const { api } = await loadHost(context, repo);
   let shown: CommitStatus['state'] | undefined;
   for (
     let run: Run | undefined = start;

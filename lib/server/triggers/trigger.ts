@@ -1,16 +1,16 @@
 import type { Context } from '../../platform/context.ts';
-import type { Change } from '../../platform/host.ts';
-import { hostOf } from '../../tenants/hosts/registry.ts';
-import { readCatalogue } from '../../tenants/repos/workflow-files.ts';
+import type { CodeChange } from '../../platform/host.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { runIdOf, runKey, type Run } from '../../execution/runs/run.ts';
+import { deriveRunId, runKey, type Run } from '../../execution/runs/run.ts';
 import { createRun, type RunRequest } from '../../execution/runs/start.ts';
 import { EventBudget, widenChain } from '../../formats/workflow/event-budget.ts';
 import { filtersPaths, type TriggerEvent } from '../../formats/workflow/triggers.ts';
 import { reportStatus } from './status.ts';
 
 export type Cause = Omit<RunRequest, 'workflow' | 'blob'>;
-type Facts = Omit<TriggerEvent, 'name' | 'changedFiles'> & { change?: Change };
+type Facts = Omit<TriggerEvent, 'name' | 'changedFiles'> & { change?: CodeChange };
 
 /** Makes a run of each workflow at the commit that listens to the event, and has the worker start them. */
 export async function triggerRuns(
@@ -23,25 +23,25 @@ export async function triggerRuns(
   const event = { name: cause.event, ...facts };
   const budget = new EventBudget();
   // Nobody can tell what a broken file listens to. A push is when its author is looking, so it fails then.
-  const files = (await readCatalogue(context, repo, cause.commit)).filter(({ workflow }) =>
+  const files = (await readWorkflowFiles(context, repo, cause.commit)).filter(({ workflow }) =>
     workflow ? budget.judge(workflow, event).starts : event.name === 'push',
   );
   const breadth = widenChain(cause.breadth, files.length);
   const needsPaths = change && files.some(({ workflow }) => workflow && filtersPaths(workflow, event.name));
-  const changedFiles = needsPaths ? await (await hostOf(context, repo)).api?.changedFiles(repo, change) : undefined;
+  const changedFiles = needsPaths ? await (await loadHost(context, repo)).api?.changedFiles(repo, change) : undefined;
 
   const runs: Run[] = [];
   for (const { path, blob, workflow } of files) {
     const { starts, fault } = workflow ? budget.judge(workflow, { ...event, changedFiles }) : { starts: true };
     if (!starts) continue;
     const origin = `${cause.origin}/${path}`;
-    let run = await table.get<Run>(runKey(runIdOf(repo.id, origin)));
+    let run = await table.get<Run>(runKey(deriveRunId(repo.id, origin)));
     if (!run) {
       run = await createRun(context, repo, { ...cause, breadth, workflow: path, blob, origin, isEvent: true, fault });
       log.info('run started', { repo: run.repo, event: run.event, run: run.number, runId: run.id });
       // The final status is retried. This one is not worth holding the build for.
       await reportStatus(context, repo, run).catch((error: unknown) =>
-        log.warn('status not set', { repo: fullName(repo), runId: runIdOf(repo.id, origin), error }),
+        log.warn('status not set', { repo: fullName(repo), runId: deriveRunId(repo.id, origin), error }),
       );
     }
     budget.chargeRun(run.spent);

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Context } from '../../platform/context.ts';
 import { NotFound, Unauthenticated } from '../../base/errors.ts';
 import type { HostConfig } from '../../tenants/hosts/config.ts';
-import type { Delivery, HostEvent, ShownRepo, WebhookFormat } from '../../tenants/hosts/events.ts';
+import type { WebhookDelivery, HostEvent, ShownRepo, WebhookFormat } from '../../tenants/hosts/events.ts';
 import { giteaWebhooks } from '../../tenants/hosts/gitea/webhook.ts';
 import { githubWebhooks } from '../../tenants/hosts/github/webhook.ts';
 import { gitlabWebhooks } from '../../tenants/hosts/gitlab/webhook.ts';
@@ -26,7 +26,7 @@ export type Receipt = { status: 'queued' } | { status: 'ignored'; reason: string
 export async function receiveWebhook(
   context: Context,
   host: string,
-  delivery: Delivery & { url: URL },
+  delivery: WebhookDelivery & { url: URL },
 ): Promise<Receipt> {
   const config = await findHostConfig(context, host);
   if (!config) throw new NotFound(`there is no host "${host}"`);

@@ -12,7 +12,7 @@ import { triggerRuns } from './trigger.ts';
 const MAX_CHAIN = 3;
 
 /** Raises `workflow_run` on the default branch for a run that has ended. */
-export async function followRun(context: Context, repo: Repo, run: Run): Promise<void> {
+export async function raiseWorkflowRun(context: Context, repo: Repo, run: Run): Promise<void> {
   if (!repo.followsRuns || whyNoRunsFromFiles(repo)) return;
   const depth = (run.depth ?? 0) + 1;
   if (depth > MAX_CHAIN) {

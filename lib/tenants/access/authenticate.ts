@@ -4,7 +4,7 @@ import { Unauthenticated } from '../../base/errors.ts';
 import { sameSecret } from '../../base/ids.ts';
 import type { Caller } from './scope.ts';
 import { SESSION_LIFE, signedInAs, signIn } from './sign-in.ts';
-import { findToken, holderOf, tokenKey, type Token } from './tokens.ts';
+import { findToken, findTokenHolder, tokenKey, type Token } from './tokens.ts';
 
 const ADMIN: Caller = { name: 'admin', via: 'admin token', grants: [{ role: 'admin' }] };
 const REFUSED = 'the token is wrong, has expired or has been revoked';
@@ -17,7 +17,7 @@ export async function authenticate(context: Context, text: string | undefined): 
   const secret = await context.vault.read('admin');
   if (sameSecret(text, secret)) return ADMIN;
   const caller =
-    (await fromSession(context, secret, text)) ?? (await holderOf(context, await findToken(context, text)));
+    (await fromSession(context, secret, text)) ?? (await findTokenHolder(context, await findToken(context, text)));
   if (!caller) throw new Unauthenticated(REFUSED);
   return caller;
 }
@@ -36,7 +36,7 @@ async function originOf(context: Context, secret: string, text: string): Promise
   // One of our own is never sent to a host, and a short-lived one cannot renew itself.
   if (/^bf[a-z]_/.test(text)) {
     const token = await findToken(context, text);
-    return token && (await holderOf(context, token)) ? `token-${token.id}` : undefined;
+    return token && (await findTokenHolder(context, token)) ? `token-${token.id}` : undefined;
   }
   const fingerprint = sign(secret, `personal ${text}`);
   return (await signIn(context, fingerprint, text)) ? `user-${fingerprint}` : undefined;
@@ -52,7 +52,7 @@ async function fromSession(context: Context, secret: string, text: string): Prom
 
 async function callerBehind(context: Context, origin: string): Promise<Caller | undefined> {
   const [kind, id = ''] = origin.split('-');
-  if (kind === 'token') return holderOf(context, await context.table.get<Token>(tokenKey(id)));
+  if (kind === 'token') return findTokenHolder(context, await context.table.get<Token>(tokenKey(id)));
   if (kind === 'user') return signedInAs(context, id);
   return kind === 'admin' ? ADMIN : undefined;
 }

@@ -18,20 +18,20 @@ export interface Named {
   repo?: string;
 }
 
-export interface Place {
+export interface RequestTarget {
   scope: Scope;
   repo?: Repo;
 }
 
 /** A route that declares nothing is closed to all but the instance's admins, unless its path says whose it is. */
-export function accessOf({ method, path, access }: { method: string; path: string; access?: Access }): Access {
+export function requiredAccess({ method, path, access }: { method: string; path: string; access?: Access }): Access {
   if (access) return access;
   if (!path.includes('{org}')) return 'instance';
   return method === 'GET' ? 'viewer' : 'admin';
 }
 
 /** Finds what a request names, or refuses. What the caller may not see is answered exactly as if it did not exist. */
-export async function guard(context: Context, caller: Caller, access: Access, named: Named): Promise<Place> {
+export async function authorize(context: Context, caller: Caller, access: Access, named: Named): Promise<RequestTarget> {
   const place = await locate(context, caller, named);
   const isAdminOf = (scope: Scope): boolean => roleIn(caller, scope) === 'admin';
   const where = place.repo ? fullName(place.repo) : named.org ? `the org ${named.org}` : 'the instance';
@@ -47,7 +47,7 @@ export async function guard(context: Context, caller: Caller, access: Access, na
   return place;
 }
 
-async function locate(context: Context, caller: Caller, { org, repo: name }: Named): Promise<Place> {
+async function locate(context: Context, caller: Caller, { org, repo: name }: Named): Promise<RequestTarget> {
   if (org === undefined) return { scope: INSTANCE };
   if (name === undefined) {
     if (!roleIn(caller, { org })) throw new NotFound(`there is no org ${org} that your token can see`);

@@ -1,6 +1,6 @@
 /** Stores a repo's limits with their ceilings, and keeps those while the repo is removed. */
 import { auditPartition, type AuditEntry } from './audit/log.ts';
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { sha256 } from '../../base/ids.ts';
@@ -60,7 +60,7 @@ export function saveLimits(
   changes: LimitChanges,
   also: Partial<Repo>,
 ): Promise<Repo> {
-  return untilWritten(fullName(known), async () => {
+  return retryOnConflict(fullName(known), async () => {
     const repo = await context.table.get<LimitedRepo>(known);
     if (!repo) throw noSuchRepo(known);
     return context.table.update<LimitedRepo>(repo, {

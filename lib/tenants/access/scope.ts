@@ -34,7 +34,7 @@ export function scopeOfRepo({ org, id }: Pick<Repo, 'org' | 'id'>): Scope {
 }
 
 /** For storing. A repo may move to another org, so only its id is kept. */
-export function lasting({ org, repoId }: Scope): Scope {
+export function storedScope({ org, repoId }: Scope): Scope {
   if (repoId !== undefined) return { repoId };
   return org === undefined ? {} : { org: org.toLowerCase() };
 }

@@ -2,7 +2,7 @@ import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE, toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { Unauthenticated } from '../../base/errors.ts';
-import { hostOf } from '../hosts/registry.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { signInHostName } from '../hosts/store.ts';
 import { repoIdsOnHost } from '../repos/store.ts';
 import { ROLES, type Caller, type Role } from './scope.ts';
@@ -34,7 +34,7 @@ export async function signIn(context: Context, fingerprint: string, personalToke
   const earlier = await table.get<SignIn>(key);
   if (earlier?.host === host && askedAt - earlier.askedAt < ANSWER_LIFE) return true;
 
-  const { api } = await hostOf(context, { host });
+  const { api } = await loadHost(context, { host });
   if (!api) return false;
   const { login, roles } = await api.signIn(personalToken).catch(async (error: unknown) => {
     if (earlier && error instanceof Unauthenticated) await table.delete(key);

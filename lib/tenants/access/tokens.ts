@@ -1,12 +1,12 @@
 import { nextNumber, type Listed } from '../../platform/indexes.ts';
-import { sortable, type Key } from '../../platform/aws/table.ts';
+import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import { DAY, toIso, toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { Forbidden, Unauthenticated } from '../../base/errors.ts';
 import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
 import { repoKey } from '../repos/repo.ts';
 import { madeBy, type Maker } from './maker.ts';
-import { lasting, type Caller, type Role, type Scope } from './scope.ts';
+import { storedScope, type Caller, type Role, type Scope } from './scope.ts';
 
 /** A named token. Revoking one deletes it. */
 export interface Token extends Listed, Maker {
@@ -63,7 +63,7 @@ export async function mintToken(
     id,
     name,
     role,
-    scope: lasting(scope),
+    scope: storedScope(scope),
     hash: sha256(text),
     createdAt: now,
     listName: TOKEN_LIST,
@@ -72,7 +72,7 @@ export async function mintToken(
     ...(until < Infinity && { until, expiresAt: toSeconds(until + settings.retention) }),
   };
   const parent = maker.tokenId === undefined ? undefined : tokenKey(maker.tokenId);
-  if (parent) await table.put({ pk: parent.pk, sk: CHILD_PREFIX + sortable(id) });
+  if (parent) await table.put({ pk: parent.pk, sk: CHILD_PREFIX + sortableNumber(id) });
   await table.put(token);
   // A revocation deletes the maker and then reads its children. Either it sees this token, or this read sees it.
   if (parent && !(await table.get(parent))) {
@@ -105,7 +105,7 @@ export async function findToken({ table }: Context, text: string): Promise<Token
 }
 
 /** Undefined once the token has expired, or its repo has been removed. */
-export async function holderOf({ table, clock }: Context, token: Token | undefined): Promise<Caller | undefined> {
+export async function findTokenHolder({ table, clock }: Context, token: Token | undefined): Promise<Caller | undefined> {
   if (!token || (token.until ?? Infinity) <= clock.now()) return undefined;
   const { id, name, scope, role, until } = token;
   if (scope.repoId !== undefined && !(await table.get(repoKey(scope.repoId)))) return undefined;

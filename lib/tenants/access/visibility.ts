@@ -3,13 +3,13 @@ import { repoIdsOfOrg } from '../repos/by-org.ts';
 import { covers, isInstance, type Scope } from './scope.ts';
 
 /** Some scopes with their orgs' repos spelt out, so that a list can be filtered without a read for each item. */
-export interface Reach {
+export interface Visibility {
   /** Newest first. Undefined for the whole instance. */
   repoIds: number[] | undefined;
   includes: (scope: Scope) => boolean;
 }
 
-export async function reachOf(context: Context, scopes: Scope[]): Promise<Reach> {
+export async function findVisibility(context: Context, scopes: Scope[]): Promise<Visibility> {
   if (scopes.some(isInstance)) return { repoIds: undefined, includes: () => true };
   const idsIn = async ({ org = '', repoId }: Scope): Promise<number[]> =>
     repoId === undefined ? repoIdsOfOrg(context, org) : [repoId];

@@ -1,7 +1,7 @@
 import { SECOND, type Clock } from '../../base/clock.ts';
 
 /** One call to a host, from when it is sent until it ends, whether or not its caller still waits for it. */
-export interface Call {
+export interface HostCall {
   repo: string;
   /** It has an effect, such as a build, so its caller cannot leave before the answer. */
   mustComplete: boolean;
@@ -32,7 +32,7 @@ export class Circuit {
   readonly #share: Share;
   readonly #clock: Clock;
   /** Oldest first. */
-  readonly #calls = new Set<Call>();
+  readonly #calls = new Set<HostCall>();
   readonly #timedOutRepos = new Set<string>();
   #answeredAt = -Infinity;
   #hasSentAway = false;
@@ -51,7 +51,7 @@ export class Circuit {
   }
 
   /** Whether a call's caller is to stop waiting. The oldest stay, so that a slow host still gets some work done. */
-  dismisses(call: Call): boolean {
+  dismisses(call: HostCall): boolean {
     const calls = this.#stalledCalls();
     return this.#noteSentAway(this.#fillShare(calls) && calls.indexOf(call) >= this.#share.calls);
   }
@@ -62,15 +62,15 @@ export class Circuit {
     return !this.#noteSentAway(this.#fillShare([...this.#calls].filter(({ mustComplete }) => mustComplete)));
   }
 
-  add(call: Call): void {
+  add(call: HostCall): void {
     this.#calls.add(call);
   }
 
-  remove(call: Call): void {
+  remove(call: HostCall): void {
     this.#calls.delete(call);
   }
 
-  noteAnswer(call: Call): void {
+  noteAnswer(call: HostCall): void {
     const now = performance.now();
     const patience = 2 * (now - call.sentAt);
     // It is slow, not hung. Those who were sent away would be sent away on every try, unless they get more time.
@@ -81,7 +81,7 @@ export class Circuit {
     this.#pause = { length: 0, until: 0 };
   }
 
-  noteTimeout(call: Call): void {
+  noteTimeout(call: HostCall): void {
     const now = this.#clock.now();
     // Calls that time out together count once, and not at all if another was answered meanwhile.
     if (this.#answeredAt > call.sentAt || now < this.#pause.until) return;
@@ -97,12 +97,12 @@ export class Circuit {
   }
 
   /** A young call is not among them, or a healthy repo would be counted along with one that hangs. */
-  #stalledCalls(): Call[] {
+  #stalledCalls(): HostCall[] {
     const limit = performance.now() - this.#patience();
     return this.#answeredAt > limit ? [] : [...this.#calls].filter(({ sentAt }) => sentAt <= limit);
   }
 
-  #fillShare(calls: Call[]): boolean {
+  #fillShare(calls: HostCall[]): boolean {
     return calls.length >= this.#share.calls && new Set(calls.map(({ repo }) => repo)).size >= this.#share.repos;
   }
 

@@ -1,7 +1,7 @@
 import type { Json } from '../../formats/workflow/model.ts';
 import type { HostConfig } from './config.ts';
 
-export interface Delivery {
+export interface WebhookDelivery {
   /** In lower case. */
   headers: Record<string, string | undefined>;
   body: Buffer;
@@ -10,16 +10,16 @@ export interface Delivery {
 /** How one type of host signs and words its webhooks. No I/O. */
 export interface WebhookFormat {
   /** Over the raw body, in constant time. */
-  isSigned(delivery: Delivery, secret: string, now: number): boolean;
+  isSigned(delivery: WebhookDelivery, secret: string, now: number): boolean;
   /** Throws `InvalidInput` for a body that is not what its header says. */
-  read(delivery: Delivery, config: HostConfig): HostEvent[] | { ignored: string };
+  read(delivery: WebhookDelivery, config: HostConfig): HostEvent[] | { ignored: string };
   /** The repo as a delivery of any kind describes it, also one that `read` ignores. */
-  shownRepo(delivery: Delivery): ShownRepo | undefined;
+  shownRepo(delivery: WebhookDelivery): ShownRepo | undefined;
   /**
    * Tells two events with equal bodies apart, and is the same for a redelivery. Gitea makes its id anew for a
    * redelivery. GitHub does not sign its id, so a replay could change it, and its bodies hold the time of the push.
    */
-  eventId?(delivery: Delivery): string | undefined;
+  eventId?(delivery: WebhookDelivery): string | undefined;
 }
 
 /** What a delivery does not say is missing. */

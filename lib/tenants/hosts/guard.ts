@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { Circuit, PATIENCE, type Call, type Share } from './circuit.ts';
+import { Circuit, PATIENCE, type HostCall, type Share } from './circuit.ts';
 import { HostTimeout, NoAnswer, type Host, type HostApi, type RepoAddress } from '../../platform/host.ts';
 
 /** One batch of the build queue, so that a worker on Lambda, which has nothing else to do, sends nobody away. */
@@ -102,7 +102,7 @@ class Guard {
     return circuit;
   }
 
-  async #track<T>(circuits: Circuit[], call: Call, send: () => Promise<T>): Promise<T> {
+  async #track<T>(circuits: Circuit[], call: HostCall, send: () => Promise<T>): Promise<T> {
     for (const circuit of circuits) circuit.add(call);
     try {
       const result = await send();

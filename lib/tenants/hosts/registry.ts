@@ -24,7 +24,7 @@ interface Kept {
 /** An adapter remembers ETags, tokens and what has hung, so it is kept for as long as its config stays the same. */
 const adapters = new WeakMap<Context['vault'], Map<string, Kept>>();
 
-export async function hostOf(context: Context, { host: name }: Pick<RepoAddress, 'host'>): Promise<Host> {
+export async function loadHost(context: Context, { host: name }: Pick<RepoAddress, 'host'>): Promise<Host> {
   const own = context.hosts.get(name);
   if (own) return keep(context, name, own, () => own);
   const config = await findHostConfig(context, name);

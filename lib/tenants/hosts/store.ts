@@ -1,7 +1,7 @@
 import { MAX_SECRET_BYTES } from '../../platform/aws/vault.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
-import { Conflict, InvalidInput, messageOf, TooLarge, Unavailable } from '../../base/errors.ts';
+import { Conflict, InvalidInput, errorMessage, TooLarge, Unavailable } from '../../base/errors.ts';
 import { checkHostConfig, hostName, type HostConfig } from './config.ts';
 
 /** Anyone can name a host in a webhook's address, and each read of the secret is paid for. */
@@ -56,7 +56,7 @@ export async function saveHost(
   return saved as HostConfig;
 }
 
-export function forgetHost(context: Context, name: string): Promise<void> {
+export function deleteHost(context: Context, name: string): Promise<void> {
   return edit(context, (entries) => entries.delete(name));
 }
 
@@ -94,7 +94,7 @@ function parse(text: string): Entries {
     value = JSON.parse(text);
   } catch (error) {
     // The parser's own message may quote a credential.
-    const where = /line \d+ column \d+/.exec(messageOf(error))?.[0];
+    const where = /line \d+ column \d+/.exec(errorMessage(error))?.[0];
     throw malformed(`is not valid JSON${where ? `, at ${where}` : ''}`);
   }
   if (typeof value !== 'object' || !value || Array.isArray(value))

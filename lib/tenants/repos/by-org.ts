@@ -1,9 +1,9 @@
 /** Which repos an org has. A row is written before its repo and removed after it, so a crash leaves only a spare one. */
-import { sortable, type Key } from '../../platform/aws/table.ts';
+import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 
 export function orgRowKey(org: string, repoId: number): Key {
-  return { pk: `org-repos#${org.toLowerCase()}`, sk: sortable(repoId) };
+  return { pk: `org-repos#${org.toLowerCase()}`, sk: sortableNumber(repoId) };
 }
 
 /** It may name a repo that has gone or moved, so check each one before showing it. */

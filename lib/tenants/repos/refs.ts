@@ -1,6 +1,6 @@
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { hostOf } from '../hosts/registry.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { fullName, type Repo } from './repo.ts';
 
 export interface Head {
@@ -12,7 +12,7 @@ export interface Head {
 /** Takes a full ref, or the name of a branch or else a tag. */
 export async function resolveName(context: Context, repo: Repo, name: string): Promise<Head> {
   for (const ref of name.startsWith('refs/') ? [name] : [`refs/heads/${name}`, `refs/tags/${name}`]) {
-    const commit = await (await hostOf(context, repo)).resolve(repo, ref);
+    const commit = await (await loadHost(context, repo)).resolve(repo, ref);
     if (commit) return { ref, commit };
   }
   const [, kind, short = name] = /^refs\/(heads|tags)\/(.*)/.exec(name) ?? [];

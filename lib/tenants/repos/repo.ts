@@ -76,6 +76,6 @@ export function authoredNow({ clock }: Context, actor: string): Authorship {
 }
 
 /** Of a repo's full name. */
-export function orgOf(name: string): string {
+export function orgFromFullName(name: string): string {
   return name.slice(0, name.indexOf('/'));
 }

@@ -1,10 +1,10 @@
-import { deadline, nextNumber } from '../../platform/indexes.ts';
-import { claimants, claimName, findByName, releaseName, type Name } from '../../platform/names.ts';
-import { sealCloneToken } from '../secrets/clone-token.ts';
+import { deadlineFields, nextNumber } from '../../platform/indexes.ts';
+import { findNameOwners, claimName, findByName, releaseName, type Name } from '../../platform/names.ts';
+import { encryptCloneToken } from '../secrets/clone-token.ts';
 import type { Context } from '../../platform/context.ts';
 import { Conflict, InvalidInput, NotFound } from '../../base/errors.ts';
 import type { RepoAddress, RepoFacts } from '../../platform/host.ts';
-import { hostOf } from '../hosts/registry.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { emptyLedger } from '../../execution/runs/limits/ledger.ts';
 import { emptySeats } from '../../scheduling/schedules/seats.ts';
 import { orgRowKey } from './by-org.ts';
@@ -56,7 +56,7 @@ export function findRepoOnHost(context: Context, host: string, externalId: strin
 /** A repo never changes its host or its id there, so the claims are enough. */
 export function repoIdsOnHost(context: Context, host: string, externalIds: string[]): Promise<number[]> {
   const keys = externalIds.map((id) => hostName(context, host, id).key);
-  return claimants(context, keys);
+  return findNameOwners(context, keys);
 }
 
 export function noSuchRepo(name: RepoName): NotFound {
@@ -82,7 +82,7 @@ export async function addRepo(
     ...repoKey(id),
     ...{ ...address, ...facts, id, revision: 1, branch: defaultBranch, state: archived ? 'archived' : 'ok' },
     ...{ active: true, runWorkflows: true, forkPullRequests: false, ...(await stored(context, id, changes)) },
-    ...{ listName: REPO_LIST, listOrder: id, ...deadline(id, context.clock.now()), ...authoredNow(context, actor) },
+    ...{ listName: REPO_LIST, listOrder: id, ...deadlineFields(id, context.clock.now()), ...authoredNow(context, actor) },
   };
   Object.assign(repo, await review?.(repo));
   if (repo.externalId && !(await claimName(context, hostName(context, host, repo.externalId), repo))) {
@@ -108,7 +108,7 @@ async function needsNewBranch(context: Context, repo: Repo, { url, branch }: Rep
   if (repo.branchIsPinned || !keepsBranch(context, repo)) return false;
   if (branch === null) return true;
   if (url === undefined) return false;
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   return (await host.resolve(repo, `refs/heads/${repo.branch}`)) === undefined;
 }
 
@@ -118,7 +118,7 @@ export function claimRepoName(context: Context, { id, revision }: Repo, name: Re
 }
 
 /** The repo's own item. Whatever hangs on it must be removed first, so that a failed removal can be repeated. */
-export async function forgetRepo(context: Context, repo: Repo): Promise<void> {
+export async function deleteRepoItem(context: Context, repo: Repo): Promise<void> {
   await context.table.delete(repo);
   await context.table.delete(orgRowKey(repo.org, repo.id));
   await releaseName(context, repoName(context, repo).key, repo.id);
@@ -144,13 +144,13 @@ async function stored(
     ...Object.fromEntries(Object.entries(rest).map(([name, value]) => [name, value ?? undefined])),
     ...(branch !== undefined && { branchIsPinned: branch !== null, ...(branch !== null && { branch }) }),
     ...(cloneToken !== undefined && {
-      cloneToken: cloneToken === null ? undefined : await sealCloneToken(context, id, cloneToken),
+      cloneToken: cloneToken === null ? undefined : await encryptCloneToken(context, id, cloneToken),
     }),
   };
 }
 
 async function describe(context: Context, repo: RepoAddress): Promise<RepoFacts> {
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   if (repo.host === 'git' && !repo.url) throw new InvalidInput('the host "git" needs a url: any git URL or path');
   if (repo.host !== 'git' && repo.url) throw new InvalidInput(`url is for the host "git"; ${repo.host} takes a path`);
   try {

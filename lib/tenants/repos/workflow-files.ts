@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { hostOf } from '../hosts/registry.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { MAX_FOLDER_STEPS } from '../../formats/workflow/limits.ts';
 import { fullName, type Repo } from './repo.ts';
 import { loadWorkflow, type Loaded } from './workflows.ts';
@@ -16,8 +16,8 @@ const FOLDERS = ['.belfry/workflows', '.forgejo/workflows', '.gitea/workflows', 
 const MAX_WORKFLOWS = 200;
 
 /** Every workflow file of a commit, the broken ones too. */
-export async function readCatalogue(context: Context, repo: Repo, commit: string): Promise<WorkflowFile[]> {
-  const host = await hostOf(context, repo);
+export async function readWorkflowFiles(context: Context, repo: Repo, commit: string): Promise<WorkflowFile[]> {
+  const host = await loadHost(context, repo);
   for (const folder of FOLDERS) {
     const entries = await host.listFiles(repo, commit, folder);
     if (!entries) continue;

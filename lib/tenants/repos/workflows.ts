@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import type { Packed } from '../../platform/aws/bucket.ts';
-import { expiry } from '../../platform/indexes.ts';
+import { expiryFields } from '../../platform/indexes.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import { toSeconds } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { InvalidInput, TooLarge } from '../../base/errors.ts';
-import { hostOf } from '../hosts/registry.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { sha256 } from '../../base/ids.ts';
 import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
 import { MAX_FILE_BYTES } from '../../formats/workflow/limits.ts';
@@ -103,7 +103,7 @@ async function readOnce(
   { commit, names, maxBytes }: { commit: string; names: string[]; maxBytes: number },
 ): Promise<Uint8Array | undefined> {
   const { table, bucket, clock } = context;
-  const host = await hostOf(context, repo);
+  const host = await loadHost(context, repo);
   // Plain git reads from its mirror, which is a cache already.
   const stored = host.api && (await table.get<StoredFile>(key));
   if (stored && stored.expiresAt > toSeconds(clock.now()))
@@ -113,7 +113,7 @@ async function readOnce(
   for (const name of names) bytes ??= await host.readFile(repo, commit, name, maxBytes);
   if (bytes && host.api) {
     const base64 = await bucket.pack(`files/${repo.id}`, Buffer.from(bytes).toString('base64'));
-    await table.put<StoredFile>({ ...key, base64, ...expiry(context) });
+    await table.put<StoredFile>({ ...key, base64, ...expiryFields(context) });
   }
   return bytes;
 }

@@ -1,7 +1,7 @@
 /** A read-only credential that a repo's admin supplies, so that its jobs get a real clone. */
 import type { Context } from '../../platform/context.ts';
 import { Conflict, InvalidInput } from '../../base/errors.ts';
-import { seal, unseal } from './cipher.ts';
+import { encrypt, decrypt } from './cipher.ts';
 import { encryptionKey } from './store.ts';
 
 export interface Login {
@@ -10,16 +10,16 @@ export interface Login {
 }
 
 /** Takes `token`, or `user:token`. */
-export async function sealCloneToken(context: Context, repoId: number, token: string): Promise<Uint8Array> {
+export async function encryptCloneToken(context: Context, repoId: number, token: string): Promise<Uint8Array> {
   const text = token.trim();
   if (text.length > 2000 || !/^(?=[!-~]+$)[^:]+(:.+)?$/.test(text)) {
     throw new InvalidInput('a clone token is TOKEN or USER:TOKEN: at most 2000 ASCII characters, and no spaces');
   }
-  return seal(await encryptionKey(context), placeOf(repoId), text);
+  return encrypt(await encryptionKey(context), placeOf(repoId), text);
 }
 
-export async function openCloneToken(context: Context, repoId: number, sealed: Uint8Array): Promise<Login> {
-  const text = unseal(await encryptionKey(context), placeOf(repoId), sealed);
+export async function decryptCloneToken(context: Context, repoId: number, sealed: Uint8Array): Promise<Login> {
+  const text = decrypt(await encryptionKey(context), placeOf(repoId), sealed);
   if (text === undefined) throw new Conflict("the repo's clone token does not decrypt; set it again");
   const colon = text.indexOf(':');
   return colon < 0 ? { token: text } : { user: text.slice(0, colon), token: text.slice(colon + 1) };

@@ -1,9 +1,9 @@
-import { untilWritten } from '../../platform/aws/retry.ts';
+import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { Conflict } from '../../base/errors.ts';
 import { authoredNow, repoKey, type Authorship } from '../repos/repo.ts';
-import { deriveKey, seal, unseal } from './cipher.ts';
+import { deriveKey, encrypt, decrypt } from './cipher.ts';
 import { checkName, checkRoom, checkValue, type Kind } from './rules.ts';
 
 /** An org, or with `repoId` one of its repos. */
@@ -12,7 +12,7 @@ export interface Owner {
   repoId?: number;
 }
 
-export interface Entry extends Authorship {
+export interface SecretOrVariable extends Authorship {
   name: string;
   /** The revision that added it. */
   order: number;
@@ -24,17 +24,17 @@ export interface Entry extends Authorship {
 interface Shelf extends Key {
   revision: number;
   /** Oldest first. */
-  entries: Entry[];
+  entries: SecretOrVariable[];
 }
 
 /** The variables that a repo's workflows see. */
-export async function variablesFor(context: Context, owner: Required<Owner>): Promise<Record<string, string>> {
+export async function loadVariables(context: Context, owner: Required<Owner>): Promise<Record<string, string>> {
   const entries = await visibleTo(context, 'variable', owner);
-  return Object.fromEntries(entries.map((entry) => [entry.name, textOf(entry)]));
+  return Object.fromEntries(entries.map((entry) => [entry.name, variableText(entry)]));
 }
 
 /** Those of the named secrets that exist, under their stored names. Throws a `UserError` if one does not decrypt. */
-export async function secretsFor(
+export async function loadSecrets(
   context: Context,
   owner: Required<Owner>,
   names: readonly string[] | 'all',
@@ -46,7 +46,7 @@ export async function secretsFor(
   const key = await encryptionKey(context);
   return Object.fromEntries(
     entries.map(({ shelf, name, value }) => {
-      const text = unseal(key, placeOf(shelf, name), value);
+      const text = decrypt(key, placeOf(shelf, name), value);
       if (text === undefined)
         throw new Conflict(`the secret ${name} does not decrypt with the key in use; set it again`);
       return [name, text];
@@ -55,7 +55,7 @@ export async function secretsFor(
 }
 
 /** Whether the secret of this name, or failing that the variable, is `true`. */
-export async function isSwitchedOn(context: Context, owner: Required<Owner>, name: string): Promise<boolean> {
+export async function readSwitch(context: Context, owner: Required<Owner>, name: string): Promise<boolean> {
   const owners = [owner, { org: owner.org }];
   const secretKeys = owners.map((each) => shelfKey('secret', each));
   const variableKeys = owners.map((each) => shelfKey('variable', each));
@@ -64,17 +64,17 @@ export async function isSwitchedOn(context: Context, owner: Required<Owner>, nam
     const entry = shelf?.entries.find((each) => each.name === name);
     if (!shelf || !entry) continue;
     const isSecret = index < secretKeys.length;
-    const text = isSecret ? unseal(await encryptionKey(context), placeOf(shelf, name), entry.value) : textOf(entry);
+    const text = isSecret ? decrypt(await encryptionKey(context), placeOf(shelf, name), entry.value) : variableText(entry);
     return text?.trim().toLowerCase() === 'true';
   }
   return false;
 }
 
-export function textOf(variable: Entry): string {
+export function variableText(variable: SecretOrVariable): string {
   return Buffer.from(variable.value).toString();
 }
 
-export async function entriesOf({ table }: Context, kind: Kind, owner: Owner): Promise<Entry[]> {
+export async function listEntries({ table }: Context, kind: Kind, owner: Owner): Promise<SecretOrVariable[]> {
   return (await table.get<Shelf>(shelfKey(kind, owner)))?.entries ?? [];
 }
 
@@ -84,13 +84,13 @@ export async function setEntry(
   kind: Kind,
   owner: Owner,
   given: { name: string; value: string; actor: string },
-): Promise<Entry> {
+): Promise<SecretOrVariable> {
   const name = checkName(kind, given.name);
   checkValue(kind, given.value);
   const key = shelfKey(kind, owner);
   const value =
-    kind === 'secret' ? seal(await encryptionKey(context), placeOf(key, name), given.value) : Buffer.from(given.value);
-  return untilWritten(`the list of ${kind}s`, async () => {
+    kind === 'secret' ? encrypt(await encryptionKey(context), placeOf(key, name), given.value) : Buffer.from(given.value);
+  return retryOnConflict(`the list of ${kind}s`, async () => {
     const shelf = (await context.table.get<Shelf>(key)) ?? { ...key, revision: 0, entries: [] };
     const old = shelf.entries.find((entry) => entry.name === name);
     const { createdAt, createdBy, ...updated } = authoredNow(context, given.actor);
@@ -104,7 +104,7 @@ export async function setEntry(
 /** False if there was no such entry. */
 export function removeEntry(context: Context, kind: Kind, owner: Owner, given: string): Promise<boolean> {
   const name = checkName(kind, given);
-  return untilWritten(`the list of ${kind}s`, async () => {
+  return retryOnConflict(`the list of ${kind}s`, async () => {
     const shelf = await context.table.get<Shelf>(shelfKey(kind, owner));
     if (!shelf?.entries.some((entry) => entry.name === name)) return false;
     const others = shelf.entries.filter((entry) => entry.name !== name);
@@ -112,14 +112,14 @@ export function removeEntry(context: Context, kind: Kind, owner: Owner, given: s
   });
 }
 
-function save({ table }: Context, shelf: Shelf, entries: Entry[]): Promise<boolean> {
+function save({ table }: Context, shelf: Shelf, entries: SecretOrVariable[]): Promise<boolean> {
   const { revision } = shelf;
   const unchanged = { if: 'attribute_not_exists(#pk) OR #revision = :revision', values: { revision } };
   return table.put({ ...shelf, revision: revision + 1, entries }, unchanged);
 }
 
 /** The org's entries and the repo's. Where both have a name, the repo's wins. */
-async function visibleTo({ table }: Context, kind: Kind, owner: Required<Owner>): Promise<(Entry & { shelf: Key })[]> {
+async function visibleTo({ table }: Context, kind: Kind, owner: Required<Owner>): Promise<(SecretOrVariable & { shelf: Key })[]> {
   const shelves = await table.getMany<Shelf[]>([shelfKey(kind, { org: owner.org }), shelfKey(kind, owner)]);
   const entries = shelves.flatMap((shelf) => shelf?.entries.map((entry) => ({ ...entry, shelf })) ?? []);
   return [...new Map(entries.map((entry) => [entry.name, entry])).values()];

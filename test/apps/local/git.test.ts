@@ -10,7 +10,7 @@ import { FreshCalls } from '../../../lib/apps/local/fresh-calls.ts';
 import { startFront } from '../../../lib/apps/local/front.ts';
 import { GitHost } from '../../../lib/apps/local/git-host.ts';
 import { withGitHttp } from '../../../lib/apps/local/git-http.ts';
-import { remoteOf } from '../../../lib/apps/local/git-remote.ts';
+import { parseRemote } from '../../../lib/apps/local/git-remote.ts';
 
 const TRUNK = 'refs/heads/trunk';
 const env = { PATH: process.env.PATH, GIT_TERMINAL_PROMPT: '0' };
@@ -106,7 +106,7 @@ describe('the host', () => {
     [' HTTPS://token@example.com/r.git\n', 'https://example.com/r.git'],
     ['https://who:a/b@c@example.com/r?token=1', 'https://example.com/r'],
     ['git@example.com:o/r.git', 'git@example.com:o/r.git'],
-  ])('shows %j as %s', (url, link) => expect(remoteOf({ url }).link).toBe(link));
+  ])('shows %j as %s', (url, link) => expect(parseRemote({ url }).link).toBe(link));
 });
 
 test('a herd shares one call, but never one that began before it asked', async () => {

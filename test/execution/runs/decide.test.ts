@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { decide } from '../../../lib/execution/runs/decide.ts';
-import { reopen } from '../../../lib/execution/runs/reopen.ts';
-import { legGate, legIds, Progress, stageId } from '../../../lib/execution/runs/state.ts';
+import { decideNextActions } from '../../../lib/execution/runs/decide.ts';
+import { stateForRerun } from '../../../lib/execution/runs/reopen.ts';
+import { legGate, legIds, RunProgress, stageId } from '../../../lib/execution/runs/state.ts';
 
 const { workflow } = fc.letrec((tie) => ({
   workflow: fc.array(tie('job'), { minLength: 1, maxLength: 3 }),
@@ -38,7 +38,7 @@ class Model {
   }
 
   plan({ stage, stop }) {
-    const progress = new Progress(this.run);
+    const progress = new RunProgress(this.run);
     const { legs, maxParallel, failFast, always, gated, calls } = this.jobs.get(stage.id);
     const ancestors = progress.ancestorsOf(stage).map((ancestor) => progress.ofStage(ancestor));
     expect(ancestors).not.toContain(undefined);
@@ -55,7 +55,7 @@ class Model {
   }
 
   release({ stage, leg }) {
-    const results = new Progress(this.run).ofLegs(stage);
+    const results = new RunProgress(this.run).ofLegs(stage);
     stage.plan.legs[legIds(stage).indexOf(leg)].released = true;
     const busy = stage.plan.legs.filter(({ released }, index) => released && !results[index]);
     expect(busy.length).toBeLessThanOrEqual(stage.plan.maxParallel ?? Infinity);
@@ -81,7 +81,7 @@ class Model {
       const running = [...this.started].filter((leg) => !run.results[leg]);
       const inLine = run.gates.filter(({ id, state }) => state === 'joined' && !run.admitted[id] && !run.evicted[id]);
       const moves = [
-        ...decide(run).map((action) => () => this.apply(action)),
+        ...decideNextActions(run).map((action) => () => this.apply(action)),
         ...running.map((leg) => () => (run.results[leg] = faults && this.random(5) === 0 ? 'failure' : 'success')),
         ...inLine.map(
           ({ id }) =>
@@ -114,7 +114,7 @@ it('reruns what failed until all has succeeded, and keeps only successes', () =>
   const property = fc.property(workflow, randomness, (jobs, random) => {
     const model = new Model(jobs, random);
     model.play({ faults: true });
-    Object.assign(model.run, reopen(model.run, true), { status: 'queued', announced: false, cancelled: undefined });
+    Object.assign(model.run, stateForRerun(model.run, true), { status: 'queued', announced: false, cancelled: undefined });
     expect(Object.values(model.run.results).filter((result) => result !== 'success')).toEqual([]);
     model.started = new Set(Object.keys(model.run.results));
     model.play({ faults: false });

@@ -1,5 +1,5 @@
 import { parse, stringify } from 'yaml';
-import { entry } from '../../../lib/execution/runs/state.ts';
+import { ownValue } from '../../../lib/execution/runs/state.ts';
 import { WORKFLOW } from '../../support/world.ts';
 
 export const job = (fields = {}) => ({ 'runs-on': 'linux', steps: [{ run: 'make' }], ...fields });
@@ -26,7 +26,7 @@ export function driving(world) {
       const waves = [];
       for (let tasks; Object.keys((tasks = await self.take())).length > 0; waves.push(Object.keys(tasks).sort())) {
         for (const [name, task] of Object.entries(tasks))
-          await self.runner.finish(task, entry(results, name), { outputs: entry(outputs, name) });
+          await self.runner.finish(task, ownValue(results, name), { outputs: ownValue(outputs, name) });
         self.tasks = { ...self.tasks, ...tasks };
       }
       return waves;

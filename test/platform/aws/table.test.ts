@@ -57,7 +57,7 @@ it('keeps no call waiting for a socket, which would count against its time to co
 it('marks an item that an update creates with its format, and leaves a newer format as it is', async () => {
   const { table } = world.context;
   expect(await table.update(key(1), { add: { count: 1 }, upsert: true })).toMatchObject({ v: 1 });
-  await table.amend(key(1), { set: { v: 2 } });
-  await table.amend(key(1), { add: { count: 1 }, upsert: true });
+  await table.tryUpdate(key(1), { set: { v: 2 } });
+  await table.tryUpdate(key(1), { add: { count: 1 }, upsert: true });
   await expect(table.get(key(1))).rejects.toThrow('a newer Belfry wrote');
 });

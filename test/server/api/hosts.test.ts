@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { PutSecretValueCommand } from '@aws-sdk/client-secrets-manager';
 import { expect, test } from 'vitest';
 import { createContext } from '../../../lib/platform/context.ts';
-import { hostOf } from '../../../lib/tenants/hosts/registry.ts';
+import { loadHost } from '../../../lib/tenants/hosts/registry.ts';
 import { findHostConfig, hostNames } from '../../../lib/tenants/hosts/store.ts';
 import { useWorld } from '../../support/world.ts';
 
@@ -143,7 +143,7 @@ test('another process finds a new host within seconds, without a read for each u
 test.each(['github', 'gitea', 'forgejo', 'gitlab'])(
   'the adapter of a %s host lasts until its config changes',
   async (type) => {
-    const find = () => hostOf(world.context, { host: 'hub' });
+    const find = () => loadHost(world.context, { host: 'hub' });
     await expect(find()).rejects.toThrow(/no host "hub".*memory/);
     await add({ ...STORED, type });
     const first = await find();

@@ -1,7 +1,7 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
-import { bodyOf, clearable, optional } from '../../../lib/server/api/input.ts';
+import { bodySchema, clearable, optional } from '../../../lib/server/api/input.ts';
 import { describeApi } from '../../../lib/server/api/openapi.ts';
 import { ROUTES } from '../../../lib/server/api/routes/all.ts';
 import { replyFaults } from '../../support/reply-check.ts';
@@ -50,7 +50,7 @@ it('sees through optional, clearable and tidied fields', () => {
     size: clearable(z.number().min(1)),
   };
   const reply = z.object({ id: z.int() });
-  const { requestBody } = described([{ method: 'PUT', path: '/x', body: bodyOf(fields, reply), reply }]).paths['/x']
+  const { requestBody } = described([{ method: 'PUT', path: '/x', body: bodySchema(fields, reply), reply }]).paths['/x']
     .put;
   expect(requestBody.required).toBe(true);
   expect(schemaOf(requestBody)).toEqual({

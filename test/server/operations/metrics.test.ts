@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { DUE_SHARDS, WAITING_SHARDS } from '../../../lib/platform/indexes.ts';
-import { onLambda, wrap } from '../../../lib/platform/lambda.ts';
+import { onLambda, withLogging } from '../../../lib/platform/lambda.ts';
 import { INSTALLATION_DIMENSION, METRIC_NAMESPACE } from '../../../lib/platform/aws/metrics.ts';
-import { idsOf } from '../../../lib/platform/message-ids.ts';
+import { messageIds } from '../../../lib/platform/message-ids.ts';
 import { at, useWorld } from '../../support/world.ts';
 import { bury, loseNoon } from './support.ts';
 
@@ -108,7 +108,7 @@ describe('the log', () => {
     ['run#5', 'run', { runId: 5 }],
     ['repo#6', 'repo', { repoId: 6 }],
   ])('reads the ids of a deadline of %s %s', (pk, sk, ids) => {
-    expect(idsOf({ kind: 'deadline', pk, sk })).toEqual({ kind: 'deadline', ...ids });
+    expect(messageIds({ kind: 'deadline', pk, sk })).toEqual({ kind: 'deadline', ...ids });
   });
 });
 
@@ -124,7 +124,7 @@ describe('on Lambda', () => {
     for (const stream of [process.stdout, process.stderr])
       vi.spyOn(stream, 'write').mockImplementation((line) => printed.push(JSON.parse(line)));
     const handler = onLambda((context) =>
-      wrap(context, async (values) => {
+      withLogging(context, async (values) => {
         context.log.info('at work');
         for (const value of values) context.metrics.add('Lateness', value);
         if (values.length > 0) throw new Error('broken');

@@ -98,7 +98,7 @@ describe("a repo's limit", () => {
     [['sign-in on forge'], 200],
     [['admin token', 'token 2'], 403],
   ])("that was stored without ceilings, and sent via %j, answers the repo's admin with %i", async (vias, status) => {
-    await world.context.table.amend({ pk: 'repo#1', sk: 'repo' }, { set: { monthlyLimit: 5 } });
+    await world.context.table.tryUpdate({ pk: 'repo#1', sk: 'repo' }, { set: { monthlyLimit: 5 } });
     for (const via of vias) await storeEarlyEntry(world, { via, details: { monthly_limit: 5 } });
     expect((await apply('repo 6'))[0]).toBe(status);
   });

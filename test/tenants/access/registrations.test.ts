@@ -206,7 +206,7 @@ describe('what was stored before makers were recorded', () => {
     return { token };
   }
   const forgetMaker = ({ id }) =>
-    world.context.table.amend({ pk: `token#${id}`, sk: 'token' }, { set: { createdVia: undefined } });
+    world.context.table.tryUpdate({ pk: `token#${id}`, sk: 'token' }, { set: { createdVia: undefined } });
 
   it('registers runners, and is revoked by its token or with all of its scope', async () => {
     const [first, second] = [await storeUnlisted('a1'), await storeUnlisted('b2')];

@@ -1,7 +1,7 @@
 import { beforeEach, expect, it } from 'vitest';
 import { JOB_CALLS } from '../../../lib/server/api/runner-service.ts';
 import { MINUTE } from '../../../lib/base/clock.ts';
-import { repoOfJobToken } from '../../../lib/execution/fleet/job-token.ts';
+import { findRepoByJobToken } from '../../../lib/execution/fleet/job-token.ts';
 import { useWorld } from '../../support/world.ts';
 
 const world = useWorld();
@@ -14,7 +14,7 @@ beforeEach(async () => {
   await world.startRun();
   runner = await world.runner();
   task = await runner.fetch();
-  expect(await repoOfJobToken(world.context, task.context.token)).toMatchObject({ name: 'app' });
+  expect(await findRepoByJobToken(world.context, task.context.token)).toMatchObject({ name: 'app' });
 });
 
 async function expectTokenEnded() {
@@ -22,7 +22,7 @@ async function expectTokenEnded() {
   for (const call of JOB_CALLS.keys()) {
     expect([call, (await world.api(...call.split(' '), undefined, token)).status]).toEqual([call, 401]);
   }
-  expect(await repoOfJobToken(world.context, token)).toBeUndefined();
+  expect(await findRepoByJobToken(world.context, token)).toBeUndefined();
 }
 
 it.each([true, false])("ends a removed runner's job and token, and no other (reported: %s)", async (reported) => {

@@ -64,7 +64,7 @@ describe.each(Object.entries({ github, gitea, gitlab }))('%s', (name, dialect) =
   it('a repo stored without details gets them at its next sync, and every kind of run sees them', async () => {
     const on = { schedule: [{ cron: '0 12 * * *' }], workflow_dispatch: null, repository_dispatch: null, push: null };
     const after = workflow({ workflow_run: { workflows: ['CI'], types: ['completed'] } }, 'After');
-    await world.context.table.amend(repoKey(hub.added.id), { set: { details: undefined } });
+    await world.context.table.tryUpdate(repoKey(hub.added.id), { set: { details: undefined } });
     hub.repo.fork = true;
     await hub.push({ [CI]: workflow(on), '.github/workflows/after.yml': after });
     await world.startRun({ workflow: CI });

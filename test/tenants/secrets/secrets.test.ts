@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { beforeEach, expect, test } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
-import { secretsFor, variablesFor } from '../../../lib/tenants/secrets/store.ts';
+import { loadSecrets, loadVariables } from '../../../lib/tenants/secrets/store.ts';
 import { belfry } from '../../apps/cli/support.ts';
 import { useWorld } from '../../support/world.ts';
 
@@ -20,8 +20,8 @@ const cli = (line, stdin = [], env = {}) =>
   });
 
 test.each([
-  ['secrets', (whose) => secretsFor(world.context, whose, 'all')],
-  ['variables', (whose) => variablesFor(world.context, whose)],
+  ['secrets', (whose) => loadSecrets(world.context, whose, 'all')],
+  ['variables', (whose) => loadVariables(world.context, whose)],
 ])("a repo's %s win over its org's, and go with the repo", async (kind, read) => {
   await set(`${kind}/ACME/-/shared`, 'órg');
   await set(`${kind}/acme/-/both`, 'org');
@@ -38,9 +38,9 @@ test.each([
 test('only the named secrets are opened, and none costs no request', async () => {
   await set('secrets/acme/app/A', 'one');
   await set('secrets/acme/app/B', 'two');
-  expect(await secretsFor(world.context, owner, ['a', 'missing'])).toEqual({ A: 'one' });
+  expect(await loadSecrets(world.context, owner, ['a', 'missing'])).toEqual({ A: 'one' });
   world.calls.length = 0;
-  expect(await secretsFor(world.context, owner, [])).toEqual({});
+  expect(await loadSecrets(world.context, owner, [])).toEqual({});
   expect(world.calls).toEqual([]);
 });
 
@@ -50,7 +50,7 @@ test('a secret is in no reply, log or item, and does not open under another name
   expect(inspect([replies, world.logs, shelf], { depth: 9 })).not.toContain('hunter2');
   expect(Buffer.from(shelf.entries[0].value).includes('hunter2')).toBe(false);
   await world.context.table.put({ ...shelf, entries: [{ ...shelf.entries[0], name: 'B' }] });
-  await expect(secretsFor(world.context, owner, 'all')).rejects.toThrow('B does not decrypt');
+  await expect(loadSecrets(world.context, owner, 'all')).rejects.toThrow('B does not decrypt');
 });
 
 test.each([
@@ -71,7 +71,7 @@ test.each([
 test('racing writers lose nothing and cannot pass the total size', async () => {
   const replies = await Promise.all(range(7).map((n) => set(`variables/acme/-/V${n}`, 'x'.repeat(48 * 1024))));
   expect(replies.map(({ status }) => status).sort()).toEqual([200, 200, 200, 200, 200, 413, 413]);
-  expect(Object.keys(await variablesFor(world.context, owner))).toHaveLength(5);
+  expect(Object.keys(await loadVariables(world.context, owner))).toHaveLength(5);
 });
 
 test('a full list pages newest first, refuses one more, and still takes a change', async () => {
@@ -95,7 +95,7 @@ test.each([
   expect(await cli('add secret -r acme/app -n key', [piped])).toMatchObject({
     stdout: 'secret KEY set for acme/app\n',
   });
-  expect(await secretsFor(world.context, owner, 'all')).toEqual({ KEY: value });
+  expect(await loadSecrets(world.context, owner, 'all')).toEqual({ KEY: value });
 });
 
 test('only --org alone means the org', async () => {

@@ -1,7 +1,7 @@
 import type { ArtifactJson } from '../../../server/api/routes/artifacts.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain } from '../options.ts';
-import { type Columns, time } from '../output.ts';
+import { describeCommand } from '../options.ts';
+import { type Columns, formatTime } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { type RunFlags, runOptions, runPath } from './runs.ts';
 
@@ -9,7 +9,7 @@ const COLUMNS: Columns<ArtifactJson> = {
   NAME: ({ name }) => name,
   BYTES: ({ size }) => size,
   JOB: ({ job }) => job,
-  CREATED: ({ created_at }) => time(created_at),
+  CREATED: ({ created_at }) => formatTime(created_at),
 };
 
 export const artifacts: Resource = {
@@ -17,7 +17,7 @@ export const artifacts: Resource = {
   plural: 'artifacts',
   verbs: {
     get(command, io) {
-      explain(command, "list a run's artifacts", 'get artifacts --repo acme/app --run 12 --links');
+      describeCommand(command, "list a run's artifacts", 'get artifacts --repo acme/app --run 12 --links');
       listOptions(runOptions(command))
         .option('--links', 'add a download link to each, good for 15 minutes')
         .action((flags: RunFlags & ListFlags & { links?: boolean }) =>

@@ -1,12 +1,12 @@
 import type { AuditJson } from '../../../server/api/routes/audit.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain, type RepoFlags } from '../options.ts';
-import { type Columns, time } from '../output.ts';
+import { describeCommand, type RepoFlags } from '../options.ts';
+import { type Columns, formatTime } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeOptions } from '../scope.ts';
 
 const COLUMNS: Columns<AuditJson> = {
-  TIME: ({ at }) => time(at),
+  TIME: ({ at }) => formatTime(at),
   ACTOR: ({ actor }) => actor,
   VIA: ({ via }) => via,
   // The target is the route with its names filled in.
@@ -24,7 +24,7 @@ export const audit: Resource = {
   plural: 'audit',
   verbs: {
     get(command, io) {
-      explain(command, 'list who changed what', 'get audit', 'get audit --repo acme/app');
+      describeCommand(command, 'list who changed what', 'get audit', 'get audit --repo acme/app');
       command.option('--refused', 'also list the changes that were tried and refused');
       listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags & { refused?: boolean }) =>
         printList(io, flags, {

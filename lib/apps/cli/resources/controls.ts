@@ -6,8 +6,8 @@ import { formatDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
 import { parseIsoTime } from '../iso-time.ts';
-import { type ActiveFlags, activeOf, boolean, wholeNumber } from '../options.ts';
-import { type Cell, time } from '../output.ts';
+import { type ActiveFlags, activeFromFlags, parseBoolean, wholeNumber } from '../options.ts';
+import { type Cell, formatTime } from '../output.ts';
 import { durationSeconds, oneOf, sent, type Settable, settable, unixSeconds } from './settable.ts';
 
 export interface ControlFlags extends ActiveFlags {
@@ -45,7 +45,7 @@ export function controlOptions(command: Command): Command {
     )
     .option('--catch-up <none|latest|all>', 'which slots still run after an outage', settable(oneOf(...CATCH_UPS)))
     .option('--jitter <duration>', 'start a steady offset of up to this after each slot', settable(durationSeconds))
-    .option('--skip-unchanged <true|false>', 'skip a commit that its last successful run built', settable(boolean))
+    .option('--skip-unchanged <true|false>', 'skip a commit that its last successful run built', settable(parseBoolean))
     .option('--first-day <YYYY-MM-DD|none>', "the first day with slots, in the schedule's zone", settable(day))
     .option('--last-day <YYYY-MM-DD|none>', "the last day with slots, in the schedule's zone", settable(day))
     .option(
@@ -63,7 +63,7 @@ export function controlOptions(command: Command): Command {
 }
 
 export function controlFields(flags: ControlFlags): object {
-  if (flags.note !== undefined && activeOf(flags) !== false) {
+  if (flags.note !== undefined && activeFromFlags(flags) !== false) {
     throw new InvalidInput('--note says why a schedule is paused. Give it together with --pause.');
   }
   return {
@@ -89,7 +89,7 @@ export function describeInstants({ startsAt, endsAt }: ControlFlags): string[] {
   return given.flatMap(({ flag, seconds, dayFlag }) => {
     if (typeof seconds !== 'number' || seconds === 0) return [];
     const advice = (seconds * SECOND) % DAY === 0 ? ` For a whole day in the schedule's zone, use ${dayFlag}.` : '';
-    return [`${flag} was read as ${time(seconds)}.${advice}`];
+    return [`${flag} was read as ${formatTime(seconds)}.${advice}`];
   });
 }
 
@@ -104,8 +104,8 @@ export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
     'Skip unchanged': String(schedule.skip_unchanged),
     'First day': schedule.first_day,
     'Last day': schedule.last_day,
-    Starts: time(schedule.starts_at),
-    Ends: time(schedule.ends_at),
+    Starts: formatTime(schedule.starts_at),
+    Ends: formatTime(schedule.ends_at),
     'Pause after': tolerated ? `${tolerated} failure${tolerated === 1 ? '' : 's in a row'}` : '',
     'Failures in a row': schedule.failures,
   };

@@ -3,23 +3,23 @@ import type { FireJson, ScheduleJson } from '../../../server/api/shapes.ts';
 import { toSeconds } from '../../../base/clock.ts';
 import { Client } from '../client.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain } from '../options.ts';
-import { type Columns, lateness, tell, time } from '../output.ts';
+import { describeCommand } from '../options.ts';
+import { type Columns, formatLateness, printNotice, formatTime } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
 
 const COLUMNS: Columns<FireJson> = {
-  SLOT: ({ scheduled_for }) => time(scheduled_for),
+  SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
   OUTCOME: outcomeOf,
   RESULT: ({ run_status }) => run_status ?? '',
   'RUN ID': ({ run_id }) => run_id ?? '',
-  LATE: ({ late_ms }) => lateness(late_ms),
+  LATE: ({ late_ms }) => formatLateness(late_ms),
   LINK: ({ link }) => link,
   REASON: ({ reason }) => reason,
 };
 
 function outcomeOf({ outcome, count, until, backfill }: FireJson): string {
-  if (count > 1) return `${outcome} (${count} slots, to ${time(until)})`;
+  if (count > 1) return `${outcome} (${count} slots, to ${formatTime(until)})`;
   return backfill ? `${outcome} (backfill)` : outcome;
 }
 
@@ -28,9 +28,9 @@ function silenceOf(schedule: ScheduleJson, now: number): string | undefined {
   const { active, pause_note, error, starts_at, ends_at, first_day, last_day, ended } = schedule;
   const why = pause_note || error;
   if (!active) return `The schedule is paused, so its slots leave no record${why ? `: ${why}` : '.'}`;
-  if (ends_at && ends_at < now) return `The schedule ended at ${time(ends_at)}.`;
+  if (ends_at && ends_at < now) return `The schedule ended at ${formatTime(ends_at)}.`;
   if (ended) return `The schedule has no slot left${last_day ? `: its last day is ${last_day}` : ''}.`;
-  if (starts_at > now) return `The schedule does not start until ${time(starts_at)}.`;
+  if (starts_at > now) return `The schedule does not start until ${formatTime(starts_at)}.`;
   return first_day && !schedule.scheduled_at ? `The schedule's first day is ${first_day}.` : undefined;
 }
 
@@ -39,7 +39,7 @@ export const fires: Resource = {
   plural: 'fires',
   verbs: {
     get(command, io) {
-      explain(command, "list what became of a schedule's slots", 'get fires --repo acme/app --schedule nightly');
+      describeCommand(command, "list what became of a schedule's slots", 'get fires --repo acme/app --schedule nightly');
       listOptions(scheduleOptions(command)).action(async (flags: ScheduleFlags & ListFlags) => {
         const path = schedulePath(flags, io);
         await printList(io, flags, {
@@ -50,7 +50,7 @@ export const fires: Resource = {
         });
         if (flags.json) return;
         const silence = silenceOf(await new Client(io).call('GET', path), toSeconds(io.clock.now()));
-        if (silence) tell(io, silence);
+        if (silence) printNotice(io, silence);
       });
     },
   },

@@ -4,8 +4,8 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { boolean, changes, explain, required } from '../options.ts';
-import { type Columns, details, type JsonFlag, print, tell } from '../output.ts';
+import { parseBoolean, updateBody, describeCommand, required } from '../options.ts';
+import { type Columns, details, type JsonFlag, print, printNotice } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
@@ -35,7 +35,7 @@ export const hosts: Resource = {
   plural: 'hosts',
   verbs: {
     add(command, io) {
-      explain(
+      describeCommand(
         command,
         'connect GitHub, Gitea, Forgejo or GitLab',
         'add host --name github --type github --app-id 1234 --private-key-file app.pem',
@@ -46,19 +46,19 @@ export const hosts: Resource = {
         const body = { ...(await fields(flags, io)), name, type };
         const host = await new Client(io).call<HostJson>('POST', ['hosts'], body);
         show(io, flags, host);
-        if (host.webhook_secret) tell(io, "Put the webhook secret in the host's webhook now. It is not shown again.");
+        if (host.webhook_secret) printNotice(io, "Put the webhook secret in the host's webhook now. It is not shown again.");
       });
     },
 
     get(command, io) {
-      explain(command, 'list git hosts', 'get hosts');
+      describeCommand(command, 'list git hosts', 'get hosts');
       listOptions(command).action((flags: ListFlags) =>
         printList(io, flags, { what: 'hosts', path: ['hosts'], columns: COLUMNS, identify: ({ name }) => name }),
       );
     },
 
     view(command, io) {
-      explain(command, 'show a git host, without its credentials', 'view host --name github');
+      describeCommand(command, 'show a git host, without its credentials', 'view host --name github');
       nameOption(command).action(async (flags: HostFlags) => {
         const path = pathOf(flags);
         show(io, flags, await new Client(io).call('GET', path));
@@ -66,7 +66,7 @@ export const hosts: Resource = {
     },
 
     update(command, io) {
-      explain(
+      describeCommand(
         command,
         "change a git host's address, credentials or use for signing in",
         'update host --name github --token-file token.txt',
@@ -74,7 +74,7 @@ export const hosts: Resource = {
       );
       editOptions(command).action(async (flags: HostFlags) => {
         const path = pathOf(flags);
-        const body = changes(
+        const body = updateBody(
           await fields(flags, io),
           '--type, --url, --token-file, --app-id, --private-key-file, --webhook-secret-file or --sign-in',
         );
@@ -83,7 +83,7 @@ export const hosts: Resource = {
     },
 
     remove(command, io) {
-      explain(command, 'disconnect a git host that no repo uses', 'remove host --name github');
+      describeCommand(command, 'disconnect a git host that no repo uses', 'remove host --name github');
       nameOption(command).action((flags: HostFlags) => removeAt(io, flags, pathOf(flags)));
     },
   },
@@ -101,7 +101,7 @@ function editOptions(command: Command): Command {
     .option('--app-id <id>', 'a GitHub App, in place of a token')
     .option('--private-key-file <path>', "the App's key, as a PEM file")
     .option('--webhook-secret-file <path>', 'a file that holds the secret of its webhooks (at first: generated)')
-    .option('--sign-in <true|false>', 'whether its users may sign in with a personal token; one host at most', boolean);
+    .option('--sign-in <true|false>', 'whether its users may sign in with a personal token; one host at most', parseBoolean);
 }
 
 function pathOf({ name }: HostFlags): Path {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../base/errors.ts';
 
 export interface InputFlags {
   input?: string[];
@@ -14,7 +14,7 @@ export function inputOption(command: Command): Command {
 }
 
 /** Values stay text: the server knows the type that the workflow declares for each. */
-export function inputsOf({ input }: InputFlags): Record<string, string> | undefined {
+export function inputsFromFlags({ input }: InputFlags): Record<string, string> | undefined {
   if (!input) return undefined;
   const inputs = new Map<string, string>();
   for (const pair of input.filter(Boolean)) {
@@ -27,13 +27,13 @@ export function inputsOf({ input }: InputFlags): Record<string, string> | undefi
   return Object.fromEntries(inputs);
 }
 
-export function payloadOf(json: string | undefined): object | undefined {
+export function parsePayload(json: string | undefined): object | undefined {
   if (json === undefined) return undefined;
   let payload: unknown;
   try {
     payload = JSON.parse(json.trim());
   } catch (error) {
-    throw new InvalidInput(`--payload is not valid JSON: ${messageOf(error)}`);
+    throw new InvalidInput(`--payload is not valid JSON: ${errorMessage(error)}`);
   }
   if (typeof payload === 'object' && payload && !Array.isArray(payload)) return payload;
   throw new InvalidInput('--payload must be a JSON object, such as {"version": "1.2"}.');

@@ -1,8 +1,8 @@
 import type { OrgJson } from '../../../server/api/shapes.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { Client, type Path } from '../client.ts';
-import { type Io, variable } from '../io.ts';
-import { changes, explain } from '../options.ts';
+import { type Io, readVariable } from '../io.ts';
+import { updateBody, describeCommand } from '../options.ts';
 import { details, type JsonFlag, print } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
@@ -20,7 +20,7 @@ export const orgs: Resource = {
   plural: 'orgs',
   verbs: {
     view(command, io) {
-      explain(command, "show an org's monthly limit, and how much of it is used", 'view org --org acme');
+      describeCommand(command, "show an org's monthly limit, and how much of it is used", 'view org --org acme');
       command.option(...NAME_OPTION).action(async (flags: OrgFlags) => {
         const path = orgPath(flags, io);
         show(io, flags, await new Client(io).call('GET', path));
@@ -28,13 +28,13 @@ export const orgs: Resource = {
     },
 
     update(command, io) {
-      explain(command, "change an org's monthly limit", 'update org --org acme --monthly-limit 5000');
+      describeCommand(command, "change an org's monthly limit", 'update org --org acme --monthly-limit 5000');
       command
         .option(...NAME_OPTION)
         .option('--monthly-limit <n|default>', 'the most runs in a month, over all its repos', countOrDefault)
         .action(async (flags: OrgFlags) => {
           const path = orgPath(flags, io);
-          const body = changes({ monthly_limit: sent(flags.monthlyLimit) }, '--monthly-limit');
+          const body = updateBody({ monthly_limit: sent(flags.monthlyLimit) }, '--monthly-limit');
           show(io, flags, await new Client(io).call('PATCH', path, body));
         });
     },
@@ -42,7 +42,7 @@ export const orgs: Resource = {
 };
 
 function orgPath(flags: OrgFlags, io: Io): Path {
-  const org = flags.org?.trim() ?? variable(io, 'BELFRY_ORG');
+  const org = flags.org?.trim() ?? readVariable(io, 'BELFRY_ORG');
   if (!org) throw new InvalidInput('Name the org: give --org, or set BELFRY_ORG.');
   return ['orgs', org];
 }

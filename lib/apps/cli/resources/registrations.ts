@@ -5,8 +5,8 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain, type RepoFlags, required } from '../options.ts';
-import { type Columns, print, time } from '../output.ts';
+import { describeCommand, type RepoFlags, required } from '../options.ts';
+import { type Columns, print, formatTime } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
@@ -23,8 +23,8 @@ const COLUMNS: Columns<ListedRegistrationJson> = {
   ID: ({ id }) => id,
   SCOPE: scopeLabel,
   USES: ({ single_use }) => (single_use ? 'one' : 'any'),
-  EXPIRES: ({ expires_at }) => time(expires_at),
-  CREATED: ({ created_at }) => time(created_at),
+  EXPIRES: ({ expires_at }) => formatTime(expires_at),
+  CREATED: ({ created_at }) => formatTime(created_at),
   'MADE BY': makerLabel,
 };
 
@@ -33,12 +33,12 @@ export const registrations: Resource = {
   plural: 'registrations',
   verbs: {
     add(command, io) {
-      explain(command, 'the same as "add runner"', 'add registration --org acme --single-use');
+      describeCommand(command, 'the same as "add runner"', 'add registration --org acme --single-use');
       defineAddRegistration(command, io);
     },
 
     get(command, io) {
-      explain(command, 'list the registration tokens that can still be used', 'get registrations --org acme');
+      describeCommand(command, 'list the registration tokens that can still be used', 'get registrations --org acme');
       listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags) =>
         printList(io, flags, {
           what: 'registrations',
@@ -51,7 +51,7 @@ export const registrations: Resource = {
     },
 
     remove(command, io) {
-      explain(
+      describeCommand(
         command,
         'revoke registration tokens; the runners that they registered stay',
         'remove registration --id 3',

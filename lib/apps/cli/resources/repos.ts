@@ -7,23 +7,23 @@ import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
 import {
   type ActiveFlags,
-  activeOf,
+  activeFromFlags,
   activeOptions,
-  boolean,
-  changes,
-  explain,
+  parseBoolean,
+  updateBody,
+  describeCommand,
   ORG_OPTION,
   type RepoFlags,
-  repoOf,
+  requireRepo,
   required,
   withSynonym,
 } from '../options.ts';
-import { type Columns, count, details, print, problemLine, table, tell, time, timeBy } from '../output.ts';
+import { type Columns, count, details, print, problemLine, table, printNotice, formatTime, timeBy } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
-import { payloadOf } from './inputs.ts';
+import { parsePayload } from './inputs.ts';
 import { RUN_COLUMNS } from './runs.ts';
 import { sent, type Settable } from './settable.ts';
 
@@ -55,7 +55,7 @@ export const repos: Resource = {
   plural: 'repos',
   verbs: {
     add(command, io) {
-      explain(
+      describeCommand(
         command,
         'register a repo',
         'add repo --repo acme/app --host github',
@@ -67,7 +67,7 @@ export const repos: Resource = {
         .option('--host <host>', 'where the repo lives, from "belfry get hosts" (default with --url: git)')
         .option('--path <full/path>', 'its full name on the host, as in a GitLab subgroup (default: org/name)')
         .action(async (flags: EditFlags) => {
-          const [org, name] = repoOf(flags, io);
+          const [org, name] = requireRepo(flags, io);
           const host = flags.host ?? (flags.url !== undefined && 'git');
           if (!host) throw new InvalidInput('Say where the repo lives: give --url with a path or git URL, or --host.');
           const body = { org, name, host, path: flags.path, ...(await fields(flags, io)) };
@@ -76,7 +76,7 @@ export const repos: Resource = {
     },
 
     get(command, io) {
-      explain(command, 'list repos', 'get repos', 'get repos --org acme --json');
+      describeCommand(command, 'list repos', 'get repos', 'get repos --org acme --json');
       listOptions(command.option('-o, --org <org>', "only this owner's")).action((flags: RepoFlags & ListFlags) =>
         printList(io, flags, {
           what: 'repos',
@@ -89,19 +89,19 @@ export const repos: Resource = {
     },
 
     view(command, io) {
-      explain(command, 'show a repo', 'view repo --repo acme/app');
+      describeCommand(command, 'show a repo', 'view repo --repo acme/app');
       nameOptions(command).action(async (flags: RepoFlags) => {
-        const path = ['repos', ...repoOf(flags, io)];
+        const path = ['repos', ...requireRepo(flags, io)];
         show(io, flags, await new Client(io).call('GET', path));
       });
     },
 
     update(command, io) {
-      explain(command, 'change, pause or resume a repo', 'update repo --repo acme/app --pause');
+      describeCommand(command, 'change, pause or resume a repo', 'update repo --repo acme/app --pause');
       activeOptions(editOptions(command)).action(async (flags: EditFlags) => {
-        const path = ['repos', ...repoOf(flags, io)];
-        const body = changes(
-          { ...(await fields(flags, io)), active: activeOf(flags) },
+        const path = ['repos', ...requireRepo(flags, io)];
+        const body = updateBody(
+          { ...(await fields(flags, io)), active: activeFromFlags(flags) },
           '--url, --branch, --run-workflows, --fork-pull-requests, --clone-token-file, --no-clone-token, --build-limit, --monthly-limit, --schedule-limit, --pause or --resume',
         );
         show(io, flags, await new Client(io).call('PATCH', path, body));
@@ -109,13 +109,13 @@ export const repos: Resource = {
     },
 
     sync(command, io) {
-      explain(
+      describeCommand(
         command,
         'read a repo and its workflows again; exits 1 if that fails or a file has an error',
         'sync repo --repo acme/app',
       );
       nameOptions(command).action(async (flags: RepoFlags) => {
-        const path = ['repos', ...repoOf(flags, io), 'sync'];
+        const path = ['repos', ...requireRepo(flags, io), 'sync'];
         const repo = await new Client(io).call<RepoJson>('POST', path, {});
         show(io, flags, repo);
         if (repo.sync_error) throw new UserError(`The sync failed: ${repo.sync_error}`);
@@ -125,7 +125,7 @@ export const repos: Resource = {
     },
 
     dispatch(command, io) {
-      explain(
+      describeCommand(
         command,
         'start the workflows that listen for a repository_dispatch event',
         `dispatch repo --repo acme/app --type deploy --payload '{"version": "1.2"}'`,
@@ -134,20 +134,20 @@ export const repos: Resource = {
         .requiredOption('-t, --type <type>', "the event's type")
         .option('--payload <JSON>', 'an object, which workflows see as github.event.client_payload')
         .action(async (flags: RepoFlags & { type: string; payload?: string }) => {
-          const path = ['repos', ...repoOf(flags, io), 'dispatches'];
-          const body = { event_type: required(flags.type, '--type'), client_payload: payloadOf(flags.payload) };
+          const path = ['repos', ...requireRepo(flags, io), 'dispatches'];
+          const body = { event_type: required(flags.type, '--type'), client_payload: parsePayload(flags.payload) };
           const runs = await new Client(io).call<RunJson[]>('POST', path, body);
           print(io, flags, runs, () => table(runs, RUN_COLUMNS));
-          if (runs.length === 0 && !flags.json) tell(io, `No workflow listens for "${body.event_type}".`);
+          if (runs.length === 0 && !flags.json) printNotice(io, `No workflow listens for "${body.event_type}".`);
         });
     },
 
     remove(command, io) {
-      explain(command, 'delete a repo and its schedules from Belfry', 'remove repo --repo acme/app');
+      describeCommand(command, 'delete a repo and its schedules from Belfry', 'remove repo --repo acme/app');
       nameOptions(command, '(required: $BELFRY_REPO is not used)').action((flags: RepoFlags) => {
         // A variable set long ago must not choose what gets deleted.
         required(flags.repo, '--repo');
-        return removeAt(io, flags, ['repos', ...repoOf(flags, io)]);
+        return removeAt(io, flags, ['repos', ...requireRepo(flags, io)]);
       });
     },
   },
@@ -162,11 +162,11 @@ function editOptions(command: Command): Command {
   return nameOptions(command)
     .option('--url <path or URL>', 'a git repository that the server can read (local mode)')
     .option('-b, --branch <branch>', "the default branch (at first: the repository's own)")
-    .option('--run-workflows <true|false>', 'whether the schedules and triggers in its files count', boolean)
+    .option('--run-workflows <true|false>', 'whether the schedules and triggers in its files count', parseBoolean)
     .option(
       '--fork-pull-requests <true|false>',
       'whether pull requests from forks start runs, without secrets',
-      boolean,
+      parseBoolean,
     )
     .option(
       '--clone-token-file <path>',
@@ -220,7 +220,7 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       'Schedule limit': repo.schedule_limit || 'none',
       'Clone token': repo.has_clone_token ? 'set' : '',
       'Webhook URL': repo.webhook_url,
-      Synced: time(repo.synced_at),
+      Synced: formatTime(repo.synced_at),
       'Sync error': repo.sync_error,
       Created: timeBy(repo.created_at, repo.created_by),
       Updated: timeBy(repo.updated_at, repo.updated_by),

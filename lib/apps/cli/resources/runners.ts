@@ -3,8 +3,8 @@ import type { RegistrationJson, RunnerJson } from '../../../server/api/shapes.ts
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain, type RepoFlags } from '../options.ts';
-import { type Columns, type JsonFlag, print, tell, time } from '../output.ts';
+import { describeCommand, type RepoFlags } from '../options.ts';
+import { type Columns, type JsonFlag, print, printNotice, formatTime } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeLabel, scopeOptions } from '../scope.ts';
@@ -17,7 +17,7 @@ export const RUNNER_COLUMNS: Columns<RunnerJson> = {
   LABELS: ({ labels }) => labels.join(','),
   EPHEMERAL: ({ ephemeral }) => (ephemeral ? 'yes' : ''),
   VERSION: ({ version }) => version,
-  'LAST SEEN': ({ last_seen_at }) => time(last_seen_at),
+  'LAST SEEN': ({ last_seen_at }) => formatTime(last_seen_at),
   'MADE BY': makerLabel,
 };
 
@@ -26,12 +26,12 @@ export const runners: Resource = {
   plural: 'runners',
   verbs: {
     add(command, io) {
-      explain(command, 'print a token with which a runner can register', 'add runner', 'add runner --org acme');
+      describeCommand(command, 'print a token with which a runner can register', 'add runner', 'add runner --org acme');
       defineAddRegistration(command, io);
     },
 
     get(command, io) {
-      explain(command, 'list runners', 'get runners');
+      describeCommand(command, 'list runners', 'get runners');
       listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags) =>
         printList(io, flags, {
           what: 'runners',
@@ -44,7 +44,7 @@ export const runners: Resource = {
     },
 
     remove(command, io) {
-      explain(command, 'revoke a runner, and fail the jobs that it is running', 'remove runner --id ID')
+      describeCommand(command, 'revoke a runner, and fail the jobs that it is running', 'remove runner --id ID')
         .requiredOption('--id <id>', 'the id that "belfry get runners" shows')
         .action((flags: JsonFlag & { id: string }) => removeAt(io, flags, ['runners', flags.id.trim()]));
     },
@@ -59,8 +59,8 @@ export function defineAddRegistration(command: Command, io: Io): void {
       const registration = await new Client(io).call<RegistrationJson>('POST', ['runners', 'registrations'], body);
       print(io, flags, registration, () => [registration.token]);
       if (flags.json) return;
-      const until = time(registration.expires_at);
-      tell(io, `Register a runner with this token before ${until}: see "belfry runner --help".`);
+      const until = formatTime(registration.expires_at);
+      printNotice(io, `Register a runner with this token before ${until}: see "belfry runner --help".`);
     });
 }
 

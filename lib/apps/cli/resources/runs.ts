@@ -5,11 +5,11 @@ import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
 import { printLogs } from '../log-printer.ts';
-import { explain, type RepoFlags, repoOf, repoOptions, required, withSynonym } from '../options.ts';
-import { type Columns, details, lateness, print, table, tell, time, timeBy, took } from '../output.ts';
+import { describeCommand, type RepoFlags, requireRepo, repoOptions, required, withSynonym } from '../options.ts';
+import { type Columns, details, formatLateness, print, table, printNotice, formatTime, timeBy, formatElapsed } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
-import { type InputFlags, inputOption, inputsOf } from './inputs.ts';
+import { type InputFlags, inputOption, inputsFromFlags } from './inputs.ts';
 
 export interface RunFlags extends RepoFlags {
   run?: string;
@@ -23,9 +23,9 @@ export const RUN_COLUMNS: Columns<RunJson> = {
   SCHEDULE: ({ schedule }) => schedule,
   REF: ({ ref }) => ref.replace(/^refs\/heads\//, ''),
   COMMIT: ({ commit }) => commit.slice(0, 8),
-  CREATED: ({ created_at }) => time(created_at),
-  LATE: ({ late_ms }) => lateness(late_ms),
-  TOOK: ({ created_at, finished_at }) => took(created_at, finished_at),
+  CREATED: ({ created_at }) => formatTime(created_at),
+  LATE: ({ late_ms }) => formatLateness(late_ms),
+  TOOK: ({ created_at, finished_at }) => formatElapsed(created_at, finished_at),
   ERROR: ({ error }) => error,
 };
 
@@ -35,7 +35,7 @@ const JOB_COLUMNS: Columns<JobJson> = {
   STATUS: ({ status }) => status,
   'RUNS ON': ({ runs_on }) => runs_on.join(','),
   RUNNER: ({ runner }) => runner,
-  TOOK: ({ started_at, finished_at }) => took(started_at, finished_at),
+  TOOK: ({ started_at, finished_at }) => formatElapsed(started_at, finished_at),
   'FAILED STEP': ({ steps }) => steps.find(({ status }) => status === 'failure')?.name,
   REASON: ({ reason }) => reason,
 };
@@ -45,7 +45,7 @@ export const runs: Resource = {
   plural: 'runs',
   verbs: {
     add(command, io) {
-      explain(command, 'start a run by hand', 'add run --repo acme/app --workflow .github/workflows/ci.yml --ref main');
+      describeCommand(command, 'start a run by hand', 'add run --repo acme/app --workflow .github/workflows/ci.yml --ref main');
       withSynonym(
         inputOption(repoOptions(command)),
         '--ref <ref>',
@@ -55,8 +55,8 @@ export const runs: Resource = {
         .requiredOption('-w, --workflow <path>', 'the workflow file to run')
         .addOption(followOption())
         .action(async (flags: RepoFlags & InputFlags & { workflow?: string; ref?: string; follow?: boolean }) => {
-          const path = ['runs', ...repoOf(flags, io)];
-          const body = { workflow: flags.workflow, ref: flags.ref, inputs: inputsOf(flags) };
+          const path = ['runs', ...requireRepo(flags, io)];
+          const body = { workflow: flags.workflow, ref: flags.ref, inputs: inputsFromFlags(flags) };
           const run = await new Client(io).call<RunJson>('POST', path, body);
           if (flags.follow) return followRun(io, flags, run);
           show(io, flags, run);
@@ -65,7 +65,7 @@ export const runs: Resource = {
     },
 
     get(command, io) {
-      explain(
+      describeCommand(
         command,
         "list a repo's runs, newest first",
         'get runs --repo acme/app --schedule nightly --status failure',
@@ -76,7 +76,7 @@ export const runs: Resource = {
         .action((flags: RepoFlags & ListFlags & { schedule?: string; status?: string }) =>
           printList(io, flags, {
             what: 'runs',
-            path: ['runs', ...repoOf(flags, io)],
+            path: ['runs', ...requireRepo(flags, io)],
             query: { schedule: flags.schedule, status: flags.status?.toLowerCase() },
             columns: RUN_COLUMNS,
             identify: ({ id }) => id,
@@ -85,7 +85,7 @@ export const runs: Resource = {
     },
 
     view(command, io) {
-      explain(command, 'show a run and its jobs', 'view run --repo acme/app --run 12');
+      describeCommand(command, 'show a run and its jobs', 'view run --repo acme/app --run 12');
       runOptions(command).action(async (flags: RunFlags) => {
         const path = runPath(flags, io);
         show(io, flags, await new Client(io).call('GET', path));
@@ -93,7 +93,7 @@ export const runs: Resource = {
     },
 
     update(command, io) {
-      explain(command, 'cancel a run', 'update run --repo acme/app --run 12 --cancel');
+      describeCommand(command, 'cancel a run', 'update run --repo acme/app --run 12 --cancel');
       runOptions(command)
         .option('--cancel', 'stop its jobs')
         .action((flags: RunFlags & { cancel?: boolean }) => {
@@ -103,12 +103,12 @@ export const runs: Resource = {
     },
 
     cancel(command, io) {
-      explain(command, "stop a run's jobs", 'cancel run --repo acme/app --run 12');
+      describeCommand(command, "stop a run's jobs", 'cancel run --repo acme/app --run 12');
       runOptions(command).action((flags: RunFlags) => cancel(io, flags));
     },
 
     rerun(command, io) {
-      explain(command, 'run a finished run again, at the same commit', 'rerun run --repo acme/app --run 12 --failed');
+      describeCommand(command, 'run a finished run again, at the same commit', 'rerun run --repo acme/app --run 12 --failed');
       runOptions(command)
         .option('--failed', 'only the jobs that failed, and those that need them')
         .addOption(followOption())
@@ -121,7 +121,7 @@ export const runs: Resource = {
     },
 
     remove(command, io) {
-      explain(command, 'delete a finished run', 'remove run --repo acme/app --run 12');
+      describeCommand(command, 'delete a finished run', 'remove run --repo acme/app --run 12');
       runOptions(command).action((flags: RunFlags) => removeAt(io, flags, runPath(flags, io)));
     },
   },
@@ -132,7 +132,7 @@ export function runOptions(command: Command, description = "the run's number or 
 }
 
 export function runPath(flags: RunFlags, io: Io): Path {
-  const repo = repoOf(flags, io);
+  const repo = requireRepo(flags, io);
   const digits = /^#?(\d+)$/.exec(required(flags.run, '--run'))?.[1];
   if (!digits)
     throw new InvalidInput(`--run is "${flags.run}", but must be a run's number or id. See "belfry get runs".`);
@@ -146,9 +146,9 @@ export function followOption(): Option {
 
 /** By its id: a list may not show a new run yet, or may show somebody else's newer one. */
 export function followRun(io: Io, flags: RepoFlags, run: RunJson): Promise<void> {
-  tell(io, `Started run ${run.number} (id ${run.id}).`);
-  for (const warning of run.warnings) tell(io, `warning: ${warning}`);
-  return printLogs(io, ['runs', ...repoOf(flags, io), run.id], { follow: true });
+  printNotice(io, `Started run ${run.number} (id ${run.id}).`);
+  for (const warning of run.warnings) printNotice(io, `warning: ${warning}`);
+  return printLogs(io, ['runs', ...requireRepo(flags, io), run.id], { follow: true });
 }
 
 async function cancel(io: Io, flags: RunFlags): Promise<void> {
@@ -168,12 +168,12 @@ function show(io: Io, flags: RepoFlags, run: RunJson): void {
       Workflow: run.workflow,
       Event: run.event,
       Schedule: run.schedule,
-      Slot: time(run.scheduled_for),
-      Late: lateness(run.late_ms),
+      Slot: formatTime(run.scheduled_for),
+      Late: formatLateness(run.late_ms),
       Ref: run.ref,
       Commit: run.commit,
       Created: timeBy(run.created_at, run.actor),
-      Finished: time(run.finished_at),
+      Finished: formatTime(run.finished_at),
     }),
     ...(run.jobs?.length ? ['', ...table(run.jobs, JOB_COLUMNS)] : []),
   ]);

@@ -4,22 +4,22 @@ import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
 import {
-  activeOf,
+  activeFromFlags,
   activeOptions,
-  changes,
-  explain,
+  updateBody,
+  describeCommand,
   type RepoFlags,
-  repoOf,
+  requireRepo,
   repoOptions,
   required,
-  scopeOf,
+  repoFromFlags,
   withSynonym,
 } from '../options.ts';
-import { type Columns, details, print, tell, time, timeBy } from '../output.ts';
+import { type Columns, details, print, printNotice, formatTime, timeBy } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { controlDetails, controlFields, type ControlFlags, controlOptions, describeInstants } from './controls.ts';
-import { type InputFlags, inputOption, inputsOf } from './inputs.ts';
+import { type InputFlags, inputOption, inputsFromFlags } from './inputs.ts';
 import { oneOf } from './settable.ts';
 
 export interface ScheduleFlags extends RepoFlags {
@@ -44,8 +44,8 @@ const COLUMNS: Columns<ScheduleJson> = {
   TIMEZONE: ({ timezone }) => timezone,
   BRANCH: ({ branch }) => branch,
   STATE: stateOf,
-  'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? time(next_run) : ''),
-  'LAST FIRED': ({ scheduled_at }) => time(scheduled_at),
+  'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? formatTime(next_run) : ''),
+  'LAST FIRED': ({ scheduled_at }) => formatTime(scheduled_at),
   SOURCE: ({ source }) => source,
   RUNS: ({ run_count }) => run_count,
   NOTE: ({ pause_note }) => pause_note,
@@ -58,7 +58,7 @@ export const schedules: Resource = {
   plural: 'schedules',
   verbs: {
     add(command, io) {
-      explain(
+      describeCommand(
         command,
         'create a schedule; it first fires at its next slot',
         "add schedule --org acme --repo app --name nightly --entry '0 2 * * *'",
@@ -66,7 +66,7 @@ export const schedules: Resource = {
         'add schedule -r acme/app -s nightly --preset daily --overlap skip --jitter 10m',
       );
       editOptions(command).action(async (flags: EditFlags) => {
-        const path = ['schedules', ...repoOf(flags, io)];
+        const path = ['schedules', ...requireRepo(flags, io)];
         const body = {
           ...fields(flags),
           name: required(flags.name, '--name'),
@@ -77,7 +77,7 @@ export const schedules: Resource = {
     },
 
     get(command, io) {
-      explain(
+      describeCommand(
         command,
         'list the schedules of a repo, an org or everyone',
         'get schedules -r acme/app',
@@ -87,11 +87,11 @@ export const schedules: Resource = {
         .option('--all', 'ignore BELFRY_ORG and BELFRY_REPO')
         .action((flags: RepoFlags & ListFlags & { all?: boolean }) => {
           const defaults = flags.all ? { ...io, env: {} } : io;
-          const { org, repo } = scopeOf(flags, defaults);
+          const { org, repo } = repoFromFlags(flags, defaults);
           const everywhere = repo === undefined;
           return printList<ScheduleJson>(io, flags, {
             what: 'schedules',
-            path: everywhere ? ['schedules'] : ['schedules', ...repoOf(flags, defaults)],
+            path: everywhere ? ['schedules'] : ['schedules', ...requireRepo(flags, defaults)],
             columns: everywhere ? { REPO: (schedule) => schedule.repo.full_name, ...COLUMNS } : COLUMNS,
             identify: ({ id }) => id,
             keep: (schedule) => !org || schedule.repo.org.toLowerCase() === org.toLowerCase(),
@@ -100,7 +100,7 @@ export const schedules: Resource = {
     },
 
     view(command, io) {
-      explain(command, 'show a schedule', 'view schedule --repo acme/app --name nightly');
+      describeCommand(command, 'show a schedule', 'view schedule --repo acme/app --name nightly');
       scheduleOptions(command).action(async (flags: ScheduleFlags) => {
         const path = schedulePath(flags, io);
         show(io, flags, await new Client(io).call('GET', path));
@@ -108,7 +108,7 @@ export const schedules: Resource = {
     },
 
     update(command, io) {
-      explain(
+      describeCommand(
         command,
         'change, rename, pause or resume a schedule; what you leave out stays as it is',
         "update schedule --repo acme/app --name nightly --entry '30 3 * * *'",
@@ -118,7 +118,7 @@ export const schedules: Resource = {
         .option('--rename <name>', 'a new name; history and queued slots are kept')
         .action(async (flags: EditFlags) => {
           const path = schedulePath(flags, io);
-          const body = changes(
+          const body = updateBody(
             { ...fields(flags), name: flags.rename },
             '--entry, --branch, --workflow, --timezone, --target, --input, --rename, --pause, --resume, or a control that --help lists',
           );
@@ -127,7 +127,7 @@ export const schedules: Resource = {
     },
 
     remove(command, io) {
-      explain(command, 'delete a schedule', 'remove schedule --repo acme/app --name nightly');
+      describeCommand(command, 'delete a schedule', 'remove schedule --repo acme/app --name nightly');
       scheduleOptions(command).action((flags: ScheduleFlags) => removeAt(io, flags, schedulePath(flags, io)));
     },
   },
@@ -138,7 +138,7 @@ export function scheduleOptions(command: Command): Command {
 }
 
 export function schedulePath(flags: ScheduleFlags, io: Io): Path {
-  return ['schedules', ...repoOf(flags, io), required(flags.name, '--name')];
+  return ['schedules', ...requireRepo(flags, io), required(flags.name, '--name')];
 }
 
 function editOptions(command: Command): Command {
@@ -170,17 +170,17 @@ function fields(flags: EditFlags): object {
     workflow,
     timezone: timezone === '' ? null : timezone,
     target,
-    inputs: inputsOf(flags),
-    active: activeOf(flags),
+    inputs: inputsFromFlags(flags),
+    active: activeFromFlags(flags),
     ...controlFields(flags),
   };
 }
 
 function showSaved(io: Io, flags: EditFlags, schedule: ScheduleJson): void {
   show(io, flags, schedule);
-  for (const reading of describeInstants(flags)) tell(io, reading);
+  for (const reading of describeInstants(flags)) printNotice(io, reading);
   if (flags.workflow?.trim() || schedule.workflow !== DEFAULT_WORKFLOW) return;
-  tell(io, `The workflow is ${DEFAULT_WORKFLOW}, the default. To run another file, give --workflow.`);
+  printNotice(io, `The workflow is ${DEFAULT_WORKFLOW}, the default. To run another file, give --workflow.`);
 }
 
 function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
@@ -200,8 +200,8 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       ...controlDetails(schedule),
       State: stateOf(schedule),
       Note: schedule.pause_note,
-      [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: time(schedule.next_run),
-      'Last fired': time(schedule.scheduled_at),
+      [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: formatTime(schedule.next_run),
+      'Last fired': formatTime(schedule.scheduled_at),
       'Last run id': schedule.last_run_id || '',
       Runs: schedule.run_count,
       Error: schedule.error,
@@ -210,7 +210,7 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
     }),
   );
   // An older server sends no warnings.
-  for (const warning of schedule.warnings ?? []) tell(io, `warning: ${warning}`);
+  for (const warning of schedule.warnings ?? []) printNotice(io, `warning: ${warning}`);
 }
 
 function stateOf({ active, ended, repo }: ScheduleJson): string {

@@ -6,7 +6,7 @@ import { truncate } from '../../../base/text.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain, type RepoFlags, repoOf, required } from '../options.ts';
+import { describeCommand, type RepoFlags, requireRepo, required } from '../options.ts';
 import { type Columns, print, timeBy } from '../output.ts';
 import { readText } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
@@ -34,7 +34,7 @@ function resourceOf(kind: Kind, example: string): Resource {
     return [plural, org, repo, required(flags.name, '--name')];
   };
   const set = (command: Command, io: Io): void => {
-    explain(command, `set a ${kind} of an org or a repo, replacing any of that name`, example);
+    describeCommand(command, `set a ${kind} of an org or a repo, replacing any of that name`, example);
     entryOptions(command)
       .addOption(new Option('--value <text>', 'the value (default: standard input)').conflicts('fromFile'))
       .option('--from-file <path>', 'a text file that holds the value')
@@ -51,7 +51,7 @@ function resourceOf(kind: Kind, example: string): Resource {
       add: set,
       update: set,
       get(command, io) {
-        explain(command, `list the ${plural} of an org or a repo`, `get ${plural} --repo acme/app`);
+        describeCommand(command, `list the ${plural} of an org or a repo`, `get ${plural} --repo acme/app`);
         listOptions(ownerOptions(command)).action((flags: RepoFlags & ListFlags) =>
           printList(io, flags, {
             what: plural,
@@ -62,7 +62,7 @@ function resourceOf(kind: Kind, example: string): Resource {
         );
       },
       remove(command, io) {
-        explain(command, `delete a ${kind}`, `remove ${kind} --repo acme/app --name OLD`);
+        describeCommand(command, `delete a ${kind}`, `remove ${kind} --repo acme/app --name OLD`);
         entryOptions(command).action((flags: EntryFlags) => removeAt(io, flags, pathOf(flags, io)));
       },
     },
@@ -81,7 +81,7 @@ function entryOptions(command: Command): Command {
 
 /** Only `--org` alone means the org. An unset variable must not widen a secret to every repo. */
 function ownerOf(flags: RepoFlags, io: Io): [org: string] | [org: string, repo: string] {
-  return flags.org !== undefined && flags.repo === undefined ? [required(flags.org, '--org')] : repoOf(flags, io);
+  return flags.org !== undefined && flags.repo === undefined ? [required(flags.org, '--org')] : requireRepo(flags, io);
 }
 
 /** The line break that `echo` or an editor puts after a single line is no part of the value. A key file keeps its own. */

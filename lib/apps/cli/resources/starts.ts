@@ -3,8 +3,8 @@ import type { z } from 'zod';
 import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
 import { UserError } from '../../../base/errors.ts';
 import { Client } from '../client.ts';
-import { explain } from '../options.ts';
-import { type Columns, count, details, print, table, tell, time } from '../output.ts';
+import { describeCommand } from '../options.ts';
+import { type Columns, count, details, print, table, printNotice, formatTime } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { followOption, followRun, RUN_COLUMNS } from './runs.ts';
 import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
@@ -13,7 +13,7 @@ import { unixSeconds } from './settable.ts';
 type Forward = z.output<typeof forwardShape>;
 
 const BACKFILL_COLUMNS: Columns<BackfillJson> = {
-  SLOT: ({ scheduled_for }) => time(scheduled_for),
+  SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
   ACTION: ({ action }) => action,
   'OUTCOME SO FAR': ({ outcome }) => outcome,
 };
@@ -23,7 +23,7 @@ export const starts: Resource = {
   plural: 'schedules',
   verbs: {
     run(command, io) {
-      explain(
+      describeCommand(
         command,
         "start a schedule's build now; its slots stay as they are",
         'run schedule -r acme/app -s nightly',
@@ -36,7 +36,7 @@ export const starts: Resource = {
           if ('outcome' in reply) {
             print(io, flags, reply, () => details({ Outcome: reply.outcome, Reason: reply.reason, Link: reply.link }));
             if (reply.outcome !== 'forwarded') throw new UserError(`The host did not confirm a build: ${reply.reason}`);
-            if (flags.follow) tell(io, 'The build runs on the host, so its logs are there.');
+            if (flags.follow) printNotice(io, 'The build runs on the host, so its logs are there.');
           } else if (flags.follow) {
             await followRun(io, flags, reply);
           } else {
@@ -47,7 +47,7 @@ export const starts: Resource = {
     },
 
     backfill(command, io) {
-      explain(
+      describeCommand(
         command,
         'run the past slots of a range that started no build',
         'backfill schedule -r acme/app -s nightly --from 2027-03-01 --to 2027-03-08 --dry-run',
@@ -62,8 +62,8 @@ export const starts: Resource = {
           const slots = await new Client(io).call<BackfillJson[]>('POST', path, body);
           print(io, flags, slots, () => table(slots, BACKFILL_COLUMNS));
           if (flags.json) return;
-          tell(io, `The range is ${time(flags.from)} to ${time(flags.to)}.`);
-          tell(io, summarize(slots, body.dry_run));
+          printNotice(io, `The range is ${formatTime(flags.from)} to ${formatTime(flags.to)}.`);
+          printNotice(io, summarize(slots, body.dry_run));
         });
     },
   },

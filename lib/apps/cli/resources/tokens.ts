@@ -1,11 +1,11 @@
 import type { MintedJson } from '../../../server/api/routes/tokens.ts';
 import type { DescendantsJson, TokenJson } from '../../../server/api/shapes.ts';
-import { messageOf } from '../../../base/errors.ts';
+import { errorMessage } from '../../../base/errors.ts';
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
 import { type ListFlags, listOptions, printList } from '../list.ts';
-import { explain, type RepoFlags, required } from '../options.ts';
-import { type Columns, count, type JsonFlag, print, table, tell, time, timeBy } from '../output.ts';
+import { describeCommand, type RepoFlags, required } from '../options.ts';
+import { type Columns, count, type JsonFlag, print, table, printNotice, formatTime, timeBy } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeLabel, scopeOptions } from '../scope.ts';
@@ -16,7 +16,7 @@ const COLUMNS: Columns<TokenJson> = {
   NAME: ({ name }) => name,
   ROLE: ({ role }) => role,
   SCOPE: scopeLabel,
-  EXPIRES: ({ expires_at }) => time(expires_at) || 'never',
+  EXPIRES: ({ expires_at }) => formatTime(expires_at) || 'never',
   CREATED: (token) => timeBy(token.created_at, makerLabel(token)),
 };
 
@@ -25,7 +25,7 @@ export const tokens: Resource = {
   plural: 'tokens',
   verbs: {
     add(command, io) {
-      explain(
+      describeCommand(
         command,
         'make a token for the instance, an org or a repo',
         'add token --name ci --org acme --role admin',
@@ -40,13 +40,13 @@ export const tokens: Resource = {
           const minted = await new Client(io).call<MintedJson>('POST', ['tokens'], body);
           print(io, flags, minted, () => [minted.token]);
           if (flags.json) return;
-          const end = minted.expires_at ? `until ${time(minted.expires_at)}` : 'until it is removed';
-          tell(io, `It is ${minted.role} of ${scopeLabel(minted)} ${end}. Keep it now: it is not shown again.`);
+          const end = minted.expires_at ? `until ${formatTime(minted.expires_at)}` : 'until it is removed';
+          printNotice(io, `It is ${minted.role} of ${scopeLabel(minted)} ${end}. Keep it now: it is not shown again.`);
         });
     },
 
     get(command, io) {
-      explain(command, 'list tokens', 'get tokens --org acme');
+      describeCommand(command, 'list tokens', 'get tokens --org acme');
       listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags) =>
         printList(io, flags, {
           what: 'tokens',
@@ -59,7 +59,7 @@ export const tokens: Resource = {
     },
 
     remove(command, io) {
-      explain(
+      describeCommand(
         command,
         'revoke a token and its registration tokens, and list the tokens and runners that it made',
         'remove token --id 3',
@@ -81,11 +81,11 @@ async function revokeOne(io: Io, flags: JsonFlag, id: string): Promise<void> {
     made = await new Client(io).call<DescendantsJson>('GET', ['tokens', id, 'descendants']);
   } catch (error) {
     // The revocation has succeeded. This fails, for one, when a token has revoked itself.
-    return tell(io, `What it made could not be listed: ${messageOf(error)}`);
+    return printNotice(io, `What it made could not be listed: ${errorMessage(error)}`);
   }
   if (made.tokens.length + made.runners.length === 0) return;
   const advice = `To revoke them too: belfry remove token --id ${id} --cascade`;
-  tell(io, [`It made ${summary(made)}, which stay:`, ...tables(made), '', advice].join('\n'));
+  printNotice(io, [`It made ${summary(made)}, which stay:`, ...tables(made), '', advice].join('\n'));
 }
 
 async function revokeAll(io: Io, flags: JsonFlag, id: string): Promise<void> {

@@ -1,6 +1,6 @@
 /** Left alone, dynalite spends a third of its time on parsing the same few expressions, and on one table's description. */
 import { LRUCache } from 'lru-cache';
-import { storage, validations, type Done, type Request, type Table } from './internals.ts';
+import { storage, validations, type Done, type Request, type DynaliteTable } from './internals.ts';
 
 /** Each kind of expression, and where dynalite keeps its tree. */
 const TREES = {
@@ -73,9 +73,9 @@ const { create } = storage;
 storage.create = (options) => {
   const store = create(options);
   const { getTable } = store;
-  const active = new Map<string, Table>();
+  const active = new Map<string, DynaliteTable>();
   store.getTable = (name, ...rest) => {
-    const done = rest.at(-1) as Done<Table>;
+    const done = rest.at(-1) as Done<DynaliteTable>;
     if (active.has(name)) return done(null, active.get(name));
     getTable(name, rest[0] !== false, (error, table) => {
       if (table?.TableStatus === 'ACTIVE') active.set(name, table);

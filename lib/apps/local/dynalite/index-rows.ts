@@ -1,6 +1,6 @@
 /** How dynalite stores the rows of an index. */
 import { promisify } from 'node:util';
-import { storage, type Table } from './internals.ts';
+import { storage, type DynaliteTable } from './internals.ts';
 
 /** Raise it when the keys of rows change, so that a data folder's indexes are rebuilt. */
 export const ROW_FORMAT = 2;
@@ -31,7 +31,7 @@ storage.updateIndexes = (store, table, before, after, done) => {
  * dynalite writes an item and its index rows separately, so a kill can leave a row missing, and with it a schedule
  * that never fires again. The table's description goes too: `ensureTable` writes it anew, with any new index.
  */
-export async function rebuildIndexes(path: string, table: Table & { TableName: string }): Promise<void> {
+export async function rebuildIndexes(path: string, table: DynaliteTable & { TableName: string }): Promise<void> {
   const store = storage.create({ path });
   const index = promisify(storage.updateIndexes.bind(storage));
   await store.db.open();

@@ -4,7 +4,7 @@ import type { Server } from 'node:http';
 import { createRequire } from 'node:module';
 
 export type Done<T = never> = (error?: Error | null, result?: T) => void;
-export type Table = CreateTableInput & { TableStatus?: string };
+export type DynaliteTable = CreateTableInput & { TableStatus?: string };
 
 export interface Row {
   index: string;
@@ -14,17 +14,17 @@ export interface Row {
 
 export interface Store {
   db: { open(): Promise<void>; clear(range: { gte: string; lt: string }): Promise<void>; close(): Promise<void> };
-  getTable: (name: string, ...rest: [Done<Table>] | [boolean, Done<Table>]) => void;
+  getTable: (name: string, ...rest: [Done<DynaliteTable>] | [boolean, Done<DynaliteTable>]) => void;
   getItemDb(table: string): { createValueStream(options: object): AsyncIterable<object> };
   getIndexDb(type: 'Global', table: unknown, index: string): { batch(changes: object[], done: Done): void };
 }
 
 interface Storage {
   create: (options: { path?: string }) => Store;
-  createKey(item: object, table: Table): string;
-  createIndexKey: (item: object, table: Table, keySchema: unknown) => string;
-  getIndexActions(indexes: unknown[], before: unknown, after: unknown, table: Table): { puts: Row[]; deletes: Row[] };
-  updateIndexes(store: Store, table: Table, before: object | null, after: object | null, done: Done): void;
+  createKey(item: object, table: DynaliteTable): string;
+  createIndexKey: (item: object, table: DynaliteTable, keySchema: unknown) => string;
+  getIndexActions(indexes: unknown[], before: unknown, after: unknown, table: DynaliteTable): { puts: Row[]; deletes: Row[] };
+  updateIndexes(store: Store, table: DynaliteTable, before: object | null, after: object | null, done: Done): void;
 }
 
 export interface Request extends Record<string, unknown> {

@@ -10,7 +10,7 @@ import { cloneAction, cloneWorkflowRepo } from './clone.ts';
 import { runComposite } from './composite.ts';
 import { type Manifest, readManifest } from './manifest.ts';
 import { runNodeAction, runPre } from './node.ts';
-import { parseReference, type Reference } from './reference.ts';
+import { parseReference, type ActionReference } from './reference.ts';
 
 export interface Action {
   folder: string;
@@ -56,11 +56,11 @@ export async function runAction(step: Step, frame: Frame, outputs: Variables): P
     frame.scope.log.write(`::warning::${uses} declares no input "${name}".`);
   }
   if (runs.using === 'node') return runNodeAction({ step, action, runs, frame }, outputs);
-  return runComposite({ action, steps: runs.steps, inputs: inputsOf(step, action, frame) }, frame, outputs);
+  return runComposite({ action, steps: runs.steps, inputs: resolveActionInputs(step, action, frame) }, frame, outputs);
 }
 
 /** By lower-case name. As on GitHub, `required` is left to the action to enforce. */
-export function inputsOf(step: Step, { manifest, facts }: Action, frame: Frame): Variables {
+export function resolveActionInputs(step: Step, { manifest, facts }: Action, frame: Frame): Variables {
   const given = givenInputs(step, frame);
   const defaults = Object.entries(manifest.inputs ?? {})
     .map(([name, input]): [string, string] => [name.toLowerCase(), input?.default ?? ''])
@@ -73,7 +73,7 @@ function givenInputs(step: Step, frame: Frame): Variables {
   return Object.fromEntries(entries.map(([name, value]) => [name.toLowerCase(), value]));
 }
 
-async function load(step: Step, reference: Exclude<Reference, { kind: 'docker' }>, frame: Frame): Promise<Action> {
+async function load(step: Step, reference: Exclude<ActionReference, { kind: 'docker' }>, frame: Frame): Promise<Action> {
   let repo: ActionRepo | undefined;
   if (reference.kind === 'remote') {
     repo = { folder: await cloneAction(reference, frame), repository: reference.repository, ref: reference.ref };

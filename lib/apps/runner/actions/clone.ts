@@ -1,10 +1,10 @@
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../base/errors.ts';
 import { planCheckout } from '../builtins/checkout-inputs.ts';
 import { checkOutPlan } from '../builtins/checkout.ts';
 import { gitIn, retryFetch } from '../git.ts';
-import { textOf } from '../payload.ts';
+import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { ActionRepo, Frame } from '../steps/frame.ts';
 import { parseActionsUrl, type RemoteAction } from './reference.ts';
@@ -12,7 +12,7 @@ import { parseActionsUrl, type RemoteAction } from './reference.ts';
 /** The folder of the action's repo. It is fetched without any token, and anew for each job, so no job can spoil it. */
 export async function cloneAction({ origin, repository, ref }: RemoteAction, { scope, state }: Frame): Promise<string> {
   const base =
-    origin ?? scope.machine.actionsUrl ?? parseActionsUrl(textOf(scope.context, 'gitea_default_actions_url'));
+    origin ?? scope.machine.actionsUrl ?? parseActionsUrl(contextText(scope.context, 'gitea_default_actions_url'));
   const url = `${base}/${repository}`;
   const name = `${url}@${ref}`;
   const known = state.clones.get(name);
@@ -28,7 +28,7 @@ export async function cloneAction({ origin, repository, ref }: RemoteAction, { s
   } catch (error) {
     scope.signal.throwIfAborted();
     throw new ProcessFailed(
-      `Could not fetch the action ${name}. It must be readable without a token, at a branch, a tag or a full commit id. ${messageOf(error)}`,
+      `Could not fetch the action ${name}. It must be readable without a token, at a branch, a tag or a full commit id. ${errorMessage(error)}`,
       { cause: error },
     );
   }
@@ -39,9 +39,9 @@ export async function cloneAction({ origin, repository, ref }: RemoteAction, { s
 /** The repo and commit of the job's workflow file, apart from the workspace, so that no step changes what `$/` names. */
 export async function cloneWorkflowRepo({ scope, state }: Frame): Promise<ActionRepo> {
   const { context, folders } = scope;
-  const own = textOf(context, 'repository');
-  const repository = textOf(context, 'job_workflow_repository') || own;
-  const ref = textOf(context, 'job_workflow_sha') || textOf(context, 'sha');
+  const own = contextText(context, 'repository');
+  const repository = contextText(context, 'job_workflow_repository') || own;
+  const ref = contextText(context, 'job_workflow_sha') || contextText(context, 'sha');
   if (repository !== own) {
     throw new InvalidInput(
       `In this called workflow, $/ means ${repository}, but a job reads only ${own}. Name the action by its URL instead.`,

@@ -2,10 +2,10 @@ import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { InvalidInput, messageOf, NotFound, TooLarge } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage, NotFound, TooLarge } from '../../../base/errors.ts';
 import { decodeText } from '../../../base/text.ts';
 import { MAX_FILE_BYTES, MAX_STEPS } from '../../../formats/workflow/limits.ts';
-import { conform, NO_CONTAINERS, Scalar, Step } from '../payload.ts';
+import { parseOrThrow, NO_CONTAINERS, Scalar, Step } from '../payload.ts';
 
 const NodeRuns = z.object({
   using: z.literal('node'),
@@ -49,9 +49,9 @@ export async function readManifest(folder: string, name: string): Promise<Manife
     try {
       document = parse(decodeText(await readFile(join(folder, file))), { logLevel: 'error' });
     } catch (error) {
-      throw new InvalidInput(`The ${file} of ${name} cannot be read. ${messageOf(error)}`, { cause: error });
+      throw new InvalidInput(`The ${file} of ${name} cannot be read. ${errorMessage(error)}`, { cause: error });
     }
-    return conform(Manifest, document, `This runner cannot run the ${file} of ${name}:`);
+    return parseOrThrow(Manifest, document, `This runner cannot run the ${file} of ${name}:`);
   }
   if ((await sizeOf('Dockerfile')) !== undefined)
     throw new InvalidInput(`${name} is a Docker action, and ${NO_CONTAINERS}`);

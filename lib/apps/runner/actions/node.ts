@@ -6,7 +6,7 @@ import type { Step } from '../payload.ts';
 import { announce, type Frame } from '../steps/frame.ts';
 import { runProgram } from '../steps/program.ts';
 import { runAsStep } from '../steps/step.ts';
-import { type Action, inputsOf } from './action.ts';
+import { type Action, resolveActionInputs } from './action.ts';
 import type { NodeRuns } from './manifest.ts';
 
 interface Call {
@@ -61,7 +61,7 @@ async function runStage(stage: 'pre' | 'post', call: Call, saved: Variables): Pr
 /** On the runner's own Node, whichever version the action names. */
 function runFile(file: string, { step, action, frame }: Call, saved: Variables, outputs: Variables): Promise<void> {
   const env: Variables = {};
-  for (const [name, value] of Object.entries(inputsOf(step, action, frame))) {
+  for (const [name, value] of Object.entries(resolveActionInputs(step, action, frame))) {
     env[`INPUT_${name.replaceAll(' ', '_').toUpperCase()}`] = value;
   }
   for (const [name, value] of Object.entries(saved)) env[`STATE_${name}`] = value;

@@ -11,10 +11,10 @@ export interface RemoteAction {
 }
 
 /** `local` is `./path`, in the workspace. `self` is `$/path`, in the repo and commit of the file that holds the step. */
-export type Reference = { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
+export type ActionReference = { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
 
 /** Reads a step's `uses`. The repo is the first two parts of the path, or all up to a part that ends in `.git`. */
-export function parseReference(uses: string): Reference {
+export function parseReference(uses: string): ActionReference {
   if (uses === '.' || uses.startsWith('./')) return { kind: 'local', path: uses };
   if (uses.startsWith('$/')) {
     if (uses.includes('@') || uses.split('/').includes('..')) {

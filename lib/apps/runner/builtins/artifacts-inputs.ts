@@ -16,7 +16,7 @@ export function readInputs<Name extends string>(
   return inputs;
 }
 
-export function oneOf<Name extends string>(
+export function readChoiceInput<Name extends string>(
   inputs: Record<Name, string>,
   name: NoInfer<Name>,
   choices: string[],
@@ -26,6 +26,6 @@ export function oneOf<Name extends string>(
   throw new InvalidInput(`The input "${name}" is "${inputs[name]}", but must be one of: ${choices.join(', ')}.`);
 }
 
-export function isTrue<Name extends string>(inputs: Record<Name, string>, name: NoInfer<Name>): boolean {
-  return oneOf(inputs, name, ['true', 'false']) === 'true';
+export function readBooleanInput<Name extends string>(inputs: Record<Name, string>, name: NoInfer<Name>): boolean {
+  return readChoiceInput(inputs, name, ['true', 'false']) === 'true';
 }

@@ -7,7 +7,7 @@ import { downloadRules, uploadRules } from '../../../execution/artifacts/action-
 import { artifactName } from '../../../formats/protocol/artifacts.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { type Connection, fetchArchive, listArtifacts, save, sendArchive } from './artifacts-client.ts';
-import { isTrue, oneOf, readInputs } from './artifacts-inputs.ts';
+import { readBooleanInput, readChoiceInput, readInputs } from './artifacts-inputs.ts';
 import { findFiles, locate } from './artifacts-search.ts';
 
 export interface ArtifactCall extends Connection {
@@ -37,12 +37,12 @@ export async function uploadArtifact(call: ArtifactCall): Promise<Outputs> {
   };
   const inputs = readInputs(call, defaults, rules.canSkipArchive ? [] : ['archive']);
   const { path } = inputs;
-  const singleFile = !isTrue(inputs, 'archive');
+  const singleFile = !readBooleanInput(inputs, 'archive');
   if (!singleFile) checkName(inputs.name);
   if (!path) throw new InvalidInput('The input "path" is required.');
-  const ifNone = oneOf(inputs, 'if-no-files-found', ['warn', 'error', 'ignore']);
-  const level = Number(oneOf(inputs, 'compression-level', '0123456789'.split('')));
-  const overwrite = isTrue(inputs, 'overwrite');
+  const ifNone = readChoiceInput(inputs, 'if-no-files-found', ['warn', 'error', 'ignore']);
+  const level = Number(readChoiceInput(inputs, 'compression-level', '0123456789'.split('')));
+  const overwrite = readBooleanInput(inputs, 'overwrite');
   if (inputs['retention-days'])
     call.log('Warning: "retention-days" has no effect. An artifact is kept as long as its run.');
 
@@ -50,7 +50,7 @@ export async function uploadArtifact(call: ArtifactCall): Promise<Outputs> {
   const { root, files, hidden } = await findFiles(path, {
     workspace,
     signal,
-    includeHidden: isTrue(inputs, 'include-hidden-files'),
+    includeHidden: readBooleanInput(inputs, 'include-hidden-files'),
   });
   if (hidden > 0)
     call.log(`Hidden files and folders left out: ${hidden}. Set include-hidden-files: true to keep them.`);
@@ -101,9 +101,9 @@ export async function downloadArtifact(call: ArtifactCall): Promise<Outputs> {
     'digest-mismatch': 'error',
   };
   const inputs = readInputs(call, defaults, rules.canSkipChecks ? [] : ['skip-decompress', 'digest-mismatch']);
-  const merge = isTrue(inputs, 'merge-multiple');
-  const skipDecompress = isTrue(inputs, 'skip-decompress');
-  const onMismatch = oneOf(inputs, 'digest-mismatch', ['error', 'warn', 'info', 'ignore']);
+  const merge = readBooleanInput(inputs, 'merge-multiple');
+  const skipDecompress = readBooleanInput(inputs, 'skip-decompress');
+  const onMismatch = readChoiceInput(inputs, 'digest-mismatch', ['error', 'warn', 'info', 'ignore']);
   const target = locate(inputs.path || (rules.pathDefaultsToName ? inputs.name : ''), call.workspace);
   const names = await choose(call, inputs);
   const flat = merge || inputs.name !== '' || (rules.flattensOnlyMatch && names.length === 1);

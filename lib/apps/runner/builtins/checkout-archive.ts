@@ -2,10 +2,10 @@ import { mkdir, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { extract, type ReadEntry } from 'tar';
 import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
-import { reasonOf } from '../client.ts';
+import { innermostMessage } from '../client.ts';
 import type { Variables } from '../environment.ts';
 import { retryFetch } from '../git.ts';
-import { textOf } from '../payload.ts';
+import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { JobScope } from '../scope.ts';
 import { save } from './artifacts-client.ts';
@@ -16,8 +16,8 @@ const REMEDY = 'For a real clone, give the repo a clone token.';
 
 /** An input that would change the files is an error. One that asks for history gives a warning. */
 export function checkArchivePlan(plan: CheckoutPlan, { context, log }: JobScope): void {
-  const own = ['ref', 'ref_name'].map((key) => textOf(context, key));
-  if (plan.sha ? plan.sha.toLowerCase() !== textOf(context, 'sha') : !own.includes(plan.ref)) {
+  const own = ['ref', 'ref_name'].map((key) => contextText(context, key));
+  if (plan.sha ? plan.sha.toLowerCase() !== contextText(context, 'sha') : !own.includes(plan.ref)) {
     throw new InvalidInput(`An archive holds only the run's commit, so it cannot honour "ref". ${REMEDY}`);
   }
   if (plan.sparse.length > 0) throw new InvalidInput(`An archive cannot honour "sparse-checkout". ${REMEDY}`);
@@ -35,14 +35,14 @@ export async function checkoutArchive(url: string, folder: string, scope: JobSco
     await retryFetch(scope, () =>
       download(url, file, signal).catch((cause: unknown) => {
         signal.throwIfAborted();
-        throw new ProcessFailed(`The archive could not be downloaded: ${reasonOf(cause)}`, { cause });
+        throw new ProcessFailed(`The archive could not be downloaded: ${innermostMessage(cause)}`, { cause });
       }),
     );
     await unpackCommit(file, folder);
   } finally {
     await rm(file, { force: true });
   }
-  return { ref: textOf(context, 'ref'), commit: textOf(context, 'sha') };
+  return { ref: contextText(context, 'ref'), commit: contextText(context, 'sha') };
 }
 
 async function download(url: string, file: string, signal: AbortSignal): Promise<void> {

@@ -3,7 +3,7 @@ import { InvalidInput } from '../../../base/errors.ts';
 import type { Variables } from '../environment.ts';
 import { isWithin } from '../folders.ts';
 import { isCommitId, isRefName } from '../git.ts';
-import { textOf } from '../payload.ts';
+import { contextText } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
 
 const UNDERSTOOD = new Set([
@@ -37,7 +37,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
     return value === 'true';
   };
 
-  const own = textOf(context, 'repository');
+  const own = contextText(context, 'repository');
   if (text('repository') && text('repository').toLowerCase() !== own.toLowerCase()) {
     throw new InvalidInput(`The job's token reads only ${own}. Clone ${text('repository')} with git in a run step.`);
   }
@@ -45,7 +45,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
     throw new InvalidInput(`The built-in checkout does not support ${name}. Fetch them with git in a run step.`);
   }
   const unused = Object.keys(inputs).filter((name) => !UNDERSTOOD.has(name) && text(name));
-  if (text('token') && text('token') !== textOf(context, 'token')) unused.push('token');
+  if (text('token') && text('token') !== contextText(context, 'token')) unused.push('token');
   for (const name of unused) log.write(`::warning::The built-in checkout does not use the input "${name}".`);
 
   const folder = resolve(folders.workspace, text('path'));
@@ -55,7 +55,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
   if (!/^\d{1,9}$/.test(depth)) throw new InvalidInput(`fetch-depth must be a whole number, not "${depth}".`);
 
   return {
-    ...target(text('ref'), textOf(context, 'ref'), textOf(context, 'sha')),
+    ...target(text('ref'), contextText(context, 'ref'), contextText(context, 'sha')),
     folder,
     depth: Number(depth),
     tags: flag('fetch-tags', false),

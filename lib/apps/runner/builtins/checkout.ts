@@ -2,11 +2,11 @@ import { hash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../base/errors.ts';
 import type { Variables } from '../environment.ts';
 import { isWithin, removeFolder } from '../folders.ts';
 import { type Git, gitIn, retryFetch } from '../git.ts';
-import { textOf } from '../payload.ts';
+import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { JobScope } from '../scope.ts';
 import { checkArchivePlan, checkoutArchive } from './checkout-archive.ts';
@@ -46,7 +46,7 @@ export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: 
     return { ref, commit: branch ? commit : (await readFile(join(plan.folder, '.git/HEAD'), 'utf8')).trim() };
   } catch (error) {
     scope.signal.throwIfAborted();
-    throw new ProcessFailed(`The checkout failed. ${messageOf(error)}`, { cause: error });
+    throw new ProcessFailed(`The checkout failed. ${errorMessage(error)}`, { cause: error });
   }
 }
 
@@ -57,7 +57,7 @@ async function prepareFolder({ folder }: CheckoutPlan, git: Git, { context }: Jo
     return;
   }
   await empty(folder);
-  await git(['init', '--quiet', ...(textOf(context, 'sha').length === 64 ? ['--object-format=sha256'] : [])]);
+  await git(['init', '--quiet', ...(contextText(context, 'sha').length === 64 ? ['--object-format=sha256'] : [])]);
 }
 
 async function empty(folder: string): Promise<void> {

@@ -3,7 +3,7 @@ import { Unavailable, UserError } from '../../../base/errors.ts';
 import type { CheckoutGrant } from '../../../formats/protocol/checkout.ts';
 import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
 import { CALL_TIMEOUT } from '../client.ts';
-import { textOf } from '../payload.ts';
+import { contextText } from '../payload.ts';
 import { retry } from '../retry.ts';
 import type { JobScope } from '../scope.ts';
 
@@ -41,7 +41,7 @@ export async function repoAccess(scope: JobScope): Promise<RepoAccess> {
 
 async function requestGrant({ machine, context, signal }: JobScope): Promise<CheckoutGrant> {
   const response = await fetch(machine.url + CHECKOUT_PATH, {
-    headers: { authorization: `Bearer ${textOf(context, 'token')}` },
+    headers: { authorization: `Bearer ${contextText(context, 'token')}` },
     signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT)]),
   });
   const body: unknown = await response.json().catch(() => undefined);

@@ -1,6 +1,6 @@
-import { parseReference, type Reference } from '../actions/reference.ts';
+import { parseReference, type ActionReference } from '../actions/reference.ts';
 import type { Variables } from '../environment.ts';
-import { type Step, textOf } from '../payload.ts';
+import { type Step, contextText } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
 import { downloadArtifact, uploadArtifact } from './artifacts.ts';
 import { checkout } from './checkout.ts';
@@ -15,7 +15,7 @@ const BUILTINS = new Map<string, Builtin>([
 ]);
 
 /** At any version and from any host: the originals take the server for a git host, which it is not. */
-export function builtinFor(reference: Reference): Builtin | undefined {
+export function builtinFor(reference: ActionReference): Builtin | undefined {
   return reference.kind === 'remote' && !reference.path ? BUILTINS.get(reference.repository.toLowerCase()) : undefined;
 }
 
@@ -30,7 +30,7 @@ function transfer(action: typeof uploadArtifact): Builtin {
       ref,
       workspace: folders.workspace,
       serverUrl: machine.url,
-      token: textOf(context, 'token'),
+      token: contextText(context, 'token'),
       signal,
     };
     try {

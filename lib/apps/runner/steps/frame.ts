@@ -3,9 +3,9 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
-import { evaluate, interpolate, type Scope, textOf } from '../../../formats/workflow/expressions.ts';
+import { evaluate, interpolate, type ExpressionScope, textOf } from '../../../formats/workflow/expressions.ts';
 import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
-import type { Job, Mapping, Step } from '../payload.ts';
+import type { RunnerJob, Mapping, Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
 import { type CommandFiles, nameCommandFiles } from './command-files.ts';
 import { hashFiles } from './hash-files.ts';
@@ -58,18 +58,18 @@ export interface Frame {
   files: CommandFiles;
   /** The `env` of this step, over that of the steps which called it. */
   env: Variables;
-  defaults: Job['defaults'];
+  defaults: RunnerJob['defaults'];
   steps: Record<string, { outputs: Variables; outcome: string; conclusion: string }>;
   status: { failed: boolean };
   /** How many composite actions are around it. */
   depth: number;
 }
 
-export function firstFrame(task: Task, job: Job, scope: JobScope, interrupted: AbortSignal): Frame {
+export function firstFrame(task: Task, job: RunnerJob, scope: JobScope, interrupted: AbortSignal): Frame {
   const { secrets, vars } = task;
   const needs = Object.entries(task.needs).map(([id, { outputs, result }]): [string, JsonObject] => [
     id,
-    { outputs, result: nameOf(result) },
+    { outputs, result: stepTitle(result) },
   ]);
   const debug = isOn(secrets[STEP_DEBUG] ?? vars[STEP_DEBUG]);
   const status = { failed: false };
@@ -123,12 +123,12 @@ export function isDebugging(frame: Frame): boolean {
   return frame.state.debug || isSwitchedOn(STEP_DEBUG, frame);
 }
 
-export function nameOf(result: Result): string {
-  return ResultSchema.value[result]?.localName.toLowerCase() ?? nameOf(Result.FAILURE);
+export function stepTitle(result: Result): string {
+  return ResultSchema.value[result]?.localName.toLowerCase() ?? stepTitle(Result.FAILURE);
 }
 
 /** What expressions see at this moment. */
-export function scopeOf(frame: Frame): Scope {
+export function expressionScope(frame: Frame): ExpressionScope {
   const { scope, state, status, steps } = frame;
   const { workspace, eventFile } = scope.folders;
   const cancelled = state.interrupted.aborted;
@@ -163,7 +163,7 @@ export function scopeOf(frame: Frame): Scope {
 }
 
 export function evaluateText(text: string | undefined, frame: Frame): string {
-  return text?.includes('${{') ? interpolate(text, scopeOf(frame)) : (text ?? '');
+  return text?.includes('${{') ? interpolate(text, expressionScope(frame)) : (text ?? '');
 }
 
 export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Variables {
@@ -172,7 +172,7 @@ export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Va
       Object.entries(mapping).map(([name, text]) => [evaluateText(name, frame), evaluateText(text, frame)]),
     );
   }
-  const value = evaluate(mapping, scopeOf(frame)) ?? {};
+  const value = evaluate(mapping, expressionScope(frame)) ?? {};
   if (typeof value !== 'object' || Array.isArray(value))
     throw new InvalidInput(`${key}: ${mapping} does not give a mapping.`);
   return Object.fromEntries(
@@ -185,7 +185,7 @@ export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Va
 }
 
 /** The frame as one step sees it. */
-export function enter(step: Step, frame: Frame): Frame {
+export function frameForStep(step: Step, frame: Frame): Frame {
   const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
   const own = { ...frame, stepName, files: nameCommandFiles(frame.scope.folders.root) };
   return { ...own, env: { ...frame.env, ...evaluateMapping('env', step.env, own) } };

@@ -1,13 +1,13 @@
 import { addAbortListener } from 'node:events';
-import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../base/errors.ts';
 import { Result } from '../../../formats/protocol/runner_pb.ts';
 import { isTrue } from '../../../formats/workflow/expressions.ts';
 import { MAX_TIMEOUT_MINUTES } from '../../../formats/workflow/limits.ts';
 import { runAction } from '../actions/action.ts';
 import type { Variables } from '../environment.ts';
-import { resultOf, withTimeLimit } from '../interruption.ts';
+import { interruptionResult, withTimeLimit } from '../interruption.ts';
 import type { Step } from '../payload.ts';
-import { enter, evaluateText, type Frame, nameOf, scopeOf } from './frame.ts';
+import { frameForStep, evaluateText, type Frame, stepTitle, expressionScope } from './frame.ts';
 import { runScript } from './script.ts';
 
 /** Throws if the step fails. What it has put in `outputs` by then still counts. */
@@ -24,8 +24,8 @@ export function runStep(step: Step, frame: Frame, onStart?: () => void): Promise
 export async function runAsStep(step: Step, frame: Frame, work: Work, onStart?: () => void): Promise<Result> {
   const outputs: Variables = {};
   const report = (error: unknown): Result => {
-    frame.scope.log.write(`::error::${messageOf(error)}`);
-    return resultOf(error);
+    frame.scope.log.write(`::error::${errorMessage(error)}`);
+    return interruptionResult(error);
   };
 
   const { own, faults, wanted } = admit(step, frame);
@@ -48,7 +48,7 @@ export async function runAsStep(step: Step, frame: Frame, work: Work, onStart?: 
     report(error);
   }
   if (conclusion === Result.FAILURE || conclusion === Result.CANCELLED) frame.status.failed = true;
-  if (step.id) frame.steps[step.id] = { outputs, outcome: nameOf(outcome), conclusion: nameOf(conclusion) };
+  if (step.id) frame.steps[step.id] = { outputs, outcome: stepTitle(outcome), conclusion: stepTitle(conclusion) };
   return conclusion;
 }
 
@@ -63,12 +63,12 @@ function admit(step: Step, frame: Frame): { own: Frame; wanted: boolean; faults:
       return fallback;
     }
   };
-  const own = attempt(() => enter(step, frame), frame);
+  const own = attempt(() => frameForStep(step, frame), frame);
   return { own, faults, wanted: !frame.scope.signal.aborted && attempt(() => holds(step, own), true) };
 }
 
 function holds(step: Step, frame: Frame): boolean {
-  return isTrue(step.if, scopeOf(frame));
+  return isTrue(step.if, expressionScope(frame));
 }
 
 function mayFail(step: Step, frame: Frame): boolean {

@@ -1,20 +1,20 @@
 /** A repo's unfinished runs. One write numbers a run and settles the build limit and overlap for it. */
-import { untilWritten } from '../../../platform/aws/retry.ts';
+import { retryOnConflict } from '../../../platform/aws/retry.ts';
 import type { Key } from '../../../platform/aws/table.ts';
 import { MINUTE } from '../../../base/clock.ts';
 import type { Context } from '../../../platform/context.ts';
 import { LimitReached, NotFound, UserError } from '../../../base/errors.ts';
 import { fullName, repoKey, type Repo } from '../../../tenants/repos/repo.ts';
 import { runKey, type Run } from '../run.ts';
-import { charge, discharge, quotasOf } from './quotas.ts';
+import { chargeQuota, settleQuota, openMonthlyQuotas } from './quotas.ts';
 
 /** An attempt of a run, which has its place before it exists. Taking the same place again counts nothing twice. */
-export interface Holder {
+export interface RunAttempt {
   runId: number;
   attempt: number;
 }
 
-export interface Place extends Holder {
+export interface Reservation extends RunAttempt {
   at: number;
   schedule?: { id: number; slot?: number; backfill?: boolean };
   quotas?: Key[];
@@ -23,44 +23,44 @@ export interface Place extends Holder {
 interface Ledger extends Key {
   /** The last run number. It also tells that no place has been taken since a read. */
   last: number;
-  open: Record<string, Place>;
+  open: Record<string, Reservation>;
 }
 
-export interface Terms {
+export interface ReservationRules {
   /** In place of the repo's build limit. */
   limit?: number;
   /** Refuses by throwing. It has seen every other place that there is when this one is taken. */
-  admit?: (others: Place[]) => void;
+  admit?: (others: Reservation[]) => void;
 }
 
 /** Longer than any invocation that may sit between taking a place and creating the run. */
-export const CREATE_TIME = 3 * MINUTE;
+export const RESERVATION_TIMEOUT = 3 * MINUTE;
 
 export function emptyLedger(repoId: number): Ledger {
   return { pk: repoKey(repoId).pk, sk: 'runs', last: 0, open: {} };
 }
 
-export function placeOf({ schedule }: Pick<Run, 'schedule'>): Place['schedule'] {
+export function reservationSchedule({ schedule }: Pick<Run, 'schedule'>): Reservation['schedule'] {
   return schedule && { id: schedule.id, slot: schedule.slot, backfill: schedule.backfill };
 }
 
 /** Answers with a run number, which only a first attempt uses up. */
-export async function takePlace(
+export async function reserveRun(
   context: Context,
   repo: Repo,
-  wanted: Holder & Pick<Place, 'schedule'>,
-  terms: Terms = {},
+  wanted: RunAttempt & Pick<Reservation, 'schedule'>,
+  terms: ReservationRules = {},
 ): Promise<number> {
   return attempt(context, repo, wanted, terms).catch(async (error: unknown) => {
     // A refusal may rest on a place that a crash left behind.
-    if (error instanceof UserError && (await sweepPlaces(context, repo.id)))
+    if (error instanceof UserError && (await releaseAbandonedReservations(context, repo.id)))
       return attempt(context, repo, wanted, terms);
     throw error;
   });
 }
 
-async function attempt(context: Context, repo: Repo, wanted: Omit<Place, 'at'>, terms: Terms): Promise<number> {
-  const quotas = await quotasOf(context, repo, nameOf(wanted));
+async function attempt(context: Context, repo: Repo, wanted: Omit<Reservation, 'at'>, terms: ReservationRules): Promise<number> {
+  const quotas = await openMonthlyQuotas(context, repo, nameOf(wanted));
   const place = {
     ...wanted,
     at: context.clock.now(),
@@ -68,7 +68,7 @@ async function attempt(context: Context, repo: Repo, wanted: Omit<Place, 'at'>, 
   };
   const number = await enter(context, repo, place, terms);
   try {
-    for (const quota of quotas) await charge(context, quota, nameOf(place));
+    for (const quota of quotas) await chargeQuota(context, quota, nameOf(place));
   } catch (error) {
     if (error instanceof LimitReached) await vacate(context, repo.id, place, true);
     throw error;
@@ -77,12 +77,12 @@ async function attempt(context: Context, repo: Repo, wanted: Omit<Place, 'at'>, 
 }
 
 /** With `refund`, for a run that never came to be. */
-export async function leavePlace(context: Context, repoId: number, holder: Holder, refund = false): Promise<void> {
+export async function releaseReservation(context: Context, repoId: number, holder: RunAttempt, refund = false): Promise<void> {
   const place = (await context.table.get<Ledger>(emptyLedger(repoId)))?.open[nameOf(holder)];
   if (place) await vacate(context, repoId, place, refund);
 }
 
-export async function openPlaces({ table }: Context, repoId: number): Promise<Place[]> {
+export async function listReservations({ table }: Context, repoId: number): Promise<Reservation[]> {
   return Object.values((await table.get<Ledger>(emptyLedger(repoId)))?.open ?? {});
 }
 
@@ -95,7 +95,7 @@ export async function openRunsAfter({ table }: Context, repoId: number, number: 
   return runs.filter((run) => run.number > number).sort((one, other) => other.number - one.number);
 }
 
-function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: Terms): Promise<number> {
+function enter(context: Context, repo: Repo, place: Reservation, { admit, ...terms }: ReservationRules): Promise<number> {
   const { table, settings } = context;
   const key = emptyLedger(repo.id);
   const limit = terms.limit ?? repo.buildLimit ?? settings.buildLimit;
@@ -111,7 +111,7 @@ function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: 
     });
     return ledger?.last;
   };
-  return untilWritten(`the runs of ${fullName(repo)}`, async () => {
+  return retryOnConflict(`the runs of ${fullName(repo)}`, async () => {
     // Without a rule to apply, the usual case needs no read.
     const number = admit ? undefined : await write();
     if (number !== undefined) return number;
@@ -127,8 +127,8 @@ function enter(context: Context, repo: Repo, place: Place, { admit, ...terms }: 
 }
 
 /** Frees the places whose runs have ended or never came. True if there were any. */
-export async function sweepPlaces(context: Context, repoId: number): Promise<boolean> {
-  const places = await openPlaces(context, repoId);
+export async function releaseAbandonedReservations(context: Context, repoId: number): Promise<boolean> {
+  const places = await listReservations(context, repoId);
   const runs = await context.table.getMany<Run[]>([...new Set(places.map(({ runId }) => runId))].map(runKey));
   const byId = new Map(runs.map((run) => [run?.id, run]));
   let freed = false;
@@ -136,7 +136,7 @@ export async function sweepPlaces(context: Context, repoId: number): Promise<boo
     const run = byId.get(place.runId);
     const neverCame = (run?.attempt ?? 0) < place.attempt;
     const ended = run?.finishedAt !== undefined || run?.attempt !== place.attempt;
-    if (neverCame ? place.at > context.clock.now() - CREATE_TIME : !ended) continue;
+    if (neverCame ? place.at > context.clock.now() - RESERVATION_TIMEOUT : !ended) continue;
     await vacate(context, repoId, place, neverCame);
     freed = true;
   }
@@ -144,13 +144,13 @@ export async function sweepPlaces(context: Context, repoId: number): Promise<boo
 }
 
 /** The quotas go first: the place is what remembers them. */
-async function vacate(context: Context, repoId: number, place: Place, refund: boolean): Promise<void> {
+async function vacate(context: Context, repoId: number, place: Reservation, refund: boolean): Promise<void> {
   const holder = nameOf(place);
-  for (const quota of place.quotas ?? []) await discharge(context, quota, holder, refund);
+  for (const quota of place.quotas ?? []) await settleQuota(context, quota, holder, refund);
   const untouched = { if: '#open.#holder.#at = :at', names: { holder }, values: { at: place.at } };
-  await context.table.amend<Ledger>(emptyLedger(repoId), { remove: ['#open.#holder'], ...untouched });
+  await context.table.tryUpdate<Ledger>(emptyLedger(repoId), { remove: ['#open.#holder'], ...untouched });
 }
 
-function nameOf({ runId, attempt }: Holder): string {
+function nameOf({ runId, attempt }: RunAttempt): string {
   return `${runId}/${attempt}`;
 }

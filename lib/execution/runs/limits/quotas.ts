@@ -32,7 +32,7 @@ export async function runsThisMonth(context: Context, owner: Key): Promise<numbe
 }
 
 /** The limits that apply to a repo now. Throws if one is plainly used up, before anything has been written. */
-export async function quotasOf(context: Context, repo: LimitedRepo, holder: string): Promise<Quota[]> {
+export async function openMonthlyQuotas(context: Context, repo: LimitedRepo, holder: string): Promise<Quota[]> {
   const { table, clock, settings } = context;
   const [org] = await table.getMany<[Org]>([orgKey(repo.org)]);
   const counted = repoKey(repo.countedAs ?? repo.id);
@@ -49,7 +49,7 @@ export async function quotasOf(context: Context, repo: LimitedRepo, holder: stri
   return quotas;
 }
 
-export async function charge({ table }: Context, quota: Quota, holder: string): Promise<void> {
+export async function chargeQuota({ table }: Context, quota: Quota, holder: string): Promise<void> {
   const charged = await table.update<Count>(quota.key, {
     add: { used: 1 },
     assign: ['#held.#holder = :yes'],
@@ -61,9 +61,9 @@ export async function charge({ table }: Context, quota: Quota, holder: string): 
 }
 
 /** With `refund`, for a run that never came to be. */
-export async function discharge({ table }: Context, key: Key, holder: string, refund: boolean): Promise<void> {
+export async function settleQuota({ table }: Context, key: Key, holder: string, refund: boolean): Promise<void> {
   const held = { if: 'attribute_exists(#held.#holder)', names: { holder } };
-  await table.amend<Count>(key, { remove: ['#held.#holder'], ...(refund && { add: { used: -1 } }), ...held });
+  await table.tryUpdate<Count>(key, { remove: ['#held.#holder'], ...(refund && { add: { used: -1 } }), ...held });
 }
 
 function countKey({ clock }: Context, owner: Key): Key {

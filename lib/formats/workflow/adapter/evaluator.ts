@@ -9,16 +9,16 @@ import { Converter, fromData, LazyArray } from './expression-data.ts';
 
 const NODE_STEPS = 8;
 
-export type Functions = Record<string, (...args: Json[]) => Json>;
+export type ExpressionFunctions = Record<string, (...args: Json[]) => Json>;
 
 /** GitHub's evaluator, charging each operator and function for its operands before it runs. */
 export class MeteredEvaluator extends Evaluator {
   readonly #converter: Converter;
   readonly #budget: Budget;
   /** In lower case. They take the place of the library's, and charge for themselves. */
-  readonly #functions: ReadonlyMap<string, Functions[string]>;
+  readonly #functions: ReadonlyMap<string, ExpressionFunctions[string]>;
 
-  constructor(tree: Expr, contexts: JsonObject, functions: ReadonlyMap<string, Functions[string]>, budget: Budget) {
+  constructor(tree: Expr, contexts: JsonObject, functions: ReadonlyMap<string, ExpressionFunctions[string]>, budget: Budget) {
     const converter = new Converter(budget);
     super(tree, converter.toData(contexts) as data.Dictionary);
     this.#converter = converter;

@@ -90,7 +90,7 @@ export function fromData(value: data.ExpressionData): Json {
 }
 
 /** A value as it appears inside text. */
-export function textOf(value: Json | undefined): string {
+export function toText(value: Json | undefined): string {
   if (typeof value === 'string') return value;
   // The library's way is slow, and gives the same for whole numbers.
   return Number.isSafeInteger(value) ? (value as number).toString() : scalarData(value).coerceString();

@@ -15,7 +15,7 @@ export interface Reference {
   end: number;
 }
 
-export function segmentsOf(text: string): Segment[] {
+export function splitSegments(text: string): Segment[] {
   const segments: Segment[] = [];
   let at = 0;
   for (let open = text.indexOf('${{'); open >= 0; open = text.indexOf('${{', at)) {
@@ -36,7 +36,7 @@ export function segmentsOf(text: string): Segment[] {
  * Strings bypass the lexer. It undoes only the first doubled quote of each, and its limit on the length of an
  * expression would refuse a long input that has been inlined.
  */
-export function tokensOf(source: string): Token[] {
+export function tokenize(source: string): Token[] {
   const strings: string[] = [];
   const skeleton = source.replace(/(?:'[^']*')+/g, (literal) => {
     strings.push(literal.slice(1, -1).replaceAll("''", "'"));

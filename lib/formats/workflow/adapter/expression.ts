@@ -1,12 +1,12 @@
 import { Parser, type Expr } from '@actions/expressions';
-import { InvalidInput, messageOf } from '../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../base/errors.ts';
 import { truncate } from '../../../base/text.ts';
 import type { Budget } from '../budget.ts';
 import { show, type JsonObject } from '../json.ts';
 import type { Json } from '../model.ts';
-import { MeteredEvaluator, type Functions } from './evaluator.ts';
+import { MeteredEvaluator, type ExpressionFunctions } from './evaluator.ts';
 import { fromData } from './expression-data.ts';
-import { tokensOf } from './expression-syntax.ts';
+import { tokenize } from './expression-syntax.ts';
 import { builders, Conversions } from './functions.ts';
 
 /** For setting one evaluation up, however short the expression. */
@@ -24,7 +24,7 @@ interface Memory {
 const memories = new WeakMap<Budget, Memory>();
 
 /** Evaluates what stands between `${{` and `}}`. The result may be shared with a context: do not change it. */
-export function evaluateExpression(source: string, contexts: JsonObject, functions: Functions, budget: Budget): Json {
+export function evaluateExpression(source: string, contexts: JsonObject, functions: ExpressionFunctions, budget: Budget): Json {
   const memory = memories.get(budget) ?? { trees: new Map<string, Expr>(), conversions: new Conversions() };
   memories.set(budget, memory);
   // A shortened secret would no longer be masked, so no value is quoted where there are secrets.
@@ -42,7 +42,7 @@ export function evaluateExpression(source: string, contexts: JsonObject, functio
     return fromData(new MeteredEvaluator(tree, contexts, byName, budget).evaluate());
   } catch (cause) {
     const expression = truncate(oneLine(source), budget.isExhausted ? 80 : 200);
-    const reason = truncate(oneLine(messageOf(cause)), 300).replace(/\.$/, '');
+    const reason = truncate(oneLine(errorMessage(cause)), 300).replace(/\.$/, '');
     if (!budget.isExhausted) budget.spend(ERROR_STEPS);
     throw new InvalidInput(`\${{ ${expression} }} cannot be evaluated: ${reason}.`, { cause });
   }
@@ -50,7 +50,7 @@ export function evaluateExpression(source: string, contexts: JsonObject, functio
 
 function parse(source: string, contextNames: string[], functionNames: string[], budget: Budget): Expr {
   budget.spend(EXPRESSION_STEPS + source.length);
-  const tokens = tokensOf(source);
+  const tokens = tokenize(source);
   budget.spend(tokens.length * TOKEN_STEPS);
   const functions = functionNames.map((name) => ({ name, minArgs: 0, maxArgs: 255 }));
   return new Parser(tokens, contextNames, functions).parse();

@@ -1,8 +1,8 @@
 import { OverBudget, type Budget } from '../budget.ts';
 import { parseLooseJson } from '../json.ts';
 import type { Json } from '../model.ts';
-import type { Functions } from './evaluator.ts';
-import { textOf } from './expression-data.ts';
+import type { ExpressionFunctions } from './evaluator.ts';
+import { toText } from './expression-data.ts';
 
 /** Characters that one expression, or one template, may produce. Several outputs of the largest size fit. */
 const MAX_RESULT_LENGTH = 8 * 1024 * 1024;
@@ -21,10 +21,10 @@ export class Conversions {
 }
 
 /** The functions that build values. They can multiply their input, so each measures its result before making it. */
-export function builders(budget: Budget, known: Conversions, describe: (value: Json) => string): Functions {
+export function builders(budget: Budget, known: Conversions, describe: (value: Json) => string): ExpressionFunctions {
   const asText = (value: Json): string => {
     budget.spend(typeof value === 'number' && !Number.isSafeInteger(value) ? 40 : 6);
-    return textOf(value);
+    return toText(value);
   };
   const allocate = (length: number): void => {
     checkLength(length);

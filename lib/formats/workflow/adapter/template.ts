@@ -10,7 +10,7 @@ import {
   isString,
 } from '@actions/workflow-parser/templates/tokens/type-guards';
 import { NoOperationTraceWriter } from '@actions/workflow-parser/templates/trace-writer';
-import { messageOf } from '../../../base/errors.ts';
+import { errorMessage } from '../../../base/errors.ts';
 import type { Json } from '../model.ts';
 import { START, type Report } from '../problems.ts';
 import { expressionPosition, type Node } from '../tree.ts';
@@ -52,12 +52,12 @@ class WorkflowContext extends TemplateContext {
   override error(token: TemplateToken | number | undefined, error: unknown, expression?: TokenRange): void {
     const { errors } = this.#report;
     const origin = this.#reader.originOf(typeof token === 'object' ? token.range : undefined);
-    if (!origin) return errors.add(START, messageOf(error));
+    if (!origin) return errors.add(START, errorMessage(error));
     // The reader catches this, stops, and reports it here without a token.
     if (++this.#faults > MAX_FAULTS) throw new Error('The file has too many errors to check all of it.');
     const { node } = origin;
     const at = expression && node.kind === 'scalar' ? expressionPosition(node, expression.start.column) : node;
-    errors.add(at, reword(messageOf(error), origin));
+    errors.add(at, reword(errorMessage(error), origin));
   }
 
   #toData(token: TemplateToken): Json {
@@ -83,7 +83,7 @@ class WorkflowContext extends TemplateContext {
     try {
       ExpressionToken.validateExpression(text, info.allowedContext);
     } catch (error) {
-      this.#report.errors.add(origin.node, reword(messageOf(error), origin));
+      this.#report.errors.add(origin.node, reword(errorMessage(error), origin));
     }
   }
 }

@@ -45,17 +45,17 @@ function checkParts(matrix: Node, report: Report): void {
 
 function checkExpansion(matrix: Node, report: Report): void {
   try {
-    expandMatrix(dataOf(matrix), report.budget);
+    expandMatrix(toJson(matrix), report.budget);
   } catch (error) {
     if (!(error instanceof InvalidMatrix)) throw error;
     report.errors.add(child(matrix, error.key ?? '') ?? matrix, error.message);
   }
 }
 
-export function dataOf(node: Node): Json {
+export function toJson(node: Node): Json {
   if (node.kind === 'scalar') return node.value;
-  if (node.kind === 'list') return node.items.map(dataOf);
-  return Object.fromEntries(node.entries.map(({ key, value }) => [key.value, dataOf(value)]));
+  if (node.kind === 'list') return node.items.map(toJson);
+  return Object.fromEntries(node.entries.map(({ key, value }) => [key.value, toJson(value)]));
 }
 
 function isEmpty(node: Node): boolean {

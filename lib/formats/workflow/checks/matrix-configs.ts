@@ -7,7 +7,7 @@ import type { StrategyOptions, ReadFile } from '../matrix-config.ts';
 import type { Position } from '../model.ts';
 import type { Report } from '../problems.ts';
 import { child, entriesOf, entryOf, oneOrMany, scalarsOf, textOf, type Node } from '../tree.ts';
-import { dataOf, isComputed } from './matrices.ts';
+import { toJson, isComputed } from './matrices.ts';
 
 /** A configuration file that a job names without an expression. */
 export interface DeclaredConfig extends Position {
@@ -36,7 +36,7 @@ export function readDeclaredConfigs(root: Node | undefined, report: Report): Dec
       // The schema has reported a value of another shape.
       if (!entry || oneOrMany(entry.value).some(({ kind }) => kind !== 'scalar')) return earlier;
       const literal = oneOrMany(entry.value).filter((node) => !isComputed(node));
-      const value = entry.value.kind === 'list' ? literal.map(dataOf) : literal.map(dataOf)[0];
+      const value = entry.value.kind === 'list' ? literal.map(toJson) : literal.map(toJson)[0];
       return { ...earlier, ...reporting(entry.key, report, () => readOption(name, value, report.budget)) };
     }, {});
     if (file.value.kind !== 'scalar' || isComputed(file.value)) return [];

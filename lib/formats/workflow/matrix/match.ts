@@ -1,4 +1,4 @@
-import { looselyEqual, textOf } from '../adapter/expression-data.ts';
+import { looselyEqual, toText } from '../adapter/expression-data.ts';
 import type { Budget } from '../budget.ts';
 import { isObject, lookUpWithin } from '../json.ts';
 import type { Json } from '../model.ts';
@@ -23,5 +23,5 @@ export function matches(wanted: Json, value: Json | undefined, budget: Budget): 
 /** The scalars of a value as text, in order, without the empty ones. */
 export function leavesOf(value: Json): string[] {
   if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leavesOf);
-  return value === null || value === '' ? [] : [textOf(value)];
+  return value === null || value === '' ? [] : [toText(value)];
 }

@@ -1,7 +1,7 @@
-import type { Stage } from './pipeline.ts';
+import type { VelaStage } from './pipeline.ts';
 
 /** Lists the stages that one waits for, nearest first. The search goes on only `through` the stages that it is told to. */
-export function ancestry(stages: Stage[], through: (id: string) => boolean = () => true): (id: string) => string[] {
+export function ancestry(stages: VelaStage[], through: (id: string) => boolean = () => true): (id: string) => string[] {
   const needs = new Map(stages.map((stage) => [stage.id, stage.needs]));
   return (id) => {
     const found = new Set(needs.get(id));

@@ -2,8 +2,8 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { COMMANDS_VARIABLE } from '../../protocol/constants.ts';
 import type { StepDefinition } from '../model.ts';
 import { quote } from '../problems.ts';
-import type { Step, Variables } from './pipeline.ts';
-import { join, type Piece, type Substitution } from './substitute.ts';
+import type { VelaStep, VelaVariables } from './pipeline.ts';
+import { joinPieces, type Piece, type Substitution } from './substitute.ts';
 
 /** Stock runners split `args` as a shell would and expand nothing, so the script itself never needs quoting. */
 const SHELL = { entrypoint: '/bin/sh', args: `-e -c 'eval "$${COMMANDS_VARIABLE}"'` };
@@ -12,7 +12,7 @@ const SHELL = { entrypoint: '/bin/sh', args: `-e -c 'eval "$${COMMANDS_VARIABLE}
 const MAX_VARIABLE_BYTES = 128 * 1024 - 1;
 
 /** Built-in variables that only the runner knows. */
-const RUN_TIME: Variables = {
+const RUN_TIME: VelaVariables = {
   VELA_WORKSPACE: 'github.workspace',
   VELA_BUILD_WORKSPACE: 'github.workspace',
   BUILD_WORKSPACE: 'github.workspace',
@@ -20,14 +20,14 @@ const RUN_TIME: Variables = {
 
 const PLAIN_WORDS = /^[\w ./:@+=,-]*$/;
 
-export interface Scope {
+export interface BindingScope {
   /** The pipeline's variables and the stage's. */
-  inherited: Variables;
-  builtIn: Variables;
+  inherited: VelaVariables;
+  builtIn: VelaVariables;
   substitution: Substitution;
 }
 
-export function bindStep(step: Step, { inherited, builtIn, substitution }: Scope): StepDefinition {
+export function bindStep(step: VelaStep, { inherited, builtIn, substitution }: BindingScope): StepDefinition {
   const secrets = Object.entries(step.secrets).map(([name, secret]) => [name, `secrets.${secret}`] as const);
   const late = new Map([...secrets, ...Object.entries(RUN_TIME)]);
   const all = { ...inherited, ...step.environment, ...builtIn };
@@ -37,7 +37,7 @@ export function bindStep(step: Step, { inherited, builtIn, substitution }: Scope
 
   const env = new Map<string, string>();
   const set = (name: string, pieces: Piece[]): void => {
-    if (Buffer.byteLength(`${name}=${join(pieces)}`) > MAX_VARIABLE_BYTES) {
+    if (Buffer.byteLength(`${name}=${joinPieces(pieces)}`) > MAX_VARIABLE_BYTES) {
       const what = name === COMMANDS_VARIABLE ? 'Its script' : `The variable ${quote(name)}`;
       throw new InvalidInput(`${what} is larger than 128 KiB. Move it to a file.`);
     }
@@ -56,10 +56,10 @@ export function bindStep(step: Step, { inherited, builtIn, substitution }: Scope
     });
   set(COMMANDS_VARIABLE, [{ text: script.join(''), sources: [] }]);
 
-  const image = join(expand(step.image));
+  const image = joinPieces(expand(step.image));
   if (!/^\w[\w./:@-]*$/.test(image)) throw new InvalidInput(`${quote(image)} is not the name of an image.`);
   return {
-    name: asText(join(expand(step.name))),
+    name: literalTemplate(joinPieces(expand(step.name))),
     uses: `docker://${image}`,
     with: { ...SHELL },
     env: Object.fromEntries(env),
@@ -68,7 +68,7 @@ export function bindStep(step: Step, { inherited, builtIn, substitution }: Scope
 }
 
 /** A template that evaluates to exactly this text. */
-export function asText(text: string): string {
+export function literalTemplate(text: string): string {
   return text.replaceAll('${{', () => "${{ '${{' }}");
 }
 
@@ -78,8 +78,8 @@ function toTemplate(pieces: Piece[], late: ReadonlyMap<string, string>): string 
   let pending = '';
   for (const { text, unknown } of pieces) {
     const expression = unknown && late.get(unknown);
-    if (expression) template += `${asText(pending)}\${{ ${expression} }}`;
+    if (expression) template += `${literalTemplate(pending)}\${{ ${expression} }}`;
     pending = expression ? '' : pending + text;
   }
-  return template + asText(pending);
+  return template + literalTemplate(pending);
 }

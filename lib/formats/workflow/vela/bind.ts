@@ -3,11 +3,11 @@ import { Budget } from '../budget.ts';
 import type { JobDefinition, Json, StepDefinition, Workflow } from '../model.ts';
 import { quote } from '../problems.ts';
 import { ancestry } from './ancestry.ts';
-import { asText, bindStep } from './bind-step.ts';
+import { literalTemplate, bindStep } from './bind-step.ts';
 import { describeBuild } from './build.ts';
 import { whenToRun, type When } from './match.ts';
 import { Patterns } from './patterns.ts';
-import type { Stage, Step } from './pipeline.ts';
+import type { VelaStage, VelaStep } from './pipeline.ts';
 import { Substitution } from './substitute.ts';
 
 const CLONE: StepDefinition = { name: 'clone', uses: 'actions/checkout@v4' };
@@ -16,8 +16,8 @@ const CLONE: StepDefinition = { name: 'clone', uses: 'actions/checkout@v4' };
 const EARLIER_FAILURE = "contains(needs.*.result, 'failure')";
 
 /** A stage with the steps that its rulesets keep. */
-interface KeptStage extends Stage {
-  kept: { step: Step; when: When }[];
+interface KeptStage extends VelaStage {
+  kept: { step: VelaStep; when: When }[];
 }
 
 /** Gives a Vela pipeline the jobs that it has for this event. Any other workflow is returned as it is. */
@@ -58,7 +58,7 @@ export function bindWorkflow(workflow: Workflow, github: Record<string, Json>, b
     });
     return {
       id: stage.id,
-      name: asText(stage.name),
+      name: literalTemplate(stage.name),
       needs,
       ...(condition && { if: condition }),
       'runs-on': vela.labels,
@@ -86,7 +86,7 @@ function stepCondition(when: When, afterFailure: boolean): string | undefined {
 }
 
 /** Runs `action`, and names the step in what it refuses. */
-function inStep<T>(path: string, step: Step, action: () => T): T {
+function inStep<T>(path: string, step: VelaStep, action: () => T): T {
   try {
     return action();
   } catch (error) {

@@ -1,5 +1,5 @@
 import type { Json } from '../model.ts';
-import type { RuleKind, Variables } from './pipeline.ts';
+import type { RuleKind, VelaVariables } from './pipeline.ts';
 
 /** What each kind of rule is compared with. An empty list matches no pattern at all. */
 export type Facts = Record<Exclude<RuleKind, 'status'>, string[]>;
@@ -7,7 +7,7 @@ export type Facts = Record<Exclude<RuleKind, 'status'>, string[]>;
 /** A run in Vela's terms. */
 export interface Build {
   facts: Facts;
-  variables: Variables;
+  variables: VelaVariables;
   /** Names the event in a message. */
   description: string;
 }
@@ -81,7 +81,7 @@ export function describeBuild(github: Record<string, Json>): Build {
   };
 }
 
-function prefixed(prefix: string, variables: Variables): Variables {
+function prefixed(prefix: string, variables: VelaVariables): VelaVariables {
   return Object.fromEntries(Object.entries(variables).map(([name, value]) => [prefix + name, value]));
 }
 

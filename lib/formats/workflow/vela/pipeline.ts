@@ -2,32 +2,32 @@
 export interface Pipeline {
   clone: boolean;
   labels: string[];
-  environment: Variables;
+  environment: VelaVariables;
   /** A file with `steps` has one. */
-  stages: Stage[];
+  stages: VelaStage[];
 }
 
-export type Variables = Record<string, string>;
+export type VelaVariables = Record<string, string>;
 
-export interface Stage {
+export interface VelaStage {
   /** A valid job id, unique in the pipeline. */
   id: string;
   name: string;
   /** Ids. */
   needs: string[];
   independent: boolean;
-  environment: Variables;
-  steps: Step[];
+  environment: VelaVariables;
+  steps: VelaStep[];
 }
 
-export interface Step {
+export interface VelaStep {
   name: string;
   image: string;
   commands: string[];
   /** Parameters included. */
-  environment: Variables;
+  environment: VelaVariables;
   /** From the name of a variable to the name of the secret that fills it. */
-  secrets: Variables;
+  secrets: VelaVariables;
   ruleset: Ruleset;
 }
 

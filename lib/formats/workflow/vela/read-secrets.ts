@@ -1,6 +1,6 @@
 import { quote } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
-import type { Variables } from './pipeline.ts';
+import type { VelaVariables } from './pipeline.ts';
 import type { Reader } from './reader.ts';
 
 /** From the name that steps use to the name of a Belfry secret. */
@@ -33,7 +33,7 @@ export function readDeclaredSecrets(node: Node | undefined, reader: Reader): Dec
   return declared;
 }
 
-export function readStepSecrets(node: Node | undefined, declared: DeclaredSecrets, reader: Reader): Variables {
+export function readStepSecrets(node: Node | undefined, declared: DeclaredSecrets, reader: Reader): VelaVariables {
   return Object.fromEntries(
     oneOrMany(node).flatMap((item) => {
       const [source, target] = readUse(item, reader);

@@ -2,14 +2,14 @@ import { MAX_JOB_ID_LENGTH, MAX_JOBS } from '../limits.ts';
 import { quote } from '../problems.ts';
 import { oneOrMany, type Entry } from '../tree.ts';
 import { ancestry } from './ancestry.ts';
-import type { Stage } from './pipeline.ts';
+import type { VelaStage } from './pipeline.ts';
 import type { DeclaredSecrets } from './read-secrets.ts';
 import { readSteps } from './read-steps.ts';
 import type { Reader } from './reader.ts';
 
 const BUILT_IN = ['init', 'clone'];
 
-export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, reader: Reader): Stage[] {
+export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, reader: Reader): VelaStage[] {
   const entries = [...reader.fields(value, '"stages"').values()];
   if (entries.length === 0 || entries.length > MAX_JOBS) {
     reader.error(key, `There must be between 1 and ${MAX_JOBS} stages under "stages".`);
@@ -31,7 +31,7 @@ export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, read
     ...drafts.map(({ at, id }) => [at.value, id] as const),
   ]);
 
-  const stages = drafts.map(({ at, fields, name, id }): Stage => {
+  const stages = drafts.map(({ at, fields, name, id }): VelaStage => {
     const needs = oneOrMany(fields.get('needs')?.value).flatMap((node) => {
       const need = reader.text(node, 'A value of "needs"');
       if (!ids.has(need) && !BUILT_IN.includes(need)) reader.error(node, `There is no stage ${quote(need)}.`);

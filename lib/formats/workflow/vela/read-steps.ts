@@ -2,7 +2,7 @@ import { MAX_STEPS } from '../limits.ts';
 import type { Json, Position } from '../model.ts';
 import { quote } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
-import type { Step, Variables } from './pipeline.ts';
+import type { VelaStep, VelaVariables } from './pipeline.ts';
 import { readRuleset } from './read-ruleset.ts';
 import { readStepSecrets, type DeclaredSecrets } from './read-secrets.ts';
 import type { Keys, Reader } from './reader.ts';
@@ -27,7 +27,7 @@ const STEP_KEYS: Keys = {
   },
 };
 
-export function readSteps(node: Node | undefined, owner: Position, secrets: DeclaredSecrets, reader: Reader): Step[] {
+export function readSteps(node: Node | undefined, owner: Position, secrets: DeclaredSecrets, reader: Reader): VelaStep[] {
   const items = reader.list(node, '"steps"');
   if (oneOrMany(node).length === 0) reader.error(owner, 'There must be at least one step under "steps".');
   // The clone step takes one place.
@@ -44,7 +44,7 @@ export function readSteps(node: Node | undefined, owner: Position, secrets: Decl
   });
 }
 
-function readStep(node: Node, secrets: DeclaredSecrets, reader: Reader): Step | undefined {
+function readStep(node: Node, secrets: DeclaredSecrets, reader: Reader): VelaStep | undefined {
   if (node.kind !== 'mapping') {
     reader.error(node, 'A step must be a mapping with "name", "image" and "commands".');
     return undefined;
@@ -71,7 +71,7 @@ function readStep(node: Node, secrets: DeclaredSecrets, reader: Reader): Step | 
 }
 
 /** A list of plain values is joined with commas. Anything deeper is JSON. */
-function readParameters(node: Node | undefined, reader: Reader): Variables {
+function readParameters(node: Node | undefined, reader: Reader): VelaVariables {
   return Object.fromEntries(
     [...reader.fields(node, '"parameters"')].map(([name, { key, value }]) => {
       const items = oneOrMany(value);

@@ -2,7 +2,7 @@ import { MAX_LABEL_LENGTH } from '../limits.ts';
 import type { Workflow } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
-import type { Pipeline, Stage } from './pipeline.ts';
+import type { Pipeline, VelaStage } from './pipeline.ts';
 import { readDeclaredSecrets } from './read-secrets.ts';
 import { readStages } from './read-stages.ts';
 import { readSteps } from './read-steps.ts';
@@ -52,7 +52,7 @@ export function readVela(path: string, root: Node, report: Report): Workflow | u
   return report.errors.empty ? { path, name: path, jobs: [], vela } : undefined;
 }
 
-function readBody(root: Node, fields: Fields, reader: Reader): Stage[] {
+function readBody(root: Node, fields: Fields, reader: Reader): VelaStage[] {
   const secrets = readDeclaredSecrets(fields.get('secrets')?.value, reader);
   const list = fields.get('steps');
   const stages = fields.get('stages');

@@ -2,7 +2,7 @@ import type { Position } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
 import { oneOrMany, type Entry, type Node } from '../tree.ts';
 import { Patterns } from './patterns.ts';
-import type { Variables } from './pipeline.ts';
+import type { VelaVariables } from './pipeline.ts';
 
 export type Fields = Map<string, Entry>;
 
@@ -102,7 +102,7 @@ export class Reader {
   }
 
   /** A mapping, or a list of `NAME=value`. */
-  variables(node: Node | undefined): Variables {
+  variables(node: Node | undefined): VelaVariables {
     if (node?.kind !== 'list') {
       return Object.fromEntries(
         [...this.fields(node, '"environment"')].map(([name, { key, value }]) => [

@@ -2,7 +2,7 @@ import { InvalidInput } from '../../../base/errors.ts';
 import type { Budget } from '../budget.ts';
 import { quote } from '../problems.ts';
 import type { Patterns } from './patterns.ts';
-import type { Variables } from './pipeline.ts';
+import type { VelaVariables } from './pipeline.ts';
 
 /** Characters read and written for one run. Without a bound, a few variables could expand to gigabytes. */
 const MAX_TOTAL_LENGTH = 8 * 1024 * 1024;
@@ -47,7 +47,7 @@ export class Substitution {
   }
 
   /** Counts variables that a step carries, whether or not it refers to them. */
-  carry(variables: Variables): void {
+  carry(variables: VelaVariables): void {
     for (const [name, value] of Object.entries(variables)) {
       this.#budget.spend(VARIABLE_STEPS);
       this.#charge(name.length + value.length);
@@ -60,7 +60,7 @@ export class Substitution {
     if (value === undefined) return { text: whole, sources: [], ...(!count && !rest && { unknown: name }) };
     const inner = this.pieces(rest, variables);
     this.#charge(value.length);
-    const operation = join(inner);
+    const operation = joinPieces(inner);
     this.#budget.spend(operation.length * 2);
     const text = count ? String(value.length) : this.#apply(value, operation);
     if (text === undefined)
@@ -105,6 +105,6 @@ export class Substitution {
   }
 }
 
-export function join(pieces: Piece[]): string {
+export function joinPieces(pieces: Piece[]): string {
   return pieces.map(({ text }) => text).join('');
 }

@@ -1,7 +1,7 @@
 /** What users' rules match on. Within a version, fields are added but never renamed, removed or given another meaning. */
 import { toSeconds } from '../../../base/clock.ts';
 import type { Fire } from '../fire.ts';
-import { fullName, orgOf, type Repo } from '../../../tenants/repos/repo.ts';
+import { fullName, orgFromFullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
 
@@ -82,7 +82,7 @@ export function runDetail(run: Run): RunDetail {
     version: VERSION,
     key: `run/${run.id}/${run.attempt}`,
     repo_id: run.repoId,
-    org: orgOf(run.repo),
+    org: orgFromFullName(run.repo),
     repo: run.repo,
     schedule_id: run.schedule?.id ?? null,
     schedule: run.schedule?.name ?? null,

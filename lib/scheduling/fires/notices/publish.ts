@@ -36,7 +36,7 @@ export async function publishRun(context: Context, run: Run): Promise<void> {
   const free = 'attribute_not_exists(#publishing) OR #publishing.#attempt < :attempt OR #publishing.#until <= :now';
   // When the table fails, a repeated event is better than a lost one.
   const update = (change: Update<PublishedRun>): Promise<boolean> =>
-    table.amend<PublishedRun>(run, change).catch((error: unknown) => {
+    table.tryUpdate<PublishedRun>(run, change).catch((error: unknown) => {
       log.warn('an event may be published twice', { ...ids, error });
       return true;
     });

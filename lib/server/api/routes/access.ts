@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { exchangeToken } from '../../../tenants/access/authenticate.ts';
 import { ROLES } from '../../../tenants/access/scope.ts';
 import { seconds } from '../present.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { scopeNamer } from '../scopes.ts';
 import { scopeShape } from '../shapes.ts';
 
 export const ACCESS_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/healthz',
     summary: 'Says that the API answers',
@@ -15,7 +15,7 @@ export const ACCESS_ROUTES = [
     reply: z.object({ status: z.string() }),
     handle: () => ({ status: 'ok' }),
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/authenticate/token',
     summary: 'Exchanges the token in the header "Token" for a short-lived one',
@@ -23,7 +23,7 @@ export const ACCESS_ROUTES = [
     reply: z.object({ token: z.string() }),
     handle: async ({ context, request }) => ({ token: await exchangeToken(context, request.headers.token?.trim()) }),
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/user',
     summary: 'Says who the caller is, and what they may do',

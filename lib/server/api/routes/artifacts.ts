@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { artifactsOf, downloadUrl, type Artifact } from '../../../execution/artifacts/store.ts';
+import { listRunArtifacts, downloadUrl, type Artifact } from '../../../execution/artifacts/store.ts';
 import { toSeconds } from '../../../base/clock.ts';
 import type { Context } from '../../../platform/context.ts';
 import { pageQuery, readPage } from '../paging.ts';
-import { define } from '../router.ts';
-import { runOf } from './runs.ts';
+import { defineRoute } from '../router.ts';
+import { getRun } from './runs.ts';
 
 const artifactShape = z.object({
   id: z.number(),
@@ -25,7 +25,7 @@ async function present(context: Context, artifact: Artifact): Promise<ArtifactJs
 }
 
 export const ARTIFACT_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/runs/{org}/{repo}/{id}/artifacts',
     summary: "Lists a run's artifacts, with download links",
@@ -33,10 +33,10 @@ export const ARTIFACT_ROUTES = [
     reply: z.array(artifactShape),
     async handle(call) {
       const { context } = call;
-      const run = await runOf(call);
+      const run = await getRun(call);
       const page = await readPage<Artifact>(call, {
         async *read(before = Infinity) {
-          yield (await artifactsOf(context, run.id)).filter(({ id }) => id < before);
+          yield (await listRunArtifacts(context, run.id)).filter(({ id }) => id < before);
         },
         orderOf: ({ id }) => id,
       });

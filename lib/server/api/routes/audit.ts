@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { auditPartition, OUTCOMES, type AuditEntry } from '../../../tenants/access/audit/log.ts';
 import { toSeconds } from '../../../base/clock.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { ownScope, scopeFields } from '../scopes.ts';
 
 const auditShape = z.object({
@@ -23,7 +23,7 @@ function present({ id, at, actor, via = '', action, target, outcome = 'done', de
 }
 
 export const AUDIT_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/audit',
     summary: 'Lists the changes made to the instance, an org or a repo',

@@ -1,13 +1,13 @@
 import type { Context } from '../../../platform/context.ts';
 import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
-import { inputsOf, SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
-import { schedulesOf } from '../../../scheduling/schedules/store.ts';
+import { scheduleInputs, SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
 import { exportedRepo, type ExportedRepo } from '../exported.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';
 import { seconds } from '../present.ts';
 import { replyBytes } from '../reply-size.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 
 const ifSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
 
@@ -15,7 +15,7 @@ function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
   const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
   return {
     ...{ source, name, entry, timezone, branch, workflow, target, active, overlap },
-    inputs: inputsOf(schedule),
+    inputs: scheduleInputs(schedule),
     pause_note: schedule.pauseNote,
     catch_up: schedule.catchUp,
     jitter: ifSet(schedule.jitter),
@@ -45,7 +45,7 @@ function exportRepo(context: Context, repo: Repo, schedules: Schedule[]): Export
 }
 
 export const EXPORT_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/repos/{org}/{repo}/export',
     summary: "What has been set on a repo and its schedules, without credentials or the operator's defaults",
@@ -54,7 +54,7 @@ export const EXPORT_ROUTES = [
     async handle(call) {
       const { context, repo, request } = call;
       const isPaged = Object.keys(pageQuery.shape).some((name) => request.url.searchParams.get(name));
-      if (!isPaged) return exportRepo(context, repo, await schedulesOf(context, repo));
+      if (!isPaged) return exportRepo(context, repo, await listRepoSchedules(context, repo));
       const page = await readPage(call, {
         ...fromPartition<Schedule>(context, repo.pk, SCHEDULE_PREFIX),
         bytesOf: (schedule) => replyBytes(exportSchedule(schedule)),

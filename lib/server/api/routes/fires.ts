@@ -7,11 +7,11 @@ import { instant } from '../input.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';
 import { presentRunWithJobs } from '../present-runs.ts';
 import { presentFire, seconds } from '../present.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { backfillShape, fireShape, forwardShape, runShape } from '../shapes.ts';
 
 export const FIRE_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/{org}/{repo}/{name}/fires',
     summary: "Lists what became of a schedule's slots",
@@ -25,7 +25,7 @@ export const FIRE_ROUTES = [
       );
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/schedules/{org}/{repo}/{name}/run',
     summary: "Starts a schedule's build now, and leaves its slots as they are",
@@ -38,7 +38,7 @@ export const FIRE_ROUTES = [
       return { outcome: result.outcome, reason: result.reason, link: ('link' in result && result.link) || '' };
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/schedules/{org}/{repo}/{name}/backfill',
     summary: 'Runs the slots of a past range that started nothing',

@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
-import { listed } from '../../../platform/indexes.ts';
+import { readListing } from '../../../platform/indexes.ts';
 import type { Context } from '../../../platform/context.ts';
 import { Conflict, InvalidInput, NotFound } from '../../../base/errors.ts';
 import { DEFAULT_URLS, HOST_FIELDS, HOST_TYPES, hostName, type HostConfig } from '../../../tenants/hosts/config.ts';
-import { findHostConfig, forgetHost, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
+import { findHostConfig, deleteHost, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../../tenants/repos/repo.ts';
-import { bodyOf, optional } from '../input.ts';
+import { bodySchema, optional } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
-import { define, type Call } from '../router.ts';
+import { defineRoute, type Call } from '../router.ts';
 
 const hostShape = z
   .object({
@@ -38,7 +38,7 @@ const changeable = {
 const FRESH = 0;
 
 export const HOST_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/hosts',
     summary: 'Lists git hosts',
@@ -55,11 +55,11 @@ export const HOST_ROUTES = [
       return Promise.all(page.map((name) => view(call, name)));
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/hosts',
     summary: 'Adds a git host',
-    body: bodyOf(
+    body: bodySchema(
       { name: z.string().trim().toLowerCase().pipe(hostName), type: HOST_FIELDS.type, ...changeable },
       hostShape,
     ),
@@ -76,18 +76,18 @@ export const HOST_ROUTES = [
       return { ...present(call, name, config), ...generated };
     },
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/hosts/{name}',
     summary: 'Shows a git host, without its credentials',
     reply: hostShape,
     handle: (call) => view(call, call.params.name.toLowerCase(), FRESH),
   }),
-  define({
+  defineRoute({
     method: 'PATCH',
     path: '/api/v1/hosts/{name}',
     summary: "Changes a git host's address, credentials or use for signing in",
-    body: bodyOf({ type: optional(HOST_FIELDS.type), ...changeable }, hostShape),
+    body: bodySchema({ type: optional(HOST_FIELDS.type), ...changeable }, hostShape),
     reply: hostShape,
     async handle(call) {
       const name = configuredName(call);
@@ -99,7 +99,7 @@ export const HOST_ROUTES = [
       return present(call, name, config);
     },
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/hosts/{name}',
     summary: 'Removes a git host that no repo uses',
@@ -108,7 +108,7 @@ export const HOST_ROUTES = [
       const name = configuredName(call);
       if (!(await hostNames(call.context, FRESH)).includes(name)) throw noSuchHost(name);
       await refuseIfUsed(call.context, name);
-      await forgetHost(call.context, name);
+      await deleteHost(call.context, name);
       call.context.log.info('host removed', { host: name, actor: call.caller.name });
       return `host ${name} deleted`;
     },
@@ -161,7 +161,7 @@ function changed(stored: Partial<HostConfig>, given: Partial<HostConfig>): Parti
 }
 
 async function refuseIfUsed({ table }: Context, name: string): Promise<void> {
-  for await (const repos of listed<Repo>(table, REPO_LIST)) {
+  for await (const repos of readListing<Repo>(table, REPO_LIST)) {
     const user = repos.find(({ host }) => host === name);
     if (user) throw new Conflict(`repos such as ${fullName(user)} still use the host "${name}"; remove them first`);
   }

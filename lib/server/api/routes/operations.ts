@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
-import { examine } from '../../operations/doctor.ts';
+import { diagnose } from '../../operations/doctor.ts';
 import { STATUSES } from '../../operations/finding.ts';
 import { ACTIONS, LETTERS_PER_REQUEST, redrive, type Redriven } from '../../operations/redrive.ts';
 import { RUNBOOK } from '../../../platform/runbook.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 
 const diagnosisShape = z.object({
   healthy: z.boolean().describe('No finding is a problem'),
@@ -46,20 +46,20 @@ function presentLetter({ id, receivedAt, kind, action, reason, ...ids }: Redrive
 }
 
 export const OPERATION_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/doctor',
     summary: "Checks the tick, the workers, dead letters, the hosts' credentials and the runners",
     reply: diagnosisShape,
     async handle({ context }) {
-      const findings = (await examine(context)).map(({ check, status, summary, advice = '', section }) => ({
+      const findings = (await diagnose(context)).map(({ check, status, summary, advice = '', section }) => ({
         ...{ check, status, summary, advice },
         runbook: `${RUNBOOK}#${section}`,
       }));
       return { healthy: findings.every(({ status }) => status !== 'problem'), findings };
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/redrive',
     summary: `Tries up to ${LETTERS_PER_REQUEST} dead letters again`,

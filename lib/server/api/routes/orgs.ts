@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Context } from '../../../platform/context.ts';
 import { orgKey, runsThisMonth, type Org } from '../../../execution/runs/limits/quotas.ts';
-import { bodyOf, clearable } from '../input.ts';
-import { define } from '../router.ts';
+import { bodySchema, clearable } from '../input.ts';
+import { defineRoute } from '../router.ts';
 import { orgShape } from '../shapes.ts';
 
 async function presentOrg(context: Context, name: string): Promise<z.output<typeof orgShape>> {
@@ -11,23 +11,23 @@ async function presentOrg(context: Context, name: string): Promise<z.output<type
 }
 
 export const ORG_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/orgs/{org}',
     summary: "Shows an org's limit",
     reply: orgShape,
     handle: ({ context, params }) => presentOrg(context, params.org),
   }),
-  define({
+  defineRoute({
     method: 'PATCH',
     path: '/api/v1/orgs/{org}',
     summary: "Sets an org's limit",
     access: 'instance',
-    body: bodyOf({ monthly_limit: clearable(z.int().min(0)) }, orgShape),
+    body: bodySchema({ monthly_limit: clearable(z.int().min(0)) }, orgShape),
     reply: orgShape,
     async handle({ context, params, body: { monthly_limit: limit } }) {
       if (limit !== undefined)
-        await context.table.amend<Org>(orgKey(params.org), { set: { monthlyLimit: limit ?? 0 }, upsert: true });
+        await context.table.tryUpdate<Org>(orgKey(params.org), { set: { monthlyLimit: limit ?? 0 }, upsert: true });
       return presentOrg(context, params.org);
     },
   }),

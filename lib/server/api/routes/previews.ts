@@ -6,14 +6,14 @@ import { whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
 import { BUCKET, forecast } from '../../../scheduling/schedules/forecast.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { seconds } from '../present.ts';
-import { define, type Call } from '../router.ts';
+import { defineRoute, type Call } from '../router.ts';
 import { forecastShape, previewShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';
 
 const PREVIEWED = 5;
 
 export const PREVIEW_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/forecast',
     summary: 'Counts the fires of the next 24 hours, for the schedules that the caller may see',
@@ -24,7 +24,7 @@ export const PREVIEW_ROUTES = [
       return { from: seconds(from), bucket: seconds(BUCKET), counts, truncated };
     },
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/preview',
     summary: 'Says what a cron entry means and when it would fire, and saves nothing',

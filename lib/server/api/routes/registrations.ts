@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { lasting, type Scope } from '../../../tenants/access/scope.ts';
+import { storedScope, type Scope } from '../../../tenants/access/scope.ts';
 import { NotFound } from '../../../base/errors.ts';
 import {
   createRegistration,
@@ -11,7 +11,7 @@ import {
 import type { ListedRegistration, Registration } from '../../../execution/fleet/registrations.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRegistration } from '../present-access.ts';
-import { define, type Call } from '../router.ts';
+import { defineRoute, type Call } from '../router.ts';
 import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
 import { listedRegistrationShape, registrationShape } from '../shapes.ts';
 
@@ -19,13 +19,13 @@ const PATH = '/api/v1/runners/registrations';
 
 async function scopeOfRegistration(call: Pick<Call, 'context' | 'caller'>, id: string): Promise<Scope> {
   const registration = await call.context.table.get<Registration>(registrationKey(id));
-  const scope = registration && (await ifOwn(call, lasting(registration)));
+  const scope = registration && (await ifOwn(call, storedScope(registration)));
   if (!scope) throw new NotFound('there is no such registration; "belfry get registrations" lists their ids');
   return scope;
 }
 
 export const REGISTRATION_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: PATH,
     summary: 'Lists the registration tokens that can still be used, within what the caller is an admin of',
@@ -42,7 +42,7 @@ export const REGISTRATION_ROUTES = [
       return registrations.map((registration) => presentRegistration(registration, name(registration)));
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: PATH,
     summary: 'Makes a token with which runners register for the instance, an org or a repo',
@@ -62,7 +62,7 @@ export const REGISTRATION_ROUTES = [
       return { ...presentRegistration(registration, name(registration)), token: text };
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: `${PATH}/revoke-all`,
     summary: 'Revokes every registration token within the instance, an org or a repo, listed or not',
@@ -75,7 +75,7 @@ export const REGISTRATION_ROUTES = [
       return 'all registrations revoked';
     },
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: `${PATH}/{id}`,
     summary: 'Revokes a registration token. The runners that it has registered stay',

@@ -9,11 +9,11 @@ import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import { addRepo, updateRepo, type RepoChanges } from '../../../tenants/repos/store.ts';
 import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
-import { bodyOf, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
+import { bodySchema, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
 import { presentRun } from '../present-runs.ts';
 import { presentRepo } from '../present.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { repoShape, runShape } from '../shapes.ts';
 import { visibleRepos } from '../visible.ts';
 
@@ -50,7 +50,7 @@ function stillPending({ importPending = [] }: Repo, changes: RepoChanges): strin
 }
 
 export const REPO_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/repos',
     summary: 'Lists the repos that the caller may see',
@@ -59,12 +59,12 @@ export const REPO_ROUTES = [
     reply: z.array(repoShape),
     handle: async (call) => (await readPage(call, await visibleRepos(call))).map((repo) => presentRepo(call, repo)),
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/repos',
     summary: 'Adds a repo',
     access: 'any-admin',
-    body: bodyOf(
+    body: bodySchema(
       { org: urlSafeName, name: repoName, host: urlSafeName.toLowerCase(), path: optional(repoPath), ...changeable },
       repoShape,
     ).transform(camelCased),
@@ -85,18 +85,18 @@ export const REPO_ROUTES = [
       return presentRepo(call, await syncOrDefer(context, repo, caller.name, request.url.origin));
     },
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/repos/{org}/{repo}',
     summary: 'Shows a repo',
     reply: repoShape,
     handle: (call) => presentRepo(call, call.repo),
   }),
-  define({
+  defineRoute({
     method: 'PATCH',
     path: '/api/v1/repos/{org}/{repo}',
     summary: 'Changes a repo',
-    body: bodyOf(changeable, repoShape).transform(camelCased),
+    body: bodySchema(changeable, repoShape).transform(camelCased),
     reply: repoShape,
     async handle(call) {
       const { context, repo, body, caller, request } = call;
@@ -119,7 +119,7 @@ export const REPO_ROUTES = [
       );
     },
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/repos/{org}/{repo}',
     summary: 'Removes a repo and its schedules',
@@ -130,7 +130,7 @@ export const REPO_ROUTES = [
       return `repo ${fullName(repo)} deleted`;
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/repos/{org}/{repo}/dispatches',
     summary: 'Raises repository_dispatch, and answers with the runs that it starts',
@@ -139,7 +139,7 @@ export const REPO_ROUTES = [
     handle: async ({ context, repo, body, caller }) =>
       (await dispatchEvent(context, repo, body.event_type, body.client_payload, caller.name)).map(presentRun),
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/repos/{org}/{repo}/sync',
     summary: 'Reads the repo from its host again',

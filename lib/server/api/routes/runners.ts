@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { lasting } from '../../../tenants/access/scope.ts';
+import { storedScope } from '../../../tenants/access/scope.ts';
 import { NotFound } from '../../../base/errors.ts';
 import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRunner } from '../present-access.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { ifOwn, ownReach, scopeFields, scopeNamer } from '../scopes.ts';
 import { runnerShape } from '../shapes.ts';
 
 export const RUNNER_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/runners',
     summary: 'Lists the runners within what the caller is an admin of',
@@ -26,7 +26,7 @@ export const RUNNER_ROUTES = [
       return runners.map((runner) => presentRunner(context, runner, name(runner)));
     },
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/runners/{id}',
     summary: 'Revokes a runner, and fails the jobs that it is running',
@@ -34,7 +34,7 @@ export const RUNNER_ROUTES = [
     reply: z.string(),
     async authorize(call) {
       const runner = await call.context.table.get<Runner>(runnerKey(call.params.id));
-      const scope = runner && (await ifOwn(call, lasting(runner)));
+      const scope = runner && (await ifOwn(call, storedScope(runner)));
       if (!scope) throw new NotFound(`there is no runner with the id ${call.params.id}`);
       return scope;
     },

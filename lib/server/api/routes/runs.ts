@@ -8,11 +8,11 @@ import type { Run } from '../../../execution/runs/run.ts';
 import { optional, refName, repoPath, workflowInputs } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
 import { presentRun, presentRunWithJobs } from '../present-runs.ts';
-import { define, type Call } from '../router.ts';
+import { defineRoute, type Call } from '../router.ts';
 import { findRunEvenIfNew, listRuns } from '../run-list.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
-export async function runOf({
+export async function getRun({
   context,
   repo,
   params,
@@ -23,7 +23,7 @@ export async function runOf({
 }
 
 export const RUN_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/runs/{org}/{repo}',
     summary: "Lists a repo's runs",
@@ -43,7 +43,7 @@ export const RUN_ROUTES = [
       return (await readPage(call, listRuns(call.context, call.repo.id, matches))).map(presentRun);
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/runs/{org}/{repo}',
     summary: 'Starts a run by hand',
@@ -57,37 +57,37 @@ export const RUN_ROUTES = [
     handle: async ({ context, repo, body, caller }) =>
       presentRunWithJobs(context, await dispatchRun(context, repo, body, caller.name)),
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/runs/{org}/{repo}/{id}',
     summary: 'Shows a run with its jobs',
     reply: runShape,
-    handle: async (call) => presentRunWithJobs(call.context, await runOf(call)),
+    handle: async (call) => presentRunWithJobs(call.context, await getRun(call)),
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/runs/{org}/{repo}/{id}',
     summary: 'Removes a run that has ended',
     reply: z.string(),
     async handle(call) {
-      const run = await runOf(call);
+      const run = await getRun(call);
       await removeRun(call.context, run);
       return `run ${run.number} deleted`;
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/runs/{org}/{repo}/{id}/cancel',
     summary: 'Cancels a run',
     reply: runShape,
     async handle(call) {
-      const run = await runOf(call);
+      const run = await getRun(call);
       const cancelled = await cancelRun(call.context, run, `cancelled by ${call.caller.name}`);
       if (!cancelled) throw new Conflict(`run ${run.number} has already ended`);
       return presentRunWithJobs(call.context, cancelled);
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/runs/{org}/{repo}/{id}/rerun',
     summary: 'Runs a run again, or only its failed jobs and what comes after them',
@@ -96,10 +96,10 @@ export const RUN_ROUTES = [
     handle: async (call) =>
       presentRunWithJobs(
         call.context,
-        await rerun(call.context, call.repo, await runOf(call), call.body.failed_only, call.caller.name),
+        await rerun(call.context, call.repo, await getRun(call), call.body.failed_only, call.caller.name),
       ),
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/runs/{org}/{repo}/{id}/jobs/{job}/log',
     summary: "Reads a job's log",
@@ -108,7 +108,7 @@ export const RUN_ROUTES = [
     text: true,
     async handle(call) {
       const { context, params, headers, request } = call;
-      const run = await runOf(call);
+      const run = await getRun(call);
       const { lines, next, more, complete } = await readJobLog(context, run, params.job, call.query.from);
       headers[LOG_HEADERS.next] = String(next);
       headers[LOG_HEADERS.complete] = String(complete);

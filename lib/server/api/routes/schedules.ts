@@ -4,10 +4,10 @@ import { SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/sc
 import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
-import { bodyOf, checked, urlSafeName } from '../input.ts';
+import { bodySchema, validate, urlSafeName } from '../input.ts';
 import { fromPartition } from '../paging.ts';
 import { presentSchedule } from '../present.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { SCHEDULE_FIELDS, toChanges } from '../schedule-input.ts';
 import { listSchedules, scheduleQuery } from '../schedule-list.ts';
 import { listedScheduleShape, scheduleShape } from '../shapes.ts';
@@ -20,19 +20,19 @@ const saveQuery = z.object({
     .describe('For imports: the repo may be inactive, and the git host is not asked for warnings'),
 });
 
-const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof define> =>
-  define({
+const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof defineRoute> =>
+  defineRoute({
     method,
     path: '/api/v1/schedules/{org}/{repo}/{name}',
     summary: 'Changes, renames, pauses or resumes a schedule. What is left out or empty stays as it is',
     query: saveQuery,
-    body: bodyOf(SCHEDULE_FIELDS, scheduleShape),
+    body: bodySchema(SCHEDULE_FIELDS, scheduleShape),
     reply: scheduleShape,
     async handle(call) {
       const { context, repo, params, query, body, caller } = call;
       const schedule = await getSchedule(context, repo, params.name);
       // A file's schedule has a name that nobody could give it, and Vela's CLI always sends the name back.
-      if (body.name !== schedule.name) checked(z.object({ name: urlSafeName.optional() }), body);
+      if (body.name !== schedule.name) validate(z.object({ name: urlSafeName.optional() }), body);
       const changes = toChanges(body);
       const options = { allowInactiveRepo: query.import };
       const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
@@ -47,7 +47,7 @@ const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof define> =>
   });
 
 export const SCHEDULE_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules',
     summary: 'Lists the schedules of all repos that the caller may see',
@@ -56,7 +56,7 @@ export const SCHEDULE_ROUTES = [
     reply: z.array(listedScheduleShape),
     handle: async (call) => listSchedules(call, await visibleSchedules(call), (ids) => visibleAmong(call, ids)),
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/{org}/{repo}',
     summary: "Lists a repo's schedules",
@@ -65,12 +65,12 @@ export const SCHEDULE_ROUTES = [
     handle: (call) =>
       listSchedules(call, fromPartition<Schedule>(call.context, call.repo.pk, SCHEDULE_PREFIX), () => [call.repo]),
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/schedules/{org}/{repo}',
     summary: 'Adds a schedule',
     query: saveQuery,
-    body: bodyOf({ ...SCHEDULE_FIELDS, name: urlSafeName }, scheduleShape),
+    body: bodySchema({ ...SCHEDULE_FIELDS, name: urlSafeName }, scheduleShape),
     status: 201,
     reply: scheduleShape,
     async handle(call) {
@@ -82,7 +82,7 @@ export const SCHEDULE_ROUTES = [
       return presentSchedule(call, repo, query.import ? saved : await checkSchedule(context, repo, saved));
     },
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/{org}/{repo}/{name}',
     summary: 'Shows a schedule',
@@ -92,7 +92,7 @@ export const SCHEDULE_ROUTES = [
   }),
   update('PUT'),
   update('PATCH'),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/schedules/{org}/{repo}/{name}',
     summary: 'Removes a schedule',

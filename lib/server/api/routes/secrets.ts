@@ -3,10 +3,10 @@ import { toSeconds } from '../../../base/clock.ts';
 import { InvalidInput, NotFound } from '../../../base/errors.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Kind } from '../../../tenants/secrets/rules.ts';
-import { entriesOf, removeEntry, setEntry, textOf, type Entry, type Owner } from '../../../tenants/secrets/store.ts';
-import { bodyOf, urlSafeName } from '../input.ts';
+import { listEntries, removeEntry, setEntry, variableText, type SecretOrVariable, type Owner } from '../../../tenants/secrets/store.ts';
+import { bodySchema, urlSafeName } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
-import { define, type Route } from '../router.ts';
+import { defineRoute, type Route } from '../router.ts';
 
 const secretShape = z.object({
   name: z.string(),
@@ -18,10 +18,10 @@ const secretShape = z.object({
 const variableShape = secretShape.extend({ value: z.string() });
 export type EntryJson = z.infer<typeof secretShape> & { value?: string };
 
-function present(kind: Kind, entry: Entry): EntryJson {
+function present(kind: Kind, entry: SecretOrVariable): EntryJson {
   return {
     name: entry.name,
-    ...(kind === 'variable' && { value: textOf(entry) }),
+    ...(kind === 'variable' && { value: variableText(entry) }),
     created_at: toSeconds(entry.createdAt),
     created_by: entry.createdBy,
     updated_at: toSeconds(entry.updatedAt),
@@ -42,7 +42,7 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
   const whose = scope === 'org' ? "an org's" : "a repo's";
   const shape = kind === 'secret' ? secretShape : variableShape;
   return [
-    define({
+    defineRoute({
       method: 'GET',
       path: scope === 'org' ? base : (`${base}/{repo}` as const),
       summary: `Lists ${whose} ${kind}s`,
@@ -50,9 +50,9 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
       query: pageQuery,
       reply: z.array(shape),
       async handle(call) {
-        const page = await readPage<Entry>(call, {
+        const page = await readPage<SecretOrVariable>(call, {
           async *read(before = Infinity) {
-            const entries = await entriesOf(call.context, kind, ownerOf(call));
+            const entries = await listEntries(call.context, kind, ownerOf(call));
             yield entries.filter(({ order }) => order < before).reverse();
           },
           orderOf: ({ order }) => order,
@@ -60,18 +60,18 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
         return page.map((entry) => present(kind, entry));
       },
     }),
-    define({
+    defineRoute({
       method: 'PUT',
       path,
       summary: `Sets ${whose} ${kind}`,
-      body: bodyOf({ value: z.string() }, shape),
+      body: bodySchema({ value: z.string() }, shape),
       reply: shape,
       async handle(call) {
         const given = { name: call.params.name, value: call.body.value, actor: call.caller.name };
         return present(kind, await setEntry(call.context, kind, ownerOf(call), given));
       },
     }),
-    define({
+    defineRoute({
       method: 'DELETE',
       path,
       summary: `Removes ${whose} ${kind}`,

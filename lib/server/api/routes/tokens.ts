@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { findDescendants, revokeToken, type Ancestor, type Descendants } from '../../../execution/fleet/token-descendants.ts';
-import { INSTANCE, lasting, ROLES, type Scope } from '../../../tenants/access/scope.ts';
+import { INSTANCE, storedScope, ROLES, type Scope } from '../../../tenants/access/scope.ts';
 import { lastTokenId, mintToken, revokedTokenKey, TOKEN_LIST, tokenKey } from '../../../tenants/access/tokens.ts';
 import type { RevokedToken, Token } from '../../../tenants/access/tokens.ts';
 import { DAY } from '../../../base/clock.ts';
@@ -10,7 +10,7 @@ import { revokeRunners } from '../../../execution/fleet/revoke.ts';
 import { urlSafeName } from '../input.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRunner, presentToken } from '../present-access.ts';
-import { define, type Call } from '../router.ts';
+import { defineRoute, type Call } from '../router.ts';
 import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
 import { descendantsShape, tokenShape, type DescendantsJson } from '../shapes.ts';
 
@@ -65,7 +65,7 @@ async function findOwnDescendants(
 }
 
 async function presentDescendants({ context }: Asker, { tokens, runners }: Descendants): Promise<DescendantsJson> {
-  const name = await scopeNamer(context, [...tokens.map(({ scope }) => scope), ...runners.map(lasting)]);
+  const name = await scopeNamer(context, [...tokens.map(({ scope }) => scope), ...runners.map(storedScope)]);
   return {
     tokens: tokens.map((token) => presentToken(token, name(token.scope))),
     runners: runners.map((runner) => presentRunner(context, runner, name(runner))),
@@ -73,7 +73,7 @@ async function presentDescendants({ context }: Asker, { tokens, runners }: Desce
 }
 
 export const TOKEN_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/tokens',
     summary: 'Lists the tokens within what the caller is an admin of',
@@ -91,7 +91,7 @@ export const TOKEN_ROUTES = [
       return tokens.map((token) => presentToken(token, name(token.scope)));
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/tokens',
     summary: 'Makes a token, and shows it this once',
@@ -112,7 +112,7 @@ export const TOKEN_ROUTES = [
       return { ...presentToken(token, name(token.scope)), token: text };
     },
   }),
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/tokens/{id}/descendants',
     summary: 'Lists the tokens and runners that a token made, directly or not. The token may have been revoked',
@@ -123,7 +123,7 @@ export const TOKEN_ROUTES = [
       return presentDescendants(call, await findOwnDescendants(call, ancestor, { revoke: false }));
     },
   }),
-  define({
+  defineRoute({
     method: 'DELETE',
     path: '/api/v1/tokens/{id}',
     summary: 'Revokes a token, its registration tokens, and the short-lived ones that it was exchanged for',
@@ -138,7 +138,7 @@ export const TOKEN_ROUTES = [
       return `token ${token.name} revoked`;
     },
   }),
-  define({
+  defineRoute({
     method: 'POST',
     path: '/api/v1/tokens/{id}/revoke-all',
     summary: 'Revokes a token, if it is still there, and all that it made. Answers with the latter',

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import { readCatalogue } from '../../../tenants/repos/workflow-files.ts';
+import { readWorkflowFiles } from '../../../tenants/repos/workflow-files.ts';
 import { resolveName } from '../../../tenants/repos/refs.ts';
 import { loadWorkflow, type Loaded } from '../../../tenants/repos/workflows.ts';
 import { declaredInputs } from '../../../formats/workflow/inputs.ts';
 import { refName, repoPath } from '../input.ts';
-import { define } from '../router.ts';
+import { defineRoute } from '../router.ts';
 import { workflowShape, type WorkflowJson } from '../shapes.ts';
 
 function present({ path, workflow, error }: Loaded & { path: string }): WorkflowJson {
@@ -13,7 +13,7 @@ function present({ path, workflow, error }: Loaded & { path: string }): Workflow
 }
 
 export const WORKFLOW_ROUTES = [
-  define({
+  defineRoute({
     method: 'GET',
     path: '/api/v1/repos/{org}/{repo}/workflows',
     summary: "Lists a repo's workflow files, with their inputs",
@@ -29,7 +29,7 @@ export const WORKFLOW_ROUTES = [
       ];
       if (query.path !== undefined) return read(query.path);
       const [folder, vela] = await Promise.all([
-        readCatalogue(context, repo, commit),
+        readWorkflowFiles(context, repo, commit),
         read('.vela.yml').catch((error: unknown) => {
           if (error instanceof InvalidInput) return [];
           throw error;

@@ -1,10 +1,10 @@
 import { INSTANCE, type Scope } from '../scope.ts';
-import { expiry, nextNumber } from '../../../platform/indexes.ts';
-import { sortable, type Key } from '../../../platform/aws/table.ts';
+import { expiryFields, nextNumber } from '../../../platform/indexes.ts';
+import { sortableNumber, type Key } from '../../../platform/aws/table.ts';
 import type { Context } from '../../../platform/context.ts';
 import { UserError } from '../../../base/errors.ts';
 
-export interface Change extends Scope {
+export interface AuditedChange extends Scope {
   actor: string;
   /** The credential that was used. Missing when Belfry itself acts. */
   via?: string;
@@ -16,15 +16,15 @@ export interface Change extends Scope {
 
 /** `unknown`: the work is still going on, or it failed or died at a point where the change may have been made. */
 export const OUTCOMES = ['done', 'unknown', 'refused'] as const;
-export type Outcome = (typeof OUTCOMES)[number];
+export type AuditOutcome = (typeof OUTCOMES)[number];
 
-export interface AuditEntry extends Key, Omit<Change, 'details'> {
+export interface AuditEntry extends Key, Omit<AuditedChange, 'details'> {
   id: number;
   /** As JSON, since the table refuses some of its numbers and names. */
   details: string;
   at: number;
   /** Missing in entries that were written only after their change, which are all `done`. */
-  outcome?: Outcome;
+  outcome?: AuditOutcome;
   expiresAt: number;
 }
 
@@ -40,15 +40,15 @@ export function auditPartition({ org, repoId }: Scope): string {
  */
 export async function withAudit<T>(
   context: Context,
-  change: Change,
+  change: AuditedChange,
   work: () => Promise<T>,
   wasMade: (result: T) => boolean = () => true,
 ): Promise<T> {
   const id = await nextNumber(context.table, { pk: 'counter#audit', sk: 'counter' });
   const at = context.clock.now();
-  const write = (outcome: Outcome): Promise<void> => writeEntry(context, change, { id, at, outcome });
+  const write = (outcome: AuditOutcome): Promise<void> => writeEntry(context, change, { id, at, outcome });
   // An error here would have the author repeat a change that has been made.
-  const conclude = (outcome: Outcome): Promise<void> =>
+  const conclude = (outcome: AuditOutcome): Promise<void> =>
     write(outcome).catch((error: unknown) =>
       context.log.error('outcome not written to the audit log', { change, outcome, error }),
     );
@@ -67,11 +67,11 @@ export async function withAudit<T>(
 /** Writes a copy to the log of each scope that the change lies in, so that reading one costs the same on any installation. */
 async function writeEntry(
   context: Context,
-  change: Change,
+  change: AuditedChange,
   stamp: Pick<AuditEntry, 'id' | 'at' | 'outcome'>,
 ): Promise<void> {
   const details = JSON.stringify(change.details ?? {});
-  const entry = { ...change, ...stamp, details, sk: sortable(stamp.id), ...expiry(context) };
+  const entry = { ...change, ...stamp, details, sk: sortableNumber(stamp.id), ...expiryFields(context) };
   const partitions = new Set([INSTANCE, { org: change.org }, change].map(auditPartition));
   await Promise.all([...partitions].map((pk) => context.table.put<AuditEntry>({ ...entry, pk })));
 }

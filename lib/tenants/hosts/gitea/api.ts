@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { InvalidInput, NotFound, TooLarge } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
 import type { HostConfig } from '../config.ts';
-import type { Change, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
+import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
 import { BUILD_TIMEOUT, encodePath, type HostReply } from '../http.ts';
 import type { GiteaClient } from './client.ts';
 
@@ -30,7 +30,7 @@ export class GiteaApi implements HostApi {
     this.#client = client;
   }
 
-  async changedFiles(repo: RepoAddress, change: Change): Promise<string[] | undefined> {
+  async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     try {
       const files = await ('pullRequest' in change
         ? this.#pullFiles(repo, change.pullRequest)

@@ -6,7 +6,7 @@ import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../
 import { encodePath } from '../http.ts';
 import { GiteaApi } from './api.ts';
 import { GiteaClient } from './client.ts';
-import { signIn } from './sign-in.ts';
+import { signInWithGitea } from './sign-in.ts';
 
 interface Reference {
   ref: string;
@@ -26,7 +26,7 @@ export class GiteaHost implements Host {
 
   constructor(config: HostConfig, clock: Clock) {
     this.#client = new GiteaClient(config, clock);
-    this.api = new GiteaApi(config, this.#client, (token) => signIn(config.url, token, clock));
+    this.api = new GiteaApi(config, this.#client, (token) => signInWithGitea(config.url, token, clock));
   }
 
   async describe(repo: RepoAddress): Promise<RepoFacts> {

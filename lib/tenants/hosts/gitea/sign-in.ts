@@ -5,7 +5,7 @@ import { rolesFromPermissions, Visit } from '../sign-in.ts';
 const headers = (token: string): Record<string, string> => ({ authorization: `token ${token}` });
 
 /** A job's token belongs to a built-in account, and those have negative ids. */
-export async function signIn(url: string, token: string, clock: Clock): Promise<SignedIn> {
+export async function signInWithGitea(url: string, token: string, clock: Clock): Promise<SignedIn> {
   const scopes = 'with the scopes read:user and read:repository';
   const visit = new Visit({ api: `${url}/api/v1`, scopes, headers }, token, clock);
   const login = await visit.login<{ id: number; login: string }>((user) => (user.id > 0 ? user.login : undefined));

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import type { Delivery, WebhookFormat } from '../events.ts';
+import type { WebhookDelivery, WebhookFormat } from '../events.ts';
 import { githubWebhooks } from '../github/webhook.ts';
 
 const NO_COMMIT = '0'.repeat(40);
@@ -70,7 +70,7 @@ export const giteaWebhooks: WebhookFormat = {
 };
 
 /** Unlike GitHub, these hosts sign the JSON before they wrap it in a form. */
-function unwrap({ headers: { 'content-type': type, ...headers }, body }: Delivery): Delivery {
+function unwrap({ headers: { 'content-type': type, ...headers }, body }: WebhookDelivery): WebhookDelivery {
   if (!type?.toLowerCase().startsWith('application/x-www-form-urlencoded')) return { headers, body };
   return { headers, body: Buffer.from(new URLSearchParams(body.toString()).get('payload') ?? '') };
 }

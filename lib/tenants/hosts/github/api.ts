@@ -1,6 +1,6 @@
 import { Forbidden, InvalidInput } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import type { Change, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
+import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
 import { encodePath, type HostReply } from '../http.ts';
 import type { GitHubClient } from './client.ts';
 
@@ -27,7 +27,7 @@ export class GitHubApi implements HostApi {
     this.readTokens = app && { mint: (repo) => app.mint(repo), revoke: (token) => app.revoke(token) };
   }
 
-  async changedFiles(repo: RepoAddress, change: Change): Promise<string[] | undefined> {
+  async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     const files = await ('pullRequest' in change
       ? this.#pulled(repo, change.pullRequest)
       : this.#pushed(repo, change.before ?? change.defaultBranch, change.after, change.before === undefined));

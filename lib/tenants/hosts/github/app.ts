@@ -6,7 +6,7 @@ import type { RepoAddress } from '../../../platform/host.ts';
 import type { HostHttp } from '../http.ts';
 import { headersFor, repoRoute } from './routes.ts';
 
-export interface Token {
+export interface InstallationToken {
   value: string;
   installation: number;
   expiresAt: number;
@@ -34,7 +34,7 @@ export class GitHubApp {
   });
 
   /** By installation. False for one that has been removed. */
-  readonly #tokens = new LRUCache<number, Token | false>({
+  readonly #tokens = new LRUCache<number, InstallationToken | false>({
     max: 1000,
     ignoreFetchAbort: true,
     fetchMethod: (installation) => this.#create(installation, {}),
@@ -48,7 +48,7 @@ export class GitHubApp {
   }
 
   /** Has all the App's rights in the repo's installation, so it must stay inside Belfry. */
-  async token(repo: RepoAddress): Promise<Token> {
+  async token(repo: RepoAddress): Promise<InstallationToken> {
     return this.#inInstallation(repo, async (installation) => {
       const known = await this.#tokens.forceFetch(installation);
       if (known && known.expiresAt - this.#clock.now() > RENEW_BEFORE) return known;
@@ -62,7 +62,7 @@ export class GitHubApp {
   }
 
   /** Only that very token: another call may have replaced it already, and its successor must get time to settle. */
-  forgetToken(token: Token): void {
+  forgetToken(token: InstallationToken): void {
     if (this.#tokens.peek(token.installation) === token) this.#tokens.delete(token.installation);
   }
 
@@ -80,7 +80,7 @@ export class GitHubApp {
   }
 
   /** An App that is installed anew has another installation id, so a refusal is worth a second look-up. */
-  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<Token | false>): Promise<Token> {
+  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<InstallationToken | false>): Promise<InstallationToken> {
     const route = repoRoute(repo);
     for (const forceRefresh of [false, true]) {
       const found = await get(await this.#installations.forceFetch(route, { context: repo, forceRefresh }));
@@ -89,7 +89,7 @@ export class GitHubApp {
     throw notInstalled(repo);
   }
 
-  async #create(installation: number, json: object): Promise<Token | false> {
+  async #create(installation: number, json: object): Promise<InstallationToken | false> {
     const path = `/app/installations/${installation}/access_tokens`;
     // 422: the repo is not, or no longer, in this installation.
     const reply = await this.#http.send({ method: 'POST', path, headers: this.#signed(), json, expect: [404, 422] });

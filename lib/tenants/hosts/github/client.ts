@@ -4,7 +4,7 @@ import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import type { RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import { HostHttp, type HostReply, type HostRequest } from '../http.ts';
-import { GitHubApp, type Token } from './app.ts';
+import { GitHubApp, type InstallationToken } from './app.ts';
 import { apiAddress, headersFor, repoRoute } from './routes.ts';
 
 /** `path` is under the repo's own address. */
@@ -23,7 +23,7 @@ interface Repository {
 interface Answer {
   reply: HostReply;
   /** The App's token that was sent, and whether it was still too young for a refusal to mean anything. */
-  token?: Token;
+  token?: InstallationToken;
   isYoung?: boolean;
 }
 

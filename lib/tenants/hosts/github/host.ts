@@ -5,7 +5,7 @@ import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../
 import { encodePath } from '../http.ts';
 import { GitHubApi } from './api.ts';
 import { GitHubClient } from './client.ts';
-import { signIn } from './sign-in.ts';
+import { signInWithGitHub } from './sign-in.ts';
 
 interface GitObject {
   object: { type: string; sha: string };
@@ -33,7 +33,7 @@ export class GitHubHost implements Host {
 
   constructor(config: HostConfig, clock: Clock) {
     this.#client = new GitHubClient(config, clock);
-    this.api = new GitHubApi(this.#client, (token) => signIn(config.url, token, clock));
+    this.api = new GitHubApi(this.#client, (token) => signInWithGitHub(config.url, token, clock));
   }
 
   describe(repo: RepoAddress): Promise<RepoFacts> {

@@ -4,7 +4,7 @@ import { rolesFromPermissions, Visit } from '../sign-in.ts';
 import { apiAddress, headersFor } from './routes.ts';
 
 /** GitHub answers 403 at `/user` to the token of an installation, which that of a job is too. */
-export async function signIn(url: string, token: string, clock: Clock): Promise<SignedIn> {
+export async function signInWithGitHub(url: string, token: string, clock: Clock): Promise<SignedIn> {
   const scopes = 'that is fine-grained, or has the scope repo';
   const visit = new Visit({ api: apiAddress(url), scopes, headers: headersFor }, token, clock);
   const login = await visit.login<{ login: string; type: string }>((user) =>

@@ -2,7 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { truncate } from '../../../base/text.ts';
-import type { Delivery, HostEvent, WebhookFormat } from '../events.ts';
+import type { WebhookDelivery, HostEvent, WebhookFormat } from '../events.ts';
 import { findShownRepo, githubRepo } from '../shown-repo.ts';
 import { fitPayload } from './payload.ts';
 
@@ -103,7 +103,7 @@ function readAccessChange(body: unknown): Reading {
   return repos.map((repo): HostEvent => ({ kind: 'repo', repo }));
 }
 
-function decode({ headers, body }: Delivery): unknown {
+function decode({ headers, body }: WebhookDelivery): unknown {
   const isForm = headers['content-type']?.toLowerCase().startsWith('application/x-www-form-urlencoded');
   try {
     return JSON.parse(isForm ? (new URLSearchParams(body.toString()).get('payload') ?? '') : body.toString());

@@ -1,8 +1,8 @@
 import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import { NoAnswer, type Change, type CommitStatus, type Forward, type HostApi, type RepoAddress } from '../../../platform/host.ts';
+import { NoAnswer, type CodeChange, type CommitStatus, type Forward, type HostApi, type RepoAddress } from '../../../platform/host.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
-import { missingThing, segment, type GitLabClient } from './client.ts';
+import { missingThing, encodeSegment, type GitLabClient } from './client.ts';
 
 interface Diff {
   old_path: string;
@@ -24,7 +24,7 @@ export class GitLabApi implements HostApi {
     this.#client = client;
   }
 
-  async changedFiles(repo: RepoAddress, change: Change): Promise<string[] | undefined> {
+  async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     try {
       const diffs = await ('pullRequest' in change
         ? this.#mergeRequestDiffs(repo, change.pullRequest)
@@ -44,7 +44,7 @@ export class GitLabApi implements HostApi {
       description: truncate(description, MAX_STATUS_TEXT),
       target_url: link && link.length <= MAX_STATUS_TEXT ? link : undefined,
     };
-    const path = `/statuses/${segment(commit)}`;
+    const path = `/statuses/${encodeSegment(commit)}`;
     const reply = await this.#client.send(repo, { method: 'POST', path, json, expect: [400, 409] });
     if (reply.status === 409) throw new Unavailable('GitLab is busy with another status of the same commit');
     if (missingThing(reply) === 'References for commit') {
@@ -82,7 +82,7 @@ export class GitLabApi implements HostApi {
     return this.#client.stream(repo, `/repository/archive.tar.gz?sha=${encodeURIComponent(commit)}`);
   }
 
-  async #pushDiffs(repo: RepoAddress, push: Extract<Change, { after: string }>): Promise<Diff[] | undefined> {
+  async #pushDiffs(repo: RepoAddress, push: Extract<CodeChange, { after: string }>): Promise<Diff[] | undefined> {
     const { before, after, defaultBranch } = push;
     // A new branch counts from where it left the default branch; a forced push also counts what it took away.
     const query = new URLSearchParams({ from: before ?? defaultBranch, to: after, straight: String(Boolean(before)) });

@@ -73,12 +73,12 @@ export class GitLabClient {
 
   #address({ externalId, path }: RepoAddress, request: ProjectRequest): HostRequest {
     const headers = { 'private-token': this.#config.token ?? '' };
-    return { ...request, path: `/projects/${segment(externalId ?? path)}${request.path}`, headers };
+    return { ...request, path: `/projects/${encodeSegment(externalId ?? path)}${request.path}`, headers };
   }
 }
 
 /** GitLab takes the path of a project, a file or a branch as one part of the URL. */
-export function segment(path: string): string {
+export function encodeSegment(path: string): string {
   return encodePath(path).replaceAll('/', '%2F');
 }
 

@@ -4,8 +4,8 @@ import type { HostConfig } from '../config.ts';
 import { pickDetails, type RepoDetails } from '../details.ts';
 import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import { GitLabApi } from './api.ts';
-import { GitLabClient, segment } from './client.ts';
-import { signIn } from './sign-in.ts';
+import { GitLabClient, encodeSegment } from './client.ts';
+import { signInWithGitLab } from './sign-in.ts';
 
 interface Project {
   id: number;
@@ -40,7 +40,7 @@ export class GitLabHost implements Host {
 
   constructor(config: HostConfig, clock: Clock) {
     this.#client = new GitLabClient(config, clock);
-    this.api = new GitLabApi(this.#client, (token) => signIn(config.url, token, clock));
+    this.api = new GitLabApi(this.#client, (token) => signInWithGitLab(config.url, token, clock));
   }
 
   async describe(repo: RepoAddress): Promise<RepoFacts> {
@@ -69,14 +69,14 @@ export class GitLabHost implements Host {
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
     const [, kind, name = ref] = /^refs\/(heads|tags)\/(.+)$/.exec(ref) ?? [];
     const [route, thing] = kind === 'heads' ? ['branches', 'Branch'] : kind ? ['tags', 'Tag'] : ['commits', 'Commit'];
-    const reply = await this.#client.find(repo, { path: `/repository/${route}/${segment(name)}` }, thing);
+    const reply = await this.#client.find(repo, { path: `/repository/${route}/${encodeSegment(name)}` }, thing);
     if (!reply) return undefined;
     const found = this.#client.json<{ id?: string; commit?: { id: string } | null }>(reply);
     return found.commit?.id ?? found.id;
   }
 
   async readFile(repo: RepoAddress, commit: string, file: string, maxBytes: number): Promise<Uint8Array | undefined> {
-    const path = `/repository/files/${segment(file)}/raw?ref=${encodeURIComponent(commit)}`;
+    const path = `/repository/files/${encodeSegment(file)}/raw?ref=${encodeURIComponent(commit)}`;
     return (await this.#client.find(repo, { path, maxBytes }, 'File'))?.body;
   }
 

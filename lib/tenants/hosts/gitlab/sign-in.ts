@@ -9,7 +9,7 @@ const MAINTAINER = 40;
 const headers = (token: string): Record<string, string> => ({ 'private-token': token });
 
 /** Job and deploy tokens get a 401. Those of projects, groups and service accounts belong to bots. */
-export async function signIn(url: string, token: string, clock: Clock): Promise<SignedIn> {
+export async function signInWithGitLab(url: string, token: string, clock: Clock): Promise<SignedIn> {
   const visit = new Visit({ api: `${url}/api/v4`, scopes: 'with the scope read_api', headers }, token, clock);
   const login = await visit.login<{ username: string; bot?: boolean }>((user) =>
     user.bot ? undefined : user.username,

@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../../base/clock.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { sameSecret } from '../../../base/ids.ts';
 import { truncate } from '../../../base/text.ts';
-import type { Delivery, WebhookFormat } from '../events.ts';
+import type { WebhookDelivery, WebhookFormat } from '../events.ts';
 import { findShownRepo, gitlabRepo } from '../shown-repo.ts';
 import { mergeRequestHook, projectHook, pushHook } from './payloads.ts';
 
@@ -47,7 +47,7 @@ export const gitlabWebhooks: WebhookFormat = {
 };
 
 /** A signing token, as Standard Webhooks has it. The header may list several signatures. */
-function hasSignature({ headers, body }: Delivery, secret: string, now: number): boolean {
+function hasSignature({ headers, body }: WebhookDelivery, secret: string, now: number): boolean {
   const { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': signatures } = headers;
   const key = Buffer.from(secret.startsWith(SIGNING_PREFIX) ? secret.slice(SIGNING_PREFIX.length) : '', 'base64');
   const fresh = Math.abs(now - Number(timestamp) * SECOND) <= MAX_SIGNATURE_AGE;

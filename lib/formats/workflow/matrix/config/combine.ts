@@ -2,10 +2,10 @@ import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
 import { checkCandidates } from './limits.ts';
-import type { Choice, Job, MatrixConfig, Parameter } from './model.ts';
+import type { Choice, Choices, MatrixConfig, Parameter } from './model.ts';
 
 /** The options of which a job takes one: the choices of a parameter, or whole jobs. */
-export type Axis = Job[];
+export type Axis = Choices[];
 
 export function axisOf({ choices }: Parameter): Axis {
   return choices.map((choice) => [choice]);
@@ -17,22 +17,22 @@ export function parametersOf({ matrix }: MatrixConfig): Parameter[] {
 }
 
 /** The full product, the first axis changing slowest. Without axes there are no jobs. */
-export function cross(axes: Axis[], place: string, budget: Budget): Job[] {
+export function cross(axes: Axis[], place: string, budget: Budget): Choices[] {
   if (axes.length === 0 || axes.some((axis) => axis.length === 0)) return [];
   const count = axes.reduce((product, axis) => product * axis.length, 1);
   checkCandidates(count, place);
-  const jobs: Job[] = [];
+  const jobs: Choices[] = [];
   for (let index = 0; index < count; index++) {
     let stride = count;
     const parts = axes.map((axis) => axis[Math.floor(index / (stride /= axis.length)) % axis.length] ?? []);
-    jobs.push(join(parts, place, budget));
+    jobs.push(joinChoices(parts, place, budget));
   }
   return jobs;
 }
 
 /** Nothing ever overrides: a variable with two sources is an error. */
-export function join(parts: Job[], place: string, budget: Budget): Job {
-  const job = ([] as Job).concat(...parts);
+export function joinChoices(parts: Choices[], place: string, budget: Budget): Choices {
+  const job = ([] as Choices).concat(...parts);
   const sources = new Map<string, Choice>();
   for (const choice of job) {
     for (const [name] of choice.variables) {
@@ -51,7 +51,7 @@ export function join(parts: Job[], place: string, budget: Budget): Job {
 }
 
 /** The jobs of `include`, whose entries are crossed in full whatever the selection. */
-export function included({ path, include }: MatrixConfig, budget: Budget): Job[] {
+export function included({ path, include }: MatrixConfig, budget: Budget): Choices[] {
   const place = `${path}: "include"`;
   const sizes = include.map((entry) => entry.reduce((product, { choices }) => product * choices.length, 1) || 0);
   checkCandidates(

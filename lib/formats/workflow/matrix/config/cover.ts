@@ -1,10 +1,10 @@
 import { range } from '../../../../base/collections.ts';
 import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
-import { axisOf, included, join, parametersOf, type Axis } from './combine.ts';
+import { axisOf, included, joinChoices, parametersOf, type Axis } from './combine.ts';
 import { Excludes, type Picks } from './exclude.ts';
 import { checkCandidates } from './limits.ts';
-import type { Job, MatrixConfig } from './model.ts';
+import type { Choices, MatrixConfig } from './model.ts';
 import { pairwise } from './pairwise.ts';
 
 /** A product of axes that may span several files. A file's excludes see its own axes and the later ones. */
@@ -15,14 +15,14 @@ interface Space {
 
 interface Covered {
   space: Space;
-  jobs: Job[];
+  jobs: Choices[];
 }
 
 /**
  * Pairwise selection for a file, without its `include`. Imported parameters are covered together with the file's own:
  * choosing the imported jobs first would lose a pair whenever the importer excludes the one job that held it.
  */
-export function selectPairs(config: MatrixConfig, nonSparse: Set<string>, budget: Budget): Job[] {
+export function selectPairs(config: MatrixConfig, nonSparse: Set<string>, budget: Budget): Choices[] {
   return coverFile(config, nonSparse, budget).flatMap(({ jobs }) => jobs);
 }
 
@@ -49,7 +49,7 @@ function spacesOf(config: MatrixConfig, nonSparse: Set<string>, budget: Budget):
 }
 
 /** Each combination of the crossed axes gets a covering of its own, since the excludes may treat each differently. */
-function cover({ axes, scopes }: Space, place: string, budget: Budget): Job[] {
+function cover({ axes, scopes }: Space, place: string, budget: Budget): Choices[] {
   if (axes.length === 0) return [];
   const combinations = axes.reduce((product, { options, crossed }) => product * (crossed ? options.length : 1), 1);
   const sizes = axes.map(({ options, crossed }) => (crossed ? 1 : options.length));
@@ -71,7 +71,7 @@ function cover({ axes, scopes }: Space, place: string, budget: Budget): Job[] {
     checkCandidates((count += rows.length), place);
     return rows.map((row) => {
       const parts = row.map((position, axis) => narrowed[axis]?.[position] ?? []);
-      return join(parts, place, budget);
+      return joinChoices(parts, place, budget);
     });
   });
 }

@@ -2,7 +2,7 @@ import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
 import { MAX_FORBIDDEN } from './limits.ts';
-import { valueText, type Choice, type Job, type MatrixConfig, type Parameter, type Variable } from './model.ts';
+import { valueText, type Choice, type Choices, type MatrixConfig, type Parameter, type Variable } from './model.ts';
 
 /** For some axes, the position of one option. */
 export type Picks = ReadonlyMap<number, number>;
@@ -20,7 +20,7 @@ export class Excludes {
     this.#budget = budget;
   }
 
-  matches(job: Job): boolean {
+  matches(job: Choices): boolean {
     if (this.#entries.length === 0) return false;
     const facts = new Set(job.flatMap((choice) => this.#factsOf(choice)));
     const holds = (choice: Choice): boolean => this.#factsOf(choice).every((fact) => facts.has(fact));
@@ -34,7 +34,7 @@ export class Excludes {
   }
 
   /** The picks that make a job match. Axes before `first` belong to importers, which this file cannot see. */
-  forbidden(axes: Job[][], first: number): Picks[] {
+  forbidden(axes: Choices[][], first: number): Picks[] {
     if (this.#entries.length === 0) return [];
     const suppliers = new Map<string, Picks[]>();
     for (const [axis, options] of [...axes.entries()].slice(first)) {

@@ -3,10 +3,10 @@ import { Budget, NOTHING_SPENT } from '../../budget.ts';
 import { show } from '../../json.ts';
 import { deadExcludes } from './exclude.ts';
 import { DEFAULT_MAX_JOBS, MAX_RESULT_LENGTH } from './limits.ts';
-import { valueText, type Job, type MatrixConfig, type Variable } from './model.ts';
+import { valueText, type Choices, type MatrixConfig, type Variable } from './model.ts';
 import { compileOptions, type MatrixOptions, type UncheckedOptions } from './options.ts';
 import { selectJobs } from './select.ts';
-import { applyFilters, applyReplacements, once, resolveEnv } from './values.ts';
+import { applyFilters, applyReplacements, memoizeByChoice, resolveEnv } from './values.ts';
 
 export type { MatrixOptions, Selection } from './options.ts';
 
@@ -39,7 +39,7 @@ export function generateMatrix(config: MatrixConfig, options: MatrixOptions): Ge
   const resolved = options.skipEnv ? replaced : resolveEnv(replaced, options.env, config.path);
 
   const nameOf = namer(config);
-  const kept = new Map<string, { name: string; job: Job }>();
+  const kept = new Map<string, { name: string; job: Choices }>();
   const collisions = new Map<string, number>();
   const maxJobs = options.maxJobs ?? DEFAULT_MAX_JOBS;
   for (const job of resolved) {
@@ -61,8 +61,8 @@ export function generateMatrix(config: MatrixConfig, options: MatrixOptions): Ge
   };
 }
 
-function namer({ displayNames, imported }: MatrixConfig): (job: Job) => string {
-  const segmentOf = once(({ label, variables }) => {
+function namer({ displayNames, imported }: MatrixConfig): (job: Choices) => string {
+  const segmentOf = memoizeByChoice(({ label, variables }) => {
     const text = label ?? valueText(variables[0]?.[1]);
     // Deeper imports do not count, or names would differ from those that Azure gives.
     const shown = displayNames.get(text.toLowerCase()) ?? imported?.displayNames.get(text.toLowerCase()) ?? text;
@@ -71,8 +71,8 @@ function namer({ displayNames, imported }: MatrixConfig): (job: Job) => string {
   return (job) => job.map(segmentOf).filter(Boolean).join('_').replace(/^\d/, 'job_$&').slice(0, MAX_NAME_LENGTH);
 }
 
-function emit(jobs: { name: string; job: Job }[], path: string, budget: Budget): GeneratedJob[] {
-  const lengthOf = once(({ variables }) => JSON.stringify(variables).length);
+function emit(jobs: { name: string; job: Choices }[], path: string, budget: Budget): GeneratedJob[] {
+  const lengthOf = memoizeByChoice(({ variables }) => JSON.stringify(variables).length);
   let length = 0;
   return jobs.map(({ name, job }) => {
     for (const choice of job) length += lengthOf(choice);

@@ -16,7 +16,7 @@ export interface Parameter {
 }
 
 /** The choices that make a job, in the order of its name. Jobs share choices, so nothing may edit one. */
-export type Job = Choice[];
+export type Choices = Choice[];
 
 export interface MatrixConfig {
   path: string;

@@ -2,7 +2,7 @@ import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
 import { MAX_RULE_LENGTH, MAX_RULES } from './limits.ts';
-import { Pattern } from './pattern.ts';
+import { UserPattern } from './pattern.ts';
 
 export const SELECTIONS = ['all', 'sparse', 'pairwise'] as const;
 export type Selection = (typeof SELECTIONS)[number];
@@ -27,25 +27,25 @@ export type UncheckedOptions = Omit<MatrixOptions, 'env' | 'selection'> & { sele
 export interface Filter {
   /** In lower case. */
   key: string;
-  pattern: Pattern;
+  pattern: UserPattern;
 }
 
 export interface Replacement {
-  key: Pattern;
-  value: Pattern;
+  key: UserPattern;
+  value: UserPattern;
   text: string;
 }
 
-export interface Rules {
+export interface CompiledOptions {
   selection: Selection;
   /** In lower case. */
   nonSparse: Set<string>;
   filters: Filter[];
   replacements: Replacement[];
-  nameFilter: Pattern | undefined;
+  nameFilter: UserPattern | undefined;
 }
 
-export function compileOptions(options: UncheckedOptions, budget: Budget): Rules {
+export function compileOptions(options: UncheckedOptions, budget: Budget): CompiledOptions {
   const [nameFilter] = given([options.nameFilter ?? ''], 'name filter');
   return {
     selection: parseSelection(options.selection),
@@ -53,7 +53,7 @@ export function compileOptions(options: UncheckedOptions, budget: Budget): Rules
     filters: given(options.filters, 'filter').map((filter) => parseFilter(filter, budget)),
     replacements: given(options.replace, 'replace rule').map((rule) => parseReplacement(rule, budget)),
     nameFilter:
-      nameFilter === undefined ? undefined : new Pattern(nameFilter, `The name filter ${show(nameFilter)}`, budget),
+      nameFilter === undefined ? undefined : new UserPattern(nameFilter, `The name filter ${show(nameFilter)}`, budget),
   };
 }
 
@@ -76,7 +76,7 @@ function parseFilter(filter: string, budget: Budget): Filter {
   const place = `The filter ${show(filter)}`;
   const [, key = '', source] = /^([^=]*)=(.*)$/s.exec(filter) ?? [];
   if (!key.trim() || !source) throw new InvalidInput(`${place} must have the form key=pattern.`);
-  return { key: key.trim().toLowerCase(), pattern: new Pattern(source, place, budget) };
+  return { key: key.trim().toLowerCase(), pattern: new UserPattern(source, place, budget) };
 }
 
 function parseReplacement(rule: string, budget: Budget): Replacement {
@@ -86,8 +86,8 @@ function parseReplacement(rule: string, budget: Budget): Replacement {
     throw new InvalidInput(`${place} must have the form key=value/replacement. Put \\ before any other = or /.`);
   }
   return {
-    key: new Pattern(key, place, budget, { anchored: true }),
-    value: new Pattern(value, place, budget, { anchored: true }),
+    key: new UserPattern(key, place, budget, { anchored: true }),
+    value: new UserPattern(value, place, budget, { anchored: true }),
     text: text.replace(/\\([=/])/g, '$1'),
   };
 }

@@ -1,6 +1,6 @@
 import { RE2JS, type Matcher } from 're2js';
 import { range } from '../../../../base/collections.ts';
-import { InvalidInput, messageOf } from '../../../../base/errors.ts';
+import { InvalidInput, errorMessage } from '../../../../base/errors.ts';
 import { truncate } from '../../../../base/text.ts';
 import type { Budget } from '../../budget.ts';
 import { compileRegex, matchingSteps } from '../../regex.ts';
@@ -19,7 +19,7 @@ const UNSUPPORTED: [RegExp, string][] = [
 ];
 
 /** A user's regular expression. It ignores case, and a search takes time in proportion to the text. */
-export class Pattern {
+export class UserPattern {
   readonly #regex: RE2JS;
   readonly #place: string;
   /** Jobs repeat a few values many times. */
@@ -94,7 +94,7 @@ function compile(source: string, place: string, budget: Budget): RE2JS {
     regex = compileRegex(source, RE2JS.CASE_INSENSITIVE, budget, place);
   } catch (error) {
     if (error instanceof InvalidInput) throw error;
-    throw new InvalidInput(`${place}: This is not a valid RE2 pattern (${truncate(messageOf(error), 200)}).`);
+    throw new InvalidInput(`${place}: This is not a valid RE2 pattern (${truncate(errorMessage(error), 200)}).`);
   }
   if (regex.programSize() <= MAX_PATTERN_SIZE) return regex;
   throw new InvalidInput(`${place}: The pattern is too large with its repeats written out. Use smaller counts.`);

@@ -1,19 +1,19 @@
 import { range } from '../../../../base/collections.ts';
 import type { Budget } from '../../budget.ts';
-import { axisOf, cross, included, join, parametersOf } from './combine.ts';
+import { axisOf, cross, included, joinChoices, parametersOf } from './combine.ts';
 import { selectPairs } from './cover.ts';
 import { Excludes } from './exclude.ts';
-import type { Job, MatrixConfig, Parameter } from './model.ts';
-import type { Rules } from './options.ts';
+import type { Choices, MatrixConfig, Parameter } from './model.ts';
+import type { CompiledOptions } from './options.ts';
 
 /** A file's jobs with its import, excludes and includes applied, and their values still as written. */
-export function selectJobs(config: MatrixConfig, rules: Rules, budget: Budget): Job[] {
+export function selectJobs(config: MatrixConfig, rules: CompiledOptions, budget: Budget): Choices[] {
   const jobs =
     rules.selection === 'pairwise' ? selectPairs(config, rules.nonSparse, budget) : multiply(config, rules, budget);
   return [...jobs, ...included(config, budget)];
 }
 
-function multiply(config: MatrixConfig, rules: Rules, budget: Budget): Job[] {
+function multiply(config: MatrixConfig, rules: CompiledOptions, budget: Budget): Choices[] {
   const imported = config.imported ? selectJobs(config.imported, rules, budget) : [];
   const own = ownJobs(config, rules, budget);
   const jobs =
@@ -24,7 +24,7 @@ function multiply(config: MatrixConfig, rules: Rules, budget: Budget): Job[] {
   return jobs.filter((job) => !excludes.matches(job));
 }
 
-function ownJobs(config: MatrixConfig, { selection, nonSparse }: Rules, budget: Budget): Job[] {
+function ownJobs(config: MatrixConfig, { selection, nonSparse }: CompiledOptions, budget: Budget): Choices[] {
   const place = `${config.path}: "matrix"`;
   const isCrossed = ({ name }: Parameter): boolean => selection === 'all' || nonSparse.has(name.toLowerCase());
   const parameters = parametersOf(config);
@@ -32,7 +32,7 @@ function ownJobs(config: MatrixConfig, { selection, nonSparse }: Rules, budget: 
   const sparse = parameters.filter((parameter) => !isCrossed(parameter)).map(axisOf);
   const diagonal = range(Math.max(0, ...sparse.map((axis) => axis.length))).map((index) => {
     const parts = sparse.map((axis) => axis[index % axis.length] ?? []);
-    return join(parts, place, budget);
+    return joinChoices(parts, place, budget);
   });
   return cross(sparse.length > 0 ? [...crossed, diagonal] : crossed, place, budget);
 }

@@ -2,16 +2,16 @@ import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
 import type { Json } from '../../model.ts';
-import { valueText, type Choice, type Job, type Variable } from './model.ts';
+import { valueText, type Choice, type Choices, type Variable } from './model.ts';
 import type { Filter, MatrixOptions, Replacement } from './options.ts';
 
 const ENV_PREFIX = 'env:';
 const MAX_LISTED = 20;
 
 /** A variable that a job lacks counts as empty. */
-export function applyFilters(jobs: Job[], filters: Filter[], budget: Budget): Job[] {
+export function applyFilters(jobs: Choices[], filters: Filter[], budget: Budget): Choices[] {
   if (filters.length === 0) return jobs;
-  const textsOf = once((choice: Choice) =>
+  const textsOf = memoizeByChoice((choice: Choice) =>
     choice.variables.map(([name, value]) => [name.toLowerCase(), valueText(value)] as const),
   );
   return jobs.filter((job) => {
@@ -20,7 +20,7 @@ export function applyFilters(jobs: Job[], filters: Filter[], budget: Budget): Jo
   });
 }
 
-export function applyReplacements(jobs: Job[], rules: Replacement[], budget: Budget): Job[] {
+export function applyReplacements(jobs: Choices[], rules: Replacement[], budget: Budget): Choices[] {
   if (rules.length === 0) return jobs;
   return rewrite(jobs, ([name, value]) => {
     const text = valueText(value);
@@ -29,7 +29,7 @@ export function applyReplacements(jobs: Job[], rules: Replacement[], budget: Bud
   });
 }
 
-export function resolveEnv(jobs: Job[], env: MatrixOptions['env'], path: string): Job[] {
+export function resolveEnv(jobs: Choices[], env: MatrixOptions['env'], path: string): Choices[] {
   const missing = new Set<string>();
   const resolved = rewrite(jobs, ([key, value]) => {
     if (typeof value !== 'string' || !value.startsWith(ENV_PREFIX)) return value;
@@ -45,8 +45,8 @@ export function resolveEnv(jobs: Job[], env: MatrixOptions['env'], path: string)
 }
 
 /** Works on copies, so no value is rewritten twice and the configuration can be used again. */
-function rewrite(jobs: Job[], change: (variable: Variable) => Json): Job[] {
-  const copyOf = once((choice: Choice): Choice => ({
+function rewrite(jobs: Choices[], change: (variable: Variable) => Json): Choices[] {
+  const copyOf = memoizeByChoice((choice: Choice): Choice => ({
     ...choice,
     variables: choice.variables.map((variable) => [variable[0], change(variable)]),
   }));
@@ -54,7 +54,7 @@ function rewrite(jobs: Job[], change: (variable: Variable) => Json): Job[] {
 }
 
 /** Many jobs share a choice, so what depends on the choice alone is worked out once. */
-export function once<T>(compute: (choice: Choice) => T): (choice: Choice) => T {
+export function memoizeByChoice<T>(compute: (choice: Choice) => T): (choice: Choice) => T {
   const known = new Map<Choice, T>();
   return (choice) => {
     const result = known.get(choice) ?? compute(choice);
