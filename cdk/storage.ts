@@ -2,8 +2,8 @@ import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, ProjectionType, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
 import { BlockPublicAccess, Bucket, BucketEncryption } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
-import { INDEXES, TABLE, VARIABLES, type IndexDeclaration } from '../lib/platform/aws/resources.ts';
 import { DAY } from '../lib/base/clock.ts';
+import { INDEXES, TABLE, VARIABLES, type IndexDeclaration } from '../lib/platform/aws/resources.ts';
 
 /** A run's first objects are older than its last write, and must not expire while the run can still be read. */
 const GRACE_DAYS = 7;

@@ -1,5 +1,5 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import type { Context } from '../lib/platform/context.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import { storeDeadLetter } from '../lib/server/operations/dead-letters.ts';
 
 export function createHandler(context: Context): QueueHandler {

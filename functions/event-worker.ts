@@ -1,7 +1,7 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
-import type { Context } from '../lib/platform/context.ts';
-import { handleEventMessage } from '../lib/server/event-queue.ts';
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
+import { handleEventMessage } from '../lib/server/event-queue.ts';
 
 export function createHandler(context: Context): QueueHandler {
   return queueHandler(context, 'events', ({ body, requireIsolation }) => {

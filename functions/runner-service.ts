@@ -1,7 +1,7 @@
-import { createRunnerService } from '../lib/server/api/runner-service.ts';
+import type { Context } from '../lib/platform/context.ts';
 import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';
 import { onLambda } from '../lib/platform/lambda.ts';
-import type { Context } from '../lib/platform/context.ts';
+import { createRunnerService } from '../lib/server/api/runner-service.ts';
 
 export function createHandler(context: Context): HttpHandler {
   return httpHandler(context, createRunnerService(context));

@@ -1,6 +1,6 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
-import type { Context } from '../lib/platform/context.ts';
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import { tickShard } from '../lib/scheduling/tick/tick.ts';
 
 export function createHandler(context: Context): QueueHandler {

@@ -1,6 +1,6 @@
+import type { Context } from '../lib/platform/context.ts';
 import { httpHandler, jsonReply, type HttpHandler } from '../lib/platform/gateway.ts';
 import { onLambda } from '../lib/platform/lambda.ts';
-import type { Context } from '../lib/platform/context.ts';
 import { receiveWebhook } from '../lib/server/triggers/webhooks.ts';
 
 export function createHandler(context: Context): HttpHandler {

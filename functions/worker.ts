@@ -1,6 +1,6 @@
-import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
-import type { Context } from '../lib/platform/context.ts';
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
+import type { Context } from '../lib/platform/context.ts';
+import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
 import { handleBuildMessage } from '../lib/server/build-queue.ts';
 
 export function createHandler(context: Context): QueueHandler {

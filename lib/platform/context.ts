@@ -1,5 +1,6 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { join } from 'node:path';
+import { systemClock, type Clock } from '../base/clock.ts';
 import { Bucket } from './aws/bucket.ts';
 import { Bus } from './aws/bus.ts';
 import { createClients, type Clients } from './aws/clients.ts';
@@ -8,7 +9,6 @@ import { Queues } from './aws/queues.ts';
 import { QUEUES, SECRETS, VARIABLES } from './aws/resources.ts';
 import { Table } from './aws/table.ts';
 import { Vault } from './aws/vault.ts';
-import { systemClock, type Clock } from '../base/clock.ts';
 import type { Host } from './host.ts';
 import { readSettings, type Environment, type Settings } from './settings.ts';
 

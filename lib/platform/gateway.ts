@@ -1,5 +1,4 @@
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
-import type { Context } from './context.ts';
 import {
   Conflict,
   Forbidden,
@@ -10,6 +9,7 @@ import {
   Unavailable,
   UserError,
 } from '../base/errors.ts';
+import type { Context } from './context.ts';
 import { withLogging, type Handler } from './lambda.ts';
 
 export type HttpReply = APIGatewayProxyStructuredResultV2;

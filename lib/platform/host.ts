@@ -1,6 +1,8 @@
 import { Unavailable, UserError } from '../base/errors.ts';
 import type { Json } from '../formats/workflow/model.ts';
-import type { RepoDetails } from '../tenants/hosts/details.ts';
+
+/** What a host says about a repo, under the names that GitHub gives it in an event's `repository`. */
+export type RepoDetails = Record<string, Json>;
 
 /** What a host needs to know of a repo. */
 export interface RepoAddress {

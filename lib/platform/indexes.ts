@@ -1,6 +1,6 @@
 import { toSeconds } from '../base/clock.ts';
-import type { Context } from './context.ts';
 import type { Key, Table } from './aws/table.ts';
+import type { Context } from './context.ts';
 
 /**
  * Most people pick midnight, and one index partition takes 1,000 writes a second. Either count can be raised at any

@@ -1,8 +1,8 @@
 import middy from '@middy/core';
 import type { Context as LambdaContext, SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import type { QueueName } from './aws/resources.ts';
 import { createContext, type Context } from './context.ts';
 import { handleBatch, type Consumer } from './queue-consumer/batch.ts';
-import type { QueueName } from './aws/resources.ts';
 
 export type Handler<Event, Result> = (event: Event, lambda: LambdaContext) => Promise<Result>;
 export type QueueHandler = Handler<SQSEvent, SQSBatchResponse>;

@@ -1,7 +1,6 @@
 import { toIso } from '../base/clock.ts';
-import { FIRE_PREFIX } from '../scheduling/fires/fire.ts';
 import type { Message } from './aws/messages.ts';
-import { JOB_PREFIX } from '../execution/runs/job.ts';
+import { parseKey, type ParsedKey } from './keys.ts';
 
 export interface MessageIds {
   kind: Message['kind'] | 'unreadable';
@@ -34,13 +33,21 @@ export function messageIds(message: Message | undefined): MessageIds {
       return { kind, taskId: message.taskId };
     case 'shard':
       return { kind, shard: message.shard };
-    case 'deadline': {
-      const { pk, sk } = message;
-      const id = Number(pk.split('#')[1]);
-      if (pk.startsWith(FIRE_PREFIX)) return { kind, scheduleId: id, slot: slotOf(Number(sk)) };
-      if (sk.startsWith(JOB_PREFIX)) return { kind, runId: id, job: sk.slice(JOB_PREFIX.length) };
-      return sk === 'repo' ? { kind, repoId: id } : { kind, runId: id };
-    }
+    case 'deadline':
+      return { kind, ...keyIds(parseKey(message)) };
+  }
+}
+
+function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
+  switch (key.kind) {
+    case 'fire':
+      return { scheduleId: key.scheduleId, slot: slotOf(key.slot) };
+    case 'job':
+      return { runId: key.runId, job: key.jobId };
+    case 'repo':
+      return { repoId: key.repoId };
+    case 'run':
+      return { runId: key.runId };
   }
 }
 

@@ -1,8 +1,8 @@
 import pMap from 'p-map';
 import { MINUTE } from '../base/clock.ts';
 import { chunks } from '../base/collections.ts';
-import type { Context } from './context.ts';
 import type { Key } from './aws/table.ts';
+import type { Context } from './context.ts';
 
 /**
  * Unique, changeable names without transactions. A name is claimed first and saved in its owner second, and it

@@ -1,23 +1,28 @@
-import type { QueueDelivery } from '../platform/queue-consumer/batch.ts';
+import { MINUTE } from '../base/clock.ts';
 import { hasRoomForRecorder } from '../platform/aws/concurrency.ts';
+import type { Message } from '../platform/aws/messages.ts';
 import { FUNCTIONS } from '../platform/aws/resources.ts';
 import type { Key } from '../platform/aws/table.ts';
-import { MINUTE } from '../base/clock.ts';
 import type { Context } from '../platform/context.ts';
-import { FIRE_PREFIX, isOpen, type Fire } from '../scheduling/fires/fire.ts';
-import { reviewFire } from '../scheduling/fires/follow-up.ts';
-import { fireSlot } from '../scheduling/fires/worker.ts';
-import type { Message } from '../platform/aws/messages.ts';
-import { SYNC_CRASHED } from './operations/crashed-work.ts';
+import { parseKey, runKey } from '../platform/keys.ts';
+import type { QueueDelivery } from '../platform/queue-consumer/batch.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
 import { jobDeadlinePassed } from '../execution/fleet/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
 import { decideNextActions } from '../execution/runs/decide.ts';
-import { JOB_PREFIX, type Job } from '../execution/runs/job.ts';
-import { runKey, type Run } from '../execution/runs/run.ts';
+import type { Job } from '../execution/runs/job.ts';
+import type { Run } from '../execution/runs/run.ts';
+import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
+import { reviewFire } from '../scheduling/fires/follow-up.ts';
+import { fireSlot } from '../scheduling/fires/worker.ts';
+import { SYNC_CRASHED } from './operations/crashed-work.ts';
 
 /** What the worker does for each message of the build queue. It may answer with one for the recorder. */
-export async function handleBuildMessage(context: Context, message: Message, delivery: QueueDelivery): Promise<Message | void> {
+export async function handleBuildMessage(
+  context: Context,
+  message: Message,
+  delivery: QueueDelivery,
+): Promise<Message | void> {
   const { messageId, batchSize } = delivery;
   switch (message.kind) {
     case 'slot': {
@@ -41,22 +46,28 @@ export async function handleBuildMessage(context: Context, message: Message, del
  * Work that a worker left unfinished may be what killed that worker. The sweep sends it in a new message, which does
  * not look like a redelivery, so it has to ask for isolation.
  */
-async function deadlinePassed(context: Context, key: Key, { messageId, requireIsolation }: QueueDelivery): Promise<void> {
+async function deadlinePassed(
+  context: Context,
+  key: Key,
+  { messageId, requireIsolation }: QueueDelivery,
+): Promise<void> {
   const item = await context.table.get<Fire | Job | Repo | Run>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
-  if (key.pk.startsWith(FIRE_PREFIX)) {
+  const { kind } = parseKey(key);
+  if (kind === 'fire') {
     const fire = item as Fire;
     if (fire.outcome === 'pending' && fire.owner !== undefined) requireIsolation();
     await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
-  } else if (key.sk.startsWith(JOB_PREFIX)) {
+  } else if (kind === 'job') {
     const job = item as Job;
     // A job that has only just ended is waiting for its outputs, which is no sign of a crash.
     if (job.finishedAt !== undefined && context.clock.now() - job.finishedAt >= MINUTE) requireIsolation();
     await jobDeadlinePassed(context, job);
-  } else if ('host' in item) {
-    const resumed = item.syncLease !== undefined || item.syncError === SYNC_CRASHED;
-    await context.queues.send('events', { kind: 'sync', repoId: item.id, ...(resumed && { resumed }) });
+  } else if (kind === 'repo') {
+    const repo = item as Repo;
+    const resumed = repo.syncLease !== undefined || repo.syncError === SYNC_CRASHED;
+    await context.queues.send('events', { kind: 'sync', repoId: repo.id, ...(resumed && { resumed }) });
   } else {
     const run = item as Run;
     if (decideNextActions(run).length > 0) requireIsolation();

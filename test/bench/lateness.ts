@@ -1,9 +1,9 @@
 /** Each of these answers with how late every fire was, in milliseconds. */
 import pMap from 'p-map';
-import { queueHandler } from '../../lib/platform/lambda.ts';
 import { MINUTE, SECOND } from '../../lib/base/clock.ts';
 import { range } from '../../lib/base/collections.ts';
-import { addRepo } from '../../lib/tenants/repos/store.ts';
+import { queueHandler } from '../../lib/platform/lambda.ts';
+import { addRepo } from '../../lib/scheduling/registration/save-repo.ts';
 import { addSchedule } from '../../lib/scheduling/registration/save-schedule.ts';
 import { syncRepo } from '../../lib/scheduling/registration/sync.ts';
 import { startRig } from './rig.ts';

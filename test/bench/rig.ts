@@ -1,9 +1,9 @@
-import { once, setMaxListeners } from 'node:events';
 import { fork } from 'node:child_process';
-import { createClients } from '../../lib/platform/aws/clients.ts';
-import { FUNCTIONS } from '../../lib/platform/aws/resources.ts';
-import { NO_METRICS } from '../../lib/platform/aws/metrics.ts';
+import { once, setMaxListeners } from 'node:events';
 import { MINUTE, systemClock } from '../../lib/base/clock.ts';
+import { createClients } from '../../lib/platform/aws/clients.ts';
+import { NO_METRICS } from '../../lib/platform/aws/metrics.ts';
+import { FUNCTIONS } from '../../lib/platform/aws/resources.ts';
 import { createContext } from '../../lib/platform/context.ts';
 import { createFunctions } from '../../lib/apps/local/functions.ts';
 import { poll } from '../../lib/apps/local/poller.ts';

@@ -1,11 +1,12 @@
 import { BatchWriteItemCommand } from '@aws-sdk/client-dynamodb';
 import pMap from 'p-map';
-import { DUE_SHARDS, duePartition } from '../../lib/platform/indexes.ts';
-import { encodeItem } from '../../lib/platform/aws/items.ts';
-import { FUNCTIONS, VARIABLES } from '../../lib/platform/aws/resources.ts';
 import { DAY, MINUTE } from '../../lib/base/clock.ts';
 import { chunks, range } from '../../lib/base/collections.ts';
-import { scheduleKey, timingFields } from '../../lib/scheduling/schedules/schedule.ts';
+import { encodeItem } from '../../lib/platform/aws/items.ts';
+import { FUNCTIONS, VARIABLES } from '../../lib/platform/aws/resources.ts';
+import { DUE_SHARDS, duePartition } from '../../lib/platform/indexes.ts';
+import { scheduleKey } from '../../lib/platform/keys.ts';
+import { timingFields } from '../../lib/scheduling/schedules/schedule.ts';
 import { at, World } from '../support/world.ts';
 import { importOf, inFreshNode, percentile } from './support.ts';
 

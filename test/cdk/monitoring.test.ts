@@ -3,10 +3,10 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { Belfry } from '../../cdk/index.ts';
 import { METRICS } from '../../lib/platform/aws/metrics.ts';
 import { FUNCTIONS } from '../../lib/platform/aws/resources.ts';
 import { RUNBOOK, SECTIONS } from '../../lib/platform/runbook.ts';
+import { Belfry } from '../../cdk/index.ts';
 
 const runbook = readFileSync(RUNBOOK, 'utf8');
 const anchors = [...runbook.matchAll(/^#+ (.+)$/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'));

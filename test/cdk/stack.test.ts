@@ -1,9 +1,9 @@
 import { App, Stack } from 'aws-cdk-lib';
 import { Match, Template } from 'aws-cdk-lib/assertions';
 import { describe, expect, it } from 'vitest';
-import { Belfry, BelfryStack, settingsFromEnvironment } from '../../cdk/index.ts';
 import { FUNCTIONS, INDEXES, QUEUES, SECRETS, VARIABLES } from '../../lib/platform/aws/resources.ts';
 import { readSettings } from '../../lib/platform/settings.ts';
+import { Belfry, BelfryStack, settingsFromEnvironment } from '../../cdk/index.ts';
 
 const env = { BELFRY_MIN_INTERVAL: ' 15m ', BELFRY_RETENTION: '36h', BELFRY_ADMIN_TOKEN: 'not-for-templates' };
 const app = new App({ builtinCloudFormationValidation: false });

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Io } from './io.ts';
 import { describeCommand } from './options.ts';
-import { count, type JsonFlag, print, problemLine, printNotice } from './output.ts';
+import { count, print, printNotice, problemLine, type JsonFlag } from './output.ts';
 import { plain } from './terminal.ts';
 
 export function defineCheck(command: Command, io: Io): void {

@@ -1,6 +1,6 @@
 import { SECOND } from '../../base/clock.ts';
-import { InvalidInput, errorMessage, NotFound, Unavailable, UserError } from '../../base/errors.ts';
-import { type Io, readVariable } from './io.ts';
+import { errorMessage, InvalidInput, NotFound, Unavailable, UserError } from '../../base/errors.ts';
+import { readVariable, type Io } from './io.ts';
 
 export const DEFAULT_URL = 'http://127.0.0.1:8080';
 /** API Gateway gives up after 30 seconds, and its answer says more than ours would. */

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { DiagnosisJson } from '../../server/api/routes/operations.ts';
 import { UserError } from '../../base/errors.ts';
+import type { DiagnosisJson } from '../../server/api/routes/operations.ts';
 import { Client } from './client.ts';
 import type { Io } from './io.ts';
 import { describeCommand } from './options.ts';

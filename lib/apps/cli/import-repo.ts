@@ -1,7 +1,7 @@
 /** Imports one repo. Whatever step an import stops at, a repeat goes on from there and undoes nobody's change. */
+import { InvalidInput, NotFound, UserError } from '../../base/errors.ts';
 import type { ExportedRepo } from '../../server/api/exported.ts';
 import type { RepoJson, ScheduleJson } from '../../server/api/shapes.ts';
-import { InvalidInput, NotFound, UserError } from '../../base/errors.ts';
 import type { Client, Path } from './client.ts';
 import type { Io } from './io.ts';
 import { printNotice } from './output.ts';

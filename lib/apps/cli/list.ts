@@ -1,8 +1,8 @@
-import { type Command, Option } from 'commander';
+import { Option, type Command } from 'commander';
 import { Client, type Path, type QueryParameters } from './client.ts';
 import type { Io } from './io.ts';
 import { wholeNumber } from './options.ts';
-import { type Columns, type JsonFlag, print, table, printNotice } from './output.ts';
+import { print, printNotice, table, type Columns, type JsonFlag } from './output.ts';
 
 const MAX_PER_PAGE = 100;
 const MAX_LIMIT = 1_000_000;
@@ -36,7 +36,11 @@ export async function printList<Item>(io: Io, flags: ListFlags, listing: Listing
   const client = new Client(io);
   // An item added between two requests pushes the last of one page onto the next.
   const found = new Map<string | number, Item>();
-  let query: QueryParameters | undefined = { ...listing.query, page: flags.page, per_page: flags.perPage ?? MAX_PER_PAGE };
+  let query: QueryParameters | undefined = {
+    ...listing.query,
+    page: flags.page,
+    per_page: flags.perPage ?? MAX_PER_PAGE,
+  };
   do {
     const page: { items: Item[]; next: QueryParameters | undefined } = await client.page<Item>(path, query);
     for (const item of page.items.filter(keep)) found.set(identify(item), item);
@@ -46,7 +50,8 @@ export async function printList<Item>(io: Io, flags: ListFlags, listing: Listing
 
   const items = [...found.values()].slice(0, flags.limit);
   print(io, flags, items, () => table(items, columns));
-  if (found.size > items.length) printNotice(io, `The list was cut at ${items.length}. Raise --limit to see more ${what}.`);
+  if (found.size > items.length)
+    printNotice(io, `The list was cut at ${items.length}. Raise --limit to see more ${what}.`);
   else if (flags.page && query) printNotice(io, `There may be more ${what}: see --page ${flags.page + 1}.`);
   else if (items.length === 0 && !flags.json) printNotice(io, `No ${what}.`);
 }

@@ -1,8 +1,8 @@
-import type { JobJson, RunJson } from '../../server/api/shapes.ts';
 import { SECOND } from '../../base/clock.ts';
 import { NotFound, UserError } from '../../base/errors.ts';
+import type { JobJson, RunJson } from '../../server/api/shapes.ts';
 import { Client, type Path } from './client.ts';
-import { type Io, readVariable } from './io.ts';
+import { readVariable, type Io } from './io.ts';
 import { readableLog } from './markers.ts';
 import { printNotice } from './output.ts';
 import { withRetry } from './retry.ts';

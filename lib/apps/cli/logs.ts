@@ -1,14 +1,19 @@
 import type { Command } from 'commander';
-import type { RunJson } from '../../server/api/shapes.ts';
 import { NotFound } from '../../base/errors.ts';
+import type { RunJson } from '../../server/api/shapes.ts';
 import { Client, type Path } from './client.ts';
 import type { Io } from './io.ts';
-import { type LogFlags, printLogs } from './log-printer.ts';
+import { printLogs, type LogFlags } from './log-printer.ts';
 import { describeCommand, requireRepo } from './options.ts';
-import { type RunFlags, runOptions, runPath } from './resources/runs.ts';
+import { runOptions, runPath, type RunFlags } from './resources/runs.ts';
 
 export function defineLogs(command: Command, io: Io): void {
-  describeCommand(command, "print a run's logs", 'logs --repo acme/app --follow', 'logs --repo acme/app --run 12 --job build');
+  describeCommand(
+    command,
+    "print a run's logs",
+    'logs --repo acme/app --follow',
+    'logs --repo acme/app --run 12 --job build',
+  );
   runOptions(command, "the run's number or id (default: the newest)")
     .option('-j, --job <id>', 'one job, by id or name (default: all, in order, with headings)')
     .option('-f, --follow', 'keep printing until the run ends, and exit 1 if it fails or is cancelled')

@@ -1,15 +1,15 @@
+import { Option, type Command } from 'commander';
 import { createReadStream } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { type Command, Option } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
 import type { GeneratedJob } from '../../formats/workflow/matrix/config/generate.ts';
 import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/limits.ts';
 import type { Variable } from '../../formats/workflow/matrix/config/model.ts';
 import type { Io } from './io.ts';
 import { describeCommand } from './options.ts';
-import { count, type JsonFlag, print, table, printNotice } from './output.ts';
+import { count, print, printNotice, table, type JsonFlag } from './output.ts';
 import { plain } from './terminal.ts';
 
 interface MatrixFlags extends JsonFlag {

@@ -1,7 +1,7 @@
 /** Moves repos and schedules between installations, through the public API of each. */
+import { errorMessage, InvalidInput, UserError } from '../../base/errors.ts';
 import { EXPORT_FORMAT, exportFile, type ExportedRepo } from '../../server/api/exported.ts';
 import type { RepoJson } from '../../server/api/shapes.ts';
-import { InvalidInput, errorMessage, UserError } from '../../base/errors.ts';
 import { Client } from './client.ts';
 import { RepoImport } from './import-repo.ts';
 import type { Io } from './io.ts';

@@ -4,7 +4,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import type { Io } from './io.ts';
 import { parseIsoTime } from './iso-time.ts';
 import { describeCommand, wholeNumber } from './options.ts';
-import { type JsonFlag, print, table, printNotice } from './output.ts';
+import { print, printNotice, table, type JsonFlag } from './output.ts';
 
 const MAX_COUNT = 10_000;
 
@@ -62,7 +62,10 @@ async function preview(io: Io, [entry = '', ...rest]: string[], flags: NextFlags
   ]);
   for (const warning of cron.warnings) printNotice(io, `warning: ${warning}`);
   if (flags.seed === undefined && /\bH\b/i.test(cron.entry)) {
-    printNotice(io, "warning: H differs from schedule to schedule. Give a schedule's id as --seed to see its own slots.");
+    printNotice(
+      io,
+      "warning: H differs from schedule to schedule. Give a schedule's id as --seed to see its own slots.",
+    );
   }
 }
 

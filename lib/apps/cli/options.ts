@@ -1,6 +1,6 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
-import { type Io, readVariable } from './io.ts';
+import { readVariable, type Io } from './io.ts';
 import type { JsonFlag } from './output.ts';
 
 export interface RepoFlags extends JsonFlag {

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
-import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import type { ReadFile } from '../../formats/workflow/matrix-config.ts';
+import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
 
 /** Where a path in a workflow starts: the nearest folder above the file that has the path, up to the checkout's. */
 export function rootWith(path: string, cwd: string, file: string): string | undefined {

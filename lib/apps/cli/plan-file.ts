@@ -1,8 +1,7 @@
 import { join, relative } from 'node:path';
 import { toIso } from '../../base/clock.ts';
-import { parseCron } from '../../formats/cron/cron.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { githubContext } from '../../execution/runs/github-context.ts';
+import { parseCron } from '../../formats/cron/cron.ts';
 import { Budget } from '../../formats/workflow/budget.ts';
 import { textOf } from '../../formats/workflow/expressions.ts';
 import { resolveInputs } from '../../formats/workflow/inputs.ts';
@@ -10,10 +9,17 @@ import { mapValues, type JsonObject } from '../../formats/workflow/json.ts';
 import type { DeclaredSchedule, Workflow } from '../../formats/workflow/model.ts';
 import { previewJobs, type Loader, type PreviewedJob } from '../../formats/workflow/preview.ts';
 import { formatProblems, quote } from '../../formats/workflow/problems.ts';
-import { DEFAULT_TYPES, triggerEvents, isTriggeredBy, triggerSetting, TRIGGERS } from '../../formats/workflow/triggers.ts';
-import type { TriggerEvent } from '../../formats/workflow/triggers.ts';
+import {
+  DEFAULT_TYPES,
+  isTriggeredBy,
+  triggerEvents,
+  TRIGGERS,
+  triggerSetting,
+  type TriggerEvent,
+} from '../../formats/workflow/triggers.ts';
 import { bindWorkflow } from '../../formats/workflow/vela/bind.ts';
-import { type Io, readVariable } from './io.ts';
+import { githubContext } from '../../execution/runs/github-context.ts';
+import { readVariable, type Io } from './io.ts';
 import { configReader, rootWith } from './plan-checkout.ts';
 import { readWorkflowFile } from './workflow-file.ts';
 
@@ -100,7 +106,8 @@ function whyNotStarted(workflow: Workflow, event: TriggerEvent, { branch, tag }:
   if (!TRIGGERS.includes(name)) return `Belfry never raises ${quote(name)}. It raises ${TRIGGERS.join(', ')}.`;
   // A pipeline has no `on`: its rulesets decide, step by step.
   if (workflow.vela) return undefined;
-  if (!triggerEvents(workflow).includes(name)) return `The workflow does not listen to ${name}: its "on" does not list it.`;
+  if (!triggerEvents(workflow).includes(name))
+    return `The workflow does not listen to ${name}: its "on" does not list it.`;
   const ref = branch ?? tag;
   if (ref === undefined || isTriggeredBy(workflow, event)) return undefined;
   return `The filters under "on.${name}" leave out ${quote(ref)}.`;

@@ -1,7 +1,7 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Io } from './io.ts';
 import { describeCommand } from './options.ts';
-import { details, type JsonFlag, print, printNotice } from './output.ts';
+import { details, print, printNotice, type JsonFlag } from './output.ts';
 import type { PlanOptions } from './plan-file.ts';
 import { plain } from './terminal.ts';
 

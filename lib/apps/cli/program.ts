@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
-import manifest from '../../../package.json' with { type: 'json' };
 import { errorMessage, Unavailable, UserError } from '../../base/errors.ts';
+import manifest from '../../../package.json' with { type: 'json' };
 import { defineCheck } from './check.ts';
 import { DEFAULT_URL } from './client.ts';
 import { defineDoctor } from './doctor.ts';

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
-import { InvalidInput, errorMessage, TooLarge } from '../../base/errors.ts';
+import { errorMessage, InvalidInput, TooLarge } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
 import type { Io } from './io.ts';
 import { printNotice } from './output.ts';

@@ -3,7 +3,7 @@ import type { LetterJson, RedrivenJson } from '../../server/api/routes/operation
 import { Client } from './client.ts';
 import type { Io } from './io.ts';
 import { describeCommand } from './options.ts';
-import { count, print, table, printNotice, formatTime, type Columns, type JsonFlag } from './output.ts';
+import { count, formatTime, print, printNotice, table, type Columns, type JsonFlag } from './output.ts';
 
 interface Flags extends JsonFlag {
   dryRun?: boolean;
@@ -21,7 +21,13 @@ const COLUMNS: Columns<LetterJson> = {
 };
 
 export function defineRedrive(command: Command, io: Io): void {
-  describeCommand(command, 'try dead letters again', 'redrive --dry-run', 'redrive', 'redrive --id 3f9a1c07be42 --discard')
+  describeCommand(
+    command,
+    'try dead letters again',
+    'redrive --dry-run',
+    'redrive',
+    'redrive --id 3f9a1c07be42 --discard',
+  )
     .option('--dry-run', 'only list them, with what would be done')
     .option('--discard', 'remove them instead')
     .option('--id <id>', 'only this one')
@@ -40,7 +46,8 @@ export function defineRedrive(command: Command, io: Io): void {
       const kept = letters.filter(({ action }) => action === 'keep');
       if (letters.length === 0) printNotice(io, flags.id ? `There is no dead letter ${flags.id}.` : 'No dead letters.');
       else if (flags.dryRun) printNotice(io, 'Nothing was changed.');
-      else if (kept.length > 0) printNotice(io, `Kept ${count(kept, 'letter')}. To give up on one, use --id with --discard.`);
+      else if (kept.length > 0)
+        printNotice(io, `Kept ${count(kept, 'letter')}. To give up on one, use --id with --discard.`);
     });
 }
 

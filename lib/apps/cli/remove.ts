@@ -1,6 +1,6 @@
 import { Client, type Path } from './client.ts';
 import type { Io } from './io.ts';
-import { type JsonFlag, print } from './output.ts';
+import { print, type JsonFlag } from './output.ts';
 
 export async function removeAt(io: Io, flags: JsonFlag, path: Path): Promise<void> {
   const confirmation = await new Client(io).call<string>('DELETE', path);

@@ -1,6 +1,6 @@
+import { Command, Option } from 'commander';
 import { homedir, hostname } from 'node:os';
 import { join } from 'node:path';
-import { Command, Option } from 'commander';
 import { DEFAULT_URL } from './client.ts';
 
 /** Jobs run in sessions of their own, so they would outlive a runner that a closed terminal simply killed. */

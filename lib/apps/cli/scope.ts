@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ScopeJson } from '../../server/api/shapes.ts';
 import type { Io } from './io.ts';
-import { type RepoFlags, requireRepo, required } from './options.ts';
+import { required, requireRepo, type RepoFlags } from './options.ts';
 
 export function scopeOptions(command: Command): Command {
   return command.option('-o, --org <org>', 'for this org').option('-r, --repo <repo>', 'for this repo, as org/name');

@@ -1,9 +1,9 @@
 import { paginateScan } from '@aws-sdk/client-dynamodb';
 import { DeleteObjectCommand, paginateListObjectsV2 } from '@aws-sdk/client-s3';
+import { toSeconds } from '../../base/clock.ts';
 import type { Clients } from '../../platform/aws/clients.ts';
 import { TABLE } from '../../platform/aws/resources.ts';
 import { Table } from '../../platform/aws/table.ts';
-import { toSeconds } from '../../base/clock.ts';
 import { TABLE_NAME } from './dynamodb.ts';
 import { BUCKET_NAME } from './sqs-s3.ts';
 

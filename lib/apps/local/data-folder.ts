@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
-import { Conflict, InvalidInput, errorMessage } from '../../base/errors.ts';
+import { Conflict, errorMessage, InvalidInput } from '../../base/errors.ts';
 
 const SQLITE_BUSY = 5;
 

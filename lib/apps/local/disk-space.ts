@@ -2,7 +2,7 @@
 import { statfsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { removeFolder } from '../runner/folders.ts';
 import { ProcessTree } from '../runner/process-tree.ts';
 

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { devNull } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { ScheduleJson } from '../../server/api/shapes.ts';
 import { NotFound } from '../../base/errors.ts';
+import type { ScheduleJson } from '../../server/api/shapes.ts';
 import type { AdminApi } from './admin-api.ts';
 import { runGit } from './git.ts';
 

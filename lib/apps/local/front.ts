@@ -1,8 +1,8 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { Log } from '../../platform/context.ts';
 import { Conflict, Forbidden } from '../../base/errors.ts';
+import type { Log } from '../../platform/context.ts';
 import type { Fetch } from './gateway.ts';
 import { listen, LOOPBACK, type Listening } from './loopback.ts';
 

@@ -1,5 +1,8 @@
 import type { Context as LambdaContext } from 'aws-lambda';
 import { randomUUID } from 'node:crypto';
+import { SECOND } from '../../base/clock.ts';
+import { FUNCTIONS, type FunctionName } from '../../platform/aws/resources.ts';
+import type { Context } from '../../platform/context.ts';
 import { createHandler as api } from '../../../functions/api.ts';
 import { createHandler as deadLetters } from '../../../functions/dead-letters.ts';
 import { createHandler as eventWorker } from '../../../functions/event-worker.ts';
@@ -9,9 +12,6 @@ import { createHandler as shardTick } from '../../../functions/shard-tick.ts';
 import { createHandler as tick } from '../../../functions/tick.ts';
 import { createHandler as webhook } from '../../../functions/webhook.ts';
 import { createHandler as worker } from '../../../functions/worker.ts';
-import { FUNCTIONS, type FunctionName } from '../../platform/aws/resources.ts';
-import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 
 export type Invoke = (event: unknown) => Promise<unknown>;
 export type Functions = Record<FunctionName, Invoke>;

@@ -1,8 +1,8 @@
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { FUNCTIONS, type FunctionDeclaration, type FunctionName } from '../../platform/aws/resources.ts';
 import { TooLarge } from '../../base/errors.ts';
+import { FUNCTIONS, type FunctionDeclaration, type FunctionName } from '../../platform/aws/resources.ts';
 import type { Functions, Invoke } from './functions.ts';
 
 /** Lambda's limit on an event and on a result, each as JSON. Base64 counts, so a binary body gets three quarters. */

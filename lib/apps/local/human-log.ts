@@ -1,7 +1,7 @@
 import { toIso, type Clock } from '../../base/clock.ts';
+import { unicodeEscape } from '../../base/text.ts';
 import type { Log, LogFields } from '../../platform/context.ts';
 import type { Settings } from '../../platform/settings.ts';
-import { unicodeEscape } from '../../base/text.ts';
 
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR', 'SILENT'] as const;
 

@@ -1,10 +1,10 @@
 import { DeleteMessageBatchCommand, ReceiveMessageCommand, type Message, type SQSClient } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSEvent, SQSRecordAttributes } from 'aws-lambda';
-import { FUNCTIONS, type QueueName } from '../../platform/aws/resources.ts';
 import { SECOND } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
-import type { Log } from '../../platform/context.ts';
 import { sleep } from '../../base/sleep.ts';
+import { FUNCTIONS, type QueueName } from '../../platform/aws/resources.ts';
+import type { Log } from '../../platform/context.ts';
 import type { Invoke } from './functions.ts';
 import { SlotOrder } from './slot-order.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';

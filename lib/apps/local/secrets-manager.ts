@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { SECRETS, type SecretDeclaration, type SecretName } from '../../platform/aws/resources.ts';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
+import { SECRETS, type SecretDeclaration, type SecretName } from '../../platform/aws/resources.ts';
 import { listen, refuseBrowsers, type Listening } from './loopback.ts';
 
 interface Request {

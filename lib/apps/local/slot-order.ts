@@ -1,7 +1,7 @@
 import type { Message } from '@aws-sdk/client-sqs';
 import { SECOND } from '../../base/clock.ts';
-import { tryDecodeMessage } from '../../platform/aws/messages.ts';
 import { sleep } from '../../base/sleep.ts';
+import { tryDecodeMessage } from '../../platform/aws/messages.ts';
 
 /** A slow remote, or a day of slots to catch up, must not keep the queue's other messages waiting for long. */
 const LONGEST_WAIT = 5 * SECOND;

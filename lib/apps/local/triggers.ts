@@ -1,9 +1,9 @@
 import type { ScheduledEvent } from 'aws-lambda';
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { DAY, MINUTE, SECOND, toIso } from '../../base/clock.ts';
 import type { Clients } from '../../platform/aws/clients.ts';
 import { FUNCTIONS, type FunctionDeclaration, type FunctionName } from '../../platform/aws/resources.ts';
-import { DAY, MINUTE, SECOND, toIso } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { cleanUp } from './clean-up.ts';
 import type { Functions } from './functions.ts';

@@ -1,7 +1,7 @@
-import { type Client, Code, ConnectError, createClient } from '@connectrpc/connect';
+import { Code, ConnectError, createClient, type Client } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
 import { SECOND } from '../../base/clock.ts';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
 
@@ -52,6 +52,7 @@ export function isRejectedByServer(error: unknown): boolean {
 
 /** The innermost message: `fetch failed` alone would not say that a connection was refused. */
 export function innermostMessage(error: unknown): string {
-  if (error instanceof Error && error.cause instanceof Error && error.cause.message) return innermostMessage(error.cause);
+  if (error instanceof Error && error.cause instanceof Error && error.cause.message)
+    return innermostMessage(error.cause);
   return error instanceof ConnectError ? error.rawMessage : errorMessage(error);
 }

@@ -1,11 +1,11 @@
+import { Code, ConnectError } from '@connectrpc/connect';
 import { randomUUID } from 'node:crypto';
 import { readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Code, ConnectError } from '@connectrpc/connect';
 import { z } from 'zod';
 import { Unauthenticated, Unavailable } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
-import { connect, type Credentials, hasCode, innermostMessage, type RunnerClient } from './client.ts';
+import { connect, hasCode, innermostMessage, type Credentials, type RunnerClient } from './client.ts';
 
 const Saved = z.object({ url: z.string(), uuid: z.string(), token: z.string() });
 

@@ -1,6 +1,6 @@
 import { delimiter } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
-import { type TaskContext, contextText } from './payload.ts';
+import { contextText, type TaskContext } from './payload.ts';
 import type { JobScope } from './scope.ts';
 
 export type Variables = Record<string, string>;

@@ -1,5 +1,5 @@
 import { addAbortListener } from 'node:events';
-import { type Clock, MINUTE } from '../../base/clock.ts';
+import { MINUTE, type Clock } from '../../base/clock.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Result } from '../../formats/protocol/runner_pb.ts';
 

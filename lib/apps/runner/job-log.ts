@@ -1,11 +1,11 @@
-import { EventEmitter, once } from 'node:events';
 import { timestampFromMs } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
-import { type Clock, SECOND } from '../../base/clock.ts';
+import { EventEmitter, once } from 'node:events';
+import { SECOND, type Clock } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
 import { sleep } from '../../base/sleep.ts';
-import { hasCode, isRejectedByServer, innermostMessage, type RunnerClient } from './client.ts';
-import { Masker } from './masker.ts';
+import { Masker } from '../../formats/protocol/masker.ts';
+import { hasCode, innermostMessage, isRejectedByServer, type RunnerClient } from './client.ts';
 import { retry } from './retry.ts';
 
 /** In characters. At three bytes each, a row stays under the 64 KiB at which servers cut. */

@@ -2,7 +2,7 @@ import { TooLarge } from '../../base/errors.ts';
 import { OUTPUT_LIMITS } from '../../formats/protocol/constants.ts';
 import { interpolate } from '../../formats/workflow/expressions.ts';
 import type { Variables } from './environment.ts';
-import { type Frame, expressionScope } from './steps/frame.ts';
+import { expressionScope, type Frame } from './steps/frame.ts';
 
 /** Even a failed job names all its outputs, so that the server need not wait for more. */
 export function blankOutputs(declared: Variables): Variables {

@@ -1,10 +1,10 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { Result, type Task } from '../../formats/protocol/runner_pb.ts';
 import { isTrue } from '../../formats/workflow/expressions.ts';
-import { mapValues } from '../../formats/workflow/json.ts';
 import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/job-settings.ts';
+import { mapValues } from '../../formats/workflow/json.ts';
 import { prepareActions } from './actions/action.ts';
 import { checkout } from './builtins/checkout.ts';
 import { isCheckout } from './builtins/index.ts';
@@ -13,11 +13,11 @@ import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts'
 import type { JobLog } from './job-log.ts';
 import { blankOutputs, jobOutputs } from './job-outputs.ts';
 import { OutputPipe } from './output.ts';
-import { type RunnerJob, readJob, type TaskContext, contextText } from './payload.ts';
+import { contextText, readJob, type RunnerJob, type TaskContext } from './payload.ts';
 import { ProcessTree } from './process-tree.ts';
 import type { Reporter } from './reporter.ts';
 import type { JobScope, Machine } from './scope.ts';
-import { firstFrame, type Frame, stepTitle } from './steps/frame.ts';
+import { firstFrame, stepTitle, type Frame } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
 /** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
@@ -92,7 +92,8 @@ async function withScope<T>(
 ): Promise<T> {
   const folders = await createJobFolders(base.machine.dir);
   const tree = new ProcessTree(folders.id);
-  const warn = (error: unknown): void => base.log.write(`::warning::The clean-up is incomplete: ${errorMessage(error)}`);
+  const warn = (error: unknown): void =>
+    base.log.write(`::warning::The clean-up is incomplete: ${errorMessage(error)}`);
   let output: OutputPipe | undefined;
   try {
     await writeFile(folders.eventFile, JSON.stringify(base.context.event ?? {}));

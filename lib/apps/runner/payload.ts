@@ -1,7 +1,7 @@
 import type { JsonObject, JsonValue } from '@bufbuild/protobuf';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 
 export const NO_CONTAINERS =
   "this runner has no containers. Give the job to Gitea's act_runner, through a runs-on label that only it has.";

@@ -1,5 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import { Code } from '@connectrpc/connect';
+import { randomUUID } from 'node:crypto';
 import { Unauthenticated } from '../../base/errors.ts';
 import { sleep } from '../../base/sleep.ts';
 import { HEADERS } from '../../formats/protocol/constants.ts';

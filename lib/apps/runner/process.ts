@@ -39,7 +39,8 @@ export async function runProcess(command: string, args: string[], options: Proce
     await once(child, 'exit', { signal });
     tree.release(child);
   } catch (error) {
-    if (!signal.aborted) throw new ProcessFailed(`Could not start ${command}: ${errorMessage(error)}`, { cause: error });
+    if (!signal.aborted)
+      throw new ProcessFailed(`Could not start ${command}: ${errorMessage(error)}`, { cause: error });
     await own.kill();
     signal.throwIfAborted();
   } finally {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Unavailable, UserError } from '../../base/errors.ts';
-import { CALL_TIMEOUT, parseServerUrl, innermostMessage } from './client.ts';
+import { CALL_TIMEOUT, innermostMessage, parseServerUrl } from './client.ts';
 
 const Answer = z.object({ token: z.string().optional(), error: z.string().optional() });
 

@@ -1,12 +1,18 @@
 import { create } from '@bufbuild/protobuf';
-import { type Timestamp, timestampFromMs } from '@bufbuild/protobuf/wkt';
+import { timestampFromMs, type Timestamp } from '@bufbuild/protobuf/wkt';
 import { Code } from '@connectrpc/connect';
 import { SECOND } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
-import { Result, type StepState, StepStateSchema, type TaskState, TaskStateSchema } from '../../formats/protocol/runner_pb.ts';
-import { hasCode, isRejectedByServer, innermostMessage } from './client.ts';
+import {
+  Result,
+  StepStateSchema,
+  TaskStateSchema,
+  type StepState,
+  type TaskState,
+} from '../../formats/protocol/runner_pb.ts';
+import { hasCode, innermostMessage, isRejectedByServer } from './client.ts';
 import { Interruption } from './interruption.ts';
-import { type Channel, JobLog } from './job-log.ts';
+import { JobLog, type Channel } from './job-log.ts';
 import { retry } from './retry.ts';
 
 const HEARTBEAT_INTERVAL = 1.5 * SECOND;

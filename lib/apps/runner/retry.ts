@@ -1,4 +1,4 @@
-import { type Clock, HOUR, SECOND } from '../../base/clock.ts';
+import { HOUR, SECOND, type Clock } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
 
 const FIRST_DELAY = 200;

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { mkdir, realpath } from 'node:fs/promises';
-import { type Clock, SECOND, systemClock } from '../../base/clock.ts';
-import { InvalidInput, errorMessage } from '../../base/errors.ts';
+import { SECOND, systemClock, type Clock } from '../../base/clock.ts';
+import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { Result } from '../../formats/protocol/runner_pb.ts';
 import { parseActionsUrl } from './actions/reference.ts';
 import { parseServerUrl } from './client.ts';

@@ -1,12 +1,17 @@
-import { expiryFields } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { Conflict, InvalidInput } from '../../base/errors.ts';
+import {
+  PART_BYTES,
+  type FinishRequest,
+  type UploadGrant,
+  type UploadRequest,
+} from '../../formats/protocol/artifacts.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { expiryFields } from '../../platform/indexes.ts';
+import { runKey } from '../../platform/keys.ts';
 import type { Job } from '../runs/job.ts';
-import { runKey } from '../runs/run.ts';
-import { PART_BYTES, type FinishRequest, type UploadGrant, type UploadRequest } from '../../formats/protocol/artifacts.ts';
 
 export interface Artifact extends Key {
   /** Unique in its run, and higher for a later upload. */

@@ -1,12 +1,13 @@
 /** A commit's archive is copied to the bucket once. The event worker does it, having more time than a request. */
-import { expiryFields } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { NotFound, TooLarge, Unavailable, UserError } from '../../base/errors.ts';
-import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { expiryFields } from '../../platform/indexes.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 
 interface Archive extends Key {
   state: 'copying' | 'ready' | 'refused';

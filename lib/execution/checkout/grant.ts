@@ -1,13 +1,14 @@
-import type { Context } from '../../platform/context.ts';
 import { Conflict, NotFound } from '../../base/errors.ts';
-import type { Host } from '../../platform/host.ts';
-import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { CheckoutGrant, GitGrant } from '../../formats/protocol/checkout.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import type { Job } from '../runs/job.ts';
-import { runKey, type Run } from '../runs/run.ts';
-import { archiveUrl } from './archive.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Host } from '../../platform/host.ts';
+import { repoKey, runKey } from '../../platform/keys.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { decryptCloneToken } from '../../tenants/secrets/clone-token.ts';
+import type { Job } from '../runs/job.ts';
+import type { Run } from '../runs/run.ts';
+import { archiveUrl } from './archive.ts';
 import { getOrMintReadToken } from './read-token.ts';
 
 /** Where a job's code is. */
@@ -38,11 +39,19 @@ export async function loadSource(context: Context, job: Job): Promise<Source> {
 }
 
 /** Undefined if there is no credential that this job may hold. */
-export async function grantClone(context: Context, source: Source, caller: CheckoutCaller): Promise<GitGrant | undefined> {
+export async function grantClone(
+  context: Context,
+  source: Source,
+  caller: CheckoutCaller,
+): Promise<GitGrant | undefined> {
   const { job, run, repo, host } = source;
   if (!host.api) return { kind: 'git', url: `${caller.serverUrl}/${fullName(repo)}.git`, token: caller.jobToken };
   if (host.api.readTokens) {
-    return { kind: 'git', url: cloneUrlOf(repo), token: await getOrMintReadToken(context, job, repo, host.api.readTokens) };
+    return {
+      kind: 'git',
+      url: cloneUrlOf(repo),
+      token: await getOrMintReadToken(context, job, repo, host.api.readTokens),
+    };
   }
   // A clone token outlasts the job, so a fork's author could keep it.
   if (!repo.cloneToken || run.untrusted) return undefined;

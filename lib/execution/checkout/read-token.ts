@@ -1,15 +1,16 @@
 /** Tokens that a host mints for one job. They are kept on its task, sealed, until they are revoked. */
-import type { Expression } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { Unauthenticated, UserError } from '../../base/errors.ts';
+import type { Expression } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
 import type { HostApi } from '../../platform/host.ts';
+import { taskKey } from '../../platform/keys.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { taskKey, type Task } from '../runs/task.ts';
-import type { Job } from '../runs/job.ts';
-import { encrypt, decrypt } from '../../tenants/secrets/cipher.ts';
+import { decrypt, encrypt } from '../../tenants/secrets/cipher.ts';
 import { encryptionKey } from '../../tenants/secrets/store.ts';
+import type { Job } from '../runs/job.ts';
+import type { Task } from '../runs/task.ts';
 
 /** GitHub's. */
 const LIFETIME = HOUR;

@@ -3,15 +3,15 @@
  * step for one step, since reports name steps by position.
  */
 import { posix } from 'node:path';
-import { downloadRules, uploadRules } from '../artifacts/action-versions.ts';
-import type { Context } from '../../platform/context.ts';
-import type { GitGrant } from '../../formats/protocol/checkout.ts';
-import type { Job } from '../runs/job.ts';
 import { unicodeEscape } from '../../base/text.ts';
+import type { GitGrant } from '../../formats/protocol/checkout.ts';
 import type { JsonObject } from '../../formats/workflow/json.ts';
+import type { Context } from '../../platform/context.ts';
+import { downloadRules, uploadRules } from '../artifacts/action-versions.ts';
+import type { Job } from '../runs/job.ts';
 import { grantClone, loadSource, type CheckoutCaller, type Source } from './grant.ts';
-import { STAND_INS } from './stock-scripts.ts';
 import { withFullContext } from './stock-context.ts';
+import { STAND_INS } from './stock-scripts.ts';
 
 interface Step {
   uses?: string;

@@ -1,12 +1,12 @@
-import { deadlineFields } from '../../platform/indexes.ts';
-import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import { advanceRun } from '../runs/advance.ts';
 import { endJob, releaseToken, reportJobToRun, type Ending } from '../runs/end-job.ts';
 import { waitingFields, type Job } from '../runs/job.ts';
+import { announceWork } from '../runs/work-marker.ts';
 import { timedOut } from './endings.ts';
 import { retireEphemeralRunner } from './ephemeral.ts';
-import { announceWork } from '../runs/work-marker.ts';
 import { allRunners, canTake } from './registry.ts';
 import { describeWait, mayReturn } from './wait.ts';
 
@@ -47,7 +47,8 @@ export async function jobDeadlinePassed(context: Context, job: Job): Promise<voi
     return end({ status: 'failure', reason, logOpenUntil: now });
   }
   const unassigned = { taskId: undefined, runner: undefined, startedAt: undefined, holdsToken: undefined };
-  if (!(await table.tryUpdate<Job>(job, { set: { ...unassigned, ...waitingFields(context, job) }, ...untouched }))) return;
+  if (!(await table.tryUpdate<Job>(job, { set: { ...unassigned, ...waitingFields(context, job) }, ...untouched })))
+    return;
   await announceWork(context);
   await releaseToken(context, job);
   // It has used up its one task, and would otherwise ask for another until it expires.

@@ -1,13 +1,14 @@
-import { deadlineFields, expiryFields, WAITING_SHARDS } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE, toSeconds } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { deriveId, randomToken, sha256 } from '../../base/ids.ts';
-import { jobKey, NOT_WAITING, waitingPartition, type Demand, type Job } from '../runs/job.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields, expiryFields, WAITING_SHARDS } from '../../platform/indexes.ts';
+import { jobKey, taskKey } from '../../platform/keys.ts';
+import { NOT_WAITING, waitingPartition, type Demand, type Job } from '../runs/job.ts';
+import { EMPTY_LOG, type Task } from '../runs/task.ts';
 import { jobToken } from './job-token.ts';
 import { canTake, type Runner } from './registry.ts';
-import { EMPTY_LOG, taskKey, type Task } from '../runs/task.ts';
 
 /** The protocol has no acknowledgement. A task with no report for this long never reached its runner. */
 const ACKNOWLEDGE_WITHIN = MINUTE;

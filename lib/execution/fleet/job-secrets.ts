@@ -1,8 +1,8 @@
+import { secretNamesIn, secretsOfCall } from '../../formats/workflow/secrets.ts';
 import type { Context } from '../../platform/context.ts';
 import { orgFromFullName } from '../../tenants/repos/repo.ts';
-import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
 import { loadSecrets } from '../../tenants/secrets/store.ts';
-import { secretNamesIn, secretsOfCall } from '../../formats/workflow/secrets.ts';
+import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
 
 /** Read at hand-out, so that they are never stored with a run. A job gets only those that its steps name. */
 export async function loadJobSecrets(

@@ -1,10 +1,11 @@
 import { createHmac } from 'node:crypto';
-import type { Context } from '../../platform/context.ts';
 import { sameSecret, sha256 } from '../../base/ids.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { jobKey, type Job } from '../runs/job.ts';
+import type { Context } from '../../platform/context.ts';
+import { jobKey, repoKey, taskKey } from '../../platform/keys.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import type { Job } from '../runs/job.ts';
+import type { Task } from '../runs/task.ts';
 import { runnerKey, type Runner } from './registry.ts';
-import { taskKey, type Task } from '../runs/task.ts';
 
 /** Derived from the runner's own secret, so a repeated fetch gets the same token although only its hash is stored. */
 export function jobToken(runnerToken: string, taskId: number): string {

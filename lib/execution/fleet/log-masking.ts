@@ -1,13 +1,14 @@
 /** Stock runners hide a secret as it is, but miss much of its base64. So their lines are masked again before they are stored. */
 import { LRUCache } from 'lru-cache';
-import type { Context } from '../../platform/context.ts';
 import { UserError } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import { Masker } from '../../formats/protocol/masker.ts';
-import { jobKey, type Job } from '../runs/job.ts';
+import type { Context } from '../../platform/context.ts';
+import { jobKey } from '../../platform/keys.ts';
+import type { Job } from '../runs/job.ts';
+import type { Task } from '../runs/task.ts';
 import { loadJobSecrets } from './job-secrets.ts';
 import type { Runner } from './registry.ts';
-import type { Task } from '../runs/task.ts';
 
 const MAX_CACHED_TASKS = 200;
 

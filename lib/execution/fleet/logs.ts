@@ -1,12 +1,13 @@
 import pMap from 'p-map';
+import { Conflict, NotFound } from '../../base/errors.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import { sortableNumber } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { Conflict, NotFound } from '../../base/errors.ts';
-import { jobKey, type Job } from '../runs/job.ts';
+import { jobKey, taskKey } from '../../platform/keys.ts';
+import type { Job } from '../runs/job.ts';
 import type { Run } from '../runs/run.ts';
 import { legIds } from '../runs/state.ts';
-import { taskKey, type LogState, type Task } from '../runs/task.ts';
+import type { LogState, Task } from '../runs/task.ts';
 
 const KIB = 1024;
 const MAX_LOG_BYTES = 64 * KIB * KIB;
@@ -95,7 +96,9 @@ async function readLog({ table, bucket, clock }: Context, job: Job, from: number
 
   const parts: { key: string; start: number }[] = [];
   let [reached, bytes] = [from, 0];
-  for (const object of from < tailStart ? await bucket.list(prefixOf(task), prefixOf(task) + sortableNumber(from + 1)) : []) {
+  for (const object of from < tailStart
+    ? await bucket.list(prefixOf(task), prefixOf(task) + sortableNumber(from + 1))
+    : []) {
     // A write that lost a race leaves an object that overlaps its neighbours, with the same lines.
     const [end = 0, count = 0] = object.key.slice(prefixOf(task).length).split('-').map(Number);
     if (end - count > reached || end > log.lines) continue;

@@ -1,5 +1,5 @@
-import type { Context } from '../../platform/context.ts';
 import { OUTPUT_LIMITS } from '../../formats/protocol/constants.ts';
+import type { Context } from '../../platform/context.ts';
 import type { Job } from '../runs/job.ts';
 
 /** Adds reported outputs to a job's; the first value of each name stays. Past a limit it answers with the reason. */

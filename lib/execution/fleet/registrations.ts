@@ -1,17 +1,18 @@
 /** Registration tokens, with which runners join. */
 import pMap from 'p-map';
-import { madeBy, type Maker } from '../../tenants/access/maker.ts';
-import { findVisibility } from '../../tenants/access/visibility.ts';
-import { registrationId, REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
-import { storedScope, roleIn, scopeOfRepo, type Caller, type Scope } from '../../tenants/access/scope.ts';
-import { findTokenHolder, tokenKey, type Token } from '../../tenants/access/tokens.ts';
-import { readListing, nextNumber, type Listed } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { SECOND, toSeconds } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { nextNumber, readListing, type Listed } from '../../platform/indexes.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { madeBy, type Maker } from '../../tenants/access/maker.ts';
+import { REGISTRATION_LIFE, registrationId } from '../../tenants/access/registration-token.ts';
+import { roleIn, scopeOfRepo, storedScope, type Caller, type Scope } from '../../tenants/access/scope.ts';
+import { findTokenHolder, tokenKey, type Token } from '../../tenants/access/tokens.ts';
+import { findVisibility } from '../../tenants/access/visibility.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { isUnlistedRevoked, revokeAllUnlisted } from './unlisted-registrations.ts';
 
 /** Revoking one deletes it. An unlisted one has only a scope and an expiry, and its token's hash is in its key. */

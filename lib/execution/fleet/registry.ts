@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
-import type { Maker } from '../../tenants/access/maker.ts';
-import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
-import { tokenKey } from '../../tenants/access/tokens.ts';
-import { readListing, nextNumber, type Listed } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { HOUR, MINUTE, SECOND, toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, Unauthenticated } from '../../base/errors.ts';
 import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
 import { ANY_LABEL } from '../../formats/protocol/constants.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { nextNumber, readListing, type Listed } from '../../platform/indexes.ts';
+import type { Maker } from '../../tenants/access/maker.ts';
+import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
+import { tokenKey } from '../../tenants/access/tokens.ts';
 import type { Demand } from '../runs/job.ts';
 import { findRegistration, useRegistration } from './registrations.ts';
 
@@ -98,7 +98,11 @@ export async function updateRunnerOffer({ table }: Context, runner: Runner, offe
 }
 
 /** Checks a caller's token against the runner that it claims to be, and notes that it was seen. */
-export async function authenticateRunner({ table, clock }: Context, runner: Runner | undefined, token: string): Promise<Runner> {
+export async function authenticateRunner(
+  { table, clock }: Context,
+  runner: Runner | undefined,
+  token: string,
+): Promise<Runner> {
   const now = clock.now();
   if (!runner || isExpired(runner, now) || !sameSecret(sha256(token), runner.tokenHash)) {
     // Stock runners know these words.

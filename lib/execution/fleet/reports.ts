@@ -1,14 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { deadlineFields } from '../../platform/indexes.ts';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
+import { jobKey, runKey } from '../../platform/keys.ts';
 import { endJob, reportJobToRun, type Ending } from '../runs/end-job.ts';
-import { jobKey, type Job, type StepProgress } from '../runs/job.ts';
-import { runKey, type Run } from '../runs/run.ts';
+import type { Job, StepProgress } from '../runs/job.ts';
+import type { Run } from '../runs/run.ts';
 import { isOver, type Result } from '../runs/state.ts';
+import type { Task } from '../runs/task.ts';
 import { reportedEnding, timedOut } from './endings.ts';
 import { mergeOutputs } from './outputs.ts';
-import type { Task } from '../runs/task.ts';
 
 export interface TaskReport {
   result: Result | undefined;

@@ -1,15 +1,16 @@
 /** Removing runners, and ending the jobs that they are running. */
 import pMap from 'p-map';
-import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
 import { MINUTE } from '../../base/clock.ts';
 import { chunks, range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { sameSecret, sha256 } from '../../base/ids.ts';
+import type { Context } from '../../platform/context.ts';
+import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
+import { jobKey, parseKey } from '../../platform/keys.ts';
 import { endJob, reportJobToRun } from '../runs/end-job.ts';
-import { JOB_PREFIX, jobKey, type Job } from '../runs/job.ts';
+import type { Job } from '../runs/job.ts';
+import type { Task } from '../runs/task.ts';
 import { jobToken } from './job-token.ts';
 import { runnerKey } from './registry.ts';
-import type { Task } from '../runs/task.ts';
 
 /**
  * Deleting a runner is what ends its jobs' tokens, so that comes first. A job that is then missed, through a crash or
@@ -43,7 +44,7 @@ async function findRunningJobs(context: Context, shard: number, runnerIds: Set<s
     range: '#dueAt <= :horizon',
     values: { horizon: clock.now() + settings.runnerTimeout + 2 * MINUTE },
   });
-  const keys = due.filter(({ sk }) => sk.startsWith(JOB_PREFIX));
+  const keys = due.filter((key) => parseKey(key).kind === 'job');
   const found: Job[] = [];
   for (const some of chunks(keys, 100)) {
     for (const job of await table.getMany<Job[]>(some)) {
@@ -58,5 +59,6 @@ async function failJob(context: Context, job: Job): Promise<void> {
   const ending = { status: 'failure', reason, logOpenUntil: context.clock.now() } as const;
   const sameTask = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
   const ended = await endJob(context, job, job.runId, ending, sameTask);
-  if (ended) await reportJobToRun(context, ended, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
+  if (ended)
+    await reportJobToRun(context, ended, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
 }

@@ -3,10 +3,10 @@
  * is handed out, not when it is planned, so that it also holds for jobs that an earlier version has queued.
  */
 import { TooLarge } from '../../base/errors.ts';
-import type { SharedSpec } from '../runs/job.ts';
 import { rewriteTemplate } from '../../formats/workflow/inline.ts';
 import { isObject, type JsonObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
+import type { SharedSpec } from '../runs/job.ts';
 
 interface PayloadJob {
   if?: string;
@@ -31,7 +31,10 @@ export async function payloadForTask(stored: string, shared: SharedSpec, isStock
   if (!hasUnsuccessfulNeed && !isStockRunner) return stored;
 
   // Loaded here, so that an idle runner's poll does not wait for a YAML parser after a cold start.
-  const [{ parse }, { escapeExpressions: defuse, toYaml }] = await Promise.all([import('yaml'), import('../../formats/workflow/payload.ts')]);
+  const [{ parse }, { escapeExpressions: defuse, toYaml }] = await Promise.all([
+    import('yaml'),
+    import('../../formats/workflow/payload.ts'),
+  ]);
   const payload = parse(stored, { uniqueKeys: false }) as Payload;
   for (const job of Object.values(payload.jobs)) {
     // Without an `if`, a runner assumes `success()` and skips the job. It cannot be given the job's own condition,

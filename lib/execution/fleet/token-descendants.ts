@@ -1,10 +1,10 @@
 /** What a token has made, directly or through the tokens that it made. */
 import pMap from 'p-map';
-import { auditPartition, type AuditEntry } from '../../tenants/access/audit/log.ts';
 import type { Context } from '../../platform/context.ts';
+import { auditPartition, type AuditEntry } from '../../tenants/access/audit/log.ts';
+import { childTokenIds, deleteToken, tokenKey, type Token } from '../../tenants/access/tokens.ts';
 import { findRunnersMadeBy, type Runner } from './registry.ts';
 import { revokeAudited } from './unlisted-registrations.ts';
-import { childTokenIds, deleteToken, tokenKey, type Token } from '../../tenants/access/tokens.ts';
 
 export interface Descendants {
   tokens: Token[];

@@ -2,11 +2,11 @@
  * Registrations that were stored without an id are in no index, so they cannot be found in order to delete them.
  * They are revoked by a rule instead, which is looked at whenever one of them is used.
  */
+import { toSeconds } from '../../base/clock.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
 import { REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
 import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
-import type { Key } from '../../platform/aws/table.ts';
-import { toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 
 /** Revokes those within `scope` whose expiry lies from `earliest` to `expiresAt`, in Unix seconds. */
 interface Revocation extends Key {

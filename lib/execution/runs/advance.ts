@@ -1,19 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import pMap from 'p-map';
-import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
 import { MINUTE } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { UserError } from '../../base/errors.ts';
-import { releaseReservation } from './limits/ledger.ts';
-import { announceWork } from './work-marker.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
+import { runKey } from '../../platform/keys.ts';
 import { joinGroup, leaveGroup, recheckGroup } from './concurrency.ts';
+import { createJobs, releaseJob } from './create-jobs.ts';
 import { decideNextActions, type RunAction } from './decide.ts';
 import { stopJob } from './end-job.ts';
-import { createJobs, releaseJob } from './create-jobs.ts';
 import { listJobs } from './job.ts';
+import { releaseReservation } from './limits/ledger.ts';
 import { Planner } from './planner.ts';
-import { runKey, type Run } from './run.ts';
+import type { Run } from './run.ts';
 import { legIds, type Gate, type Stage } from './state.ts';
+import { announceWork } from './work-marker.ts';
 
 const CONCURRENCY = 16;
 

@@ -1,7 +1,4 @@
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { findRepo } from '../../tenants/repos/store.ts';
 import type { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
 import { withErrorKey } from '../../formats/workflow/expressions.ts';
@@ -10,8 +7,12 @@ import type { PlannedLeg } from '../../formats/workflow/jobs.ts';
 import { MAX_CALL_DEPTH } from '../../formats/workflow/limits.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
 import { isTriggeredBy } from '../../formats/workflow/triggers.ts';
-import { loadWorkflow } from '../../tenants/repos/workflows.ts';
+import type { Context } from '../../platform/context.ts';
+import { repoKey } from '../../platform/keys.ts';
 import { resolveName } from '../../tenants/repos/refs.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { findRepo } from '../../tenants/repos/store.ts';
+import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { trailName, type RunningWorkflow } from './running-workflows.ts';
 import type { Plan } from './state.ts';
 

@@ -1,12 +1,13 @@
 /** Concurrency groups: a queue of gates from any of a repo's runs. The first member has the turn. */
-import { expiryFields } from '../../platform/indexes.ts';
+import { sha256 } from '../../base/ids.ts';
+import { truncateBytes } from '../../base/text.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { sha256 } from '../../base/ids.ts';
-import { truncateBytes } from '../../base/text.ts';
+import { expiryFields } from '../../platform/indexes.ts';
+import { runKey } from '../../platform/keys.ts';
 import { findDeadlock, type RunGate } from './deadlock.ts';
-import { recheckSoon, runKey, type Run } from './run.ts';
+import { recheckSoon, type Run } from './run.ts';
 import type { Gate } from './state.ts';
 
 interface Member {

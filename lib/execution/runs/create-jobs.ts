@@ -1,14 +1,15 @@
 import pMap from 'p-map';
+import { truncate } from '../../base/text.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
+import { jobKey } from '../../platform/keys.ts';
 import { orgFromFullName } from '../../tenants/repos/repo.ts';
-import { truncate } from '../../base/text.ts';
 import { calledWorkflowIn } from './github-context.ts';
-import { jobKey, waitingFields, type Job } from './job.ts';
+import { waitingFields, type Job } from './job.ts';
 import type { Expansion } from './planner.ts';
 import type { Run } from './run.ts';
 import { scopeKey, type ScopeItem } from './running-workflows.ts';
-import { ownValue, workflowJobId, legIds, type Stage } from './state.ts';
+import { legIds, ownValue, workflowJobId, type Stage } from './state.ts';
 
 const MAX_NAME_LENGTH = 300;
 

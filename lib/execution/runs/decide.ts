@@ -1,9 +1,9 @@
 /** The run state machine. Pure: it takes a run's state and says what happens next. */
 import {
-  ownValue,
   isOver,
   legGate,
   legIds,
+  ownValue,
   RunProgress,
   scopeGate,
   type Gate,

@@ -1,11 +1,12 @@
-import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
-import type { Expression, Key } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
+import type { Expression, Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
+import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
+import { jobKey, runKey } from '../../platform/keys.ts';
 import { retireEphemeralRunner } from '../fleet/ephemeral.ts';
 import { decideNextActions } from './decide.ts';
-import { jobKey, NOT_WAITING, type Job } from './job.ts';
-import { recheckSoon, runKey, type Run } from './run.ts';
+import { NOT_WAITING, type Job } from './job.ts';
+import { recheckSoon, type Run } from './run.ts';
 import { isOver, type Result } from './state.ts';
 
 /** A stopped runner may go on with its clean-up steps for this long. */

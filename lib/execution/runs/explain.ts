@@ -1,5 +1,5 @@
 /** A run's graph as people see it, where a call stands for the jobs that it calls. Pure. */
-import { ownValue, legGate, legIds, scopeGate, type RunProgress, type RunState, type Stage } from './state.ts';
+import { legGate, legIds, ownValue, scopeGate, type RunProgress, type RunState, type Stage } from './state.ts';
 
 export function shownStages(progress: RunProgress, stages = progress.stagesOf('')): Stage[] {
   return stages.flatMap((stage) =>

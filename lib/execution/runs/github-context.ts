@@ -1,9 +1,9 @@
 import { DAY, SECOND } from '../../base/clock.ts';
 import { deriveId } from '../../base/ids.ts';
-import { eventRepository, type EventRepo } from '../../tenants/repos/event-repository.ts';
-import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { isObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
+import { eventRepository, type EventRepo } from '../../tenants/repos/event-repository.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Run } from './run.ts';
 import type { RunningWorkflow } from './running-workflows.ts';
 

@@ -1,11 +1,11 @@
-import type { Scope } from '../../tenants/access/scope.ts';
-import type { Packed } from '../../platform/aws/bucket.ts';
-import { deadlineFields, WAITING_SHARDS, type Due } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
-import type { Context } from '../../platform/context.ts';
 import { deriveId } from '../../base/ids.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
-import { runKey } from './run.ts';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields, WAITING_SHARDS, type Due } from '../../platform/indexes.ts';
+import { JOB_PREFIX, runKey } from '../../platform/keys.ts';
+import type { Scope } from '../../tenants/access/scope.ts';
 import type { Result } from './state.ts';
 
 /** What a runner is sent for one leg, apart from credentials. */
@@ -72,12 +72,7 @@ export interface Job extends Key, Due {
   expiresAt: number;
 }
 
-export const JOB_PREFIX = 'job#';
 export const NOT_WAITING = { waitingShard: undefined, waitingSince: undefined };
-
-export function jobKey(runId: number, id: string): Key {
-  return { pk: runKey(runId).pk, sk: JOB_PREFIX + id };
-}
 
 export function waitingPartition(shard: number): string {
   return `waiting#${shard}`;

@@ -1,18 +1,19 @@
 /** What people do to runs by hand. */
-import type { Context } from '../../platform/context.ts';
 import { Conflict } from '../../base/errors.ts';
-import { fireKey, type Fire } from '../../scheduling/fires/fire.ts';
 import { randomToken } from '../../base/ids.ts';
-import { reservationSchedule, reserveRun } from './limits/ledger.ts';
-import type { Repo } from '../../tenants/repos/repo.ts';
-import { refuseToStart, whyNotRunnable } from '../../tenants/repos/runnable.ts';
-import { taskKey } from './task.ts';
 import { resolveInputs } from '../../formats/workflow/inputs.ts';
 import type { Json } from '../../formats/workflow/model.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Due } from '../../platform/indexes.ts';
+import { fireKey, taskKey } from '../../platform/keys.ts';
+import { resolveName } from '../../tenants/repos/refs.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { refuseToStart, whyNotRunnable } from '../../tenants/repos/runnable.ts';
+import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { advanceRun } from './advance.ts';
 import type { Job } from './job.ts';
-import { loadWorkflow } from '../../tenants/repos/workflows.ts';
-import { resolveName } from '../../tenants/repos/refs.ts';
+import { reservationSchedule, reserveRun } from './limits/ledger.ts';
 import { stateForRerun } from './reopen.ts';
 import { hasCommitStatus, recheckSoon, type Run } from './run.ts';
 import { startRun } from './start.ts';
@@ -73,7 +74,7 @@ export async function removeRun({ table }: Context, run: Run): Promise<void> {
   if (!run.announced) throw new Conflict(`run ${run.number} has not ended; cancel it first`);
   // Until its fire has its last word, the run is all that keeps the slot from being built again.
   const { id = 0, slot } = run.schedule ?? {};
-  if (slot !== undefined && (await table.get<Fire>(fireKey(id, slot)))?.dueAt !== undefined) {
+  if (slot !== undefined && (await table.get<Key & Due>(fireKey(id, slot)))?.dueAt !== undefined) {
     throw new Conflict(`the slot of run ${run.number} is still being recorded; try again in a few minutes`);
   }
   for (const item of await table.query<Job>({ partition: run.pk })) {

@@ -1,20 +1,30 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, UserError } from '../../base/errors.ts';
 import { truncate, truncateBytes } from '../../base/text.ts';
 import { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
-import { withErrorKey, isTrue } from '../../formats/workflow/expressions.ts';
+import { isTrue, withErrorKey } from '../../formats/workflow/expressions.ts';
 import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob } from '../../formats/workflow/jobs.ts';
 import { MAX_JOBS_PER_RUN } from '../../formats/workflow/limits.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
+import type { Context } from '../../platform/context.ts';
 import { loadCalled, locateCall, scopeOfCall, type CallTarget } from './calls.ts';
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
 import { Scopes, type RunningWorkflow } from './running-workflows.ts';
-import { workflowJobId, legGate, legIds, RunProgress, scopeGate, stageId } from './state.ts';
-import type { Gate, Result, RunState, Stage } from './state.ts';
+import {
+  legGate,
+  legIds,
+  RunProgress,
+  scopeGate,
+  stageId,
+  workflowJobId,
+  type Gate,
+  type Result,
+  type RunState,
+  type Stage,
+} from './state.ts';
 
 /** A stage's legs, in full. The run stores only their states; planning again gives the same. */
 export interface Expansion extends PlannedJob {
@@ -123,7 +133,13 @@ export class Planner {
     return this.#expand(run, stage, scope, contexts, budget);
   }
 
-  async #expand(run: Run, stage: Stage, scope: RunningWorkflow, contexts: Contexts, budget: Budget): Promise<Expansion> {
+  async #expand(
+    run: Run,
+    stage: Stage,
+    scope: RunningWorkflow,
+    contexts: Contexts,
+    budget: Budget,
+  ): Promise<Expansion> {
     const place = `jobs.${workflowJobId(stage)}`;
     // Each stage stores the event, the variables and the outputs of its needs for its jobs.
     budget.spend(1, place);
@@ -186,7 +202,12 @@ function grow(
     added.gates.push(...gateOf(legGate(leg), expansion.legs[index]?.concurrency));
     const scope = calls?.scopes[index];
     if (!scope) continue;
-    const { stages, gates } = initialGraph(leg, scope.workflow, { ...contexts, inputs: scope.inputs, needs: {} }, budget);
+    const { stages, gates } = initialGraph(
+      leg,
+      scope.workflow,
+      { ...contexts, inputs: scope.inputs, needs: {} },
+      budget,
+    );
     added.stages.push(...stages);
     added.gates.push(...gates);
   }

@@ -1,11 +1,11 @@
-import type { Packed } from '../../platform/aws/bucket.ts';
-import { deadlineFields, type Due, type Listed } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { deriveId, SMALLEST_DERIVED_ID } from '../../base/ids.ts';
 import type { Spent } from '../../formats/workflow/budget.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields, type Due, type Listed } from '../../platform/indexes.ts';
+import { runKey } from '../../platform/keys.ts';
 import type { RunState } from './state.ts';
 
 /** What a run was made from. It never changes, so planning gives the same jobs each time it is repeated. */
@@ -61,11 +61,6 @@ export interface Run extends Listed, Due, RunState {
 /** `origin` names the cause, such as a slot. The same cause gives the same id, and so at most one run. */
 export function deriveRunId(repoId: number, origin: string): number {
   return deriveId('run', repoId, origin);
-}
-
-/** A run's jobs share its partition. */
-export function runKey(id: number): Key {
-  return { pk: `run#${id}`, sk: 'run' };
 }
 
 export function runList(repoId: number): string {

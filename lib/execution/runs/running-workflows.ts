@@ -1,18 +1,19 @@
 import { LRUCache } from 'lru-cache';
 import pMap from 'p-map';
-import type { Packed } from '../../platform/aws/bucket.ts';
-import type { Key } from '../../platform/aws/table.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { readConfigFile } from '../../tenants/repos/workflows.ts';
 import type { Budget, Spent } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
 import { callOutputs } from '../../formats/workflow/jobs.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
-import { jobKey, type Job } from './job.ts';
-import { runKey, type Run, type RunSource } from './run.ts';
-import { workflowJobId, legIds, RunProgress, type Stage } from './state.ts';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { jobKey, repoKey, runKey } from '../../platform/keys.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { readConfigFile } from '../../tenants/repos/workflows.ts';
+import type { Job } from './job.ts';
+import type { Run, RunSource } from './run.ts';
+import { legIds, RunProgress, workflowJobId, type Stage } from './state.ts';
 
 /** Characters of outputs in memory for one stage, and likewise remembered for others. Hundreds of jobs may have 2 MiB each. */
 const MAX_HELD_OUTPUTS = 32 * 1024 * 1024;
@@ -101,7 +102,12 @@ export class Scopes {
   }
 
   /** A call's outputs are expressions. They are charged even when remembered, since another worker would not have them. */
-  async #chargedOutputs(run: Run, scope: RunningWorkflow, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+  async #chargedOutputs(
+    run: Run,
+    scope: RunningWorkflow,
+    stage: Stage,
+    budget: Budget,
+  ): Promise<Record<string, string>> {
     const key = `${run.attempt} ${stage.id}`;
     const known = this.#outputs.get(key);
     if (known) {

@@ -1,11 +1,5 @@
-import { expiryFields, nextNumber } from '../../platform/indexes.ts';
 import { toIso } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, LimitReached, UserError } from '../../base/errors.ts';
-import { emptyLedger, releaseReservation, reservationSchedule, reserveRun, type ReservationRules } from './limits/ledger.ts';
-import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { loadVariables } from '../../tenants/secrets/store.ts';
-import { MAX_BUILD_LIMIT } from '../../platform/settings.ts';
 import { asText, truncate } from '../../base/text.ts';
 import { Budget } from '../../formats/workflow/budget.ts';
 import { resolveInputs } from '../../formats/workflow/inputs.ts';
@@ -14,12 +8,25 @@ import { isObject } from '../../formats/workflow/json.ts';
 import { CONFIG_KEY } from '../../formats/workflow/matrix-config.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
 import { bindWorkflow } from '../../formats/workflow/vela/bind.ts';
+import type { Context } from '../../platform/context.ts';
+import { expiryFields, nextNumber } from '../../platform/indexes.ts';
+import { runKey } from '../../platform/keys.ts';
+import { MAX_BUILD_LIMIT } from '../../platform/settings.ts';
+import type { Head } from '../../tenants/repos/refs.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { loadWorkflow } from '../../tenants/repos/workflows.ts';
+import { loadVariables } from '../../tenants/secrets/store.ts';
 import { advanceRun, planReady, type createFirstJobs } from './advance.ts';
 import { githubContext } from './github-context.ts';
-import { loadWorkflow } from '../../tenants/repos/workflows.ts';
+import {
+  emptyLedger,
+  releaseReservation,
+  reservationSchedule,
+  reserveRun,
+  type ReservationRules,
+} from './limits/ledger.ts';
 import { checkSize, initialGraph, Planner } from './planner.ts';
-import type { Head } from '../../tenants/repos/refs.ts';
-import { recheckSoon, deriveRunId, runKey, runList, type Run } from './run.ts';
+import { deriveRunId, recheckSoon, runList, type Run } from './run.ts';
 
 export interface RunRequest
   extends

@@ -25,7 +25,3 @@ export interface LogState {
 }
 
 export const EMPTY_LOG: LogState = { acknowledged: 0, lines: 0, bytes: 0, tail: [], sealed: false };
-
-export function taskKey(id: number | bigint): Key {
-  return { pk: `task#${id}`, sk: 'task' };
-}

@@ -1,6 +1,6 @@
 /** Most polls find nothing. One small item tells a runner whether the waiting index is worth a search. */
-import type { Key, Table } from '../../platform/aws/table.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
+import type { Key, Table } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 
 export interface WorkMarker extends Key {

@@ -1,6 +1,6 @@
 import cronstrue from 'cronstrue';
 import type { Cron } from './cron.ts';
-import { valueCount, type Field, type Unit, UNITS } from './field.ts';
+import { UNITS, valueCount, type Field, type Unit } from './field.ts';
 import type { Pattern } from './pattern.ts';
 import { writeValues } from './spelling.ts';
 

@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { explainEntry } from './advice.ts';
-import { DESCRIPTORS, type FieldTexts, isFive, normalizeFields, unquote } from './spelling.ts';
+import { DESCRIPTORS, isFive, normalizeFields, unquote, type FieldTexts } from './spelling.ts';
 
 export const MAX_ENTRY_LENGTH = 1000;
 

@@ -7,8 +7,8 @@
  * | EventBridge | five, years                  | 1      | yes                     |
  * | Spring      | seconds, five                | 0      | no                      |
  */
-import { areValidFields, valueCount, isValidField, parseField, type Unit, UNITS, WEEKDAYS } from './field.ts';
-import { type FieldTexts, isFive, weekdayName, writeValues } from './spelling.ts';
+import { areValidFields, isValidField, parseField, UNITS, valueCount, WEEKDAYS, type Unit } from './field.ts';
+import { isFive, weekdayName, writeValues, type FieldTexts } from './spelling.ts';
 import type { Translation } from './translation.ts';
 
 const [MINUTES, , , , DAYS_OF_WEEK] = UNITS;

@@ -1,5 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../../base/clock.ts';
-import { type Field, parseField, UNITS } from './field.ts';
+import { parseField, UNITS, type Field } from './field.ts';
 import type { FieldTexts } from './spelling.ts';
 
 /** The rarest day, a given weekday on 29 February, can stay away for 40 years. */

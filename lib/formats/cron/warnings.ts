@@ -1,10 +1,10 @@
 /** Ways in which a valid entry or zone probably does not do what its author meant. */
 import { range } from '../../base/collections.ts';
-import { valueCount, type Field, isValidField, type Unit, UNITS } from './field.ts';
+import { isValidField, UNITS, valueCount, type Field, type Unit } from './field.ts';
 import { quartzWeekdays } from './long-form.ts';
 import type { Pattern } from './pattern.ts';
 import { quote } from './quote.ts';
-import { type FieldTexts, suggestEntry, weekdayName, writeValues } from './spelling.ts';
+import { suggestEntry, weekdayName, writeValues, type FieldTexts } from './spelling.ts';
 import { findZone } from './zone.ts';
 
 const [, , DAYS, MONTHS, DAYS_OF_WEEK] = UNITS;

@@ -1,10 +1,10 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { withErrorKey, evaluate, textOf } from './expressions.ts';
+import { evaluate, textOf, withErrorKey } from './expressions.ts';
+import { asBoolean, asNumber } from './job-settings.ts';
 import { isObject, lookUpWithin, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
-import { asBoolean, asNumber } from './job-settings.ts';
 
 /** For `workflow_dispatch`, as on GitHub. */
 const MAX_INPUTS = 25;

@@ -1,6 +1,6 @@
 import { MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { withErrorKey, evaluate, textOf, type ExpressionScope } from './expressions.ts';
+import { evaluate, textOf, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { isObject, show } from './json.ts';
 import { MAX_LABEL_LENGTH, MAX_LABELS, MAX_TIMEOUT_MINUTES } from './limits.ts';
 import type { Json } from './model.ts';
@@ -22,7 +22,11 @@ export interface Setting {
 }
 
 export function evaluateSetting(key: string, template: Json | undefined, scope: ExpressionScope): Setting {
-  return { key, template, value: template === undefined ? undefined : withErrorKey(key, () => evaluate(template, scope)) };
+  return {
+    key,
+    template,
+    value: template === undefined ? undefined : withErrorKey(key, () => evaluate(template, scope)),
+  };
 }
 
 /** A part of a setting. When one expression gave the whole, that expression is the origin of each part. */
@@ -94,6 +98,7 @@ export function readConcurrency(setting: Setting): Concurrency | undefined {
   const mode = textOf(queue.value) || 'single';
   if (mode !== 'single' && mode !== 'max') throw invalidSetting(queue, 'It must be "single" or "max".');
   const cancelInProgress = readFlag(settingPart(setting, 'cancel-in-progress'), false);
-  if (mode === 'max' && cancelInProgress) throw invalidSetting(setting, '"queue: max" cannot go with "cancel-in-progress".');
+  if (mode === 'max' && cancelInProgress)
+    throw invalidSetting(setting, '"queue: max" cannot go with "cancel-in-progress".');
   return { group, cancelInProgress, queueMax: mode === 'max' };
 }

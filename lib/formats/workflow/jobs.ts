@@ -1,18 +1,25 @@
 import { MINUTE } from '../../base/clock.ts';
-import type { Combination } from './matrix/expand.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { withErrorKey, interpolate, textOf, type ExpressionScope } from './expressions.ts';
+import { interpolate, textOf, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { inlining, rewriteText, type Rewrite } from './inline.ts';
 import { triggerSection } from './inputs.ts';
+import {
+  evaluateSetting,
+  readConcurrency,
+  readFlag,
+  readLabels,
+  readTimeout,
+  type Concurrency,
+  type Setting,
+} from './job-settings.ts';
 import { isObject, mapValues, type JsonObject } from './json.ts';
 import { loadStrategyConfig, type ReadFile } from './matrix-config.ts';
+import type { Combination } from './matrix/expand.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { displayName, jobName, stepName } from './names.ts';
 import { payloadMeter } from './payload-cost.ts';
 import { buildJobPayload, secretNamesInJob } from './payload.ts';
-import { readConcurrency, readFlag, readLabels, readTimeout, evaluateSetting } from './job-settings.ts';
-import type { Concurrency, Setting } from './job-settings.ts';
 import { readStrategy, type Strategy } from './strategy.ts';
 
 export type { Concurrency };
@@ -87,7 +94,8 @@ function planLegs(
   const jobId = job.id;
   const { inputs } = contexts;
   const known = jobContexts(contexts);
-  const chargePayload = job.uses === undefined && withErrorKey(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget));
+  const chargePayload =
+    job.uses === undefined && withErrorKey(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget));
   const secretNames = job.uses === undefined ? secretNamesInJob(workflow, job) : [];
 
   const planLeg = (combination: Combination, index: number): PlannedLeg => {

@@ -1,13 +1,13 @@
 import { InvalidInput } from '../../base/errors.ts';
+import { Budget } from './budget.ts';
+import { textOf } from './expressions.ts';
+import { invalidSetting, settingPart, type Setting } from './job-settings.ts';
+import { lookUpWithin } from './json.ts';
 import { checkMatrixOptions, generateMatrix } from './matrix/config/generate.ts';
 import { loadMatrixConfig, type MatrixConfig, type ReadFile } from './matrix/config/load.ts';
 import { SELECTIONS, type MatrixOptions, type Selection } from './matrix/config/options.ts';
 import { MAX_MATRIX_JOBS, type Combination } from './matrix/expand.ts';
-import { Budget } from './budget.ts';
-import { textOf } from './expressions.ts';
-import { lookUpWithin } from './json.ts';
 import type { Json } from './model.ts';
-import { settingPart, invalidSetting, type Setting } from './job-settings.ts';
 
 export type { MatrixConfig, ReadFile };
 /** Those that a strategy gives. */
@@ -121,5 +121,7 @@ function blaming<T>(setting: Setting, action: () => T): T {
 }
 
 function blame(setting: Setting, error: unknown): unknown {
-  return error instanceof InvalidInput ? Object.assign(invalidSetting(setting, error.message), { cause: error }) : error;
+  return error instanceof InvalidInput
+    ? Object.assign(invalidSetting(setting, error.message), { cause: error })
+    : error;
 }

@@ -2,7 +2,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
 import { namesIn, splitSegments } from './adapter/expression-syntax.ts';
 import { Budget } from './budget.ts';
-import { withErrorKey, interpolate, type ExpressionScope } from './expressions.ts';
+import { interpolate, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { isObject, lookUp } from './json.ts';
 import { MAX_NAME_LENGTH } from './limits.ts';
 import type { JobDefinition, StepDefinition } from './model.ts';

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import type { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { withErrorKey, isTrue, errorAtKey } from './expressions.ts';
+import { errorAtKey, isTrue, withErrorKey } from './expressions.ts';
 import { checkCallSecrets, resolveInputs } from './inputs.ts';
 import { loadAndPlanJob, runName, workflowConcurrency } from './jobs.ts';
 import { isObject, lookUp } from './json.ts';
@@ -9,7 +9,7 @@ import { MAX_CALL_DEPTH, MAX_JOBS_PER_RUN } from './limits.ts';
 import type { ReadFile } from './matrix-config.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { stepName } from './names.ts';
-import { splitConjunction, expressionsInCondition, expressionsUnder, isInterpolated, pathsIn } from './references.ts';
+import { expressionsInCondition, expressionsUnder, isInterpolated, pathsIn, splitConjunction } from './references.ts';
 import { triggerEvents } from './triggers.ts';
 
 /** The keys whose values decide which jobs there are, and where and how they run. */

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget, isOverBudget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { withErrorKey, evaluate, isTrue, errorAtKey, type ExpressionScope } from './expressions.ts';
+import { errorAtKey, evaluate, isTrue, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { declaredInputs, resolveInputs } from './inputs.ts';
 import { callOutputs, loadAndPlanJob, runName, workflowConcurrency, type PlannedLeg } from './jobs.ts';
 import { isObject } from './json.ts';

@@ -1,5 +1,5 @@
 import { Budget, NOTHING_SPENT } from './budget.ts';
-import { withErrorKey, interpolate } from './expressions.ts';
+import { interpolate, withErrorKey } from './expressions.ts';
 import { rewriteTemplate } from './inline.ts';
 import type { Json } from './model.ts';
 

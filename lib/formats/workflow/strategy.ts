@@ -1,8 +1,8 @@
-import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.ts';
 import type { Budget } from './budget.ts';
+import { asNumber, invalidSetting, readFlag, settingPart, type Setting } from './job-settings.ts';
 import { isObject } from './json.ts';
 import { clashesAmong, CONFIG_KEY, generate, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
-import { asNumber, settingPart, readFlag, invalidSetting, type Setting } from './job-settings.ts';
+import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.ts';
 
 export interface Strategy {
   isMatrix: boolean;

@@ -106,7 +106,9 @@ function passesRef(settings: JsonObject, kind: 'branches' | 'tags', name: string
 
 function passesPaths(settings: JsonObject, { changedFiles }: TriggerEvent, budget: Budget): boolean {
   if (!changedFiles || !hasFilter(settings, 'paths')) return true;
-  return withErrorKey('paths', () => changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)));
+  return withErrorKey('paths', () =>
+    changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)),
+  );
 }
 
 /** Names are patterns too, but one such as "C++ [nightly]" is more likely meant as written. */

@@ -1,5 +1,16 @@
-import { Composer, CST, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser } from 'yaml';
-import type { Document } from 'yaml';
+import {
+  Composer,
+  CST,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  Parser,
+  type Document,
+} from 'yaml';
 import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_EXPRESSIONS_PER_VALUE, MAX_NODES } from './limits.ts';
 import type { Position } from './model.ts';
 import { quote, START, type Report } from './problems.ts';

@@ -9,7 +9,16 @@ import {
   type UpdateItemOutput,
 } from '@aws-sdk/client-dynamodb';
 import { BatchReader } from './batch-reader.ts';
-import { bindPlaceholders, decodeItem, encodeItem, encodeKey, ITEM_FORMAT, type TableExpression, type Key, type Wire } from './items.ts';
+import {
+  bindPlaceholders,
+  decodeItem,
+  encodeItem,
+  encodeKey,
+  ITEM_FORMAT,
+  type Key,
+  type TableExpression,
+  type Wire,
+} from './items.ts';
 import { INDEXES, TABLE, type IndexName } from './resources.ts';
 
 export type { TableExpression as Expression, Key };

@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import {
   GetSecretValueCommand,
   PutSecretValueCommand,
   UpdateSecretVersionStageCommand,
   type SecretsManagerClient,
 } from '@aws-sdk/client-secrets-manager';
+import { randomUUID } from 'node:crypto';
 import { MINUTE, type Clock } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
 import type { SecretName } from './resources.ts';

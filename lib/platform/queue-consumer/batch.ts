@@ -5,10 +5,11 @@
  */
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../context.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { messageIds } from '../message-ids.ts';
 import { tryDecodeMessage, type Message } from '../aws/messages.ts';
+import { QUEUES, type QueueDeclaration, type QueueName } from '../aws/resources.ts';
+import type { Context } from '../context.ts';
+import { messageIds } from '../message-ids.ts';
 import {
   beginAttempt,
   CRASH_MEMORY,
@@ -22,7 +23,6 @@ import {
   type History,
   type Subject,
 } from './crash-records.ts';
-import { QUEUES, type QueueDeclaration, type QueueName } from '../aws/resources.ts';
 import { Turns } from './turns.ts';
 
 export interface QueueDelivery extends SQSRecord {

@@ -5,11 +5,11 @@
  */
 import type { SQSRecord } from 'aws-lambda';
 import { DAY, HOUR, toSeconds } from '../../base/clock.ts';
-import type { Context } from '../context.ts';
 import { sha256 } from '../../base/ids.ts';
-import { messageIds } from '../message-ids.ts';
 import { tryDecodeMessage } from '../aws/messages.ts';
 import type { Key } from '../aws/table.ts';
+import type { Context } from '../context.ts';
+import { messageIds } from '../message-ids.ts';
 
 /** Work is given up after this many crashes on its own. One or two can be chance, such as a restart. */
 export const MAX_CRASHES = 3;

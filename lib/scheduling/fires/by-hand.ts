@@ -1,16 +1,16 @@
 /** Starting a schedule's builds on request. Neither moves its cursor. */
 import pMap from 'p-map';
 import { SECOND, toIso } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { randomToken } from '../../base/ids.ts';
+import type { Context } from '../../platform/context.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { refuseToStart, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { startRun } from '../../execution/runs/start.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { slotsFrom, createTimetable } from '../schedules/timetable.ts';
+import { createTimetable, slotsFrom } from '../schedules/timetable.ts';
 import { startedNothing, type Fire, type Outcome } from './fire.ts';
 import { sendToHost } from './forward.ts';
 import { buildRunRequest } from './start-run.ts';

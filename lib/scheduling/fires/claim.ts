@@ -1,13 +1,22 @@
 import { toIso } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { publishFire } from './notices/publish.ts';
-import { measureFire } from './metrics.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { deriveRunId, runKey, type Run } from '../../execution/runs/run.ts';
-import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
+import type { Context } from '../../platform/context.ts';
+import { fireKey, repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { deriveRunId, type Run } from '../../execution/runs/run.ts';
+import type { Schedule } from '../schedules/schedule.ts';
 import { countedAt, countFire } from './counts.ts';
-import { outcomeOfEarlierForward, fireKey, isBuild, LEASE, type Fire, type Outcome, type QueuedSlot, type Slot } from './fire.ts';
+import {
+  isBuild,
+  LEASE,
+  outcomeOfEarlierForward,
+  type Fire,
+  type Outcome,
+  type QueuedSlot,
+  type Slot,
+} from './fire.ts';
+import { measureFire } from './metrics.ts';
+import { publishFire } from './notices/publish.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 import { claimFire, endFire } from './store.ts';
 
@@ -94,5 +103,9 @@ export async function abandonSlot(context: Context, slot: QueuedSlot, owner: str
   if (!claim) return;
   const { fire, run } = claim;
   const reason = `dead-lettered after repeated faults${fire.reason ? `: ${fire.reason}` : ''}`;
-  await completeFire(context, claim, run ? startedOutcome(run) : (outcomeOfEarlierForward(fire, reason) ?? { outcome: 'failed', reason }));
+  await completeFire(
+    context,
+    claim,
+    run ? startedOutcome(run) : (outcomeOfEarlierForward(fire, reason) ?? { outcome: 'failed', reason }),
+  );
 }

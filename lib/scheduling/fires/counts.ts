@@ -1,12 +1,12 @@
 /** What a schedule remembers of its fires and runs. Every write here is safe to repeat. */
-import type { Update } from '../../platform/aws/table.ts';
 import { MINUTE } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
-import { isBuild, type Fire, type Outcome } from './fire.ts';
-import type { Run } from '../../execution/runs/run.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
+import type { Update } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Run } from '../../execution/runs/run.ts';
 import { pauseWithNote } from '../schedules/pause.ts';
 import type { Schedule } from '../schedules/schedule.ts';
+import { isBuild, type Fire, type Outcome } from './fire.ts';
 
 const COUNTED_FOR = 15 * MINUTE;
 

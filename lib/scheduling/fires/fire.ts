@@ -1,7 +1,7 @@
-import type { Due } from '../../platform/indexes.ts';
-import { FUNCTIONS } from '../../platform/aws/resources.ts';
-import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import { SECOND } from '../../base/clock.ts';
+import { FUNCTIONS } from '../../platform/aws/resources.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Due } from '../../platform/indexes.ts';
 import type { Status } from '../../execution/runs/state.ts';
 
 export interface Slot {
@@ -52,12 +52,6 @@ export interface Fire extends Key, Slot, Due {
 
 /** Outlasts the worker, so a lease that has run out belongs to nobody who is still working. */
 export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
-
-export const FIRE_PREFIX = 'fires#';
-
-export function fireKey(scheduleId: number, slot: number): Key {
-  return { pk: FIRE_PREFIX + scheduleId, sk: sortableNumber(slot) };
-}
 
 export function isOpen({ outcome }: Pick<Fire, 'outcome'>): boolean {
   return outcome === 'pending' || outcome === 'waiting';

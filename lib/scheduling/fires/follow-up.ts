@@ -1,14 +1,15 @@
 /** What is done for a fire after the worker that claimed it has moved on. */
-import { NOT_DUE } from '../../platform/indexes.ts';
-import type { Context } from '../../platform/context.ts';
-import { releaseAbandonedReservations } from '../../execution/runs/limits/ledger.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import type { Context } from '../../platform/context.ts';
+import { NOT_DUE } from '../../platform/indexes.ts';
+import { fireKey, repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { recordFirstJobs } from '../../execution/runs/advance.ts';
-import { runKey, type Run } from '../../execution/runs/run.ts';
-import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
+import { releaseAbandonedReservations } from '../../execution/runs/limits/ledger.ts';
+import type { Run } from '../../execution/runs/run.ts';
+import type { Schedule } from '../schedules/schedule.ts';
 import { completeFire, slotRunId, startedOutcome, type Claim } from './claim.ts';
-import { outcomeOfEarlierForward, fireKey, isBuild, type Fire, type Slot } from './fire.ts';
+import { isBuild, outcomeOfEarlierForward, type Fire, type Slot } from './fire.ts';
 
 /** Writes what a worker in haste has put off. If its message is lost, the fire's lease runs out, as after a crash. */
 export async function recordStart(context: Context, { lateMs, ...slot }: MessageOf<'started'>): Promise<void> {

@@ -1,9 +1,9 @@
 import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, Unavailable, UserError } from '../../base/errors.ts';
+import { randomToken } from '../../base/ids.ts';
+import type { Context } from '../../platform/context.ts';
 import { NoAnswer } from '../../platform/host.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
-import { randomToken } from '../../base/ids.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../schedules/schedule.ts';

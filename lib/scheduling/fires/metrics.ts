@@ -1,7 +1,7 @@
 import type { MetricName } from '../../platform/aws/metrics.ts';
 import type { Context } from '../../platform/context.ts';
-import type { Fire, Outcome } from './fire.ts';
 import type { Schedule } from '../schedules/schedule.ts';
+import type { Fire, Outcome } from './fire.ts';
 
 const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
   started: 'FiresStarted',

@@ -1,7 +1,7 @@
 /** What a slot does while runs of its schedule are unfinished. Pure. */
 import { Conflict } from '../../base/errors.ts';
-import type { Reservation } from '../../execution/runs/limits/ledger.ts';
 import type { Overlap } from '../../formats/schedule-controls.ts';
+import type { Reservation } from '../../execution/runs/limits/ledger.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import type { Fire } from './fire.ts';
 

@@ -1,12 +1,12 @@
 /** The decisions about a slot. Pure: they take what is stored, and the time. */
-import { intervalFault } from '../../formats/cron/interval.ts';
 import { formatDuration } from '../../base/duration.ts';
+import { intervalFault } from '../../formats/cron/interval.ts';
+import type { Settings } from '../../platform/settings.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
 import { isMissed } from '../schedules/missed.ts';
 import { catchUpRules, minimumInterval, type Schedule } from '../schedules/schedule.ts';
-import { parseScheduleCron, GRACE, createTimetable } from '../schedules/timetable.ts';
-import type { Settings } from '../../platform/settings.ts';
+import { createTimetable, GRACE, parseScheduleCron } from '../schedules/timetable.ts';
 import { LEASE, type Fire, type Outcome, type QueuedSlot } from './fire.ts';
 
 /** A message is dead-lettered sooner. This ends a fire that only the sweep keeps coming back to. */
@@ -40,7 +40,12 @@ export function mustAwaitTick({ timing }: Schedule, slot: number, late: number):
 }
 
 /** Why a claimed slot starts no build, or undefined if it may. */
-export function outcomeWithoutBuild(fire: Fire, schedule: Schedule, repo: Repo, settings: Settings): Outcome | undefined {
+export function outcomeWithoutBuild(
+  fire: Fire,
+  schedule: Schedule,
+  repo: Repo,
+  settings: Settings,
+): Outcome | undefined {
   const skip = (reason: string): Outcome => ({ outcome: 'skipped', reason });
   if (fire.claims > MAX_CLAIMS) {
     return { outcome: 'failed', reason: `given up after ${MAX_CLAIMS} tries${fire.reason ? `: ${fire.reason}` : ''}` };
@@ -51,7 +56,10 @@ export function outcomeWithoutBuild(fire: Fire, schedule: Schedule, repo: Repo, 
 
   if (!ownsSlot(schedule, fire.slot)) return skip('the schedule was paused or retimed before its run could start');
   const late = fire.claimedAt - (fire.firesAt ?? fire.slot);
-  if (late > GRACE && isMissed(createTimetable(schedule), fire.slot, fire.claimedAt, catchUpRules(schedule, settings))) {
+  if (
+    late > GRACE &&
+    isMissed(createTimetable(schedule), fire.slot, fire.claimedAt, catchUpRules(schedule, settings))
+  ) {
     return { outcome: 'missed', reason: `reached ${formatDuration(late)} after its time, which is too late to run it` };
   }
   const filesBarred = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);

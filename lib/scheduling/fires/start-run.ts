@@ -1,12 +1,13 @@
 import { toIso } from '../../base/clock.ts';
+import { effectiveControls } from '../../formats/schedule-controls.ts';
 import type { Context } from '../../platform/context.ts';
-import { listReservations } from '../../execution/runs/limits/ledger.ts';
+import { runKey } from '../../platform/keys.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { advanceRun, createFirstJobs } from '../../execution/runs/advance.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
-import { runKey, type Run } from '../../execution/runs/run.ts';
+import { listReservations } from '../../execution/runs/limits/ledger.ts';
+import type { Run } from '../../execution/runs/run.ts';
 import { startRun, type RunRequest } from '../../execution/runs/start.ts';
-import { effectiveControls } from '../../formats/schedule-controls.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { runInputs, type Schedule } from '../schedules/schedule.ts';
 import { slotOrigin, slotRunId, startedOutcome } from './claim.ts';

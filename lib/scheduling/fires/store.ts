@@ -1,10 +1,11 @@
-import { deadlineFields, expiryFields, NOT_DUE } from '../../platform/indexes.ts';
+import type { Unavailable } from '../../base/errors.ts';
 import { sortableNumber } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import type { Unavailable } from '../../base/errors.ts';
+import { deadlineFields, expiryFields, NOT_DUE } from '../../platform/indexes.ts';
+import { fireKey } from '../../platform/keys.ts';
 import { RESERVATION_TIMEOUT } from '../../execution/runs/limits/ledger.ts';
 import type { SlotRange } from '../schedules/missed.ts';
-import { fireKey, isBuild, LEASE, type Fire, type Outcome, type Slot } from './fire.ts';
+import { isBuild, LEASE, type Fire, type Outcome, type Slot } from './fire.ts';
 
 /** By then no earlier try is alive, and a place that one took without making its run counts as abandoned. */
 const REVIEW_AFTER = LEASE + RESERVATION_TIMEOUT;
@@ -61,7 +62,11 @@ export function endFire({ table, clock }: Context, fire: Fire, outcome: Outcome)
   const { scheduleId, claims } = fire;
   const isFinal = isBuild(outcome) || claims === 1;
   return table.tryUpdate<Fire>(fire, {
-    set: { ...outcome, owner: undefined, ...(isFinal ? NOT_DUE : deadlineFields(scheduleId, clock.now() + REVIEW_AFTER)) },
+    set: {
+      ...outcome,
+      owner: undefined,
+      ...(isFinal ? NOT_DUE : deadlineFields(scheduleId, clock.now() + REVIEW_AFTER)),
+    },
     if: isBuild(outcome) ? '#outcome <> :outcome' : '#outcome = :pending AND #claims = :claims',
     values: { pending: 'pending', claims, outcome: outcome.outcome },
   });

@@ -1,12 +1,13 @@
 /** Fires that wait for a run of their schedule to end. */
-import { deadlineFields } from '../../platform/indexes.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
+import { fireKey, scheduleKey } from '../../platform/keys.ts';
 import type { Run } from '../../execution/runs/run.ts';
-import { scheduleKey, type Schedule } from '../schedules/schedule.ts';
-import { countRun } from './counts.ts';
+import type { Schedule } from '../schedules/schedule.ts';
 import { claimSlot, completeFire, type Claim } from './claim.ts';
-import { fireKey, type Fire } from './fire.ts';
+import { countRun } from './counts.ts';
+import type { Fire } from './fire.ts';
 import { SUPERSEDED } from './overlap.ts';
 
 /** The run's end wakes the newest one. The sweep looks at each every minute, in case that is lost. */

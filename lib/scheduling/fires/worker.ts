@@ -1,13 +1,13 @@
 import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
+import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
 import { claimSlot, completeFire, startedOutcome, type Claim } from './claim.ts';
 import { outcomeOfEarlierForward, type Outcome, type QueuedSlot } from './fire.ts';
 import { forwardSlot } from './forward.ts';
-import { startScheduledRun } from './start-run.ts';
 import { outcomeWithoutBuild } from './rules.ts';
+import { startScheduledRun } from './start-run.ts';
 import { recordRetryReason } from './store.ts';
 import { waitForEarlierRun } from './waiting.ts';
 
@@ -44,7 +44,9 @@ export async function fireSlot(
     const { repoId, scheduleId } = slot;
     return { kind: 'started', repoId, scheduleId, slot: slot.slot, lateMs: result.lateMs };
   }
-  await ('waitFor' in result ? waitForEarlierRun(context, claim, result.waitFor) : completeFire(context, claim, result));
+  await ('waitFor' in result
+    ? waitForEarlierRun(context, claim, result.waitFor)
+    : completeFire(context, claim, result));
   return undefined;
 }
 

@@ -1,10 +1,10 @@
 /** One sync of a repo at a time, or one that read an older head could write after one that read a newer. */
 import { setTimeout } from 'node:timers/promises';
-import { deadlineFields } from '../../platform/indexes.ts';
-import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { randomToken } from '../../base/ids.ts';
+import { FUNCTIONS } from '../../platform/aws/resources.ts';
+import type { Context } from '../../platform/context.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { noSuchRepo } from '../../tenants/repos/store.ts';
 

@@ -1,13 +1,13 @@
 /** Matches what a repo's files declare with the schedules that it has. Pure. */
 import { posix } from 'node:path';
-import { parseCron } from '../../formats/cron/cron.ts';
-import { checkMinInterval } from '../../formats/cron/interval.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { sha256 } from '../../base/ids.ts';
-import type { WorkflowFile } from '../../tenants/repos/workflow-files.ts';
-import type { FileProblem } from '../../tenants/repos/repo.ts';
-import type { Schedule } from '../schedules/schedule.ts';
+import { parseCron } from '../../formats/cron/cron.ts';
+import { checkMinInterval } from '../../formats/cron/interval.ts';
 import type { DeclaredSchedule } from '../../formats/workflow/model.ts';
+import type { FileProblem } from '../../tenants/repos/repo.ts';
+import type { WorkflowFile } from '../../tenants/repos/workflow-files.ts';
+import type { Schedule } from '../schedules/schedule.ts';
 
 type Timing = Pick<Schedule, 'entry' | 'timezone'>;
 

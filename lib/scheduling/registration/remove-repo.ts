@@ -1,9 +1,10 @@
 import type { Context } from '../../platform/context.ts';
-import { listReservations } from '../../execution/runs/limits/ledger.ts';
-import { cancelRun } from '../../execution/runs/cancel.ts';
-import { runKey, type Run } from '../../execution/runs/run.ts';
+import { runKey } from '../../platform/keys.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { deleteRepoItem } from '../../tenants/repos/store.ts';
+import { cancelRun } from '../../execution/runs/cancel.ts';
+import { listReservations } from '../../execution/runs/limits/ledger.ts';
+import type { Run } from '../../execution/runs/run.ts';
 
 /** Removes a repo with its schedules, and cancels its unfinished runs. Its history expires by itself. */
 export async function removeRepo(context: Context, repo: Repo): Promise<void> {

@@ -1,28 +1,28 @@
 /** Adding and changing schedules. */
-import { nextNumber } from '../../platform/indexes.ts';
-import { claimName, findByName, releaseName } from '../../platform/names.ts';
+import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
+import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
-import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
-import { confirmSeat, takeSeat } from '../schedules/seats.ts';
+import { nextNumber } from '../../platform/indexes.ts';
+import { scheduleKey } from '../../platform/keys.ts';
+import { claimName, findByName, releaseName } from '../../platform/names.ts';
 import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { advanceSchedules } from '../tick/advance.ts';
 import { checkEntry } from '../schedules/check-entry.ts';
-import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
 import {
-  scheduleBranch,
   DEFAULT_WORKFLOW,
+  ifTimingUnchanged,
   minimumInterval,
   SCHEDULE_LIST,
-  scheduleKey,
+  scheduleBranch,
   timingFields,
-  ifTimingUnchanged,
   UNTIMED,
+  type Schedule,
 } from '../schedules/schedule.ts';
-import type { Schedule } from '../schedules/schedule.ts';
+import { confirmSeat, takeSeat } from '../schedules/seats.ts';
 import { scheduleName } from '../schedules/store.ts';
-import { jitterOffset, slotToCarry, createTimetable } from '../schedules/timetable.ts';
+import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetable.ts';
+import { advanceSchedules } from '../tick/advance.ts';
 
 const DECLARED = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
 const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
@@ -168,7 +168,13 @@ function retime(before: Schedule, after: Schedule, now: number): Partial<Schedul
   if (!after.active) return { ...UNTIMED, ...(before.active && retimed) };
   const cursor = createTimetable(after).next(now);
   if (!before.active) {
-    return { ...timingFields(after, { cursor }), activeSince: now, failures: 0, carried: undefined, pauseNote: undefined };
+    return {
+      ...timingFields(after, { cursor }),
+      activeSince: now,
+      failures: 0,
+      carried: undefined,
+      pauseNote: undefined,
+    };
   }
   if (TIMES.every((field) => before[field] === after[field])) return timingFields(after, before.timing ?? {});
   const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);

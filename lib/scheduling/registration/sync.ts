@@ -1,21 +1,21 @@
-import { deadlineFields } from '../../platform/indexes.ts';
 import { MINUTE, SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
+import { truncate } from '../../base/text.ts';
+import { triggerEvents } from '../../formats/workflow/triggers.ts';
+import type { Context } from '../../platform/context.ts';
 import type { RepoFacts } from '../../platform/host.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
-import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import { keepsBranch } from '../../tenants/repos/default-branch.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
 import { fullName, NAME_PATTERN, type FileProblem, type Repo } from '../../tenants/repos/repo.ts';
 import { claimRepoName, saveRepo } from '../../tenants/repos/store.ts';
+import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { addSchedule, saveSchedule } from './save-schedule.ts';
-import { removeSchedule, listRepoSchedules } from '../schedules/store.ts';
-import { truncate } from '../../base/text.ts';
-import { triggerEvents } from '../../formats/workflow/triggers.ts';
+import { listRepoSchedules, removeSchedule } from '../schedules/store.ts';
 import { releaseSyncLease, takeSyncLease, waitForSyncLease } from './lease.ts';
 import { reconcile } from './reconcile.ts';
+import { addSchedule, saveSchedule } from './save-schedule.ts';
 
 export interface SyncCause {
   actor: string;
@@ -49,7 +49,10 @@ async function syncLeased(context: Context, repo: Repo, cause: SyncCause): Promi
   const { clock, settings } = context;
   let details = repo.details;
   const release = (result: Partial<Repo>): Promise<Repo> => {
-    const next = deadlineFields(repo.id, clock.now() + (repo.host === 'git' ? POLL_INTERVAL : settings.reconcileInterval));
+    const next = deadlineFields(
+      repo.id,
+      clock.now() + (repo.host === 'git' ? POLL_INTERVAL : settings.reconcileInterval),
+    );
     const serverUrl = cause.serverUrl ?? repo.serverUrl;
     return releaseSyncLease(context, repo, { ...result, ...next, details, serverUrl });
   };

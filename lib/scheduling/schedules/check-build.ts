@@ -1,18 +1,18 @@
 /** Reads a schedule's branch and workflow as its next slot would, and says what would keep the build from starting. */
 import { posix } from 'node:path';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import { resolveInputs } from '../../formats/workflow/inputs.ts';
+import type { Workflow } from '../../formats/workflow/model.ts';
+import { triggerEvents } from '../../formats/workflow/triggers.ts';
+import type { Context } from '../../platform/context.ts';
 import type { HostType } from '../../tenants/hosts/config.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
 import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
-import { resolveInputs } from '../../formats/workflow/inputs.ts';
-import type { Workflow } from '../../formats/workflow/model.ts';
-import { triggerEvents } from '../../formats/workflow/triggers.ts';
 import { resolveHead } from './head.ts';
-import { DEFAULT_WORKFLOW, scheduleInputs, runInputs, type Schedule } from './schedule.ts';
+import { DEFAULT_WORKFLOW, runInputs, scheduleInputs, type Schedule } from './schedule.ts';
 
 const GITHUB_FOLDER = '.github/workflows';
 

@@ -1,7 +1,7 @@
+import { InvalidInput } from '../../base/errors.ts';
 import { parseCron, type Cron } from '../../formats/cron/cron.ts';
 import { checkMinInterval } from '../../formats/cron/interval.ts';
 import { findZone } from '../../formats/cron/zone.ts';
-import { InvalidInput } from '../../base/errors.ts';
 import type { Times } from './timetable.ts';
 
 /** Its errors name the field at fault, so that a form can show them there. */

@@ -1,11 +1,12 @@
 /** Of two dispatches of one workflow and ref in the same second, Gitea cancels the first, and tells Belfry nothing. */
 import { posix } from 'node:path';
 import { DAY, toIso } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import { SCHEDULE_PREFIX } from '../../platform/keys.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { scheduleBranch, SCHEDULE_PREFIX, type Schedule } from './schedule.ts';
+import { scheduleBranch, type Schedule } from './schedule.ts';
 import { createTimetable, type Times } from './timetable.ts';
 
 /** These keep the cost of a save from growing with its repo, or with how often its schedules fire. */

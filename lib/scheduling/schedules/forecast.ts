@@ -1,7 +1,7 @@
 /** Where the fires of the coming day pile up. */
 import { DAY, MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { slotsFrom, createTimetable, type Times } from './timetable.ts';
+import { createTimetable, slotsFrom, type Times } from './timetable.ts';
 
 export const BUCKET = 15 * MINUTE;
 

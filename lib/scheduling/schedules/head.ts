@@ -1,5 +1,5 @@
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { resolveBranch, resolveName, type Head } from '../../tenants/repos/refs.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';

@@ -26,7 +26,12 @@ export function isMissed(timetable: Timetable, slot: number, now: number, { catc
 }
 
 /** The slots from the cursor on that will not run. They are always the oldest. */
-export function missedFrom(timetable: Timetable, cursor: number, now: number, rules: CatchUpRules): SlotRange | undefined {
+export function missedFrom(
+  timetable: Timetable,
+  cursor: number,
+  now: number,
+  rules: CatchUpRules,
+): SlotRange | undefined {
   let missed: SlotRange | undefined;
   const kept: number[] = [];
   for (const slot of slotsFrom(timetable, cursor, now - GRACE - 1)) {

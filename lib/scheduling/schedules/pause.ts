@@ -1,7 +1,8 @@
-import { withAudit } from '../../tenants/access/audit/log.ts';
 import type { Expression, Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { withAudit } from '../../tenants/access/audit/log.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { UNTIMED, type Schedule } from './schedule.ts';
 
 /** Belfry itself pauses a schedule, and says why wherever people look. */

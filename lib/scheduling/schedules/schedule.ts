@@ -1,9 +1,9 @@
-import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/indexes.ts';
-import { sortableNumber, type Expression, type Key } from '../../platform/aws/table.ts';
-import { repoKey, type Authorship, type Repo } from '../../tenants/repos/repo.ts';
-import type { Settings } from '../../platform/settings.ts';
-import type { Json } from '../../formats/workflow/model.ts';
 import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
+import type { Json } from '../../formats/workflow/model.ts';
+import type { Expression } from '../../platform/aws/table.ts';
+import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/indexes.ts';
+import type { Settings } from '../../platform/settings.ts';
+import type { Authorship, Repo } from '../../tenants/repos/repo.ts';
 import type { CatchUpRules } from './missed.ts';
 import { createTimetable, type Times } from './timetable.ts';
 
@@ -71,12 +71,6 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
 
 export const DEFAULT_WORKFLOW = '.vela.yml';
 export const SCHEDULE_LIST = 'schedules';
-export const SCHEDULE_PREFIX = 'schedule#';
-
-export function scheduleKey(repoId: number, id: number): Key {
-  return { pk: repoKey(repoId).pk, sk: SCHEDULE_PREFIX + sortableNumber(id) };
-}
-
 export function scheduleBranch(schedule: Schedule, repo: Repo): string {
   return schedule.branch || repo.branch;
 }

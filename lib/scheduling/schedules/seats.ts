@@ -4,13 +4,14 @@
  * Seats are a counter, so taking one costs the same in a repo of any size. A crash can leave the counter too high, but
  * never too low. So it is trusted when it admits a schedule, and checked by a recount before it refuses one.
  */
+import { MINUTE } from '../../base/clock.ts';
+import { LimitReached, NotFound } from '../../base/errors.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
-import { MINUTE } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
-import { LimitReached, NotFound } from '../../base/errors.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { SCHEDULE_PREFIX, type Schedule } from './schedule.ts';
+import { repoKey, SCHEDULE_PREFIX } from '../../platform/keys.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import type { Schedule } from './schedule.ts';
 
 interface Seats extends Key {
   /** The schedules that exist or are being created. An item without it has every id in `taken`. */

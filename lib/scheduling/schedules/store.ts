@@ -1,9 +1,10 @@
-import { findByName, releaseName, type Name } from '../../platform/names.ts';
-import type { Context } from '../../platform/context.ts';
 import { NotFound } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import { repoKey, SCHEDULE_PREFIX, scheduleKey } from '../../platform/keys.ts';
+import { findByName, releaseName, type Name } from '../../platform/names.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import type { Schedule } from './schedule.ts';
 import { deleteAndVacateSeat } from './seats.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { SCHEDULE_PREFIX, scheduleKey, type Schedule } from './schedule.ts';
 
 export function scheduleName(context: Context, repoId: number, name: string): Name<Schedule> {
   return {

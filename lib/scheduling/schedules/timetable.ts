@@ -1,7 +1,7 @@
 /** When a schedule fires: its entry, cut to its dates and shifted by its jitter. Pure. */
 import { MINUTE, SECOND } from '../../base/clock.ts';
-import { parseCron, type Cron } from '../../formats/cron/cron.ts';
 import { deriveId } from '../../base/ids.ts';
+import { parseCron, type Cron } from '../../formats/cron/cron.ts';
 import { endOfDay, startOfDay } from './days.ts';
 
 /** Two ticks can be almost two minutes apart, since each comes anywhere within its minute. */

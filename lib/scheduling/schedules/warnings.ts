@@ -1,14 +1,14 @@
 /** What will probably go wrong with a schedule. None of it stops a save. */
 import { isDeepStrictEqual } from 'node:util';
 import { SECOND, toIso } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, Unavailable, UserError } from '../../base/errors.ts';
-import type { Repo } from '../../tenants/repos/repo.ts';
 import { truncate } from '../../base/text.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { checkBuild } from './check-build.ts';
 import { checkClashes } from './clashes.ts';
 import type { Schedule } from './schedule.ts';
-import { scheduleBounds, parseScheduleCron, createTimetable } from './timetable.ts';
+import { createTimetable, parseScheduleCron, scheduleBounds } from './timetable.ts';
 
 /** The schedule is saved by now, so its reply must not wait for a host that hangs. */
 const HOST_TIMEOUT = 5 * SECOND;

@@ -1,10 +1,17 @@
 import pMap from 'p-map';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { isBehind, skipMissedSlots } from './outage.ts';
+import type { Context } from '../../platform/context.ts';
+import { scheduleKey } from '../../platform/keys.ts';
 import { pauseWithNote } from '../schedules/pause.ts';
-import { scheduleKey, timingFields, ifTimingUnchanged, type CursorState, type Schedule, type Timing } from '../schedules/schedule.ts';
-import { LOOK_AHEAD, slotsFrom, createTimetable, type TimedSlot } from '../schedules/timetable.ts';
+import {
+  ifTimingUnchanged,
+  timingFields,
+  type CursorState,
+  type Schedule,
+  type Timing,
+} from '../schedules/schedule.ts';
+import { createTimetable, LOOK_AHEAD, slotsFrom, type TimedSlot } from '../schedules/timetable.ts';
+import { isBehind, skipMissedSlots } from './outage.ts';
 
 interface Plan {
   timing: Timing;
@@ -51,7 +58,10 @@ export async function advanceSchedules(context: Context, timings: Timing[]): Pro
 
   const move = ({ timing, next }: Plan): Promise<unknown> =>
     table
-      .tryUpdate<Schedule>(scheduleKey(timing.repoId, timing.id), { set: timingFields(timing, next), ...ifTimingUnchanged(timing) })
+      .tryUpdate<Schedule>(scheduleKey(timing.repoId, timing.id), {
+        set: timingFields(timing, next),
+        ...ifTimingUnchanged(timing),
+      })
       .catch((error: unknown) => fail(timing, error));
   const sent = plans.filter(({ timing, slots }) => !failed.has(timing.id) && (slots.length > 0 || timing.unrecorded));
   await pMap(sent, move, { concurrency: CONCURRENCY });

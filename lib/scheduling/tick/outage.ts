@@ -1,12 +1,20 @@
-import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import { SECOND, toIso } from '../../base/clock.ts';
+import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
-import { firesBetween, recordMissed } from '../fires/store.ts';
+import { repoKey, scheduleKey } from '../../platform/keys.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { publishFire } from '../fires/notices/publish.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { missedFrom, groupIntoRanges } from '../schedules/missed.ts';
-import { catchUpRules, scheduleKey, timingFields, ifTimingUnchanged, type Outage, type Schedule, type Timing } from '../schedules/schedule.ts';
-import { GRACE, slotsFrom, createTimetable } from '../schedules/timetable.ts';
+import { firesBetween, recordMissed } from '../fires/store.ts';
+import { groupIntoRanges, missedFrom } from '../schedules/missed.ts';
+import {
+  catchUpRules,
+  ifTimingUnchanged,
+  timingFields,
+  type Outage,
+  type Schedule,
+  type Timing,
+} from '../schedules/schedule.ts';
+import { createTimetable, GRACE, slotsFrom } from '../schedules/timetable.ts';
 
 const OUTAGES_KEPT = 10;
 

@@ -1,11 +1,11 @@
-import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { advanceSchedules } from './advance.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
 import type { Timing } from '../schedules/schedule.ts';
 import { LOOK_AHEAD } from '../schedules/timetable.ts';
+import { advanceSchedules } from './advance.ts';
 
 /** The most items in memory for a shard. A shard that fills a page gets an invocation of its own. */
 const PAGE_SIZE = 250;

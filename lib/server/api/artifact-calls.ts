@@ -1,7 +1,13 @@
 import { z } from 'zod';
-import { ARTIFACT_PATHS, artifactName, finishRequest, uploadRequest } from '../../formats/protocol/artifacts.ts';
-import { listRunArtifacts, beginUpload, downloadUrl, findArtifact, finishUpload } from '../../execution/artifacts/store.ts';
 import { NotFound } from '../../base/errors.ts';
+import { ARTIFACT_PATHS, artifactName, finishRequest, uploadRequest } from '../../formats/protocol/artifacts.ts';
+import {
+  beginUpload,
+  downloadUrl,
+  findArtifact,
+  finishUpload,
+  listRunArtifacts,
+} from '../../execution/artifacts/store.ts';
 import { readBody, readQuery } from './input.ts';
 import type { JobCall } from './runner-service.ts';
 

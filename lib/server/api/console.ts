@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import type { HttpReply, HttpRequest } from '../../platform/gateway.ts';
 import { NotFound } from '../../base/errors.ts';
+import type { HttpReply, HttpRequest } from '../../platform/gateway.ts';
 
 /** Nothing inline and nothing from elsewhere; and no text can be handed to the browser as markup. */
 const POLICY = [

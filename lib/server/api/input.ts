@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { InvalidInput, errorMessage, TooLarge } from '../../base/errors.ts';
-import { NAME_PATTERN } from '../../tenants/repos/repo.ts';
+import { errorMessage, InvalidInput, TooLarge } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
+import { NAME_PATTERN } from '../../tenants/repos/repo.ts';
 
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_DEPTH = 32;

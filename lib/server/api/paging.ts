@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { readListing, type Listed } from '../../platform/indexes.ts';
+import { InvalidInput } from '../../base/errors.ts';
 import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { InvalidInput } from '../../base/errors.ts';
+import { readListing, type Listed } from '../../platform/indexes.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
 import type { Call } from './router.ts';
 

@@ -1,7 +1,7 @@
 /** Turns stored tokens, registrations and runners into what the API shows. */
+import type { Context } from '../../platform/context.ts';
 import type { Maker } from '../../tenants/access/maker.ts';
 import type { Token } from '../../tenants/access/tokens.ts';
-import type { Context } from '../../platform/context.ts';
 import type { ListedRegistration } from '../../execution/fleet/registrations.ts';
 import { isOnline, type Runner } from '../../execution/fleet/registry.ts';
 import { seconds } from './present.ts';

@@ -1,16 +1,16 @@
 /** Turns stored items into what the API shows. */
 
-import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
 import { toSeconds } from '../../base/clock.ts';
-import { describeCron } from '../../formats/cron/describe.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import type { Fire } from '../../scheduling/fires/fire.ts';
-import { fullName, type Authorship, type Repo } from '../../tenants/repos/repo.ts';
+import { describeCron } from '../../formats/cron/describe.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
-import { scheduleBranch, scheduleInputs, type Schedule } from '../../scheduling/schedules/schedule.ts';
-import { parseScheduleCron, createTimetable } from '../../scheduling/schedules/timetable.ts';
-import { listWarnings } from '../../scheduling/schedules/warnings.ts';
 import type { Settings } from '../../platform/settings.ts';
+import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
+import { fullName, type Authorship, type Repo } from '../../tenants/repos/repo.ts';
+import type { Fire } from '../../scheduling/fires/fire.ts';
+import { scheduleBranch, scheduleInputs, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import { createTimetable, parseScheduleCron } from '../../scheduling/schedules/timetable.ts';
+import { listWarnings } from '../../scheduling/schedules/warnings.ts';
 import type { Call } from './router.ts';
 import type { FireJson, RepoJson, ScheduleJson } from './shapes.ts';
 
@@ -82,7 +82,11 @@ function controls(schedule: Schedule, settings: Settings) {
 function preview(schedule: Schedule, now: number): Pick<ScheduleJson, 'description' | 'next_run' | 'ended'> {
   try {
     const next = createTimetable(schedule).next(now);
-    return { description: describeCron(parseScheduleCron(schedule)), next_run: seconds(next), ended: next === undefined };
+    return {
+      description: describeCron(parseScheduleCron(schedule)),
+      next_run: seconds(next),
+      ended: next === undefined,
+    };
   } catch (error) {
     if (error instanceof InvalidInput) return { description: error.message, next_run: 0, ended: false };
     throw error;

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { authenticate } from '../../tenants/access/authenticate.ts';
-import { requiredAccess, authorize, type Access } from '../../tenants/access/authorize.ts';
-import type { Caller, Scope } from '../../tenants/access/scope.ts';
+import { InvalidInput, NotFound, TooLarge } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
 import { auditedFields } from '../../tenants/access/audit/fields.ts';
 import { withAudit, type AuditedChange } from '../../tenants/access/audit/log.ts';
-import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
-import type { Context } from '../../platform/context.ts';
-import { InvalidInput, NotFound, TooLarge } from '../../base/errors.ts';
+import { authenticate } from '../../tenants/access/authenticate.ts';
+import { authorize, requiredAccess, type Access } from '../../tenants/access/authorize.ts';
+import type { Caller, Scope } from '../../tenants/access/scope.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { readBody, readQuery } from './input.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
@@ -53,14 +53,20 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
 }
 
 /** Checks a route's handler against its path and schemas. */
-export function defineRoute<Path extends string, Body, Query, Reply>(routeRequest: Route<Path, Body, Query, Reply>): Route {
+export function defineRoute<Path extends string, Body, Query, Reply>(
+  routeRequest: Route<Path, Body, Query, Reply>,
+): Route {
   return routeRequest;
 }
 
 const ANONYMOUS: Caller = { name: 'anonymous', via: '', grants: [] };
 const MAX_SEGMENT_LENGTH = 300;
 
-export async function routeRequest(context: Context, routes: readonly Route[], request: HttpRequest): Promise<HttpReply> {
+export async function routeRequest(
+  context: Context,
+  routes: readonly Route[],
+  request: HttpRequest,
+): Promise<HttpReply> {
   const segments = request.url.pathname.replace(/\/$/, '').split('/').map(decode);
   const matches = routes.flatMap((routeRequest) => {
     const params = match(routeRequest.path, segments);

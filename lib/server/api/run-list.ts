@@ -2,8 +2,8 @@
  * Runs are listed, and found by number, through an index that lags behind the table. The repo's ledger does not lag,
  * so it supplies the unfinished runs that the index does not show yet.
  */
-import type { Context } from '../../platform/context.ts';
 import { SMALLEST_DERIVED_ID } from '../../base/ids.ts';
+import type { Context } from '../../platform/context.ts';
 import { openRunsAfter } from '../../execution/runs/limits/ledger.ts';
 import { findRun, runList, type Run } from '../../execution/runs/run.ts';
 import { fromIndex, type List } from './paging.ts';

@@ -1,6 +1,5 @@
 import { create, toBinary, type MessageInitShape } from '@bufbuild/protobuf';
 import type { HandlerContext, ServiceImpl } from '@connectrpc/connect';
-import type { Context } from '../../platform/context.ts';
 import { NotFound, TooLarge, UserError } from '../../base/errors.ts';
 import { HEADERS } from '../../formats/protocol/constants.ts';
 import {
@@ -11,19 +10,27 @@ import {
   type RunnerService,
   type StepState,
 } from '../../formats/protocol/runner_pb.ts';
+import { MAX_STEPS } from '../../formats/workflow/limits.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { taskKey } from '../../platform/keys.ts';
 import { handOut } from '../../execution/fleet/hand-out.ts';
 import { createLogMasking } from '../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../execution/fleet/logs.ts';
-import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../execution/runs/work-marker.ts';
-import { authenticateRunner, updateRunnerOffer, registerRunner, runnerKey, type Runner } from '../../execution/fleet/registry.ts';
-import { failUnsent, applyReport } from '../../execution/fleet/reports.ts';
+import {
+  authenticateRunner,
+  registerRunner,
+  runnerKey,
+  updateRunnerOffer,
+  type Runner,
+} from '../../execution/fleet/registry.ts';
+import { applyReport, failUnsent } from '../../execution/fleet/reports.ts';
 import { endTaskOfRevokedRunner } from '../../execution/fleet/revoke.ts';
 import { readTaskContents } from '../../execution/fleet/task-contents.ts';
-import { taskKey, type Task } from '../../execution/runs/task.ts';
 import type { Job, StepProgress } from '../../execution/runs/job.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import type { Result as JobResult } from '../../execution/runs/state.ts';
-import { MAX_STEPS } from '../../formats/workflow/limits.ts';
+import type { Task } from '../../execution/runs/task.ts';
+import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../execution/runs/work-marker.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
 
 const RESULTS = {

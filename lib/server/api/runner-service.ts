@@ -1,13 +1,13 @@
 import { Code, ConnectError, createConnectRouter, type Interceptor } from '@connectrpc/connect';
 import { createFetchHandler } from '@connectrpc/connect/protocol';
-import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
-import { StillCopying } from '../../execution/checkout/archive.ts';
-import { grantCheckout } from '../../execution/checkout/grant.ts';
-import type { Context } from '../../platform/context.ts';
 import { Conflict, Forbidden, NotFound, Unauthenticated, UserError } from '../../base/errors.ts';
 import { CHECKOUT_PATH, HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { PingService } from '../../formats/protocol/ping_pb.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
+import type { Context } from '../../platform/context.ts';
+import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
+import { StillCopying } from '../../execution/checkout/archive.ts';
+import { grantCheckout } from '../../execution/checkout/grant.ts';
 import { findJobByToken } from '../../execution/fleet/job-token.ts';
 import type { Job } from '../../execution/runs/job.ts';
 import { ARTIFACT_CALLS } from './artifact-calls.ts';

@@ -1,8 +1,9 @@
 /** What the two lists of schedules share: searching, and each schedule's latest fires. */
 import pMap from 'p-map';
 import { z } from 'zod';
-import { fireKey, type Fire } from '../../scheduling/fires/fire.ts';
+import { fireKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import type { Fire } from '../../scheduling/fires/fire.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../scheduling/schedules/schedule.ts';
 import { pageQuery, readPage, type List } from './paging.ts';
 import { presentFire, presentSchedule } from './present.ts';

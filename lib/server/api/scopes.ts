@@ -1,11 +1,12 @@
 /** For the routes whose scope is in the body, the query or a stored item, where the router's guard cannot see it. */
 
-import { authorize, type Named } from '../../tenants/access/authorize.ts';
-import { findVisibility, type Visibility } from '../../tenants/access/visibility.ts';
-import { roleIn, scopeOfRepo, type Scope } from '../../tenants/access/scope.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
+import type { Context } from '../../platform/context.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { authorize, type Named } from '../../tenants/access/authorize.ts';
+import { roleIn, scopeOfRepo, type Scope } from '../../tenants/access/scope.ts';
+import { findVisibility, type Visibility } from '../../tenants/access/visibility.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { urlSafeName } from './input.ts';
 import type { Call } from './router.ts';
 import type { ScopeJson } from './shapes.ts';

@@ -1,11 +1,12 @@
 /** The lists that span repos. A scoped caller's are read from its own repos, not sifted from everybody's. */
 import pMap from 'p-map';
-import { findVisibility } from '../../tenants/access/visibility.ts';
-import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
-import type { Table } from '../../platform/aws/table.ts';
 import { chunks } from '../../base/collections.ts';
-import { REPO_LIST, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { SCHEDULE_LIST, scheduleKey, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import type { Table } from '../../platform/aws/table.ts';
+import { repoKey, scheduleKey } from '../../platform/keys.ts';
+import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
+import { findVisibility } from '../../tenants/access/visibility.ts';
+import { REPO_LIST, type Repo } from '../../tenants/repos/repo.ts';
+import { SCHEDULE_LIST, type Schedule } from '../../scheduling/schedules/schedule.ts';
 import { fromIndex, type List } from './paging.ts';
 import type { Call } from './router.ts';
 

@@ -1,8 +1,8 @@
+import { errorMessage } from '../../base/errors.ts';
 import type { Account } from '../../platform/aws/account.ts';
 import { FULL_QUOTA, hasRoomForRecorder, scaleConcurrency } from '../../platform/aws/concurrency.ts';
 import { FUNCTIONS, type FunctionDeclaration } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
-import { errorMessage } from '../../base/errors.ts';
 import { SETTINGS } from '../../platform/settings.ts';
 import type { Finding } from './finding.ts';
 

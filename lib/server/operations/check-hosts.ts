@@ -1,8 +1,8 @@
-import { readListing } from '../../platform/indexes.ts';
 import { SECOND } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Forbidden, Unavailable, UserError } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import { readListing } from '../../platform/indexes.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { hostNames } from '../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../tenants/repos/repo.ts';

@@ -1,10 +1,10 @@
-import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
+import type { Context } from '../../platform/context.ts';
+import { MAX_JOB_WAIT } from '../../platform/runbook.ts';
 import { allRunners, canTake, isExpired, isOnline } from '../../execution/fleet/registry.ts';
 import { describeWait } from '../../execution/fleet/wait.ts';
 import type { Job } from '../../execution/runs/job.ts';
 import type { Finding } from './finding.ts';
-import { MAX_JOB_WAIT } from '../../platform/runbook.ts';
 import { waitingJobs, type WaitingJob } from './waiting-jobs.ts';
 
 const CAUSES_SHOWN = 10;

@@ -1,13 +1,14 @@
 /** Ends work that keeps killing its worker. Left unfinished, it would be sent again by every sweep. */
-import { CRASH_REASON } from '../../platform/queue-consumer/crash-records.ts';
-import { deadlineFields } from '../../platform/indexes.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
-import { slotRunId } from '../../scheduling/fires/claim.ts';
-import { fireKey, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
-import { repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { recheckSoon, runKey, type Run } from '../../execution/runs/run.ts';
+import { deadlineFields } from '../../platform/indexes.ts';
+import { fireKey, repoKey, runKey } from '../../platform/keys.ts';
+import { CRASH_REASON } from '../../platform/queue-consumer/crash-records.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
+import { recheckSoon, type Run } from '../../execution/runs/run.ts';
 import type { Stage } from '../../execution/runs/state.ts';
+import { slotRunId } from '../../scheduling/fires/claim.ts';
+import type { Fire, Slot } from '../../scheduling/fires/fire.ts';
 
 export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
 

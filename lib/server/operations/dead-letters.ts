@@ -1,12 +1,18 @@
-import { CRASH_REASON, forgetCrashes, hasCrashedTooOften, subjectOf } from '../../platform/queue-consumer/crash-records.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { DAY, toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { sha256 } from '../../base/ids.ts';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { fireKey, parseKey } from '../../platform/keys.ts';
 import { messageIds } from '../../platform/message-ids.ts';
+import {
+  CRASH_REASON,
+  forgetCrashes,
+  hasCrashedTooOften,
+  subjectOf,
+} from '../../platform/queue-consumer/crash-records.ts';
 import { abandonSlot } from '../../scheduling/fires/claim.ts';
-import { FIRE_PREFIX, fireKey, isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
+import { isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
 import { blameFire, failSync, failUnstartedJobs } from './crashed-work.ts';
 
 export interface DeadLetter extends Key {
@@ -61,7 +67,7 @@ export async function storeDeadLetter(context: Context, body: string, messageId:
 
 async function findSlot({ table }: Context, message: Message | undefined): Promise<QueuedSlot | undefined> {
   if (message?.kind === 'slot') return message;
-  return message?.kind === 'deadline' && message.pk.startsWith(FIRE_PREFIX) ? table.get<Fire>(message) : undefined;
+  return message?.kind === 'deadline' && parseKey(message).kind === 'fire' ? table.get<Fire>(message) : undefined;
 }
 
 export function letterId({ sk }: Key): string {

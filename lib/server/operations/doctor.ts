@@ -1,17 +1,17 @@
 /** The checks of a live installation. They only read, and each reads a bounded amount, apart from the runners. */
-import { DUE_SHARDS, duePartition, type Due } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { range } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Unavailable, UserError } from '../../base/errors.ts';
-import { deadLetters } from './dead-letters.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { DUE_SHARDS, duePartition, type Due } from '../../platform/indexes.ts';
+import { MAX_BACKLOG_AGE, MAX_TICK_SILENCE, type Section } from '../../platform/runbook.ts';
 import { checkConcurrency } from './check-concurrency.ts';
 import { checkHosts } from './check-hosts.ts';
 import { checkRunners } from './check-runners.ts';
+import { deadLetters } from './dead-letters.ts';
 import type { Finding } from './finding.ts';
 import { HEARTBEAT_KEY, type Heartbeat } from './heartbeat.ts';
-import { MAX_BACKLOG_AGE, MAX_TICK_SILENCE, type Section } from '../../platform/runbook.ts';
 
 const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]> = {
   tick: ['silent-tick', checkTick],

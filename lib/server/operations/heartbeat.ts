@@ -1,5 +1,5 @@
-import type { Key } from '../../platform/aws/table.ts';
 import { toSeconds } from '../../base/clock.ts';
+import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { waitingJobs } from './waiting-jobs.ts';
 

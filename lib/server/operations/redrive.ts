@@ -1,13 +1,14 @@
 import pMap from 'p-map';
+import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
 import type { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
-import { deadLetters, letterId, type DeadLetter } from './dead-letters.ts';
-import { FIRE_PREFIX, fireKey, isOpen, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
-import { reopenFire } from '../../scheduling/fires/store.ts';
-import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
-import { fullName, repoKey, type Repo } from '../../tenants/repos/repo.ts';
-import { scheduleKey, type Schedule } from '../../scheduling/schedules/schedule.ts';
+import { fireKey, parseKey, repoKey, scheduleKey } from '../../platform/keys.ts';
 import { messageIds, type MessageIds } from '../../platform/message-ids.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { isOpen, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
+import { reopenFire } from '../../scheduling/fires/store.ts';
+import type { Schedule } from '../../scheduling/schedules/schedule.ts';
+import { deadLetters, letterId, type DeadLetter } from './dead-letters.ts';
 
 export const ACTIONS = ['reopen', 'resend', 'drop', 'keep'] as const;
 export const LETTERS_PER_REQUEST = 100;
@@ -77,7 +78,7 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
   const key =
     message.kind === 'slot'
       ? fireKey(message.scheduleId, message.slot)
-      : message.kind === 'deadline' && message.pk.startsWith(FIRE_PREFIX) && message;
+      : message.kind === 'deadline' && parseKey(message).kind === 'fire' && message;
   const fire = key && (await table.get<Fire>(key));
   // Any message is safe to deliver twice. A slot without a fire is judged by the worker, as it would have been at first.
   return fire ? judgeFire(context, letter, fire) : { action: 'resend', message, reason: letter.reason ?? '' };

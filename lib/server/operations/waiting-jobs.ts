@@ -1,7 +1,7 @@
-import { WAITING_SHARDS } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { range } from '../../base/collections.ts';
+import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
+import { WAITING_SHARDS } from '../../platform/indexes.ts';
 import { waitingPartition, type Demand } from '../../execution/runs/job.ts';
 
 export type WaitingJob = Key & { demand: Demand; waitingSince: number };

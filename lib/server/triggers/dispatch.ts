@@ -1,11 +1,10 @@
-import type { Context } from '../../platform/context.ts';
 import { randomToken } from '../../base/ids.ts';
-import type { Repo } from '../../tenants/repos/repo.ts';
-
+import type { Json } from '../../formats/workflow/model.ts';
+import type { Context } from '../../platform/context.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { refuseToStart, whyNoRunsFromFiles } from '../../tenants/repos/runnable.ts';
 import type { Run } from '../../execution/runs/run.ts';
-import type { Json } from '../../formats/workflow/model.ts';
 import { triggerRuns } from './trigger.ts';
 
 /** Raises `repository_dispatch` on the default branch. */

@@ -1,8 +1,8 @@
+import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import type { HostEvent } from '../../tenants/hosts/events.ts';
-import type { MessageOf } from '../../platform/aws/messages.ts';
-import { syncRepo } from '../../scheduling/registration/sync.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { syncRepo } from '../../scheduling/registration/sync.ts';
 import { needsSync, whyNoRuns } from './relevance.ts';
 import { triggerRuns } from './trigger.ts';
 

@@ -1,12 +1,12 @@
+import { truncate } from '../../base/text.ts';
 import type { Context } from '../../platform/context.ts';
 import type { CommitStatus } from '../../platform/host.ts';
 import { plainLine } from '../../tenants/hosts/plain-text.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { runLink } from '../../execution/runs/run-link.ts';
 import { hasCommitStatus, type Run } from '../../execution/runs/run.ts';
 import type { Status } from '../../execution/runs/state.ts';
-import { truncate } from '../../base/text.ts';
-import { runLink } from '../../execution/runs/run-link.ts';
 
 /** What GitHub and GitLab take. */
 const MAX_LABEL = 255;

@@ -1,12 +1,13 @@
-import type { Context } from '../../platform/context.ts';
-import type { CodeChange } from '../../platform/host.ts';
-import { loadHost } from '../../tenants/hosts/registry.ts';
-import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
-import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { deriveRunId, runKey, type Run } from '../../execution/runs/run.ts';
-import { createRun, type RunRequest } from '../../execution/runs/start.ts';
 import { EventBudget, widenChain } from '../../formats/workflow/event-budget.ts';
 import { filtersPaths, type TriggerEvent } from '../../formats/workflow/triggers.ts';
+import type { Context } from '../../platform/context.ts';
+import type { CodeChange } from '../../platform/host.ts';
+import { runKey } from '../../platform/keys.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
+import { deriveRunId, type Run } from '../../execution/runs/run.ts';
+import { createRun, type RunRequest } from '../../execution/runs/start.ts';
 import { reportStatus } from './status.ts';
 
 export type Cause = Omit<RunRequest, 'workflow' | 'blob'>;

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Context } from '../../platform/context.ts';
 import { NotFound, Unauthenticated } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
 import type { HostConfig } from '../../tenants/hosts/config.ts';
-import type { WebhookDelivery, HostEvent, ShownRepo, WebhookFormat } from '../../tenants/hosts/events.ts';
+import type { HostEvent, ShownRepo, WebhookDelivery, WebhookFormat } from '../../tenants/hosts/events.ts';
 import { giteaWebhooks } from '../../tenants/hosts/gitea/webhook.ts';
 import { githubWebhooks } from '../../tenants/hosts/github/webhook.ts';
 import { gitlabWebhooks } from '../../tenants/hosts/gitlab/webhook.ts';

@@ -1,11 +1,11 @@
 import { toIso } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { eventRepository } from '../../tenants/repos/event-repository.ts';
-import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
+import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles } from '../../tenants/repos/runnable.ts';
-import type { Run } from '../../execution/runs/run.ts';
 import { runLink } from '../../execution/runs/run-link.ts';
+import type { Run } from '../../execution/runs/run.ts';
 import { triggerRuns } from './trigger.ts';
 
 /** As on GitHub. It also ends a loop of workflows that follow each other. */

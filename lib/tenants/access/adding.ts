@@ -1,10 +1,11 @@
 /** Belfry reads repos with the operator's credentials and from the operator's machine. An org's admin may not aim those. */
 import { chunks } from '../../base/collections.ts';
-import type { Context } from '../../platform/context.ts';
 import { Forbidden } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import { repoKey } from '../../platform/keys.ts';
 import { hostNames } from '../hosts/store.ts';
 import { repoIdsOfOrg } from '../repos/by-org.ts';
-import { repoKey, type Repo } from '../repos/repo.ts';
+import type { Repo } from '../repos/repo.ts';
 import { noSuchRepo } from '../repos/store.ts';
 import { INSTANCE, roleIn, type Caller } from './scope.ts';
 

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
-import type { Context } from '../../platform/context.ts';
 import { Unauthenticated } from '../../base/errors.ts';
 import { sameSecret } from '../../base/ids.ts';
+import type { Context } from '../../platform/context.ts';
 import type { Caller } from './scope.ts';
 import { SESSION_LIFE, signedInAs, signIn } from './sign-in.ts';
 import { findToken, findTokenHolder, tokenKey, type Token } from './tokens.ts';

@@ -1,5 +1,5 @@
-import type { Context } from '../../platform/context.ts';
 import { Forbidden, NotFound } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { findRepo, noSuchRepo } from '../repos/store.ts';
 import { INSTANCE, roleIn, scopeOfRepo, type Caller, type Role, type Scope } from './scope.ts';
@@ -31,7 +31,12 @@ export function requiredAccess({ method, path, access }: { method: string; path:
 }
 
 /** Finds what a request names, or refuses. What the caller may not see is answered exactly as if it did not exist. */
-export async function authorize(context: Context, caller: Caller, access: Access, named: Named): Promise<RequestTarget> {
+export async function authorize(
+  context: Context,
+  caller: Caller,
+  access: Access,
+  named: Named,
+): Promise<RequestTarget> {
   const place = await locate(context, caller, named);
   const isAdminOf = (scope: Scope): boolean => roleIn(caller, scope) === 'admin';
   const where = place.repo ? fullName(place.repo) : named.org ? `the org ${named.org}` : 'the instance';

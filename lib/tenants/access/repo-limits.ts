@@ -1,13 +1,23 @@
 /** Stores a repo's limits with their ceilings, and keeps those while the repo is removed. */
-import { auditPartition, type AuditEntry } from './audit/log.ts';
+import { sha256 } from '../../base/ids.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { sha256 } from '../../base/ids.ts';
 import { fullName, type Repo } from '../repos/repo.ts';
 import { noSuchRepo } from '../repos/store.ts';
-import { callerLevel, changeLimit, isWider, LIMIT_FIELDS, LIMIT_NAMES, limitAbove } from './ceilings.ts';
-import type { Ceilings, Level, Limit, LimitName } from './ceilings.ts';
+import { auditPartition, type AuditEntry } from './audit/log.ts';
+import {
+  callerLevel,
+  changeLimit,
+  isWider,
+  LIMIT_FIELDS,
+  LIMIT_NAMES,
+  limitAbove,
+  type Ceilings,
+  type Level,
+  type Limit,
+  type LimitName,
+} from './ceilings.ts';
 import { isInstance, type Caller } from './scope.ts';
 import { revokedTokenKey, tokenKey, type RevokedToken, type Token } from './tokens.ts';
 

@@ -1,7 +1,7 @@
-import type { Key } from '../../platform/aws/table.ts';
 import { MINUTE, toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { Unauthenticated } from '../../base/errors.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
 import { loadHost } from '../hosts/registry.ts';
 import { signInHostName } from '../hosts/store.ts';
 import { repoIdsOnHost } from '../repos/store.ts';

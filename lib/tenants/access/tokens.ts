@@ -1,10 +1,10 @@
-import { nextNumber, type Listed } from '../../platform/indexes.ts';
-import { sortableNumber, type Key } from '../../platform/aws/table.ts';
 import { DAY, toIso, toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { Forbidden, Unauthenticated } from '../../base/errors.ts';
 import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
-import { repoKey } from '../repos/repo.ts';
+import { sortableNumber, type Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { nextNumber, type Listed } from '../../platform/indexes.ts';
+import { repoKey } from '../../platform/keys.ts';
 import { madeBy, type Maker } from './maker.ts';
 import { storedScope, type Caller, type Role, type Scope } from './scope.ts';
 
@@ -105,7 +105,10 @@ export async function findToken({ table }: Context, text: string): Promise<Token
 }
 
 /** Undefined once the token has expired, or its repo has been removed. */
-export async function findTokenHolder({ table, clock }: Context, token: Token | undefined): Promise<Caller | undefined> {
+export async function findTokenHolder(
+  { table, clock }: Context,
+  token: Token | undefined,
+): Promise<Caller | undefined> {
   if (!token || (token.until ?? Infinity) <= clock.now()) return undefined;
   const { id, name, scope, role, until } = token;
   if (scope.repoId !== undefined && !(await table.get(repoKey(scope.repoId)))) return undefined;

@@ -1,9 +1,7 @@
 import { truncate } from '../../base/text.ts';
 import { isObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
-
-/** What a host says about a repo, under the names that GitHub gives it in an event's `repository`. */
-export type RepoDetails = Record<string, Json>;
+import type { RepoDetails } from '../../platform/host.ts';
 
 /** Only listed fields are kept: a host's answer can hold a credential, such as GitHub's `temp_clone_token`. */
 const REPO_FIELDS = `

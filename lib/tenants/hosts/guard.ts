@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
-import { Circuit, PATIENCE, type HostCall, type Share } from './circuit.ts';
 import { HostTimeout, NoAnswer, type Host, type HostApi, type RepoAddress } from '../../platform/host.ts';
+import { Circuit, PATIENCE, type HostCall, type Share } from './circuit.ts';
 
 /** One batch of the build queue, so that a worker on Lambda, which has nothing else to do, sends nobody away. */
 const REPO_SHARE: Share = { calls: 10, repos: 1 };

@@ -1,12 +1,12 @@
 import type { Clock } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
+import type { Host, RepoAddress } from '../../platform/host.ts';
 import type { HostConfig, HostType } from './config.ts';
 import { GiteaHost } from './gitea/host.ts';
 import { GitHubHost } from './github/host.ts';
 import { GitLabHost } from './gitlab/host.ts';
 import { guardHost } from './guard.ts';
-import type { Host, RepoAddress } from '../../platform/host.ts';
 import { findHostConfig, hostNames } from './store.ts';
 
 const ADAPTERS: Record<HostType, new (config: HostConfig, clock: Clock) => Host> = {

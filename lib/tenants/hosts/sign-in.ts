@@ -1,8 +1,8 @@
 import pMap from 'p-map';
 import type { Clock } from '../../base/clock.ts';
 import { TooLarge, Unauthenticated, Unavailable } from '../../base/errors.ts';
-import { hostToken } from './config.ts';
 import type { HostRole } from '../../platform/host.ts';
+import { hostToken } from './config.ts';
 import { HostHttp, type HostReply } from './http.ts';
 
 const MAX_SIGN_IN_REPOS = 5000;

@@ -1,7 +1,7 @@
-import { MAX_SECRET_BYTES } from '../../platform/aws/vault.ts';
 import { SECOND } from '../../base/clock.ts';
+import { Conflict, errorMessage, InvalidInput, TooLarge, Unavailable } from '../../base/errors.ts';
+import { MAX_SECRET_BYTES } from '../../platform/aws/vault.ts';
 import type { Context } from '../../platform/context.ts';
-import { Conflict, InvalidInput, errorMessage, TooLarge, Unavailable } from '../../base/errors.ts';
 import { checkHostConfig, hostName, type HostConfig } from './config.ts';
 
 /** Anyone can name a host in a webhook's address, and each read of the secret is paid for. */

@@ -1,5 +1,5 @@
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import type { Context } from '../../platform/context.ts';
 import { loadHost } from '../hosts/registry.ts';
 import { fullName, type Repo } from './repo.ts';
 

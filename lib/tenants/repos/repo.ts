@@ -1,9 +1,7 @@
-import type { Due, Listed } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
-import type { Context } from '../../platform/context.ts';
-import type { RepoDetails } from '../hosts/details.ts';
-import type { RepoAddress } from '../../platform/host.ts';
 import type { Problem } from '../../formats/workflow/model.ts';
+import type { Context } from '../../platform/context.ts';
+import type { RepoAddress, RepoDetails } from '../../platform/host.ts';
+import type { Due, Listed } from '../../platform/indexes.ts';
 
 export interface Authorship {
   createdAt: number;
@@ -60,11 +58,6 @@ export const REPO_LIST = 'repos';
 
 /** For orgs, repos and schedules: safe in a URL as it is. */
 export const NAME_PATTERN = /^(?!\.+$)[\w.-]{1,100}$/;
-
-/** A repo's schedules and their names share its partition. */
-export function repoKey(id: number): Key {
-  return { pk: `repo#${id}`, sk: 'repo' };
-}
 
 export function fullName({ org, name }: Pick<RepoAddress, 'org' | 'name'>): string {
   return `${org}/${name}`;

@@ -1,8 +1,8 @@
 import pMap from 'p-map';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { loadHost } from '../hosts/registry.ts';
 import { MAX_FOLDER_STEPS } from '../../formats/workflow/limits.ts';
+import type { Context } from '../../platform/context.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { fullName, type Repo } from './repo.ts';
 import { loadWorkflow, type Loaded } from './workflows.ts';
 

@@ -1,16 +1,16 @@
 import { LRUCache } from 'lru-cache';
-import type { Packed } from '../../platform/aws/bucket.ts';
-import { expiryFields } from '../../platform/indexes.ts';
-import type { Key } from '../../platform/aws/table.ts';
 import { toSeconds } from '../../base/clock.ts';
-import type { Context } from '../../platform/context.ts';
 import { InvalidInput, TooLarge } from '../../base/errors.ts';
-import { loadHost } from '../hosts/registry.ts';
 import { sha256 } from '../../base/ids.ts';
-import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
 import { MAX_FILE_BYTES } from '../../formats/workflow/limits.ts';
+import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
 import { formatProblems, parseWorkflowFile, type ParseResult } from '../../formats/workflow/parse.ts';
 import { START } from '../../formats/workflow/problems.ts';
+import type { Packed } from '../../platform/aws/bucket.ts';
+import type { Key } from '../../platform/aws/table.ts';
+import type { Context } from '../../platform/context.ts';
+import { expiryFields } from '../../platform/indexes.ts';
+import { loadHost } from '../hosts/registry.ts';
 import { fullName, type Repo } from './repo.ts';
 
 export interface Loaded extends ParseResult {

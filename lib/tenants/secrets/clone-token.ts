@@ -1,7 +1,7 @@
 /** A read-only credential that a repo's admin supplies, so that its jobs get a real clone. */
-import type { Context } from '../../platform/context.ts';
 import { Conflict, InvalidInput } from '../../base/errors.ts';
-import { encrypt, decrypt } from './cipher.ts';
+import type { Context } from '../../platform/context.ts';
+import { decrypt, encrypt } from './cipher.ts';
 import { encryptionKey } from './store.ts';
 
 export interface Login {

@@ -1,9 +1,10 @@
+import { Conflict } from '../../base/errors.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { Conflict } from '../../base/errors.ts';
-import { authoredNow, repoKey, type Authorship } from '../repos/repo.ts';
-import { deriveKey, encrypt, decrypt } from './cipher.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { authoredNow, type Authorship } from '../repos/repo.ts';
+import { decrypt, deriveKey, encrypt } from './cipher.ts';
 import { checkName, checkRoom, checkValue, type Kind } from './rules.ts';
 
 /** An org, or with `repoId` one of its repos. */
@@ -64,7 +65,9 @@ export async function readSwitch(context: Context, owner: Required<Owner>, name:
     const entry = shelf?.entries.find((each) => each.name === name);
     if (!shelf || !entry) continue;
     const isSecret = index < secretKeys.length;
-    const text = isSecret ? decrypt(await encryptionKey(context), placeOf(shelf, name), entry.value) : variableText(entry);
+    const text = isSecret
+      ? decrypt(await encryptionKey(context), placeOf(shelf, name), entry.value)
+      : variableText(entry);
     return text?.trim().toLowerCase() === 'true';
   }
   return false;
@@ -89,7 +92,9 @@ export async function setEntry(
   checkValue(kind, given.value);
   const key = shelfKey(kind, owner);
   const value =
-    kind === 'secret' ? encrypt(await encryptionKey(context), placeOf(key, name), given.value) : Buffer.from(given.value);
+    kind === 'secret'
+      ? encrypt(await encryptionKey(context), placeOf(key, name), given.value)
+      : Buffer.from(given.value);
   return retryOnConflict(`the list of ${kind}s`, async () => {
     const shelf = (await context.table.get<Shelf>(key)) ?? { ...key, revision: 0, entries: [] };
     const old = shelf.entries.find((entry) => entry.name === name);
@@ -119,7 +124,11 @@ function save({ table }: Context, shelf: Shelf, entries: SecretOrVariable[]): Pr
 }
 
 /** The org's entries and the repo's. Where both have a name, the repo's wins. */
-async function visibleTo({ table }: Context, kind: Kind, owner: Required<Owner>): Promise<(SecretOrVariable & { shelf: Key })[]> {
+async function visibleTo(
+  { table }: Context,
+  kind: Kind,
+  owner: Required<Owner>,
+): Promise<(SecretOrVariable & { shelf: Key })[]> {
   const shelves = await table.getMany<Shelf[]>([shelfKey(kind, { org: owner.org }), shelfKey(kind, owner)]);
   const entries = shelves.flatMap((shelf) => shelf?.entries.map((entry) => ({ ...entry, shelf })) ?? []);
   return [...new Map(entries.map((entry) => [entry.name, entry])).values()];

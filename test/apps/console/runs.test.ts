@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
 import { uploadArtifact } from '../../../lib/apps/runner/builtins/artifacts.ts';
-import { mint } from '../../tenants/access/support.ts';
 import { driving, file, job } from '../../execution/runs/support.ts';
 import { useWorld, WORKFLOW } from '../../support/world.ts';
+import { mint } from '../../tenants/access/support.ts';
 import { noChromium, useBrowser } from './browser.ts';
 
 const world = useWorld();

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { mint } from '../../tenants/access/support.ts';
 import { at, ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
+import { mint } from '../../tenants/access/support.ts';
 import { noChromium, useBrowser } from './browser.ts';
 
 const world = useWorld({ BELFRY_MIN_INTERVAL: '5m' });

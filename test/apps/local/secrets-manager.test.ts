@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { systemClock } from '../../../lib/base/clock.ts';
 import { createClients } from '../../../lib/platform/aws/clients.ts';
 import { SECRETS } from '../../../lib/platform/aws/resources.ts';
 import { Vault } from '../../../lib/platform/aws/vault.ts';
-import { systemClock } from '../../../lib/base/clock.ts';
 import { startSecretsManager } from '../../../lib/apps/local/secrets-manager.ts';
 
 async function start(folder) {

@@ -2,12 +2,12 @@
 import { GetQueueAttributesCommand, SendMessageCommand } from '@aws-sdk/client-sqs';
 import { setImmediate } from 'node:timers/promises';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { createClients } from '../../../lib/platform/aws/clients.ts';
 import { HOUR, MINUTE } from '../../../lib/base/clock.ts';
+import { createClients } from '../../../lib/platform/aws/clients.ts';
+import { encodeMessage } from '../../../lib/platform/aws/messages.ts';
 import { startEmulators } from '../../../lib/apps/local/emulators.ts';
 import { poll } from '../../../lib/apps/local/poller.ts';
 import { repeat } from '../../../lib/apps/local/timers.ts';
-import { encodeMessage } from '../../../lib/platform/aws/messages.ts';
 
 afterEach(() => vi.useRealTimers());
 

@@ -1,3 +1,6 @@
+import { create } from '@bufbuild/protobuf';
+import { Code, ConnectError, createConnectRouter } from '@connectrpc/connect';
+import { createFetchHandler } from '@connectrpc/connect/protocol';
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
@@ -6,14 +9,11 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { create } from '@bufbuild/protobuf';
-import { Code, ConnectError, createConnectRouter } from '@connectrpc/connect';
-import { createFetchHandler } from '@connectrpc/connect/protocol';
 import { onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { CHECKOUT_PATH, HEADERS, PROTOCOL_PREFIX } from '../../../lib/formats/protocol/constants.ts';
 import { Result, RunnerService, TaskSchema } from '../../../lib/formats/protocol/runner_pb.ts';
-import { type RunnerOptions, startRunner } from '../../../lib/apps/runner/runner.ts';
+import { startRunner, type RunnerOptions } from '../../../lib/apps/runner/runner.ts';
 
 export const JOB_TOKEN = 'job-token-0123';
 export const GRANT_TOKEN = 'grant-token-4567';

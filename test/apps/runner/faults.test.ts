@@ -1,9 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { runnerCommand } from '../../../lib/apps/cli/runner.ts';
 import { range } from '../../../lib/base/collections.ts';
 import { Result } from '../../../lib/formats/protocol/runner_pb.ts';
+import { runnerCommand } from '../../../lib/apps/cli/runner.ts';
 import { MAX_REQUEST_BYTES } from '../../../lib/apps/runner/job-log.ts';
 import { fakeServer, until } from './fake-server.ts';
 

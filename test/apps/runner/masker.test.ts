@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Masker } from '../../../lib/apps/runner/masker.ts';
+import { Masker } from '../../../lib/formats/protocol/masker.ts';
 
 test.each([
   [['abcd', 'cdef'], 'x abcdef y', 'x *** y'],

@@ -1,8 +1,8 @@
+import { build } from 'esbuild';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
 import { HOUR, systemClock } from '../../../lib/base/clock.ts';
 import { Result } from '../../../lib/formats/protocol/runner_pb.ts';

@@ -3,8 +3,7 @@ import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { Forbidden, Unavailable } from '../../../lib/base/errors.ts';
-import { taskKey } from '../../../lib/execution/runs/task.ts';
-import { runKey } from '../../../lib/execution/runs/run.ts';
+import { runKey, taskKey } from '../../../lib/platform/keys.ts';
 import { useWorld } from '../../support/world.ts';
 import { hostedRepo, startJob } from './support.ts';
 

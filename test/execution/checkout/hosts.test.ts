@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { expect, it, onTestFinished } from 'vitest';
 import { unpackCommit } from '../../../lib/apps/runner/builtins/checkout-archive.ts';
+import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { github, githubApp } from '../../tenants/hosts/github-dialect.ts';
 import { gitlab } from '../../tenants/hosts/gitlab-dialect.ts';
-import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 import { startJob, tempFolder } from './support.ts';
 
 const world = useWorld();

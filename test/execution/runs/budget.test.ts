@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
-import { useWorld, WORKFLOW } from '../../support/world.ts';
 import { grown, SQUARE } from '../../formats/workflow/costly.ts';
+import { useWorld, WORKFLOW } from '../../support/world.ts';
 import { driving, file, job } from './support.ts';
 
 const world = useWorld();

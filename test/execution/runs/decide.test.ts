@@ -114,7 +114,11 @@ it('reruns what failed until all has succeeded, and keeps only successes', () =>
   const property = fc.property(workflow, randomness, (jobs, random) => {
     const model = new Model(jobs, random);
     model.play({ faults: true });
-    Object.assign(model.run, stateForRerun(model.run, true), { status: 'queued', announced: false, cancelled: undefined });
+    Object.assign(model.run, stateForRerun(model.run, true), {
+      status: 'queued',
+      announced: false,
+      cancelled: undefined,
+    });
     expect(Object.values(model.run.results).filter((result) => result !== 'success')).toEqual([]);
     model.started = new Set(Object.keys(model.run.results));
     model.play({ faults: false });

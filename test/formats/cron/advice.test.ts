@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
-import { parseCron } from '../../../lib/formats/cron/cron.ts';
 import { InvalidInput } from '../../../lib/base/errors.ts';
+import { parseCron } from '../../../lib/formats/cron/cron.ts';
 
 const seed = 20270105;
 

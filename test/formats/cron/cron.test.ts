@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
-import { NeverFires, parseCron } from '../../../lib/formats/cron/cron.ts';
 import { InvalidInput } from '../../../lib/base/errors.ts';
+import { NeverFires, parseCron } from '../../../lib/formats/cron/cron.ts';
 import { SLOTS } from './cases.ts';
 
 describe('slots', () => {

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../lib/base/clock.ts';
+import { InvalidInput } from '../../../lib/base/errors.ts';
 import { parseCron } from '../../../lib/formats/cron/cron.ts';
 import { checkMinInterval } from '../../../lib/formats/cron/interval.ts';
-import { InvalidInput } from '../../../lib/base/errors.ts';
 
 it.each([
   ['* * * * *', MINUTE, '00:00 and 00:01'],

@@ -2,10 +2,10 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { DAY, MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
+import { InvalidInput } from '../../../lib/base/errors.ts';
 import { parseCron } from '../../../lib/formats/cron/cron.ts';
 import { describeCron } from '../../../lib/formats/cron/describe.ts';
 import { checkMinInterval } from '../../../lib/formats/cron/interval.ts';
-import { InvalidInput } from '../../../lib/base/errors.ts';
 import { entries, readClock, walk } from './oracle.ts';
 
 const seed = 20270314;

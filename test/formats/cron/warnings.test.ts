@@ -1,7 +1,7 @@
+import fc from 'fast-check';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { DAY } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';

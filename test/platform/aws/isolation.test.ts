@@ -1,8 +1,8 @@
 /** A message that kills its worker takes its batch with it once, and never again. */
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { Turns } from '../../../lib/platform/queue-consumer/turns.ts';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
+import { Turns } from '../../../lib/platform/queue-consumer/turns.ts';
 import { at, ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 
 const world = useWorld({ BELFRY_BUILD_LIMIT: '100' });

@@ -1,8 +1,8 @@
 import { createServer } from 'node:http';
 import { expect, it, onTestFinished } from 'vitest';
+import { range } from '../../../lib/base/collections.ts';
 import { createClients } from '../../../lib/platform/aws/clients.ts';
 import { Table } from '../../../lib/platform/aws/table.ts';
-import { range } from '../../../lib/base/collections.ts';
 import { listen } from '../../../lib/apps/local/loopback.ts';
 import { useWorld } from '../../support/world.ts';
 

@@ -1,6 +1,7 @@
 import { beforeEach, describe, expect, it } from 'vitest';
+import { scheduleKey } from '../../../lib/platform/keys.ts';
+import { timingFields } from '../../../lib/scheduling/schedules/schedule.ts';
 import { DEAD_LETTERS } from '../../../lib/server/operations/dead-letters.ts';
-import { scheduleKey, timingFields } from '../../../lib/scheduling/schedules/schedule.ts';
 import { at, useWorld, WORKFLOW } from '../../support/world.ts';
 
 const world = useWorld({ BELFRY_BUILD_LIMIT: '100' });
@@ -173,7 +174,11 @@ it('hands a crowded shard to an invocation of its own', async () => {
   const ids = Array.from({ length: 260 }, (_, index) => 8 * (index + 1));
   for (const id of ids) {
     const timing = { id, repoId: 1, revision: 1, entry: '0 12 * * *', timezone: '' };
-    await world.context.table.put({ ...scheduleKey(1, id), revision: 1, ...timingFields(timing, { cursor: at('12:00:00') }) });
+    await world.context.table.put({
+      ...scheduleKey(1, id),
+      revision: 1,
+      ...timingFields(timing, { cursor: at('12:00:00') }),
+    });
   }
   await world.tick();
   expect(world.queues.messages.map(({ queue }) => queue)).toEqual(['shards']);

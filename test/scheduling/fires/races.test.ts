@@ -1,9 +1,9 @@
 /** Two copies of one message at work on a fire together. */
 import { expect, it, onTestFinished } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
+import { at, ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { github } from '../../tenants/hosts/github-dialect.ts';
-import { at, ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 
 const world = useWorld();
 

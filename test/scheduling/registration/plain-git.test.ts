@@ -6,8 +6,8 @@ import { pathToFileURL } from 'node:url';
 import { afterEach, beforeEach, expect, it } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { GitHost } from '../../../lib/apps/local/git-host.ts';
-import { CI, REPO, workflow } from '../../tenants/hosts/support.ts';
 import { useWorld } from '../../support/world.ts';
+import { CI, REPO, workflow } from '../../tenants/hosts/support.ts';
 
 const world = useWorld();
 let dir, copy;

@@ -1,8 +1,8 @@
 import { expect, it, vi } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
+import { useWorld } from '../../support/world.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { CI, REPO, useForge, workflow } from '../../tenants/hosts/support.ts';
-import { useWorld } from '../../support/world.ts';
 
 const world = useWorld();
 const hub = useForge(world, gitea);

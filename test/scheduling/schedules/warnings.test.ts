@@ -1,12 +1,12 @@
 /** A schedule that cannot build is saved, and says what is wrong. */
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { belfry } from '../../apps/cli/support.ts';
+import { file, job } from '../../execution/runs/support.ts';
+import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { forgejo, gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { github } from '../../tenants/hosts/github-dialect.ts';
 import { gitlab } from '../../tenants/hosts/gitlab-dialect.ts';
-import { file, job } from '../../execution/runs/support.ts';
-import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 
 const world = useWorld();
 

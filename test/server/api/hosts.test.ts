@@ -1,5 +1,5 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { PutSecretValueCommand } from '@aws-sdk/client-secrets-manager';
+import { generateKeyPairSync } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { createContext } from '../../../lib/platform/context.ts';
 import { loadHost } from '../../../lib/tenants/hosts/registry.ts';

@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { forecast } from '../../../lib/scheduling/schedules/forecast.ts';
-import { mint } from '../../tenants/access/support.ts';
 import { at, useWorld } from '../../support/world.ts';
+import { mint } from '../../tenants/access/support.ts';
 
 const world = useWorld({ BELFRY_MIN_INTERVAL: '1h' });
 const get = (path, token) => world.api('GET', `/api/v1/schedules${path}`, undefined, token);

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { tempFolder } from '../../execution/checkout/support.ts';
 import { noChromium, useBrowser } from '../../apps/console/browser.ts';
+import { tempFolder } from '../../execution/checkout/support.ts';
 import { useWorld } from '../../support/world.ts';
 
 const world = useWorld();

@@ -1,10 +1,10 @@
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
+import { useWorld } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { github, githubApp } from '../../tenants/hosts/github-dialect.ts';
 import { gitlab } from '../../tenants/hosts/gitlab-dialect.ts';
-import { useWorld } from '../../support/world.ts';
 import { asAdmin, bury } from './support.ts';
 
 const world = useWorld();

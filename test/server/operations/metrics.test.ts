@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { INSTALLATION_DIMENSION, METRIC_NAMESPACE } from '../../../lib/platform/aws/metrics.ts';
 import { DUE_SHARDS, WAITING_SHARDS } from '../../../lib/platform/indexes.ts';
 import { onLambda, withLogging } from '../../../lib/platform/lambda.ts';
-import { INSTALLATION_DIMENSION, METRIC_NAMESPACE } from '../../../lib/platform/aws/metrics.ts';
 import { messageIds } from '../../../lib/platform/message-ids.ts';
 import { at, useWorld } from '../../support/world.ts';
 import { bury, loseNoon } from './support.ts';

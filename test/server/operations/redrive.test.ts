@@ -1,8 +1,8 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { DAY } from '../../../lib/base/clock.ts';
+import { at, ONE_JOB, useWorld } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
-import { at, ONE_JOB, useWorld } from '../../support/world.ts';
 import { asAdmin, bury, loseNoon } from './support.ts';
 
 const world = useWorld();

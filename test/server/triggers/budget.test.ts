@@ -1,10 +1,10 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
+import { file, job } from '../../execution/runs/support.ts';
+import { grown, SQUARE } from '../../formats/workflow/costly.ts';
+import { useWorld, WORKFLOW } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
-import { file, job } from '../../execution/runs/support.ts';
-import { useWorld, WORKFLOW } from '../../support/world.ts';
-import { grown, SQUARE } from '../../formats/workflow/costly.ts';
 
 const world = useWorld();
 const folder = (count, text) => Object.fromEntries(range(count).map((n) => [`.belfry/workflows/w${n}.yml`, text]));

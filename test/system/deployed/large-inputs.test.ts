@@ -1,9 +1,9 @@
 // Inputs that are within Belfry's own limits. The world fails each test in which they take a call past one of AWS's.
 import { expect, it, onTestFinished } from 'vitest';
-import { Forge } from '../../tenants/hosts/forge.ts';
-import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { driving, file, job } from '../../execution/runs/support.ts';
 import { useWorld, WORKFLOW } from '../../support/world.ts';
+import { Forge } from '../../tenants/hosts/forge.ts';
+import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 
 const world = useWorld();
 const drive = driving(world);

@@ -1,15 +1,15 @@
 /** Each target does with an input what the server would. It returns if the input is accepted, and throws if not. */
 import assert from 'node:assert/strict';
 import { RE2JS } from 're2js';
+import { InvalidInput } from '../../../lib/base/errors.ts';
 import { parseCron } from '../../../lib/formats/cron/cron.ts';
 import { describeCron } from '../../../lib/formats/cron/describe.ts';
-import { InvalidInput } from '../../../lib/base/errors.ts';
-import { generateMatrix } from '../../../lib/formats/workflow/matrix/config/generate.ts';
-import { loadMatrixConfig } from '../../../lib/formats/workflow/matrix/config/load.ts';
 import { Budget } from '../../../lib/formats/workflow/budget.ts';
 import { isTrue } from '../../../lib/formats/workflow/expressions.ts';
 import { compileFilter } from '../../../lib/formats/workflow/filters.ts';
 import { planJob, runName, workflowConcurrency } from '../../../lib/formats/workflow/jobs.ts';
+import { generateMatrix } from '../../../lib/formats/workflow/matrix/config/generate.ts';
+import { loadMatrixConfig } from '../../../lib/formats/workflow/matrix/config/load.ts';
 import { formatProblems, parseWorkflowFile } from '../../../lib/formats/workflow/parse.ts';
 import { isTriggeredBy } from '../../../lib/formats/workflow/triggers.ts';
 import { bindWorkflow } from '../../../lib/formats/workflow/vela/bind.ts';

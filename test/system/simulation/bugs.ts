@@ -25,7 +25,7 @@ export const BUGS = {
   },
   'forward-again-when-in-doubt': {
     file: 'lib/scheduling/fires/forward.ts',
-    edits: [['return inDoubt(error.message);', 'return sendToHost(context, repo, schedule);']],
+    edits: [['return unknownOutcome(error.message);', 'return sendToHost(context, repo, schedule);']],
     shows: 'doubled',
   },
   'call-a-doubtful-forward-failed': {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { createClients } from '../../../lib/platform/aws/clients.ts';
 import { SECOND } from '../../../lib/base/clock.ts';
+import { createClients } from '../../../lib/platform/aws/clients.ts';
 import { ensureTable } from '../../../lib/apps/local/dynamodb.ts';
 import { startEmulators } from '../../../lib/apps/local/emulators.ts';
 import { limitBreaches } from '../../support/aws-limits.ts';

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { MINUTE, SECOND } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
-import { fireKey } from '../../../lib/scheduling/fires/fire.ts';
+import { fireKey } from '../../../lib/platform/keys.ts';
+import { registerRunner } from '../../support/test-runner.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { github } from '../../tenants/hosts/github-dialect.ts';
-import { registerRunner } from '../../support/test-runner.ts';
 import { CATCH_UP_WINDOW, caughtUp } from './catch-up.ts';
 import { ADMIN_TOKEN, Cloud } from './cloud.ts';
 import { Dice } from './dice.ts';

@@ -1,6 +1,6 @@
+import { MINUTE, SECOND } from '../../../lib/base/clock.ts';
 import { NO_METRICS } from '../../../lib/platform/aws/metrics.ts';
 import { FUNCTIONS } from '../../../lib/platform/aws/resources.ts';
-import { MINUTE, SECOND } from '../../../lib/base/clock.ts';
 import { createContext } from '../../../lib/platform/context.ts';
 import { createFunctions } from '../../../lib/apps/local/functions.ts';
 import { createGateway } from '../../../lib/apps/local/gateway.ts';

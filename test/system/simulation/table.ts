@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
-import { INDEXES } from '../../../lib/platform/aws/resources.ts';
 import { MINUTE } from '../../../lib/base/clock.ts';
+import { INDEXES } from '../../../lib/platform/aws/resources.ts';
 import { storage, validations } from '../../../lib/apps/local/dynalite/internals.ts';
 
 const load = createRequire(import.meta.url);

@@ -1,7 +1,7 @@
 import { beforeEach, expect, it } from 'vitest';
-import { JOB_CALLS } from '../../../lib/server/api/runner-service.ts';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { findRepoByJobToken } from '../../../lib/execution/fleet/job-token.ts';
+import { JOB_CALLS } from '../../../lib/server/api/runner-service.ts';
 import { useWorld } from '../../support/world.ts';
 
 const world = useWorld();

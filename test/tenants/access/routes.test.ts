@@ -1,8 +1,8 @@
 /** Made from the route tables, so a new route is tried without anybody remembering to. */
 import { beforeEach, describe, expect, it } from 'vitest';
+import { RunnerService } from '../../../lib/formats/protocol/runner_pb.ts';
 import { ROUTES } from '../../../lib/server/api/routes/all.ts';
 import { JOB_CALLS } from '../../../lib/server/api/runner-service.ts';
-import { RunnerService } from '../../../lib/formats/protocol/runner_pb.ts';
 import { useWorld } from '../../support/world.ts';
 import { mint } from './support.ts';
 

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
-import { visibleSchedules } from '../../../lib/server/api/visible.ts';
 import { HOUR, MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
+import { visibleSchedules } from '../../../lib/server/api/visible.ts';
 import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
 import { addForge, addForgeRepo, callerWith, exchange, holder } from './support.ts';
 

@@ -1,8 +1,8 @@
 import { createClient } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
-import { nextNumber } from '../../../lib/platform/indexes.ts';
-import { sortableNumber } from '../../../lib/platform/aws/table.ts';
 import { RunnerService } from '../../../lib/formats/protocol/runner_pb.ts';
+import { sortableNumber } from '../../../lib/platform/aws/table.ts';
+import { nextNumber } from '../../../lib/platform/indexes.ts';
 import { Forge } from '../hosts/forge.ts';
 import { gitea } from '../hosts/gitea-dialect.ts';
 
@@ -44,5 +44,11 @@ export async function storeEarlyEntry(world, { details = {}, ...fields }) {
   const { table } = world.context;
   const id = await nextNumber(table, { pk: 'counter#audit', sk: 'counter' });
   const entry = { id, at: world.time, org: 'acme', repoId: 1, actor: 'somebody', target: '', ...fields };
-  await table.put({ pk: 'audit#repo#1', sk: sortableNumber(id), ...entry, details: JSON.stringify(details), expiresAt: 2e9 });
+  await table.put({
+    pk: 'audit#repo#1',
+    sk: sortableNumber(id),
+    ...entry,
+    details: JSON.stringify(details),
+    expiresAt: 2e9,
+  });
 }

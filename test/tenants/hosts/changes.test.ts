@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { repoKey } from '../../../lib/tenants/repos/repo.ts';
+import { repoKey } from '../../../lib/platform/keys.ts';
 import { useWorld } from '../../support/world.ts';
 import { gitea } from './gitea-dialect.ts';
 import { github } from './github-dialect.ts';

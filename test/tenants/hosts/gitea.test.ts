@@ -2,8 +2,8 @@ import { gunzipSync } from 'node:zlib';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { systemClock } from '../../../lib/base/clock.ts';
 import { Forbidden, InvalidInput, NotFound, TooLarge, Unavailable } from '../../../lib/base/errors.ts';
-import { GiteaHost } from '../../../lib/tenants/hosts/gitea/host.ts';
 import { NoAnswer } from '../../../lib/platform/host.ts';
+import { GiteaHost } from '../../../lib/tenants/hosts/gitea/host.ts';
 import { Forge } from './forge.ts';
 import { forgejo, gitea } from './gitea-dialect.ts';
 

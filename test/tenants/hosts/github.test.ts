@@ -3,9 +3,9 @@ import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
 import { Forbidden, InvalidInput, NotFound, TooLarge, Unavailable } from '../../../lib/base/errors.ts';
+import { NoAnswer } from '../../../lib/platform/host.ts';
 import { GitHubHost } from '../../../lib/tenants/hosts/github/host.ts';
 import { apiAddress } from '../../../lib/tenants/hosts/github/routes.ts';
-import { NoAnswer } from '../../../lib/platform/host.ts';
 import { Forge } from './forge.ts';
 import { appKeys, github, githubApp } from './github-dialect.ts';
 

@@ -4,8 +4,8 @@ import { Parser } from 'tar';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
 import { Forbidden, InvalidInput, NotFound, TooLarge, Unavailable } from '../../../lib/base/errors.ts';
-import { GitLabHost } from '../../../lib/tenants/hosts/gitlab/host.ts';
 import { NoAnswer } from '../../../lib/platform/host.ts';
+import { GitLabHost } from '../../../lib/tenants/hosts/gitlab/host.ts';
 import { Forge } from './forge.ts';
 import { gitlab } from './gitlab-dialect.ts';
 

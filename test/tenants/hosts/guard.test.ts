@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { SECOND } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
-import { guardHost } from '../../../lib/tenants/hosts/guard.ts';
 import { HostTimeout, NoAnswer } from '../../../lib/platform/host.ts';
+import { guardHost } from '../../../lib/tenants/hosts/guard.ts';
 
 const TIMEOUT = 10 * SECOND;
 const pass = (time) => vi.advanceTimersByTimeAsync(time);

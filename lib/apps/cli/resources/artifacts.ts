@@ -1,9 +1,9 @@
 import type { ArtifactJson } from '../../../server/api/routes/artifacts.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand } from '../options.ts';
-import { type Columns, formatTime } from '../output.ts';
+import { formatTime, type Columns } from '../output.ts';
 import type { Resource } from '../resource.ts';
-import { type RunFlags, runOptions, runPath } from './runs.ts';
+import { runOptions, runPath, type RunFlags } from './runs.ts';
 
 const COLUMNS: Columns<ArtifactJson> = {
   NAME: ({ name }) => name,

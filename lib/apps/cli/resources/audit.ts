@@ -1,7 +1,7 @@
 import type { AuditJson } from '../../../server/api/routes/audit.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand, type RepoFlags } from '../options.ts';
-import { type Columns, formatTime } from '../output.ts';
+import { formatTime, type Columns } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeOptions } from '../scope.ts';
 

@@ -1,14 +1,14 @@
 /** The flags that say how a schedule treats its slots. */
-import { type Command, InvalidArgumentError } from 'commander';
-import type { ScheduleJson } from '../../../server/api/shapes.ts';
+import { InvalidArgumentError, type Command } from 'commander';
 import { DAY, SECOND } from '../../../base/clock.ts';
 import { formatDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
+import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { parseIsoTime } from '../iso-time.ts';
-import { type ActiveFlags, activeFromFlags, parseBoolean, wholeNumber } from '../options.ts';
-import { type Cell, formatTime } from '../output.ts';
-import { durationSeconds, oneOf, sent, type Settable, settable, unixSeconds } from './settable.ts';
+import { activeFromFlags, parseBoolean, wholeNumber, type ActiveFlags } from '../options.ts';
+import { formatTime, type Cell } from '../output.ts';
+import { durationSeconds, oneOf, sent, settable, unixSeconds, type Settable } from './settable.ts';
 
 export interface ControlFlags extends ActiveFlags {
   overlap?: Settable<string>;

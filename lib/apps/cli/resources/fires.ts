@@ -1,12 +1,12 @@
+import { toSeconds } from '../../../base/clock.ts';
 import { fireIdentity } from '../../../server/api/fire-identity.ts';
 import type { FireJson, ScheduleJson } from '../../../server/api/shapes.ts';
-import { toSeconds } from '../../../base/clock.ts';
 import { Client } from '../client.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand } from '../options.ts';
-import { type Columns, formatLateness, printNotice, formatTime } from '../output.ts';
+import { formatLateness, formatTime, printNotice, type Columns } from '../output.ts';
 import type { Resource } from '../resource.ts';
-import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
+import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.ts';
 
 const COLUMNS: Columns<FireJson> = {
   SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
@@ -39,7 +39,11 @@ export const fires: Resource = {
   plural: 'fires',
   verbs: {
     get(command, io) {
-      describeCommand(command, "list what became of a schedule's slots", 'get fires --repo acme/app --schedule nightly');
+      describeCommand(
+        command,
+        "list what became of a schedule's slots",
+        'get fires --repo acme/app --schedule nightly',
+      );
       listOptions(scheduleOptions(command)).action(async (flags: ScheduleFlags & ListFlags) => {
         const path = schedulePath(flags, io);
         await printList(io, flags, {

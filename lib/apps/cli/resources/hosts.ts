@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import type { HostJson } from '../../../server/api/routes/hosts.ts';
 import { InvalidInput } from '../../../base/errors.ts';
+import type { HostJson } from '../../../server/api/routes/hosts.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
-import { parseBoolean, updateBody, describeCommand, required } from '../options.ts';
-import { type Columns, details, type JsonFlag, print, printNotice } from '../output.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
+import { describeCommand, parseBoolean, required, updateBody } from '../options.ts';
+import { details, print, printNotice, type Columns, type JsonFlag } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
@@ -46,7 +46,8 @@ export const hosts: Resource = {
         const body = { ...(await fields(flags, io)), name, type };
         const host = await new Client(io).call<HostJson>('POST', ['hosts'], body);
         show(io, flags, host);
-        if (host.webhook_secret) printNotice(io, "Put the webhook secret in the host's webhook now. It is not shown again.");
+        if (host.webhook_secret)
+          printNotice(io, "Put the webhook secret in the host's webhook now. It is not shown again.");
       });
     },
 
@@ -101,7 +102,11 @@ function editOptions(command: Command): Command {
     .option('--app-id <id>', 'a GitHub App, in place of a token')
     .option('--private-key-file <path>', "the App's key, as a PEM file")
     .option('--webhook-secret-file <path>', 'a file that holds the secret of its webhooks (at first: generated)')
-    .option('--sign-in <true|false>', 'whether its users may sign in with a personal token; one host at most', parseBoolean);
+    .option(
+      '--sign-in <true|false>',
+      'whether its users may sign in with a personal token; one host at most',
+      parseBoolean,
+    );
 }
 
 function pathOf({ name }: HostFlags): Path {

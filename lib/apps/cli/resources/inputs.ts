@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { InvalidInput, errorMessage } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 
 export interface InputFlags {
   input?: string[];

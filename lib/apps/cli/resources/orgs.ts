@@ -1,9 +1,9 @@
-import type { OrgJson } from '../../../server/api/shapes.ts';
 import { InvalidInput } from '../../../base/errors.ts';
+import type { OrgJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
-import { type Io, readVariable } from '../io.ts';
-import { updateBody, describeCommand } from '../options.ts';
-import { details, type JsonFlag, print } from '../output.ts';
+import { readVariable, type Io } from '../io.ts';
+import { describeCommand, updateBody } from '../options.ts';
+import { details, print, type JsonFlag } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
 import { sent, type Settable } from './settable.ts';

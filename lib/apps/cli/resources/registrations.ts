@@ -1,12 +1,12 @@
 import { Option } from 'commander';
+import { InvalidInput } from '../../../base/errors.ts';
 import { registrationId } from '../../../tenants/access/registration-token.ts';
 import type { ListedRegistrationJson } from '../../../server/api/shapes.ts';
-import { InvalidInput } from '../../../base/errors.ts';
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
-import { describeCommand, type RepoFlags, required } from '../options.ts';
-import { type Columns, print, formatTime } from '../output.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
+import { describeCommand, required, type RepoFlags } from '../options.ts';
+import { formatTime, print, type Columns } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';

@@ -1,24 +1,24 @@
+import { Option, type Command } from 'commander';
 import { resolve } from 'node:path';
-import { type Command, Option } from 'commander';
-import type { RepoJson, RunJson } from '../../../server/api/shapes.ts';
 import { InvalidInput, UserError } from '../../../base/errors.ts';
+import type { RepoJson, RunJson } from '../../../server/api/shapes.ts';
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import {
-  type ActiveFlags,
   activeFromFlags,
   activeOptions,
-  parseBoolean,
-  updateBody,
   describeCommand,
   ORG_OPTION,
-  type RepoFlags,
-  requireRepo,
+  parseBoolean,
   required,
+  requireRepo,
+  updateBody,
   withSynonym,
+  type ActiveFlags,
+  type RepoFlags,
 } from '../options.ts';
-import { type Columns, count, details, print, problemLine, table, printNotice, formatTime, timeBy } from '../output.ts';
+import { count, details, formatTime, print, printNotice, problemLine, table, timeBy, type Columns } from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';

@@ -1,15 +1,25 @@
-import { type Command, Option } from 'commander';
-import type { JobJson, RunJson } from '../../../server/api/shapes.ts';
+import { Option, type Command } from 'commander';
 import { InvalidInput, UserError } from '../../../base/errors.ts';
+import type { JobJson, RunJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import { printLogs } from '../log-printer.ts';
-import { describeCommand, type RepoFlags, requireRepo, repoOptions, required, withSynonym } from '../options.ts';
-import { type Columns, details, formatLateness, print, table, printNotice, formatTime, timeBy, formatElapsed } from '../output.ts';
+import { describeCommand, repoOptions, required, requireRepo, withSynonym, type RepoFlags } from '../options.ts';
+import {
+  details,
+  formatElapsed,
+  formatLateness,
+  formatTime,
+  print,
+  printNotice,
+  table,
+  timeBy,
+  type Columns,
+} from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
-import { type InputFlags, inputOption, inputsFromFlags } from './inputs.ts';
+import { inputOption, inputsFromFlags, type InputFlags } from './inputs.ts';
 
 export interface RunFlags extends RepoFlags {
   run?: string;
@@ -45,7 +55,11 @@ export const runs: Resource = {
   plural: 'runs',
   verbs: {
     add(command, io) {
-      describeCommand(command, 'start a run by hand', 'add run --repo acme/app --workflow .github/workflows/ci.yml --ref main');
+      describeCommand(
+        command,
+        'start a run by hand',
+        'add run --repo acme/app --workflow .github/workflows/ci.yml --ref main',
+      );
       withSynonym(
         inputOption(repoOptions(command)),
         '--ref <ref>',
@@ -108,7 +122,11 @@ export const runs: Resource = {
     },
 
     rerun(command, io) {
-      describeCommand(command, 'run a finished run again, at the same commit', 'rerun run --repo acme/app --run 12 --failed');
+      describeCommand(
+        command,
+        'run a finished run again, at the same commit',
+        'rerun run --repo acme/app --run 12 --failed',
+      );
       runOptions(command)
         .option('--failed', 'only the jobs that failed, and those that need them')
         .addOption(followOption())

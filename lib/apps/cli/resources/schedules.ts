@@ -1,25 +1,25 @@
-import { type Command, Option } from 'commander';
+import { Option, type Command } from 'commander';
 import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
 import {
   activeFromFlags,
   activeOptions,
-  updateBody,
   describeCommand,
-  type RepoFlags,
-  requireRepo,
+  repoFromFlags,
   repoOptions,
   required,
-  repoFromFlags,
+  requireRepo,
+  updateBody,
   withSynonym,
+  type RepoFlags,
 } from '../options.ts';
-import { type Columns, details, print, printNotice, formatTime, timeBy } from '../output.ts';
+import { details, formatTime, print, printNotice, timeBy, type Columns } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
-import { controlDetails, controlFields, type ControlFlags, controlOptions, describeInstants } from './controls.ts';
-import { type InputFlags, inputOption, inputsFromFlags } from './inputs.ts';
+import { controlDetails, controlFields, controlOptions, describeInstants, type ControlFlags } from './controls.ts';
+import { inputOption, inputsFromFlags, type InputFlags } from './inputs.ts';
 import { oneOf } from './settable.ts';
 
 export interface ScheduleFlags extends RepoFlags {

@@ -1,13 +1,13 @@
 /** Starting a schedule's builds on request. */
 import type { z } from 'zod';
-import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
 import { UserError } from '../../../base/errors.ts';
+import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
 import { Client } from '../client.ts';
 import { describeCommand } from '../options.ts';
-import { type Columns, count, details, print, table, printNotice, formatTime } from '../output.ts';
+import { count, details, formatTime, print, printNotice, table, type Columns } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { followOption, followRun, RUN_COLUMNS } from './runs.ts';
-import { type ScheduleFlags, scheduleOptions, schedulePath } from './schedules.ts';
+import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.ts';
 import { unixSeconds } from './settable.ts';
 
 type Forward = z.output<typeof forwardShape>;

@@ -1,11 +1,11 @@
+import { errorMessage } from '../../../base/errors.ts';
 import type { MintedJson } from '../../../server/api/routes/tokens.ts';
 import type { DescendantsJson, TokenJson } from '../../../server/api/shapes.ts';
-import { errorMessage } from '../../../base/errors.ts';
 import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
-import { type ListFlags, listOptions, printList } from '../list.ts';
-import { describeCommand, type RepoFlags, required } from '../options.ts';
-import { type Columns, count, type JsonFlag, print, table, printNotice, formatTime, timeBy } from '../output.ts';
+import { listOptions, printList, type ListFlags } from '../list.ts';
+import { describeCommand, required, type RepoFlags } from '../options.ts';
+import { count, formatTime, print, printNotice, table, timeBy, type Columns, type JsonFlag } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeLabel, scopeOptions } from '../scope.ts';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { WorkflowJson } from '../../../server/api/shapes.ts';
 import { asText } from '../../../base/text.ts';
+import type { WorkflowJson } from '../../../server/api/shapes.ts';
 import { Field, type ControlProps } from './form.tsx';
 
 type Declared = WorkflowJson['inputs'][number];

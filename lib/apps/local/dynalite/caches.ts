@@ -1,6 +1,6 @@
 /** Left alone, dynalite spends a third of its time on parsing the same few expressions, and on one table's description. */
 import { LRUCache } from 'lru-cache';
-import { storage, validations, type Done, type Request, type DynaliteTable } from './internals.ts';
+import { storage, validations, type Done, type DynaliteTable, type Request } from './internals.ts';
 
 /** Each kind of expression, and where dynalite keeps its tree. */
 const TREES = {

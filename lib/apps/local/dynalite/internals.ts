@@ -23,7 +23,12 @@ interface Storage {
   create: (options: { path?: string }) => Store;
   createKey(item: object, table: DynaliteTable): string;
   createIndexKey: (item: object, table: DynaliteTable, keySchema: unknown) => string;
-  getIndexActions(indexes: unknown[], before: unknown, after: unknown, table: DynaliteTable): { puts: Row[]; deletes: Row[] };
+  getIndexActions(
+    indexes: unknown[],
+    before: unknown,
+    after: unknown,
+    table: DynaliteTable,
+  ): { puts: Row[]; deletes: Row[] };
   updateIndexes(store: Store, table: DynaliteTable, before: object | null, after: object | null, done: Done): void;
 }
 

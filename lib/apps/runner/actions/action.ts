@@ -8,7 +8,7 @@ import { announce, evaluateMapping, type ActionRepo, type Frame } from '../steps
 import { runInShell } from '../steps/script.ts';
 import { cloneAction, cloneWorkflowRepo } from './clone.ts';
 import { runComposite } from './composite.ts';
-import { type Manifest, readManifest } from './manifest.ts';
+import { readManifest, type Manifest } from './manifest.ts';
 import { runNodeAction, runPre } from './node.ts';
 import { parseReference, type ActionReference } from './reference.ts';
 
@@ -73,7 +73,11 @@ function givenInputs(step: Step, frame: Frame): Variables {
   return Object.fromEntries(entries.map(([name, value]) => [name.toLowerCase(), value]));
 }
 
-async function load(step: Step, reference: Exclude<ActionReference, { kind: 'docker' }>, frame: Frame): Promise<Action> {
+async function load(
+  step: Step,
+  reference: Exclude<ActionReference, { kind: 'docker' }>,
+  frame: Frame,
+): Promise<Action> {
   let repo: ActionRepo | undefined;
   if (reference.kind === 'remote') {
     repo = { folder: await cloneAction(reference, frame), repository: reference.repository, ref: reference.ref };

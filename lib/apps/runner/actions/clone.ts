@@ -1,6 +1,6 @@
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InvalidInput, errorMessage } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { planCheckout } from '../builtins/checkout-inputs.ts';
 import { checkOutPlan } from '../builtins/checkout.ts';
 import { gitIn, retryFetch } from '../git.ts';

@@ -2,10 +2,10 @@ import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { InvalidInput, errorMessage, NotFound, TooLarge } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput, NotFound, TooLarge } from '../../../base/errors.ts';
 import { decodeText } from '../../../base/text.ts';
 import { MAX_FILE_BYTES, MAX_STEPS } from '../../../formats/workflow/limits.ts';
-import { parseOrThrow, NO_CONTAINERS, Scalar, Step } from '../payload.ts';
+import { NO_CONTAINERS, parseOrThrow, Scalar, Step } from '../payload.ts';
 
 const NodeRuns = z.object({
   using: z.literal('node'),

@@ -6,7 +6,7 @@ import type { Step } from '../payload.ts';
 import { announce, type Frame } from '../steps/frame.ts';
 import { runProgram } from '../steps/program.ts';
 import { runAsStep } from '../steps/step.ts';
-import { type Action, resolveActionInputs } from './action.ts';
+import { resolveActionInputs, type Action } from './action.ts';
 import type { NodeRuns } from './manifest.ts';
 
 interface Call {

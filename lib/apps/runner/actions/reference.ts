@@ -11,7 +11,8 @@ export interface RemoteAction {
 }
 
 /** `local` is `./path`, in the workspace. `self` is `$/path`, in the repo and commit of the file that holds the step. */
-export type ActionReference = { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
+export type ActionReference =
+  { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
 
 /** Reads a step's `uses`. The repo is the first two parts of the path, or all up to a part that ends in `.git`. */
 export function parseReference(uses: string): ActionReference {

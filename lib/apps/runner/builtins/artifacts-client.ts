@@ -3,6 +3,8 @@ import { createWriteStream, openAsBlob } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import pMap from 'p-map';
 import { z } from 'zod';
+import { MINUTE, systemClock } from '../../../base/clock.ts';
+import { TooLarge, Unavailable, UserError } from '../../../base/errors.ts';
 import {
   ARTIFACT_PATHS,
   downloadGrant,
@@ -12,8 +14,6 @@ import {
   TOO_LARGE,
   uploadGrant,
 } from '../../../formats/protocol/artifacts.ts';
-import { MINUTE, systemClock } from '../../../base/clock.ts';
-import { TooLarge, Unavailable, UserError } from '../../../base/errors.ts';
 import { retry } from '../retry.ts';
 
 export interface Connection {

@@ -1,7 +1,7 @@
+import { escape, Minimatch } from 'minimatch';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:path';
-import { escape, Minimatch } from 'minimatch';
 
 export interface Found {
   /** The folder that the artifact stands for. */

@@ -1,12 +1,12 @@
+import { minimatch } from 'minimatch';
 import { lstat, mkdir, mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { minimatch } from 'minimatch';
 import { create, extract, list } from 'tar';
-import { downloadRules, uploadRules } from '../../../execution/artifacts/action-versions.ts';
-import { artifactName } from '../../../formats/protocol/artifacts.ts';
 import { InvalidInput } from '../../../base/errors.ts';
-import { type Connection, fetchArchive, listArtifacts, save, sendArchive } from './artifacts-client.ts';
+import { artifactName } from '../../../formats/protocol/artifacts.ts';
+import { downloadRules, uploadRules } from '../../../execution/artifacts/action-versions.ts';
+import { fetchArchive, listArtifacts, save, sendArchive, type Connection } from './artifacts-client.ts';
 import { readBooleanInput, readChoiceInput, readInputs } from './artifacts-inputs.ts';
 import { findFiles, locate } from './artifacts-search.ts';
 

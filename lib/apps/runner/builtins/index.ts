@@ -1,6 +1,6 @@
 import { parseReference, type ActionReference } from '../actions/reference.ts';
 import type { Variables } from '../environment.ts';
-import { type Step, contextText } from '../payload.ts';
+import { contextText, type Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
 import { downloadArtifact, uploadArtifact } from './artifacts.ts';
 import { checkout } from './checkout.ts';

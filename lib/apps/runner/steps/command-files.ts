@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInput, TooLarge } from '../../../base/errors.ts';
-import { type Effects, exportVariable, prependToPath } from './commands.ts';
+import { exportVariable, prependToPath, type Effects } from './commands.ts';
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const NAMES = ['GITHUB_OUTPUT', 'GITHUB_ENV', 'GITHUB_PATH', 'GITHUB_STATE', 'GITHUB_STEP_SUMMARY'] as const;

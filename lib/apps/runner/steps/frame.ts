@@ -3,11 +3,11 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
-import { evaluate, interpolate, type ExpressionScope, textOf } from '../../../formats/workflow/expressions.ts';
+import { evaluate, interpolate, textOf, type ExpressionScope } from '../../../formats/workflow/expressions.ts';
 import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
-import type { RunnerJob, Mapping, Step } from '../payload.ts';
+import type { Mapping, RunnerJob, Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
-import { type CommandFiles, nameCommandFiles } from './command-files.ts';
+import { nameCommandFiles, type CommandFiles } from './command-files.ts';
 import { hashFiles } from './hash-files.ts';
 import { nameSteps } from './step-names.ts';
 

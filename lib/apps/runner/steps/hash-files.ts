@@ -1,7 +1,7 @@
+import { Minimatch } from 'minimatch';
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { isAbsolute, join, posix, relative } from 'node:path';
-import { Minimatch } from 'minimatch';
 
 /** As GitHub reads patterns. Braces and `+(…)` are also what can make matching slow. */
 const GLOB = { dot: true, nobrace: true, noext: true, nocomment: true, nonegate: true };

@@ -3,7 +3,7 @@ import { runVariables, type Variables } from '../environment.ts';
 import { runProcess } from '../process.ts';
 import { createCommandFiles, readCommandFiles } from './command-files.ts';
 import { Commands } from './commands.ts';
-import { type Frame, isDebugging, isSwitchedOn } from './frame.ts';
+import { isDebugging, isSwitchedOn, type Frame } from './frame.ts';
 
 export interface Program {
   command: string;

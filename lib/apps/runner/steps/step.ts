@@ -1,5 +1,5 @@
 import { addAbortListener } from 'node:events';
-import { InvalidInput, errorMessage } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { Result } from '../../../formats/protocol/runner_pb.ts';
 import { isTrue } from '../../../formats/workflow/expressions.ts';
 import { MAX_TIMEOUT_MINUTES } from '../../../formats/workflow/limits.ts';
@@ -7,7 +7,7 @@ import { runAction } from '../actions/action.ts';
 import type { Variables } from '../environment.ts';
 import { interruptionResult, withTimeLimit } from '../interruption.ts';
 import type { Step } from '../payload.ts';
-import { frameForStep, evaluateText, type Frame, stepTitle, expressionScope } from './frame.ts';
+import { evaluateText, expressionScope, frameForStep, stepTitle, type Frame } from './frame.ts';
 import { runScript } from './script.ts';
 
 /** Throws if the step fails. What it has put in `outputs` by then still counts. */

@@ -1,12 +1,13 @@
 /** A repo's unfinished runs. One write numbers a run and settles the build limit and overlap for it. */
+import { MINUTE } from '../../../base/clock.ts';
+import { LimitReached, NotFound, UserError } from '../../../base/errors.ts';
 import { retryOnConflict } from '../../../platform/aws/retry.ts';
 import type { Key } from '../../../platform/aws/table.ts';
-import { MINUTE } from '../../../base/clock.ts';
 import type { Context } from '../../../platform/context.ts';
-import { LimitReached, NotFound, UserError } from '../../../base/errors.ts';
-import { fullName, repoKey, type Repo } from '../../../tenants/repos/repo.ts';
-import { runKey, type Run } from '../run.ts';
-import { chargeQuota, settleQuota, openMonthlyQuotas } from './quotas.ts';
+import { repoKey, runKey } from '../../../platform/keys.ts';
+import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
+import type { Run } from '../run.ts';
+import { chargeQuota, openMonthlyQuotas, settleQuota } from './quotas.ts';
 
 /** An attempt of a run, which has its place before it exists. Taking the same place again counts nothing twice. */
 export interface RunAttempt {
@@ -59,7 +60,12 @@ export async function reserveRun(
   });
 }
 
-async function attempt(context: Context, repo: Repo, wanted: Omit<Reservation, 'at'>, terms: ReservationRules): Promise<number> {
+async function attempt(
+  context: Context,
+  repo: Repo,
+  wanted: Omit<Reservation, 'at'>,
+  terms: ReservationRules,
+): Promise<number> {
   const quotas = await openMonthlyQuotas(context, repo, nameOf(wanted));
   const place = {
     ...wanted,
@@ -77,7 +83,12 @@ async function attempt(context: Context, repo: Repo, wanted: Omit<Reservation, '
 }
 
 /** With `refund`, for a run that never came to be. */
-export async function releaseReservation(context: Context, repoId: number, holder: RunAttempt, refund = false): Promise<void> {
+export async function releaseReservation(
+  context: Context,
+  repoId: number,
+  holder: RunAttempt,
+  refund = false,
+): Promise<void> {
   const place = (await context.table.get<Ledger>(emptyLedger(repoId)))?.open[nameOf(holder)];
   if (place) await vacate(context, repoId, place, refund);
 }
@@ -95,7 +106,12 @@ export async function openRunsAfter({ table }: Context, repoId: number, number: 
   return runs.filter((run) => run.number > number).sort((one, other) => other.number - one.number);
 }
 
-function enter(context: Context, repo: Repo, place: Reservation, { admit, ...terms }: ReservationRules): Promise<number> {
+function enter(
+  context: Context,
+  repo: Repo,
+  place: Reservation,
+  { admit, ...terms }: ReservationRules,
+): Promise<number> {
   const { table, settings } = context;
   const key = emptyLedger(repo.id);
   const limit = terms.limit ?? repo.buildLimit ?? settings.buildLimit;

@@ -1,10 +1,11 @@
 /** Runs per calendar month, in UTC, for an org or a repo. They are counted only while a limit is set. */
-import type { LimitedRepo } from '../../../tenants/access/repo-limits.ts';
-import type { Key } from '../../../platform/aws/table.ts';
 import { DAY, toIso, toSeconds } from '../../../base/clock.ts';
-import type { Context } from '../../../platform/context.ts';
 import { LimitReached } from '../../../base/errors.ts';
-import { fullName, repoKey } from '../../../tenants/repos/repo.ts';
+import type { Key } from '../../../platform/aws/table.ts';
+import type { Context } from '../../../platform/context.ts';
+import { repoKey } from '../../../platform/keys.ts';
+import type { LimitedRepo } from '../../../tenants/access/repo-limits.ts';
+import { fullName } from '../../../tenants/repos/repo.ts';
 
 export interface Org extends Key {
   monthlyLimit?: number;

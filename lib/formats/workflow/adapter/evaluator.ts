@@ -18,7 +18,12 @@ export class MeteredEvaluator extends Evaluator {
   /** In lower case. They take the place of the library's, and charge for themselves. */
   readonly #functions: ReadonlyMap<string, ExpressionFunctions[string]>;
 
-  constructor(tree: Expr, contexts: JsonObject, functions: ReadonlyMap<string, ExpressionFunctions[string]>, budget: Budget) {
+  constructor(
+    tree: Expr,
+    contexts: JsonObject,
+    functions: ReadonlyMap<string, ExpressionFunctions[string]>,
+    budget: Budget,
+  ) {
     const converter = new Converter(budget);
     super(tree, converter.toData(contexts) as data.Dictionary);
     this.#converter = converter;

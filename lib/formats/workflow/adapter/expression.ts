@@ -1,5 +1,5 @@
 import { Parser, type Expr } from '@actions/expressions';
-import { InvalidInput, errorMessage } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { truncate } from '../../../base/text.ts';
 import type { Budget } from '../budget.ts';
 import { show, type JsonObject } from '../json.ts';
@@ -24,7 +24,12 @@ interface Memory {
 const memories = new WeakMap<Budget, Memory>();
 
 /** Evaluates what stands between `${{` and `}}`. The result may be shared with a context: do not change it. */
-export function evaluateExpression(source: string, contexts: JsonObject, functions: ExpressionFunctions, budget: Budget): Json {
+export function evaluateExpression(
+  source: string,
+  contexts: JsonObject,
+  functions: ExpressionFunctions,
+  budget: Budget,
+): Json {
   const memory = memories.get(budget) ?? { trees: new Map<string, Expr>(), conversions: new Conversions() };
   memories.set(budget, memory);
   // A shortened secret would no longer be masked, so no value is quoted where there are secrets.

@@ -1,13 +1,20 @@
 import { InvalidInput } from '../../../base/errors.ts';
+import {
+  clashesAmong,
+  CONFIG_KEY,
+  NO_JOBS,
+  OPTION_KEYS,
+  readOption,
+  type ReadFile,
+  type StrategyOptions,
+} from '../matrix-config.ts';
 import { generateMatrix } from '../matrix/config/generate.ts';
 import { loadMatrixConfig } from '../matrix/config/load.ts';
 import { MAX_MATRIX_JOBS } from '../matrix/expand.ts';
-import { clashesAmong, CONFIG_KEY, NO_JOBS, OPTION_KEYS, readOption } from '../matrix-config.ts';
-import type { StrategyOptions, ReadFile } from '../matrix-config.ts';
 import type { Position } from '../model.ts';
 import type { Report } from '../problems.ts';
 import { child, entriesOf, entryOf, oneOrMany, scalarsOf, textOf, type Node } from '../tree.ts';
-import { toJson, isComputed } from './matrices.ts';
+import { isComputed, toJson } from './matrices.ts';
 
 /** A configuration file that a job names without an expression. */
 export interface DeclaredConfig extends Position {

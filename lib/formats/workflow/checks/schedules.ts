@@ -1,6 +1,6 @@
+import { InvalidInput } from '../../../base/errors.ts';
 import { NeverFires, parseCron } from '../../cron/cron.ts';
 import { findZone } from '../../cron/zone.ts';
-import { InvalidInput } from '../../../base/errors.ts';
 import { MAX_SCHEDULES } from '../limits.ts';
 import type { DeclaredSchedule } from '../model.ts';
 import type { Report } from '../problems.ts';

@@ -3,7 +3,7 @@ import { Budget } from '../budget.ts';
 import type { JobDefinition, Json, StepDefinition, Workflow } from '../model.ts';
 import { quote } from '../problems.ts';
 import { ancestry } from './ancestry.ts';
-import { literalTemplate, bindStep } from './bind-step.ts';
+import { bindStep, literalTemplate } from './bind-step.ts';
 import { describeBuild } from './build.ts';
 import { whenToRun, type When } from './match.ts';
 import { Patterns } from './patterns.ts';

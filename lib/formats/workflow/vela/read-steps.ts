@@ -27,7 +27,12 @@ const STEP_KEYS: Keys = {
   },
 };
 
-export function readSteps(node: Node | undefined, owner: Position, secrets: DeclaredSecrets, reader: Reader): VelaStep[] {
+export function readSteps(
+  node: Node | undefined,
+  owner: Position,
+  secrets: DeclaredSecrets,
+  reader: Reader,
+): VelaStep[] {
   const items = reader.list(node, '"steps"');
   if (oneOrMany(node).length === 0) reader.error(owner, 'There must be at least one step under "steps".');
   // The clone step takes one place.

@@ -1,8 +1,8 @@
 /** What users' rules match on. Within a version, fields are added but never renamed, removed or given another meaning. */
 import { toSeconds } from '../../../base/clock.ts';
-import type { Fire } from '../fire.ts';
 import { fullName, orgFromFullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Run } from '../../../execution/runs/run.ts';
+import type { Fire } from '../fire.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
 
 export const DETAIL_TYPES = { fire: 'Fire Recorded', run: 'Run Finished' } as const;

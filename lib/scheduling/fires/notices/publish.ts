@@ -1,11 +1,11 @@
 /** Tells users' own rules what happened. The table is the record: a failure here is logged, and fails nothing. */
+import { SECOND, toIso } from '../../../base/clock.ts';
+import { randomToken } from '../../../base/ids.ts';
 import { FUNCTIONS } from '../../../platform/aws/resources.ts';
 import type { Update } from '../../../platform/aws/table.ts';
-import { SECOND, toIso } from '../../../base/clock.ts';
 import type { Context, LogFields } from '../../../platform/context.ts';
-import type { Fire } from '../fire.ts';
-import { randomToken } from '../../../base/ids.ts';
 import type { Run } from '../../../execution/runs/run.ts';
+import type { Fire } from '../fire.ts';
 import { DETAIL_TYPES, fireDetail, runDetail, type About } from './details.ts';
 
 interface PublishedRun extends Run {

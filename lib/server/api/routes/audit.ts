@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { auditPartition, OUTCOMES, type AuditEntry } from '../../../tenants/access/audit/log.ts';
 import { toSeconds } from '../../../base/clock.ts';
+import { auditPartition, OUTCOMES, type AuditEntry } from '../../../tenants/access/audit/log.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';
 import { defineRoute } from '../router.ts';
 import { ownScope, scopeFields } from '../scopes.ts';

@@ -1,7 +1,8 @@
 import type { Context } from '../../../platform/context.ts';
+import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
-import { scheduleInputs, SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
 import { exportedRepo, type ExportedRepo } from '../exported.ts';
 import { fromPartition, pageQuery, readPage } from '../paging.ts';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { fireKey } from '../../../platform/keys.ts';
 import { backfill, runNow } from '../../../scheduling/fires/by-hand.ts';
-import { fireKey, type Fire } from '../../../scheduling/fires/fire.ts';
+import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { withMissesJoined } from '../../../scheduling/fires/join-misses.ts';
 import { getSchedule } from '../../../scheduling/schedules/store.ts';
 import { instant } from '../input.ts';

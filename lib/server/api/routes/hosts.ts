@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
-import { readListing } from '../../../platform/indexes.ts';
-import type { Context } from '../../../platform/context.ts';
 import { Conflict, InvalidInput, NotFound } from '../../../base/errors.ts';
+import type { Context } from '../../../platform/context.ts';
+import { readListing } from '../../../platform/indexes.ts';
 import { DEFAULT_URLS, HOST_FIELDS, HOST_TYPES, hostName, type HostConfig } from '../../../tenants/hosts/config.ts';
-import { findHostConfig, deleteHost, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
+import { deleteHost, findHostConfig, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../../tenants/repos/repo.ts';
 import { bodySchema, optional } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
+import { RUNBOOK } from '../../../platform/runbook.ts';
+import { defineRoute } from '../router.ts';
 import { diagnose } from '../../operations/doctor.ts';
 import { STATUSES } from '../../operations/finding.ts';
 import { ACTIONS, LETTERS_PER_REQUEST, redrive, type Redriven } from '../../operations/redrive.ts';
-import { RUNBOOK } from '../../../platform/runbook.ts';
-import { defineRoute } from '../router.ts';
 
 const diagnosisShape = z.object({
   healthy: z.boolean().describe('No finding is a problem'),

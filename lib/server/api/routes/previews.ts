@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { describeCron } from '../../../formats/cron/describe.ts';
 import { intervalFault } from '../../../formats/cron/interval.ts';
-import { readEntry } from '../../../scheduling/schedules/check-entry.ts';
 import { whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
+import { readEntry } from '../../../scheduling/schedules/check-entry.ts';
 import { BUCKET, forecast } from '../../../scheduling/schedules/forecast.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { seconds } from '../present.ts';

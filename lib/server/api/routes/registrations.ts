@@ -1,14 +1,15 @@
 import { z } from 'zod';
-import { storedScope, type Scope } from '../../../tenants/access/scope.ts';
 import { NotFound } from '../../../base/errors.ts';
+import { storedScope, type Scope } from '../../../tenants/access/scope.ts';
 import {
   createRegistration,
   isInForce,
   REGISTRATION_LIST,
   registrationKey,
   revokeRegistrations,
+  type ListedRegistration,
+  type Registration,
 } from '../../../execution/fleet/registrations.ts';
-import type { ListedRegistration, Registration } from '../../../execution/fleet/registrations.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRegistration } from '../present-access.ts';
 import { defineRoute, type Call } from '../router.ts';

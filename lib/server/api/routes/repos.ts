@@ -1,21 +1,30 @@
 import { z } from 'zod';
+import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
 import { checkAdding, checkUrl } from '../../../tenants/access/adding.ts';
 import { LIMIT_FIELDS } from '../../../tenants/access/ceilings.ts';
 import { planFirstLimits, planLimits, rememberLimits, saveLimits } from '../../../tenants/access/repo-limits.ts';
 import { scopeOfRepo } from '../../../tenants/access/scope.ts';
-import { dispatchEvent } from '../../triggers/dispatch.ts';
-import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts';
-import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
-import { addRepo, updateRepo, type RepoChanges } from '../../../tenants/repos/store.ts';
-import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
-import { bodySchema, branchName, camelCased, clearable, eventPayload, optional, repoPath, urlSafeName } from '../input.ts';
+import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
+import { addRepo, updateRepo, type RepoChanges } from '../../../scheduling/registration/save-repo.ts';
+import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts';
+import {
+  bodySchema,
+  branchName,
+  camelCased,
+  clearable,
+  eventPayload,
+  optional,
+  repoPath,
+  urlSafeName,
+} from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
 import { presentRun } from '../present-runs.ts';
 import { presentRepo } from '../present.ts';
 import { defineRoute } from '../router.ts';
 import { repoShape, runShape } from '../shapes.ts';
 import { visibleRepos } from '../visible.ts';
+import { dispatchEvent } from '../../triggers/dispatch.ts';
 
 const repoName = urlSafeName.refine((name) => name !== '-', 'in paths, "-" stands for the whole org');
 

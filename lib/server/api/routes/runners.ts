@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { storedScope } from '../../../tenants/access/scope.ts';
 import { NotFound } from '../../../base/errors.ts';
+import { storedScope } from '../../../tenants/access/scope.ts';
 import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import { SCHEDULE_PREFIX, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
+import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
-import { bodySchema, validate, urlSafeName } from '../input.ts';
+import { bodySchema, urlSafeName, validate } from '../input.ts';
 import { fromPartition } from '../paging.ts';
 import { presentSchedule } from '../present.ts';
 import { defineRoute } from '../router.ts';

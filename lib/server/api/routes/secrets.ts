@@ -3,7 +3,14 @@ import { toSeconds } from '../../../base/clock.ts';
 import { InvalidInput, NotFound } from '../../../base/errors.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Kind } from '../../../tenants/secrets/rules.ts';
-import { listEntries, removeEntry, setEntry, variableText, type SecretOrVariable, type Owner } from '../../../tenants/secrets/store.ts';
+import {
+  listEntries,
+  removeEntry,
+  setEntry,
+  variableText,
+  type Owner,
+  type SecretOrVariable,
+} from '../../../tenants/secrets/store.ts';
 import { bodySchema, urlSafeName } from '../input.ts';
 import { pageQuery, readPage } from '../paging.ts';
 import { defineRoute, type Route } from '../router.ts';

@@ -1,12 +1,24 @@
 import { z } from 'zod';
-import { findDescendants, revokeToken, type Ancestor, type Descendants } from '../../../execution/fleet/token-descendants.ts';
-import { INSTANCE, storedScope, ROLES, type Scope } from '../../../tenants/access/scope.ts';
-import { lastTokenId, mintToken, revokedTokenKey, TOKEN_LIST, tokenKey } from '../../../tenants/access/tokens.ts';
-import type { RevokedToken, Token } from '../../../tenants/access/tokens.ts';
 import { DAY } from '../../../base/clock.ts';
 import { parseDuration } from '../../../base/duration.ts';
 import { NotFound } from '../../../base/errors.ts';
+import { INSTANCE, ROLES, storedScope, type Scope } from '../../../tenants/access/scope.ts';
+import {
+  lastTokenId,
+  mintToken,
+  revokedTokenKey,
+  TOKEN_LIST,
+  tokenKey,
+  type RevokedToken,
+  type Token,
+} from '../../../tenants/access/tokens.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
+import {
+  findDescendants,
+  revokeToken,
+  type Ancestor,
+  type Descendants,
+} from '../../../execution/fleet/token-descendants.ts';
 import { urlSafeName } from '../input.ts';
 import { fromIndex, pageQuery, readPage } from '../paging.ts';
 import { presentRunner, presentToken } from '../present-access.ts';

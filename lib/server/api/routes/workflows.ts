@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import { readWorkflowFiles } from '../../../tenants/repos/workflow-files.ts';
-import { resolveName } from '../../../tenants/repos/refs.ts';
-import { loadWorkflow, type Loaded } from '../../../tenants/repos/workflows.ts';
 import { declaredInputs } from '../../../formats/workflow/inputs.ts';
+import { resolveName } from '../../../tenants/repos/refs.ts';
+import { readWorkflowFiles } from '../../../tenants/repos/workflow-files.ts';
+import { loadWorkflow, type Loaded } from '../../../tenants/repos/workflows.ts';
 import { refName, repoPath } from '../input.ts';
 import { defineRoute } from '../router.ts';
 import { workflowShape, type WorkflowJson } from '../shapes.ts';

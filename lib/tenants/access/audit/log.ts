@@ -1,8 +1,8 @@
-import { INSTANCE, type Scope } from '../scope.ts';
-import { expiryFields, nextNumber } from '../../../platform/indexes.ts';
+import { UserError } from '../../../base/errors.ts';
 import { sortableNumber, type Key } from '../../../platform/aws/table.ts';
 import type { Context } from '../../../platform/context.ts';
-import { UserError } from '../../../base/errors.ts';
+import { expiryFields, nextNumber } from '../../../platform/indexes.ts';
+import { INSTANCE, type Scope } from '../scope.ts';
 
 export interface AuditedChange extends Scope {
   actor: string;

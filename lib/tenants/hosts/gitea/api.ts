@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { InvalidInput, NotFound, TooLarge } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import type { HostConfig } from '../config.ts';
 import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
+import type { HostConfig } from '../config.ts';
 import { BUILD_TIMEOUT, encodePath, type HostReply } from '../http.ts';
 import type { GiteaClient } from './client.ts';
 

@@ -1,7 +1,7 @@
 import type { Clock } from '../../../base/clock.ts';
 import { NotFound } from '../../../base/errors.ts';
-import type { HostConfig } from '../config.ts';
 import type { RepoAddress } from '../../../platform/host.ts';
+import type { HostConfig } from '../config.ts';
 import { encodePath, HostHttp, type HostReply, type HostRequest } from '../http.ts';
 
 export interface Repository {

@@ -1,8 +1,8 @@
 import type { Clock } from '../../../base/clock.ts';
 import { NotFound } from '../../../base/errors.ts';
+import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
-import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import { encodePath } from '../http.ts';
 import { GiteaApi } from './api.ts';
 import { GiteaClient } from './client.ts';

@@ -1,5 +1,5 @@
-import { createPrivateKey, sign, type KeyObject } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { createPrivateKey, sign, type KeyObject } from 'node:crypto';
 import { MINUTE, toSeconds, type Clock } from '../../../base/clock.ts';
 import { Forbidden, NotFound } from '../../../base/errors.ts';
 import type { RepoAddress } from '../../../platform/host.ts';
@@ -80,7 +80,10 @@ export class GitHubApp {
   }
 
   /** An App that is installed anew has another installation id, so a refusal is worth a second look-up. */
-  async #inInstallation(repo: RepoAddress, get: (installation: number) => Promise<InstallationToken | false>): Promise<InstallationToken> {
+  async #inInstallation(
+    repo: RepoAddress,
+    get: (installation: number) => Promise<InstallationToken | false>,
+  ): Promise<InstallationToken> {
     const route = repoRoute(repo);
     for (const forceRefresh of [false, true]) {
       const found = await get(await this.#installations.forceFetch(route, { context: repo, forceRefresh }));

@@ -1,8 +1,8 @@
 import { SECOND, type Clock } from '../../../base/clock.ts';
 import { Forbidden, InvalidInput, NotFound } from '../../../base/errors.ts';
+import type { RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
-import type { RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import { HostHttp, type HostReply, type HostRequest } from '../http.ts';
 import { GitHubApp, type InstallationToken } from './app.ts';
 import { apiAddress, headersFor, repoRoute } from './routes.ts';

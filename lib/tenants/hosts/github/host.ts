@@ -1,7 +1,7 @@
 import type { Clock } from '../../../base/clock.ts';
 import { TooLarge, Unavailable } from '../../../base/errors.ts';
-import type { HostConfig } from '../config.ts';
 import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import type { HostConfig } from '../config.ts';
 import { encodePath } from '../http.ts';
 import { GitHubApi } from './api.ts';
 import { GitHubClient } from './client.ts';

@@ -2,7 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { truncate } from '../../../base/text.ts';
-import type { WebhookDelivery, HostEvent, WebhookFormat } from '../events.ts';
+import type { HostEvent, WebhookDelivery, WebhookFormat } from '../events.ts';
 import { findShownRepo, githubRepo } from '../shown-repo.ts';
 import { fitPayload } from './payload.ts';
 

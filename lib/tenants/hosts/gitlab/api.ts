@@ -1,8 +1,15 @@
 import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import { NoAnswer, type CodeChange, type CommitStatus, type Forward, type HostApi, type RepoAddress } from '../../../platform/host.ts';
+import {
+  NoAnswer,
+  type CodeChange,
+  type CommitStatus,
+  type Forward,
+  type HostApi,
+  type RepoAddress,
+} from '../../../platform/host.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
-import { missingThing, encodeSegment, type GitLabClient } from './client.ts';
+import { encodeSegment, missingThing, type GitLabClient } from './client.ts';
 
 interface Diff {
   old_path: string;

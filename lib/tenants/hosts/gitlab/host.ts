@@ -1,10 +1,10 @@
 import type { Clock } from '../../../base/clock.ts';
 import { Forbidden } from '../../../base/errors.ts';
+import type { FileEntry, Host, HostApi, RepoAddress, RepoDetails, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
-import { pickDetails, type RepoDetails } from '../details.ts';
-import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import { pickDetails } from '../details.ts';
 import { GitLabApi } from './api.ts';
-import { GitLabClient, encodeSegment } from './client.ts';
+import { encodeSegment, GitLabClient } from './client.ts';
 import { signInWithGitLab } from './sign-in.ts';
 
 interface Project {

@@ -2,9 +2,9 @@
 import { beforeEach, expect, it } from 'vitest';
 import { MINUTE } from '../../../../lib/base/clock.ts';
 import { range } from '../../../../lib/base/collections.ts';
-import { scheduleKey } from '../../../../lib/scheduling/schedules/schedule.ts';
-import { holder } from '../../../tenants/access/support.ts';
+import { scheduleKey } from '../../../../lib/platform/keys.ts';
 import { useWorld, WORKFLOW } from '../../../support/world.ts';
+import { holder } from '../../../tenants/access/support.ts';
 
 const world = useWorld();
 beforeEach(() => world.addRepo());

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { afterEach, expect, test, vi } from 'vitest';
 import { range } from '../../../../lib/base/collections.ts';
-import { publishFire, publishRun } from '../../../../lib/scheduling/fires/notices/publish.ts';
 import { findRun } from '../../../../lib/execution/runs/run.ts';
+import { publishFire, publishRun } from '../../../../lib/scheduling/fires/notices/publish.ts';
 import { at, useWorld, WORKFLOW } from '../../../support/world.ts';
 
 const world = useWorld();

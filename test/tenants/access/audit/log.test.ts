@@ -1,8 +1,8 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { auditedFields } from '../../../../lib/tenants/access/audit/fields.ts';
 import { DAY } from '../../../../lib/base/clock.ts';
-import { holder, mint } from '../support.ts';
+import { auditedFields } from '../../../../lib/tenants/access/audit/fields.ts';
 import { useWorld } from '../../../support/world.ts';
+import { holder, mint } from '../support.ts';
 
 const world = useWorld({ BELFRY_RETENTION: '7d' });
 const log = (query = '') => world.ok('GET', `/api/v1/audit${query}`);

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { ArtifactJson } from '../../../../server/api/routes/artifacts.ts';
 import { MINUTE, SECOND } from '../../../../base/clock.ts';
+import type { ArtifactJson } from '../../../../server/api/routes/artifacts.ts';
 import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
 import { Loaded } from '../../ui/feedback.tsx';

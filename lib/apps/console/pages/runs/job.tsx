@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
 import { asText } from '../../../../base/text.ts';
+import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
 import { path } from '../../api.ts';
 import { Notice, sentence } from '../../ui/feedback.tsx';
 import { Status } from '../../ui/status.tsx';

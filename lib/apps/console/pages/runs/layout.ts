@@ -1,6 +1,6 @@
 /** Places a run's jobs in columns, each to the right of all that it needs. Pure; lengths are CSS pixels. */
-import type { JobJson } from '../../../../server/api/shapes.ts';
 import { range } from '../../../../base/collections.ts';
+import type { JobJson } from '../../../../server/api/shapes.ts';
 
 export const NODE = { width: 256, row: 32, maxRows: 5.5, gapX: 44, gapY: 12 };
 const MIDDLE = NODE.row / 2 + 1;

@@ -1,6 +1,6 @@
 /** From a log's lines and its job's steps to the rows on show. Pure. */
-import type { JobJson } from '../../../../server/api/shapes.ts';
 import { readMarker } from '../../../../formats/protocol/markers.ts';
+import type { JobJson } from '../../../../server/api/shapes.ts';
 
 export interface Line {
   /** The marker that it starts with, such as `group`; empty for none. */

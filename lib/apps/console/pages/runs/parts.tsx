@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
 import { SECOND } from '../../../../base/clock.ts';
+import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
 import { formatSpan, useNow } from '../../ui/time.tsx';
 
 export function isOver({ status }: RunJson | JobJson): boolean {

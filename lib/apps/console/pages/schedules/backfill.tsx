@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { BackfillJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { DAY, toSeconds } from '../../../../base/clock.ts';
+import type { BackfillJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api } from '../../api.ts';
 import { useAction } from '../../hooks.ts';
 import { Failure, Notice } from '../../ui/feedback.tsx';

@@ -1,8 +1,8 @@
 /** A schedule as its form holds it, and the request that saves it. */
-import type { ScheduleJson } from '../../../../server/api/shapes.ts';
 import { SECOND } from '../../../../base/clock.ts';
 import { formatDuration } from '../../../../base/duration.ts';
 import { PRESETS } from '../../../../formats/schedule-controls.ts';
+import type { ScheduleJson } from '../../../../server/api/shapes.ts';
 
 /** An empty control leaves the choice to the operator's default. */
 export const BLANK = {

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { ForecastJson } from '../../../../server/api/shapes.ts';
 import { SECOND } from '../../../../base/clock.ts';
+import type { ForecastJson } from '../../../../server/api/shapes.ts';
 
 const LABEL_EVERY = 3;
 

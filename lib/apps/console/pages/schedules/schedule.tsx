@@ -1,9 +1,9 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLocation, useRoute } from 'preact-iso';
 import { useState } from 'preact/hooks';
-import type { FireJson, RunJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { SECOND } from '../../../../base/clock.ts';
 import { asText } from '../../../../base/text.ts';
+import type { FireJson, RunJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api, path } from '../../api.ts';
 import { useAction, useResource } from '../../hooks.ts';
 import { Failure, Loaded, Notice, sentence } from '../../ui/feedback.tsx';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
-import type { PreviewJson } from '../../../../server/api/shapes.ts';
 import { PRESETS } from '../../../../formats/schedule-controls.ts';
+import type { PreviewJson } from '../../../../server/api/shapes.ts';
 import { query } from '../../api.ts';
 import { useDebounced, useResource } from '../../hooks.ts';
 import { Notice } from '../../ui/feedback.tsx';

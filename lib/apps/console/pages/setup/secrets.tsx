@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { EntryJson } from '../../../../server/api/routes/secrets.ts';
 import { checkName, type Kind } from '../../../../tenants/secrets/rules.ts';
+import type { EntryJson } from '../../../../server/api/routes/secrets.ts';
 import { api, ApiError, path, query } from '../../api.ts';
 import { useAction, useResource } from '../../hooks.ts';
 import { isAdminOf, useUser } from '../../session.ts';

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { SECOND } from '../../../../base/clock.ts';
 import type { MintedJson } from '../../../../server/api/routes/tokens.ts';
 import type { DescendantsJson, TokenJson } from '../../../../server/api/shapes.ts';
-import { SECOND } from '../../../../base/clock.ts';
 import { api, path, query } from '../../api.ts';
 import { useAction, useQuery, useResource } from '../../hooks.ts';
 import { isAnyAdmin, useUser } from '../../session.ts';

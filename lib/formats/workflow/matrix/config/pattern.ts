@@ -1,6 +1,6 @@
 import { RE2JS, type Matcher } from 're2js';
 import { range } from '../../../../base/collections.ts';
-import { InvalidInput, errorMessage } from '../../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../../base/errors.ts';
 import { truncate } from '../../../../base/text.ts';
 import type { Budget } from '../../budget.ts';
 import { compileRegex, matchingSteps } from '../../regex.ts';

@@ -1,0 +1,49 @@
+/**
+ * The keys of the items that a slot passes through. They live below the code that owns each item, because a deadline
+ * message carries only a key, and every layer has to be able to tell what it names. Released items use these formats.
+ */
+import { sortableNumber, type Key } from './aws/table.ts';
+
+export const SCHEDULE_PREFIX = 'schedule#';
+export const JOB_PREFIX = 'job#';
+
+/** A repo's schedules and their names share its partition. */
+export function repoKey(id: number): Key {
+  return { pk: `repo#${id}`, sk: 'repo' };
+}
+
+export function scheduleKey(repoId: number, id: number): Key {
+  return { pk: repoKey(repoId).pk, sk: SCHEDULE_PREFIX + sortableNumber(id) };
+}
+
+export function fireKey(scheduleId: number, slot: number): Key {
+  return { pk: `fires#${scheduleId}`, sk: sortableNumber(slot) };
+}
+
+export function runKey(id: number): Key {
+  return { pk: `run#${id}`, sk: 'run' };
+}
+
+/** A run's jobs share its partition. */
+export function jobKey(runId: number, id: string): Key {
+  return { pk: runKey(runId).pk, sk: JOB_PREFIX + id };
+}
+
+export function taskKey(id: number | bigint): Key {
+  return { pk: `task#${id}`, sk: 'task' };
+}
+
+export type ParsedKey =
+  | { kind: 'fire'; scheduleId: number; slot: number }
+  | { kind: 'job'; runId: number; jobId: string }
+  | { kind: 'repo'; repoId: number }
+  | { kind: 'run'; runId: number };
+
+/** Says what the key of an item with a deadline names. Only these four kinds of item have deadlines. */
+export function parseKey({ pk, sk }: Key): ParsedKey {
+  const [prefix, number] = pk.split('#');
+  const id = Number(number);
+  if (prefix === 'fires') return { kind: 'fire', scheduleId: id, slot: Number(sk) };
+  if (sk.startsWith(JOB_PREFIX)) return { kind: 'job', runId: id, jobId: sk.slice(JOB_PREFIX.length) };
+  return sk === 'repo' ? { kind: 'repo', repoId: id } : { kind: 'run', runId: id };
+}
