@@ -8,7 +8,7 @@ import { authenticate } from '../../tenants/access/authenticate.ts';
 import { authorize, requiredAccess, type Access } from '../../tenants/access/authorize.ts';
 import type { Caller, Scope } from '../../tenants/access/scope.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
-import { readBody, readQuery } from './input.ts';
+import { readBody, readQuery } from './input/read.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
 
 type Parameters<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | Parameters<Rest> : never;

@@ -10,8 +10,8 @@ import { StillCopying } from '../../execution/checkout/archive.ts';
 import { grantCheckout } from '../../execution/checkout/grant.ts';
 import { findJobByToken } from '../../execution/fleet/job-token.ts';
 import type { Job } from '../../execution/runs/job.ts';
-import { ARTIFACT_CALLS } from './artifact-calls.ts';
-import { runnerMethods } from './runner-methods.ts';
+import { ARTIFACT_CALLS } from './runner-service/job-calls.ts';
+import { runnerMethods } from './runner-service/methods.ts';
 
 const CODES = [
   [Unauthenticated, Code.Unauthenticated],

@@ -7,7 +7,7 @@ import { roleIn, scopeOfRepo } from '../../tenants/access/scope.ts';
 import { findVisibility } from '../../tenants/access/visibility.ts';
 import { REPO_LIST, type Repo } from '../../tenants/repos/repo.ts';
 import { SCHEDULE_LIST, type Schedule } from '../../scheduling/schedules/schedule.ts';
-import { fromIndex, type List } from './paging.ts';
+import { fromIndex, type List } from './lists/paging.ts';
 import type { Call } from './router.ts';
 
 type Asker = Pick<Call, 'context' | 'caller'>;

@@ -1,8 +1,8 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
-import { bodySchema, clearable, optional } from '../../../lib/server/api/input.ts';
-import { describeApi } from '../../../lib/server/api/openapi.ts';
+import { bodySchema, clearable, optional } from '../../../lib/server/api/input/read.ts';
+import { describeApi } from '../../../lib/server/api/openapi/describe.ts';
 import { ROUTES } from '../../../lib/server/api/routes/all.ts';
 import { replyFaults } from '../../support/reply-check.ts';
 import { useWorld } from '../../support/world.ts';

@@ -4,7 +4,7 @@ import type { JobJson, RunJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { listOptions, printList, type ListFlags } from '../list.ts';
-import { printLogs } from '../log-printer.ts';
+import { printLogs } from '../logs/printer.ts';
 import { describeCommand, repoOptions, required, requireRepo, withSynonym, type RepoFlags } from '../options.ts';
 import {
   details,

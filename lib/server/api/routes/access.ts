@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { exchangeToken } from '../../../tenants/access/authenticate.ts';
 import { ROLES } from '../../../tenants/access/scope.ts';
-import { seconds } from '../present.ts';
+import { seconds } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
-import { scopeNamer } from '../scopes.ts';
+import { scopeNamer } from '../admin-scopes.ts';
 import { scopeShape } from '../shapes.ts';
 
 export const ACCESS_ROUTES = [

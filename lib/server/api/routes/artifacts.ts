@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
 import type { Context } from '../../../platform/context.ts';
 import { downloadUrl, listRunArtifacts, type Artifact } from '../../../execution/artifacts/store.ts';
-import { pageQuery, readPage } from '../paging.ts';
+import { pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute } from '../router.ts';
 import { getRun } from './runs.ts';
 

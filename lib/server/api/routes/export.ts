@@ -4,9 +4,9 @@ import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
-import { exportedRepo, type ExportedRepo } from '../exported.ts';
-import { fromPartition, pageQuery, readPage } from '../paging.ts';
-import { seconds } from '../present.ts';
+import { exportedRepo, type ExportedRepo } from '../shapes/export-file.ts';
+import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
+import { seconds } from '../present/schedules.ts';
 import { replyBytes } from '../reply-size.ts';
 import { defineRoute } from '../router.ts';
 

@@ -4,10 +4,10 @@ import { backfill, runNow } from '../../../scheduling/fires/by-hand.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { withMissesJoined } from '../../../scheduling/fires/join-misses.ts';
 import { getSchedule } from '../../../scheduling/schedules/store.ts';
-import { instant } from '../input.ts';
-import { fromPartition, pageQuery, readPage } from '../paging.ts';
-import { presentRunWithJobs } from '../present-runs.ts';
-import { presentFire, seconds } from '../present.ts';
+import { instant } from '../input/read.ts';
+import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
+import { presentRunWithJobs } from '../present/runs.ts';
+import { presentFire, seconds } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
 import { backfillShape, fireShape, forwardShape, runShape } from '../shapes.ts';
 

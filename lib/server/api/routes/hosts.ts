@@ -6,8 +6,8 @@ import { readListing } from '../../../platform/indexes.ts';
 import { DEFAULT_URLS, HOST_FIELDS, HOST_TYPES, hostName, type HostConfig } from '../../../tenants/hosts/config.ts';
 import { deleteHost, findHostConfig, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../../tenants/repos/repo.ts';
-import { bodySchema, optional } from '../input.ts';
-import { pageQuery, readPage } from '../paging.ts';
+import { bodySchema, optional } from '../input/read.ts';
+import { pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute, type Call } from '../router.ts';
 
 const hostShape = z

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { describeApi } from '../openapi.ts';
+import { describeApi } from '../openapi/describe.ts';
 import { defineRoute, type Route } from '../router.ts';
 
 /** The table is asked for late, since this route is a part of it. */

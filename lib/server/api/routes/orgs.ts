@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Context } from '../../../platform/context.ts';
 import { orgKey, runsThisMonth, type Org } from '../../../execution/runs/limits/quotas.ts';
-import { bodySchema, clearable } from '../input.ts';
+import { bodySchema, clearable } from '../input/read.ts';
 import { defineRoute } from '../router.ts';
 import { orgShape } from '../shapes.ts';
 

@@ -5,7 +5,7 @@ import { whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
 import { readEntry } from '../../../scheduling/schedules/check-entry.ts';
 import { BUCKET, forecast } from '../../../scheduling/schedules/forecast.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
-import { seconds } from '../present.ts';
+import { seconds } from '../present/schedules.ts';
 import { defineRoute, type Call } from '../router.ts';
 import { forecastShape, previewShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';

@@ -10,10 +10,10 @@ import {
   type ListedRegistration,
   type Registration,
 } from '../../../execution/fleet/registrations.ts';
-import { fromIndex, pageQuery, readPage } from '../paging.ts';
-import { presentRegistration } from '../present-access.ts';
+import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
+import { presentRegistration } from '../present/access.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
+import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../admin-scopes.ts';
 import { listedRegistrationShape, registrationShape } from '../shapes.ts';
 
 const PATH = '/api/v1/runners/registrations';

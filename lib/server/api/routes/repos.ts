@@ -17,10 +17,10 @@ import {
   optional,
   repoPath,
   urlSafeName,
-} from '../input.ts';
-import { pageQuery, readPage } from '../paging.ts';
-import { presentRun } from '../present-runs.ts';
-import { presentRepo } from '../present.ts';
+} from '../input/read.ts';
+import { pageQuery, readPage } from '../lists/paging.ts';
+import { presentRun } from '../present/runs.ts';
+import { presentRepo } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
 import { repoShape, runShape } from '../shapes.ts';
 import { visibleRepos } from '../visible.ts';

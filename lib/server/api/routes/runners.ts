@@ -3,10 +3,10 @@ import { NotFound } from '../../../base/errors.ts';
 import { storedScope } from '../../../tenants/access/scope.ts';
 import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
-import { fromIndex, pageQuery, readPage } from '../paging.ts';
-import { presentRunner } from '../present-access.ts';
+import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
+import { presentRunner } from '../present/access.ts';
 import { defineRoute } from '../router.ts';
-import { ifOwn, ownReach, scopeFields, scopeNamer } from '../scopes.ts';
+import { ifOwn, ownReach, scopeFields, scopeNamer } from '../admin-scopes.ts';
 import { runnerShape } from '../shapes.ts';
 
 export const RUNNER_ROUTES = [

@@ -5,11 +5,11 @@ import { readJobLog } from '../../../execution/fleet/logs.ts';
 import { cancelRun } from '../../../execution/runs/cancel.ts';
 import { dispatchRun, removeRun, rerun } from '../../../execution/runs/manual.ts';
 import type { Run } from '../../../execution/runs/run.ts';
-import { optional, refName, repoPath, workflowInputs } from '../input.ts';
-import { pageQuery, readPage } from '../paging.ts';
-import { presentRun, presentRunWithJobs } from '../present-runs.ts';
+import { optional, refName, repoPath, workflowInputs } from '../input/read.ts';
+import { pageQuery, readPage } from '../lists/paging.ts';
+import { presentRun, presentRunWithJobs } from '../present/runs.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { findRunEvenIfNew, listRuns } from '../run-list.ts';
+import { findRunEvenIfNew, listRuns } from '../lists/runs.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
 export async function getRun({

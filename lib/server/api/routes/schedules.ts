@@ -5,12 +5,12 @@ import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
-import { bodySchema, urlSafeName, validate } from '../input.ts';
-import { fromPartition } from '../paging.ts';
-import { presentSchedule } from '../present.ts';
+import { bodySchema, urlSafeName, validate } from '../input/read.ts';
+import { fromPartition } from '../lists/paging.ts';
+import { presentSchedule } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
-import { SCHEDULE_FIELDS, toChanges } from '../schedule-input.ts';
-import { listSchedules, scheduleQuery } from '../schedule-list.ts';
+import { SCHEDULE_FIELDS, toChanges } from '../input/schedules.ts';
+import { listSchedules, scheduleQuery } from '../lists/schedules.ts';
 import { listedScheduleShape, scheduleShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';
 

@@ -11,8 +11,8 @@ import {
   type Owner,
   type SecretOrVariable,
 } from '../../../tenants/secrets/store.ts';
-import { bodySchema, urlSafeName } from '../input.ts';
-import { pageQuery, readPage } from '../paging.ts';
+import { bodySchema, urlSafeName } from '../input/read.ts';
+import { pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute, type Route } from '../router.ts';
 
 const secretShape = z.object({

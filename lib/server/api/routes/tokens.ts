@@ -19,11 +19,11 @@ import {
   type Ancestor,
   type Descendants,
 } from '../../../execution/fleet/token-descendants.ts';
-import { urlSafeName } from '../input.ts';
-import { fromIndex, pageQuery, readPage } from '../paging.ts';
-import { presentRunner, presentToken } from '../present-access.ts';
+import { urlSafeName } from '../input/read.ts';
+import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
+import { presentRunner, presentToken } from '../present/access.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../scopes.ts';
+import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../admin-scopes.ts';
 import { descendantsShape, tokenShape, type DescendantsJson } from '../shapes.ts';
 
 const mintedShape = tokenShape.extend({ token: z.string().describe('Never shown again') });

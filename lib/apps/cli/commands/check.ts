@@ -1,0 +1,49 @@
+import type { Command } from 'commander';
+import { InvalidInput } from '../../../base/errors.ts';
+import type { Io } from '../io.ts';
+import { describeCommand } from '../options.ts';
+import { count, print, printNotice, problemLine, type JsonFlag } from '../output.ts';
+import { plain } from '../terminal.ts';
+
+export function defineCheck(command: Command, io: Io): void {
+  describeCommand(
+    command,
+    'list the problems in workflow files; needs no server',
+    'check .github/workflows/*.yml',
+    'check .vela.yml --json',
+  )
+    .argument('<file...>', 'workflow files or Vela pipelines')
+    .option('--json', 'print [{"file", "errors", "warnings", "schedules"}]')
+    .action((files: string[], flags: JsonFlag) => check(io, files, flags));
+}
+
+async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
+  const [{ checkFile }, { parseCron }, { describeCron }] = await Promise.all([
+    import('../workflows/check-file.ts'),
+    import('../../../formats/cron/cron.ts'),
+    import('../../../formats/cron/describe.ts'),
+  ]);
+  const results = await Promise.all(
+    files.map(async (file) => {
+      const { errors, warnings, schedules } = await checkFile(io.cwd, file);
+      const described = schedules.map((it) => ({ ...it, description: describeCron(parseCron(it.entry, it)) }));
+      return { file, errors, warnings, schedules: described };
+    }),
+  );
+
+  print(io, flags, results, () =>
+    results.flatMap(({ file, errors, warnings, schedules }) => [
+      ...warnings.map((problem) => problemLine(file, 'warning', problem)),
+      ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: `${it.entry} (${it.description})` })),
+      ...(errors.length > 0
+        ? []
+        : [`${file}: valid${warnings.length > 0 ? `, with ${count(warnings, 'warning')}` : ''}`]),
+    ]),
+  );
+
+  const errors = results.flatMap(({ file, errors }) => errors.map((problem) => problemLine(file, 'error', problem)));
+  if (errors.length === 0) return;
+  for (const error of errors) printNotice(io, plain(error));
+  const broken = results.filter(({ errors }) => errors.length > 0);
+  throw new InvalidInput(`Found ${count(errors, 'error')} in ${count(broken, 'file')}.`);
+}

@@ -1,0 +1,156 @@
+/** Imports one repo. Whatever step an import stops at, a repeat goes on from there and undoes nobody's change. */
+import { InvalidInput, NotFound, UserError } from '../../../base/errors.ts';
+import type { ExportedRepo } from '../../../server/api/shapes/export-file.ts';
+import type { RepoJson, ScheduleJson } from '../../../server/api/shapes.ts';
+import type { Client, Path } from '../client.ts';
+import type { Io } from '../io.ts';
+import { printNotice } from '../output.ts';
+import type { ImportFlags } from '../commands/transfer.ts';
+
+type ExportedSchedule = ExportedRepo['schedules'][number];
+
+const LIMITS = ['build_limit', 'monthly_limit', 'schedule_limit'] as const;
+/** Lets a schedule be saved on an inactive repo. */
+const IMPORTING = { import: 'true' };
+
+export class RepoImport {
+  readonly #io: Io;
+  readonly #client: Client;
+  readonly #wanted: ExportedRepo;
+  readonly #flags: ImportFlags;
+  readonly #name: string;
+  readonly #repoPath: Path;
+  readonly #schedulesPath: Path;
+  #failures = 0;
+
+  constructor(io: Io, client: Client, wanted: ExportedRepo, flags: ImportFlags) {
+    this.#io = io;
+    this.#client = client;
+    this.#wanted = wanted;
+    this.#flags = flags;
+    this.#name = `${wanted.org}/${wanted.name}`;
+    this.#repoPath = ['repos', wanted.org, wanted.name];
+    this.#schedulesPath = ['schedules', wanted.org, wanted.name];
+  }
+
+  /** Answers with the number of items that were not imported. */
+  async run(): Promise<number> {
+    const repo = await this.#try(this.#name, async () => (await this.#find()) ?? this.#add());
+    if (!repo) return this.#failures;
+    if (this.#flags.inactive && repo.active) printNotice(this.#io, `${this.#name}: is active here, and was left so`);
+    const pending = repo.import_pending ?? [];
+    if (pending.includes('schedule_limit')) await this.#try(`${this.#name} schedule_limit`, () => this.#makeRoom(repo));
+    const isComplete = await this.#addSchedules();
+    await this.#finish(pending, isComplete);
+    return this.#failures;
+  }
+
+  /** By name, because the list of repos can lag behind one that was just added. */
+  async #find(): Promise<RepoJson | undefined> {
+    try {
+      return await this.#client.call<RepoJson>('GET', this.#repoPath);
+    } catch (error) {
+      if (error instanceof NotFound) return undefined;
+      throw error;
+    }
+  }
+
+  /** It starts inactive, so nothing fires before every pause and control is in place. The server notes what is left. */
+  async #add(): Promise<RepoJson> {
+    const wanted = this.#wanted;
+    const host = this.#flags.host || wanted.host;
+    const limits = LIMITS.filter((name) => wanted[name] !== undefined);
+    const repo = await this.#client.call<RepoJson>('POST', ['repos'], {
+      org: wanted.org,
+      name: wanted.name,
+      host,
+      path: wanted.path,
+      url: host === wanted.host ? wanted.url : undefined,
+      branch: wanted.branch,
+      run_workflows: wanted.run_workflows,
+      fork_pull_requests: wanted.fork_pull_requests,
+      active: false,
+      import_pending: this.#endsActive() ? [...limits, 'active'] : limits,
+    });
+    printNotice(this.#io, `${this.#name}: added`);
+    return repo;
+  }
+
+  #endsActive(): boolean {
+    return this.#wanted.active && !this.#flags.inactive;
+  }
+
+  /** The exported limit may be above this installation's default, or below the number of schedules that the repo has. */
+  async #makeRoom(repo: RepoJson): Promise<void> {
+    const { schedules } = this.#wanted;
+    if (schedules.length > repo.schedule_limit) {
+      const room = { schedule_limit: schedules.length, import_pending: repo.import_pending };
+      await this.#client.call('PATCH', this.#repoPath, room);
+    }
+    // The old limit may have kept files from registering their schedules.
+    if (repo.problems.length > 0) await this.#client.call('POST', [...this.#repoPath, 'sync'], {});
+  }
+
+  /** False if one was not imported. */
+  async #addSchedules(): Promise<boolean> {
+    const before = this.#failures;
+    const existing = await this.#client.all<ScheduleJson>(this.#schedulesPath);
+    const names = new Set(existing.map(({ name }) => name));
+    const declared = existing.filter(({ source }) => source !== 'api');
+    for (const schedule of this.#wanted.schedules) {
+      const what = `${this.#name} ${schedule.name}`;
+      const result = await this.#try(what, () =>
+        schedule.source === 'api' ? this.#addSchedule(schedule, names) : this.#setControls(schedule, declared),
+      );
+      if (result) printNotice(this.#io, `${what}: ${result}`);
+    }
+    return this.#failures === before;
+  }
+
+  async #addSchedule(schedule: ExportedSchedule, names: Set<string>): Promise<string> {
+    if (names.has(schedule.name)) return 'is there already, and was left as it is';
+    await this.#client.call('POST', this.#schedulesPath, { ...schedule, source: undefined }, IMPORTING);
+    return 'added';
+  }
+
+  /** Its file has registered it, perhaps under another name. */
+  async #setControls(schedule: ExportedSchedule, declared: ScheduleJson[]): Promise<string> {
+    const { source, entry, timezone, workflow, ...controls } = schedule;
+    const twin = declared.find(
+      (each) =>
+        each.source === source && each.workflow === workflow && each.entry === entry && each.timezone === timezone,
+    );
+    if (!twin) throw new InvalidInput(`${workflow} does not declare "${entry}" here, so its controls have no place`);
+    if (twin.updated_at > twin.created_at) return 'has been changed here, and was left as it is';
+    const changes = { ...controls, name: undefined, branch: undefined };
+    await this.#client.call('PATCH', [...this.#schedulesPath, twin.name], changes, IMPORTING);
+    return 'controls set';
+  }
+
+  /** Each field is sent alone, so that a limit which the caller may not set holds up nothing else. */
+  async #finish(pending: string[], hasAllSchedules: boolean): Promise<void> {
+    const { schedules } = this.#wanted;
+    const final = { ...this.#wanted, active: this.#endsActive() };
+    for (const field of [...LIMITS, 'active'] as const) {
+      const value = final[field];
+      if (!pending.includes(field) || value === undefined) continue;
+      if (field === 'schedule_limit' && !hasAllSchedules && schedules.length > Number(value)) {
+        printNotice(this.#io, `${this.#name} ${field}: is set once all its schedules are in`);
+        continue;
+      }
+      await this.#try(`${this.#name} ${field}`, () => this.#client.call('PATCH', this.#repoPath, { [field]: value }));
+    }
+  }
+
+  /** A refusal is reported and counted, and the import goes on. Any other error stops it. */
+  async #try<T>(what: string, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      printNotice(this.#io, `${what}: not imported: ${error.message}`);
+      this.#failures++;
+      return undefined;
+    }
+  }
+}

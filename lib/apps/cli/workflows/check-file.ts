@@ -1,0 +1,19 @@
+import { checkConfigFile } from '../../../formats/workflow/checks/matrix-configs.ts';
+import type { ParseResult } from '../../../formats/workflow/parse.ts';
+import { Report } from '../../../formats/workflow/problems.ts';
+import { checkBudget } from './check-budget.ts';
+import { configReader } from './checkout.ts';
+import { readWorkflowFile } from './read-file.ts';
+
+/** The problems of a workflow file, of the matrix configuration files that it names, and of planning a run of it. */
+export async function checkFile(cwd: string, file: string): Promise<Omit<ParseResult, 'workflow'>> {
+  const { workflow, errors, warnings, schedules, configs = [] } = readWorkflowFile(cwd, file);
+  if (!workflow && configs.length === 0) return { errors, warnings, schedules };
+  const report = new Report();
+  for (const error of errors) report.errors.add(error, error.message);
+  for (const warning of warnings) report.warnings.add(warning, warning.message);
+  for (const config of configs) await checkConfigFile(config, configReader(cwd, file), report);
+  const excess = workflow && report.errors.empty && (await checkBudget(cwd, file, workflow));
+  if (excess) report.errors.add(excess, excess.message);
+  return { errors: report.errors.list(), warnings: report.warnings.list(), schedules };
+}

@@ -1,0 +1,84 @@
+import { z } from 'zod';
+import { InvalidInput } from '../../../base/errors.ts';
+import { sortableNumber, type Key } from '../../../platform/aws/table.ts';
+import type { Context } from '../../../platform/context.ts';
+import { readListing, type Listed } from '../../../platform/indexes.ts';
+import { MAX_REPLY_BYTES } from '../reply-size.ts';
+import type { Call } from '../router.ts';
+
+const whole = z.coerce.number('expected a whole number').int('expected a whole number');
+
+export const pageQuery = z.object({
+  page: whole.default(1).transform((page) => Math.max(1, page)),
+  per_page: whole.default(10).transform((size) => Math.min(100, Math.max(1, size))),
+  before: whole.min(0).optional().describe('Set by the next link, which thus costs the same on any page'),
+});
+
+/** The most items that one request reads, whether it skips them to reach a page or a filter drops them. */
+const MAX_READ = 10_000;
+
+export interface List<T> {
+  /** Newest first, from just after the item whose order is `before`. */
+  read(before: number | undefined): AsyncIterable<T[]>;
+  orderOf(item: T): number;
+  keep?: (item: T) => boolean | Promise<boolean>;
+  /** For items so large that a page of them may not fit in a reply. The page then ends early. */
+  bytesOf?: (item: T) => number;
+}
+
+/** Reads one page, and sets the `Link` header. Pages are numbered, as Vela's are. */
+export async function readPage<T>(
+  call: Pick<Call<string, unknown, z.output<typeof pageQuery>>, 'query' | 'request' | 'headers'>,
+  list: List<T>,
+): Promise<T[]> {
+  const { page, per_page: size, before } = call.query;
+  let skip = before === undefined ? (page - 1) * size : 0;
+  const items: T[] = [];
+  let [read, bytes, last, more] = [0, 0, before, false];
+  reading: for await (const batch of list.read(before)) {
+    for (const item of batch) {
+      more = items.length === size || bytes > MAX_REPLY_BYTES / 2 || read++ === MAX_READ;
+      if (more) break reading;
+      last = list.orderOf(item);
+      if (!((await list.keep?.(item)) ?? true) || skip-- > 0) continue;
+      items.push(item);
+      bytes += list.bytesOf?.(item) ?? 0;
+    }
+  }
+  if (more && skip > 0) throw new InvalidInput(`page ${page} is more than ${MAX_READ} items in; follow the next links`);
+
+  const link = (rel: string, to: number, from?: number): string => {
+    const url = new URL(call.request.url);
+    url.searchParams.set('page', String(to));
+    url.searchParams.set('per_page', String(size));
+    url.searchParams.delete('before');
+    if (from !== undefined) url.searchParams.set('before', String(from));
+    return `<${url.href}>; rel="${rel}"`;
+  };
+  const links = [
+    ...(more ? [link('next', page + 1, last)] : []),
+    ...(page > 1 ? [link('first', 1), link('prev', page - 1)] : []),
+  ];
+  if (links.length > 0) call.headers.link = links.join(', ');
+  return items;
+}
+
+/** A list of the listing index. */
+export function fromIndex<T extends Listed>({ table }: Context, name: string, keep?: List<T>['keep']): List<T> {
+  return { read: (before) => readListing<T>(table, name, before), orderOf: (item) => item.listOrder, keep };
+}
+
+/** The items of a partition whose sort keys are a prefix and a number. */
+export function fromPartition<T extends Key>({ table }: Context, partition: string, prefix = ''): List<T> {
+  return {
+    read: (before = Number.MAX_SAFE_INTEGER) =>
+      table.pages<T>({
+        partition,
+        range: '#sk BETWEEN :first AND :last',
+        values: { first: prefix + sortableNumber(0), last: prefix + sortableNumber(Math.max(0, before - 1)) },
+        descending: true,
+        pageSize: 101,
+      }),
+    orderOf: ({ sk }) => Number(sk.slice(prefix.length)),
+  };
+}

@@ -1,0 +1,62 @@
+/** What the two lists of schedules share: searching, and each schedule's latest fires. */
+import pMap from 'p-map';
+import { z } from 'zod';
+import { fireKey } from '../../../platform/keys.ts';
+import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
+import type { Fire } from '../../../scheduling/fires/fire.ts';
+import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
+import { pageQuery, readPage, type List } from './paging.ts';
+import { presentFire, presentSchedule } from '../present/schedules.ts';
+import { replyBytes } from '../reply-size.ts';
+import type { Call } from '../router.ts';
+import type { ListedScheduleJson } from '../shapes.ts';
+
+export const scheduleQuery = pageQuery.extend({
+  search: z.string().max(200).default('').describe('Words that all occur in the repo, name, branch, workflow or entry'),
+  recent: z.coerce.number().int().min(0).max(20).default(0).describe("How many of each one's latest fires to include"),
+});
+
+/** A schedule whose repo `loadRepos` does not answer with is left out. */
+export async function listSchedules(
+  call: Omit<Call<string, unknown, z.output<typeof scheduleQuery>>, 'repo' | 'params'>,
+  list: List<Schedule>,
+  loadRepos: (ids: number[]) => Repo[] | Promise<Repo[]>,
+): Promise<ListedScheduleJson[]> {
+  const { search, recent } = call.query;
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  const repos = new Map<number, Repo>();
+  const learnRepos = async (schedules: Schedule[]): Promise<void> => {
+    const unknown = schedules.map(({ repoId }) => repoId).filter((id) => !repos.has(id));
+    if (unknown.length > 0) for (const repo of await loadRepos(unknown)) repos.set(repo.id, repo);
+  };
+  const searched: List<Schedule> = {
+    orderOf: (schedule) => list.orderOf(schedule),
+    async *read(before) {
+      for await (const batch of list.read(before)) {
+        await learnRepos(batch);
+        yield batch;
+      }
+    },
+    keep: (schedule) => matches(schedule, repos.get(schedule.repoId), words),
+  };
+  const bytesOf = (schedule: Schedule): number => replyBytes(scheduleInputs(schedule));
+  const page = await readPage(call, { ...(words.length > 0 ? searched : list), bytesOf });
+  await learnRepos(page);
+
+  const present = async (schedule: Schedule): Promise<ListedScheduleJson[]> => {
+    const repo = repos.get(schedule.repoId);
+    if (!repo) return [];
+    const shown = presentSchedule(call, repo, schedule);
+    if (recent === 0) return [shown];
+    const latest = { partition: fireKey(schedule.id, 0).pk, descending: true };
+    return [{ ...shown, recent: (await call.context.table.query<Fire>(latest, recent)).map(presentFire) }];
+  };
+  return (await pMap(page, present, { concurrency: 25 })).flat();
+}
+
+function matches(schedule: Schedule, repo: Repo | undefined, words: string[]): boolean {
+  if (!repo) return false;
+  const { name, workflow, entry } = schedule;
+  const text = [fullName(repo), name, scheduleBranch(schedule, repo), workflow, entry].join(' ').toLowerCase();
+  return words.every((word) => text.includes(word));
+}

@@ -1,0 +1,182 @@
+import { create, toBinary, type MessageInitShape } from '@bufbuild/protobuf';
+import type { HandlerContext, ServiceImpl } from '@connectrpc/connect';
+import { NotFound, TooLarge, UserError } from '../../../base/errors.ts';
+import { HEADERS } from '../../../formats/protocol/constants.ts';
+import {
+  Result,
+  RunnerStatus,
+  TaskSchema,
+  type RunnerSchema,
+  type RunnerService,
+  type StepState,
+} from '../../../formats/protocol/runner_pb.ts';
+import { MAX_STEPS } from '../../../formats/workflow/limits.ts';
+import type { Key } from '../../../platform/aws/table.ts';
+import type { Context } from '../../../platform/context.ts';
+import { taskKey } from '../../../platform/keys.ts';
+import { handOut } from '../../../execution/fleet/hand-out.ts';
+import { createLogMasking } from '../../../execution/fleet/log-masking.ts';
+import { appendLog } from '../../../execution/fleet/logs.ts';
+import {
+  authenticateRunner,
+  registerRunner,
+  runnerKey,
+  updateRunnerOffer,
+  type Runner,
+} from '../../../execution/fleet/registry.ts';
+import { applyReport, failUnsent } from '../../../execution/fleet/reports.ts';
+import { endTaskOfRevokedRunner } from '../../../execution/fleet/revoke.ts';
+import { readTaskContents } from '../../../execution/fleet/task-contents.ts';
+import type { Job, StepProgress } from '../../../execution/runs/job.ts';
+import type { Result as JobResult } from '../../../execution/runs/state.ts';
+import type { Task } from '../../../execution/runs/task.ts';
+import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../../execution/runs/work-marker.ts';
+import { MAX_REPLY_BYTES } from '../reply-size.ts';
+
+const RESULTS = {
+  success: Result.SUCCESS,
+  failure: Result.FAILURE,
+  cancelled: Result.CANCELLED,
+  skipped: Result.SKIPPED,
+} as const;
+
+/** Translates between the protocol's messages and `lib/execution/fleet`. */
+export function runnerMethods(context: Context): ServiceImpl<typeof RunnerService> {
+  const { table, clock } = context;
+  const maskRows = createLogMasking(context);
+
+  /** Reads the runner that the caller claims to be, and one more item in the same request. */
+  const read = <T extends Key>(call: HandlerContext, also: Key): Promise<Partial<[Runner, T]>> => {
+    const id = call.requestHeader.get(HEADERS.uuid)?.slice(0, 100) ?? '';
+    return table.getMany<[Runner, T]>([runnerKey(id), also]);
+  };
+  /** As `read`, and authenticates the caller. */
+  const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
+    const [runner, item] = await read<T>(call, also);
+    return [await authenticateRunner(context, runner, tokenOf(call)), item];
+  };
+
+  return {
+    async register(request) {
+      const { runner, token } = await registerRunner(context, request);
+      return { runner: { ...runnerMessage(runner), token } };
+    },
+
+    async declare(request, call) {
+      const [runner] = await enter(call, MARKER_KEY);
+      return { runner: runnerMessage(await updateRunnerOffer(context, runner, request)) };
+    },
+
+    // The runner keeps `tasks_version` for us. It holds the time of that runner's last fruitless search.
+    async fetchTask({ tasksVersion }, call) {
+      const now = clock.now();
+      const [runner, marker] = await enter<WorkMarker>(call, MARKER_KEY);
+      if (!isWorthSearching(marker, Number(tasksVersion), now)) return { tasksVersion };
+      const requestKey = call.requestHeader.get(HEADERS.requestKey) || undefined;
+      const found = await handOut(context, { runner, runnerToken: tokenOf(call), requestKey });
+      if (!found.job) return { tasksVersion: found.exhausted ? BigInt(now) : tasksVersion };
+      try {
+        return { task: fitting(await taskMessage(context, found, runner, new URL(call.url).origin)) };
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        await failUnsent(context, found.job, error.message);
+        return { tasksVersion };
+      }
+    },
+
+    async updateTask({ state, outputs }, call) {
+      const id = state?.id ?? 0n;
+      const [stored, task] = await read<Task>(call, taskKey(id));
+      // A stock runner goes on with its job after an error. Only the result `cancelled` stops it.
+      if (!stored && task && (await endTaskOfRevokedRunner(context, task, tokenOf(call)))) {
+        return { state: { id, result: Result.CANCELLED }, sentOutputs: Object.keys(outputs) };
+      }
+      const runner = await authenticateRunner(context, stored, tokenOf(call));
+      const report = { result: resultOf(state?.result), steps: progressOf(state?.steps ?? []), outputs };
+      const result = task?.runnerId === runner.id ? await applyReport(context, task, report) : 'cancelled';
+      return {
+        state: { id, result: result ? RESULTS[result] : Result.UNSPECIFIED },
+        sentOutputs: Object.keys(outputs),
+      };
+    },
+
+    async updateLog({ taskId, index, rows, noMore }, call) {
+      const [runner, task] = await enter<Task>(call, taskKey(taskId));
+      if (task?.runnerId !== runner.id) throw new NotFound(`this runner has no task ${taskId}`);
+      const lines = await maskRows(
+        runner,
+        task,
+        rows.map((row) => row.content),
+      );
+      const update = { index: Math.max(0, Number(index)), rows: lines, noMore };
+      return { ackIndex: BigInt(await appendLog(context, task, update)) };
+    },
+
+    // Forgejo's runner sends these. Belfry shows no summaries, and refusing them would only cause retries.
+    async updateStepSummary({ taskId }, call) {
+      await enter(call, taskKey(taskId));
+      return {};
+    },
+  };
+}
+
+function tokenOf(call: HandlerContext): string {
+  return call.requestHeader.get(HEADERS.token) ?? '';
+}
+
+function runnerMessage(runner: Runner): MessageInitShape<typeof RunnerSchema> & { $typeName?: undefined } {
+  const { id, name, labels, version, ephemeral, listOrder } = runner;
+  return { id: BigInt(listOrder), uuid: id, name, labels, version, ephemeral, status: RunnerStatus.IDLE };
+}
+
+async function taskMessage(
+  context: Context,
+  { job, taskId, token }: { job: Job; taskId: number; token: string },
+  runner: Runner,
+  serverUrl: string,
+): Promise<MessageInitShape<typeof TaskSchema>> {
+  const [spec, shared] = await Promise.all([context.bucket.unpack(job.spec), context.bucket.unpack(job.shared)]);
+  const { needs } = shared;
+  const caller = { serverUrl, jobToken: token };
+  const { payload, github, secrets, vars } = await readTaskContents(context, { job, spec, shared }, runner, caller);
+  return {
+    id: BigInt(taskId),
+    workflowPayload: Buffer.from(payload),
+    context: github,
+    secrets,
+    needs: Object.fromEntries(
+      Object.entries(needs).map(([id, { result, outputs }]) => [id, { result: RESULTS[result as JobResult], outputs }]),
+    ),
+    vars,
+  };
+}
+
+/** It travels as base64. Otherwise the runner would get a 500, and the job be handed out again and again. */
+function fitting(task: MessageInitShape<typeof TaskSchema>): MessageInitShape<typeof TaskSchema> {
+  const [bytes, most] = [toBinary(TaskSchema, create(TaskSchema, task)).length, (MAX_REPLY_BYTES * 3) / 4];
+  if (bytes <= most) return task;
+  throw new TooLarge(
+    `with its matrix, needs, variables and secrets the job has ${bytes} bytes, and a runner can be sent ${most}; use an artifact`,
+  );
+}
+
+function resultOf(result: Result | undefined): JobResult | undefined {
+  if (!result) return undefined;
+  return (Object.keys(RESULTS) as JobResult[]).find((name) => RESULTS[name] === result) ?? 'failure';
+}
+
+function progressOf(states: StepState[]): StepProgress[] {
+  const byPosition = new Map(states.map((state) => [Number(state.id), state]));
+  return Array.from({ length: Math.min(states.length, MAX_STEPS) }, (_, position) => {
+    const state = byPosition.get(position);
+    const result = resultOf(state?.result);
+    const logIndex = Number(state?.logIndex ?? 0);
+    // A running step's length changes with every line, which is not worth a write.
+    return {
+      result,
+      started: state?.startedAt !== undefined,
+      logIndex,
+      logLength: result ? Number(state?.logLength) : 0,
+    };
+  });
+}
