@@ -74,7 +74,7 @@ async function addSlots({ context }, repos, count, target) {
     const repo = repos[index % repos.length];
     const fields = { name: `nightly-${index}`, entry: '0 0 * * *', workflow: WORKFLOW, ...(target && { target }) };
     const { id } = await addSchedule(context, repo, fields, 'bench');
-    return { message: { kind: 'slot', repoId: repo.id, scheduleId: id, slot: MIDNIGHT }, at: MIDNIGHT };
+    return { message: { kind: 'slot', repoId: repo.id, scheduleId: id, slot: MIDNIGHT } };
   };
   return pMap(range(count), addOne, { concurrency: 4 });
 }
