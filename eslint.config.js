@@ -8,7 +8,17 @@ export default defineConfig(
   { ignores: ['dist', 'cdk.out', '.belfry-data', '**/*_pb.ts'] },
   js.configs.recommended,
   ts.configs.recommended,
-  { languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } } },
+  {
+    languageOptions: {
+      globals: {
+        process: 'readonly',
+        console: 'readonly',
+        URL: 'readonly',
+        setTimeout: 'readonly',
+        clearTimeout: 'readonly',
+      },
+    },
+  },
   {
     files: ['{cdk,functions,lib,scripts}/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],

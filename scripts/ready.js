@@ -1,4 +1,5 @@
-// Installs and builds whatever is out of date. Plain JavaScript without dependencies: it runs before there are any.
+// Installs and builds whatever is out of date; with `--no-build` it only installs.
+// Plain JavaScript without dependencies: it runs before there are any.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -14,7 +15,7 @@ if (!isInstalled()) {
   run(`npm ${verb} --include=dev --include=optional --no-audit --no-fund --loglevel=error`, [], { shell: true });
 }
 // From 22.18 Node runs TypeScript as it is.
-if (!isBuilt()) run(findNode(22, 18), ['scripts/build.ts']);
+if (!process.argv.includes('--no-build') && !isBuilt()) run(findNode(22, 18), ['scripts/build.ts']);
 
 function isInstalled() {
   const record = 'node_modules/.package-lock.json';
