@@ -1,4 +1,7 @@
-/** A repo's unfinished runs. One write numbers a run and settles the build limit and overlap for it. */
+/**
+ * A repo's ledger is one item that holds a reservation for each of its unfinished runs. A run is reserved before it is
+ * created. That one conditional write gives the run its number and enforces both the build limit and the overlap rule.
+ */
 import { MINUTE } from '../../../base/clock.ts';
 import { LimitReached, NotFound, UserError } from '../../../base/errors.ts';
 import { retryOnConflict } from '../../../platform/aws/retry.ts';
@@ -9,7 +12,7 @@ import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Run } from '../run.ts';
 import { chargeQuota, openMonthlyQuotas, settleQuota } from './quotas.ts';
 
-/** An attempt of a run, which has its place before it exists. Taking the same place again counts nothing twice. */
+/** Identifies a reservation. Reserving the same attempt again does not count twice against a limit or a quota. */
 export interface RunAttempt {
   runId: number;
   attempt: number;
@@ -18,23 +21,30 @@ export interface RunAttempt {
 export interface Reservation extends RunAttempt {
   at: number;
   schedule?: { id: number; slot?: number; backfill?: boolean };
+  /** The monthly quotas that the attempt is charged to. */
   quotas?: Key[];
 }
 
 interface Ledger extends Key {
-  /** The last run number. It also tells that no place has been taken since a read. */
+  /** The last run number. If it is unchanged since a read, no new run has been reserved in between. */
   last: number;
+  /** By `reservationId`. */
   open: Record<string, Reservation>;
 }
 
-export interface ReservationRules {
-  /** In place of the repo's build limit. */
+/**
+ * Returns a reason to refuse a reservation, or undefined to allow it. `others` are the repo's other reservations. If a
+ * new run is reserved between this check and the write, the check is called again.
+ */
+export type RefusalCheck<Refusal> = (others: Reservation[]) => Refusal | undefined;
+
+export interface ReservationRules<Refusal> {
+  /** Overrides the repo's build limit. */
   limit?: number;
-  /** Refuses by throwing. It has seen every other place that there is when this one is taken. */
-  admit?: (others: Reservation[]) => void;
+  refuse?: RefusalCheck<Refusal>;
 }
 
-/** Longer than any invocation that may sit between taking a place and creating the run. */
+/** Longer than any invocation can take between reserving a run and creating it. */
 export const RESERVATION_TIMEOUT = 3 * MINUTE;
 
 export function emptyLedger(repoId: number): Ledger {
@@ -45,59 +55,118 @@ export function reservationSchedule({ schedule }: Pick<Run, 'schedule'>): Reserv
   return schedule && { id: schedule.id, slot: schedule.slot, backfill: schedule.backfill };
 }
 
-/** Answers with a run number, which only a first attempt uses up. */
-export async function reserveRun(
+/**
+ * Returns the ledger's run number, which only a first attempt increments, or else the refusal of `rules.refuse`. Throws
+ * `LimitReached` at the build limit or a monthly quota.
+ *
+ * The obstacle may be a reservation that a crash left behind. So before giving up, this releases any such reservations
+ * and, if there were some, tries once more.
+ */
+export async function reserveRun<Refusal extends object = never>(
   context: Context,
   repo: Repo,
   wanted: RunAttempt & Pick<Reservation, 'schedule'>,
-  terms: ReservationRules = {},
-): Promise<number> {
-  return attempt(context, repo, wanted, terms).catch(async (error: unknown) => {
-    // A refusal may rest on a place that a crash left behind.
-    if (error instanceof UserError && (await releaseAbandonedReservations(context, repo.id)))
-      return attempt(context, repo, wanted, terms);
-    throw error;
-  });
+  rules: ReservationRules<Refusal> = {},
+): Promise<number | Refusal> {
+  let result: number | Refusal;
+  try {
+    result = await reserveOnce(context, repo, wanted, rules);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const released = await releaseAbandonedReservations(context, repo.id);
+    if (!released) throw error;
+    return reserveOnce(context, repo, wanted, rules);
+  }
+  if (typeof result === 'number') return result;
+  const released = await releaseAbandonedReservations(context, repo.id);
+  return released ? reserveOnce(context, repo, wanted, rules) : result;
 }
 
-async function attempt(
+async function reserveOnce<Refusal extends object>(
   context: Context,
   repo: Repo,
   wanted: Omit<Reservation, 'at'>,
-  terms: ReservationRules,
-): Promise<number> {
-  const quotas = await openMonthlyQuotas(context, repo, nameOf(wanted));
-  const place = {
-    ...wanted,
-    at: context.clock.now(),
-    ...(quotas.length > 0 && { quotas: quotas.map(({ key }) => key) }),
-  };
-  const number = await enter(context, repo, place, terms);
+  rules: ReservationRules<Refusal>,
+): Promise<number | Refusal> {
+  const id = reservationId(wanted);
+  const quotas = await openMonthlyQuotas(context, repo, id);
+  const reservation: Reservation = { ...wanted, at: context.clock.now() };
+  if (quotas.length > 0) reservation.quotas = quotas.map(({ key }) => key);
+
+  const result = await addReservation(context, repo, reservation, rules);
+  if (typeof result !== 'number') return result;
   try {
-    for (const quota of quotas) await chargeQuota(context, quota, nameOf(place));
+    for (const quota of quotas) await chargeQuota(context, quota, id);
   } catch (error) {
-    if (error instanceof LimitReached) await vacate(context, repo.id, place, true);
+    if (error instanceof LimitReached) await removeReservation(context, repo.id, reservation, { refund: true });
     throw error;
   }
-  return number;
+  return result;
 }
 
-/** With `refund`, for a run that never came to be. */
+function addReservation<Refusal extends object>(
+  context: Context,
+  repo: Repo,
+  reservation: Reservation,
+  rules: ReservationRules<Refusal>,
+): Promise<number | Refusal> {
+  const { table, settings } = context;
+  const key = emptyLedger(repo.id);
+  const limit = rules.limit ?? repo.buildLimit ?? settings.buildLimit;
+  const id = reservationId(reservation);
+
+  /** Returns undefined if the ledger is missing or full, or if `last` is given and is no longer its last number. */
+  const write = async (last?: number): Promise<number | undefined> => {
+    const hasRoom = 'attribute_exists(#open.#id) OR size(#open) < :limit';
+    const ledger = await table.updateFields<Ledger>(key, {
+      add: { last: reservation.attempt === 1 ? 1 : 0 },
+      assign: ['#open.#id = :reservation'],
+      if: last === undefined ? hasRoom : `(${hasRoom}) AND #last = :last`,
+      names: { id },
+      values: { reservation, limit, last },
+    });
+    return ledger?.last;
+  };
+
+  return retryOnConflict<number | Refusal>(`the runs of ${fullName(repo)}`, async () => {
+    if (!rules.refuse) {
+      // The write's condition enforces the limit, so the usual case needs no read.
+      const number = await write();
+      if (number !== undefined) return number;
+    }
+    const ledger = await table.get<Ledger>(key);
+    if (!ledger) throw new NotFound(`${fullName(repo)} has been removed`);
+    // A retry that already holds its reservation has passed these checks.
+    if (!ledger.open[id]) {
+      const others = Object.values(ledger.open);
+      const refusal = rules.refuse?.(others);
+      if (refusal) return refusal;
+      if (others.length >= limit) {
+        throw new LimitReached(`${fullName(repo)} has reached its limit of ${limit} unfinished runs`);
+      }
+    }
+    return write(ledger.last);
+  });
+}
+
+/** `refund` also gives back what was charged to the monthly quotas. It is for an attempt that never began. */
 export async function releaseReservation(
   context: Context,
   repoId: number,
-  holder: RunAttempt,
-  refund = false,
+  attempt: RunAttempt,
+  { refund = false } = {},
 ): Promise<void> {
-  const place = (await context.table.get<Ledger>(emptyLedger(repoId)))?.open[nameOf(holder)];
-  if (place) await vacate(context, repoId, place, refund);
+  const ledger = await context.table.get<Ledger>(emptyLedger(repoId));
+  const reservation = ledger?.open[reservationId(attempt)];
+  if (reservation) await removeReservation(context, repoId, reservation, { refund });
 }
 
 export async function listReservations({ table }: Context, repoId: number): Promise<Reservation[]> {
-  return Object.values((await table.get<Ledger>(emptyLedger(repoId)))?.open ?? {});
+  const ledger = await table.get<Ledger>(emptyLedger(repoId));
+  return Object.values(ledger?.open ?? {});
 }
 
-/** The unfinished runs whose numbers are above `number`, newest first. */
+/** Returns the unfinished runs whose numbers are above `number`, newest first. */
 export async function openRunsAfter({ table }: Context, repoId: number, number: number): Promise<Run[]> {
   const ledger = await table.get<Ledger>(emptyLedger(repoId));
   if (!ledger || ledger.last <= number) return [];
@@ -106,67 +175,44 @@ export async function openRunsAfter({ table }: Context, repoId: number, number: 
   return runs.filter((run) => run.number > number).sort((one, other) => other.number - one.number);
 }
 
-function enter(
+/** Releases the reservations of attempts that have ended or were never created. Returns whether there were any. */
+export async function releaseAbandonedReservations(context: Context, repoId: number): Promise<boolean> {
+  const reservations = await listReservations(context, repoId);
+  const runIds = new Set(reservations.map(({ runId }) => runId));
+  const runs = await context.table.getMany<Run[]>([...runIds].map(runKey));
+  const runsById = new Map(runs.map((run) => [run?.id, run]));
+  let released = false;
+  for (const reservation of reservations) {
+    const run = runsById.get(reservation.runId);
+    const isCreated = run !== undefined && run.attempt >= reservation.attempt;
+    const isAbandoned = isCreated
+      ? run.finishedAt !== undefined || run.attempt > reservation.attempt
+      : reservation.at <= context.clock.now() - RESERVATION_TIMEOUT;
+    if (!isAbandoned) continue;
+    await removeReservation(context, repoId, reservation, { refund: !isCreated });
+    released = true;
+  }
+  return released;
+}
+
+async function removeReservation(
   context: Context,
-  repo: Repo,
-  place: Reservation,
-  { admit, ...terms }: ReservationRules,
-): Promise<number> {
-  const { table, settings } = context;
-  const key = emptyLedger(repo.id);
-  const limit = terms.limit ?? repo.buildLimit ?? settings.buildLimit;
-  const holder = nameOf(place);
-  const write = async (last?: number): Promise<number | undefined> => {
-    const room = 'attribute_exists(#open.#holder) OR size(#open) < :limit';
-    const ledger = await table.updateFields<Ledger>(key, {
-      add: { last: place.attempt === 1 ? 1 : 0 },
-      assign: ['#open.#holder = :place'],
-      if: last === undefined ? room : `(${room}) AND #last = :last`,
-      names: { holder },
-      values: { place, limit, last },
-    });
-    return ledger?.last;
-  };
-  return retryOnConflict(`the runs of ${fullName(repo)}`, async () => {
-    // Without a rule to apply, the usual case needs no read.
-    const number = admit ? undefined : await write();
-    if (number !== undefined) return number;
-    const ledger = await table.get<Ledger>(key);
-    if (!ledger) throw new NotFound(`${fullName(repo)} has been removed`);
-    const { [holder]: mine, ...others } = ledger.open;
-    if (!mine) admit?.(Object.values(others));
-    if (!mine && Object.keys(others).length >= limit) {
-      throw new LimitReached(`${fullName(repo)} has reached its limit of ${limit} unfinished runs`);
-    }
-    return write(ledger.last);
+  repoId: number,
+  reservation: Reservation,
+  { refund }: { refund: boolean },
+): Promise<void> {
+  const id = reservationId(reservation);
+  // Only the reservation lists its quotas. If it were removed first, a crash would leave them unsettled for good.
+  for (const quota of reservation.quotas ?? []) await settleQuota(context, quota, id, refund);
+  await context.table.tryUpdate<Ledger>(emptyLedger(repoId), {
+    remove: ['#open.#id'],
+    // A retry may have renewed the reservation since it was read, and then still needs it.
+    if: '#open.#id.#at = :at',
+    names: { id },
+    values: { at: reservation.at },
   });
 }
 
-/** Frees the places whose runs have ended or never came. True if there were any. */
-export async function releaseAbandonedReservations(context: Context, repoId: number): Promise<boolean> {
-  const places = await listReservations(context, repoId);
-  const runs = await context.table.getMany<Run[]>([...new Set(places.map(({ runId }) => runId))].map(runKey));
-  const byId = new Map(runs.map((run) => [run?.id, run]));
-  let freed = false;
-  for (const place of places) {
-    const run = byId.get(place.runId);
-    const neverCame = (run?.attempt ?? 0) < place.attempt;
-    const ended = run?.finishedAt !== undefined || run?.attempt !== place.attempt;
-    if (neverCame ? place.at > context.clock.now() - RESERVATION_TIMEOUT : !ended) continue;
-    await vacate(context, repoId, place, neverCame);
-    freed = true;
-  }
-  return freed;
-}
-
-/** The quotas go first: the place is what remembers them. */
-async function vacate(context: Context, repoId: number, place: Reservation, refund: boolean): Promise<void> {
-  const holder = nameOf(place);
-  for (const quota of place.quotas ?? []) await settleQuota(context, quota, holder, refund);
-  const untouched = { if: '#open.#holder.#at = :at', names: { holder }, values: { at: place.at } };
-  await context.table.tryUpdate<Ledger>(emptyLedger(repoId), { remove: ['#open.#holder'], ...untouched });
-}
-
-function nameOf({ runId, attempt }: RunAttempt): string {
+function reservationId({ runId, attempt }: RunAttempt): string {
   return `${runId}/${attempt}`;
 }
