@@ -72,7 +72,8 @@ export async function runCli(argv: readonly string[], io: Io): Promise<number> {
   }
 }
 
-async function buildProgram(io: Io, named: readonly string[]): Promise<Command> {
+/** Builds the tree of commands. Of `SERVICES`, only those in `named` are loaded; the others appear as a summary. */
+export async function buildProgram(io: Io, named: readonly string[]): Promise<Command> {
   const program = new Command('belfry')
     .description('Starts CI builds on a schedule: on time, once, and accounted for.')
     .version(manifest.version)
