@@ -1,7 +1,7 @@
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
 import type { Context } from '../lib/platform/context.ts';
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';
-import { recordStart } from '../lib/scheduling/fires/follow-up.ts';
+import { recordStart } from '../lib/scheduling/fires/complete.ts';
 
 export function createHandler(context: Context): QueueHandler {
   return queueHandler(context, 'records', async ({ body }) => {

@@ -13,8 +13,8 @@ import { decideNextActions } from '../execution/runs/decide.ts';
 import type { Job } from '../execution/runs/job.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
-import { reviewFire } from '../scheduling/fires/follow-up.ts';
-import { fireSlot } from '../scheduling/fires/worker.ts';
+import { reviewFire } from '../scheduling/fires/complete.ts';
+import { fireSlot } from '../scheduling/fires/fire-slot.ts';
 import { SYNC_CRASHED } from './operations/crashed-work.ts';
 
 /** What the worker does for each message of the build queue. It may answer with one for the recorder. */

@@ -9,7 +9,7 @@ import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
-import { afterScheduledRun } from '../scheduling/fires/waiting.ts';
+import { afterScheduledRun } from '../scheduling/fires/wait.ts';
 import { syncRepo } from '../scheduling/registration/sync.ts';
 import { handleHostEvent } from './triggers/host-event.ts';
 import { reportStatus } from './triggers/status.ts';

@@ -9,7 +9,7 @@ import { forwardSlot } from './forward.ts';
 import { outcomeWithoutBuild } from './rules.ts';
 import { startScheduledRun } from './start-run.ts';
 import { recordRetryReason } from './store.ts';
-import { waitForEarlierRun } from './waiting.ts';
+import { waitForEarlierRun } from './wait.ts';
 
 /** A message that comes earlier than this goes back to the queue instead of keeping a worker waiting. */
 const LONGEST_WAIT = 5 * SECOND;
