@@ -1,3 +1,4 @@
+/** The REST API, and the files of the web console. */
 import { awsAccount } from '../lib/platform/aws/account.ts';
 import type { Context } from '../lib/platform/context.ts';
 import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';

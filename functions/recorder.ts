@@ -1,3 +1,4 @@
+/** Consumes the record queue: completes the fires whose records a worker deferred in a herd. */
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
 import type { Context } from '../lib/platform/context.ts';
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';

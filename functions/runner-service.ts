@@ -1,3 +1,4 @@
+/** The service that runners call to get tasks and report on them. */
 import type { Context } from '../lib/platform/context.ts';
 import { httpHandler, type HttpHandler } from '../lib/platform/gateway.ts';
 import { onLambda } from '../lib/platform/lambda.ts';

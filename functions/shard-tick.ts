@@ -1,3 +1,4 @@
+/** Consumes the shard queue: does the tick's work for one shard that was too busy for the tick itself. */
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
 import type { Context } from '../lib/platform/context.ts';
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';

@@ -1,3 +1,4 @@
+/** Invoked by EventBridge once a minute: queues the coming slots and sweeps the deadlines. */
 import type { Context } from '../lib/platform/context.ts';
 import { onLambda, withLogging, type Handler } from '../lib/platform/lambda.ts';
 import { tick } from '../lib/scheduling/tick/tick.ts';

@@ -1,3 +1,4 @@
+/** Receives git hosts' webhooks and queues their events. */
 import type { Context } from '../lib/platform/context.ts';
 import { httpHandler, jsonReply, type HttpHandler } from '../lib/platform/gateway.ts';
 import { onLambda } from '../lib/platform/lambda.ts';

@@ -1,3 +1,4 @@
+/** Consumes the build queue: fires slots, advances runs and handles deadlines. */
 import { decodeMessage } from '../lib/platform/aws/messages.ts';
 import type { Context } from '../lib/platform/context.ts';
 import { onLambda, queueHandler, type QueueHandler } from '../lib/platform/lambda.ts';

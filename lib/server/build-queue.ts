@@ -1,3 +1,4 @@
+/** Routes the messages of the build queue, which the worker function consumes. */
 import { MINUTE } from '../base/clock.ts';
 import { hasRoomForRecorder } from '../platform/aws/concurrency.ts';
 import type { Message } from '../platform/aws/messages.ts';
@@ -12,12 +13,12 @@ import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
 import { decideNextActions } from '../execution/runs/decide.ts';
 import type { Job } from '../execution/runs/job.ts';
 import type { Run } from '../execution/runs/run.ts';
-import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
 import { reviewFire } from '../scheduling/fires/complete.ts';
+import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
 import { fireSlot } from '../scheduling/fires/fire-slot.ts';
 import { SYNC_CRASHED } from './operations/crashed-work.ts';
 
-/** What the worker does for each message of the build queue. It may answer with one for the recorder. */
+/** Handles one message. If it returns a message, the worker sends that to the recorder's queue. */
 export async function handleBuildMessage(
   context: Context,
   message: Message,
@@ -26,9 +27,10 @@ export async function handleBuildMessage(
   const { messageId, batchSize } = delivery;
   switch (message.kind) {
     case 'slot': {
-      // Behind a full batch, more messages are likely to be waiting.
-      const isFull = batchSize >= FUNCTIONS.worker.trigger.batchSize;
-      return fireSlot(context, message, messageId, isFull && hasRoomForRecorder(context.settings.lambdaConcurrency));
+      // A full batch suggests a herd: more slots are probably waiting behind it.
+      const isFullBatch = batchSize >= FUNCTIONS.worker.trigger.batchSize;
+      const mayDeferRecords = isFullBatch && hasRoomForRecorder(context.settings.lambdaConcurrency);
+      return fireSlot(context, message, messageId, { mayDeferRecords });
     }
     case 'run': {
       const run = await context.table.get<Run>(runKey(message.runId));
@@ -36,17 +38,19 @@ export async function handleBuildMessage(
       return;
     }
     case 'deadline':
-      return deadlinePassed(context, message, delivery);
+      return handleDeadline(context, message, delivery);
     default:
       throw new Error(`a message of kind "${message.kind}" does not belong on the build queue`);
   }
 }
 
 /**
- * Work that a worker left unfinished may be what killed that worker. The sweep sends it in a new message, which does
- * not look like a redelivery, so it has to ask for isolation.
+ * Resumes a fire, job, repo sync or run that the sweep found past its deadline.
+ *
+ * Work that a worker left half done may be what crashed that worker. A redelivered message is run apart from its batch
+ * for that reason, but the sweep's message is new, so it has to ask for that with `requireIsolation`.
  */
-async function deadlinePassed(
+async function handleDeadline(
   context: Context,
   key: Key,
   { messageId, requireIsolation }: QueueDelivery,
@@ -58,7 +62,8 @@ async function deadlinePassed(
   if (kind === 'fire') {
     const fire = item as Fire;
     if (fire.outcome === 'pending' && fire.owner !== undefined) requireIsolation();
-    await (isOpen(fire) ? fireSlot(context, fire, messageId) : reviewFire(context, fire));
+    if (isOpen(fire)) await fireSlot(context, fire, messageId);
+    else await reviewFire(context, fire);
   } else if (kind === 'job') {
     const job = item as Job;
     // A job that has only just ended is waiting for its outputs, which is no sign of a crash.

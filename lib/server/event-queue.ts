@@ -1,3 +1,7 @@
+/**
+ * Routes the messages of the event queue, which the event worker consumes. Slow calls to git hosts are made here, so
+ * that they cannot delay the slots on the build queue.
+ */
 import { UserError } from '../base/errors.ts';
 import type { Message } from '../platform/aws/messages.ts';
 import type { Context } from '../platform/context.ts';
@@ -9,16 +13,16 @@ import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
-import { afterScheduledRun } from '../scheduling/fires/wait.ts';
+import { afterScheduledRun } from '../scheduling/fires/run-finished.ts';
 import { syncRepo } from '../scheduling/registration/sync.ts';
 import { handleHostEvent } from './triggers/host-event.ts';
 import { reportStatus } from './triggers/status.ts';
 import { raiseWorkflowRun } from './triggers/workflow-run.ts';
 
-/** What the event worker does for each message. It keeps slow talk with hosts away from the build queue. */
 export async function handleEventMessage(context: Context, message: Message): Promise<void> {
   const { table, bucket, log } = context;
-  const unlessRefused = (work: Promise<unknown>): Promise<unknown> =>
+  // A retry would meet the same user error, so the message is not failed for one.
+  const logUserError = (work: Promise<unknown>): Promise<unknown> =>
     work.catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
       log.warn('event not handled', { ...messageIds(message), reason: error.message });
@@ -36,8 +40,9 @@ export async function handleEventMessage(context: Context, message: Message): Pr
     }
     case 'host-event': {
       const repo = await table.get<Repo>(repoKey(message.repoId));
-      if (repo)
-        await unlessRefused(handleHostEvent(context, repo, await bucket.unpack<HostEvent>(message.event), message));
+      if (!repo) return;
+      const event = await bucket.unpack<HostEvent>(message.event);
+      await logUserError(handleHostEvent(context, repo, event, message));
       return;
     }
     case 'run-reopened':
@@ -47,9 +52,9 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       if (!run || !repo) return;
       if (message.kind === 'run-finished' && message.attempt === run.attempt) {
         await Promise.all([afterScheduledRun(context, run), publishRun(context, run)]);
-        await unlessRefused(raiseWorkflowRun(context, repo, run));
+        await logUserError(raiseWorkflowRun(context, repo, run));
       }
-      await unlessRefused(reportStatus(context, repo, run));
+      await logUserError(reportStatus(context, repo, run));
       return;
     }
     default:

@@ -1,4 +1,4 @@
-/** Starting a schedule's builds on request. Neither moves its cursor. */
+/** Starting a schedule's builds on request: one now, or a backfill of past slots. Neither moves the cursor. */
 import pMap from 'p-map';
 import { SECOND, toIso } from '../../base/clock.ts';
 import { formatDuration } from '../../base/duration.ts';
@@ -19,7 +19,7 @@ import { firesBetween, reopenFire } from './store.ts';
 export interface Backfilled {
   slot: number;
   action: 'run' | 'keep';
-  /** Before the backfill. */
+  /** The slot's outcome before the backfill, if it had a fire. */
   outcome: Fire['outcome'] | undefined;
 }
 
@@ -27,7 +27,10 @@ const MAX_BACKFILL = 500;
 /** The API's function has less time than a worker. */
 const FORWARD_TIMEOUT = 20 * SECOND;
 
-/** Works on a paused schedule too. The repo's limits apply, but not `overlap` or `skip_unchanged`. */
+/**
+ * Starts or forwards one build, without a fire. Works on a paused schedule too. The repo's limits apply, but `overlap`
+ * and `skip_unchanged` do not.
+ */
 export async function runNow(context: Context, repo: Repo, schedule: Schedule, actor: string): Promise<Run | Outcome> {
   refuseToStart(whyNoScheduledRuns(repo, context.settings));
   if (schedule.target === 'host') return sendToHost(context, repo, schedule, FORWARD_TIMEOUT);
@@ -35,7 +38,10 @@ export async function runNow(context: Context, repo: Repo, schedule: Schedule, a
   return startRun(context, repo, { ...request, origin: `manual/${randomToken()}`, actor });
 }
 
-/** Runs the slots of a past range that started nothing, by the schedule's present entry and at its branch's head. */
+/**
+ * Runs the slots of a past range that started no build. The slots are those of the schedule's present entry, and each
+ * builds the present head of its branch.
+ */
 export async function backfill(
   context: Context,
   repo: Repo,
@@ -45,36 +51,46 @@ export async function backfill(
   const { clock, settings, queues } = context;
   const now = clock.now();
   refuseToStart(whyNoScheduledRuns(repo, settings));
-  if (to < from) throw new InvalidInput('to: is before from');
-  if (from > now)
-    throw new InvalidInput('from: is in the future; a backfill runs past slots, and a number is read as Unix seconds');
-  if (from < now - settings.retention) {
-    const kept = `fires are kept for ${formatDuration(settings.retention)}, so Belfry no longer knows what ran`;
-    throw new InvalidInput(`from: ${kept} before ${toIso(now - settings.retention)}`);
-  }
-  const timetable = createTimetable(schedule);
-  const slots: number[] = [];
-  for (const slot of slotsFrom(timetable, timetable.next(from - 1), now)) {
-    if (slot > to) break;
-    if (slots.push(slot) > MAX_BACKFILL)
-      throw new InvalidInput(`the range has more than ${MAX_BACKFILL} slots; split it`);
-  }
+  checkRange(from, to, now, settings.retention);
+  const slots = slotsToBackfill(schedule, from, to, now);
 
-  const outcomes = new Map(
-    (await firesBetween(context, schedule.id, from, Math.min(to, now))).map((fire) => [fire.slot, fire.outcome]),
-  );
+  const fires = await firesBetween(context, schedule.id, from, Math.min(to, now));
+  const outcomes = new Map(fires.map((fire) => [fire.slot, fire.outcome]));
   const identity = { repoId: repo.id, scheduleId: schedule.id };
-  const decide = async (slot: number): Promise<Backfilled> => {
+  const reopen = async (slot: number): Promise<Backfilled> => {
     const outcome = outcomes.get(slot);
-    const runs =
-      (!outcome || startedNothing(outcome)) && (dryRun || (await reopenFire(context, { ...identity, slot })));
-    return { slot, outcome, action: runs ? 'run' : 'keep' };
+    if (outcome && !startedNothing(outcome)) return { slot, outcome, action: 'keep' };
+    if (dryRun) return { slot, outcome, action: 'run' };
+    const isReopened = await reopenFire(context, { ...identity, slot });
+    return { slot, outcome, action: isReopened ? 'run' : 'keep' };
   };
-  const plan = await pMap(slots, decide, { concurrency: 16 });
-  // What the queue refuses, the sweep sends: a reopened fire is due at once.
+  const plan = await pMap(slots, reopen, { concurrency: 16 });
+  // A reopened fire is due at once, so the next sweep sends any message that the queue refuses here.
   const messages = plan
     .filter(({ action }) => action === 'run')
     .map(({ slot }) => ({ message: { kind: 'slot', ...identity, slot } as const }));
   if (!dryRun) await queues.sendAll('builds', messages);
   return plan;
+}
+
+function checkRange(from: number, to: number, now: number, retention: number): void {
+  if (to < from) throw new InvalidInput('to: is before from');
+  if (from > now) {
+    throw new InvalidInput('from: is in the future; a backfill runs past slots, and a number is read as Unix seconds');
+  }
+  if (from < now - retention) {
+    const kept = `fires are kept for ${formatDuration(retention)}, so Belfry no longer knows what ran`;
+    throw new InvalidInput(`from: ${kept} before ${toIso(now - retention)}`);
+  }
+}
+
+function slotsToBackfill(schedule: Schedule, from: number, to: number, now: number): number[] {
+  const timetable = createTimetable(schedule);
+  const slots: number[] = [];
+  for (const slot of slotsFrom(timetable, timetable.next(from - 1), now)) {
+    if (slot > to) break;
+    slots.push(slot);
+    if (slots.length > MAX_BACKFILL) throw new InvalidInput(`the range has more than ${MAX_BACKFILL} slots; split it`);
+  }
+  return slots;
 }

@@ -1,4 +1,9 @@
-/** What a schedule remembers of its fires and runs. Every write here is safe to repeat. */
+/**
+ * The counts and latest results that a schedule keeps of its fires and runs.
+ *
+ * Every write here is safe to repeat. One that adds to a count also stores a mark in the schedule's `counted` map, and
+ * is refused if that mark is there already.
+ */
 import { MINUTE } from '../../base/clock.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import type { Update } from '../../platform/aws/table.ts';
@@ -8,9 +13,11 @@ import { pauseWithNote } from '../schedules/pause.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { isBuild, type Fire, type Outcome } from './fire.ts';
 
-const COUNTED_FOR = 15 * MINUTE;
+/** Older marks are removed by later writes, to keep the schedule's item small. */
+const MARKS_KEPT_FOR = 15 * MINUTE;
+const MAX_MARKS_REMOVED = 50;
 
-/** False if this outcome of the fire had been counted before, or the schedule is gone. */
+/** Records a fire's outcome on its schedule. Returns false if it was counted before, or the schedule is gone. */
 export function countFire(context: Context, schedule: Schedule, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { slot, backfill } = fire;
   const at = context.clock.now();
@@ -19,31 +26,37 @@ export function countFire(context: Context, schedule: Schedule, fire: Fire, outc
   if (outcome.outcome === 'failed' && !backfill) return countFailure(context, schedule, mark, latest);
   if (!isBuild(outcome)) return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set: latest }));
 
-  const lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
-  // All that Belfry learns of a forwarded build is that it was accepted.
-  const streak = outcome.outcome === 'forwarded' && { failures: 0 };
-  const startedWell = !outcome.reason && { buildWarnings: undefined };
-  const set = { ...latest, ...streak, ...startedWell, ...(slot >= (schedule.lastRun?.slot ?? 0) && { lastRun }) };
+  const set: Partial<Schedule> = { ...latest };
+  // Belfry never learns how a forwarded build ends, so its acceptance counts as a success.
+  if (outcome.outcome === 'forwarded') set.failures = 0;
+  // A build that started without an error shows that the warnings of the last save no longer hold.
+  if (!outcome.reason) set.buildWarnings = undefined;
+  if (slot >= (schedule.lastRun?.slot ?? 0)) set.lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
   return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set, add: { runCount: 1 } }));
 }
 
-/** When this outcome of the fire was counted, if that was in the last few minutes. */
+/** Returns when this outcome of the fire was counted, if its mark is still kept. */
 export function countedAt(schedule: Schedule, fire: Fire, outcome: Outcome): number | undefined {
   return schedule.counted[fireMark(fire, outcome)];
 }
 
-/** A slot has one build at most, but each backfill of it can end without one. */
+/**
+ * A slot has one build at most, so a build's mark names only the slot. But a slot can end without a build again after
+ * each backfill, so those marks include the time of the reopening.
+ */
 function fireMark({ slot, backfill, reopenedAt = 0 }: Fire, outcome: Outcome): string {
   if (isBuild(outcome)) return `s${slot}`;
   return outcome.outcome === 'failed' && !backfill ? `f${slot}` : `${outcome.outcome}${slot}_${reopenedAt}`;
 }
 
+/** Records a finished run on its schedule: a failure adds to the failures in a row, and a success resets them. */
 export async function countRun(context: Context, schedule: Schedule, run: Run): Promise<void> {
   const { number, commit, status, attempt } = run;
   // A run that ends after a newer one has succeeded says nothing about the present.
   if (number < (schedule.lastSuccess?.number ?? 0)) return;
-  if (status === 'failure' && attempt === 1 && !run.schedule?.backfill)
+  if (status === 'failure' && attempt === 1 && !run.schedule?.backfill) {
     await countFailure(context, schedule, `r${number}`, {});
+  }
   if (status !== 'success') return;
   await context.table.tryUpdate<Schedule>(schedule, {
     set: { lastSuccess: { number, commit }, failures: 0, buildWarnings: undefined },
@@ -52,7 +65,7 @@ export async function countRun(context: Context, schedule: Schedule, run: Run): 
   });
 }
 
-/** False if an earlier try had done all of this. */
+/** Counts a failure, and pauses the schedule at its limit. Returns false if an earlier try had done all of that. */
 async function countFailure(
   context: Context,
   schedule: Schedule,
@@ -64,19 +77,19 @@ async function countFailure(
   const { failures } = counted ?? schedule;
   const limit = effectiveControls(schedule, context.settings).pauseAfterFailures;
   if (limit === 0 || failures < limit) return counted !== undefined;
-  const still = { if: '#active = :active AND #failures >= :limit', values: { active: true, limit } };
-  await pauseWithNote(context, schedule, `paused after ${failures} failure(s) in a row`, still);
+  const ifStillFailing = { if: '#active = :active AND #failures >= :limit', values: { active: true, limit } };
+  await pauseWithNote(context, schedule, `paused after ${failures} failure(s) in a row`, ifStillFailing);
   // An earlier try may have counted the failure and then failed to pause, which kept it from publishing the fire.
   return true;
 }
 
-/** Makes an update count only the first time that it is applied with this mark. */
+/** Makes an update apply only once for this mark. The update also removes old marks. */
 function onlyOnce(schedule: Schedule, mark: string, now: number, update: Update<Schedule>): Update<Schedule> {
-  const stale = Object.entries(schedule.counted).filter(([other, at]) => at < now - COUNTED_FOR && other !== mark);
+  const stale = Object.entries(schedule.counted).filter(([other, at]) => at < now - MARKS_KEPT_FOR && other !== mark);
   return {
     ...update,
     assign: [`#counted.#${mark} = :now`],
-    remove: stale.slice(0, 50).map(([other]) => `#counted.#${other}`),
+    remove: stale.slice(0, MAX_MARKS_REMOVED).map(([other]) => `#counted.#${other}`),
     if: `attribute_not_exists(#counted.#${mark})`,
     values: { now },
   };

@@ -1,64 +1,99 @@
+/**
+ * The path of one slot through a worker. A slot's outcome is decided here, in `decideAndStart`, and stored by
+ * `completeFire` in complete.ts.
+ */
 import { SECOND } from '../../base/clock.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
-import { claimSlot, completeFire, startedOutcome, type Claim } from './claim.ts';
-import { outcomeOfEarlierForward, type Outcome, type QueuedSlot } from './fire.ts';
+import { claimSlot, recordRetryReason, type Claim } from './claim.ts';
+import { completeFire } from './complete.ts';
+import { outcomeOfEarlierForward, startedOutcome, type Outcome, type QueuedSlot, type Wait } from './fire.ts';
 import { forwardSlot } from './forward.ts';
 import { outcomeWithoutBuild } from './rules.ts';
 import { startScheduledRun } from './start-run.ts';
-import { recordRetryReason } from './store.ts';
 import { waitForEarlierRun } from './wait.ts';
 
 /** A message that comes earlier than this goes back to the queue instead of keeping a worker waiting. */
 const LONGEST_WAIT = 5 * SECOND;
 
 /**
- * Acts on a slot, once. `owner` is the id of the message, whose redelivery finishes what a crash left half done.
- * In a crowd it stops when the first jobs wait and answers with a message for the records, so that other slots go first.
+ * Handles a slot exactly once, however often its message is delivered: waits for its time, claims its fire, decides
+ * whether to build, starts or forwards the build, and completes the fire.
+ *
+ * `owner` is the id of the queue message. A redelivery has the same id, so it can finish what a crash left half done.
+ *
+ * With `mayDeferRecords`, which is set in a herd, the worker stops as soon as the run's first jobs exist, so that it can
+ * start other slots sooner. It then returns a message for the recorder, which completes the fire.
  */
 export async function fireSlot(
   context: Context,
   slot: QueuedSlot,
   owner: string,
-  isCrowded = false,
+  { mayDeferRecords = false } = {},
 ): Promise<MessageOf<'started'> | undefined> {
-  const { at = slot.slot } = slot;
-  const early = at - context.clock.now();
-  if (early > LONGEST_WAIT) throw new Unavailable('the slot has not come yet', { retryAfter: early });
-  await context.clock.sleepUntil(at);
+  await waitForFireTime(context, slot);
 
   const claim = await claimSlot(context, slot, owner);
   if (!claim) return undefined;
-  // A retry does everything itself: the way to the recorder may be what failed.
-  const inHaste = isCrowded && claim.fire.claims === 1;
-  const result = await dispatch(context, claim, inHaste).catch(async (error: unknown): Promise<Outcome> => {
-    if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message };
-    if (error instanceof NotFound) return { outcome: 'skipped', reason: `the repo is gone: ${error.message}` };
-    if (error instanceof UserError) return { outcome: 'failed', reason: error.message };
-    if (error instanceof Unavailable) await recordRetryReason(context, claim.fire, error);
-    throw error;
-  });
-  if (inHaste && 'lateMs' in result && result.lateMs !== undefined) {
+
+  // A retry defers nothing, because sending to the recorder may be what failed the first time.
+  const deferRecords = mayDeferRecords && claim.fire.claims === 1;
+  let result: Outcome | Wait;
+  try {
+    result = await decideAndStart(context, claim, { deferRecords });
+  } catch (error) {
+    if (error instanceof UserError) {
+      result = outcomeOfUserError(error);
+    } else {
+      // Any other error may be transient. The fire stays pending, and the queue delivers the message again.
+      if (error instanceof Unavailable) await recordRetryReason(context, claim.fire, error);
+      throw error;
+    }
+  }
+
+  if ('waitFor' in result) {
+    await waitForEarlierRun(context, claim, result.waitFor);
+    return undefined;
+  }
+  if (deferRecords && result.outcome === 'started' && result.lateMs !== undefined) {
     const { repoId, scheduleId } = slot;
     return { kind: 'started', repoId, scheduleId, slot: slot.slot, lateMs: result.lateMs };
   }
-  await ('waitFor' in result
-    ? waitForEarlierRun(context, claim, result.waitFor)
-    : completeFire(context, claim, result));
+  await completeFire(context, claim, result);
   return undefined;
 }
 
-async function dispatch(
+/** SQS delays are whole seconds and are rounded down, so a message usually arrives a little early. */
+async function waitForFireTime(context: Context, { slot, at = slot }: QueuedSlot): Promise<void> {
+  const early = at - context.clock.now();
+  if (early > LONGEST_WAIT) throw new Unavailable('the slot has not come yet', { retryAfter: early });
+  await context.clock.sleepUntil(at);
+}
+
+/** Decides what becomes of a claimed slot, and starts its build if it gets one. The first case that applies wins. */
+async function decideAndStart(
   context: Context,
   { fire, repo, schedule, run }: Claim,
-  inHaste: boolean,
-): ReturnType<typeof startScheduledRun> {
+  options: { deferRecords: boolean },
+): Promise<Outcome | Wait> {
+  // An earlier try may have created the run, or begun to forward the slot. Neither may happen twice.
   if (run) return startedOutcome(await advanceRun(context, run));
-  const sent = outcomeOfEarlierForward(fire, 'Belfry was interrupted while it forwarded the slot');
-  if (sent) return sent;
+  const earlierForward = outcomeOfEarlierForward(fire, 'Belfry was interrupted while it forwarded the slot');
+  if (earlierForward) return earlierForward;
+
   if (!repo || !schedule) return { outcome: 'skipped', reason: 'the schedule was removed before its run could start' };
-  const act = schedule.target === 'host' ? forwardSlot : startScheduledRun;
-  return outcomeWithoutBuild(fire, schedule, repo, context.settings) ?? act(context, fire, repo, schedule, inHaste);
+  const withoutBuild = outcomeWithoutBuild(fire, schedule, repo, context.settings);
+  if (withoutBuild) return withoutBuild;
+
+  if (schedule.target === 'host') return forwardSlot(context, fire, repo, schedule);
+  return startScheduledRun(context, fire, repo, schedule, options);
+}
+
+/** A retry would meet the same error, such as a limit or a missing branch, so the error becomes the fire's outcome. */
+function outcomeOfUserError(error: UserError): Outcome {
+  if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message };
+  if (error instanceof NotFound) return { outcome: 'skipped', reason: `the repo is gone: ${error.message}` };
+  return { outcome: 'failed', reason: error.message };
 }

@@ -1,44 +1,59 @@
+/** A slot is one time that a schedule's cron entry names. A fire is the stored record of what became of a slot. */
 import { SECOND } from '../../base/clock.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Due } from '../../platform/indexes.ts';
-import type { Status } from '../../execution/runs/state.ts';
+import { deriveRunId, type Run } from '../../execution/runs/run.ts';
 
 export interface Slot {
   repoId: number;
   scheduleId: number;
+  /** The cron time, without jitter, in epoch milliseconds. */
   slot: number;
 }
 
-/** See the message of kind `slot`. */
+/** A slot as the build queue carries it. */
 export interface QueuedSlot extends Slot {
+  /** The fire time: the slot plus its jitter. */
   at?: number;
+  /** The schedule's `retimedAt` when the slot was queued. */
   since?: number;
 }
 
+/** How a fire ends. `unknown` is for a forward that the git host may or may not have received. */
 export type Outcome =
   | { outcome: 'started'; reason: string; runId: number; lateMs?: number }
   | { outcome: 'forwarded'; reason: ''; link?: string }
   | { outcome: 'skipped' | 'missed' | 'failed' | 'unknown'; reason: string };
 
-/** What became of one slot. While it is pending, its deadline is the end of its owner's lease; later, its review. */
+/** The slot has no outcome yet, because it has to wait for these runs to end. */
+export interface Wait {
+  waitFor: number[];
+}
+
+/**
+ * What became of one slot. Its deadline, `dueAt`, is the end of the lease while it is `pending`, the next recheck while
+ * it is `waiting`, and after that the time of its review, if it needs one.
+ */
 export interface Fire extends Key, Slot, Due {
   outcome: 'pending' | 'waiting' | Outcome['outcome'];
   reason?: string;
   /** The id of the message that holds the lease. */
   owner?: string;
-  /** When it was first opened. Lateness is judged by it, so retries never turn a fire into a miss. */
+  /** When the fire was first claimed. Lateness is judged by this time, so retries never turn a fire into a miss. */
   claimedAt: number;
+  /** How often the fire has been claimed. Waiting and reopening reset this to 1, and an outage's summary has 0. */
   claims: number;
   /** The slot plus its jitter. */
   firesAt?: number;
-  /** It was reopened on request, so it cannot be late, nor belong to a pause. */
+  /** The fire was reopened by a backfill or a redrive. It runs however late it is, even if the schedule is paused. */
   backfill?: boolean;
   reopenedAt?: number;
-  runStatus?: Status;
-  /** Set from just before a forward is sent. */
+  /** How the run ended. */
+  runStatus?: Run['status'];
+  /** A random token, written just before a forward is sent, so that no other try sends it again. */
   sending?: string;
-  /** The host has taken it. */
+  /** The git host has accepted the forward. */
   accepted?: boolean;
   /** The forwarded build's page. */
   link?: string;
@@ -50,7 +65,7 @@ export interface Fire extends Key, Slot, Due {
   expiresAt: number;
 }
 
-/** Outlasts the worker, so a lease that has run out belongs to nobody who is still working. */
+/** Longer than a worker can run, so the owner of an expired lease is no longer working on the fire. */
 export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
 
 export function isOpen({ outcome }: Pick<Fire, 'outcome'>): boolean {
@@ -61,17 +76,31 @@ export function isBuild({ outcome }: Pick<Fire, 'outcome'>): boolean {
   return outcome === 'started' || outcome === 'forwarded';
 }
 
+/** Whether the fire certainly has no build. Only such a fire may be reopened. */
+export function startedNothing(outcome: Fire['outcome']): boolean {
+  return outcome === 'skipped' || outcome === 'missed' || outcome === 'failed';
+}
+
+/** The origin of a slot's run. The run's id is derived from it, so every try for a slot finds the same run. */
+export function slotOrigin({ scheduleId, slot }: Slot): string {
+  return `slot/${scheduleId}/${slot}`;
+}
+
+export function slotRunId(slot: Slot): number {
+  return deriveRunId(slot.repoId, slotOrigin(slot));
+}
+
+/** A run whose workflow is broken still counts as started. Its error becomes the fire's reason. */
+export function startedOutcome(run: Run): Outcome {
+  return { outcome: 'started', reason: run.error, runId: run.id, lateMs: run.lateMs };
+}
+
 export function unknownOutcome(cause: string): Outcome {
   return { outcome: 'unknown', reason: `${cause}; the build may have started on the host, so it was not sent again` };
 }
 
-/** The outcome of a fire whose forward an earlier try had begun. Undefined if none had. */
+/** Returns the outcome of a fire that an earlier try began to forward, or undefined if none did. */
 export function outcomeOfEarlierForward({ sending, accepted, link }: Fire, cause: string): Outcome | undefined {
   if (!sending) return undefined;
   return accepted ? { outcome: 'forwarded', reason: '', link } : unknownOutcome(cause);
-}
-
-/** Only such a fire may be reopened. */
-export function startedNothing(outcome: Fire['outcome']): boolean {
-  return outcome === 'skipped' || outcome === 'missed' || outcome === 'failed';
 }

@@ -1,3 +1,4 @@
+/** Forwarding: starting a schedule's build on the git host's own CI instead of on Belfry's runners. */
 import { SECOND } from '../../base/clock.ts';
 import { InvalidInput, Unavailable, UserError } from '../../base/errors.ts';
 import { randomToken } from '../../base/ids.ts';
@@ -9,32 +10,43 @@ import { resolveHead } from '../schedules/head.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../schedules/schedule.ts';
 import { unknownOutcome, type Fire, type Outcome } from './fire.ts';
 
-/** Leaves a worker the time to record the answer. */
+/** Shorter than the worker's own timeout, which leaves it time to record the host's answer. */
 const WORKER_TIMEOUT = 45 * SECOND;
 
 /**
- * Starts a build on the host's own CI. That call cannot be repeated safely, so the fire is marked before it is made,
- * and unmarked only by a definite refusal. Whoever finds the mark later records the doubt instead of sending again.
+ * Forwards a claimed slot at most once. The call to the host cannot be repeated safely, so the fire is marked as
+ * `sending` first, and the mark is removed only if the build certainly did not start. A later try that finds the mark
+ * does not send again: see `outcomeOfEarlierForward`.
  */
 export async function forwardSlot(context: Context, fire: Fire, repo: Repo, schedule: Schedule): Promise<Outcome> {
   const { table } = context;
   const values = { sending: randomToken(), pending: 'pending' };
-  const unmarked = '#outcome = :pending AND (attribute_not_exists(#sending) OR #sending = :sending)';
-  if (!(await table.tryUpdate<Fire>(fire, { set: { sending: values.sending }, if: unmarked, values }))) {
-    throw new Unavailable('a copy of this message is forwarding the slot', { retryAfter: 30_000 });
-  }
-  const mine = { if: '#sending = :sending', values };
+  const isMarked = await table.tryUpdate<Fire>(fire, {
+    set: { sending: values.sending },
+    // This try's own token is accepted, because the SDK repeats a write whose reply was lost.
+    if: '#outcome = :pending AND (attribute_not_exists(#sending) OR #sending = :sending)',
+    values,
+  });
+  if (!isMarked) throw new Unavailable('a copy of this message is forwarding the slot', { retryAfter: 30 * SECOND });
+
+  const ifOwnMark = { if: '#sending = :sending', values };
   const result = await sendToHost(context, repo, schedule).catch(async (error: unknown) => {
-    if (error instanceof Unavailable) await table.tryUpdate<Fire>(fire, { set: { sending: undefined }, ...mine });
+    if (error instanceof Unavailable) await table.tryUpdate<Fire>(fire, { set: { sending: undefined }, ...ifOwnMark });
     throw error;
   });
-  // Before it is counted and published, or a retry would put in doubt what others have been told.
-  if (result.outcome === 'forwarded')
-    await table.tryUpdate<Fire>(fire, { set: { accepted: true, link: result.link }, ...mine });
+  // The acceptance is stored before the fire is counted and published. Otherwise a retry after a crash would record
+  // `unknown` for a slot that has been published as `forwarded`.
+  if (result.outcome === 'forwarded') {
+    await table.tryUpdate<Fire>(fire, { set: { accepted: true, link: result.link }, ...ifOwnMark });
+  }
   return result;
 }
 
-/** `timeout` covers both calls, when a tag takes two. */
+/**
+ * Asks the git host to start the build. Returns `forwarded`, or `unknown` if the host did not answer. Throws
+ * `Unavailable` only if no build was started, so that a retry is safe. A tag can take two calls, and `timeout` covers
+ * both.
+ */
 export async function sendToHost(
   context: Context,
   repo: Repo,
@@ -43,7 +55,7 @@ export async function sendToHost(
 ): Promise<Outcome> {
   const deadline = context.clock.now() + timeout;
   const host = await loadHost(context, repo).catch((error: unknown) => {
-    // Nothing has been sent yet, whatever went wrong.
+    // Nothing has been sent yet, so any unexpected error is safe to retry.
     throw error instanceof UserError
       ? error
       : new Unavailable('the settings of the host could not be read', { cause: error });
@@ -65,10 +77,11 @@ export async function sendToHost(
     return await send(scheduleBranch(schedule, repo));
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
-    // Hosts answer alike for a missing workflow and a missing repo. This throws for the latter.
+    // Hosts give the same answer for a missing workflow and a missing repo. This call throws if the repo is missing.
     await host.describe(repo);
     if (!schedule.branch) throw error;
-    // The refusal started nothing. Some hosts take a tag only by its full ref, and asking first would slow every slot.
+    // The refused call started nothing, so a second is safe. Some hosts accept a tag only by its full ref, and looking
+    // that up before the first call would slow every slot.
     const { ref } = await resolveHead(context, repo, schedule);
     if (ref !== `refs/tags/${schedule.branch}`) throw error;
     return send(ref);

@@ -1,29 +1,34 @@
 import type { Fire } from './fire.ts';
 
 /**
- * Joins neighbouring misses of a newest-first list into one record. The tick sums up its own outages, but when it is
- * the workers that were down, each slot is found late by itself.
+ * Joins neighbouring missed fires of a newest-first list into one record, for display. An outage of the tick leaves one
+ * summary already, but an outage of the workers leaves a missed fire for every slot.
  */
 export async function* withMissesJoined(pages: AsyncIterable<Fire[]>): AsyncGenerator<Fire[]> {
-  let held: Fire | undefined;
+  // The misses that have been joined so far. They are held back, since the next page may continue them.
+  let misses: Fire | undefined;
   for await (const page of pages) {
-    const done: Fire[] = [];
+    const ready: Fire[] = [];
     for (const fire of page) {
-      if (held && fire.outcome === 'missed' && fire.claims > 0) {
-        const count = (held.count ?? 1) + 1;
-        held = {
-          ...fire,
-          count,
-          until: held.until ?? held.slot,
-          reason: `${count} slots were reached too late to run`,
-        };
+      if (wasMissedByWorker(fire)) {
+        misses = misses ? joinMisses(misses, fire) : fire;
         continue;
       }
-      if (held) done.push(held);
-      held = fire.outcome === 'missed' && fire.claims > 0 ? fire : undefined;
-      if (!held) done.push(fire);
+      if (misses) ready.push(misses);
+      misses = undefined;
+      ready.push(fire);
     }
-    yield done;
+    yield ready;
   }
-  if (held) yield [held];
+  if (misses) yield [misses];
+}
+
+/** The tick's summaries are `missed` too, but were never claimed. */
+function wasMissedByWorker({ outcome, claims }: Fire): boolean {
+  return outcome === 'missed' && claims > 0;
+}
+
+function joinMisses(newer: Fire, older: Fire): Fire {
+  const count = (newer.count ?? 1) + 1;
+  return { ...older, count, until: newer.until ?? newer.slot, reason: `${count} slots were reached too late to run` };
 }

@@ -12,7 +12,7 @@ const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
   unknown: 'FiresUnknown',
 };
 
-/** Only for whoever has stored the outcome, since a metric cannot tell a repeat from a new fire. */
+/** Adds a fire's metrics. Only the try that stored the outcome may call this, or a retry would be counted twice. */
 export function measureFire(
   { metrics, clock }: Context,
   fire: Fire,
@@ -20,7 +20,7 @@ export function measureFire(
   outcome: Outcome,
 ): void {
   metrics.add(BY_OUTCOME[outcome.outcome], 1);
-  // A backfill, and a slot that waited for its schedule's last run, are late because somebody asked for that.
+  // A backfill, or a slot that waited for an earlier run, is late on purpose and must not count as lateness.
   if (fire.backfill || (schedule?.waitingSlot ?? 0) >= fire.slot) return;
   if (outcome.outcome === 'started' && outcome.lateMs !== undefined) metrics.add('Lateness', outcome.lateMs);
   if (outcome.outcome === 'forwarded') metrics.add('Lateness', clock.now() - (fire.firesAt ?? fire.slot));

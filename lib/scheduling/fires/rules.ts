@@ -1,4 +1,4 @@
-/** The decisions about a slot. Pure: they take what is stored, and the time. */
+/** The rules that say whether a slot gets a fire, and whether that fire gets a build. They do no I/O. */
 import { formatDuration } from '../../base/duration.ts';
 import { intervalFault } from '../../formats/cron/interval.ts';
 import type { Settings } from '../../platform/settings.ts';
@@ -9,7 +9,10 @@ import { catchUpRules, minimumInterval, type Schedule } from '../schedules/sched
 import { createTimetable, GRACE, parseScheduleCron } from '../schedules/timetable.ts';
 import { LEASE, type Fire, type Outcome, type QueuedSlot } from './fire.ts';
 
-/** A message is dead-lettered sooner. This ends a fire that only the sweep keeps coming back to. */
+/**
+ * A message that keeps failing is dead-lettered before this many claims. But each sweep sends a new message, so without
+ * this limit the sweep could retry a fire for ever.
+ */
 const MAX_CLAIMS = 20;
 
 /** Whether the schedule, as it is now, has this slot. A pause or a new entry thus stops one that is already queued. */
@@ -17,29 +20,37 @@ function ownsSlot(schedule: Schedule, slot: number): boolean {
   return schedule.active && slot > schedule.activeSince && createTimetable(schedule).names(slot);
 }
 
-/** A slot's fire time, if a fire may be opened for it now. A save that has put it off has also queued it anew. */
+/**
+ * Returns the slot's fire time if a fire may be created for it now, and otherwise undefined.
+ *
+ * The schedule may have been paused or retimed while the message was queued. `since` is the last such change that the
+ * sender knew of.
+ */
 export function dueTime(schedule: Schedule, { slot, since = 0 }: QueuedSlot, now: number): number | undefined {
+  // The tick has already recorded the slot as missed.
   if (schedule.outages?.some(({ from, until }) => from <= slot && slot <= until)) return undefined;
   const { retimes = [], retimedAt = 0 } = schedule;
-  // A change between this message and its slot has queued the slot anew, if it kept it.
+  // A change between the sending of this message and its slot has queued the slot again, if the schedule kept it.
   const isSuperseded = retimes.some((time) => since < time && time < slot);
-  // So a change after the slot must neither revive it nor owe it a record.
+  // This message is then obsolete. A further change after the slot must not make it count again.
   if (isSuperseded && slot <= retimedAt) return undefined;
-  // A slot that had come before the pause or the new entry is owed a record, although it will be skipped.
+  // A slot that had come before the pause or the new entry still gets a fire, which will record it as skipped.
   if (!ownsSlot(schedule, slot)) return since < retimedAt && slot <= retimedAt ? slot : undefined;
   const firesAt = createTimetable(schedule).fireTime(slot);
+  // A save that has moved the fire time into the future has also queued a new message for it.
   return firesAt <= now ? firesAt : undefined;
 }
 
 /**
- * A slot that was sent by a tick that then died is still ahead of the cursor, and the next tick will sum it up as
- * missed once the grace is over. A claim made near that moment could put it on record twice, so it waits for the tick.
+ * Whether a late slot must be left to the next tick. If a tick queued the slot and died before it moved the cursor, the
+ * next tick will record the slot as missed once the grace period is over. A claim near that moment could record the
+ * slot a second time.
  */
 export function mustAwaitTick({ timing }: Schedule, slot: number, late: number): boolean {
   return slot >= (timing?.cursor ?? Infinity) && late > GRACE - LEASE;
 }
 
-/** Why a claimed slot starts no build, or undefined if it may. */
+/** Returns the outcome of a claimed slot that must not start a build, or undefined if it may start one. */
 export function outcomeWithoutBuild(
   fire: Fire,
   schedule: Schedule,
@@ -50,8 +61,8 @@ export function outcomeWithoutBuild(
   if (fire.claims > MAX_CLAIMS) {
     return { outcome: 'failed', reason: `given up after ${MAX_CLAIMS} tries${fire.reason ? `: ${fire.reason}` : ''}` };
   }
-  const barred = whyNoScheduledRuns(repo, settings);
-  if (barred) return skip(barred);
+  const repoReason = whyNoScheduledRuns(repo, settings);
+  if (repoReason) return skip(repoReason);
   if (fire.backfill) return undefined;
 
   if (!ownsSlot(schedule, fire.slot)) return skip('the schedule was paused or retimed before its run could start');
@@ -62,16 +73,19 @@ export function outcomeWithoutBuild(
   ) {
     return { outcome: 'missed', reason: `reached ${formatDuration(late)} after its time, which is too late to run it` };
   }
-  const filesBarred = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
-  if (filesBarred) return skip(filesBarred);
+  const filesReason = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
+  if (filesReason) return skip(filesReason);
   const minimum = minimumInterval(schedule, settings);
   if (!isTooSoon(schedule, fire.slot, minimum)) return undefined;
   return skip(`too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`);
 }
 
-/** An entry saved before the operator raised the minimum is thinned out to it, rather than stopped. */
+/**
+ * An entry that was saved before the operator raised the minimum interval keeps firing, but its slots are skipped if
+ * they come too soon after the last run.
+ */
 function isTooSoon(schedule: Schedule, slot: number, minimum: number): boolean {
   if (!schedule.lastRun || Math.abs(slot - schedule.lastRun.slot) >= minimum) return false;
-  // A clock change can bring two slots of a sound entry closer than the minimum.
+  // A clock change can bring two slots of a valid entry closer than the minimum. Those are not skipped.
   return intervalFault(parseScheduleCron(schedule), minimum) !== undefined;
 }

@@ -1,3 +1,4 @@
+/** Starting the run of a claimed slot on Belfry's own runners. */
 import { toIso } from '../../base/clock.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import type { Context } from '../../platform/context.ts';
@@ -5,22 +6,72 @@ import { runKey } from '../../platform/keys.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { advanceRun, createFirstJobs } from '../../execution/runs/advance.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
-import { listReservations } from '../../execution/runs/limits/ledger.ts';
+import { listReservations, type Reservation } from '../../execution/runs/limits/ledger.ts';
 import type { Run } from '../../execution/runs/run.ts';
-import { startRun, type RunRequest } from '../../execution/runs/start.ts';
+import { startRunUnlessRefused, type RunRequest } from '../../execution/runs/start.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { runInputs, type Schedule } from '../schedules/schedule.ts';
-import { slotOrigin, slotRunId, startedOutcome } from './claim.ts';
-import type { Fire, Outcome } from './fire.ts';
-import { judgeOverlap, Overlapping } from './overlap.ts';
+import { slotOrigin, slotRunId, startedOutcome, type Fire, type Outcome, type Wait } from './fire.ts';
+import { decideOverlap, type OverlapDecision } from './overlap.ts';
 
-/** What every run of a schedule has in common, at the commit that its branch or tag names now. */
+type OverlapRefusal = Exclude<OverlapDecision, { kind: 'start' }>;
+type CommonRequest = Omit<RunRequest, 'origin' | 'actor'>;
+
+/**
+ * Starts a slot's run, unless the schedule's `overlap` or `skip_unchanged` control forbids it. Returns the outcome, or
+ * the runs to wait for. With `deferRecords`, the run's first jobs are created but the run is not updated to say so.
+ */
+export async function startScheduledRun(
+  context: Context,
+  fire: Fire,
+  repo: Repo,
+  schedule: Schedule,
+  { deferRecords }: { deferRecords: boolean },
+): Promise<Outcome | Wait> {
+  const { overlap, skipUnchanged } = effectiveControls(schedule, context.settings);
+  if (overlap !== 'allow') {
+    // A waiting fire is retried every minute. This early check saves it a request to the git host each time.
+    const ownRunId = slotRunId(fire);
+    const others = (await listReservations(context, repo.id)).filter(({ runId }) => runId !== ownRunId);
+    const decision = decideOverlap(overlap, fire, schedule, others);
+    if (decision.kind === 'wait') return { waitFor: decision.runIds };
+  }
+
+  const common = await buildRunRequest(context, repo, schedule, fire.slot);
+  if (skipUnchanged && !fire.backfill && common.commit === schedule.lastSuccess?.commit) {
+    return { outcome: 'skipped', reason: `nothing has changed since run ${schedule.lastSuccess.number} succeeded` };
+  }
+
+  // The ledger applies this check atomically with the run's reservation, so two slots cannot both pass it.
+  const refuseOverlap = (others: Reservation[]): OverlapRefusal | undefined => {
+    const decision = decideOverlap(overlap, fire, schedule, others);
+    return decision.kind === 'start' ? undefined : decision;
+  };
+  const request = slotRunRequest(common, fire, schedule);
+  const options = {
+    // Without a check, the ledger can reserve the run without reading first.
+    refuse: overlap === 'allow' ? undefined : refuseOverlap,
+    advance: deferRecords ? createFirstJobs : advanceRun,
+  };
+  let result = await startRunUnlessRefused(context, repo, request, options);
+  if ('refusal' in result && result.refusal.kind === 'replace') {
+    await cancelRuns(context, result.refusal.runIds, `replaced by the slot of ${toIso(fire.slot)}`);
+    result = await startRunUnlessRefused(context, repo, request, options);
+  }
+
+  if ('run' in result) return startedOutcome(result.run);
+  if (result.refusal.kind === 'skip') return { outcome: 'skipped', reason: result.refusal.reason };
+  // This includes a second `replace`: a cancelled run may still be running its `always()` jobs.
+  return { waitFor: result.refusal.runIds };
+}
+
+/** Builds what every run of a schedule has in common. Asks the git host which commit its branch or tag names now. */
 export async function buildRunRequest(
   context: Context,
   repo: Repo,
   schedule: Schedule,
   time: number,
-): Promise<Omit<RunRequest, 'origin' | 'actor'>> {
+): Promise<CommonRequest> {
   const { id, name, entry, workflow } = schedule;
   return {
     workflow,
@@ -32,57 +83,19 @@ export async function buildRunRequest(
   };
 }
 
-/** Starts a claimed slot's run, if the schedule's controls let it. Otherwise the outcome, or the runs to wait for. */
-export async function startScheduledRun(
-  context: Context,
-  fire: Fire,
-  repo: Repo,
-  schedule: Schedule,
-  inHaste: boolean,
-): Promise<Outcome | { waitFor: number[] }> {
-  const { overlap, skipUnchanged } = effectiveControls(schedule, context.settings);
-  if (overlap !== 'allow') {
-    // A waiting fire comes back every minute, which must not cost a request to the host each time.
-    const mine = slotRunId(fire);
-    const others = (await listReservations(context, repo.id)).filter(({ runId }) => runId !== mine);
-    const verdict = judgeOverlap(overlap, fire, schedule, others);
-    if (verdict.kind === 'wait') return { waitFor: verdict.runIds };
-  }
-  const common = await buildRunRequest(context, repo, schedule, fire.slot);
-  if (skipUnchanged && !fire.backfill && common.commit === schedule.lastSuccess?.commit) {
-    return { outcome: 'skipped', reason: `nothing has changed since run ${schedule.lastSuccess.number} succeeded` };
-  }
-  const request: RunRequest = {
+function slotRunRequest(common: CommonRequest, fire: Fire, { id, name }: Schedule): RunRequest {
+  return {
     ...common,
     origin: slotOrigin(fire),
-    // Not whoever made the schedule: it outlives them and their rights.
+    // The actor is not the schedule's author, because a schedule outlives its author's account and rights.
     actor: 'belfry',
-    schedule: {
-      id: schedule.id,
-      name: schedule.name,
-      slot: fire.slot,
-      ...(fire.backfill ? { backfill: true } : { firesAt: fire.firesAt }),
-    },
+    schedule: { id, name, slot: fire.slot, ...(fire.backfill ? { backfill: true } : { firesAt: fire.firesAt }) },
   };
-  if (overlap !== 'allow') {
-    request.admit = (open) => {
-      const verdict = judgeOverlap(overlap, fire, schedule, open);
-      if (verdict.kind !== 'start') throw new Overlapping(verdict);
-    };
-  }
+}
 
-  for (let cancelled = false; ; cancelled = true) {
-    try {
-      return startedOutcome(await startRun(context, repo, request, inHaste ? createFirstJobs : advanceRun));
-    } catch (error) {
-      if (!(error instanceof Overlapping)) throw error;
-      const { verdict } = error;
-      if (verdict.kind === 'skip') return { outcome: 'skipped', reason: verdict.reason };
-      // A cancelled run may go on with its `always()` jobs.
-      if (verdict.kind === 'wait' || cancelled) return { waitFor: verdict.runIds };
-      for (const run of await context.table.getMany<Run[]>([...new Set(verdict.runIds)].map(runKey))) {
-        if (run) await cancelRun(context, run, `replaced by the slot of ${toIso(fire.slot)}`);
-      }
-    }
+async function cancelRuns(context: Context, runIds: number[], reason: string): Promise<void> {
+  const runs = await context.table.getMany<Run[]>([...new Set(runIds)].map(runKey));
+  for (const run of runs) {
+    if (run) await cancelRun(context, run, reason);
   }
 }

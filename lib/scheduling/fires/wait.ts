@@ -1,50 +1,48 @@
-/** Fires that wait for a run of their schedule to end. */
+/** Fires that wait for an earlier run of their schedule to end. run-finished.ts wakes them. */
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
-import { fireKey, scheduleKey } from '../../platform/keys.ts';
-import type { Run } from '../../execution/runs/run.ts';
+import { fireKey } from '../../platform/keys.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { claimSlot, completeFire, type Claim } from './claim.ts';
-import { countRun } from './counts.ts';
+import type { Claim } from './claim.ts';
+import { skipSupersededSlot } from './complete.ts';
 import type { Fire } from './fire.ts';
-import { SUPERSEDED } from './overlap.ts';
 
-/** The run's end wakes the newest one. The sweep looks at each every minute, in case that is lost. */
-const RECHECK = MINUTE / 2 - SECOND;
+/**
+ * The end of a run wakes only the newest waiting slot, and that message can be lost. This deadline is short enough for
+ * the sweep to retry every waiting fire about once a minute.
+ */
+const RECHECK_AFTER = MINUTE / 2 - SECOND;
 
+/**
+ * Marks a claimed fire as `waiting` and gives up its lease. Apart from backfills, only the newest slot of a schedule
+ * waits, so the one that waited before is skipped.
+ */
 export async function waitForEarlierRun(context: Context, { fire, schedule }: Claim, runIds: number[]): Promise<void> {
   const { table, clock } = context;
-  const newest = { if: 'attribute_not_exists(#waitingSlot) OR #waitingSlot < :slot', values: { slot: fire.slot } };
-  const previous = schedule?.waitingSlot ?? 0;
-  const isNew = schedule && !fire.backfill && previous < fire.slot;
-  if (isNew) await table.tryUpdate<Schedule>(schedule, { set: { waitingSlot: fire.slot }, ...newest });
+  const previousSlot = schedule?.waitingSlot ?? 0;
+  const isNewest = schedule && !fire.backfill && previousSlot < fire.slot;
+  if (isNewest) {
+    await table.tryUpdate<Schedule>(schedule, {
+      set: { waitingSlot: fire.slot },
+      if: 'attribute_not_exists(#waitingSlot) OR #waitingSlot < :slot',
+      values: { slot: fire.slot },
+    });
+  }
   await table.tryUpdate<Fire>(fire, {
     set: {
-      ...{ outcome: 'waiting', reason: `overlap: waiting for run ${runIds[0]} to end`, owner: undefined, claims: 1 },
-      ...deadlineFields(fire.scheduleId, clock.now() + RECHECK),
+      outcome: 'waiting',
+      reason: `overlap: waiting for run ${runIds[0]} to end`,
+      owner: undefined,
+      // Each recheck claims the fire again. Those claims must not add up to the limit on tries.
+      claims: 1,
+      ...deadlineFields(fire.scheduleId, clock.now() + RECHECK_AFTER),
     },
     if: '#outcome = :pending AND #owner = :owner',
     values: { pending: 'pending', owner: fire.owner },
   });
-  if (!isNew || (await table.get<Fire>(fireKey(fire.scheduleId, previous)))?.outcome !== 'waiting') return;
-  const older = await claimSlot(context, { ...fire, slot: previous }, fire.owner ?? '');
-  if (older && !older.run) await completeFire(context, older, { outcome: 'skipped', reason: SUPERSEDED });
-}
+  if (!isNewest) return;
 
-/** Tells a finished run's schedule and fire, and wakes the slot that waits for it. */
-export async function afterScheduledRun(context: Context, run: Run): Promise<void> {
-  const { table, queues } = context;
-  if (!run.schedule) return;
-  const {
-    repoId,
-    schedule: { id: scheduleId, slot },
-  } = run;
-  if (slot !== undefined) await table.tryUpdate<Fire>(fireKey(scheduleId, slot), { set: { runStatus: run.status } });
-  const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
-  if (!schedule) return;
-  await countRun(context, schedule, run);
-  const { waitingSlot = 0, lastRun } = schedule;
-  if (waitingSlot > (lastRun?.slot ?? 0))
-    await queues.send('builds', { kind: 'slot', repoId, scheduleId, slot: waitingSlot });
+  const previous = await table.get<Fire>(fireKey(fire.scheduleId, previousSlot));
+  if (previous?.outcome === 'waiting') await skipSupersededSlot(context, previous, fire.owner ?? '');
 }

@@ -1,5 +1,7 @@
+/** Turns due schedules into `slot` messages on the build queue. lib/server/build-queue.ts receives them. */
 import pMap from 'p-map';
 import { InvalidInput } from '../../base/errors.ts';
+import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { scheduleKey } from '../../platform/keys.ts';
 import { pauseWithNote } from '../schedules/pause.ts';
@@ -13,10 +15,11 @@ import {
 import { createTimetable, LOOK_AHEAD, slotsFrom, type TimedSlot } from '../schedules/timetable.ts';
 import { isBehind, skipMissedSlots } from './outage.ts';
 
+/** The slots to queue for one schedule. */
 interface Plan {
   timing: Timing;
   slots: TimedSlot[];
-  /** What lies beyond the look-ahead. */
+  /** Where the cursor goes once the slots are queued. */
   next: CursorState;
 }
 
@@ -26,49 +29,37 @@ const CONCURRENCY = 16;
  * Queues every slot inside the look-ahead, and only then moves the cursors. A crash in between sends a slot twice,
  * which the worker's claim absorbs; the other order would lose it.
  *
- * Answers with the number of schedules that a fault has left for the next tick. They hold up no others.
+ * Returns the number of schedules that failed. Those are left for the next tick, and do not hold up the others.
  */
 export async function advanceSchedules(context: Context, timings: Timing[]): Promise<number> {
-  const { queues, table, log } = context;
+  const { queues, log } = context;
   const failed = new Set<number>();
   const fail = ({ id, repoId }: Timing, error: unknown): undefined => {
     if (!failed.has(id)) log.error('schedule not advanced', { repoId, scheduleId: id, error });
     failed.add(id);
   };
 
-  const planOne = (timing: Timing): Promise<Plan | undefined> =>
-    plan(context, timing).catch((error: unknown) => fail(timing, error));
-  const plans = (await pMap(timings, planOne, { concurrency: CONCURRENCY })).filter((plan) => plan !== undefined);
+  const planned = await pMap(
+    timings,
+    (timing) => planSlots(context, timing).catch((error: unknown) => fail(timing, error)),
+    { concurrency: CONCURRENCY },
+  );
+  const plans = planned.filter((plan) => plan !== undefined);
 
   const outgoing = plans.flatMap(({ timing, slots }) =>
-    slots.map(({ slot, at }) => ({
-      timing,
-      message: {
-        kind: 'slot',
-        repoId: timing.repoId,
-        scheduleId: timing.id,
-        slot,
-        at,
-        since: timing.retimedAt,
-      } as const,
-      at,
-    })),
+    slots.map((slot) => ({ timing, message: slotMessage(timing, slot), at: slot.at })),
   );
   for (const { item, cause } of await queues.sendAll('builds', outgoing)) fail(item.timing, cause);
 
-  const move = ({ timing, next }: Plan): Promise<unknown> =>
-    table
-      .tryUpdate<Schedule>(scheduleKey(timing.repoId, timing.id), {
-        set: timingFields(timing, next),
-        ...ifTimingUnchanged(timing),
-      })
-      .catch((error: unknown) => fail(timing, error));
   const sent = plans.filter(({ timing, slots }) => !failed.has(timing.id) && (slots.length > 0 || timing.unrecorded));
-  await pMap(sent, move, { concurrency: CONCURRENCY });
+  await pMap(sent, (plan) => moveCursor(context, plan).catch((error: unknown) => fail(plan.timing, error)), {
+    concurrency: CONCURRENCY,
+  });
   return failed.size;
 }
 
-async function plan(context: Context, read: Timing): Promise<Plan | undefined> {
+/** Lists a schedule's slots inside the look-ahead, after recording any that an outage has made too old to run. */
+async function planSlots(context: Context, read: Timing): Promise<Plan | undefined> {
   try {
     const timing = isBehind(read, context.clock.now()) ? await skipMissedSlots(context, read) : read;
     if (!timing) return undefined;
@@ -85,9 +76,21 @@ async function plan(context: Context, read: Timing): Promise<Plan | undefined> {
     return { timing, slots, next: { cursor, carried } };
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
-    // An entry can go bad in storage, as when a time zone is withdrawn. Left in the index it would fail every tick.
+    // A stored entry can become invalid, as when its time zone is withdrawn. Unless paused, it would fail every tick.
     const note = `paused, because its entry can no longer be evaluated: ${error.message}`;
     await pauseWithNote(context, scheduleKey(read.repoId, read.id), note, ifTimingUnchanged(read));
     return undefined;
   }
+}
+
+function slotMessage({ repoId, id, retimedAt }: Timing, { slot, at }: TimedSlot): MessageOf<'slot'> {
+  return { kind: 'slot', repoId, scheduleId: id, slot, at, since: retimedAt };
+}
+
+/** Does nothing if a save or another tick has changed the schedule since it was read. */
+function moveCursor({ table }: Context, { timing, next }: Plan): Promise<boolean> {
+  return table.tryUpdate<Schedule>(scheduleKey(timing.repoId, timing.id), {
+    set: timingFields(timing, next),
+    ...ifTimingUnchanged(timing),
+  });
 }

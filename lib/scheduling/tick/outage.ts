@@ -1,3 +1,4 @@
+/** After an outage of the tick: records the slots that are too old to run as `missed`, one fire for each range. */
 import { SECOND, toIso } from '../../base/clock.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
@@ -18,17 +19,18 @@ import { createTimetable, GRACE, slotsFrom } from '../schedules/timetable.ts';
 
 const OUTAGES_KEPT = 10;
 
+/** Whether the cursor is further behind than the grace period, or an outage's summary may be unwritten. */
 export function isBehind(timing: Timing, now: number): boolean {
   const { unrecorded, cursor } = timing;
   return unrecorded !== undefined || (cursor !== undefined && createTimetable(timing).fireTime(cursor) < now - GRACE);
 }
 
 /**
- * Moves a cursor past the slots that are too old to run, and records them as missed. Answers with the timing to go on
- * from, or undefined if another writer has taken over.
+ * Moves a cursor past the slots that are too old to run, and records them as missed. Returns the timing to continue
+ * from, or undefined if a save or another tick has changed the schedule.
  *
- * The cursor moves first, in one write with a note of what it passed. That write settles who accounts for those
- * slots when ticks race, and the note lets the next tick write the summary if this one dies.
+ * The cursor moves first, in one write with a note of the range that it passed. When ticks race, that write decides
+ * which of them records the range. The note lets the next tick write the summary if this one dies.
  */
 export async function skipMissedSlots(context: Context, { repoId, id }: Timing): Promise<Timing | undefined> {
   const { table, clock, settings } = context;
@@ -36,7 +38,7 @@ export async function skipMissedSlots(context: Context, { repoId, id }: Timing):
   const schedule = await table.get<Schedule>(scheduleKey(repoId, id));
   const timing = schedule?.timing;
   if (!timing) return undefined;
-  if (timing.unrecorded) await summarise(context, schedule, timing.unrecorded);
+  if (timing.unrecorded) await recordOutage(context, schedule, timing.unrecorded);
   if (timing.cursor === undefined) return timing;
 
   const timetable = createTimetable(timing);
@@ -52,24 +54,27 @@ export async function skipMissedSlots(context: Context, { repoId, id }: Timing):
     },
     ...ifTimingUnchanged(timing),
   });
-  if (moved) await summarise(context, schedule, outage);
+  if (moved) await recordOutage(context, schedule, outage);
   return moved?.timing;
 }
 
-async function summarise(context: Context, schedule: Schedule, { from, until, foundAt }: Outage): Promise<void> {
+/** Stores and publishes the summaries of an outage, leaving out slots that have their own fire. Safe to repeat. */
+async function recordOutage(context: Context, schedule: Schedule, { from, until, foundAt }: Outage): Promise<void> {
   const timetable = createTimetable(schedule);
-  // A backfill that came after the miss must not change the summary when that is written again.
+  // Fires that a later backfill created are ignored, so that a repeat of this function finds the same ranges.
   const fires = await firesBetween(context, schedule.id, from, until);
-  const taken = new Set(fires.filter((fire) => !fire.backfill || fire.claimedAt <= foundAt).map((fire) => fire.slot));
+  const slotsWithFire = new Set(
+    fires.filter((fire) => !fire.backfill || fire.claimedAt <= foundAt).map((fire) => fire.slot),
+  );
   const repo = await context.table.get<Repo>(repoKey(schedule.repoId));
   // The tick that found the outage may have died between storing a summary and publishing it.
   const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
-  for (const stretch of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), taken)) {
-    const { summary, isNew } = await recordMissed(context, schedule, stretch);
+  for (const range of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), slotsWithFire)) {
+    const { summary, isNew } = await recordMissed(context, schedule, range);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
     if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };
-    context.log.warn('slots missed', { ...ids, slot: toIso(stretch.from), count: stretch.count });
-    context.metrics.add('FiresMissed', stretch.count);
+    context.log.warn('slots missed', { ...ids, slot: toIso(range.from), count: range.count });
+    context.metrics.add('FiresMissed', range.count);
   }
 }

@@ -1,3 +1,4 @@
+/** The tick runs once a minute and reads the due index. It starts no build itself: it only sends messages to workers. */
 import { range } from '../../base/collections.ts';
 import { Unavailable } from '../../base/errors.ts';
 import type { Key } from '../../platform/aws/table.ts';
@@ -10,46 +11,61 @@ import { advanceSchedules } from './advance.ts';
 /** The most items in memory for a shard. A shard that fills a page gets an invocation of its own. */
 const PAGE_SIZE = 250;
 
-/** Once a minute: queues the slots that are about to come, and wakes whatever is past its deadline. */
-export async function tick(context: Context): Promise<void> {
-  const handOver = (shard: number) => () => context.queues.send('shards', { kind: 'shard', shard });
-  await all(range(DUE_SHARDS).map((shard) => tickShard(context, shard, handOver(shard))));
+/** One pass over the items of a kind that are due by `until`. */
+interface Scan<T> {
+  kind: 'schedule' | 'deadline';
+  until: number;
+  /** Returns the number of items that failed. */
+  handlePage: (context: Context, page: T[]) => Promise<number>;
 }
 
-/** Without `handOver`, works through the whole shard. If time runs out, the next tick goes on from the cursors. */
-export async function tickShard(context: Context, shard: number, handOver?: () => Promise<void>): Promise<void> {
-  const { table, clock, queues } = context;
+/** Queues the slots that are about to come, and sweeps: sends a message for everything that is past its deadline. */
+export async function tick(context: Context): Promise<void> {
+  await settleAll(range(DUE_SHARDS).map((shard) => tickShard(context, shard, { handOverIfFull: true })));
+}
 
-  const drain = async <T extends Key>(
-    kind: 'schedule' | 'deadline',
-    until: number,
-    handle: (page: T[]) => Promise<number>,
-  ): Promise<void> => {
-    const due = { index: 'due', partition: duePartition(kind, shard), range: '#dueAt <= :until' } as const;
-    let failures = 0;
-    for await (const page of table.pages<T>({ ...due, values: { until }, pageSize: PAGE_SIZE })) {
-      if (handOver && page.length === PAGE_SIZE) return handOver();
-      failures += await handle(page);
-    }
-    if (failures > 0) throw new Unavailable(`${failures} item(s) of ${due.partition} are left for the next tick`);
-  };
-
-  await all([
-    drain<Key & { timing: Timing }>('schedule', clock.now() + LOOK_AHEAD, (page) =>
-      advanceSchedules(
-        context,
-        page.map(({ timing }) => timing),
-      ),
-    ),
-    drain('deadline', clock.now(), async (page) => {
-      const wakeUps = page.map(({ pk, sk }) => ({ message: { kind: 'deadline', pk, sk } as const }));
-      return (await queues.sendAll('builds', wakeUps)).length;
-    }),
+/**
+ * Does the tick's work for one shard. With `handOverIfFull`, a busy shard is sent to the shard queue, whose consumer
+ * calls this again to work through all of it. If time runs out, the next tick continues from the stored cursors.
+ */
+export async function tickShard(context: Context, shard: number, options = { handOverIfFull: false }): Promise<void> {
+  const { clock } = context;
+  await settleAll([
+    scanDue(context, shard, { kind: 'schedule', until: clock.now() + LOOK_AHEAD, handlePage: queueSlots }, options),
+    scanDue(context, shard, { kind: 'deadline', until: clock.now(), handlePage: queueDeadlines }, options),
   ]);
 }
 
-/** Lets all the work end before it reports a failure: Lambda freezes whatever is still running at the reply. */
-async function all(work: Promise<void>[]): Promise<void> {
-  const failed = (await Promise.allSettled(work)).find((result) => result.status === 'rejected');
+function queueSlots(context: Context, page: (Key & { timing: Timing })[]): Promise<number> {
+  const timings = page.map(({ timing }) => timing);
+  return advanceSchedules(context, timings);
+}
+
+async function queueDeadlines({ queues }: Context, page: Key[]): Promise<number> {
+  const messages = page.map(({ pk, sk }) => ({ message: { kind: 'deadline', pk, sk } as const }));
+  const unsent = await queues.sendAll('builds', messages);
+  return unsent.length;
+}
+
+async function scanDue<T extends Key>(
+  context: Context,
+  shard: number,
+  { kind, until, handlePage }: Scan<T>,
+  { handOverIfFull }: { handOverIfFull: boolean },
+): Promise<void> {
+  const { table, queues } = context;
+  const due = { index: 'due', partition: duePartition(kind, shard), range: '#dueAt <= :until' } as const;
+  let failures = 0;
+  for await (const page of table.pages<T>({ ...due, values: { until }, pageSize: PAGE_SIZE })) {
+    if (handOverIfFull && page.length === PAGE_SIZE) return queues.send('shards', { kind: 'shard', shard });
+    failures += await handlePage(context, page);
+  }
+  if (failures > 0) throw new Unavailable(`${failures} item(s) of ${due.partition} are left for the next tick`);
+}
+
+/** Like `Promise.all`, but lets all the work end before it throws, because Lambda freezes what still runs at the reply. */
+async function settleAll(work: Promise<void>[]): Promise<void> {
+  const results = await Promise.allSettled(work);
+  const failed = results.find((result) => result.status === 'rejected');
   if (failed) throw failed.reason;
 }

@@ -7,8 +7,7 @@ import { CRASH_REASON } from '../../platform/queue-consumer/crash-records.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { recheckSoon, type Run } from '../../execution/runs/run.ts';
 import type { Stage } from '../../execution/runs/state.ts';
-import { slotRunId } from '../../scheduling/fires/claim.ts';
-import type { Fire, Slot } from '../../scheduling/fires/fire.ts';
+import { slotRunId, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
 
 export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
 

@@ -11,7 +11,7 @@ import {
   hasCrashedTooOften,
   subjectOf,
 } from '../../platform/queue-consumer/crash-records.ts';
-import { abandonSlot } from '../../scheduling/fires/claim.ts';
+import { abandonSlot } from '../../scheduling/fires/complete.ts';
 import { isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
 import { blameFire, failSync, failUnstartedJobs } from './crashed-work.ts';
 

@@ -1,4 +1,7 @@
-/** What users' rules match on. Within a version, fields are added but never renamed, removed or given another meaning. */
+/**
+ * The `detail` of the events that Belfry publishes. Users' EventBridge rules match on these fields, so within a version
+ * fields may be added, but never renamed, removed or given another meaning.
+ */
 import { toSeconds } from '../../../base/clock.ts';
 import { fullName, orgFromFullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Run } from '../../../execution/runs/run.ts';
@@ -10,15 +13,15 @@ export const DETAIL_TYPES = { fire: 'Fire Recorded', run: 'Run Finished' } as co
 const VERSION = 1;
 const MAX_TEXT = 1000;
 
-/** Either may be missing: a fire can outlive its schedule and its repo. */
-export interface About {
+/** The repo and schedule of a fire. Either may be missing, since a fire can outlive both. */
+export interface FireSource {
   repo?: Repo;
   schedule?: Schedule;
 }
 
 interface Detail {
   version: typeof VERSION;
-  /** The same in every copy of an event. */
+  /** The same in every copy of an event, so that a consumer can drop duplicates. */
   key: string;
   repo_id: number;
   org: string | null;
@@ -54,7 +57,7 @@ export interface RunDetail extends Detail {
   finished_at: number;
 }
 
-export function fireDetail(fire: Fire, { repo, schedule }: About): FireDetail {
+export function fireDetail(fire: Fire, { repo, schedule }: FireSource): FireDetail {
   return {
     version: VERSION,
     key: `fire/${fire.scheduleId}/${toSeconds(fire.slot)}/${fire.outcome}`,
@@ -76,7 +79,7 @@ export function fireDetail(fire: Fire, { repo, schedule }: About): FireDetail {
   };
 }
 
-/** Fields are picked one by one, so that inputs, variables and payloads cannot come along. */
+/** Fields are picked one by one, so that a run's inputs, variables and payload cannot leak into the event. */
 export function runDetail(run: Run): RunDetail {
   return {
     version: VERSION,

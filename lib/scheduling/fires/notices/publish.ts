@@ -1,4 +1,7 @@
-/** Tells users' own rules what happened. The table is the record: a failure here is logged, and fails nothing. */
+/**
+ * Publishes completed fires and finished runs to EventBridge, for users' own rules. The table is the authoritative
+ * record, so a failure to publish is only logged.
+ */
 import { SECOND, toIso } from '../../../base/clock.ts';
 import { randomToken } from '../../../base/ids.ts';
 import { FUNCTIONS } from '../../../platform/aws/resources.ts';
@@ -6,31 +9,31 @@ import type { Update } from '../../../platform/aws/table.ts';
 import type { Context, LogFields } from '../../../platform/context.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Fire } from '../fire.ts';
-import { DETAIL_TYPES, fireDetail, runDetail, type About } from './details.ts';
+import { DETAIL_TYPES, fireDetail, runDetail, type FireSource } from './details.ts';
 
 interface PublishedRun extends Run {
   /** The latest attempt whose end has been published. */
   publishedAttempt?: number;
-  /** The attempt whose end is being published, and when that try can no longer be alive. */
+  /** The lease of the try that is publishing the end of `attempt`. */
   publishing?: { attempt: number; owner: string; until: number };
 }
 
-/** Call it once the fire has its final outcome. */
-export function publishFire(context: Context, fire: Fire, about: About): Promise<void> {
+/** Publishes a fire that has its outcome. `completeFire` decides which try calls this. */
+export function publishFire(context: Context, fire: Fire, source: FireSource): Promise<void> {
   const { repoId, scheduleId, slot } = fire;
-  return publish(context, DETAIL_TYPES.fire, () => fireDetail(fire, about), { repoId, scheduleId, slot: toIso(slot) });
+  return publish(context, DETAIL_TYPES.fire, () => fireDetail(fire, source), { repoId, scheduleId, slot: toIso(slot) });
 }
 
 /**
- * Call it once the run is over. Its message comes again whenever the host fails to take the commit status, and may come
- * twice at once. A lease on the run lets one try publish, and the next take over if that one dies.
+ * Publishes a finished run. The run's message is redelivered whenever the git host fails to take the commit status, and
+ * two copies may arrive at once. A lease on the run lets one try publish, and the next take over if that one dies.
  */
 export async function publishRun(context: Context, run: Run): Promise<void> {
   const { table, clock, log } = context;
   const { attempt } = run;
   const ids = { repoId: run.repoId, runId: run.id };
   const now = clock.now();
-  // It tells this try's own write from another's, when the SDK repeats it after a lost reply.
+  // The token lets this try recognise its own lease when the SDK repeats the write after a lost reply.
   const owner = randomToken();
   const unpublished = 'attribute_not_exists(#publishedAttempt) OR #publishedAttempt < :attempt';
   const free = 'attribute_not_exists(#publishing) OR #publishing.#attempt < :attempt OR #publishing.#until <= :now';

@@ -1,0 +1,25 @@
+import type { Context } from '../../platform/context.ts';
+import { fireKey, scheduleKey } from '../../platform/keys.ts';
+import type { Run } from '../../execution/runs/run.ts';
+import type { Schedule } from '../schedules/schedule.ts';
+import { countRun } from './counts.ts';
+import type { Fire } from './fire.ts';
+
+/** Records a finished run's status on its fire and its schedule, and wakes the slot that was waiting for the run. */
+export async function afterScheduledRun(context: Context, run: Run): Promise<void> {
+  const { table, queues } = context;
+  if (!run.schedule) return;
+  const { repoId } = run;
+  const { id: scheduleId, slot } = run.schedule;
+  // A run that was started by hand has no slot, and so no fire.
+  if (slot !== undefined) await table.tryUpdate<Fire>(fireKey(scheduleId, slot), { set: { runStatus: run.status } });
+
+  const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
+  if (!schedule) return;
+  await countRun(context, schedule, run);
+
+  const { waitingSlot = 0, lastRun } = schedule;
+  if (waitingSlot > (lastRun?.slot ?? 0)) {
+    await queues.send('builds', { kind: 'slot', repoId, scheduleId, slot: waitingSlot });
+  }
+}
