@@ -1,6 +1,9 @@
 import type { FireJson } from './shapes.ts';
 
-/** Tells the fires of one list apart. A backfill of an outage's first slot has the time of its summary. */
+/**
+ * A key that is unique among a schedule's fires. The time alone is not: the summary of an outage and a backfill of the
+ * outage's first slot have the same one.
+ */
 export function fireIdentity({ scheduled_for, backfill }: FireJson): string {
   return `${scheduled_for} ${backfill}`;
 }

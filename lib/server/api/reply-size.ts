@@ -1,7 +1,13 @@
-/** Lambda returns at most 6 MiB, and turns a larger result into a 500 that names no cause. This leaves room for headers. */
+/**
+ * Lambda returns at most 6 MiB, and turns a larger result into a 500 that names no cause. This limit leaves room for
+ * headers.
+ */
 export const MAX_REPLY_BYTES = 6_200_000;
 
-/** A reply's body is a string inside Lambda's JSON, so its quotes and backslashes are escaped once more. */
+/**
+ * The bytes that a value takes in a reply. The body is a string inside Lambda's JSON, so its quotes and backslashes are
+ * escaped twice.
+ */
 export function replyBytes(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(JSON.stringify(value)));
 }

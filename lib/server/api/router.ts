@@ -1,3 +1,6 @@
+/**
+ * Matches a request to its route, then authenticates, authorizes, validates and audits it around the route's handler.
+ */
 import { z } from 'zod';
 import { InvalidInput, NotFound, TooLarge } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
@@ -11,22 +14,24 @@ import type { Repo } from '../../tenants/repos/repo.ts';
 import { readBody, readQuery } from './input/read.ts';
 import { MAX_REPLY_BYTES } from './reply-size.ts';
 
-type Parameters<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | Parameters<Rest> : never;
+/** The names in braces in a path: `org` and `repo` for `/repos/{org}/{repo}`. */
+type PathParameters<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | PathParameters<Rest> : never;
 
+/** What a route's handler is given. */
 export interface Call<Path = string, Body = unknown, Query = unknown> {
   context: Context;
   request: HttpRequest;
   caller: Caller;
-  params: Record<Parameters<Path>, string>;
-  /** Looked up for every path that names one. */
+  params: Record<PathParameters<Path>, string>;
+  /** The repo that the path names, if it has `{repo}`. */
   repo: Path extends `${string}{repo}${string}` ? Repo : undefined;
   body: Body;
   query: Query;
-  /** Added to the reply. */
+  /** Headers that the handler sets here are added to the reply. */
   headers: Record<string, string>;
   /** What the request acts on: what the route's `authorize` found, or else what the path names. */
   scope: Scope;
-  /** The request's entry in the audit log. A handler that creates something fills in its address. */
+  /** The request's entry in the audit log. A handler that creates something sets `target` to the new item's path. */
   audit: Pick<AuditedChange, 'org' | 'repoId' | 'target'>;
 }
 
@@ -34,9 +39,12 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: Path;
   summary: string;
-  /** Every other route needs a token. */
+  /** The route needs no token. */
   public?: true;
-  /** By default a viewer of the path's repo or org for GET, and its admin otherwise. With neither, `instance`. */
+  /**
+   * Who may call it. The default is a viewer of the path's repo or org for GET, and an admin of it for other methods.
+   * If the path names neither, the default is an admin of the instance.
+   */
   access?: Access;
   body?: z.ZodType<Body>;
   query?: z.ZodType<Query>;
@@ -45,18 +53,17 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
   /** The reply is plain text instead of JSON. */
   text?: true;
   /**
-   * For a route whose scope is in its body or a stored item: refuses the caller, or answers with that scope. It
-   * changes nothing, and runs first so that the audit entry is in the right scope's log before the change is made.
+   * For a route whose scope is in its body or a stored item: returns that scope, or throws if the caller may not act on
+   * it. It must change nothing. It runs before `handle`, so that the audit entry is in the right scope's log before the
+   * change is made.
    */
   authorize?(call: Omit<Call<Path, Body, Query>, 'scope' | 'audit'>): Promise<Scope>;
   handle(call: Call<Path, Body, Query>): Reply | Promise<Reply>;
 }
 
-/** Checks a route's handler against its path and schemas. */
-export function defineRoute<Path extends string, Body, Query, Reply>(
-  routeRequest: Route<Path, Body, Query, Reply>,
-): Route {
-  return routeRequest;
+/** Has the compiler check a route's handler against its path and schemas. */
+export function defineRoute<Path extends string, Body, Query, Reply>(route: Route<Path, Body, Query, Reply>): Route {
+  return route;
 }
 
 const ANONYMOUS: Caller = { name: 'anonymous', via: '', grants: [] };
@@ -67,10 +74,10 @@ export async function routeRequest(
   routes: readonly Route[],
   request: HttpRequest,
 ): Promise<HttpReply> {
-  const segments = request.url.pathname.replace(/\/$/, '').split('/').map(decode);
-  const matches = routes.flatMap((routeRequest) => {
-    const params = match(routeRequest.path, segments);
-    return params ? [{ route: routeRequest, params }] : [];
+  const segments = request.url.pathname.replace(/\/$/, '').split('/').map(decodeSegment);
+  const matches = routes.flatMap((route) => {
+    const params = matchPath(route.path, segments);
+    return params ? [{ route, params }] : [];
   });
   const found = matches.find(({ route }) => route.method === request.method);
   if (!found) {
@@ -81,28 +88,29 @@ export async function routeRequest(
 
   const { route, params } = found;
   const caller = route.public ? ANONYMOUS : await authenticate(context, bearerToken(request));
-  // Before the body is read: a complaint about it would show that the repo exists.
-  const place = await authorize(context, caller, route.public ? 'any-caller' : requiredAccess(route), params);
+  // Authorize before reading the body, or an error about the body would reveal that the repo exists.
+  const target = await authorize(context, caller, route.public ? 'any-caller' : requiredAccess(route), params);
   const body = route.body && readBody(route.body, request.body);
   const query = route.query && readQuery(route.query, request.url.searchParams);
   const headers: Record<string, string> = {};
-  const asked = { context, request, caller, params, repo: place.repo as undefined, body, query, headers };
-  const scope = (await route.authorize?.(asked)) ?? place.scope;
+  const call = { context, request, caller, params, repo: target.repo as undefined, body, query, headers };
+  const scope = (await route.authorize?.(call)) ?? target.scope;
   const action = `${route.method} ${route.path}`;
   const audit: AuditedChange = { ...scope, actor: caller.name, via: caller.via, action, target: segments.join('/') };
-  const handle = async (): Promise<unknown> => await route.handle({ ...asked, scope, audit });
+  const handle = async (): Promise<unknown> => await route.handle({ ...call, scope, audit });
   const isChange = route.method !== 'GET' && !route.public;
   if (isChange) audit.details = sentFields(request, body, query);
   const reply = await (isChange ? withAudit(context, audit, handle) : handle());
-  if (!route.text) return fitting(jsonReply(route.status ?? 200, reply, headers));
+  if (!route.text) return requireFitsInReply(jsonReply(route.status ?? 200, reply, headers));
   return { statusCode: 200, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: String(reply) };
 }
 
-function fitting(reply: HttpReply): HttpReply {
+function requireFitsInReply(reply: HttpReply): HttpReply {
   if (Buffer.byteLength(JSON.stringify(reply.body ?? '')) <= MAX_REPLY_BYTES) return reply;
   throw new TooLarge('the reply would be larger than the 6 MB that Lambda can return; ask for less at a time');
 }
 
+/** The fields for the audit entry: only those that the caller sent, without the defaults that a schema added. */
 function sentFields(request: HttpRequest, body: unknown, query: unknown): Record<string, unknown> {
   const inQuery = Object.entries(query ?? {}).filter(([name]) => request.url.searchParams.has(name));
   return {
@@ -111,7 +119,7 @@ function sentFields(request: HttpRequest, body: unknown, query: unknown): Record
   };
 }
 
-function match(path: string, segments: string[]): Record<string, string> | undefined {
+function matchPath(path: string, segments: string[]): Record<string, string> | undefined {
   const parts = path.split('/');
   if (parts.length !== segments.length) return undefined;
   const params: Record<string, string> = {};
@@ -123,7 +131,7 @@ function match(path: string, segments: string[]): Record<string, string> | undef
   return params;
 }
 
-function decode(segment: string): string {
+function decodeSegment(segment: string): string {
   if (segment.length > MAX_SEGMENT_LENGTH) {
     throw new InvalidInput(`a part of the path is longer than ${MAX_SEGMENT_LENGTH} characters`);
   }

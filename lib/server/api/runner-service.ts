@@ -1,19 +1,17 @@
 import { Code, ConnectError, createConnectRouter, type Interceptor } from '@connectrpc/connect';
 import { createFetchHandler } from '@connectrpc/connect/protocol';
 import { Conflict, Forbidden, NotFound, Unauthenticated, UserError } from '../../base/errors.ts';
-import { CHECKOUT_PATH, HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
+import { HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { PingService } from '../../formats/protocol/ping_pb.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
 import type { Context } from '../../platform/context.ts';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
 import { StillCopying } from '../../execution/checkout/archive.ts';
-import { grantCheckout } from '../../execution/checkout/grant.ts';
 import { findJobByToken } from '../../execution/fleet/job-token.ts';
-import type { Job } from '../../execution/runs/job.ts';
-import { ARTIFACT_CALLS } from './runner-service/job-calls.ts';
+import { ARTIFACT_CALLS, CHECKOUT_CALLS, type JobCall } from './runner-service/job-calls.ts';
 import { runnerMethods } from './runner-service/methods.ts';
 
-const CODES = [
+const CONNECT_CODES = [
   [Unauthenticated, Code.Unauthenticated],
   [Forbidden, Code.PermissionDenied],
   [NotFound, Code.NotFound],
@@ -21,10 +19,8 @@ const CODES = [
   [UserError, Code.InvalidArgument],
 ] as const;
 
-/** What a job may ask with its own token, by method and path. Each answers with JSON. */
-export type JobCall = (context: Context, job: Job, request: HttpRequest) => Promise<unknown>;
-
-export const JOB_CALLS = new Map(Object.entries<JobCall>({ [`GET ${CHECKOUT_PATH}`]: checkout, ...ARTIFACT_CALLS }));
+/** The routes that a job calls with its own token, by method and path. */
+export const JOB_CALLS = new Map(Object.entries({ ...CHECKOUT_CALLS, ...ARTIFACT_CALLS }));
 
 /** Serves `/api/actions/`: the runner protocol over Connect, and the routes that a job calls with its own token. */
 export function createRunnerService(context: Context): (request: HttpRequest) => Promise<HttpReply> {
@@ -38,20 +34,11 @@ export function createRunnerService(context: Context): (request: HttpRequest) =>
   return async (request) => {
     const { url, method, headers, body } = request;
     const jobCall = JOB_CALLS.get(`${method} ${url.pathname}`);
-    if (jobCall) {
-      const job = await findJobByToken(context, bearerToken(request) ?? '');
-      if (!job) throw new Unauthenticated('this is not the token of a running job');
-      try {
-        return jsonReply(200, await jobCall(context, job, request));
-      } catch (error) {
-        if (!(error instanceof StillCopying)) throw error;
-        // A 5xx would set off the `errors` alarm, and 429 is the only other status on which every runner asks again.
-        return jsonReply(429, { error: error.message }, { 'retry-after': '1' });
-      }
-    }
+    if (jobCall) return serveJobCall(context, jobCall, request);
     const call = method === 'POST' ? methods.get(url.pathname) : undefined;
     if (!call) throw new NotFound(`the runner protocol has no ${method} ${url.pathname}`);
-    // A message of default values has no bytes. It must still be a body, or Connect takes it for none.
+    // A message whose fields all have default values has no bytes. The empty body must still be passed, or Connect
+    // takes the message for missing.
     const reply = await call(new Request(url, { method, headers: headers as Record<string, string>, body }));
     return {
       statusCode: reply.status,
@@ -62,18 +49,29 @@ export function createRunnerService(context: Context): (request: HttpRequest) =>
   };
 }
 
-/** A storage fault must never look like `unauthenticated`, which makes a stock runner exit. */
+/**
+ * Turns errors into Connect's codes. A storage failure must never look like `unauthenticated`, which makes Gitea's and
+ * Forgejo's own runners exit.
+ */
 function translateErrors({ log }: Context): Interceptor {
   return (next) => (request) =>
     next(request).catch((error: unknown) => {
-      const code = CODES.find(([kind]) => error instanceof kind)?.[1];
+      const code = CONNECT_CODES.find(([kind]) => error instanceof kind)?.[1];
       if (code) throw new ConnectError((error as Error).message, code);
       const runnerId = request.header.get(HEADERS.uuid)?.slice(0, 36);
       log.error('runner call failed', { method: request.method.name, runnerId, error });
-      throw new ConnectError('a passing fault; try again', Code.Unavailable);
+      throw new ConnectError('a transient failure; try again', Code.Unavailable);
     });
 }
 
-function checkout(context: Context, job: Job, request: HttpRequest): Promise<unknown> {
-  return grantCheckout(context, job, { serverUrl: request.url.origin, jobToken: bearerToken(request) ?? '' });
+async function serveJobCall(context: Context, jobCall: JobCall, request: HttpRequest): Promise<HttpReply> {
+  const job = await findJobByToken(context, bearerToken(request) ?? '');
+  if (!job) throw new Unauthenticated('this is not the token of a running job');
+  try {
+    return jsonReply(200, await jobCall(context, job, request));
+  } catch (error) {
+    if (!(error instanceof StillCopying)) throw error;
+    // A 5xx would set off the `errors` alarm, and 429 is the only other status on which every runner asks again.
+    return jsonReply(429, { error: error.message }, { 'retry-after': '1' });
+  }
 }

@@ -1,4 +1,7 @@
-/** What the HTTP API answers with. Times are Unix seconds, and 0 means never. The CLI reads these types too. */
+/**
+ * The schemas of what the HTTP API returns. Times are Unix seconds, and 0 means never. The CLI and the console use
+ * their types.
+ */
 export * from './shapes/repos.ts';
 export * from './shapes/runners.ts';
 export * from './shapes/runs.ts';

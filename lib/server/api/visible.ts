@@ -1,4 +1,7 @@
-/** The lists that span repos. A scoped caller's are read from its own repos, not sifted from everybody's. */
+/**
+ * Lists the repos and schedules that a caller may see. For a caller who sees only some repos, those repos are read
+ * directly, which costs less than filtering the list of the whole instance.
+ */
 import pMap from 'p-map';
 import { chunks } from '../../base/collections.ts';
 import type { Table } from '../../platform/aws/table.ts';
@@ -10,14 +13,14 @@ import { SCHEDULE_LIST, type Schedule } from '../../scheduling/schedules/schedul
 import { fromIndex, type List } from './lists/paging.ts';
 import type { Call } from './router.ts';
 
-type Asker = Pick<Call, 'context' | 'caller'>;
+type CallerContext = Pick<Call, 'context' | 'caller'>;
 
-/** Past this many repos, a query for each costs more than sifting the whole list. */
+/** Past this many repos, a query for each costs more than filtering the whole list. */
 const MAX_MERGED = 200;
-/** One more than the API's largest page, which thus learns from one read whether another follows. */
+/** One more than the API's largest page, so that one read also shows whether another page follows. */
 const PAGE_SIZE = 101;
 
-export async function visibleRepos(call: Asker): Promise<List<Repo>> {
+export async function visibleRepos(call: CallerContext): Promise<List<Repo>> {
   const { repoIds } = await findVisibility(call.context, call.caller.grants);
   if (!repoIds) return fromIndex(call.context, REPO_LIST);
   return {
@@ -29,8 +32,11 @@ export async function visibleRepos(call: Asker): Promise<List<Repo>> {
   };
 }
 
-/** Load their repos with `visibleAmong`, which has the last word. */
-export async function visibleSchedules({ context, caller }: Asker): Promise<List<Schedule>> {
+/**
+ * The list may hold schedules that the caller may no longer see. Load their repos with `visibleAmong`, which checks the
+ * caller's role, and drop those whose repo it does not return.
+ */
+export async function visibleSchedules({ context, caller }: CallerContext): Promise<List<Schedule>> {
   const { repoIds, includes } = await findVisibility(context, caller.grants);
   if (!repoIds || repoIds.length > MAX_MERGED) return fromIndex<Schedule>(context, SCHEDULE_LIST, includes);
   return {
@@ -39,12 +45,16 @@ export async function visibleSchedules({ context, caller }: Asker): Promise<List
   };
 }
 
-export async function visibleAmong({ context, caller }: Asker, repoIds: number[]): Promise<Repo[]> {
+/** Reads these repos, and returns those in which the caller has a role. */
+export async function visibleAmong({ context, caller }: CallerContext, repoIds: number[]): Promise<Repo[]> {
   const repos = await context.table.getMany<Repo[]>([...new Set(repoIds)].map(repoKey));
   return repos.filter((repo) => repo !== undefined).filter((repo) => roleIn(caller, scopeOfRepo(repo)));
 }
 
-/** Reads a repo's next page only when the merged list has got that far, so a page costs the same in repos of any size. */
+/**
+ * Merges the schedules of several repos. A repo's next page is read only when the merged list has got that far, so a
+ * page costs the same in repos of any size.
+ */
 async function* mergeNewestFirst(
   table: Table,
   repoIds: number[],
@@ -52,7 +62,7 @@ async function* mergeNewestFirst(
 ): AsyncGenerator<Schedule[]> {
   // A repo's unread schedules all have ids below its `unreadBelow`, which is 0 once it has none.
   const readers = repoIds.map((repoId) => ({ repoId, unreadBelow: before }));
-  let held: Schedule[] = [];
+  let buffered: Schedule[] = [];
   const readPage = async (reader: (typeof readers)[number]): Promise<void> => {
     const page = await table.query<Schedule>(
       {
@@ -66,16 +76,17 @@ async function* mergeNewestFirst(
       },
       PAGE_SIZE,
     );
-    held.push(...page);
+    buffered.push(...page);
     reader.unreadBelow = page[PAGE_SIZE - 1]?.id ?? 0;
   };
+  // Every schedule whose id is at least `bound` has been read, so those can be yielded in order.
   let bound = before;
   while (bound > 0) {
-    const holdingUp = readers.filter(({ unreadBelow }) => unreadBelow === bound);
-    await pMap(holdingUp, readPage, { concurrency: 25 });
+    const furthestBehind = readers.filter(({ unreadBelow }) => unreadBelow === bound);
+    await pMap(furthestBehind, readPage, { concurrency: 25 });
     bound = Math.max(0, ...readers.map(({ unreadBelow }) => unreadBelow));
-    const ready = held.filter(({ id }) => id >= bound);
-    held = held.filter(({ id }) => id < bound);
+    const ready = buffered.filter(({ id }) => id >= bound);
+    buffered = buffered.filter(({ id }) => id < bound);
     yield ready.sort((one, other) => other.id - one.id);
   }
 }

@@ -6,15 +6,18 @@ import { syncRepo } from '../../scheduling/registration/sync.ts';
 import { needsSync, whyNoRuns } from './relevance.ts';
 import { triggerRuns } from './trigger.ts';
 
-/** `digest` names the delivery, so that a repeated one finds the runs of the first. */
+/**
+ * Acts on a queued webhook event: syncs the repo if needed, then starts the workflows that listen to the event.
+ * `digest` identifies the delivery, so a repeated delivery finds the runs of the first.
+ */
 export async function handleHostEvent(
   context: Context,
-  known: Repo,
+  stored: Repo,
   event: HostEvent,
   { digest, serverUrl }: MessageOf<'host-event'>,
 ): Promise<void> {
   const actor = event.kind === 'repo' ? 'belfry' : event.actor;
-  const repo = needsSync(known, event) ? await syncRepo(context, known, { actor, serverUrl }) : known;
+  const repo = needsSync(stored, event) ? await syncRepo(context, stored, { actor, serverUrl }) : stored;
   if (event.kind === 'repo') return;
   const reason = whyNoRuns(repo, event);
   if (reason) return context.log.info('event starts no run', { repo: fullName(repo), reason });

@@ -1,11 +1,11 @@
-/** What a host's event means for a repo. Pure. */
+/** Pure rules for whether a git host's event calls for a sync of its repo, for runs, or for nothing. */
 import type { HostEvent, ShownRepo } from '../../tenants/hosts/events.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles } from '../../tenants/repos/runnable.ts';
 
 const SKIP_MARK = /\[(skip ci|ci skip|no ci|skip actions|actions skip)\]/i;
 
-/** Whether a delivery describes the repo otherwise than the last sync found it. */
+/** Whether the repo as a webhook describes it differs from the repo as the last sync stored it. */
 export function showsChange(repo: Repo, shown: ShownRepo): boolean {
   const differs = (now: unknown, stored: unknown): boolean =>
     now !== undefined && stored !== undefined && now !== stored;
@@ -33,6 +33,7 @@ export function whyNoRuns(repo: Repo, event: HostEvent): string | undefined {
   return whyNoRunsFromFiles(repo);
 }
 
+/** Why the event need not be queued at all, or undefined if it must be. */
 export function whyIgnored(repo: Repo, event: HostEvent): string | undefined {
   return needsSync(repo, event) ? undefined : whyNoRuns(repo, event);
 }

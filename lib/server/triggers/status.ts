@@ -8,38 +8,42 @@ import { runLink } from '../../execution/runs/run-link.ts';
 import { hasCommitStatus, type Run } from '../../execution/runs/run.ts';
 import type { Status } from '../../execution/runs/state.ts';
 
-/** What GitHub and GitLab take. */
+/** The longest status label that GitHub and GitLab accept. */
 const MAX_LABEL = 255;
 
-const STATES: Record<Status, [CommitStatus['state'], string]> = {
-  queued: ['pending', 'has started'],
-  running: ['pending', 'has started'],
-  success: ['success', 'succeeded'],
+const STATES: Record<Status, { state: CommitStatus['state']; verb: string }> = {
+  queued: { state: 'pending', verb: 'has started' },
+  running: { state: 'pending', verb: 'has started' },
+  success: { state: 'success', verb: 'succeeded' },
   // As on GitHub, a workflow whose jobs are all skipped does not block a merge.
-  skipped: ['success', 'had nothing to do'],
-  failure: ['failure', 'failed'],
-  cancelled: ['cancelled', 'was cancelled'],
+  skipped: { state: 'success', verb: 'had nothing to do' },
+  failure: { state: 'failure', verb: 'failed' },
+  cancelled: { state: 'cancelled', verb: 'was cancelled' },
 };
 
-/** Shows a run on its commit. It looks again afterwards, so that a slow `pending` cannot bury the result. */
+/**
+ * Sets a run's status on its commit at the git host. It reads the run again after each request and repeats if the state
+ * has changed. Otherwise a slow `pending` could arrive after the final status and overwrite it.
+ */
 export async function reportStatus(context: Context, repo: Repo, start: Run): Promise<void> {
   if (!hasCommitStatus(start)) return;
   const { api } = await loadHost(context, repo);
   let shown: CommitStatus['state'] | undefined;
-  for (
-    let run: Run | undefined = start;
-    run && STATES[run.status][0] !== shown;
-    run = await context.table.get<Run>(run)
-  ) {
-    const [state, verb] = STATES[run.status];
+  let run: Run | undefined = start;
+  while (run && STATES[run.status].state !== shown) {
+    const { state, verb } = STATES[run.status];
     const label = statusLabel(run);
     const link = run.serverUrl && runLink(run.serverUrl, fullName(repo), run.id);
     await api?.setStatus(repo, run.commit, { label, state, link, description: `Run ${run.number} ${verb}` });
     shown = state;
+    run = await context.table.get<Run>(run);
   }
 }
 
-/** The name comes from a file, perhaps a stranger's. The event must survive a cut: a push's status is not a pull request's. */
+/**
+ * The name comes from a workflow file, perhaps a fork's, so it is reduced to plain text. The event is added after
+ * truncating, so that a push's status and a pull request's never share a label.
+ */
 function statusLabel({ name, workflow, event }: Run): string {
   const suffix = ` (${event})`;
   return truncate(`belfry / ${plainLine(name) || plainLine(workflow)}`, MAX_LABEL - suffix.length) + suffix;

@@ -10,10 +10,15 @@ import { deriveRunId, type Run } from '../../execution/runs/run.ts';
 import { createRun, type RunRequest } from '../../execution/runs/start.ts';
 import { reportStatus } from './status.ts';
 
+/** What all the runs of one event have in common. */
 export type Cause = Omit<RunRequest, 'workflow' | 'blob'>;
+/** What a workflow's filters are matched against. `change` is used to ask the host for the changed files. */
 type Facts = Omit<TriggerEvent, 'name' | 'changedFiles'> & { change?: CodeChange };
 
-/** Makes a run of each workflow at the commit that listens to the event, and has the worker start them. */
+/**
+ * Creates a run of each workflow at the commit that listens to the event, and queues the runs for the worker. It is
+ * safe to repeat, because a run's id is derived from the cause and the workflow's path.
+ */
 export async function triggerRuns(
   context: Context,
   repo: Repo,
@@ -23,7 +28,8 @@ export async function triggerRuns(
   const { table, queues, log } = context;
   const event = { name: cause.event, ...facts };
   const budget = new EventBudget();
-  // Nobody can tell what a broken file listens to. A push is when its author is looking, so it fails then.
+  // A file that does not parse has no known triggers. It gets a failed run on a push only, when its author is likely to
+  // be looking.
   const files = (await readWorkflowFiles(context, repo, cause.commit)).filter(({ workflow }) =>
     workflow ? budget.judge(workflow, event).starts : event.name === 'push',
   );
@@ -40,7 +46,7 @@ export async function triggerRuns(
     if (!run) {
       run = await createRun(context, repo, { ...cause, breadth, workflow: path, blob, origin, isEvent: true, fault });
       log.info('run started', { repo: run.repo, event: run.event, run: run.number, runId: run.id });
-      // The final status is retried. This one is not worth holding the build for.
+      // A failure to set this first status must not hold up the build. Only the final status is retried.
       await reportStatus(context, repo, run).catch((error: unknown) =>
         log.warn('status not set', { repo: fullName(repo), runId: deriveRunId(repo.id, origin), error }),
       );

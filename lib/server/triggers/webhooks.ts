@@ -17,12 +17,18 @@ const FORMATS: Record<HostConfig['type'], WebhookFormat> = {
   gitlab: gitlabWebhooks,
 };
 
-/** An App that is installed on a whole org lists all its repos. The reconcile finds what is left out. */
+/**
+ * The most events taken from one delivery. A GitHub App that is installed on a whole org lists all its repos in one;
+ * the periodic sync catches up with those that are left out.
+ */
 const MAX_EVENTS = 50;
 
 export type Receipt = { status: 'queued' } | { status: 'ignored'; reason: string };
 
-/** Checks a delivery and queues its work. It asks nothing of the host, which waits only seconds for the answer. */
+/**
+ * Verifies a webhook delivery and queues its events. It makes no request to the git host, which waits only seconds for
+ * the reply.
+ */
 export async function receiveWebhook(
   context: Context,
   host: string,
@@ -39,6 +45,7 @@ export async function receiveWebhook(
     .update(delivery.body)
     .update(format.eventId?.(delivery) ?? '')
     .digest('hex');
+  // Returns why the event was ignored, or undefined if it was queued.
   const enqueue = async (event: HostEvent, index: number): Promise<string | undefined> => {
     const repo = await findRepoOnHost(context, host, event.repo.externalId);
     if (!repo) return `${event.repo.path} has not been added to Belfry`;
@@ -54,23 +61,24 @@ export async function receiveWebhook(
     });
     return undefined;
   };
-  const read = format.read(delivery, config);
+  const parsed = format.read(delivery, config);
   const shown = format.shownRepo(delivery);
-  const events = 'ignored' in read ? await changeOfRepo(context, host, shown) : withShownRepo(read, shown);
+  const events = 'ignored' in parsed ? await findRepoChange(context, host, shown) : withShownRepo(parsed, shown);
   const reasons = await Promise.all(events.slice(0, MAX_EVENTS).map(enqueue));
   if (reasons.includes(undefined)) return { status: 'queued' };
-  const reason = 'ignored' in read ? read.ignored : (reasons[0] ?? 'it names no repo');
+  const reason = 'ignored' in parsed ? parsed.ignored : (reasons[0] ?? 'it names no repo');
   context.log.info('webhook ignored', { host, reason });
   return { status: 'ignored', reason };
 }
 
 /** An event that Belfry has no use for may still be the first to show that its repo has changed. */
-async function changeOfRepo(context: Context, host: string, shown: ShownRepo | undefined): Promise<HostEvent[]> {
+async function findRepoChange(context: Context, host: string, shown: ShownRepo | undefined): Promise<HostEvent[]> {
   if (!shown) return [];
   const repo = await findRepoOnHost(context, host, shown.externalId);
   return repo && showsChange(repo, shown) ? [{ kind: 'repo', repo: shown }] : [];
 }
 
+/** Gives each event about the delivery's own repo the delivery's description of that repo. */
 function withShownRepo(events: HostEvent[], shown: ShownRepo | undefined): HostEvent[] {
   return events.map((event) => (event.repo.externalId === shown?.externalId ? { ...event, repo: shown } : event));
 }

@@ -8,7 +8,10 @@ import { runLink } from '../../execution/runs/run-link.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { triggerRuns } from './trigger.ts';
 
-/** As on GitHub. It also ends a loop of workflows that follow each other. */
+/**
+ * The most `workflow_run` links in a chain, as on GitHub. The limit also ends a loop of workflows that follow each
+ * other.
+ */
 const MAX_CHAIN = 3;
 
 /** Raises `workflow_run` on the default branch for a run that has ended. */
@@ -39,7 +42,8 @@ export async function raiseWorkflowRun(context: Context, repo: Repo, run: Run): 
       created_at: toIso(run.createdAt),
       repository: eventRepository(repo),
       actor: { login: run.actor },
-      // Workflows compare this name with their own repo's to tell a fork's run, so that one must not have it.
+      // Workflows compare `full_name` with their own repo's to recognize a fork's run, so a fork's run must not have
+      // it.
       head_repository: { fork: run.untrusted === true, ...(!run.untrusted && { full_name: fullName(repo) }) },
     },
   };

@@ -168,7 +168,7 @@ test.each([
   expect(JSON.stringify([body, world.logs])).not.toContain('sesame');
 });
 
-test('a broken entry stops no other host, and can be mended', async () => {
+test('a broken entry stops no other host, and can be fixed', async () => {
   await editByHand(`\uFEFF${JSON.stringify({ Good: STORED, bad: { ...STORED, token: '' } })}\r\n`);
   expect(await findHostConfig(world.context, 'good')).toEqual(STORED);
   await world.ok('PATCH', `${HOSTS}/bad`, { token: 'sesame' });

@@ -52,7 +52,7 @@ describe('lists and the forecast', () => {
     [{ entry: '* * * * *' }, /^entry: .*minimum interval/],
     [{ timezone: 'Mars/Olympus' }, /^timezone: /],
     [{ name: 'off' }, /^name: /],
-  ])('names the field at fault in %j', async (fields, error) => {
+  ])('names the invalid field in %j', async (fields, error) => {
     const added = await world.api('POST', '/api/v1/schedules/acme/app', { name: 'new', entry: '@daily', ...fields });
     const changed = await world.api('PATCH', '/api/v1/schedules/acme/app/noon', fields);
     for (const { body } of [added, changed]) expect(body.error).toMatch(error);

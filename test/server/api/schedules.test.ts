@@ -85,7 +85,7 @@ describe('refusals', () => {
     });
   });
 
-  it('hides the cause of a storage fault from the caller', async () => {
+  it('hides the cause of a storage failure from the caller', async () => {
     world.intercept = ({ service }, proceed) =>
       service === 'dynamodb' ? Promise.reject(new Error('arn:secret')) : proceed();
     const { status, body } = await world.api('GET', BASE);

@@ -1,11 +1,12 @@
-/** The fields of a schedule, from the API's spelling to the code's. */
+/** The fields that a request may set on a schedule, and their translation into `ScheduleChanges`. */
 import { z } from 'zod';
 import { SECOND } from '../../../base/clock.ts';
 import { parseDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { CATCH_UPS, MAX_JITTER, OVERLAPS, PRESETS } from '../../../formats/schedule-controls.ts';
 import type { ScheduleChanges } from '../../../scheduling/registration/save-schedule.ts';
-import { branchName, camelCased, clearable, instant, optional, repoPath, workflowInputs } from './read.ts';
+import { branchName, instant, repoPath, workflowInputs } from './fields.ts';
+import { camelCased, clearable, optional } from './read.ts';
 import { scheduleShape } from '../shapes.ts';
 
 const jitter = z
@@ -19,8 +20,8 @@ const day = z
   .pipe(z.iso.date('expected a real date as YYYY-MM-DD, such as 2027-01-05'))
   .refine((date) => date >= '1970', 'expected a date from 1970 on');
 
-/** A date alone names no instant, since that depends on a zone. */
-function instantOr(dayField: string): z.ZodType<number> {
+/** An instant that refuses a bare date, whose meaning depends on a zone, and points the user to `dayField` instead. */
+function instantWithoutBareDate(dayField: string): z.ZodType<number> {
   const refuseDate = (value: unknown, context: z.RefinementCtx): unknown => {
     if (z.iso.date().safeParse(value).success) {
       context.addIssue(`expected Unix seconds, or an ISO time with Z or an offset; for a whole day, use ${dayField}`);
@@ -49,25 +50,32 @@ export const SCHEDULE_FIELDS = {
   jitter: clearable(jitter).describe('Seconds, or a duration such as 10m'),
   skip_unchanged: clearable(z.boolean()),
   pause_after_failures: clearable(z.int().min(0).max(1000)),
-  starts_at: clearable(instantOr('first_day')),
-  ends_at: clearable(instantOr('last_day')),
+  starts_at: clearable(instantWithoutBareDate('first_day')),
+  ends_at: clearable(instantWithoutBareDate('last_day')),
   first_day: clearable(day).describe("The first day with slots, as YYYY-MM-DD in the schedule's zone"),
   last_day: clearable(day).describe("The last day with slots, as YYYY-MM-DD in the schedule's zone"),
 };
 
-/** An empty string means "unchanged" in Vela's API, so it takes null to clear a field. */
+/** Turns a body into changes. An empty string means "unchanged" in Vela's API, so it takes null to clear a field. */
 export function toChanges(body: z.output<z.ZodObject<typeof SCHEDULE_FIELDS>>): ScheduleChanges {
   const { enabled, preset, ...fields } = camelCased(body);
   if (preset && fields.entry) throw new InvalidInput('give either an entry or a preset');
-  const cleared = (name: string): unknown => (['timezone', 'branch'].includes(name) ? '' : undefined);
-  const isCleared = (name: string, value: unknown): boolean =>
-    value === null || (value === 0 && name.endsWith('At')) || (name === 'inputs' && value === '{}');
   return {
     ...Object.fromEntries(
-      Object.entries(fields).map(([name, value]) => [name, isCleared(name, value) ? cleared(name) : value]),
+      Object.entries(fields).map(([name, value]) => [name, asksToClear(name, value) ? clearedValue(name) : value]),
     ),
     ...(preset && { entry: PRESETS[preset] }),
-    // `enabled` wins: a client that sends both has read `active` and set the other.
+    // `enabled` wins, because a client that sends both is echoing the `active` that it read and has set `enabled`.
     ...(enabled !== undefined && { active: enabled }),
   };
+}
+
+/** Besides null, the value that the API shows for an unset field clears it: 0 for a time, and `{}` for inputs. */
+function asksToClear(name: string, value: unknown): boolean {
+  return value === null || (value === 0 && name.endsWith('At')) || (name === 'inputs' && value === '{}');
+}
+
+/** A schedule always stores a timezone and a branch, which are empty when unset. Other fields are removed. */
+function clearedValue(name: string): '' | undefined {
+  return name === 'timezone' || name === 'branch' ? '' : undefined;
 }

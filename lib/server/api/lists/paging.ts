@@ -1,3 +1,4 @@
+/** Pagination for the routes that return lists. */
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { sortableNumber, type Key } from '../../../platform/aws/table.ts';
@@ -6,47 +7,65 @@ import { readListing, type Listed } from '../../../platform/indexes.ts';
 import { MAX_REPLY_BYTES } from '../reply-size.ts';
 import type { Call } from '../router.ts';
 
-const whole = z.coerce.number('expected a whole number').int('expected a whole number');
+const wholeNumber = z.coerce.number('expected a whole number').int('expected a whole number');
 
 export const pageQuery = z.object({
-  page: whole.default(1).transform((page) => Math.max(1, page)),
-  per_page: whole.default(10).transform((size) => Math.min(100, Math.max(1, size))),
-  before: whole.min(0).optional().describe('Set by the next link, which thus costs the same on any page'),
+  page: wholeNumber.default(1).transform((page) => Math.max(1, page)),
+  per_page: wholeNumber.default(10).transform((size) => Math.min(100, Math.max(1, size))),
+  before: wholeNumber.min(0).optional().describe('Set by the next link, which thus costs the same on any page'),
 });
 
 /** The most items that one request reads, whether it skips them to reach a page or a filter drops them. */
 const MAX_READ = 10_000;
 
+/** A source of items for `readPage`. */
 export interface List<T> {
-  /** Newest first, from just after the item whose order is `before`. */
+  /** Yields batches, newest first, of the items whose order is below `before`. */
   read(before: number | undefined): AsyncIterable<T[]>;
+  /** The item's position in the list. A newer item has a higher one. */
   orderOf(item: T): number;
+  /** A filter. An item for which it returns false is left out. */
   keep?: (item: T) => boolean | Promise<boolean>;
-  /** For items so large that a page of them may not fit in a reply. The page then ends early. */
+  /** An item's size, for items so large that a full page may not fit in a reply. The page then ends early. */
   bytesOf?: (item: T) => number;
 }
 
+type PagedCall = Pick<Call<string, unknown, z.output<typeof pageQuery>>, 'query' | 'request' | 'headers'>;
+
 /** Reads one page, and sets the `Link` header. Pages are numbered, as Vela's are. */
-export async function readPage<T>(
-  call: Pick<Call<string, unknown, z.output<typeof pageQuery>>, 'query' | 'request' | 'headers'>,
-  list: List<T>,
-): Promise<T[]> {
+export async function readPage<T>(call: PagedCall, list: List<T>): Promise<T[]> {
   const { page, per_page: size, before } = call.query;
-  let skip = before === undefined ? (page - 1) * size : 0;
+  let toSkip = before === undefined ? (page - 1) * size : 0;
   const items: T[] = [];
-  let [read, bytes, last, more] = [0, 0, before, false];
+  let readCount = 0;
+  let bytes = 0;
+  let lastOrder = before;
+  let hasMore = false;
   reading: for await (const batch of list.read(before)) {
     for (const item of batch) {
-      more = items.length === size || bytes > MAX_REPLY_BYTES / 2 || read++ === MAX_READ;
-      if (more) break reading;
-      last = list.orderOf(item);
-      if (!((await list.keep?.(item)) ?? true) || skip-- > 0) continue;
+      hasMore = items.length === size || bytes > MAX_REPLY_BYTES / 2 || readCount === MAX_READ;
+      if (hasMore) break reading;
+      readCount++;
+      lastOrder = list.orderOf(item);
+      const isKept = (await list.keep?.(item)) ?? true;
+      if (!isKept) continue;
+      if (toSkip > 0) {
+        toSkip--;
+        continue;
+      }
       items.push(item);
       bytes += list.bytesOf?.(item) ?? 0;
     }
   }
-  if (more && skip > 0) throw new InvalidInput(`page ${page} is more than ${MAX_READ} items in; follow the next links`);
+  if (hasMore && toSkip > 0) {
+    throw new InvalidInput(`page ${page} is more than ${MAX_READ} items in; follow the next links`);
+  }
+  setLinkHeader(call, { hasMore, lastOrder });
+  return items;
+}
 
+function setLinkHeader(call: PagedCall, { hasMore, lastOrder }: { hasMore: boolean; lastOrder?: number }): void {
+  const { page, per_page: size } = call.query;
   const link = (rel: string, to: number, from?: number): string => {
     const url = new URL(call.request.url);
     url.searchParams.set('page', String(to));
@@ -56,14 +75,13 @@ export async function readPage<T>(
     return `<${url.href}>; rel="${rel}"`;
   };
   const links = [
-    ...(more ? [link('next', page + 1, last)] : []),
+    ...(hasMore ? [link('next', page + 1, lastOrder)] : []),
     ...(page > 1 ? [link('first', 1), link('prev', page - 1)] : []),
   ];
   if (links.length > 0) call.headers.link = links.join(', ');
-  return items;
 }
 
-/** A list of the listing index. */
+/** The items that the table's listing index holds under `name`. */
 export function fromIndex<T extends Listed>({ table }: Context, name: string, keep?: List<T>['keep']): List<T> {
   return { read: (before) => readListing<T>(table, name, before), orderOf: (item) => item.listOrder, keep };
 }

@@ -13,19 +13,20 @@ export function listRuns(context: Context, repoId: number, keep: List<Run>['keep
   return {
     ...indexed,
     async *read(before) {
-      let isNewest = before === undefined;
+      let needsUnindexedRuns = before === undefined;
       for await (const batch of indexed.read(before)) {
-        if (batch[0] && isNewest) {
+        if (batch[0] && needsUnindexedRuns) {
           yield await openRunsAfter(context, repoId, batch[0].number);
-          isNewest = false;
+          needsUnindexedRuns = false;
         }
         yield batch;
       }
-      if (isNewest) yield await openRunsAfter(context, repoId, 0);
+      if (needsUnindexedRuns) yield await openRunsAfter(context, repoId, 0);
     },
   };
 }
 
+/** Finds a run by its id or number, even one that the index does not show yet. */
 export async function findRunEvenIfNew(context: Context, repoId: number, idOrNumber: number): Promise<Run | undefined> {
   const run = await findRun(context, repoId, idOrNumber);
   if (run || idOrNumber >= SMALLEST_DERIVED_ID) return run;

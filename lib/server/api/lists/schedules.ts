@@ -16,7 +16,7 @@ export const scheduleQuery = pageQuery.extend({
   recent: z.coerce.number().int().min(0).max(20).default(0).describe("How many of each one's latest fires to include"),
 });
 
-/** A schedule whose repo `loadRepos` does not answer with is left out. */
+/** Reads and presents one page of `list`. A schedule is left out if `loadRepos` does not return its repo. */
 export async function listSchedules(
   call: Omit<Call<string, unknown, z.output<typeof scheduleQuery>>, 'repo' | 'params'>,
   list: List<Schedule>,
@@ -25,23 +25,24 @@ export async function listSchedules(
   const { search, recent } = call.query;
   const words = search.toLowerCase().split(/\s+/).filter(Boolean);
   const repos = new Map<number, Repo>();
-  const learnRepos = async (schedules: Schedule[]): Promise<void> => {
+  const loadMissingRepos = async (schedules: Schedule[]): Promise<void> => {
     const unknown = schedules.map(({ repoId }) => repoId).filter((id) => !repos.has(id));
-    if (unknown.length > 0) for (const repo of await loadRepos(unknown)) repos.set(repo.id, repo);
+    if (unknown.length === 0) return;
+    for (const repo of await loadRepos(unknown)) repos.set(repo.id, repo);
   };
   const searched: List<Schedule> = {
     orderOf: (schedule) => list.orderOf(schedule),
     async *read(before) {
       for await (const batch of list.read(before)) {
-        await learnRepos(batch);
+        await loadMissingRepos(batch);
         yield batch;
       }
     },
-    keep: (schedule) => matches(schedule, repos.get(schedule.repoId), words),
+    keep: (schedule) => matchesSearch(schedule, repos.get(schedule.repoId), words),
   };
   const bytesOf = (schedule: Schedule): number => replyBytes(scheduleInputs(schedule));
   const page = await readPage(call, { ...(words.length > 0 ? searched : list), bytesOf });
-  await learnRepos(page);
+  await loadMissingRepos(page);
 
   const present = async (schedule: Schedule): Promise<ListedScheduleJson[]> => {
     const repo = repos.get(schedule.repoId);
@@ -54,7 +55,7 @@ export async function listSchedules(
   return (await pMap(page, present, { concurrency: 25 })).flat();
 }
 
-function matches(schedule: Schedule, repo: Repo | undefined, words: string[]): boolean {
+function matchesSearch(schedule: Schedule, repo: Repo | undefined, words: string[]): boolean {
   if (!repo) return false;
   const { name, workflow, entry } = schedule;
   const text = [fullName(repo), name, scheduleBranch(schedule, repo), workflow, entry].join(' ').toLowerCase();

@@ -10,7 +10,7 @@ const INFO = {
   description:
     'Times are Unix seconds, and 0 means never. A body may hold the read-only fields of an object that was read, ' +
     'which are ignored; any other unknown field is an error. Some rules, such as those for a cron entry, are ' +
-    'beyond a schema: a 400 names the field and the fault.',
+    'beyond a schema: a 400 names the field and the problem.',
 };
 
 const ERRORS = {
@@ -21,7 +21,7 @@ const ERRORS = {
   409: 'It clashes with what is stored',
   413: 'The request is past a limit',
   500: "An internal error; the message has the request's id in the server's log",
-  503: 'A passing fault; the same request may succeed later',
+  503: 'A transient failure; the same request may succeed later',
 };
 type ErrorStatus = keyof typeof ERRORS;
 
@@ -39,8 +39,10 @@ const LOG_PAGE_HEADERS = {
 export function describeApi(routes: readonly Route[]): { openapi: string; [section: string]: unknown } {
   const schemas = new Schemas();
   const paths: Record<string, Record<string, object>> = {};
-  for (const route of routes) (paths[route.path] ??= {})[route.method.toLowerCase()] = operation(route, schemas);
-  paths['/webhooks/{host}'] = { post: webhook(schemas) };
+  for (const route of routes) {
+    paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: describeOperation(route, schemas) };
+  }
+  paths['/webhooks/{host}'] = { post: describeWebhook(schemas) };
   const content = json(schemas.reply(errorShape, 'error'));
   const responses = Object.entries(ERRORS).map(
     ([status, description]) => [errorName(status), { description, content }] as const,
@@ -66,7 +68,7 @@ export function describeApi(routes: readonly Route[]): { openapi: string; [secti
   };
 }
 
-function operation(route: Route, schemas: Schemas): object {
+function describeOperation(route: Route, schemas: Schemas): object {
   const { method, path, summary, body, status = 200 } = route;
   const words =
     path
@@ -94,22 +96,28 @@ function operation(route: Route, schemas: Schemas): object {
         schema,
       })),
     ],
-    // No body is read as an empty object.
+    // A missing body is read as an empty object, so a body is required only if an empty one is invalid.
     requestBody: body && { required: !body.safeParse({}).success, content: json(schemas.request(body, operationId)) },
     responses: {
       [status]: {
         description: STATUS_CODES[status],
-        headers: 'per_page' in query ? PAGE_HEADERS : path.endsWith('/log') ? LOG_PAGE_HEADERS : undefined,
+        headers: replyHeaders(path, query),
         content: route.text ? { 'text/plain': { schema: reply } } : json(reply),
       },
       ...errors(400, 500, 503),
-      ...(isPublic ? isExchange && errors(401, 403) : errors(401, 403, 404)),
+      ...(isPublic && isExchange && errors(401, 403)),
+      ...(!isPublic && errors(401, 403, 404)),
       ...(method !== 'GET' && errors(409, 413)),
     },
   };
 }
 
-function webhook(schemas: Schemas): object {
+function replyHeaders(path: string, query: object): object | undefined {
+  if ('per_page' in query) return PAGE_HEADERS;
+  return path.endsWith('/log') ? LOG_PAGE_HEADERS : undefined;
+}
+
+function describeWebhook(schemas: Schemas): object {
   const receipt = (shape: z.ZodRawShape): object => json(schemas.reply(z.object(shape), 'webhook'));
   return {
     operationId: 'postWebhooksByHost',

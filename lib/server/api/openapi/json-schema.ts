@@ -16,7 +16,7 @@ const NAMES = new Map<unknown, string>(
 export class Schemas {
   readonly components: Record<string, JsonSchema> = {};
 
-  /** What a client may send. `owner` starts the names of its recursive parts. */
+  /** Converts the schema of what a client may send. `owner` is the prefix for the names of its recursive parts. */
   request(schema: z.ZodType, owner: string): JsonSchema {
     return this.#convert(schema, owner, {
       io: 'input',
@@ -30,6 +30,7 @@ export class Schemas {
       override: ({ zodSchema, jsonSchema }) => {
         // A generated client must survive a field that a later version adds.
         if (jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
+        // A named shape moves to `components`, and a reference is left in its stead.
         const name = NAMES.get(zodSchema);
         if (!name) return;
         this.components[name] = { ...jsonSchema };
@@ -40,7 +41,8 @@ export class Schemas {
   }
 
   #convert(schema: z.ZodType, owner: string, options: z.core.ToJSONSchemaParams): JsonSchema {
-    // Inside a list, since zod refers to a root as `#`, which here would be the whole description.
+    // The schema is wrapped in an array because zod refers to a root as `#`, which here would mean the whole OpenAPI
+    // document.
     const text = JSON.stringify(z.toJSONSchema(z.array(schema), options))
       .replaceAll('"#/$defs/', `"${COMPONENTS}`)
       .replace(/__schema(?=\d+")/g, `${owner}Value`);
@@ -50,7 +52,10 @@ export class Schemas {
   }
 }
 
-/** Zod describes only the start of a pipe, which would lose a default, and the choices or pattern of a tidied text. */
+/**
+ * Zod describes only the first schema of a pipe. This adds what that would lose: a default, and the choices or pattern
+ * that apply to a string once it is trimmed.
+ */
 function addPipedRules(schema: z.core.$ZodType, described: JsonSchema): void {
   if (!(schema instanceof z.ZodPipe)) return;
   if (schema.in instanceof z.ZodDefault) described.default = schema.in.def.defaultValue;

@@ -1,11 +1,27 @@
 /** Turns stored tokens, registrations and runners into what the API shows. */
 import type { Context } from '../../../platform/context.ts';
+import { repoKey } from '../../../platform/keys.ts';
 import type { Maker } from '../../../tenants/access/maker.ts';
+import type { Scope } from '../../../tenants/access/scope.ts';
 import type { Token } from '../../../tenants/access/tokens.ts';
+import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { ListedRegistration } from '../../../execution/fleet/registrations.ts';
 import { isOnline, type Runner } from '../../../execution/fleet/registry.ts';
-import { seconds } from './schedules.ts';
+import { seconds } from './common.ts';
 import type { ListedRegistrationJson, RunnerJson, ScopeJson, TokenJson } from '../shapes.ts';
+
+/**
+ * Reads the repos of these scopes in one batch, and returns a function that shows any of the scopes by name. A removed
+ * repo's org and name are empty.
+ */
+export async function loadScopePresenter({ table }: Context, scopes: Scope[]): Promise<(scope: Scope) => ScopeJson> {
+  const ids = [...new Set(scopes.flatMap(({ repoId }) => repoId ?? []))];
+  const repos = new Map((await table.getMany<Repo[]>(ids.map(repoKey))).map((repo) => [repo?.id, repo]));
+  return ({ org, repoId }) => {
+    if (repoId === undefined) return { scope: org === undefined ? 'instance' : 'org', org: org ?? '', repo: '' };
+    return { scope: 'repo', org: repos.get(repoId)?.org ?? '', repo: repos.get(repoId)?.name ?? '' };
+  };
+}
 
 function presentMaker({ createdBy = '', createdVia = '' }: Maker): Pick<TokenJson, 'created_by' | 'created_via'> {
   return { created_by: createdBy, created_via: createdVia };

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { exchangeToken } from '../../../tenants/access/authenticate.ts';
 import { ROLES } from '../../../tenants/access/scope.ts';
-import { seconds } from '../present/schedules.ts';
+import { seconds } from '../present/common.ts';
 import { defineRoute } from '../router.ts';
-import { scopeNamer } from '../admin-scopes.ts';
+import { loadScopePresenter } from '../present/access.ts';
 import { scopeShape } from '../shapes.ts';
 
 export const ACCESS_ROUTES = [
@@ -35,8 +35,8 @@ export const ACCESS_ROUTES = [
       grants: z.array(scopeShape.extend({ role: z.enum(ROLES) })),
     }),
     async handle({ context, caller: { name, via, until, grants } }) {
-      const named = await scopeNamer(context, grants);
-      const shown = grants.map((grant) => ({ ...named(grant), role: grant.role }));
+      const presentScope = await loadScopePresenter(context, grants);
+      const shown = grants.map((grant) => ({ ...presentScope(grant), role: grant.role }));
       return { name, via, expires_at: seconds(until), grants: shown };
     },
   }),

@@ -18,6 +18,7 @@ import { SECRET_ROUTES } from './secrets.ts';
 import { TOKEN_ROUTES } from './tokens.ts';
 import { WORKFLOW_ROUTES } from './workflows.ts';
 
+/** Every route of the HTTP API. When several match a request, the first one serves it. */
 export const ROUTES: readonly Route[] = [
   ...ACCESS_ROUTES,
   ...HOST_ROUTES,

@@ -3,7 +3,7 @@ import { toSeconds } from '../../../base/clock.ts';
 import { auditPartition, OUTCOMES, type AuditEntry } from '../../../tenants/access/audit/log.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute } from '../router.ts';
-import { ownScope, scopeFields } from '../admin-scopes.ts';
+import { requireAdminScope, scopeFields } from '../admin-scopes.ts';
 
 const auditShape = z.object({
   id: z.int(),
@@ -35,9 +35,13 @@ export const AUDIT_ROUTES = [
     reply: z.array(auditShape),
     async handle(call) {
       const { context, caller, query } = call;
+      // A caller who is an admin of exactly one scope need not name it.
       const [grant, ...others] = caller.grants.filter(({ role }) => role === 'admin');
       const implied = (query.org ?? query.repo) === undefined && others.length === 0 ? grant : undefined;
-      const entries = fromPartition<AuditEntry>(context, auditPartition(implied ?? (await ownScope(call, query))));
+      const entries = fromPartition<AuditEntry>(
+        context,
+        auditPartition(implied ?? (await requireAdminScope(call, query))),
+      );
       const now = toSeconds(context.clock.now());
       const keep = ({ expiresAt, outcome }: AuditEntry): boolean =>
         expiresAt > now && (query.refused || outcome !== 'refused');

@@ -6,24 +6,32 @@ import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/sch
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
 import { exportedRepo, type ExportedRepo } from '../shapes/export-file.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
-import { seconds } from '../present/schedules.ts';
+import { seconds } from '../present/common.ts';
 import { replyBytes } from '../reply-size.ts';
 import { defineRoute } from '../router.ts';
 
-const ifSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
+const secondsIfSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
 
 function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
   const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
   return {
-    ...{ source, name, entry, timezone, branch, workflow, target, active, overlap },
+    source,
+    name,
+    entry,
+    timezone,
+    branch,
+    workflow,
+    target,
+    active,
+    overlap,
     inputs: scheduleInputs(schedule),
     pause_note: schedule.pauseNote,
     catch_up: schedule.catchUp,
-    jitter: ifSet(schedule.jitter),
+    jitter: secondsIfSet(schedule.jitter),
     skip_unchanged: schedule.skipUnchanged,
     pause_after_failures: schedule.pauseAfterFailures,
-    starts_at: ifSet(schedule.startsAt),
-    ends_at: ifSet(schedule.endsAt),
+    starts_at: secondsIfSet(schedule.startsAt),
+    ends_at: secondsIfSet(schedule.endsAt),
     first_day: schedule.firstDay,
     last_day: schedule.lastDay,
   };
@@ -32,7 +40,11 @@ function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
 function exportRepo(context: Context, repo: Repo, schedules: Schedule[]): ExportedRepo {
   const { org, name, host, path, active } = repo;
   return {
-    ...{ org, name, host, path, active },
+    org,
+    name,
+    host,
+    path,
+    active,
     url: host === 'git' ? repo.link : undefined,
     // An empty working copy has no branch to keep yet.
     branch: keepsBranch(context, repo) && (repo.branchIsPinned || !repo.isEmpty) ? repo.branch : undefined,

@@ -4,10 +4,11 @@ import { backfill, runNow } from '../../../scheduling/fires/by-hand.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { withMissesJoined } from '../../../scheduling/fires/join-misses.ts';
 import { getSchedule } from '../../../scheduling/schedules/store.ts';
-import { instant } from '../input/read.ts';
+import { instant } from '../input/fields.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
 import { presentRunWithJobs } from '../present/runs.ts';
-import { presentFire, seconds } from '../present/schedules.ts';
+import { seconds } from '../present/common.ts';
+import { presentFire } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
 import { backfillShape, fireShape, forwardShape, runShape } from '../shapes.ts';
 
@@ -21,9 +22,8 @@ export const FIRE_ROUTES = [
     async handle(call) {
       const { id } = await getSchedule(call.context, call.repo, call.params.name);
       const fires = fromPartition<Fire>(call.context, fireKey(id, 0).pk);
-      return (await readPage(call, { ...fires, read: (before) => withMissesJoined(fires.read(before)) })).map(
-        presentFire,
-      );
+      const page = await readPage(call, { ...fires, read: (before) => withMissesJoined(fires.read(before)) });
+      return page.map(presentFire);
     },
   }),
   defineRoute({

@@ -25,7 +25,7 @@ const addedShape = hostShape.extend({
 });
 export type HostJson = z.infer<typeof addedShape>;
 
-const changeable = {
+const CHANGEABLE_FIELDS = {
   url: HOST_FIELDS.url.optional(),
   token: HOST_FIELDS.token.optional(),
   app_id: HOST_FIELDS.app_id.optional(),
@@ -34,7 +34,7 @@ const changeable = {
   sign_in: HOST_FIELDS.sign_in.optional(),
 };
 
-/** Operators are shown what is stored now, not what this process last read. */
+/** A maximum age that bypasses the cache of hosts, so that operators see what is stored now. */
 const FRESH = 0;
 
 export const HOST_ROUTES = [
@@ -52,7 +52,7 @@ export const HOST_ROUTES = [
         },
         orderOf: (name) => names.indexOf(name),
       });
-      return Promise.all(page.map((name) => view(call, name)));
+      return Promise.all(page.map((name) => loadAndPresent(call, name)));
     },
   }),
   defineRoute({
@@ -60,7 +60,7 @@ export const HOST_ROUTES = [
     path: '/api/v1/hosts',
     summary: 'Adds a git host',
     body: bodySchema(
-      { name: z.string().trim().toLowerCase().pipe(hostName), type: HOST_FIELDS.type, ...changeable },
+      { name: z.string().trim().toLowerCase().pipe(hostName), type: HOST_FIELDS.type, ...CHANGEABLE_FIELDS },
       hostShape,
     ),
     status: 201,
@@ -81,19 +81,19 @@ export const HOST_ROUTES = [
     path: '/api/v1/hosts/{name}',
     summary: 'Shows a git host, without its credentials',
     reply: hostShape,
-    handle: (call) => view(call, call.params.name.toLowerCase(), FRESH),
+    handle: (call) => loadAndPresent(call, call.params.name.toLowerCase(), FRESH),
   }),
   defineRoute({
     method: 'PATCH',
     path: '/api/v1/hosts/{name}',
     summary: "Changes a git host's address, credentials or use for signing in",
-    body: bodySchema({ type: optional(HOST_FIELDS.type), ...changeable }, hostShape),
+    body: bodySchema({ type: optional(HOST_FIELDS.type), ...CHANGEABLE_FIELDS }, hostShape),
     reply: hostShape,
     async handle(call) {
       const name = configuredName(call);
       const config = await saveHost(call.context, name, (stored) => {
         if (!stored) throw noSuchHost(name);
-        return changed(stored, call.body);
+        return applyChanges(stored, call.body);
       });
       call.context.log.info('host changed', { host: name, fields: Object.keys(call.body), actor: call.caller.name });
       return present(call, name, config);
@@ -115,9 +115,9 @@ export const HOST_ROUTES = [
   }),
 ];
 
-type Asked = Pick<Call, 'context' | 'request'>;
+type HostCall = Pick<Call, 'context' | 'request'>;
 
-function present({ request }: Asked, name: string, { type, url, token, sign_in = false }: HostConfig): HostJson {
+function present({ request }: HostCall, name: string, { type, url, token, sign_in = false }: HostConfig): HostJson {
   return {
     name,
     type,
@@ -128,7 +128,7 @@ function present({ request }: Asked, name: string, { type, url, token, sign_in =
   };
 }
 
-async function view(call: Asked, name: string, maxAge?: number): Promise<HostJson> {
+async function loadAndPresent(call: HostCall, name: string, maxAge?: number): Promise<HostJson> {
   if (call.context.hosts.has(name))
     return { name, type: 'git', url: '', auth: 'none', sign_in: false, webhook_url: '' };
   const config = await findHostConfig(call.context, name, maxAge);
@@ -136,6 +136,7 @@ async function view(call: Asked, name: string, maxAge?: number): Promise<HostJso
   return present(call, name, config);
 }
 
+/** Returns the path's host name, and refuses that of a built-in host. */
 function configuredName({ context, params }: { context: Context; params: { name: string } }): string {
   const name = params.name.toLowerCase();
   if (context.hosts.has(name))
@@ -147,8 +148,8 @@ function noSuchHost(name: string): NotFound {
   return new NotFound(`there is no host "${name}"; check the name, or add it with "belfry add host"`);
 }
 
-/** One kind of credential replaces the other. */
-function changed(stored: Partial<HostConfig>, given: Partial<HostConfig>): Partial<HostConfig> {
+/** Merges a change into a host's config. A new token replaces a GitHub App's credentials, and the other way round. */
+function applyChanges(stored: Partial<HostConfig>, given: Partial<HostConfig>): Partial<HostConfig> {
   const { token, app_id, private_key, ...rest } = stored;
   const differs = (field: 'type' | 'url'): boolean =>
     given[field] !== undefined && given[field] !== HOST_FIELDS[field].safeParse(stored[field]).data;
@@ -162,7 +163,7 @@ function changed(stored: Partial<HostConfig>, given: Partial<HostConfig>): Parti
 
 async function refuseIfUsed({ table }: Context, name: string): Promise<void> {
   for await (const repos of readListing<Repo>(table, REPO_LIST)) {
-    const user = repos.find(({ host }) => host === name);
-    if (user) throw new Conflict(`repos such as ${fullName(user)} still use the host "${name}"; remove them first`);
+    const repo = repos.find(({ host }) => host === name);
+    if (repo) throw new Conflict(`repos such as ${fullName(repo)} still use the host "${name}"; remove them first`);
   }
 }

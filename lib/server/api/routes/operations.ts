@@ -53,7 +53,10 @@ export const OPERATION_ROUTES = [
     reply: diagnosisShape,
     async handle({ context }) {
       const findings = (await diagnose(context)).map(({ check, status, summary, advice = '', section }) => ({
-        ...{ check, status, summary, advice },
+        check,
+        status,
+        summary,
+        advice,
         runbook: `${RUNBOOK}#${section}`,
       }));
       return { healthy: findings.every(({ status }) => status !== 'problem'), findings };

@@ -5,12 +5,12 @@ import { whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
 import { readEntry } from '../../../scheduling/schedules/check-entry.ts';
 import { BUCKET, forecast } from '../../../scheduling/schedules/forecast.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
-import { seconds } from '../present/schedules.ts';
+import { seconds } from '../present/common.ts';
 import { defineRoute, type Call } from '../router.ts';
 import { forecastShape, previewShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';
 
-const PREVIEWED = 5;
+const PREVIEWED_SLOTS = 5;
 
 export const PREVIEW_ROUTES = [
   defineRoute({
@@ -38,17 +38,25 @@ export const PREVIEW_ROUTES = [
     handle({ context: { clock, settings }, query }) {
       const cron = readEntry({ ...query, id: query.seed });
       const next: number[] = [];
-      for (let slot = cron.next(clock.now()); slot !== undefined && next.length < PREVIEWED; slot = cron.next(slot)) {
+      for (
+        let slot = cron.next(clock.now());
+        slot !== undefined && next.length < PREVIEWED_SLOTS;
+        slot = cron.next(slot)
+      ) {
         next.push(seconds(slot));
       }
       return {
-        ...{ next, description: describeCron(cron), timezone: cron.timezone, warnings: [...cron.warnings] },
+        next,
+        description: describeCron(cron),
+        timezone: cron.timezone,
+        warnings: [...cron.warnings],
         refusal: intervalFault(cron, settings.minInterval) ?? '',
       };
     },
   }),
 ];
 
+/** Yields the visible schedules that will start builds, in batches. `read` is the size of a batch before filtering. */
 async function* activeSchedules(
   call: Pick<Call, 'context' | 'caller'>,
 ): AsyncGenerator<{ read: number; schedules: Schedule[] }> {
@@ -58,9 +66,9 @@ async function* activeSchedules(
       call,
       active.map(({ repoId }) => repoId),
     );
-    const building = new Set(
+    const runnableRepoIds = new Set(
       repos.filter((repo) => !whyNoScheduledRuns(repo, call.context.settings)).map(({ id }) => id),
     );
-    yield { read: batch.length, schedules: active.filter(({ repoId }) => building.has(repoId)) };
+    yield { read: batch.length, schedules: active.filter(({ repoId }) => runnableRepoIds.has(repoId)) };
   }
 }

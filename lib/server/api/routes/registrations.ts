@@ -11,16 +11,16 @@ import {
   type Registration,
 } from '../../../execution/fleet/registrations.ts';
 import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
-import { presentRegistration } from '../present/access.ts';
+import { presentRegistration, loadScopePresenter } from '../present/access.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { ifOwn, ownReach, ownScope, scopeFields, scopeNamer } from '../admin-scopes.ts';
+import { loadScopeIfAdmin, findAdminVisibility, requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { listedRegistrationShape, registrationShape } from '../shapes.ts';
 
 const PATH = '/api/v1/runners/registrations';
 
-async function scopeOfRegistration(call: Pick<Call, 'context' | 'caller'>, id: string): Promise<Scope> {
+async function requireRegistrationScope(call: Pick<Call, 'context' | 'caller'>, id: string): Promise<Scope> {
   const registration = await call.context.table.get<Registration>(registrationKey(id));
-  const scope = registration && (await ifOwn(call, storedScope(registration)));
+  const scope = registration && (await loadScopeIfAdmin(call, storedScope(registration)));
   if (!scope) throw new NotFound('there is no such registration; "belfry get registrations" lists their ids');
   return scope;
 }
@@ -35,12 +35,12 @@ export const REGISTRATION_ROUTES = [
     reply: z.array(listedRegistrationShape),
     async handle(call) {
       const { context } = call;
-      const { includes } = await ownReach(call, call.query);
+      const { includes } = await findAdminVisibility(call, call.query);
       const keep = async (each: ListedRegistration): Promise<boolean> =>
         includes(each) && each.usedBy === undefined && (await isInForce(context, each));
       const registrations = await readPage(call, fromIndex(context, REGISTRATION_LIST, keep));
-      const name = await scopeNamer(context, registrations);
-      return registrations.map((registration) => presentRegistration(registration, name(registration)));
+      const presentScope = await loadScopePresenter(context, registrations);
+      return registrations.map((registration) => presentRegistration(registration, presentScope(registration)));
     },
   }),
   defineRoute({
@@ -54,13 +54,13 @@ export const REGISTRATION_ROUTES = [
     }),
     status: 201,
     reply: registrationShape,
-    authorize: (call) => ownScope(call, call.body),
+    authorize: (call) => requireAdminScope(call, call.body),
     async handle({ context, caller, scope, body, audit }) {
       const singleUse = body.single_use ?? false;
       const { registration, text } = await createRegistration(context, caller, { scope, singleUse });
       audit.target = `${PATH}/${registration.id}`;
-      const name = await scopeNamer(context, [scope]);
-      return { ...presentRegistration(registration, name(registration)), token: text };
+      const presentScope = await loadScopePresenter(context, [scope]);
+      return { ...presentRegistration(registration, presentScope(registration)), token: text };
     },
   }),
   defineRoute({
@@ -70,7 +70,7 @@ export const REGISTRATION_ROUTES = [
     access: 'any-admin',
     body: z.strictObject(scopeFields),
     reply: z.string(),
-    authorize: (call) => ownScope(call, call.body),
+    authorize: (call) => requireAdminScope(call, call.body),
     async handle({ context, scope }) {
       await revokeRegistrations(context, scope);
       return 'all registrations revoked';
@@ -82,7 +82,7 @@ export const REGISTRATION_ROUTES = [
     summary: 'Revokes a registration token. The runners that it has registered stay',
     access: 'any-admin',
     reply: z.string(),
-    authorize: (call) => scopeOfRegistration(call, call.params.id),
+    authorize: (call) => requireRegistrationScope(call, call.params.id),
     async handle({ context, params }) {
       await context.table.delete(registrationKey(params.id));
       return `registration ${params.id} revoked`;

@@ -8,19 +8,11 @@ import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
 import { addRepo, updateRepo, type RepoChanges } from '../../../scheduling/registration/save-repo.ts';
 import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts';
-import {
-  bodySchema,
-  branchName,
-  camelCased,
-  clearable,
-  eventPayload,
-  optional,
-  repoPath,
-  urlSafeName,
-} from '../input/read.ts';
+import { branchName, eventPayload, repoPath, urlSafeName } from '../input/fields.ts';
+import { bodySchema, camelCased, clearable, optional } from '../input/read.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
 import { presentRun } from '../present/runs.ts';
-import { presentRepo } from '../present/schedules.ts';
+import { presentRepo } from '../present/repos.ts';
 import { defineRoute } from '../router.ts';
 import { repoShape, runShape } from '../shapes.ts';
 import { visibleRepos } from '../visible.ts';
@@ -28,10 +20,13 @@ import { dispatchEvent } from '../../triggers/dispatch.ts';
 
 const repoName = urlSafeName.refine((name) => name !== '-', 'in paths, "-" stands for the whole org');
 
-/** What an import sets last, by the names in the code and in the API. */
+/**
+ * The fields that `belfry import` sets only after it has added the schedules. Maps the name in the code to that in the
+ * API.
+ */
 const SET_LAST = { ...LIMIT_FIELDS, active: 'active' } as const;
 
-const changeable = {
+const CHANGEABLE_FIELDS = {
   url: optional(z.string().trim().max(2000)),
   branch: clearable(branchName).describe("In place of the host's default branch"),
   active: optional(z.boolean()),
@@ -51,7 +46,10 @@ const changeable = {
   ),
 };
 
-/** A field that anybody has set since an import began must not be overwritten when that import is repeated. */
+/**
+ * Returns the fields that an unfinished import has yet to set. A field that anybody sets is taken off the list, so that
+ * repeating the import does not overwrite it.
+ */
 function stillPending({ importPending = [] }: Repo, changes: RepoChanges): string[] | undefined {
   const given = Object.entries(SET_LAST).flatMap(([name, field]) => (name in changes ? [field as string] : []));
   const pending = changes.importPending ?? importPending.filter((field) => !given.includes(field));
@@ -74,7 +72,13 @@ export const REPO_ROUTES = [
     summary: 'Adds a repo',
     access: 'any-admin',
     body: bodySchema(
-      { org: urlSafeName, name: repoName, host: urlSafeName.toLowerCase(), path: optional(repoPath), ...changeable },
+      {
+        org: urlSafeName,
+        name: repoName,
+        host: urlSafeName.toLowerCase(),
+        path: optional(repoPath),
+        ...CHANGEABLE_FIELDS,
+      },
       repoShape,
     ).transform(camelCased),
     status: 201,
@@ -105,14 +109,14 @@ export const REPO_ROUTES = [
     method: 'PATCH',
     path: '/api/v1/repos/{org}/{repo}',
     summary: 'Changes a repo',
-    body: bodySchema(changeable, repoShape).transform(camelCased),
+    body: bodySchema(CHANGEABLE_FIELDS, repoShape).transform(camelCased),
     reply: repoShape,
     async handle(call) {
       const { context, repo, body, caller, request } = call;
       const { buildLimit, monthlyLimit, scheduleLimit, importPending, ...settings } = body;
       const limits = { buildLimit, monthlyLimit, scheduleLimit };
       checkUrl(caller, body.url);
-      // Before any write, so that a refused limit refuses the whole request.
+      // The limits are checked before any write, so that a refused limit leaves the repo unchanged.
       const { ceilings } = await planLimits(context, caller, repo, limits);
       const { branch, ...others } = settings;
       // Sending back the branch that was shown must not pin it.
@@ -122,10 +126,8 @@ export const REPO_ROUTES = [
         saved = await saveLimits(context, caller, saved, limits, { importPending: stillPending(saved, body) });
       }
       const affectsFiles = 'branch' in changes || 'url' in changes || saved.runWorkflows !== repo.runWorkflows;
-      return presentRepo(
-        call,
-        affectsFiles ? await syncOrDefer(context, saved, caller.name, request.url.origin) : saved,
-      );
+      if (affectsFiles) saved = await syncOrDefer(context, saved, caller.name, request.url.origin);
+      return presentRepo(call, saved);
     },
   }),
   defineRoute({
@@ -142,7 +144,7 @@ export const REPO_ROUTES = [
   defineRoute({
     method: 'POST',
     path: '/api/v1/repos/{org}/{repo}/dispatches',
-    summary: 'Raises repository_dispatch, and answers with the runs that it starts',
+    summary: 'Raises repository_dispatch, and returns the runs that it starts',
     body: z.strictObject({ event_type: z.string().min(1).max(100), client_payload: eventPayload.default({}) }),
     reply: z.array(runShape),
     handle: async ({ context, repo, body, caller }) =>

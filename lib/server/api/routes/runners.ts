@@ -4,9 +4,9 @@ import { storedScope } from '../../../tenants/access/scope.ts';
 import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
 import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
-import { presentRunner } from '../present/access.ts';
+import { presentRunner, loadScopePresenter } from '../present/access.ts';
 import { defineRoute } from '../router.ts';
-import { ifOwn, ownReach, scopeFields, scopeNamer } from '../admin-scopes.ts';
+import { loadScopeIfAdmin, findAdminVisibility, scopeFields } from '../admin-scopes.ts';
 import { runnerShape } from '../shapes.ts';
 
 export const RUNNER_ROUTES = [
@@ -19,11 +19,11 @@ export const RUNNER_ROUTES = [
     reply: z.array(runnerShape),
     async handle(call) {
       const { context } = call;
-      const { includes } = await ownReach(call, call.query);
+      const { includes } = await findAdminVisibility(call, call.query);
       const keep = (runner: Runner): boolean => includes(runner) && !isExpired(runner, context.clock.now());
       const runners = await readPage(call, fromIndex(context, RUNNER_LIST, keep));
-      const name = await scopeNamer(context, runners);
-      return runners.map((runner) => presentRunner(context, runner, name(runner)));
+      const presentScope = await loadScopePresenter(context, runners);
+      return runners.map((runner) => presentRunner(context, runner, presentScope(runner)));
     },
   }),
   defineRoute({
@@ -34,7 +34,7 @@ export const RUNNER_ROUTES = [
     reply: z.string(),
     async authorize(call) {
       const runner = await call.context.table.get<Runner>(runnerKey(call.params.id));
-      const scope = runner && (await ifOwn(call, storedScope(runner)));
+      const scope = runner && (await loadScopeIfAdmin(call, storedScope(runner)));
       if (!scope) throw new NotFound(`there is no runner with the id ${call.params.id}`);
       return scope;
     },

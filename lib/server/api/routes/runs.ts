@@ -5,13 +5,15 @@ import { readJobLog } from '../../../execution/fleet/logs.ts';
 import { cancelRun } from '../../../execution/runs/cancel.ts';
 import { dispatchRun, removeRun, rerun } from '../../../execution/runs/manual.ts';
 import type { Run } from '../../../execution/runs/run.ts';
-import { optional, refName, repoPath, workflowInputs } from '../input/read.ts';
+import { refName, repoPath, workflowInputs } from '../input/fields.ts';
+import { optional } from '../input/read.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
 import { presentRun, presentRunWithJobs } from '../present/runs.ts';
 import { defineRoute, type Call } from '../router.ts';
 import { findRunEvenIfNew, listRuns } from '../lists/runs.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
+/** Reads the run whose id or number is in the path, or throws `NotFound`. */
 export async function getRun({
   context,
   repo,
@@ -93,11 +95,11 @@ export const RUN_ROUTES = [
     summary: 'Runs a run again, or only its failed jobs and what comes after them',
     body: z.strictObject({ failed_only: z.boolean().default(false) }),
     reply: runShape,
-    handle: async (call) =>
-      presentRunWithJobs(
-        call.context,
-        await rerun(call.context, call.repo, await getRun(call), call.body.failed_only, call.caller.name),
-      ),
+    async handle(call) {
+      const { context, repo, body, caller } = call;
+      const run = await getRun(call);
+      return presentRunWithJobs(context, await rerun(context, repo, run, body.failed_only, caller.name));
+    },
   }),
   defineRoute({
     method: 'GET',

@@ -5,10 +5,11 @@ import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
-import { bodySchema, urlSafeName, validate } from '../input/read.ts';
+import { urlSafeName } from '../input/fields.ts';
+import { bodySchema, validate } from '../input/read.ts';
 import { fromPartition } from '../lists/paging.ts';
 import { presentSchedule } from '../present/schedules.ts';
-import { defineRoute } from '../router.ts';
+import { defineRoute, type Route } from '../router.ts';
 import { SCHEDULE_FIELDS, toChanges } from '../input/schedules.ts';
 import { listSchedules, scheduleQuery } from '../lists/schedules.ts';
 import { listedScheduleShape, scheduleShape } from '../shapes.ts';
@@ -21,8 +22,8 @@ const saveQuery = z.object({
     .describe('For imports: the repo may be inactive, and the git host is not asked for warnings'),
 });
 
-const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof defineRoute> =>
-  defineRoute({
+function updateRoute(method: 'PUT' | 'PATCH'): Route {
+  return defineRoute({
     method,
     path: '/api/v1/schedules/{org}/{repo}/{name}',
     summary: 'Changes, renames, pauses or resumes a schedule. What is left out or empty stays as it is',
@@ -32,20 +33,19 @@ const update = (method: 'PUT' | 'PATCH'): ReturnType<typeof defineRoute> =>
     async handle(call) {
       const { context, repo, params, query, body, caller } = call;
       const schedule = await getSchedule(context, repo, params.name);
-      // A file's schedule has a name that nobody could give it, and Vela's CLI always sends the name back.
+      // Only a new name is validated. A schedule from a workflow file has a name that the API would refuse, and Vela's
+      // CLI always sends the name back.
       if (body.name !== schedule.name) validate(z.object({ name: urlSafeName.optional() }), body);
       const changes = toChanges(body);
       const options = { allowInactiveRepo: query.import };
       const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
       // People often pause a schedule because its host is in trouble, so a pause does not wait for the host.
       const onlyPauses = !saved.active && Object.keys(changes).every((key) => key === 'active' || key === 'pauseNote');
-      return presentSchedule(
-        call,
-        repo,
-        query.import || onlyPauses ? saved : await checkSchedule(context, repo, saved),
-      );
+      if (query.import || onlyPauses) return presentSchedule(call, repo, saved);
+      return presentSchedule(call, repo, await checkSchedule(context, repo, saved));
     },
   });
+}
 
 export const SCHEDULE_ROUTES = [
   defineRoute({
@@ -91,8 +91,8 @@ export const SCHEDULE_ROUTES = [
     handle: async (call) =>
       presentSchedule(call, call.repo, await getSchedule(call.context, call.repo, call.params.name)),
   }),
-  update('PUT'),
-  update('PATCH'),
+  updateRoute('PUT'),
+  updateRoute('PATCH'),
   defineRoute({
     method: 'DELETE',
     path: '/api/v1/schedules/{org}/{repo}/{name}',

@@ -1,3 +1,4 @@
+/** The routes of secrets and of variables, which differ only in that a secret's value is never shown. */
 import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
 import { InvalidInput, NotFound } from '../../../base/errors.ts';
@@ -11,7 +12,8 @@ import {
   type Owner,
   type SecretOrVariable,
 } from '../../../tenants/secrets/store.ts';
-import { bodySchema, urlSafeName } from '../input/read.ts';
+import { urlSafeName } from '../input/fields.ts';
+import { bodySchema } from '../input/read.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute, type Route } from '../router.ts';
 
@@ -36,14 +38,20 @@ function present(kind: Kind, entry: SecretOrVariable): EntryJson {
   };
 }
 
-function ownerOf({ params, repo }: { params: { org: string }; repo: Repo | undefined }): Owner & { label: string } {
+function ownerFromPath({
+  params,
+  repo,
+}: {
+  params: { org: string };
+  repo: Repo | undefined;
+}): Owner & { label: string } {
   if (repo) return { org: repo.org, repoId: repo.id, label: fullName(repo) };
   const org = urlSafeName.safeParse(params.org).data;
   if (org === undefined) throw new InvalidInput(`"${params.org}" cannot be the name of an org`);
   return { org, label: `the org ${org}` };
 }
 
-function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
+function defineEntryRoutes(kind: Kind, scope: 'org' | 'repo'): Route[] {
   const base = `/api/v1/${kind}s/{org}` as const;
   const path = scope === 'org' ? (`${base}/-/{name}` as const) : (`${base}/{repo}/{name}` as const);
   const whose = scope === 'org' ? "an org's" : "a repo's";
@@ -59,7 +67,7 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
       async handle(call) {
         const page = await readPage<SecretOrVariable>(call, {
           async *read(before = Infinity) {
-            const entries = await listEntries(call.context, kind, ownerOf(call));
+            const entries = await listEntries(call.context, kind, ownerFromPath(call));
             yield entries.filter(({ order }) => order < before).reverse();
           },
           orderOf: ({ order }) => order,
@@ -75,7 +83,7 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
       reply: shape,
       async handle(call) {
         const given = { name: call.params.name, value: call.body.value, actor: call.caller.name };
-        return present(kind, await setEntry(call.context, kind, ownerOf(call), given));
+        return present(kind, await setEntry(call.context, kind, ownerFromPath(call), given));
       },
     }),
     defineRoute({
@@ -84,7 +92,7 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
       summary: `Removes ${whose} ${kind}`,
       reply: z.string(),
       async handle(call) {
-        const owner = ownerOf(call);
+        const owner = ownerFromPath(call);
         const what = `${kind} ${call.params.name.toUpperCase()}`;
         if (await removeEntry(call.context, kind, owner, call.params.name)) return `${what} deleted`;
         throw new NotFound(`${owner.label} has no ${what}`);
@@ -95,6 +103,6 @@ function routesOf(kind: Kind, scope: 'org' | 'repo'): Route[] {
 
 /** The first match wins, so an org's routes come first: a repo's would take their `-` for its name. */
 export const SECRET_ROUTES = (['secret', 'variable'] as const).flatMap((kind) => [
-  ...routesOf(kind, 'org'),
-  ...routesOf(kind, 'repo'),
+  ...defineEntryRoutes(kind, 'org'),
+  ...defineEntryRoutes(kind, 'repo'),
 ]);

@@ -4,7 +4,7 @@ import { declaredInputs } from '../../../formats/workflow/inputs.ts';
 import { resolveName } from '../../../tenants/repos/refs.ts';
 import { readWorkflowFiles } from '../../../tenants/repos/workflow-files.ts';
 import { loadWorkflow, type Loaded } from '../../../tenants/repos/workflows.ts';
-import { refName, repoPath } from '../input/read.ts';
+import { refName, repoPath } from '../input/fields.ts';
 import { defineRoute } from '../router.ts';
 import { workflowShape, type WorkflowJson } from '../shapes.ts';
 

@@ -1,6 +1,10 @@
+/** The JSON routes that a running job calls with its own token, to check out its repo and to use artifacts. */
 import { z } from 'zod';
 import { NotFound } from '../../../base/errors.ts';
 import { ARTIFACT_PATHS, artifactName, finishRequest, uploadRequest } from '../../../formats/protocol/artifacts.ts';
+import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
+import type { Context } from '../../../platform/context.ts';
+import { bearerToken, type HttpRequest } from '../../../platform/gateway.ts';
 import {
   beginUpload,
   downloadUrl,
@@ -8,10 +12,19 @@ import {
   finishUpload,
   listRunArtifacts,
 } from '../../../execution/artifacts/store.ts';
+import { grantCheckout } from '../../../execution/checkout/grant.ts';
+import type { Job } from '../../../execution/runs/job.ts';
 import { readBody, readQuery } from '../input/read.ts';
-import type { JobCall } from '../runner-service.ts';
 
-/** No call names a run: a job reaches the artifacts of its own and no others. */
+/** Serves one request of an authenticated job, and returns the JSON of the reply. */
+export type JobCall = (context: Context, job: Job, request: HttpRequest) => Promise<unknown>;
+
+export const CHECKOUT_CALLS: Record<string, JobCall> = {
+  [`GET ${CHECKOUT_PATH}`]: (context, job, request) =>
+    grantCheckout(context, job, { serverUrl: request.url.origin, jobToken: bearerToken(request) ?? '' }),
+};
+
+/** No call takes a run id, so a job can reach only the artifacts of its own run. */
 export const ARTIFACT_CALLS: Record<string, JobCall> = {
   [`POST ${ARTIFACT_PATHS.begin}`]: (context, job, { body }) =>
     beginUpload(context, job, readBody(uploadRequest, body)),

@@ -46,14 +46,17 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
   const maskRows = createLogMasking(context);
 
   /** Reads the runner that the caller claims to be, and one more item in the same request. */
-  const read = <T extends Key>(call: HandlerContext, also: Key): Promise<Partial<[Runner, T]>> => {
+  const readRunnerWith = <T extends Key>(call: HandlerContext, also: Key): Promise<Partial<[Runner, T]>> => {
     const id = call.requestHeader.get(HEADERS.uuid)?.slice(0, 100) ?? '';
     return table.getMany<[Runner, T]>([runnerKey(id), also]);
   };
-  /** As `read`, and authenticates the caller. */
-  const enter = async <T extends Key>(call: HandlerContext, also: Key): Promise<[Runner, T | undefined]> => {
-    const [runner, item] = await read<T>(call, also);
-    return [await authenticateRunner(context, runner, tokenOf(call)), item];
+  /** Like `readRunnerWith`, and also authenticates the caller as that runner. */
+  const authenticateAndRead = async <T extends Key>(
+    call: HandlerContext,
+    also: Key,
+  ): Promise<[Runner, T | undefined]> => {
+    const [runner, item] = await readRunnerWith<T>(call, also);
+    return [await authenticateRunner(context, runner, runnerToken(call)), item];
   };
 
   return {
@@ -63,20 +66,21 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
     },
 
     async declare(request, call) {
-      const [runner] = await enter(call, MARKER_KEY);
+      const [runner] = await authenticateAndRead(call, MARKER_KEY);
       return { runner: runnerMessage(await updateRunnerOffer(context, runner, request)) };
     },
 
-    // The runner keeps `tasks_version` for us. It holds the time of that runner's last fruitless search.
+    // A runner sends back the last `tasks_version` that it was given. Belfry uses it to hold the time of that runner's
+    // last search that found no job.
     async fetchTask({ tasksVersion }, call) {
       const now = clock.now();
-      const [runner, marker] = await enter<WorkMarker>(call, MARKER_KEY);
+      const [runner, marker] = await authenticateAndRead<WorkMarker>(call, MARKER_KEY);
       if (!isWorthSearching(marker, Number(tasksVersion), now)) return { tasksVersion };
       const requestKey = call.requestHeader.get(HEADERS.requestKey) || undefined;
-      const found = await handOut(context, { runner, runnerToken: tokenOf(call), requestKey });
+      const found = await handOut(context, { runner, runnerToken: runnerToken(call), requestKey });
       if (!found.job) return { tasksVersion: found.exhausted ? BigInt(now) : tasksVersion };
       try {
-        return { task: fitting(await taskMessage(context, found, runner, new URL(call.url).origin)) };
+        return { task: requireFitsInReply(await loadTaskMessage(context, found, runner, new URL(call.url).origin)) };
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         await failUnsent(context, found.job, error.message);
@@ -86,13 +90,14 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
 
     async updateTask({ state, outputs }, call) {
       const id = state?.id ?? 0n;
-      const [stored, task] = await read<Task>(call, taskKey(id));
-      // A stock runner goes on with its job after an error. Only the result `cancelled` stops it.
-      if (!stored && task && (await endTaskOfRevokedRunner(context, task, tokenOf(call)))) {
-        return { state: { id, result: Result.CANCELLED }, sentOutputs: Object.keys(outputs) };
+      const [stored, task] = await readRunnerWith<Task>(call, taskKey(id));
+      // Gitea's and Forgejo's runners go on with a job after an error. Only the result `cancelled` stops a revoked one.
+      if (!stored && task) {
+        const isRevoked = await endTaskOfRevokedRunner(context, task, runnerToken(call));
+        if (isRevoked) return { state: { id, result: Result.CANCELLED }, sentOutputs: Object.keys(outputs) };
       }
-      const runner = await authenticateRunner(context, stored, tokenOf(call));
-      const report = { result: resultOf(state?.result), steps: progressOf(state?.steps ?? []), outputs };
+      const runner = await authenticateRunner(context, stored, runnerToken(call));
+      const report = { result: toJobResult(state?.result), steps: toStepProgress(state?.steps ?? []), outputs };
       const result = task?.runnerId === runner.id ? await applyReport(context, task, report) : 'cancelled';
       return {
         state: { id, result: result ? RESULTS[result] : Result.UNSPECIFIED },
@@ -101,7 +106,7 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
     },
 
     async updateLog({ taskId, index, rows, noMore }, call) {
-      const [runner, task] = await enter<Task>(call, taskKey(taskId));
+      const [runner, task] = await authenticateAndRead<Task>(call, taskKey(taskId));
       if (task?.runnerId !== runner.id) throw new NotFound(`this runner has no task ${taskId}`);
       const lines = await maskRows(
         runner,
@@ -114,13 +119,13 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
 
     // Forgejo's runner sends these. Belfry shows no summaries, and refusing them would only cause retries.
     async updateStepSummary({ taskId }, call) {
-      await enter(call, taskKey(taskId));
+      await authenticateAndRead(call, taskKey(taskId));
       return {};
     },
   };
 }
 
-function tokenOf(call: HandlerContext): string {
+function runnerToken(call: HandlerContext): string {
   return call.requestHeader.get(HEADERS.token) ?? '';
 }
 
@@ -129,7 +134,7 @@ function runnerMessage(runner: Runner): MessageInitShape<typeof RunnerSchema> & 
   return { id: BigInt(listOrder), uuid: id, name, labels, version, ephemeral, status: RunnerStatus.IDLE };
 }
 
-async function taskMessage(
+async function loadTaskMessage(
   context: Context,
   { job, taskId, token }: { job: Job; taskId: number; token: string },
   runner: Runner,
@@ -151,25 +156,29 @@ async function taskMessage(
   };
 }
 
-/** It travels as base64. Otherwise the runner would get a 500, and the job be handed out again and again. */
-function fitting(task: MessageInitShape<typeof TaskSchema>): MessageInitShape<typeof TaskSchema> {
-  const [bytes, most] = [toBinary(TaskSchema, create(TaskSchema, task)).length, (MAX_REPLY_BYTES * 3) / 4];
-  if (bytes <= most) return task;
+/**
+ * Refuses a task that is too large for a reply once it is encoded as base64. Otherwise the runner would get a 500, and
+ * the job would be handed out again and again.
+ */
+function requireFitsInReply(task: MessageInitShape<typeof TaskSchema>): MessageInitShape<typeof TaskSchema> {
+  const bytes = toBinary(TaskSchema, create(TaskSchema, task)).length;
+  const maxBytes = (MAX_REPLY_BYTES * 3) / 4;
+  if (bytes <= maxBytes) return task;
   throw new TooLarge(
-    `with its matrix, needs, variables and secrets the job has ${bytes} bytes, and a runner can be sent ${most}; use an artifact`,
+    `with its matrix, needs, variables and secrets the job has ${bytes} bytes, and a runner can be sent ${maxBytes}; use an artifact`,
   );
 }
 
-function resultOf(result: Result | undefined): JobResult | undefined {
+function toJobResult(result: Result | undefined): JobResult | undefined {
   if (!result) return undefined;
   return (Object.keys(RESULTS) as JobResult[]).find((name) => RESULTS[name] === result) ?? 'failure';
 }
 
-function progressOf(states: StepState[]): StepProgress[] {
+function toStepProgress(states: StepState[]): StepProgress[] {
   const byPosition = new Map(states.map((state) => [Number(state.id), state]));
   return Array.from({ length: Math.min(states.length, MAX_STEPS) }, (_, position) => {
     const state = byPosition.get(position);
-    const result = resultOf(state?.result);
+    const result = toJobResult(state?.result);
     const logIndex = Number(state?.logIndex ?? 0);
     // A running step's length changes with every line, which is not worth a write.
     return {

@@ -1,3 +1,4 @@
+/** Runners and the credentials around them: registration tokens and API tokens. */
 import { z } from 'zod';
 import { ROLES } from '../../../tenants/access/scope.ts';
 import { time } from './common.ts';
