@@ -3,7 +3,7 @@ import { errorMessage, InvalidInput, NotFound, Unavailable, UserError } from '..
 import { readVariable, type Io } from './io.ts';
 
 export const DEFAULT_URL = 'http://127.0.0.1:8080';
-/** API Gateway gives up after 30 seconds, and its answer says more than ours would. */
+/** Longer than API Gateway's own 30 seconds, because its timeout reply says more than a local timeout would. */
 const TIMEOUT = 60 * SECOND;
 
 type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -16,7 +16,9 @@ export interface Reply {
   headers: Headers;
 }
 
-/** The HTTP API. Throws `Unavailable` where a later try may succeed, and a `UserError` where it will not. */
+/**
+ * A client of the HTTP API. It throws `Unavailable` where a later try may succeed, and a `UserError` where it will not.
+ */
 export class Client {
   readonly #fetch: typeof fetch;
   readonly #base: string;
@@ -24,8 +26,8 @@ export class Client {
 
   constructor(io: Io) {
     this.#fetch = io.fetch;
-    this.#base = readBase(readVariable(io, 'BELFRY_URL') ?? DEFAULT_URL);
-    this.#token = readToken(readVariable(io, 'BELFRY_TOKEN'));
+    this.#base = parseBaseUrl(readVariable(io, 'BELFRY_URL') ?? DEFAULT_URL);
+    this.#token = checkToken(readVariable(io, 'BELFRY_TOKEN'));
   }
 
   async call<Result>(method: Method, path: Path, body?: object, query: QueryParameters = {}): Promise<Result> {
@@ -63,6 +65,7 @@ export class Client {
     return pages.flat();
   }
 
+  /** The error for a reply that Belfry would never send. */
   notBelfry(what: string): UserError {
     return new UserError(`${this.#base} answered with ${what}. Check that BELFRY_URL is the address of Belfry.`);
   }
@@ -74,7 +77,7 @@ export class Client {
   }
 
   async #send(method: Method, path: Path, query: QueryParameters, body?: object): Promise<Reply> {
-    const url = new URL(`${this.#base}/api/v1/${path.map(segment).join('/')}`);
+    const url = new URL(`${this.#base}/api/v1/${path.map(encodeSegment).join('/')}`);
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined) url.searchParams.set(name, String(value));
     }
@@ -85,59 +88,65 @@ export class Client {
         method,
         headers: { authorization: `Bearer ${this.#token}`, ...(body && { 'content-type': 'application/json' }) },
         body: body && JSON.stringify(body),
-        // Followed, a redirect would turn a POST into a GET and report a change that never happened.
+        // Following a redirect would turn a POST into a GET, and the CLI would report a change that never happened.
         redirect: 'manual',
         signal: AbortSignal.timeout(TIMEOUT),
       });
       text = await response.text();
     } catch (error) {
-      throw this.#unreachable(method, error);
+      throw this.#unreachableError(method, error);
     }
-    if (!response.ok) throw this.#refusal(response, text);
+    if (!response.ok) throw this.#errorFromReply(response, text);
     return { text, headers: response.headers };
   }
 
-  #unreachable(method: Method, error: unknown): Unavailable {
+  #unreachableError(method: Method, error: unknown): Unavailable {
     const cause = (error instanceof Error && error.cause) || error;
     const reason = errorMessage(cause) || String((cause as NodeJS.ErrnoException).code);
-    const neverSent = method === 'GET' || /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|bad port/.test(reason);
-    const advice = neverSent
+    const changedNothing = method === 'GET' || /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|bad port/.test(reason);
+    const advice = changedNothing
       ? 'Check BELFRY_URL, or start a server with "belfry serve".'
       : 'The change may have been made: look before you repeat it.';
     return new Unavailable(`No answer from ${this.#base} (${reason}). ${advice}`, { cause });
   }
 
-  #refusal({ status, headers }: Response, text: string): Error {
+  #errorFromReply({ status, headers }: Response, text: string): Error {
     if (status < 400) return this.notBelfry(`a redirect to ${headers.get('location') ?? 'elsewhere'}`);
     // Belfry says `error`. API Gateway says `message` when it throttles, times out or knows no such route.
     const { error, message } = (parseJson(text) ?? {}) as { error?: unknown; message?: unknown };
     const answer = `HTTP ${status}${typeof message === 'string' ? ` (${message})` : ''}`;
-    const own = typeof error === 'string' && error ? error : undefined;
+    const ownMessage = typeof error === 'string' && error ? error : undefined;
     if (status >= 500 || status === 408 || status === 429) {
       const retryAfter = Number(headers.get('retry-after')) * SECOND || undefined;
-      return new Unavailable(own ?? `${this.#base} answered with ${answer}. Try again shortly.`, { retryAfter });
+      return new Unavailable(ownMessage ?? `${this.#base} answered with ${answer}. Try again shortly.`, { retryAfter });
     }
-    if (status === 401) return new UserError(`BELFRY_TOKEN was refused by ${this.#base}: ${own ?? answer}`);
-    if (!own) return this.notBelfry(answer);
-    return status === 404 ? new NotFound(own) : new UserError(own);
+    if (status === 401) return new UserError(`BELFRY_TOKEN was refused by ${this.#base}: ${ownMessage ?? answer}`);
+    if (!ownMessage) return this.notBelfry(answer);
+    return status === 404 ? new NotFound(ownMessage) : new UserError(ownMessage);
   }
 }
 
-/** Only the link's query is used. The token goes nowhere but BELFRY_URL, and a proxy's path prefix survives. */
+/**
+ * Returns the query for the next page. Only the query of the `next` link is used, so that the token is sent nowhere but
+ * BELFRY_URL and a proxy's path prefix is kept.
+ */
 function nextQuery({ headers }: Reply, query: QueryParameters): QueryParameters | undefined {
   const link = /<[^<>?]*\?([^<>#]*)>\s*;\s*rel="?next\b/i.exec(headers.get('link') ?? '')?.[1];
   return link ? { ...query, ...Object.fromEntries(new URLSearchParams(link)) } : undefined;
 }
 
-/** URLs resolve dots however they are escaped, which would aim the request at another route. */
-function segment(part: string | number): string {
+/**
+ * Refuses an empty segment, `.` and `..`. A URL resolves dots even when they are escaped, so the request would reach
+ * another route.
+ */
+function encodeSegment(part: string | number): string {
   if (/^\.{0,2}$/.test(String(part))) throw new InvalidInput(`"${part}" is not a valid name.`);
   return encodeURIComponent(part);
 }
 
-function readBase(text: string): string {
+function parseBaseUrl(text: string): string {
   const url = URL.parse(text);
-  // The value is not repeated: it may hold a password.
+  // The error does not quote the value, which may hold a password.
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
     throw new InvalidInput(
       `BELFRY_URL must be an http or https address with no login or query, such as ${DEFAULT_URL}.`,
@@ -146,9 +155,9 @@ function readBase(text: string): string {
   return url.origin + url.pathname.replace(/\/+$/, '');
 }
 
-function readToken(token: string | undefined): string {
+function checkToken(token: string | undefined): string {
   if (!token) throw new InvalidInput('Set BELFRY_TOKEN to your token. "belfry serve" prints one when it starts.');
-  // Left to fetch, the refusal would quote the token.
+  // This is checked here because the error that `fetch` throws would quote the token.
   if (!/^[ -~]+$/.test(token)) throw new InvalidInput('BELFRY_TOKEN holds a line break or a character outside ASCII.');
   return token;
 }

@@ -5,10 +5,10 @@ export interface Output {
   write(text: string): unknown;
 }
 
-/** All that a command may touch outside itself. */
+/** Everything outside the process that a command may use. Tests pass their own. */
 export interface Io {
   readonly env: Environment;
-  /** What was asked for, and nothing else: scripts read it. */
+  /** Carries only the result of the command, because scripts read it. Notices go to `stderr`. */
   readonly stdout: Output;
   readonly stderr: Output;
   readonly stdin: AsyncIterable<string | Uint8Array>;
@@ -17,7 +17,7 @@ export interface Io {
   readonly cwd: string;
 }
 
-/** A variable without stray spaces. An empty one counts as unset. */
+/** Reads an environment variable, trimmed. An empty one counts as unset. */
 export function readVariable(io: Io, name: string): string | undefined {
   return io.env[name]?.trim() || undefined;
 }

@@ -1,3 +1,4 @@
+/** The paging flags and the printing that every `belfry get` command shares. */
 import { Option, type Command } from 'commander';
 import { Client, type Path, type QueryParameters } from './client.ts';
 import type { Io } from './io.ts';
@@ -19,6 +20,7 @@ export interface Listing<Item> {
   path: Path;
   query?: QueryParameters;
   columns: Columns<Item>;
+  /** A key that is unique to the item, by which duplicates are dropped. */
   identify: (item: Item) => string | number;
   /** A filter that the API does not offer. */
   keep?: (item: Item) => boolean;
@@ -26,15 +28,21 @@ export interface Listing<Item> {
 
 export function listOptions(command: Command): Command {
   return command
-    .addOption(new Option('--limit <n>', 'list at most this many').argParser(wholeNumber(1, MAX_LIMIT)).default(100))
-    .addOption(new Option('--page <n>', 'list this page alone').argParser(wholeNumber(1, MAX_LIMIT)).conflicts('limit'))
-    .option('--per-page <n>', `the size of a page (default: ${MAX_PER_PAGE})`, wholeNumber(1, MAX_PER_PAGE));
+    .addOption(
+      new Option('--limit <n>', 'list at most this many items').argParser(wholeNumber(1, MAX_LIMIT)).default(100),
+    )
+    .addOption(
+      new Option('--page <n>', 'list only this page, counted from 1')
+        .argParser(wholeNumber(1, MAX_LIMIT))
+        .conflicts('limit'),
+    )
+    .option('--per-page <n>', `how many items a page holds (default: ${MAX_PER_PAGE})`, wholeNumber(1, MAX_PER_PAGE));
 }
 
 export async function printList<Item>(io: Io, flags: ListFlags, listing: Listing<Item>): Promise<void> {
   const { what, path, columns, identify, keep = () => true } = listing;
   const client = new Client(io);
-  // An item added between two requests pushes the last of one page onto the next.
+  // Items are kept by key because one that is added between two requests pushes the last of a page onto the next page.
   const found = new Map<string | number, Item>();
   let query: QueryParameters | undefined = {
     ...listing.query,

@@ -17,7 +17,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 
 const code = await runCli(process.argv.slice(2), {
   env: process.env,
-  // Leaving on the next write, not on the error, ends `logs --follow | head` and spares a server whose log reader died.
+  // After a broken pipe, exit at the next write rather than at once. That ends `logs --follow | head`, but does not by
+  // itself stop a server whose log reader has died.
   stdout: { write: (text) => (readerLeft ? process.exit(BROKEN_PIPE) : process.stdout.write(text)) },
   stderr: process.stderr,
   get stdin() {

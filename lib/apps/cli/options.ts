@@ -1,3 +1,4 @@
+/** Flags and parsers that several commands share. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InvalidInput } from '../../base/errors.ts';
 import { readVariable, type Io } from './io.ts';
@@ -39,7 +40,8 @@ export function withSynonym(command: Command, flags: string, synonymFlags: strin
     .addOption(synonym)
     .hook('preAction', () => {
       const values = command.opts<Record<string, string | undefined>>();
-      const [value, other] = [values[option.attributeName()], values[synonym.attributeName()]];
+      const value = values[option.attributeName()];
+      const other = values[synonym.attributeName()];
       if (value !== undefined && other !== undefined && value !== other) {
         throw new InvalidInput(`${option.long} and ${synonym.long} mean the same, but differ. Give one of them.`);
       }
@@ -52,7 +54,7 @@ export function required(value: string | undefined, flag: string): string {
   return value.trim();
 }
 
-export const ORG_OPTION = ['-o, --org <org>', "the repo's owner (default: $BELFRY_ORG)"] as const;
+export const ORG_OPTION = ['-o, --org <org>', "the repo's org (default: $BELFRY_ORG)"] as const;
 
 export function repoOptions(command: Command): Command {
   return command
@@ -60,7 +62,10 @@ export function repoOptions(command: Command): Command {
     .option('-r, --repo <repo>', "the repo's name, or org/name (default: $BELFRY_REPO)");
 }
 
-/** What the flags and variables say of a repo. A flag given empty, as by an unset shell variable, takes no default. */
+/**
+ * Reads the org and repo from the flags, or else from BELFRY_ORG and BELFRY_REPO. A flag that is given empty, as by an
+ * unset shell variable, does not fall back to the environment.
+ */
 export function repoFromFlags(flags: RepoFlags, io: Io): { org: string | undefined; repo: string | undefined } {
   const text = flags.repo?.trim() ?? readVariable(io, 'BELFRY_REPO');
   const org = flags.org?.trim();
@@ -84,7 +89,9 @@ export function requireRepo(flags: RepoFlags, io: Io): [org: string, repo: strin
 
 export function activeOptions(command: Command): Command {
   return command
-    .addOption(new Option('-a, --active <true|false>', 'whether it starts runs').argParser(parseBoolean))
+    .addOption(
+      new Option('-a, --active <true|false>', 'whether it starts runs; false pauses it').argParser(parseBoolean),
+    )
     .addOption(new Option('--pause', 'the same as --active false').conflicts(['active', 'resume']))
     .addOption(new Option('--resume', 'the same as --active true').conflicts('active'));
 }
@@ -99,7 +106,9 @@ export function parseBoolean(text: string): boolean {
   throw new InvalidArgumentError('Expected true or false.');
 }
 
-/** The body of an update. JSON drops what is undefined, so the server hears only of what was given. */
+/**
+ * Returns the body of an update, or throws if it would change nothing. `flags` lists the flags that the error suggests.
+ */
 export function updateBody<Body extends object>(body: Body, flags: string): Body {
   if (Object.values(body).some((value) => value !== undefined)) return body;
   throw new InvalidInput(`Nothing to change. Give ${flags}.`);

@@ -12,28 +12,28 @@ export interface JsonFlag {
   json?: boolean;
 }
 
-/** Prints a value for scripts, or lines for people. No line can carry a terminal escape past here. */
+/** Prints `value` with --json, and otherwise `lines`. Terminal control characters are escaped in both. */
 export function print(io: Io, { json }: JsonFlag, value: unknown, lines: () => readonly string[]): void {
   const output = json ? [plainJson(value)] : lines().map(plain);
   if (output.length > 0) io.stdout.write(`${output.join('\n')}\n`);
 }
 
-/** A remark for the person at the terminal, kept out of what scripts read. */
+/** Prints a message to standard error, so that it stays out of what scripts read. */
 export function printNotice(io: Io, message: string): void {
   io.stderr.write(`${plainLines(message)}\n`);
 }
 
-/** Leaves out a column that is empty in every row. */
+/** Formats items as aligned rows under headings. A column that is empty in every row is left out. */
 export function table<Item>(items: readonly Item[], columns: Columns<Item>): string[] {
   if (items.length === 0) return [];
-  const shown = Object.entries(columns).filter(([, cell]) => items.some((item) => textOf(cell(item))));
-  const rows = items.map((item) => shown.map(([, cell]) => textOf(cell(item)) || '-'));
+  const shown = Object.entries(columns).filter(([, cell]) => items.some((item) => cellText(cell(item))));
+  const rows = items.map((item) => shown.map(([, cell]) => cellText(cell(item)) || '-'));
   return align([shown.map(([heading]) => heading), ...rows]);
 }
 
 /** A label and its value on each line. Empty values are left out. */
 export function details(fields: Record<string, Cell>): string[] {
-  const rows = Object.entries(fields).map(([label, value]) => [`${label}:`, textOf(value)]);
+  const rows = Object.entries(fields).map(([label, value]) => [`${label}:`, cellText(value)]);
   return align(rows.filter(([, value]) => value));
 }
 
@@ -43,7 +43,9 @@ const WIDEST_COLUMN = 60;
 function align(rows: readonly (readonly string[])[]): string[] {
   const widths: number[] = [];
   for (const row of rows) {
-    row.forEach((cell, at) => (widths[at] = Math.max(widths[at] ?? 0, Math.min(cell.length, WIDEST_COLUMN))));
+    for (const [at, cell] of row.entries()) {
+      widths[at] = Math.max(widths[at] ?? 0, Math.min(cell.length, WIDEST_COLUMN));
+    }
   }
   return rows.map((row) =>
     row
@@ -53,16 +55,16 @@ function align(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
-function textOf(cell: Cell): string {
+function cellText(cell: Cell): string {
   return plain(String(cell ?? ''));
 }
 
-/** A time of the API, where 0 means never. */
+/** Formats a time from the API. The result is empty for 0, which means never. */
 export function formatTime(seconds: number | undefined): string {
   return seconds ? toIso(seconds * SECOND) : '';
 }
 
-export function timeBy(seconds: number, author: string): string {
+export function formatTimeAndAuthor(seconds: number, author: string): string {
   return author ? `${formatTime(seconds)} by ${author}` : formatTime(seconds);
 }
 
@@ -75,11 +77,12 @@ export function formatLateness(milliseconds: number | null | undefined): string 
   return milliseconds < 10 * SECOND ? `${milliseconds}ms` : formatDuration(milliseconds);
 }
 
-/** In the form that editors and terminals turn into a link. */
+/** Formats a problem as `file:line:column`, which editors and terminals turn into a link. */
 export function problemLine(file: string, kind: string, { line, column, message }: Problem): string {
   return `${file}:${line}:${column}: ${kind}: ${message}`;
 }
 
+/** Such as "1 job" or "3 jobs". */
 export function count({ length }: readonly unknown[], noun: string): string {
   return `${length} ${noun}${length === 1 ? '' : 's'}`;
 }

@@ -49,7 +49,10 @@ const RESOURCES = [
 /** Loaded only when named, so that no other command waits for the emulators or the runner to load. */
 const SERVICES = {
   serve: { summary: 'run Belfry on this machine', load: async () => (await import('./serve.ts')).serveCommand() },
-  runner: { summary: 'take jobs and run them here', load: async () => (await import('./runner.ts')).runnerCommand() },
+  runner: {
+    summary: 'take jobs from a server and run them on this machine',
+    load: async () => (await import('./runner.ts')).runnerCommand(),
+  },
 };
 
 const ENVIRONMENT = `
@@ -61,7 +64,9 @@ Environment:
 /** Runs one command line, given without the program's name, and resolves to its exit code. */
 export async function runCli(argv: readonly string[], io: Io): Promise<number> {
   try {
-    const program = await buildProgram(io, argv.slice(0, ['help', '--'].includes(argv[0] ?? '') ? 2 : 1));
+    // The command's name is the first word, or the second after `help` or `--`.
+    const leadingWords = argv.slice(0, ['help', '--'].includes(argv[0] ?? '') ? 2 : 1);
+    const program = await buildProgram(io, leadingWords);
     await program.parseAsync(argv, { from: 'user' });
     return 0;
   } catch (error) {
@@ -110,7 +115,7 @@ export async function buildProgram(io: Io, named: readonly string[]): Promise<Co
   return program;
 }
 
-/** Only a fault of our own is worth a stack trace. The system's errors, such as a port in use, explain themselves. */
+/** Only a bug in Belfry is worth a stack trace. The system's errors, such as a port in use, explain themselves. */
 function isBug(error: unknown): error is Error {
   return error instanceof Error && !(error instanceof UserError || error instanceof Unavailable || 'syscall' in error);
 }

@@ -22,7 +22,10 @@ export async function readText(io: Io, file: string | undefined, maxBytes: numbe
   return decodeText(Buffer.concat(chunks));
 }
 
-/** The file that a flag names, where `-` is standard input. No error quotes the name: it may be the credential itself. */
+/**
+ * Reads a credential from the file that a flag names, where `-` is standard input. No error quotes the name, because
+ * the user may have given the credential itself by mistake.
+ */
 export async function readCredential(io: Io, flag: string, file: string | undefined): Promise<string | undefined> {
   if (file === undefined) return undefined;
   const text = await readText(io, file === '-' ? undefined : file, MAX_CREDENTIAL_BYTES).catch((error: unknown) => {

@@ -24,6 +24,7 @@ export interface Resource {
   readonly verbs: Partial<Record<Verb, (command: Command, io: Io) => void>>;
 }
 
+/** Defines `belfry VERB NOUN` for every verb of every resource. A noun is accepted in the singular and the plural. */
 export function defineVerbs(program: Command, resources: readonly Resource[], io: Io): void {
   for (const verb of Object.keys(VERBS) as Verb[]) {
     const parent = program.command(verb);

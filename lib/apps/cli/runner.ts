@@ -3,7 +3,10 @@ import { homedir, hostname } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_URL } from './client.ts';
 
-/** Jobs run in sessions of their own, so they would outlive a runner that a closed terminal simply killed. */
+/**
+ * SIGHUP is among these because jobs run in process sessions of their own. They would outlive a runner that a closed
+ * terminal simply killed.
+ */
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 interface Flags {
@@ -27,24 +30,25 @@ export function runnerCommand(): Command {
     .addOption(
       new Option(
         '--registration-token <token>',
-        'for the first start; without it, BELFRY_TOKEN is used to get one',
+        'the token to register with on the first start; without it, BELFRY_TOKEN is used to get one',
       ).env('BELFRY_RUNNER_TOKEN'),
     )
-    .option('--name <name>', 'what the server calls this runner', hostname())
+    .option('--name <name>', "this runner's name on the server", hostname())
     .option(
       '--labels <a,b>',
-      "a job's runs-on must be among these; * takes any job",
+      "this runner's labels; it takes a job if it has every label in the job's runs-on, and * takes any job",
       `self-hosted,${system},${process.arch}`,
     )
     .option('--dir <path>', 'where credentials and job folders are kept', join(homedir(), '.belfry', 'runner'))
     .option('--capacity <count>', 'how many jobs run at once', '1')
     .option('--once', 'exit after one job, and keep the credentials for the next start')
     .option('--ephemeral', 'register for one job and exit after it; the server then removes this runner')
-    .option('--pass-env <name>', 'let jobs inherit this variable too (repeatable)', addNames)
+    .option('--pass-env <name>', 'also pass this environment variable on to jobs (repeatable)', addNames)
     .addOption(
-      new Option('--actions-url <url>', 'where owner/repo@ref actions are cloned from; by default the server says').env(
-        'BELFRY_ACTIONS_URL',
-      ),
+      new Option(
+        '--actions-url <url>',
+        'where owner/repo@ref actions are cloned from; by default the server decides',
+      ).env('BELFRY_ACTIONS_URL'),
     )
     .action(run);
 }

@@ -13,8 +13,8 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export function serveCommand(): Command {
   return new Command('serve')
     .description('run Belfry on this machine, with no AWS account')
-    .option('--port <number>', 'port on 127.0.0.1; 0 picks a free one', parsePort, 8080)
-    .option('--data <folder>', 'where everything is kept', parseFolder, '.belfry-data')
+    .option('--port <number>', 'the port to listen on at 127.0.0.1; 0 picks a free one', parsePort, 8080)
+    .option('--data <folder>', "the folder that holds all of the server's data", parseFolder, '.belfry-data')
     .option('--no-runner', 'do not run jobs here; leave them to registered runners')
     .option('--example', 'add an example repo that builds every minute')
     .addHelpText('after', '\nSettings come from variables such as BELFRY_MIN_INTERVAL and BELFRY_ADMIN_TOKEN.')

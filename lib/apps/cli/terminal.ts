@@ -12,7 +12,9 @@ const COLOUR = /^\x1b\[[\d;:]*m$/;
 
 export const RESET_COLOUR = '\x1b[0m';
 
-/** One line that a terminal shows and does not obey. */
+/**
+ * Makes text safe to print as one line: tabs and line breaks become spaces, and other control characters are escaped.
+ */
 export function plain(text: string): string {
   return text.replace(UNSAFE, (character) => (/[\t\n\r]/.test(character) ? ' ' : unicodeEscape(character)));
 }
@@ -21,7 +23,10 @@ export function plainLines(text: string): string {
   return text.split(/\r?\n/).map(plain).join('\n');
 }
 
-/** Keeps colours if asked to. Nothing that moves the cursor, retitles the window or sets the clipboard gets through. */
+/**
+ * Makes a job's log safe to print. Colours are kept if asked for. Sequences that move the cursor, retitle the window or
+ * set the clipboard are removed.
+ */
 export function plainLog(text: string, { colour }: { colour: boolean }): string {
   return text.replace(/\r\n?/g, '\n').replace(IN_LOGS, (found) => {
     if (found === '\n' || found === '\t') return found;
@@ -30,7 +35,10 @@ export function plainLog(text: string, { colour }: { colour: boolean }): string 
   });
 }
 
-/** `JSON.stringify` leaves some controls raw. Escaped, they parse to the same value. */
+/**
+ * Formats JSON that is safe to print. `JSON.stringify` leaves some control characters raw; escaped, they parse to the
+ * same value.
+ */
 export function plainJson(value: unknown): string {
   return JSON.stringify(value, null, 2).replace(UNSAFE, (character) =>
     character === '\n' ? character : unicodeEscape(character),

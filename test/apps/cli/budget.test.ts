@@ -45,10 +45,10 @@ test.each([
   ],
   ['what only a runner evaluates', { a: job({ env: { A: `\${{ ${grown(8)} }}` } }) }, 'jobs.a.env.A'],
   ['a called workflow', { a: { uses: './.belfry/workflows/called.yml', strategy: SQUARE } }, 'jobs.a.uses: '],
-])('check finds the excess in %s', async (_, jobs, place) => {
+])('check finds the excess in %s', async (_, jobs, location) => {
   const called = file({ inner: job({ name: costly }) }, { on: 'workflow_call' });
   const io = checkout({ [CI]: file(jobs), '.belfry/workflows/called.yml': called });
-  expect(await belfry(`check ${CI}`, io)).toMatchObject({ code: 1, stderr: expect.stringContaining(place) });
+  expect(await belfry(`check ${CI}`, io)).toMatchObject({ code: 1, stderr: expect.stringContaining(location) });
 });
 
 test('check passes a workflow that only a run can plan', async () => {

@@ -6,18 +6,25 @@ const job = (id, status, reason = '') => ({ id, name: id, status, reason });
 const run = (status, ...jobs) => Response.json({ id: 900, number: 7, status, error: '', jobs });
 const log = (text, next, complete) =>
   new Response(text, { headers: { [LOG_HEADERS.next]: String(next), [LOG_HEADERS.complete]: String(complete) } });
-const fault = () => Response.json({ message: 'Service Unavailable' }, { status: 503 });
+const unavailable = () => Response.json({ message: 'Service Unavailable' }, { status: 503 });
 
 /** Answers each request with the next reply, and notes what was asked after the run's own path. */
 async function logs(flags, ...replies) {
-  const { requests, ...result } = await scripted(`logs -r a/b --run 7${flags}`, () => replies.shift() ?? fault());
+  const { requests, ...result } = await scripted(`logs -r a/b --run 7${flags}`, () => replies.shift() ?? unavailable());
   return { ...result, asked: requests.map(({ url }) => url.split('/a/b/7')[1]) };
 }
 
-test('following outlasts a fault and prints each line once', async () => {
+test('following outlasts a transient failure and prints each line once', async () => {
   const result = await logs(
     ' --follow',
-    ...[run('running', job('a', 'running')), log('one\n', 1, false), fault(), fault(), log('', 1, false), fault()],
+    ...[
+      run('running', job('a', 'running')),
+      log('one\n', 1, false),
+      unavailable(),
+      unavailable(),
+      log('', 1, false),
+      unavailable(),
+    ],
     ...[run('success', job('a', 'success'), job('b', 'success')), log('two\n', 2, true), log('\x1b[31mred\n', 1, true)],
   );
   expect(result.stdout).toBe('==> a <==\none\ntwo\n\n==> b <==\n\x1b[31mred\x1b[0m\n');
@@ -25,7 +32,7 @@ test('following outlasts a fault and prints each line once', async () => {
   expect(result.code).toBe(0);
 });
 
-test('following gives up on a fault that lasts, and at once on a refusal', async () => {
+test('following gives up on a failure that lasts, and at once on a refusal', async () => {
   const lasting = await logs(' -f', run('queued'));
   expect(lasting).toMatchObject({ code: 1, stderr: expect.stringMatching(/^warning: .*5m\.\nerror: .*503.*\n$/) });
   const removed = await logs(' -f', run('queued'), Response.json({ error: 'No such run.' }, { status: 404 }));

@@ -56,7 +56,7 @@ it('names what it could not import, and moves a plain git repo to a host', async
   expect(await there.ok('GET', '/api/v1/schedules')).toMatchObject([{ name: 'noon', repo: { active: false } }, {}]);
 });
 
-it('finishes an inactive import when it is repeated after its cause is mended', async () => {
+it('finishes an inactive import when it is repeated after its cause is fixed', async () => {
   there.host.push('acme/app', FILES);
   const broken = file.replace('"0 12 * * *"', '"0 25 * * *"');
   expect((await on(there, 'import - --inactive', broken)).code).toBe(1);

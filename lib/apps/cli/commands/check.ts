@@ -8,12 +8,12 @@ import { plain } from '../terminal.ts';
 export function defineCheck(command: Command, io: Io): void {
   describeCommand(
     command,
-    'list the problems in workflow files; needs no server',
+    'list the problems in workflow files, and exit 1 if any is an error; needs no server',
     'check .github/workflows/*.yml',
     'check .vela.yml --json',
   )
     .argument('<file...>', 'workflow files or Vela pipelines')
-    .option('--json', 'print [{"file", "errors", "warnings", "schedules"}]')
+    .option('--json', 'print JSON: [{"file", "errors", "warnings", "schedules"}]')
     .action((files: string[], flags: JsonFlag) => check(io, files, flags));
 }
 
@@ -35,9 +35,7 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
     results.flatMap(({ file, errors, warnings, schedules }) => [
       ...warnings.map((problem) => problemLine(file, 'warning', problem)),
       ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: `${it.entry} (${it.description})` })),
-      ...(errors.length > 0
-        ? []
-        : [`${file}: valid${warnings.length > 0 ? `, with ${count(warnings, 'warning')}` : ''}`]),
+      ...(errors.length > 0 ? [] : [validLine(file, warnings)]),
     ]),
   );
 
@@ -46,4 +44,8 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   for (const error of errors) printNotice(io, plain(error));
   const broken = results.filter(({ errors }) => errors.length > 0);
   throw new InvalidInput(`Found ${count(errors, 'error')} in ${count(broken, 'file')}.`);
+}
+
+function validLine(file: string, warnings: readonly unknown[]): string {
+  return warnings.length > 0 ? `${file}: valid, with ${count(warnings, 'warning')}` : `${file}: valid`;
 }

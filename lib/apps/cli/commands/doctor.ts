@@ -13,13 +13,13 @@ export function defineDoctor(command: Command, io: Io): void {
       const client = new Client(io);
       const diagnosis = await client.call<DiagnosisJson>('GET', ['doctor']);
       if (!Array.isArray(diagnosis.findings)) throw client.notBelfry('no findings');
-      print(io, flags, diagnosis, () => linesOf(diagnosis));
+      print(io, flags, diagnosis, () => formatDiagnosis(diagnosis));
       const problems = diagnosis.findings.filter(({ status }) => status === 'problem');
       if (problems.length > 0) throw new UserError(`Found ${count(problems, 'problem')}.`);
     });
 }
 
-function linesOf({ findings }: DiagnosisJson): string[] {
+function formatDiagnosis({ findings }: DiagnosisJson): string[] {
   const rows = table(findings, {
     CHECK: ({ check }) => check,
     STATUS: ({ status }) => status,

@@ -15,7 +15,7 @@ export function defineLogs(command: Command, io: Io): void {
     'logs --repo acme/app --run 12 --job build',
   );
   runOptions(command, "the run's number or id (default: the newest)")
-    .option('-j, --job <id>', 'one job, by id or name (default: all, in order, with headings)')
+    .option('-j, --job <id>', 'print only this job, by id or name (default: all jobs, in order, with headings)')
     .option('-f, --follow', 'keep printing until the run ends, and exit 1 if it fails or is cancelled')
     .option('--raw', 'leave markers such as ::group:: and ::error:: as they are')
     .action(async (flags: RunFlags & LogFlags) => printLogs(io, await findRun(io, flags), flags));

@@ -31,13 +31,21 @@ export function defineMatrix(command: Command, io: Io): void {
     "matrix ci/matrix.yml --selection pairwise --filter 'node=^2' --include",
   )
     .argument('<file>', 'a matrix file, in JSON or YAML')
-    .option('--selection <all|sparse|pairwise>', 'cover every combination, every value or every pair', 'all')
-    .option('--non-sparse <parameter>', 'cross this parameter in full (repeatable)', collect)
+    .option(
+      '--selection <all|sparse|pairwise>',
+      'which jobs to generate: all covers every combination, sparse every value, and pairwise every pair of values',
+      'all',
+    )
+    .option(
+      '--non-sparse <parameter>',
+      'combine every value of this parameter with each selected job (repeatable)',
+      collect,
+    )
     .option('--filter <key=pattern>', 'keep the jobs whose variable matches (repeatable)', collect)
-    .option('--replace <key=value/replacement>', 'rewrite matching values (repeatable)', collect)
+    .option('--replace <key=value/replacement>', 'replace the matching values of a variable (repeatable)', collect)
     .option('--name-filter <pattern>', 'keep the jobs whose name matches')
-    .option('--skip-env', 'leave env: references as they are')
-    .option('--json', 'print a map from job name to variables')
+    .option('--skip-env', 'do not read env: references from the environment')
+    .option('--json', 'print a JSON object from job name to variables')
     .addOption(new Option('--include', 'print {"include": […]} on one line, for fromJSON').conflicts('json'))
     .action((file: string, flags: MatrixFlags) => matrix(io, file, flags));
 }
@@ -50,15 +58,21 @@ async function matrix(io: Io, file: string, flags: MatrixFlags): Promise<void> {
   ]);
   const options = { ...flags, selection: parseSelection(flags.selection), filters: flags.filter, env: io.env };
   const bytes = await readStart(resolve(io.cwd, file)).catch((error: NodeJS.ErrnoException) => {
-    throw new InvalidInput(`${file}: ${reasonOf(error)}`);
+    throw new InvalidInput(`${file}: ${describeReadError(error)}`);
   });
   const config = await loadMatrixBytes(file, bytes, (path) => readMatrixFile(io.cwd, path));
   const { jobs, warnings } = generateMatrix(config, options);
 
   for (const warning of warnings) printNotice(io, plain(`warning: ${warning}`));
   if (jobs.length === 0) printNotice(io, plain(`warning: ${file}: No job is left.`));
-  // JSON goes out as lines too: an object would move numeric-looking keys to the front.
-  print(io, {}, undefined, () => (flags.json ? asMap(jobs) : flags.include ? asInclude(jobs) : asTable(jobs)));
+  // JSON is also built as lines of text, because a JavaScript object would move keys that look like numbers to the
+  // front.
+  print(io, {}, undefined, () => formatJobs(jobs, flags));
+}
+
+function formatJobs(jobs: GeneratedJob[], flags: MatrixFlags): string[] {
+  if (flags.json) return asMap(jobs);
+  return flags.include ? asInclude(jobs) : asTable(jobs);
 }
 
 /** Reads a file below `root`, and follows no link that leads out of it. */
@@ -69,7 +83,7 @@ async function readMatrixFile(root: string, path: string): Promise<Uint8Array | 
     if (route.split(sep)[0] !== '..' && !isAbsolute(route)) return await readStart(target);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw new InvalidInput(reasonOf(error as NodeJS.ErrnoException));
+    throw new InvalidInput(describeReadError(error as NodeJS.ErrnoException));
   }
   throw new InvalidInput('It is a link that leads outside the working directory.');
 }
@@ -79,7 +93,7 @@ function readStart(path: string): Promise<Uint8Array> {
   return buffer(createReadStream(path, { end: MAX_CONFIG_BYTES }));
 }
 
-function reasonOf({ code }: NodeJS.ErrnoException): string {
+function describeReadError({ code }: NodeJS.ErrnoException): string {
   if (code === 'ENOENT') return 'There is no such file.';
   return code === 'EISDIR' ? 'It is a directory.' : `Reading it failed (${code}).`;
 }

@@ -18,7 +18,7 @@ interface NextFlags extends JsonFlag {
 export function defineNext(command: Command, io: Io): void {
   describeCommand(
     command,
-    'preview a cron entry; needs no server',
+    'explain a cron entry and list its next slots; needs no server',
     "next '30 2 * * MON-FRI' --timezone Europe/Berlin",
     "next 'TZ=America/New_York 30 2 * * *' --from 2027-03-13 --count 3 --json",
   )
@@ -30,9 +30,13 @@ export function defineNext(command: Command, io: Io): void {
       parseIsoTime,
     )
     .option('-n, --count <n>', 'how many slots to show', wholeNumber(1, MAX_COUNT), 5)
-    .option('--timezone <zone>', 'an IANA zone; wins over a TZ= prefix')
-    .option('--seed <id>', "a schedule's id, which decides what H stands for", wholeNumber(0, Number.MAX_SAFE_INTEGER))
-    .option('--json', 'print {"next", "description"}')
+    .option('--timezone <zone>', "an IANA time zone, which overrides the entry's TZ= prefix")
+    .option(
+      '--seed <id>',
+      "a schedule's id, which decides what H in the entry stands for",
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+    )
+    .option('--json', 'print JSON: {"next", "description"}')
     .action((words: string[], flags: NextFlags) => preview(io, words, flags));
 }
 

@@ -16,12 +16,12 @@ export function definePlan(command: Command, io: Io): void {
     .argument('<file>', 'a workflow file or a Vela pipeline')
     .option('--event <name>', "the event (default: the file's first trigger that Belfry acts on)")
     .option('--schedule <name>', "a schedule's name, or a cron entry of the file; implies --event schedule")
-    .option('--input <key=value>', 'an input; may be repeated', assignment)
-    .option('--var <key=value>', 'a variable of the vars context; may be repeated', assignment)
+    .option('--input <key=value>', 'an input of the workflow (repeatable)', collectAssignment)
+    .option('--var <key=value>', 'a variable of the vars context (repeatable)', collectAssignment)
     .option('--branch <name>', "the branch, or a pull request's target; branch filters are applied to it")
-    .addOption(new Option('--tag <name>', 'a tag, in place of a branch').conflicts('branch'))
-    .option('-r, --repo <org/name>', 'what github.repository holds (default: $BELFRY_REPO)')
-    .option('--json', 'print {"jobs": [{"id", "name", "matrix", "needs", "runs_on", "steps"}]}')
+    .addOption(new Option('--tag <name>', 'a tag, instead of a branch').conflicts('branch'))
+    .option('-r, --repo <org/name>', 'the value of github.repository (default: $BELFRY_REPO)')
+    .option('--json', 'print JSON: {"jobs": [{"id", "name", "matrix", "needs", "runs_on", "steps"}]}')
     .action((file: string, flags: PlanOptions & JsonFlag) => plan(io, file, flags));
 }
 
@@ -49,7 +49,7 @@ async function plan(io: Io, file: string, flags: PlanOptions & JsonFlag): Promis
   for (const note of notes) printNotice(io, plain(note));
 }
 
-function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+function collectAssignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const at = text.indexOf('=');
   const key = text.slice(0, Math.max(at, 0)).trim();
   if (!key) throw new InvalidArgumentError('Expected key=value.');

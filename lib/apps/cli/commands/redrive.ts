@@ -23,22 +23,22 @@ const COLUMNS: Columns<LetterJson> = {
 export function defineRedrive(command: Command, io: Io): void {
   describeCommand(
     command,
-    'try dead letters again',
+    'retry dead letters: queue messages that kept failing and were set aside',
     'redrive --dry-run',
     'redrive',
     'redrive --id 3f9a1c07be42 --discard',
   )
-    .option('--dry-run', 'only list them, with what would be done')
-    .option('--discard', 'remove them instead')
-    .option('--id <id>', 'only this one')
-    .option('--json', 'print the letters as JSON')
+    .option('--dry-run', 'list the dead letters and what would be done with each, and change nothing')
+    .option('--discard', 'remove the dead letters instead of retrying them')
+    .option('--id <id>', 'act only on the dead letter with this id')
+    .option('--json', 'print the dead letters as JSON')
     .action(async (flags: Flags) => {
       const letters: LetterJson[] = [];
       const show = (): void => print(io, flags, letters, () => table(letters, COLUMNS));
       try {
-        for await (const page of pages(new Client(io), flags)) letters.push(...page);
+        for await (const page of redrivePages(new Client(io), flags)) letters.push(...page);
       } catch (error) {
-        // Those letters are gone from the server, so no repeat would tell of them.
+        // The letters of earlier pages are already gone from the server, so repeating the command would not list them.
         if (letters.length > 0) show();
         throw error;
       }
@@ -51,7 +51,7 @@ export function defineRedrive(command: Command, io: Io): void {
     });
 }
 
-async function* pages(client: Client, { dryRun, discard, id }: Flags): AsyncGenerator<LetterJson[]> {
+async function* redrivePages(client: Client, { dryRun, discard, id }: Flags): AsyncGenerator<LetterJson[]> {
   let after: string | undefined;
   do {
     const page = await client.call<RedrivenJson>('POST', ['redrive'], { dry_run: dryRun, discard, id, after });

@@ -1,11 +1,7 @@
 import type { Command } from 'commander';
 import type { Io } from '../io.ts';
 import { describeCommand } from '../options.ts';
-
-export interface ImportFlags {
-  host?: string;
-  inactive?: boolean;
-}
+import type { ImportFlags } from '../transfer/import-repo.ts';
 
 export function defineTransfer(program: Command, io: Io): void {
   describeCommand(
@@ -14,8 +10,8 @@ export function defineTransfer(program: Command, io: Io): void {
     'export > belfry.json',
     'export --org acme',
   )
-    .option('-o, --org <org>', 'only the repos of this org')
-    .action(async ({ org }: { org?: string }) => (await import('../transfer/import.ts')).exportAll(io, org));
+    .option('-o, --org <org>', 'export only the repos of this org')
+    .action(async ({ org }: { org?: string }) => (await import('../transfer/export.ts')).exportAll(io, org));
 
   describeCommand(
     program.command('import'),
@@ -23,8 +19,10 @@ export function defineTransfer(program: Command, io: Io): void {
     'import belfry.json',
     'import belfry.json --host github --inactive',
   )
-    .argument('<file>', 'what "belfry export" printed; - for standard input')
-    .option('--host <name>', 'put every repo on this host, as a move from plain git to AWS needs')
-    .option('--inactive', 'leave the repos inactive, until the old installation is switched off')
-    .action(async (file: string, flags: ImportFlags) => (await import('../transfer/import.ts')).importAll(io, file, flags));
+    .argument('<file>', 'a file that "belfry export" printed, or - for standard input')
+    .option('--host <name>', 'put every repo on this git host; needed to move plain git repos to AWS')
+    .option('--inactive', 'leave the repos inactive, so that they start nothing while the old installation still runs')
+    .action(async (file: string, flags: ImportFlags) =>
+      (await import('../transfer/import.ts')).importAll(io, file, flags),
+    );
 }

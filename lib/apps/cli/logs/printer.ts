@@ -16,7 +16,10 @@ export interface LogFlags {
   raw?: boolean;
 }
 
-/** With `follow`, goes on until the run ends, and throws if it failed or was cancelled. */
+/**
+ * Prints the logs of a run. With `follow`, it goes on until the run ends, and throws if the run failed or was
+ * cancelled.
+ */
 export function printLogs(io: Io, run: Path, flags: LogFlags): Promise<void> {
   return new LogPrinter(io, flags).print(run);
 }
@@ -25,6 +28,7 @@ function isOver({ status }: RunJson | JobJson): boolean {
   return status !== 'queued' && status !== 'running';
 }
 
+/** Whether `id` is one of the jobs that the job `whole` expands to, as `build.0` is for `build`. */
 function isPartOf(id: string, whole: string): boolean {
   return id.startsWith(whole) && /[^\w-]/.test(id.charAt(whole.length));
 }
@@ -33,10 +37,10 @@ class LogPrinter {
   readonly #io: Io;
   readonly #flags: LogFlags;
   readonly #client: Client;
-  /** For each job begun, the line to go on from. */
+  /** For each job whose log has been started, the next line to read. */
   readonly #cursors = new Map<string, number>();
   readonly #finished = new Set<string>();
-  readonly #remarks = new Set<string>();
+  readonly #printedNotices = new Set<string>();
 
   constructor(io: Io, flags: LogFlags) {
     this.#io = io;
@@ -48,31 +52,37 @@ class LogPrinter {
     const { follow } = this.#flags;
     // The first request is not retried: a wrong address should fail at once.
     let run = await this.#client.call<RunJson>('GET', path);
-    // The run is read before its logs, so a run seen as over has no job that this pass misses.
-    while (!((await this.#printJobs(path, run)) && isOver(run)) && follow) {
+    for (;;) {
+      // The run is read before its logs, so if it is seen as over, this pass misses none of its jobs.
+      const printedAll = await this.#printJobs(path, run);
+      if (!follow || (printedAll && isOver(run))) break;
       await this.#io.clock.sleepUntil(this.#io.clock.now() + POLL_INTERVAL);
       run = await this.#read(() => this.#client.call<RunJson>('GET', path));
     }
 
-    const verdict = `Run ${run.number}: ${run.status}.${run.error ? ` ${run.error}` : ''}`;
-    if (follow && (run.status === 'failure' || run.status === 'cancelled')) throw new UserError(verdict);
-    printNotice(this.#io, isOver(run) ? verdict : `${verdict} Add --follow to wait for the rest.`);
+    const summary = `Run ${run.number}: ${run.status}.${run.error ? ` ${run.error}` : ''}`;
+    if (follow && (run.status === 'failure' || run.status === 'cancelled')) throw new UserError(summary);
+    printNotice(this.#io, isOver(run) ? summary : `${summary} Add --follow to wait for the rest.`);
   }
 
-  /** Says whether every job is done with. A follower stays with one job until it ends, so logs never interleave. */
+  /**
+   * Prints what is new, and returns whether there is nothing left to wait for. With `follow` it stays with one job
+   * until that job ends, so logs never interleave.
+   */
   async #printJobs(path: Path, run: RunJson): Promise<boolean> {
     const { follow } = this.#flags;
-    const left = this.#jobsOf(run).filter(({ id }) => !this.#finished.has(id));
-    // The list grows while the run goes on, also ahead of the job that is being printed.
+    const left = this.#selectJobs(run).filter(({ id }) => !this.#finished.has(id));
+    // Jobs whose logs have been started come first, because new jobs can appear ahead of them in the list.
     left.sort((one, other) => Number(this.#cursors.has(other.id)) - Number(this.#cursors.has(one.id)));
     let done = true;
     for (const job of left) {
-      // A queued job has no log, and may be a placeholder that gives way to the jobs of its matrix.
+      // A queued job has no log, and may be a placeholder that the jobs of its matrix will replace.
       if (job.status !== 'queued') {
-        this.#begin(job);
-        if ((await this.#printLines([...path, 'jobs', job.id, 'log'], job)) && isOver(job)) this.#finished.add(job.id);
+        this.#printHeading(job);
+        const isLogComplete = await this.#printLines([...path, 'jobs', job.id, 'log'], job);
+        if (isLogComplete && isOver(job)) this.#finished.add(job.id);
       }
-      if (job.reason) this.#remark(`Job ${job.name}: ${job.status}. ${job.reason}`);
+      if (job.reason) this.#printNoticeOnce(`Job ${job.name}: ${job.status}. ${job.reason}`);
       if (this.#finished.has(job.id) || !follow) continue;
       if (job.status !== 'queued') return false;
       done = false;
@@ -80,13 +90,13 @@ class LogPrinter {
     return done;
   }
 
-  #begin({ id, name }: JobJson): void {
+  #printHeading({ id, name }: JobJson): void {
     if (this.#cursors.has(id) || id === this.#flags.job || name === this.#flags.job) return;
     this.#io.stdout.write(`${this.#cursors.size > 0 ? '\n' : ''}==> ${plain(name)} <==\n`);
   }
 
   /** `--job build` also means the jobs that `build` expands to, such as `build.0`. */
-  #jobsOf(run: RunJson): JobJson[] {
+  #selectJobs(run: RunJson): JobJson[] {
     const { jobs = [], number } = run;
     const { job: wanted, follow } = this.#flags;
     if (wanted === undefined || jobs.length === 0) return jobs;
@@ -97,7 +107,7 @@ class LogPrinter {
     throw new NotFound(`Run ${number} has no job "${wanted}". Its jobs are: ${jobs.map(({ id }) => id).join(', ')}.`);
   }
 
-  /** Prints what the job has written since the last call, and says whether that was the end. */
+  /** Prints what the job has written since the last call, and returns whether that was the end. */
   async #printLines(path: Path, job: JobJson): Promise<boolean> {
     const { LOG_HEADERS } = await import('../../../server/api/shapes.ts');
     for (;;) {
@@ -115,14 +125,14 @@ class LogPrinter {
   #write(text: string): void {
     if (!text) return;
     const lines = plainLog(text, { colour: !readVariable(this.#io, 'NO_COLOR') }).replace(/\n$/, '');
-    // A colour left on would stain the next job's log, or the prompt after Ctrl-C.
-    const stained = lines.lastIndexOf('\x1b') > lines.lastIndexOf(RESET_COLOUR);
-    this.#io.stdout.write(`${lines}${stained ? RESET_COLOUR : ''}\n`);
+    // A colour left on would carry over to the next job's log, or the prompt after Ctrl-C.
+    const colourLeftOn = lines.lastIndexOf('\x1b') > lines.lastIndexOf(RESET_COLOUR);
+    this.#io.stdout.write(`${lines}${colourLeftOn ? RESET_COLOUR : ''}\n`);
   }
 
-  #remark(message: string): void {
-    if (!this.#remarks.has(message)) printNotice(this.#io, message);
-    this.#remarks.add(message);
+  #printNoticeOnce(message: string): void {
+    if (!this.#printedNotices.has(message)) printNotice(this.#io, message);
+    this.#printedNotices.add(message);
   }
 
   #read<Result>(request: () => Promise<Result>): Promise<Result> {

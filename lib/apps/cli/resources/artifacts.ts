@@ -19,7 +19,7 @@ export const artifacts: Resource = {
     get(command, io) {
       describeCommand(command, "list a run's artifacts", 'get artifacts --repo acme/app --run 12 --links');
       listOptions(runOptions(command))
-        .option('--links', 'add a download link to each, good for 15 minutes')
+        .option('--links', 'also show a download link for each artifact, valid for 15 minutes')
         .action((flags: RunFlags & ListFlags & { links?: boolean }) =>
           printList<ArtifactJson>(io, flags, {
             what: 'artifacts',

@@ -9,7 +9,7 @@ const COLUMNS: Columns<AuditJson> = {
   TIME: ({ at }) => formatTime(at),
   ACTOR: ({ actor }) => actor,
   VIA: ({ via }) => via,
-  // The target is the route with its names filled in.
+  // Only the method is shown, because TARGET already has the route with its names filled in.
   ACTION: ({ action }) => action.replace(/ \/.*/, ''),
   TARGET: ({ target }) => target.replace(/^\/api\/v1\//, ''),
   OUTCOME: ({ outcome }) => (outcome === 'done' ? '' : outcome),
@@ -24,7 +24,12 @@ export const audit: Resource = {
   plural: 'audit',
   verbs: {
     get(command, io) {
-      describeCommand(command, 'list who changed what', 'get audit', 'get audit --repo acme/app');
+      describeCommand(
+        command,
+        'list the audit log: who changed what, and when',
+        'get audit',
+        'get audit --repo acme/app',
+      );
       command.option('--refused', 'also list the changes that were tried and refused');
       listOptions(scopeOptions(command)).action((flags: RepoFlags & ListFlags & { refused?: boolean }) =>
         printList(io, flags, {

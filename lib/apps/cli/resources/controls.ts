@@ -8,7 +8,7 @@ import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { parseIsoTime } from '../iso-time.ts';
 import { activeFromFlags, parseBoolean, wholeNumber, type ActiveFlags } from '../options.ts';
 import { formatTime, type Cell } from '../output.ts';
-import { durationSeconds, oneOf, sent, settable, unixSeconds, type Settable } from './settable.ts';
+import { durationSeconds, oneOf, toBodyValue, settable, unixSeconds, type Settable } from './settable.ts';
 
 export interface ControlFlags extends ActiveFlags {
   overlap?: Settable<string>;
@@ -23,10 +23,10 @@ export interface ControlFlags extends ActiveFlags {
   note?: string;
 }
 
-/** The server has the real bounds, and names them when it refuses. */
+/** Parses a count or the word "default". The server enforces the real bounds, and names them when it refuses. */
 export const countOrDefault = settable(wholeNumber(0, 1_000_000_000));
 
-function day(text: string): string {
+function parseDay(text: string): string {
   const date = text.trim();
   if (!/^\d{4}-\d\d-\d\d$/.test(date)) throw new InvalidArgumentError('Expected a date alone, such as 2027-03-14.');
   // This refuses a date that no calendar has.
@@ -36,29 +36,45 @@ function day(text: string): string {
 
 export function controlOptions(command: Command): Command {
   return command
-    .option('--note <text>', 'with --pause: why, for whoever finds it paused')
+    .option('--note <text>', 'with --pause: a note that says why the schedule is paused')
     .optionsGroup('Controls (the value "default" clears one):')
     .option(
       '--overlap <allow|skip|queue|replace>',
-      'what a slot does while an earlier run is unfinished',
+      'what a slot does while an earlier run is unfinished: run as well, be skipped, wait for that run, or cancel it',
       settable(oneOf(...OVERLAPS)),
     )
-    .option('--catch-up <none|latest|all>', 'which slots still run after an outage', settable(oneOf(...CATCH_UPS)))
-    .option('--jitter <duration>', 'start a steady offset of up to this after each slot', settable(durationSeconds))
-    .option('--skip-unchanged <true|false>', 'skip a commit that its last successful run built', settable(parseBoolean))
-    .option('--first-day <YYYY-MM-DD|none>', "the first day with slots, in the schedule's zone", settable(day))
-    .option('--last-day <YYYY-MM-DD|none>', "the last day with slots, in the schedule's zone", settable(day))
+    .option(
+      '--catch-up <none|latest|all>',
+      'which missed slots still run after an outage',
+      settable(oneOf(...CATCH_UPS)),
+    )
+    .option(
+      '--jitter <duration>',
+      'delay every slot by a fixed offset of up to this long, such as 10m',
+      settable(durationSeconds),
+    )
+    .option(
+      '--skip-unchanged <true|false>',
+      "skip a slot if the schedule's last successful run built the same commit",
+      settable(parseBoolean),
+    )
+    .option('--first-day <YYYY-MM-DD|none>', "the first day with slots, in the schedule's zone", settable(parseDay))
+    .option('--last-day <YYYY-MM-DD|none>', "the last day with slots, in the schedule's zone", settable(parseDay))
     .option(
       '--starts-at <ISO|none>',
-      'no slot before this time counts; UTC unless it has an offset',
+      'ignore slots before this time, which is in UTC unless it has an offset',
       settable(unixSeconds),
     )
     .option(
       '--ends-at <ISO|none>',
-      'no slot after this time counts; UTC unless it has an offset',
+      'ignore slots after this time, which is in UTC unless it has an offset',
       settable(unixSeconds),
     )
-    .option('--pause-after-failures <n>', 'pause it after this many failures in a row', countOrDefault)
+    .option(
+      '--pause-after-failures <n>',
+      'pause the schedule after this many failures in a row; 0 means never',
+      countOrDefault,
+    )
     .optionsGroup('Options:');
 }
 
@@ -67,20 +83,20 @@ export function controlFields(flags: ControlFlags): object {
     throw new InvalidInput('--note says why a schedule is paused. Give it together with --pause.');
   }
   return {
-    overlap: sent(flags.overlap),
-    catch_up: sent(flags.catchUp),
-    jitter: sent(flags.jitter),
-    skip_unchanged: sent(flags.skipUnchanged),
-    starts_at: sent(flags.startsAt),
-    ends_at: sent(flags.endsAt),
-    first_day: sent(flags.firstDay),
-    last_day: sent(flags.lastDay),
-    pause_after_failures: sent(flags.pauseAfterFailures),
+    overlap: toBodyValue(flags.overlap),
+    catch_up: toBodyValue(flags.catchUp),
+    jitter: toBodyValue(flags.jitter),
+    skip_unchanged: toBodyValue(flags.skipUnchanged),
+    starts_at: toBodyValue(flags.startsAt),
+    ends_at: toBodyValue(flags.endsAt),
+    first_day: toBodyValue(flags.firstDay),
+    last_day: toBodyValue(flags.lastDay),
+    pause_after_failures: toBodyValue(flags.pauseAfterFailures),
     pause_note: flags.note,
   };
 }
 
-/** A date alone is read as 00:00 UTC, which is seldom the day that was meant, so the reading is spelled out. */
+/** Says how --starts-at and --ends-at were read. A date alone means 00:00 UTC, which is seldom what the user meant. */
 export function describeInstants({ startsAt, endsAt }: ControlFlags): string[] {
   const given = [
     { flag: '--starts-at', seconds: startsAt, dayFlag: '--first-day' },
@@ -94,7 +110,7 @@ export function describeInstants({ startsAt, endsAt }: ControlFlags): string[] {
 }
 
 export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
-  const { jitter, jitter_offset: offset, pause_after_failures: tolerated } = schedule;
+  const { jitter, jitter_offset: offset, pause_after_failures: failureLimit } = schedule;
   return {
     Overlap: schedule.overlap,
     'Catch up': schedule.catch_up,
@@ -106,7 +122,7 @@ export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
     'Last day': schedule.last_day,
     Starts: formatTime(schedule.starts_at),
     Ends: formatTime(schedule.ends_at),
-    'Pause after': tolerated ? `${tolerated} failure${tolerated === 1 ? '' : 's in a row'}` : '',
+    'Pause after': failureLimit ? `${failureLimit} failure${failureLimit === 1 ? '' : 's in a row'}` : '',
     'Failures in a row': schedule.failures,
   };
 }

@@ -10,7 +10,7 @@ import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.t
 
 const COLUMNS: Columns<FireJson> = {
   SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
-  OUTCOME: outcomeOf,
+  OUTCOME: formatOutcome,
   RESULT: ({ run_status }) => run_status ?? '',
   'RUN ID': ({ run_id }) => run_id ?? '',
   LATE: ({ late_ms }) => formatLateness(late_ms),
@@ -18,13 +18,13 @@ const COLUMNS: Columns<FireJson> = {
   REASON: ({ reason }) => reason,
 };
 
-function outcomeOf({ outcome, count, until, backfill }: FireJson): string {
+function formatOutcome({ outcome, count, until, backfill }: FireJson): string {
   if (count > 1) return `${outcome} (${count} slots, to ${formatTime(until)})`;
   return backfill ? `${outcome} (backfill)` : outcome;
 }
 
-/** The slots of a schedule that is not in force leave no record, so the list alone would not explain their absence. */
-function silenceOf(schedule: ScheduleJson, now: number): string | undefined {
+/** Explains a gap in the list: slots leave no record while a schedule is paused or outside its dates. */
+function whyNoFires(schedule: ScheduleJson, now: number): string | undefined {
   const { active, pause_note, error, starts_at, ends_at, first_day, last_day, ended } = schedule;
   const why = pause_note || error;
   if (!active) return `The schedule is paused, so its slots leave no record${why ? `: ${why}` : '.'}`;
@@ -41,7 +41,7 @@ export const fires: Resource = {
     get(command, io) {
       describeCommand(
         command,
-        "list what became of a schedule's slots",
+        "list a schedule's fires: what became of each slot, and why",
         'get fires --repo acme/app --schedule nightly',
       );
       listOptions(scheduleOptions(command)).action(async (flags: ScheduleFlags & ListFlags) => {
@@ -53,8 +53,8 @@ export const fires: Resource = {
           identify: fireIdentity,
         });
         if (flags.json) return;
-        const silence = silenceOf(await new Client(io).call('GET', path), toSeconds(io.clock.now()));
-        if (silence) printNotice(io, silence);
+        const explanation = whyNoFires(await new Client(io).call('GET', path), toSeconds(io.clock.now()));
+        if (explanation) printNotice(io, explanation);
       });
     },
   },

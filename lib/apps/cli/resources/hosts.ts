@@ -42,8 +42,9 @@ export const hosts: Resource = {
         'add host --name forge --type forgejo --url https://git.example.com --token-file -',
       );
       editOptions(command).action(async (flags: HostFlags) => {
-        const [name, type] = [required(flags.name, '--name'), required(flags.type, '--type')];
-        const body = { ...(await fields(flags, io)), name, type };
+        const name = required(flags.name, '--name');
+        const type = required(flags.type, '--type');
+        const body = { ...(await readFields(flags, io)), name, type };
         const host = await new Client(io).call<HostJson>('POST', ['hosts'], body);
         show(io, flags, host);
         if (host.webhook_secret)
@@ -61,7 +62,7 @@ export const hosts: Resource = {
     view(command, io) {
       describeCommand(command, 'show a git host, without its credentials', 'view host --name github');
       nameOption(command).action(async (flags: HostFlags) => {
-        const path = pathOf(flags);
+        const path = hostPath(flags);
         show(io, flags, await new Client(io).call('GET', path));
       });
     },
@@ -74,9 +75,9 @@ export const hosts: Resource = {
         'update host --name github --sign-in true',
       );
       editOptions(command).action(async (flags: HostFlags) => {
-        const path = pathOf(flags);
+        const path = hostPath(flags);
         const body = updateBody(
-          await fields(flags, io),
+          await readFields(flags, io),
           '--type, --url, --token-file, --app-id, --private-key-file, --webhook-secret-file or --sign-in',
         );
         show(io, flags, await new Client(io).call('PATCH', path, body));
@@ -85,35 +86,41 @@ export const hosts: Resource = {
 
     remove(command, io) {
       describeCommand(command, 'disconnect a git host that no repo uses', 'remove host --name github');
-      nameOption(command).action((flags: HostFlags) => removeAt(io, flags, pathOf(flags)));
+      nameOption(command).action((flags: HostFlags) => removeAt(io, flags, hostPath(flags)));
     },
   },
 };
 
 function nameOption(command: Command): Command {
-  return command.option('-n, --name <name>', 'what repos and the webhook URL call it');
+  return command.option('-n, --name <name>', "the host's name in Belfry, which repos and the webhook URL use");
 }
 
 function editOptions(command: Command): Command {
   return nameOption(command)
-    .option('-t, --type <type>', 'github, gitea, forgejo or gitlab')
-    .option('--url <URL>', 'its home page (at first: https://github.com or https://gitlab.com, by type)')
+    .option('-t, --type <type>', 'the kind of host: github, gitea, forgejo or gitlab')
+    .option(
+      '--url <URL>',
+      "the host's home page (default for a new host: https://github.com or https://gitlab.com, by type)",
+    )
     .option('--token-file <path>', 'a file that holds an access token; - is standard input')
-    .option('--app-id <id>', 'a GitHub App, in place of a token')
-    .option('--private-key-file <path>', "the App's key, as a PEM file")
-    .option('--webhook-secret-file <path>', 'a file that holds the secret of its webhooks (at first: generated)')
+    .option('--app-id <id>', 'the id of a GitHub App, to use instead of a token')
+    .option('--private-key-file <path>', "a PEM file that holds the GitHub App's private key")
+    .option(
+      '--webhook-secret-file <path>',
+      'a file that holds the webhook secret (default for a new host: a generated one)',
+    )
     .option(
       '--sign-in <true|false>',
-      'whether its users may sign in with a personal token; one host at most',
+      'whether its users may sign in to Belfry with a personal token; at most one host may allow this',
       parseBoolean,
     );
 }
 
-function pathOf({ name }: HostFlags): Path {
+function hostPath({ name }: HostFlags): Path {
   return ['hosts', required(name, '--name')];
 }
 
-async function fields(flags: HostFlags, io: Io): Promise<object> {
+async function readFields(flags: HostFlags, io: Io): Promise<object> {
   const { type, url, appId, tokenFile, privateKeyFile, webhookSecretFile } = flags;
   if ([tokenFile, privateKeyFile, webhookSecretFile].filter((file) => file === '-').length > 1) {
     throw new InvalidInput('Only one file can be -, for standard input.');

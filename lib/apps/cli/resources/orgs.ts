@@ -6,7 +6,7 @@ import { describeCommand, updateBody } from '../options.ts';
 import { details, print, type JsonFlag } from '../output.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
-import { sent, type Settable } from './settable.ts';
+import { toBodyValue, type Settable } from './settable.ts';
 
 interface OrgFlags extends JsonFlag {
   org?: string;
@@ -34,7 +34,7 @@ export const orgs: Resource = {
         .option('--monthly-limit <n|default>', 'the most runs in a month, over all its repos', countOrDefault)
         .action(async (flags: OrgFlags) => {
           const path = orgPath(flags, io);
-          const body = updateBody({ monthly_limit: sent(flags.monthlyLimit) }, '--monthly-limit');
+          const body = updateBody({ monthly_limit: toBodyValue(flags.monthlyLimit) }, '--monthly-limit');
           show(io, flags, await new Client(io).call('PATCH', path, body));
         });
     },

@@ -33,7 +33,11 @@ export const registrations: Resource = {
   plural: 'registrations',
   verbs: {
     add(command, io) {
-      describeCommand(command, 'the same as "add runner"', 'add registration --org acme --single-use');
+      describeCommand(
+        command,
+        'print a token with which a runner can register; the same as "add runner"',
+        'add registration --org acme --single-use',
+      );
       defineAddRegistration(command, io);
     },
 
@@ -62,7 +66,7 @@ export const registrations: Resource = {
       scopeOptions(command)
         .addOption(oneToken('--id <id>', 'the id that "belfry get registrations" shows').conflicts('tokenFile'))
         .addOption(oneToken('--token-file <path>', 'a file that holds the token; - is standard input'))
-        .option('--all', 'every one within --org or --repo, or else within the instance')
+        .option('--all', 'revoke every registration token within --org or --repo, or else within the instance')
         .action((flags: RemoveFlags) => remove(flags, io));
     },
   },

@@ -18,14 +18,24 @@ import {
   type ActiveFlags,
   type RepoFlags,
 } from '../options.ts';
-import { count, details, formatTime, print, printNotice, problemLine, table, timeBy, type Columns } from '../output.ts';
+import {
+  count,
+  details,
+  formatTime,
+  print,
+  printNotice,
+  problemLine,
+  table,
+  formatTimeAndAuthor,
+  type Columns,
+} from '../output.ts';
 import { readCredential } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { countOrDefault } from './controls.ts';
 import { parsePayload } from './inputs.ts';
 import { RUN_COLUMNS } from './runs.ts';
-import { sent, type Settable } from './settable.ts';
+import { toBodyValue, type Settable } from './settable.ts';
 
 interface EditFlags extends RepoFlags, ActiveFlags {
   host?: string;
@@ -45,7 +55,7 @@ const COLUMNS: Columns<RepoJson> = {
   REPO: ({ full_name }) => full_name,
   HOST: ({ host }) => host,
   BRANCH: ({ branch }) => branch,
-  STATE: stateOf,
+  STATE: formatState,
   PROBLEMS: ({ sync_error, problems }) => (sync_error ? 'sync failed' : problems.length || ''),
   LINK: ({ link }) => link,
 };
@@ -64,27 +74,28 @@ export const repos: Resource = {
         'add repo -o acme -r api --url ../api -b main',
       );
       editOptions(command)
-        .option('--host <host>', 'where the repo lives, from "belfry get hosts" (default with --url: git)')
+        .option('--host <host>', 'the git host that has the repo, from "belfry get hosts" (default with --url: git)')
         .option('--path <full/path>', 'its full name on the host, as in a GitLab subgroup (default: org/name)')
         .action(async (flags: EditFlags) => {
           const [org, name] = requireRepo(flags, io);
-          const host = flags.host ?? (flags.url !== undefined && 'git');
+          const host = flags.host ?? (flags.url === undefined ? undefined : 'git');
           if (!host) throw new InvalidInput('Say where the repo lives: give --url with a path or git URL, or --host.');
-          const body = { org, name, host, path: flags.path, ...(await fields(flags, io)) };
+          const body = { org, name, host, path: flags.path, ...(await readFields(flags, io)) };
           show(io, flags, await new Client(io).call('POST', ['repos'], body));
         });
     },
 
     get(command, io) {
       describeCommand(command, 'list repos', 'get repos', 'get repos --org acme --json');
-      listOptions(command.option('-o, --org <org>', "only this owner's")).action((flags: RepoFlags & ListFlags) =>
-        printList(io, flags, {
-          what: 'repos',
-          path: ['repos'],
-          columns: COLUMNS,
-          identify: ({ id }) => id,
-          keep: ({ org }) => !flags.org || org.toLowerCase() === flags.org.toLowerCase(),
-        }),
+      listOptions(command.option('-o, --org <org>', 'list only the repos of this org')).action(
+        (flags: RepoFlags & ListFlags) =>
+          printList(io, flags, {
+            what: 'repos',
+            path: ['repos'],
+            columns: COLUMNS,
+            identify: ({ id }) => id,
+            keep: ({ org }) => !flags.org || org.toLowerCase() === flags.org.toLowerCase(),
+          }),
       );
     },
 
@@ -101,7 +112,7 @@ export const repos: Resource = {
       activeOptions(editOptions(command)).action(async (flags: EditFlags) => {
         const path = ['repos', ...requireRepo(flags, io)];
         const body = updateBody(
-          { ...(await fields(flags, io)), active: activeFromFlags(flags) },
+          { ...(await readFields(flags, io)), active: activeFromFlags(flags) },
           '--url, --branch, --run-workflows, --fork-pull-requests, --clone-token-file, --no-clone-token, --build-limit, --monthly-limit, --schedule-limit, --pause or --resume',
         );
         show(io, flags, await new Client(io).call('PATCH', path, body));
@@ -132,7 +143,7 @@ export const repos: Resource = {
       );
       nameOptions(command)
         .requiredOption('-t, --type <type>', "the event's type")
-        .option('--payload <JSON>', 'an object, which workflows see as github.event.client_payload')
+        .option('--payload <JSON>', 'a JSON object, which workflows see as github.event.client_payload')
         .action(async (flags: RepoFlags & { type: string; payload?: string }) => {
           const path = ['repos', ...requireRepo(flags, io), 'dispatches'];
           const body = { event_type: required(flags.type, '--type'), client_payload: parsePayload(flags.payload) };
@@ -160,9 +171,13 @@ function nameOptions(command: Command, fallback = '(default: $BELFRY_REPO)'): Co
 
 function editOptions(command: Command): Command {
   return nameOptions(command)
-    .option('--url <path or URL>', 'a git repository that the server can read (local mode)')
-    .option('-b, --branch <branch>', "the default branch (at first: the repository's own)")
-    .option('--run-workflows <true|false>', 'whether the schedules and triggers in its files count', parseBoolean)
+    .option('--url <path or URL>', 'a git repository that the server can read (only with "belfry serve")')
+    .option('-b, --branch <branch>', "the default branch (default for a new repo: the repository's own)")
+    .option(
+      '--run-workflows <true|false>',
+      'whether Belfry acts on the schedules and triggers in its workflow files',
+      parseBoolean,
+    )
     .option(
       '--fork-pull-requests <true|false>',
       'whether pull requests from forks start runs, without secrets',
@@ -172,33 +187,36 @@ function editOptions(command: Command): Command {
       '--clone-token-file <path>',
       'a file that holds a read-only token for jobs to clone with; - is standard input',
     )
-    .addOption(new Option('--no-clone-token', 'forget that token').conflicts('cloneTokenFile'))
-    .option('--build-limit <n|default>', 'the most unfinished runs at a time', countOrDefault)
-    .option('--monthly-limit <n|default>', 'the most runs in a month', countOrDefault)
-    .option('--schedule-limit <n|default>', 'the most schedules', countOrDefault);
+    .addOption(new Option('--no-clone-token', 'remove the stored clone token').conflicts('cloneTokenFile'))
+    .option('--build-limit <n|default>', 'the most unfinished runs that the repo may have at a time', countOrDefault)
+    .option('--monthly-limit <n|default>', 'the most runs that the repo may start in a month', countOrDefault)
+    .option('--schedule-limit <n|default>', 'the most schedules that the repo may have', countOrDefault);
 }
 
-async function fields(flags: EditFlags, io: Io): Promise<object> {
+async function readFields(flags: EditFlags, io: Io): Promise<object> {
   return {
-    url: locate(flags.url, io),
+    url: absoluteLocation(flags.url, io),
     branch: flags.branch,
     run_workflows: flags.runWorkflows,
     fork_pull_requests: flags.forkPullRequests,
-    build_limit: sent(flags.buildLimit),
-    monthly_limit: sent(flags.monthlyLimit),
-    schedule_limit: sent(flags.scheduleLimit),
+    build_limit: toBodyValue(flags.buildLimit),
+    monthly_limit: toBodyValue(flags.monthlyLimit),
+    schedule_limit: toBodyValue(flags.scheduleLimit),
     clone_token: flags.cloneToken ? await readCredential(io, '--clone-token-file', flags.cloneTokenFile) : null,
   };
 }
 
-/** The server has another working folder, so paths go absolute. As in git, a colon before any slash marks a remote. */
-function locate(url: string | undefined, io: Io): string | undefined {
+/**
+ * Makes a local path absolute, because the server has another working folder. As in git, a colon before any slash marks
+ * a remote URL, which is left as it is.
+ */
+function absoluteLocation(url: string | undefined, io: Io): string | undefined {
   if (url === undefined) return undefined;
   const text = required(url, 'A value for --url');
   return /^[^/\\]{2,}:/.test(text) ? text : resolve(io.cwd, text);
 }
 
-function stateOf({ active, state }: RepoJson): string {
+function formatState({ active, state }: RepoJson): string {
   if (state === 'ok') return active ? 'active' : 'inactive';
   return active ? state : `${state}, inactive`;
 }
@@ -211,7 +229,7 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       Path: repo.path === repo.full_name ? '' : repo.path,
       Link: repo.link,
       Branch: repo.branch,
-      State: stateOf(repo),
+      State: formatState(repo),
       Import: repo.import_pending && `unfinished; repeat it to set ${repo.import_pending.join(', ')}`,
       'Run workflows': String(repo.run_workflows),
       'Fork pull requests': String(repo.fork_pull_requests),
@@ -222,8 +240,8 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       'Webhook URL': repo.webhook_url,
       Synced: formatTime(repo.synced_at),
       'Sync error': repo.sync_error,
-      Created: timeBy(repo.created_at, repo.created_by),
-      Updated: timeBy(repo.updated_at, repo.updated_by),
+      Created: formatTimeAndAuthor(repo.created_at, repo.created_by),
+      Updated: formatTimeAndAuthor(repo.updated_at, repo.updated_by),
     }),
     ...(repo.problems.length > 0 ? [''] : []),
     ...repo.problems.map((problem) => problemLine(problem.file, problem.severity, problem)),

@@ -64,7 +64,7 @@ export function defineAddRegistration(command: Command, io: Io): void {
     });
 }
 
-/** Names are not unique, so the credential is shown too. */
+/** Says who created a token or runner. Names are not unique, so the credential that they used is shown too. */
 export function makerLabel({ created_by, created_via }: Pick<RunnerJson, 'created_by' | 'created_via'>): string {
   return created_via ? `${created_by} (${created_via})` : created_by;
 }

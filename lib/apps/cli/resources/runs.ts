@@ -14,7 +14,7 @@ import {
   print,
   printNotice,
   table,
-  timeBy,
+  formatTimeAndAuthor,
   type Columns,
 } from '../output.ts';
 import { removeAt } from '../remove.ts';
@@ -64,7 +64,7 @@ export const runs: Resource = {
         inputOption(repoOptions(command)),
         '--ref <ref>',
         '-b, --branch <ref>',
-        'a branch or tag (default: the default branch)',
+        "the branch or tag to build (default: the repo's default branch)",
       )
         .requiredOption('-w, --workflow <path>', 'the workflow file to run')
         .addOption(followOption())
@@ -85,8 +85,11 @@ export const runs: Resource = {
         'get runs --repo acme/app --schedule nightly --status failure',
       );
       listOptions(repoOptions(command))
-        .option('-s, --schedule <name>', 'only those that this schedule started')
-        .option('--status <status>', 'only queued, running, success, failure, cancelled or skipped ones')
+        .option('-s, --schedule <name>', 'list only the runs that this schedule started')
+        .option(
+          '--status <status>',
+          'list only the runs with this status: queued, running, success, failure, cancelled or skipped',
+        )
         .action((flags: RepoFlags & ListFlags & { schedule?: string; status?: string }) =>
           printList(io, flags, {
             what: 'runs',
@@ -109,7 +112,7 @@ export const runs: Resource = {
     update(command, io) {
       describeCommand(command, 'cancel a run', 'update run --repo acme/app --run 12 --cancel');
       runOptions(command)
-        .option('--cancel', 'stop its jobs')
+        .option('--cancel', 'cancel the run and stop its jobs')
         .action((flags: RunFlags & { cancel?: boolean }) => {
           if (!flags.cancel) throw new InvalidInput('Nothing to change. Give --cancel.');
           return cancel(io, flags);
@@ -117,7 +120,7 @@ export const runs: Resource = {
     },
 
     cancel(command, io) {
-      describeCommand(command, "stop a run's jobs", 'cancel run --repo acme/app --run 12');
+      describeCommand(command, 'cancel a run and stop its jobs', 'cancel run --repo acme/app --run 12');
       runOptions(command).action((flags: RunFlags) => cancel(io, flags));
     },
 
@@ -128,7 +131,7 @@ export const runs: Resource = {
         'rerun run --repo acme/app --run 12 --failed',
       );
       runOptions(command)
-        .option('--failed', 'only the jobs that failed, and those that need them')
+        .option('--failed', 'run again only the jobs that failed, and those that need them')
         .addOption(followOption())
         .action(async (flags: RunFlags & { failed?: boolean; follow?: boolean }) => {
           const path = [...runPath(flags, io), 'rerun'];
@@ -158,11 +161,14 @@ export function runPath(flags: RunFlags, io: Io): Path {
 }
 
 export function followOption(): Option {
-  const description = 'print its logs until it ends, and exit 1 if it fails or is cancelled';
+  const description = "print the run's logs until it ends, and exit 1 if it fails or is cancelled";
   return new Option('-f, --follow', description).conflicts('json');
 }
 
-/** By its id: a list may not show a new run yet, or may show somebody else's newer one. */
+/**
+ * Follows a run that was just started. It is addressed by its id, because a list may not show it yet, or may show
+ * somebody else's newer run.
+ */
 export function followRun(io: Io, flags: RepoFlags, run: RunJson): Promise<void> {
   printNotice(io, `Started run ${run.number} (id ${run.id}).`);
   for (const warning of run.warnings) printNotice(io, `warning: ${warning}`);
@@ -190,7 +196,7 @@ function show(io: Io, flags: RepoFlags, run: RunJson): void {
       Late: formatLateness(run.late_ms),
       Ref: run.ref,
       Commit: run.commit,
-      Created: timeBy(run.created_at, run.actor),
+      Created: formatTimeAndAuthor(run.created_at, run.actor),
       Finished: formatTime(run.finished_at),
     }),
     ...(run.jobs?.length ? ['', ...table(run.jobs, JOB_COLUMNS)] : []),

@@ -15,7 +15,7 @@ import {
   withSynonym,
   type RepoFlags,
 } from '../options.ts';
-import { details, formatTime, print, printNotice, timeBy, type Columns } from '../output.ts';
+import { details, formatTime, print, printNotice, formatTimeAndAuthor, type Columns } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { controlDetails, controlFields, controlOptions, describeInstants, type ControlFlags } from './controls.ts';
@@ -43,7 +43,7 @@ const COLUMNS: Columns<ScheduleJson> = {
   ENTRY: ({ entry }) => entry,
   TIMEZONE: ({ timezone }) => timezone,
   BRANCH: ({ branch }) => branch,
-  STATE: stateOf,
+  STATE: formatState,
   'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? formatTime(next_run) : ''),
   'LAST FIRED': ({ scheduled_at }) => formatTime(scheduled_at),
   SOURCE: ({ source }) => source,
@@ -68,7 +68,7 @@ export const schedules: Resource = {
       editOptions(command).action(async (flags: EditFlags) => {
         const path = ['schedules', ...requireRepo(flags, io)];
         const body = {
-          ...fields(flags),
+          ...bodyFields(flags),
           name: required(flags.name, '--name'),
           entry: flags.preset ? undefined : required(flags.entry, '--entry or --preset'),
         };
@@ -79,12 +79,12 @@ export const schedules: Resource = {
     get(command, io) {
       describeCommand(
         command,
-        'list the schedules of a repo, an org or everyone',
+        'list the schedules of a repo, an org or all repos',
         'get schedules -r acme/app',
         'get schedules',
       );
       listOptions(repoOptions(command))
-        .option('--all', 'ignore BELFRY_ORG and BELFRY_REPO')
+        .option('--all', 'list the schedules of all repos, even if BELFRY_ORG or BELFRY_REPO is set')
         .action((flags: RepoFlags & ListFlags & { all?: boolean }) => {
           const defaults = flags.all ? { ...io, env: {} } : io;
           const { org, repo } = repoFromFlags(flags, defaults);
@@ -119,7 +119,7 @@ export const schedules: Resource = {
         .action(async (flags: EditFlags) => {
           const path = schedulePath(flags, io);
           const body = updateBody(
-            { ...fields(flags), name: flags.rename },
+            { ...bodyFields(flags), name: flags.rename },
             '--entry, --branch, --workflow, --timezone, --target, --input, --rename, --pause, --resume, or a control that --help lists',
           );
           showSaved(io, flags, await new Client(io).call('PATCH', path, body));
@@ -143,25 +143,31 @@ export function schedulePath(flags: ScheduleFlags, io: Io): Path {
 
 function editOptions(command: Command): Command {
   scheduleOptions(command)
-    .option('-e, --entry <cron>', 'when it fires; try it with "belfry next"')
+    .option('-e, --entry <cron>', 'the cron entry that says when it fires; preview one with "belfry next"')
     .addOption(
-      new Option('--preset <daily|weekly|monthly>', 'in place of --entry: at 02:00 each day, Monday or 1st')
+      new Option(
+        '--preset <daily|weekly|monthly>',
+        'instead of --entry: fire at 02:00 every day, every Monday, or on the 1st of every month',
+      )
         .argParser(oneOf('daily', 'weekly', 'monthly'))
         .conflicts('entry'),
     )
-    .option('-b, --branch <branch>', "the branch or tag to build (at first: the repo's default branch)")
-    .option('-w, --workflow <path>', `the workflow file to run (at first: ${DEFAULT_WORKFLOW})`)
-    .option('--timezone <zone>', "an IANA zone; '' goes back to the entry's TZ= prefix, or UTC")
+    .option(
+      '-b, --branch <branch>',
+      "the branch or tag to build (default for a new schedule: the repo's default branch)",
+    )
+    .option('-w, --workflow <path>', `the workflow file to run (default for a new schedule: ${DEFAULT_WORKFLOW})`)
+    .option('--timezone <zone>', "an IANA time zone; '' goes back to the entry's TZ= prefix, or UTC")
     .addOption(
-      new Option('--target <where>', "build on Belfry's runners (at first), or on the host's own CI").choices([
-        'runners',
-        'host',
-      ]),
+      new Option(
+        '--target <where>',
+        "where builds run: on Belfry's runners (the default for a new schedule), or on the git host's own CI",
+      ).choices(['runners', 'host']),
     );
   return controlOptions(activeOptions(inputOption(command)));
 }
 
-function fields(flags: EditFlags): object {
+function bodyFields(flags: EditFlags): object {
   const { entry, preset, branch, workflow, timezone, target } = flags;
   return {
     entry,
@@ -198,22 +204,22 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       Target: schedule.target,
       Source: schedule.source,
       ...controlDetails(schedule),
-      State: stateOf(schedule),
+      State: formatState(schedule),
       Note: schedule.pause_note,
       [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: formatTime(schedule.next_run),
       'Last fired': formatTime(schedule.scheduled_at),
       'Last run id': schedule.last_run_id || '',
       Runs: schedule.run_count,
       Error: schedule.error,
-      Created: timeBy(schedule.created_at, schedule.created_by),
-      Updated: timeBy(schedule.updated_at, schedule.updated_by),
+      Created: formatTimeAndAuthor(schedule.created_at, schedule.created_by),
+      Updated: formatTimeAndAuthor(schedule.updated_at, schedule.updated_by),
     }),
   );
   // An older server sends no warnings.
   for (const warning of schedule.warnings ?? []) printNotice(io, `warning: ${warning}`);
 }
 
-function stateOf({ active, ended, repo }: ScheduleJson): string {
+function formatState({ active, ended, repo }: ScheduleJson): string {
   if (!active) return 'paused';
   if (ended) return 'no slot left';
   return repo.active ? 'active' : 'repo inactive';

@@ -7,7 +7,7 @@ import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand, required, requireRepo, type RepoFlags } from '../options.ts';
-import { print, timeBy, type Columns } from '../output.ts';
+import { print, formatTimeAndAuthor, type Columns } from '../output.ts';
 import { readText } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
@@ -21,16 +21,16 @@ interface EntryFlags extends RepoFlags {
 const COLUMNS: Columns<EntryJson> = {
   NAME: ({ name }) => name,
   VALUE: ({ value }) => value && truncate(value, 60),
-  UPDATED: ({ updated_at, updated_by }) => timeBy(updated_at, updated_by),
+  UPDATED: ({ updated_at, updated_by }) => formatTimeAndAuthor(updated_at, updated_by),
 };
 
-export const secrets = resourceOf('secret', 'add secret --repo acme/app --name DEPLOY_KEY --from-file key.pem');
-export const variables = resourceOf('variable', 'add variable --org acme --name REGION --value eu-west-1');
+export const secrets = defineResource('secret', 'add secret --repo acme/app --name DEPLOY_KEY --from-file key.pem');
+export const variables = defineResource('variable', 'add variable --org acme --name REGION --value eu-west-1');
 
-function resourceOf(kind: Kind, example: string): Resource {
+function defineResource(kind: Kind, example: string): Resource {
   const plural = `${kind}s`;
-  const pathOf = (flags: EntryFlags, io: Io): Path => {
-    const [org, repo = '-'] = ownerOf(flags, io);
+  const entryPath = (flags: EntryFlags, io: Io): Path => {
+    const [org, repo = '-'] = ownerFromFlags(flags, io);
     return [plural, org, repo, required(flags.name, '--name')];
   };
   const set = (command: Command, io: Io): void => {
@@ -39,9 +39,9 @@ function resourceOf(kind: Kind, example: string): Resource {
       .addOption(new Option('--value <text>', 'the value (default: standard input)').conflicts('fromFile'))
       .option('--from-file <path>', 'a text file that holds the value')
       .action(async (flags: EntryFlags) => {
-        const path = pathOf(flags, io);
-        const entry = await new Client(io).call<EntryJson>('PUT', path, { value: await valueOf(flags, io) });
-        print(io, flags, entry, () => [`${kind} ${entry.name} set for ${ownerOf(flags, io).join('/')}`]);
+        const path = entryPath(flags, io);
+        const entry = await new Client(io).call<EntryJson>('PUT', path, { value: await readValue(flags, io) });
+        print(io, flags, entry, () => [`${kind} ${entry.name} set for ${ownerFromFlags(flags, io).join('/')}`]);
       });
   };
   return {
@@ -55,7 +55,7 @@ function resourceOf(kind: Kind, example: string): Resource {
         listOptions(ownerOptions(command)).action((flags: RepoFlags & ListFlags) =>
           printList(io, flags, {
             what: plural,
-            path: [plural, ...ownerOf(flags, io)],
+            path: [plural, ...ownerFromFlags(flags, io)],
             columns: COLUMNS,
             identify: ({ name }) => name,
           }),
@@ -63,7 +63,7 @@ function resourceOf(kind: Kind, example: string): Resource {
       },
       remove(command, io) {
         describeCommand(command, `delete a ${kind}`, `remove ${kind} --repo acme/app --name OLD`);
-        entryOptions(command).action((flags: EntryFlags) => removeAt(io, flags, pathOf(flags, io)));
+        entryOptions(command).action((flags: EntryFlags) => removeAt(io, flags, entryPath(flags, io)));
       },
     },
   };
@@ -71,21 +71,27 @@ function resourceOf(kind: Kind, example: string): Resource {
 
 function ownerOptions(command: Command): Command {
   return command
-    .option('-o, --org <org>', 'without --repo: the whole org')
+    .option('-o, --org <org>', 'the org; without --repo, the command applies to the whole org')
     .option('-r, --repo <repo>', "the repo's name, or org/name (default: $BELFRY_REPO)");
 }
 
 function entryOptions(command: Command): Command {
-  return ownerOptions(command).option('-n, --name <name>', 'letters, digits and underscores');
+  return ownerOptions(command).option('-n, --name <name>', 'the name, made of letters, digits and underscores');
 }
 
-/** Only `--org` alone means the org. An unset variable must not widen a secret to every repo. */
-function ownerOf(flags: RepoFlags, io: Io): [org: string] | [org: string, repo: string] {
+/**
+ * The owner is the org only if `--org` is given without `--repo`. An unset variable must not widen a secret to every
+ * repo.
+ */
+function ownerFromFlags(flags: RepoFlags, io: Io): [org: string] | [org: string, repo: string] {
   return flags.org !== undefined && flags.repo === undefined ? [required(flags.org, '--org')] : requireRepo(flags, io);
 }
 
-/** The line break that `echo` or an editor puts after a single line is no part of the value. A key file keeps its own. */
-async function valueOf({ value, fromFile }: EntryFlags, io: Io): Promise<string> {
+/**
+ * Reads the value from --value, a file or standard input. The line break that `echo` or an editor puts after a single
+ * line is dropped. A value of several lines, such as a key, keeps its last one.
+ */
+async function readValue({ value, fromFile }: EntryFlags, io: Io): Promise<string> {
   if (value !== undefined) return value;
   const text = await readText(io, fromFile, MAX_VALUE_BYTES);
   if (!text) throw new InvalidInput('There is no value. Give --value or --from-file, or pipe it in.');

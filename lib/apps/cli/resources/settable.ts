@@ -1,3 +1,4 @@
+/** Parsers for flags whose setting can be given a value or be cleared. */
 import { InvalidArgumentError } from 'commander';
 import { SECOND, toSeconds } from '../../../base/clock.ts';
 import { parseDuration } from '../../../base/duration.ts';
@@ -8,7 +9,9 @@ const CLEARED = Symbol('cleared');
 
 export type Settable<T> = T | typeof CLEARED;
 
-/** A parser for a setting that the word `default` takes back, as does `none` unless the setting has such a value. */
+/**
+ * Wraps a parser so that the word `default` clears the setting. So does `none`, unless `parse` accepts it as a value.
+ */
 export function settable<T>(parse: (text: string) => T): (text: string) => Settable<T> {
   return (text) => {
     const word = text.trim().toLowerCase();
@@ -22,8 +25,8 @@ export function settable<T>(parse: (text: string) => T): (text: string) => Setta
   };
 }
 
-/** What goes into a request's body. */
-export function sent<T>(value: Settable<T> | undefined): T | null | undefined {
+/** Turns a parsed flag into its value in a request's body, where null clears the setting. */
+export function toBodyValue<T>(value: Settable<T> | undefined): T | null | undefined {
   return value === CLEARED ? null : value;
 }
 
@@ -39,7 +42,7 @@ export function unixSeconds(text: string): number {
   return toSeconds(parseIsoTime(text));
 }
 
-/** A bare number is seconds already, as on the API. */
+/** Parses a duration into seconds. A bare number is taken as seconds, as in the API. */
 export function durationSeconds(text: string): number {
   const word = text.trim().toLowerCase();
   if (word === 'none') return 0;

@@ -1,4 +1,4 @@
-/** Starting a schedule's builds on request. */
+/** `belfry run schedule` and `belfry backfill schedule`, which start a schedule's builds on request. */
 import type { z } from 'zod';
 import { UserError } from '../../../base/errors.ts';
 import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
@@ -49,12 +49,12 @@ export const starts: Resource = {
     backfill(command, io) {
       describeCommand(
         command,
-        'run the past slots of a range that started no build',
+        'run those slots in a past range of time that started no build',
         'backfill schedule -r acme/app -s nightly --from 2027-03-01 --to 2027-03-08 --dry-run',
       );
       scheduleOptions(command)
         .requiredOption('--from <ISO>', 'the start of the range; UTC unless it has an offset', unixSeconds)
-        .requiredOption('--to <ISO>', 'its end; a date alone means 00:00 of that day', unixSeconds)
+        .requiredOption('--to <ISO>', 'the end of the range; a date alone means 00:00 of that day', unixSeconds)
         .option('--dry-run', 'list what would run, and start nothing')
         .action(async (flags: ScheduleFlags & { from: number; to: number; dryRun?: boolean }) => {
           const path = [...schedulePath(flags, io), 'backfill'];

@@ -5,7 +5,16 @@ import { Client } from '../client.ts';
 import type { Io } from '../io.ts';
 import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand, required, type RepoFlags } from '../options.ts';
-import { count, formatTime, print, printNotice, table, timeBy, type Columns, type JsonFlag } from '../output.ts';
+import {
+  count,
+  formatTime,
+  print,
+  printNotice,
+  table,
+  formatTimeAndAuthor,
+  type Columns,
+  type JsonFlag,
+} from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { namedScope, scopeLabel, scopeOptions } from '../scope.ts';
@@ -17,7 +26,7 @@ const COLUMNS: Columns<TokenJson> = {
   ROLE: ({ role }) => role,
   SCOPE: scopeLabel,
   EXPIRES: ({ expires_at }) => formatTime(expires_at) || 'never',
-  CREATED: (token) => timeBy(token.created_at, makerLabel(token)),
+  CREATED: (token) => formatTimeAndAuthor(token.created_at, makerLabel(token)),
 };
 
 export const tokens: Resource = {
@@ -31,9 +40,9 @@ export const tokens: Resource = {
         'add token --name ci --org acme --role admin',
       );
       scopeOptions(command)
-        .requiredOption('-n, --name <name>', 'what it is for')
-        .option('--role <role>', 'viewer or admin', 'viewer')
-        .option('--expires-in <duration>', 'such as 12h or 30d, or never (default: 90d)')
+        .requiredOption('-n, --name <name>', 'a name that says what the token is for')
+        .option('--role <role>', 'viewer, which may only read, or admin', 'viewer')
+        .option('--expires-in <duration>', 'how long the token lasts, such as 12h or 30d, or never (default: 90d)')
         .action(async (flags: RepoFlags & { name: string; role: string; expiresIn?: string }) => {
           const role = flags.role.trim().toLowerCase();
           const body = { name: flags.name, role, expires_in: flags.expiresIn, ...namedScope(flags, io) };
@@ -66,10 +75,14 @@ export const tokens: Resource = {
         'remove token --id 3 --cascade',
       )
         .requiredOption('--id <id>', 'the id that "belfry get tokens" shows')
-        .option('--cascade', 'also revoke those tokens and runners; this works after the token itself has gone')
-        .action((flags: JsonFlag & { id: string; cascade?: boolean }) =>
-          (flags.cascade ? revokeAll : revokeOne)(io, flags, required(flags.id, '--id')),
-        );
+        .option(
+          '--cascade',
+          'also revoke the tokens and runners that it made; this works even if the token is already revoked',
+        )
+        .action((flags: JsonFlag & { id: string; cascade?: boolean }) => {
+          const id = required(flags.id, '--id');
+          return flags.cascade ? revokeAll(io, flags, id) : revokeOne(io, flags, id);
+        });
     },
   },
 };
@@ -80,7 +93,8 @@ async function revokeOne(io: Io, flags: JsonFlag, id: string): Promise<void> {
   try {
     made = await new Client(io).call<DescendantsJson>('GET', ['tokens', id, 'descendants']);
   } catch (error) {
-    // The revocation has succeeded. This fails, for one, when a token has revoked itself.
+    // The token has been revoked, so this is not an error. The listing fails, for example, when a token has revoked
+    // itself.
     return printNotice(io, `What it made could not be listed: ${errorMessage(error)}`);
   }
   if (made.tokens.length + made.runners.length === 0) return;

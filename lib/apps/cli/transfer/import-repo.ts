@@ -1,16 +1,22 @@
-/** Imports one repo. Whatever step an import stops at, a repeat goes on from there and undoes nobody's change. */
+/**
+ * Imports one repo. If an import stops at any step, repeating it continues from there and undoes no change made since.
+ */
 import { InvalidInput, NotFound, UserError } from '../../../base/errors.ts';
 import type { ExportedRepo } from '../../../server/api/shapes/export-file.ts';
 import type { RepoJson, ScheduleJson } from '../../../server/api/shapes.ts';
 import type { Client, Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { printNotice } from '../output.ts';
-import type { ImportFlags } from '../commands/transfer.ts';
+
+export interface ImportFlags {
+  host?: string;
+  inactive?: boolean;
+}
 
 type ExportedSchedule = ExportedRepo['schedules'][number];
 
 const LIMITS = ['build_limit', 'monthly_limit', 'schedule_limit'] as const;
-/** Lets a schedule be saved on an inactive repo. */
+/** The query that lets a schedule be saved on an inactive repo. */
 const IMPORTING = { import: 'true' };
 
 export class RepoImport {
@@ -33,19 +39,20 @@ export class RepoImport {
     this.#schedulesPath = ['schedules', wanted.org, wanted.name];
   }
 
-  /** Answers with the number of items that were not imported. */
+  /** Returns the number of items that were not imported. */
   async run(): Promise<number> {
-    const repo = await this.#try(this.#name, async () => (await this.#find()) ?? this.#add());
+    const repo = await this.#tryOrReport(this.#name, async () => (await this.#find()) ?? this.#add());
     if (!repo) return this.#failures;
     if (this.#flags.inactive && repo.active) printNotice(this.#io, `${this.#name}: is active here, and was left so`);
     const pending = repo.import_pending ?? [];
-    if (pending.includes('schedule_limit')) await this.#try(`${this.#name} schedule_limit`, () => this.#makeRoom(repo));
-    const isComplete = await this.#addSchedules();
-    await this.#finish(pending, isComplete);
+    if (pending.includes('schedule_limit'))
+      await this.#tryOrReport(`${this.#name} schedule_limit`, () => this.#raiseScheduleLimit(repo));
+    const hasAllSchedules = await this.#addSchedules();
+    await this.#setPendingFields(pending, hasAllSchedules);
     return this.#failures;
   }
 
-  /** By name, because the list of repos can lag behind one that was just added. */
+  /** Looks the repo up by name, because the list of repos can lag behind one that was just added. */
   async #find(): Promise<RepoJson | undefined> {
     try {
       return await this.#client.call<RepoJson>('GET', this.#repoPath);
@@ -55,7 +62,10 @@ export class RepoImport {
     }
   }
 
-  /** It starts inactive, so nothing fires before every pause and control is in place. The server notes what is left. */
+  /**
+   * Adds the repo as inactive, so that nothing fires before every pause and control is set. The server keeps the fields
+   * that are still to be set in `import_pending`.
+   */
   async #add(): Promise<RepoJson> {
     const wanted = this.#wanted;
     const host = this.#flags.host || wanted.host;
@@ -80,8 +90,11 @@ export class RepoImport {
     return this.#wanted.active && !this.#flags.inactive;
   }
 
-  /** The exported limit may be above this installation's default, or below the number of schedules that the repo has. */
-  async #makeRoom(repo: RepoJson): Promise<void> {
+  /**
+   * Raises the schedule limit for the time of the import. The repo may have more schedules than this installation's
+   * default allows, or than its own exported limit, which is therefore set last.
+   */
+  async #raiseScheduleLimit(repo: RepoJson): Promise<void> {
     const { schedules } = this.#wanted;
     if (schedules.length > repo.schedule_limit) {
       const room = { schedule_limit: schedules.length, import_pending: repo.import_pending };
@@ -91,7 +104,7 @@ export class RepoImport {
     if (repo.problems.length > 0) await this.#client.call('POST', [...this.#repoPath, 'sync'], {});
   }
 
-  /** False if one was not imported. */
+  /** Returns whether every schedule was imported. */
   async #addSchedules(): Promise<boolean> {
     const before = this.#failures;
     const existing = await this.#client.all<ScheduleJson>(this.#schedulesPath);
@@ -99,7 +112,7 @@ export class RepoImport {
     const declared = existing.filter(({ source }) => source !== 'api');
     for (const schedule of this.#wanted.schedules) {
       const what = `${this.#name} ${schedule.name}`;
-      const result = await this.#try(what, () =>
+      const result = await this.#tryOrReport(what, () =>
         schedule.source === 'api' ? this.#addSchedule(schedule, names) : this.#setControls(schedule, declared),
       );
       if (result) printNotice(this.#io, `${what}: ${result}`);
@@ -113,22 +126,28 @@ export class RepoImport {
     return 'added';
   }
 
-  /** Its file has registered it, perhaps under another name. */
+  /**
+   * Sets the controls of a schedule that a workflow file declares. The repo's sync has already created it, perhaps
+   * under another name.
+   */
   async #setControls(schedule: ExportedSchedule, declared: ScheduleJson[]): Promise<string> {
     const { source, entry, timezone, workflow, ...controls } = schedule;
-    const twin = declared.find(
+    const match = declared.find(
       (each) =>
         each.source === source && each.workflow === workflow && each.entry === entry && each.timezone === timezone,
     );
-    if (!twin) throw new InvalidInput(`${workflow} does not declare "${entry}" here, so its controls have no place`);
-    if (twin.updated_at > twin.created_at) return 'has been changed here, and was left as it is';
+    if (!match) throw new InvalidInput(`${workflow} does not declare "${entry}" here, so its controls have no place`);
+    if (match.updated_at > match.created_at) return 'has been changed here, and was left as it is';
     const changes = { ...controls, name: undefined, branch: undefined };
-    await this.#client.call('PATCH', [...this.#schedulesPath, twin.name], changes, IMPORTING);
+    await this.#client.call('PATCH', [...this.#schedulesPath, match.name], changes, IMPORTING);
     return 'controls set';
   }
 
-  /** Each field is sent alone, so that a limit which the caller may not set holds up nothing else. */
-  async #finish(pending: string[], hasAllSchedules: boolean): Promise<void> {
+  /**
+   * Sets the pending fields. Each is sent alone, so that a limit which the caller may not set does not block the
+   * others.
+   */
+  async #setPendingFields(pending: string[], hasAllSchedules: boolean): Promise<void> {
     const { schedules } = this.#wanted;
     const final = { ...this.#wanted, active: this.#endsActive() };
     for (const field of [...LIMITS, 'active'] as const) {
@@ -138,12 +157,14 @@ export class RepoImport {
         printNotice(this.#io, `${this.#name} ${field}: is set once all its schedules are in`);
         continue;
       }
-      await this.#try(`${this.#name} ${field}`, () => this.#client.call('PATCH', this.#repoPath, { [field]: value }));
+      await this.#tryOrReport(`${this.#name} ${field}`, () =>
+        this.#client.call('PATCH', this.#repoPath, { [field]: value }),
+      );
     }
   }
 
   /** A refusal is reported and counted, and the import goes on. Any other error stops it. */
-  async #try<T>(what: string, work: () => Promise<T>): Promise<T | undefined> {
+  async #tryOrReport<T>(what: string, work: () => Promise<T>): Promise<T | undefined> {
     try {
       return await work();
     } catch (error) {

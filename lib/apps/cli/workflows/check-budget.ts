@@ -8,17 +8,19 @@ import { rehearse } from '../../../formats/workflow/rehearsal.ts';
 import { entryOf, itemsOf } from '../../../formats/workflow/tree.ts';
 import { triggerEvents, TRIGGERS } from '../../../formats/workflow/triggers.ts';
 import { readYaml } from '../../../formats/workflow/yaml.ts';
-import { configReader } from './checkout.ts';
-import { localLoader, standInContext } from './plan-file.ts';
+import { configReader, localLoader } from './checkout.ts';
+import { mockGithubContext } from './mock-context.ts';
 
-/** Where a run of this file would go over its budget of work and memory, if it would. */
+/**
+ * Plans a run of the file for each of its events, and returns the problem if one exceeds its budget of work and memory.
+ */
 export async function checkBudget(cwd: string, file: string, workflow: Workflow): Promise<Problem | undefined> {
   // Any workflow can be scheduled, and a condition on the event can hide a costly expression from the other events.
   const listed = workflow.vela ? ['push'] : triggerEvents(workflow).filter((name) => TRIGGERS.includes(name));
   const load = localLoader(cwd, file);
   try {
     for (const name of new Set(['schedule', ...listed])) {
-      await rehearse(workflow, standInContext('org/repo', workflow, { name }, {}), load, configReader(cwd, file));
+      await rehearse(workflow, mockGithubContext('org/repo', workflow, { name }, {}), load, configReader(cwd, file));
     }
     return undefined;
   } catch (error) {

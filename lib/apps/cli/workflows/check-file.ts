@@ -13,7 +13,9 @@ export async function checkFile(cwd: string, file: string): Promise<Omit<ParseRe
   for (const error of errors) report.errors.add(error, error.message);
   for (const warning of warnings) report.warnings.add(warning, warning.message);
   for (const config of configs) await checkConfigFile(config, configReader(cwd, file), report);
-  const excess = workflow && report.errors.empty && (await checkBudget(cwd, file, workflow));
-  if (excess) report.errors.add(excess, excess.message);
+  if (workflow && report.errors.empty) {
+    const excess = await checkBudget(cwd, file, workflow);
+    if (excess) report.errors.add(excess, excess.message);
+  }
   return { errors: report.errors.list(), warnings: report.warnings.list(), schedules };
 }

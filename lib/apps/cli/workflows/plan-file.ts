@@ -1,4 +1,4 @@
-import { join, relative } from 'node:path';
+/** `belfry plan`: works out which jobs an event would start, from local files alone. */
 import { toIso } from '../../../base/clock.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { parseCron } from '../../../formats/cron/cron.ts';
@@ -7,8 +7,8 @@ import { textOf } from '../../../formats/workflow/expressions.ts';
 import { resolveInputs } from '../../../formats/workflow/inputs.ts';
 import { mapValues, type JsonObject } from '../../../formats/workflow/json.ts';
 import type { DeclaredSchedule, Workflow } from '../../../formats/workflow/model.ts';
-import { previewJobs, type Loader, type PreviewedJob } from '../../../formats/workflow/preview.ts';
-import { formatProblems, quote } from '../../../formats/workflow/problems.ts';
+import { previewJobs, type PreviewedJob } from '../../../formats/workflow/preview.ts';
+import { quote } from '../../../formats/workflow/problems.ts';
 import {
   DEFAULT_TYPES,
   isTriggeredBy,
@@ -18,10 +18,10 @@ import {
   type TriggerEvent,
 } from '../../../formats/workflow/triggers.ts';
 import { bindWorkflow } from '../../../formats/workflow/vela/bind.ts';
-import { githubContext } from '../../../execution/runs/github-context.ts';
 import { readVariable, type Io } from '../io.ts';
-import { configReader, rootWith } from './checkout.ts';
-import { readWorkflowFile } from './read-file.ts';
+import { configReader, localLoader } from './checkout.ts';
+import { mockGithubContext } from './mock-context.ts';
+import { readValidWorkflow } from './read-file.ts';
 
 export interface PlanOptions {
   event?: string;
@@ -40,32 +40,33 @@ export interface FilePlan {
 }
 
 /** A schedule or a person may start any workflow, whatever its `on` lists. */
-const UNCONDITIONAL = ['schedule', 'workflow_dispatch'];
-const WITH_INPUTS = [...UNCONDITIONAL, 'workflow_call'];
+const UNCONDITIONAL_EVENTS = ['schedule', 'workflow_dispatch'];
+const EVENTS_WITH_INPUTS = [...UNCONDITIONAL_EVENTS, 'workflow_call'];
 
 export async function planFile(io: Io, file: string, options: PlanOptions): Promise<FilePlan> {
-  const { workflow, schedules } = readValid(io.cwd, file);
-  const event = describeEvent(workflow, options);
+  const { workflow, schedules } = readValidWorkflow(io.cwd, file);
+  const event = chooseEvent(workflow, options);
   const refusal = whyNotStarted(workflow, event, options);
   if (refusal) return { event: event.name, jobs: [], notes: [refusal] };
 
-  if (options.input && !WITH_INPUTS.includes(event.name)) {
+  if (options.input && !EVENTS_WITH_INPUTS.includes(event.name)) {
     throw new InvalidInput(
       `The event ${event.name} has no inputs. Add --event workflow_dispatch, or leave out --input.`,
     );
   }
   const vars = options.var ?? {};
   const repository = options.repo ?? readVariable(io, 'BELFRY_REPO') ?? 'org/repo';
-  const payload = event.name === 'schedule' ? schedulePayload(schedules, options, io.clock.now()) : payloadOf(event);
+  const payload = event.name === 'schedule' ? schedulePayload(schedules, options, io.clock.now()) : mockPayload(event);
   const contextWith = (more: JsonObject): JsonObject =>
-    standInContext(repository, workflow, event, { ...payload, ...more });
+    mockGithubContext(repository, workflow, event, { ...payload, ...more });
   const trigger = event.name === 'workflow_call' ? event.name : 'workflow_dispatch';
-  const inputs = WITH_INPUTS.includes(event.name)
+  const inputs = EVENTS_WITH_INPUTS.includes(event.name)
     ? resolveInputs(workflow, trigger, options.input ?? {}, { github: contextWith({}), vars })
     : {};
   const github = contextWith(Object.keys(inputs).length > 0 ? { inputs: mapValues(inputs, textOf) } : {});
 
-  const [load, read] = [localLoader(io.cwd, file), configReader(io.cwd, file)];
+  const load = localLoader(io.cwd, file);
+  const read = configReader(io.cwd, file);
   const budget = new Budget();
   const bound = bindWorkflow(workflow, github, budget);
   const { jobs, warnings } = await previewJobs(bound, { github, inputs, vars }, load, read, budget);
@@ -74,14 +75,8 @@ export async function planFile(io: Io, file: string, options: PlanOptions): Prom
   return { event: event.name, jobs, notes };
 }
 
-function readValid(cwd: string, file: string): { workflow: Workflow; schedules: DeclaredSchedule[] } {
-  const { workflow, errors, schedules } = readWorkflowFile(cwd, file);
-  if (!workflow) throw new InvalidInput(formatProblems(file, errors));
-  return { workflow, schedules };
-}
-
 /** What the options leave open is filled in with something that the workflow listens to. */
-function describeEvent(workflow: Workflow, { event, schedule, branch, tag }: PlanOptions): TriggerEvent {
+function chooseEvent(workflow: Workflow, { event, schedule, branch, tag }: PlanOptions): TriggerEvent {
   const fallback =
     triggerEvents(workflow).find((it) => TRIGGERS.includes(it)) ?? (workflow.vela ? 'push' : 'workflow_dispatch');
   const name = event?.trim().toLowerCase() ?? (schedule === undefined ? fallback : 'schedule');
@@ -89,22 +84,25 @@ function describeEvent(workflow: Workflow, { event, schedule, branch, tag }: Pla
     throw new InvalidInput(`--schedule cannot go with --event ${name}.`);
 
   const [listedType] = name === 'workflow_run' ? [] : triggerSetting(workflow, name, 'types');
-  const branches = triggerSetting(workflow, name, 'branches').filter((pattern) => !/[*?+[!\\]/.test(pattern));
   return {
     name,
     action: listedType ?? (TRIGGERS.includes(name) ? DEFAULT_TYPES[name]?.[0] : undefined),
     workflowName: triggerSetting(workflow, name, 'workflows')[0],
-    ...(tag === undefined
-      ? { branch: branch ?? (branches.includes('main') ? 'main' : (branches[0] ?? 'main')) }
-      : { tag }),
+    ...(tag === undefined ? { branch: branch ?? sampleBranch(workflow, name) } : { tag }),
   };
+}
+
+/** A branch that the event's filter names without wildcards. `main` is preferred, and is also the fallback. */
+function sampleBranch(workflow: Workflow, event: string): string {
+  const named = triggerSetting(workflow, event, 'branches').filter((pattern) => !/[*?+[!\\]/.test(pattern));
+  return named.includes('main') ? 'main' : (named[0] ?? 'main');
 }
 
 function whyNotStarted(workflow: Workflow, event: TriggerEvent, { branch, tag }: PlanOptions): string | undefined {
   const { name } = event;
-  if (UNCONDITIONAL.includes(name)) return undefined;
+  if (UNCONDITIONAL_EVENTS.includes(name)) return undefined;
   if (!TRIGGERS.includes(name)) return `Belfry never raises ${quote(name)}. It raises ${TRIGGERS.join(', ')}.`;
-  // A pipeline has no `on`: its rulesets decide, step by step.
+  // A Vela pipeline has no `on`. Its rulesets decide for each step instead.
   if (workflow.vela) return undefined;
   if (!triggerEvents(workflow).includes(name))
     return `The workflow does not listen to ${name}: its "on" does not list it.`;
@@ -119,7 +117,7 @@ function schedulePayload(schedules: DeclaredSchedule[], { schedule = '' }: PlanO
   return { schedule: declared?.entry ?? '', schedule_name: schedule, scheduled_for: toIso(slot ?? now) };
 }
 
-function payloadOf({ name, action = '', branch = '', workflowName = '' }: TriggerEvent): JsonObject {
+function mockPayload({ name, action = '', branch = '', workflowName = '' }: TriggerEvent): JsonObject {
   switch (name) {
     case 'pull_request':
       return { action, number: 1, pull_request: { number: 1, draft: false, labels: [], base: { ref: branch } } };
@@ -130,34 +128,4 @@ function payloadOf({ name, action = '', branch = '', workflowName = '' }: Trigge
     default:
       return {};
   }
-}
-
-/** A run's `github` context, with stand-ins for what only a run knows. */
-export function standInContext(
-  repository: string,
-  workflow: Workflow,
-  event: TriggerEvent,
-  payload: JsonObject,
-): JsonObject {
-  const [repo = '', org = 'org'] = repository.split('/').reverse();
-  const { name, branch = 'main', tag } = event;
-  const isPull = name === 'pull_request';
-  const ref = isPull ? 'refs/pull/1/merge' : tag === undefined ? `refs/heads/${branch}` : `refs/tags/${tag}`;
-  const run = {
-    ...{ id: 1, number: 1, name: workflow.name, workflow: workflow.path },
-    ...{ event: name, actor: 'belfry', commit: '0'.repeat(40), ref },
-    pullRequest: isPull ? { headBranch: 'topic', baseBranch: branch } : undefined,
-  };
-  return githubContext({ org, name: repo, branch: 'main' }, run, payload);
-}
-
-export function localLoader(cwd: string, file: string): Loader {
-  const loaded = new Map<string, Workflow>();
-  return (uses) => {
-    const root = /^[.$]\//.test(uses) ? rootWith(uses.slice(2), cwd, file) : undefined;
-    if (root === undefined) return undefined;
-    const path = join(root, uses.slice(2));
-    if (!loaded.has(path)) loaded.set(path, readValid(cwd, relative(cwd, path)).workflow);
-    return loaded.get(path);
-  };
 }

@@ -1,9 +1,10 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { errorMessage } from '../../../base/errors.ts';
+import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { MAX_FILE_BYTES } from '../../../formats/workflow/limits.ts';
+import type { DeclaredSchedule, Workflow } from '../../../formats/workflow/model.ts';
 import { parseWorkflowFile, type ParseResult } from '../../../formats/workflow/parse.ts';
-import { START } from '../../../formats/workflow/problems.ts';
+import { formatProblems, START } from '../../../formats/workflow/problems.ts';
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'There is no such file.',
@@ -11,7 +12,7 @@ const CAUSES: Record<string, string> = {
   EACCES: 'You may not read this file.',
 };
 
-/** A file that cannot be read has that as its one error. */
+/** Reads and parses a workflow file. A failure to read it is returned as its only error. */
 export function readWorkflowFile(cwd: string, file: string): ParseResult {
   let bytes: Uint8Array;
   try {
@@ -23,14 +24,24 @@ export function readWorkflowFile(cwd: string, file: string): ParseResult {
   return parseWorkflowFile(file, bytes);
 }
 
-/** Enough to tell that a file is too large, however large it is. */
+/** Like `readWorkflowFile`, but throws the file's errors. */
+export function readValidWorkflow(cwd: string, file: string): { workflow: Workflow; schedules: DeclaredSchedule[] } {
+  const { workflow, errors, schedules } = readWorkflowFile(cwd, file);
+  if (!workflow) throw new InvalidInput(formatProblems(file, errors));
+  return { workflow, schedules };
+}
+
+/** Reads at most `limit` bytes, so that a huge file can be refused without being loaded. */
 function readStart(path: string, limit: number): Uint8Array {
   const buffer = Buffer.alloc(limit);
   const descriptor = openSync(path, 'r');
   try {
     let length = 0;
-    for (let read = 1; read > 0; length += read) read = readSync(descriptor, buffer, length, limit - length, null);
-    return buffer.subarray(0, length);
+    for (;;) {
+      const read = readSync(descriptor, buffer, length, limit - length, null);
+      if (read === 0) return buffer.subarray(0, length);
+      length += read;
+    }
   } finally {
     closeSync(descriptor);
   }

@@ -1,0 +1,27 @@
+/** `belfry export`: prints repos and their schedules, read through the public API. */
+import type { RepoJson } from '../../../server/api/shapes.ts';
+import { EXPORT_FORMAT, type ExportedRepo } from '../../../server/api/shapes/export-file.ts';
+import { Client } from '../client.ts';
+import type { Io } from '../io.ts';
+import { printNotice } from '../output.ts';
+import { plainJson } from '../terminal.ts';
+
+export async function exportAll(io: Io, org: string | undefined): Promise<void> {
+  const client = new Client(io);
+  const repos: ExportedRepo[] = [];
+  for (const repo of (await client.all<RepoJson>(['repos'])).reverse()) {
+    if (org !== undefined && repo.org.toLowerCase() !== org.trim().toLowerCase()) continue;
+    repos.push(await exportRepo(client, repo));
+  }
+  io.stdout.write(`${plainJson({ belfry_export: EXPORT_FORMAT, repos })}\n`);
+  printNotice(io, `Exported ${repos.length} repo(s). Hosts, secrets, variables, tokens and history are not included.`);
+}
+
+/**
+ * Reads in pages, since one reply holds only 6 MB. The newest page comes first, but the file lists the oldest schedule
+ * first.
+ */
+async function exportRepo(client: Client, { org, name }: RepoJson): Promise<ExportedRepo> {
+  const pages = await client.pages<ExportedRepo>(['repos', org, name, 'export']);
+  return { ...pages[0], schedules: pages.toReversed().flatMap(({ schedules }) => schedules) };
+}
