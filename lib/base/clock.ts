@@ -3,7 +3,7 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
-/** Times are Unix milliseconds everywhere except on the HTTP API, which speaks seconds. */
+/** Times are Unix milliseconds everywhere except in the HTTP API, which uses seconds. */
 export interface Clock {
   now(): number;
   /** Resolves once `now()` has reached `time`, never before. */
@@ -22,7 +22,7 @@ export function toSeconds(time: number): number {
   return Math.floor(time / SECOND);
 }
 
-/** ISO 8601 in UTC, to the second. */
+/** Formats a time as ISO 8601 in UTC, to the second. */
 export function toIso(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
 }

@@ -2,7 +2,7 @@ import { DAY, HOUR, MINUTE, SECOND } from './clock.ts';
 
 const UNITS = { d: DAY, h: HOUR, m: MINUTE, s: SECOND };
 
-/** Reads `90s`, `1h30m` or `7d` as milliseconds. Undefined if the text is no duration. */
+/** Parses `90s`, `1h30m` or `7d` to milliseconds. Returns undefined if the text is not a duration. */
 export function parseDuration(text: string): number | undefined {
   const compact = text.replace(/\s+/g, '').toLowerCase();
   if (compact === '0') return 0;
@@ -14,7 +14,7 @@ export function parseDuration(text: string): number | undefined {
   return Math.round(total);
 }
 
-/** Writes what `parseDuration` reads, to the second. */
+/** Formats a duration as `parseDuration` reads it, rounded down to the second. */
 export function formatDuration(milliseconds: number): string {
   let rest = milliseconds;
   let text = '';

@@ -13,7 +13,7 @@ export class Conflict extends UserError {}
 export class LimitReached extends Conflict {}
 export class TooLarge extends UserError {}
 
-/** A passing fault whose message users may read. The same work may succeed later. */
+/** A transient failure whose message may be shown to users. The same work may succeed later. */
 export class Unavailable extends Error {
   override name = 'Unavailable';
   /** Milliseconds to wait before the next try, when known. */

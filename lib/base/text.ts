@@ -2,14 +2,14 @@ import { InvalidInput } from './errors.ts';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
-/** Bytes that are not text. The place is also in the message, for callers that show only that. */
+/** A file's bytes are not valid text. The message includes the line, for callers that show only the message. */
 export class InvalidText extends InvalidInput {
   readonly line: number;
   readonly column: number;
 
-  constructor(textBefore: string, fault: string) {
+  constructor(textBefore: string, problem: string) {
     const lines = textBefore.split(/\r\n?|\n/);
-    super(`The file has ${fault} on line ${lines.length}. Save it as UTF-8 text.`);
+    super(`The file has ${problem} on line ${lines.length}. Save it as UTF-8 text.`);
     this.line = lines.length;
     this.column = (lines.at(-1)?.length ?? 0) + 1;
   }
@@ -20,7 +20,7 @@ export function decodeText(bytes: Uint8Array): string {
   const encoding = detectEncoding(bytes);
   const text = tryDecode(bytes, encoding);
   if (text === undefined) {
-    throw new InvalidText(validStart(bytes, encoding), `bytes that are not valid ${encoding.toUpperCase()}`);
+    throw new InvalidText(decodeValidPrefix(bytes, encoding), `bytes that are not valid ${encoding.toUpperCase()}`);
   }
   const nul = text.indexOf('\0');
   if (nul >= 0) throw new InvalidText(text.slice(0, nul), 'a NUL character, as binary and UTF-32 files do,');
@@ -31,7 +31,8 @@ export function decodeText(bytes: Uint8Array): string {
 function detectEncoding(bytes: Uint8Array): Encoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  // UTF-16 pads each ASCII character with a zero. Asking for a fair share keeps a stray NUL from passing for that.
+  // UTF-16 pads each ASCII character with a zero byte, so zeros gather at either the odd or the even offsets. The
+  // threshold keeps a stray NUL in a UTF-8 file from being mistaken for that.
   let balance = 0;
   for (let index = 0; index + 1 < bytes.length; index += 2) {
     balance += Number(bytes[index + 1] === 0) - Number(bytes[index] === 0);
@@ -49,13 +50,19 @@ function tryDecode(bytes: Uint8Array, encoding: Encoding, options?: { stream: bo
 }
 
 /** The text before the first invalid byte. The decoder does not say where it failed, so this bisects. */
-function validStart(bytes: Uint8Array, encoding: Encoding): string {
+function decodeValidPrefix(bytes: Uint8Array, encoding: Encoding): string {
   let text = '';
-  for (let good = 0, bad = bytes.length + 1; bad - good > 1;) {
+  let good = 0;
+  let bad = bytes.length + 1;
+  while (bad - good > 1) {
     const middle = (good + bad) >>> 1;
     const start = tryDecode(bytes.subarray(0, middle), encoding, { stream: true });
-    if (start === undefined) bad = middle;
-    else [good, text] = [middle, start];
+    if (start === undefined) {
+      bad = middle;
+    } else {
+      good = middle;
+      text = start;
+    }
   }
   return text;
 }
@@ -65,17 +72,17 @@ export function truncate(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 3).replace(/[\uD800-\uDBFF]$/, '')}...`;
 }
 
-/** As `truncate`, for AWS's limits, which count the bytes of UTF-8. */
+/** Like `truncate`, but counts bytes of UTF-8, as AWS's limits do. */
 export function truncateBytes(text: string, bytes: number): string {
   return truncate(text, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }
 
-/** One UTF-16 unit, spelled as JSON would escape it. */
+/** Escapes one UTF-16 code unit as `\uXXXX`. */
 export function unicodeEscape(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** Text stays as it is, and any other value becomes JSON. */
+/** Returns a string unchanged, and any other value as JSON. */
 export function asText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
