@@ -1,3 +1,4 @@
+/** The options that control how a schedule fires, and the values that they accept. */
 import { DAY } from '../base/clock.ts';
 
 export const OVERLAPS = ['allow', 'skip', 'queue', 'replace'] as const;
@@ -9,13 +10,17 @@ export const PRESETS = { daily: '0 2 * * *', weekly: '0 2 * * MON', monthly: '0 
 
 export const MAX_JITTER = DAY;
 
-/** A schedule may set each of these. The operator's setting of the same name stands for one that it does not. */
+/** A schedule may set each of these. For any that it leaves out, the operator's setting of the same name applies. */
 export interface Controls {
+  /** What to do when a slot is due while the schedule's previous run is unfinished. */
   overlap: Overlap;
+  /** Which of the slots missed during an outage still fire. */
   catchUp: CatchUp;
+  /** The longest delay after a slot, in milliseconds. Each schedule gets a fixed delay, derived from its id. */
   jitter: number;
+  /** Whether to skip a slot when the commit has not changed since the last successful run. */
   skipUnchanged: boolean;
-  /** 0 for never. */
+  /** How many failures in a row pause the schedule. With 0, it is never paused. */
   pauseAfterFailures: number;
 }
 

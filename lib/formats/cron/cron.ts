@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { InvalidInput } from '../../base/errors.ts';
 import { MAX_ENTRY_LENGTH, splitEntry } from './entry.ts';
 import { Pattern } from './pattern.ts';
-import { quote } from './quote.ts';
+import { quoteEscaped } from './quote.ts';
 import { nextSlot } from './slots.ts';
 import { entryWarnings, zoneWarnings } from './warnings.ts';
 import { findZone } from './zone.ts';
@@ -11,12 +11,14 @@ import { findZone } from './zone.ts';
 export class NeverFires extends InvalidInput {}
 
 export interface Cron {
-  /** Five fields in one spelling: no zone prefix, descriptors expanded, `H` left as it is. */
+  /**
+   * The five fields in canonical spelling: without a zone prefix, with descriptors expanded, and with `H` unresolved.
+   */
   readonly entry: string;
   readonly timezone: string;
   /** Ways in which the entry probably does not do what its author meant. */
   readonly warnings: readonly string[];
-  /** The wall-clock times that it names, with `H` resolved. */
+  /** The wall-clock times that the entry matches, with `H` resolved. */
   readonly pattern: Pattern;
   /** The first slot strictly after `after`, both in Unix ms. Undefined outside the years 0 to 9999. */
   next(after: number): number | undefined;
@@ -25,7 +27,7 @@ export interface Cron {
 }
 
 export interface CronOptions {
-  /** Wins over a `TZ=` prefix. Empty means unset. */
+  /** Overrides a `TZ=` prefix in the entry. An empty string counts as unset. */
   timezone?: string;
   /** The schedule's id, which decides what `H` stands for. */
   seed?: number;
@@ -42,7 +44,7 @@ export function parseCron(entry: string, { timezone = '', seed = 0 }: CronOption
     throw new InvalidInput(`The cron entry has ${entry.length} characters; the limit is ${MAX_ENTRY_LENGTH}.`);
   }
   const zone = timezone.trim();
-  // Schedules without H share one answer, whatever their ids.
+  // The seed matters only to `H`, so schedules without it share one cached result.
   const key = `${/\bH\b/i.test(entry) ? seed : ''} ${zone.length} ${zone}${entry}`;
   let cron = parsed.get(key);
   if (!cron) {
@@ -59,7 +61,7 @@ function compile(text: string, timezone: string, seed: number): Cron {
   const entry = fields.join(' ');
   const pattern = new Pattern(fields, seed);
   if (pattern.firstDayFrom(0) === undefined) {
-    throw new NeverFires(`The cron entry ${quote(entry)} never fires: none of its months has such a day.`);
+    throw new NeverFires(`The cron entry ${quoteEscaped(entry)} never fires: none of its months has such a day.`);
   }
 
   const next = (after: number): number | undefined => {
@@ -73,7 +75,7 @@ function compile(text: string, timezone: string, seed: number): Cron {
     pattern,
     next,
     names: (time) => next(time - 1) === time,
-    // Worked out on demand, because the tick parses every due entry and never asks.
+    // Computed on demand, because the tick parses every due entry and never reads its warnings.
     get warnings() {
       return [...entryWarnings(fields, pattern, prefix), ...zoneWarnings(timezone || prefix || 'UTC', prefix)];
     },

@@ -6,23 +6,25 @@ import { writeValues } from './spelling.ts';
 
 const MAX_LISTED_TIMES = 8;
 
-/** The entry in English, with `H` resolved and the zone named. */
+/** Describes the entry in English, with `H` resolved and the zone named. */
 export function describeCron({ pattern, timezone }: Cron): string {
-  const [minute, hour, date, month, weekday] = UNITS.map((unit) => spell(pattern[unit.key], unit));
-  const say = (...fields: (string | undefined)[]): string =>
+  const [minute, hour, date, month, weekday] = UNITS.map((unit) => writeField(pattern[unit.key], unit));
+  const describe = (...fields: (string | undefined)[]): string =>
     cronstrue.toString(fields.join(' '), { use24HourTimeFormat: true });
 
-  // cronstrue joins the day fields with "and" though either may match, so each kind of day is said apart.
+  // cronstrue joins the day fields with "and" although either may match, so each kind of day is described separately.
   const { dayOfMonth, dayOfWeek } = pattern;
-  const dates = dayOfMonth.restricted ? [date, ...dayOfMonth.placed] : [];
-  const weekdays = dayOfWeek.restricted ? [weekday, ...dayOfWeek.placed] : [];
-  const clause = (...days: (string | undefined)[]): string => say('0 0', ...days).replace(/^At 00:00(, )?/, '');
+  const dates = dayOfMonth.restricted ? [date, ...dayOfMonth.relativeDays] : [];
+  const weekdays = dayOfWeek.restricted ? [weekday, ...dayOfWeek.relativeDays] : [];
+  const clause = (...days: (string | undefined)[]): string => describe('0 0', ...days).replace(/^At 00:00(, )?/, '');
   const days = [
     ...dates.filter(Boolean).map((item) => clause(item, '*', '*')),
     ...weekdays.filter(Boolean).map((item) => clause('*', '*', item)),
   ];
-  const onDays = days.includes('') ? '' : (days.length > 1 ? days.map(asAlternative) : days).join(' or ');
-  const parts = [listTimes(pattern) ?? say(minute, hour, '* * *'), onDays, clause('*', month, '*')];
+  const alternatives = days.length > 1 ? days.map(asAlternative) : days;
+  // An empty clause means every day, which makes the other clauses redundant.
+  const onDays = days.includes('') ? '' : alternatives.join(' or ');
+  const parts = [listTimes(pattern) ?? describe(minute, hour, '* * *'), onDays, clause('*', month, '*')];
   return `${parts.filter(Boolean).join(', ')} (${timezone})`;
 }
 
@@ -38,8 +40,11 @@ function asAlternative(clause: string): string {
   return clause.replace(/^only /, '');
 }
 
-/** Written from the values, not the text: a step of 45 or 90 minutes does not mean "every 45" or "every 90". */
-function spell({ values }: Field, unit: Unit): string {
+/**
+ * Writes a field for cronstrue from its values, not from the entry's text, because cronstrue would describe a step of
+ * 45 or 90 minutes as "every 45" or "every 90", which it is not.
+ */
+function writeField({ values }: Field, unit: Unit): string {
   const cycle = valueCount(unit);
   if (values.length === cycle) return '*';
   const step = cycle / values.length;

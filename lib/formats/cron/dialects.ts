@@ -1,9 +1,12 @@
-/** Translates what other schedulers take into an entry: descriptors, rates, and fields for seconds and years. */
+/**
+ * Translates other schedulers' syntax to a cron entry: descriptors, rates, and fields for seconds and years. The result
+ * is only suggested in an error message, never used as a schedule.
+ */
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/clock.ts';
 import { parseDuration } from '../../base/duration.ts';
 import { areValidFields } from './field.ts';
 import { translateLongForm } from './long-form.ts';
-import { quote } from './quote.ts';
+import { quoteEscaped } from './quote.ts';
 import { DESCRIPTORS, normalizeFields, unquote } from './spelling.ts';
 import type { Translation } from './translation.ts';
 
@@ -30,7 +33,7 @@ const PERIOD_UNITS = new Map([
   ['week', WEEK],
 ]);
 
-/** Undefined if the text, which has no zone, is in no form that is known here. */
+/** `text` must not include a time zone. Returns undefined if its syntax is not recognised. */
 export function translate(text: string): Translation | undefined {
   const lower = text.toLowerCase();
   const [, form, argument = ''] = /^(cron|rate|at) ?\((.*)\)$/.exec(lower) ?? [];
@@ -39,33 +42,38 @@ export function translate(text: string): Translation | undefined {
   if (form === 'at') return translateInstant(argument);
 
   const refusal = text.startsWith('@')
-    ? `The descriptor ${quote(text)} is not supported.`
-    : `${quote(text)} is not a cron entry.`;
+    ? `The descriptor ${quoteEscaped(text)} is not supported.`
+    : `${quoteEscaped(text)} is not a cron entry.`;
   const period = /^@?every (.+)$/.exec(lower)?.[1] ?? /^@(\d+minutes)$/.exec(lower)?.[1];
-  if (period)
-    return text.startsWith('@') || readPeriod(period) ? translatePeriod(refusal, readPeriod(period)) : undefined;
-  if (DESCRIPTORS.has(lower)) return exactly('', lower);
-  if (DESCRIPTORS.has(`@${lower}`)) return exactly(refusal, `@${lower}`);
+  if (period) {
+    const duration = readPeriod(period);
+    return text.startsWith('@') || duration ? translatePeriod(refusal, duration) : undefined;
+  }
+  if (DESCRIPTORS.has(lower)) return exactTranslation('', lower);
+  if (DESCRIPTORS.has(`@${lower}`)) return exactTranslation(refusal, `@${lower}`);
   const foreign = FOREIGN_DESCRIPTORS.get(lower) ?? FOREIGN_DESCRIPTORS.get(`@${lower}`);
-  if (foreign) return exactly(refusal, foreign);
+  if (foreign) return exactTranslation(refusal, foreign);
 
   const fields = normalizeFields(text);
-  return areValidFields(fields) ? exactly('', fields.join(' ')) : translateLongForm(fields, { wrapped: false });
+  return areValidFields(fields)
+    ? exactTranslation('', fields.join(' '))
+    : translateLongForm(fields, { wrapped: false });
 }
 
-function exactly(refusal: string, entry: string): Translation {
+function exactTranslation(refusal: string, entry: string): Translation {
   return { refusal, entry, losses: [], notes: [] };
 }
 
 /** EventBridge wraps six fields in cron(), and Jenkins five or a descriptor. */
 function translateWrapped(argument: string): Translation | undefined {
   const refusal = 'cron() is not supported.';
-  if (DESCRIPTORS.has(argument)) return exactly(refusal, argument);
+  if (DESCRIPTORS.has(argument)) return exactTranslation(refusal, argument);
   const fields = normalizeFields(argument);
   const translation = translateLongForm(fields, { wrapped: true });
   return translation && { ...translation, refusal: `${refusal} ${translation.refusal}`.trim() };
 }
 
+/** Translates EventBridge's one-off form, `at(2030-01-31T09:00:00)`. */
 function translateInstant(argument: string): Translation | undefined {
   const [, year, month, day, hour, minute, second = '00'] =
     /^(\d{4})-(\d\d)-(\d\d)t(\d\d):(\d\d)(?::(\d\d))?$/.exec(argument.trim()) ?? [];

@@ -1,14 +1,15 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { explainEntry } from './advice.ts';
-import { DESCRIPTORS, isFive, normalizeFields, unquote, type FieldTexts } from './spelling.ts';
+import { DESCRIPTORS, hasFiveFields, normalizeFields, unquote, type FieldTexts } from './spelling.ts';
 
 export const MAX_ENTRY_LENGTH = 1000;
 
 /** Other schedulers' forms can have five words too, and must not be read as five fields. */
 const NOT_FIELDS = /@|\b(cron|rate|at) ?\(|^every /i;
 
-/** Splits an entry, as typed or pasted, into its zone prefix and five fields in one spelling. */
+/** Splits an entry, as typed or pasted, into its zone prefix and five fields in canonical spelling. */
 export function splitEntry(entry: string): { zone: string | undefined; fields: FieldTexts } {
+  // Pasted text may contain invisible characters, typographic dashes and unusual spaces.
   const text = unquote(
     entry
       .replace(/\p{Cf}/gu, '')
@@ -24,6 +25,6 @@ export function splitEntry(entry: string): { zone: string | undefined; fields: F
 
   const expanded = DESCRIPTORS.get(body.toLowerCase()) ?? body;
   const fields = normalizeFields(expanded);
-  if (!isFive(fields) || NOT_FIELDS.test(expanded)) throw new InvalidInput(explainEntry(body, zone));
+  if (!hasFiveFields(fields) || NOT_FIELDS.test(expanded)) throw new InvalidInput(explainEntry(body, zone));
   return { zone: zone && unquote(zone), fields };
 }

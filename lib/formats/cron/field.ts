@@ -1,8 +1,9 @@
 import { CronExpressionParser } from 'cron-parser';
 import { LRUCache } from 'lru-cache';
 import { InvalidInput } from '../../base/errors.ts';
-import { quote } from './quote.ts';
+import { quoteEscaped } from './quote.ts';
 
+/** Describes one of the five fields: its name and the values that it accepts. */
 export interface Unit {
   readonly key: 'minute' | 'hour' | 'dayOfMonth' | 'month' | 'dayOfWeek';
   readonly label: string;
@@ -24,22 +25,24 @@ export const UNITS = [
   { key: 'dayOfWeek', label: 'day of week', min: 0, max: 7, hashMax: 6, names: WEEKDAYS },
 ] as const satisfies Unit[];
 
+/** One field of an entry, parsed. */
 export interface Field {
   /** Ascending and distinct, with `H` resolved and Sunday as 0. */
   readonly values: readonly number[];
-  /** Days named by their place in the month: `L`, or a weekday's number and `L` or `#n`. */
-  readonly placed: readonly string[];
+  /** Days given relative to the month: `L` (its last day), `5L` (its last Friday) or `5#2` (its second Friday). */
+  readonly relativeDays: readonly string[];
   /** False for `*` and `?`, which leave the choice of day to the other day field. */
   readonly restricted: boolean;
   readonly warnings: readonly string[];
 }
 
+/** One item of a comma-separated list: `*`, `?`, `H`, `H(low-high)`, a value or a range, with an optional `/step`. */
 const ITEM =
   /^(?:(?<all>[*?])|(?<hash>H)(?:\((?<low>\w+)-(?<high>\w+)\))?|(?<from>\w+)(?:-(?<to>\w+))?)(?:\/(?<step>.*))?$/;
 
 const fixedFields = new LRUCache<string, Field>({ max: 2000 });
 
-/** Reads one field of a normalised entry. Fields without `H` are shared, so a new seed costs little. */
+/** Parses one field of a normalised entry. Fields without `H` do not depend on the seed, so they are cached. */
 export function parseField(text: string, unit: Unit, seed: number): Field {
   if (text.includes('H')) return readField(text, unit, seed);
   const key = `${unit.key} ${text}`;
@@ -67,15 +70,15 @@ export function areValidFields(fields: readonly string[]): boolean {
 
 function readField(text: string, unit: Unit, seed: number): Field {
   const values = new Set<number>();
-  const placed = new Set<string>();
+  const relativeDays = new Set<string>();
   const warnings: string[] = [];
   let restricted = true;
 
   for (const [position, item] of text.split(',').entries()) {
     if (item === '') throw invalid(unit, text, 'a comma needs a value on each side, with no space');
-    const day = parsePlacedDay(item, unit);
+    const day = parseRelativeDay(item, unit);
     if (day) {
-      placed.add(day);
+      relativeDays.add(day);
       continue;
     }
     const { from, to, step, wildcard } = parseSpan(item, unit, hash(seed, unit, position));
@@ -83,12 +86,12 @@ function readField(text: string, unit: Unit, seed: number): Field {
     if (wildcard && step === 1) restricted = false;
     if (step > 1 && step > to - from && !(wildcard && step === valueCount(unit))) {
       warnings.push(
-        `The step in ${quote(item)} is wider than its range in the ${unit.label} field, so it names one value only. ` +
+        `The step in ${quoteEscaped(item)} is wider than its range in the ${unit.label} field, so it names one value only. ` +
           'A step starts again with its field and does not carry over.',
       );
     }
   }
-  return { values: [...values].sort((a, b) => a - b), placed: [...placed], restricted, warnings };
+  return { values: [...values].sort((a, b) => a - b), relativeDays: [...relativeDays], restricted, warnings };
 }
 
 /** How many different values the field has. */
@@ -96,27 +99,33 @@ export function valueCount(unit: Unit): number {
   return unit.key === 'dayOfWeek' ? 7 : unit.max - unit.min + 1;
 }
 
-function parsePlacedDay(item: string, unit: Unit): string | undefined {
+function parseRelativeDay(item: string, unit: Unit): string | undefined {
   if (unit.key === 'dayOfMonth') {
     if (item === 'L') return item;
     if (/^(\d+|L)W$/.test(item)) {
       const day = item.slice(0, -1);
-      throw invalid(unit, item, `W (nearest weekday) is not supported; use ${quote(day)} for that day, weekend or not`);
+      throw invalid(
+        unit,
+        item,
+        `W (nearest weekday) is not supported; use ${quoteEscaped(day)} for that day, weekend or not`,
+      );
     }
-    if (item.startsWith('L-'))
+    if (item.startsWith('L-')) {
       throw invalid(unit, item, 'offsets from L are not supported; L, the last day itself, comes closest');
+    }
   }
   if (unit.key !== 'dayOfWeek') return undefined;
-  if (item === 'L')
+  if (item === 'L') {
     throw invalid(
       unit,
       item,
       'L needs a weekday, as in 5L for the last Friday of the month; for L as Quartz reads it, use SAT',
     );
-  const [, weekday, place] = /^(\w+)(L|#.*)$/.exec(item) ?? [];
-  if (!weekday || !place) return undefined;
-  if (!/^(L|#[1-5])$/.test(place)) throw invalid(unit, item, 'the number after # must be in the range 1-5');
-  return `${parseValue(weekday, unit) % 7}${place}`;
+  }
+  const [, weekday, occurrence] = /^(\w+)(L|#.*)$/.exec(item) ?? [];
+  if (!weekday || !occurrence) return undefined;
+  if (!/^(L|#[1-5])$/.test(occurrence)) throw invalid(unit, item, 'the number after # must be in the range 1-5');
+  return `${parseValue(weekday, unit) % 7}${occurrence}`;
 }
 
 interface Span {
@@ -126,6 +135,7 @@ interface Span {
   wildcard: boolean;
 }
 
+/** Parses one item of a list to a range and a step. `hashed` is the number that picks the value of an `H`. */
 function parseSpan(item: string, unit: Unit, hashed: number): Span {
   const parts = ITEM.exec(item)?.groups;
   if (!parts) throw invalid(unit, item, 'expected *, a value, a range such as 1-5, a step such as */2, or H');
@@ -134,23 +144,29 @@ function parseSpan(item: string, unit: Unit, hashed: number): Span {
     throw invalid(unit, item, 'the step must be a whole number from 1 up, of at most nine digits');
   }
   const step = Number(parts.step ?? 1);
-  const [first, last] = [parts.from ?? parts.low, parts.to ?? parts.high];
+  const first = parts.from ?? parts.low;
+  const last = parts.to ?? parts.high;
 
   let from = first ? parseValue(first, unit) : unit.min;
-  let to = last ? parseValue(last, unit) : first && !stepped ? from : unit.max;
+  let to = unit.max;
+  if (last) to = parseValue(last, unit);
+  else if (first && !stepped) to = from;
+  // Sunday is both 0 and 7, so use whichever makes the range run forward.
   if (unit.key === 'dayOfWeek' && from > to) {
     if (from === 7) from = 0;
     else if (to === 0) to = 7;
   }
-  if (from > to)
-    throw invalid(unit, item, `the range runs backward; ${forwardAdvice(unit, from, to, step, !!parts.hash)}`);
+  if (from > to) {
+    const advice = parts.hash ? 'give H a range that does not wrap round' : forwardAdvice(unit, from, to, step);
+    throw invalid(unit, item, `the range runs backward; ${advice}`);
+  }
 
   if (parts.hash) {
     const top = last && unit.key === 'dayOfWeek' ? to : Math.min(to, unit.hashMax);
     if (from > top) throw invalid(unit, item, 'H picks from the days that every month has, 1-28');
     from += hashed % Math.min(top - from + 1, stepped ? step : Infinity);
     if (!stepped) to = from;
-    else if (!last) to = unit.key === 'dayOfWeek' ? top : to;
+    else if (!last && unit.key === 'dayOfWeek') to = top;
   }
   return { from, to, step, wildcard: !!parts.all || (!!parts.hash && stepped && !last) };
 }
@@ -163,8 +179,8 @@ function parseValue(text: string, unit: Unit): number {
   throw invalid(unit, text, `expected a number in the range ${unit.min}-${unit.max}${names}`);
 }
 
-function forwardAdvice(unit: Unit, from: number, to: number, step: number, hashed: boolean): string {
-  if (hashed) return 'give H a range that does not wrap round';
+/** Says how to write a range that wraps round the end of its field, such as 22-2. */
+function forwardAdvice(unit: Unit, from: number, to: number, step: number): string {
   const cycle = valueCount(unit);
   if (step === 1) {
     const span = (low: number, high: number): string => (low === high ? `${low}` : `${low}-${high}`);
@@ -177,7 +193,9 @@ function forwardAdvice(unit: Unit, from: number, to: number, step: number, hashe
 
 const expansions = new LRUCache<string, readonly number[]>({ max: 2000 });
 
-/** One span at a time, because cron-parser refuses lists whose items overlap. */
+/**
+ * Lists the values of one range. cron-parser gets one range at a time, because it refuses lists whose items overlap.
+ */
 function expand(unit: Unit, from: number, to: number, step: number): readonly number[] {
   if (from + step > to) return [from];
   const expression = UNITS.map(({ key }) => (key === unit.key ? `${from}-${to}/${step}` : '*')).join(' ');
@@ -189,7 +207,10 @@ function expand(unit: Unit, from: number, to: number, step: number): readonly nu
   return values;
 }
 
-/** Changing this moves every schedule that uses `H`, which is why it is not left to a library's next release. */
+/**
+ * The hash behind `H`. Changing it would move every schedule that uses `H`, so it is written here and not taken from a
+ * library that might change it.
+ */
 function hash(seed: number, unit: Unit, position: number): number {
   let state = 0x811c9dc5;
   for (const char of `${seed} ${unit.key} ${position}`) {
@@ -200,5 +221,5 @@ function hash(seed: number, unit: Unit, position: number): number {
 }
 
 function invalid(unit: Unit, text: string, problem: string): InvalidInput {
-  return new InvalidInput(`Invalid ${unit.label} ${quote(text)} in the cron entry: ${problem}.`);
+  return new InvalidInput(`Invalid ${unit.label} ${quoteEscaped(text)} in the cron entry: ${problem}.`);
 }

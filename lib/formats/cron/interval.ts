@@ -8,18 +8,20 @@ import type { Pattern } from './pattern.ts';
 type Pair = readonly [earlier: number, later: number];
 
 const START = Date.UTC(2001, 0);
-/** These years hold every kind of year, followed by every kind that can follow it. */
+/**
+ * The years up to this one include every calendar that a year can have, followed by every calendar that can follow it.
+ */
 const SHORT_CYCLE_END = Date.UTC(2031, 0);
-/** Only the whole calendar shows how close two 29ths of February on one weekday can come. */
+/** An entry that fires less than yearly, such as on a 29 February that is a Monday, needs the whole 400-year cycle. */
 const FULL_CYCLE_END = Date.UTC(2442, 0);
 
 /** Refuses an entry that ever names two wall-clock times less than `minimum` ms apart. */
 export function checkMinInterval(cron: Cron, minimum: number): void {
-  const fault = intervalFault(cron, minimum);
-  if (fault) throw new InvalidInput(fault);
+  const problem = intervalFault(cron, minimum);
+  if (problem) throw new InvalidInput(problem);
 }
 
-/** What `checkMinInterval` would refuse the entry with. */
+/** Returns the message that `checkMinInterval` would throw, or undefined if the entry is allowed. */
 export function intervalFault(cron: Cron, minimum: number): string | undefined {
   const pair = closestPair(cron.pattern, minimum);
   if (!pair) return undefined;
@@ -40,9 +42,12 @@ function closestPair(pattern: Pattern, limit: number): Pair | undefined {
   };
   for (const pair of neighbours(times)) consider(pair);
 
-  const [first, last] = [Math.min(...times), Math.max(...times)];
+  // Then compare the last time of each matching day with the first time of the next matching day.
+  const first = Math.min(...times);
+  const last = Math.max(...times);
+  // No such pair can be closer than on two consecutive days.
   const overnight = DAY - last + first;
-  for (const [earlier, later] of neighbours(days(pattern))) {
+  for (const [earlier, later] of neighbours(matchingDays(pattern))) {
     const best = closest ? gap(closest) : limit;
     if (best <= overnight) break;
     consider([earlier + last, later + first]);
@@ -50,7 +55,8 @@ function closestPair(pattern: Pattern, limit: number): Pair | undefined {
   return closest;
 }
 
-function* days(pattern: Pattern): Generator<number> {
+/** Yields the midnight of each matching day, for enough years to include the closest two. */
+function* matchingDays(pattern: Pattern): Generator<number> {
   let count = 0;
   for (let day = pattern.firstDayFrom(START); day !== undefined; day = pattern.firstDayFrom(day + DAY)) {
     yield day;

@@ -1,5 +1,5 @@
 /**
- * Translates fields as other schedulers have them.
+ * Translates the six- and seven-field entries of other schedulers.
  *
  * | Scheduler   | Fields                       | Sunday | A day field must be `?` |
  * | ----------- | ---------------------------- | ------ | ----------------------- |
@@ -8,7 +8,7 @@
  * | Spring      | seconds, five                | 0      | no                      |
  */
 import { areValidFields, isValidField, parseField, UNITS, valueCount, WEEKDAYS, type Unit } from './field.ts';
-import { isFive, weekdayName, writeValues, type FieldTexts } from './spelling.ts';
+import { hasFiveFields, weekdayName, writeValues, type FieldTexts } from './spelling.ts';
 import type { Translation } from './translation.ts';
 
 const [MINUTES, , , , DAYS_OF_WEEK] = UNITS;
@@ -20,7 +20,7 @@ interface Layout {
   years?: string;
 }
 
-/** `wrapped` says that the fields stood in cron(), where only Quartz's numbering goes with a sixth field. */
+/** `wrapped` means that the fields were inside cron(). There, a sixth field implies Quartz's weekday numbers. */
 export function translateLongForm(fields: string[], { wrapped }: { wrapped: boolean }): Translation | undefined {
   const [likeliest, other] = layouts(fields, wrapped).flatMap((layout) => translateLayout(layout, wrapped) ?? []);
   if (likeliest && other) {
@@ -31,27 +31,27 @@ export function translateLongForm(fields: string[], { wrapped }: { wrapped: bool
   return likeliest;
 }
 
-/** The likelier one first. */
+/** Returns the ways to interpret the fields, the likeliest first. */
 function layouts(fields: string[], wrapped: boolean): Layout[] {
   if (fields.length === 5 && wrapped) return [{ five: fields }];
   if (fields.length === 7) return [{ seconds: fields[0], five: fields.slice(1, 6), years: fields[6] }];
   if (fields.length !== 6) return [];
   const withSeconds = { seconds: fields[0], five: fields.slice(1) };
   const withYears = { five: fields.slice(0, 5), years: fields[5] };
-  // A ? stands only in a day field, so its place tells the two apart.
+  // A ? is allowed only in a day field, so its position shows which layout this is.
   if ([fields[2], fields[4]].includes('?')) return [withYears];
   if ([fields[3], fields[5]].includes('?')) return [withSeconds];
   return wrapped ? [withYears] : [withSeconds, withYears];
 }
 
 function translateLayout({ seconds, five, years }: Layout, wrapped: boolean): Translation | undefined {
-  if (!isFive(five) || !isValidField(seconds ?? '0', MINUTES) || !YEARS.test(years ?? '*')) return undefined;
+  if (!hasFiveFields(five) || !isValidField(seconds ?? '0', MINUTES) || !YEARS.test(years ?? '*')) return undefined;
   const [minute, hour, day, month, weekday] = five;
   const isQuartz = (five.includes('?') || (wrapped && years !== undefined)) && !/(^|[,-])0/.test(weekday);
   const plainDay = day.replace(/^(\d+|L)W$|^(L)-\d+$/, '$1$2');
   const translated = [minute, hour, plainDay, month, isQuartz ? quartzWeekdays(weekday) : weekday];
   const entry = UNITS.map((unit, index) => unwrapRanges(translated[index] ?? '', unit).replace(/^\?$/, '*'));
-  if (!isFive(entry) || !areValidFields(entry)) return undefined;
+  if (!hasFiveFields(entry) || !areValidFields(entry)) return undefined;
 
   const losses = [...secondsLost(seconds), ...daysLost(day, entry, seconds), ...yearsLost(years)];
   const notes = [];
@@ -90,38 +90,43 @@ function yearsLost(years = '*'): string[] {
 }
 
 /**
- * Quartz's weekdays as names. Taking one from each number would not do: its week ends on Saturday, so its 2/2 leaves out
- * the Sunday that MON/2 has here. An item that Quartz would refuse becomes empty, which no field may be.
+ * Translates Quartz's weekdays to names. Subtracting one from each number would be wrong: Quartz's week ends on
+ * Saturday, so its 2/2 leaves out the Sunday that MON/2 includes here. An item that Quartz would refuse becomes empty,
+ * which makes the field invalid.
  */
 export function quartzWeekdays(text: string): string {
   const read = (day: string): number => (/^[1-7]$/.test(day) ? Number(day) - 1 : WEEKDAYS.indexOf(day));
   const translateItem = (item: string): string => {
     if (item === 'L') return 'SAT';
-    const [, from, to, step, place] = /^(\d|[A-Z]{3})(?:-(\w+))?(?:\/([1-9]))?(L|#\d)?$/.exec(item) ?? [];
+    const [, from, to, step, occurrence] = /^(\d|[A-Z]{3})(?:-(\w+))?(?:\/([1-9]))?(L|#\d)?$/.exec(item) ?? [];
     if (from === undefined) return /^[*?]/.test(item) ? item : '';
-    const [first, last] = [read(from), read(to ?? (step ? 'SAT' : from))];
-    if (first < 0 || last < 0 || (place && first !== last)) return '';
-    if (place) return place === 'L' ? `${first}L` : weekdayName(first) + place;
-    return writeValues(walk(first, last, Number(step ?? 1), 0, 7), weekdayName);
+    const first = read(from);
+    const last = read(to ?? (step ? 'SAT' : from));
+    if (first < 0 || last < 0 || (occurrence && first !== last)) return '';
+    if (occurrence) return occurrence === 'L' ? `${first}L` : weekdayName(first) + occurrence;
+    return writeValues(wrappingRange(first, last, Number(step ?? 1), 0, 7), weekdayName);
   };
   return text.split(',').map(translateItem).join(',');
 }
 
-/** Quartz lets a range run past the end of its field, as in 22-2 or NOV-FEB. */
+/**
+ * Rewrites ranges that wrap round the end of their field, such as 22-2 or NOV-FEB, which Quartz allows and Belfry does
+ * not.
+ */
 function unwrapRanges(text: string, unit: Unit): string {
   const unwrap = (item: string): string => {
     const [, from = '', to = '', step = '1'] = /^(\w+)-(\w+)(?:\/([1-9]\d?))?$/.exec(item) ?? [];
     if (isValidField(item, unit) || ![from, to].every((end) => isValidField(end, unit))) return item;
     const [first, last] = [from, to].map((end) => parseField(end, unit, 0).values[0]);
     if (first === undefined || last === undefined || [from, to].includes('H')) return item;
-    const values = walk(first, last, Number(step), unit.min, valueCount(unit));
+    const values = wrappingRange(first, last, Number(step), unit.min, valueCount(unit));
     return writeValues(values, unit === DAYS_OF_WEEK ? weekdayName : String);
   };
   return text.split(',').map(unwrap).join(',');
 }
 
 /** The values from `first` to `last`, round the end of the field if need be, in ascending order. */
-function walk(first: number, last: number, step: number, min: number, cycle: number): number[] {
+function wrappingRange(first: number, last: number, step: number, min: number, cycle: number): number[] {
   const values = [];
   const end = last < first ? last + cycle : last;
   for (let value = first; value <= end; value += step) values.push(((value - min) % cycle) + min);

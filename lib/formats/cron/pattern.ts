@@ -2,7 +2,7 @@ import { DAY, HOUR, MINUTE } from '../../base/clock.ts';
 import { parseField, UNITS, type Field } from './field.ts';
 import type { FieldTexts } from './spelling.ts';
 
-/** The rarest day, a given weekday on 29 February, can stay away for 40 years. */
+/** How far ahead to look for a matching day. The rarest, a given weekday on 29 February, can take 40 years to recur. */
 const SEARCH_MONTHS = 41 * 12;
 
 /**
@@ -61,12 +61,12 @@ export class Pattern {
 
   #matchesDay(date: number, weekday: number, monthLength: number): boolean {
     const { dayOfMonth, dayOfWeek } = this;
-    const byDate = dayOfMonth.values.includes(date) || (date === monthLength && dayOfMonth.placed.includes('L'));
+    const byDate = dayOfMonth.values.includes(date) || (date === monthLength && dayOfMonth.relativeDays.includes('L'));
     const byWeekday =
       dayOfWeek.values.includes(weekday) ||
-      (dayOfWeek.placed.length > 0 &&
-        (dayOfWeek.placed.includes(`${weekday}#${Math.ceil(date / 7)}`) ||
-          (date + 7 > monthLength && dayOfWeek.placed.includes(`${weekday}L`))));
+      (dayOfWeek.relativeDays.length > 0 &&
+        (dayOfWeek.relativeDays.includes(`${weekday}#${Math.ceil(date / 7)}`) ||
+          (date + 7 > monthLength && dayOfWeek.relativeDays.includes(`${weekday}L`))));
     return dayOfMonth.restricted && dayOfWeek.restricted ? byDate || byWeekday : byDate && byWeekday;
   }
 }

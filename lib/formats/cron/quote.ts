@@ -2,8 +2,11 @@ import { unicodeEscape } from '../../base/text.ts';
 
 const MAX_QUOTED = 60;
 
-/** Users' text for a message. Escaping shows up look-alike characters and keeps terminal codes inert. */
-export function quote(text: string): string {
+/**
+ * Quotes a user's text for a message, shortened, with everything but printable ASCII escaped. Escaping reveals
+ * look-alike characters and keeps a terminal from acting on control codes.
+ */
+export function quoteEscaped(text: string): string {
   const short = text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}...` : text;
   return `"${short.replace(/[^ -~]/g, unicodeEscape)}"`;
 }

@@ -1,25 +1,33 @@
+/** Converts a pattern's wall-clock times to instants. This is where daylight saving changes are handled. */
 import { DAY } from '../../base/clock.ts';
 import type { Pattern } from './pattern.ts';
 import type { Zone } from './zone.ts';
 
-/** The first instant strictly after `after` at which the pattern fires in the zone. */
+/**
+ * Returns the first instant strictly after `after` at which the pattern fires in the zone. A pattern that matches every
+ * hour keeps its rhythm through a clock change. Any other fires exactly once for each time that it matches.
+ */
 export function nextSlot(pattern: Pattern, zone: Zone, after: number): number | undefined {
-  return pattern.hour.values.length === 24 ? nextShown(pattern, zone, after) : nextReached(pattern, zone, after);
+  return pattern.hour.values.length === 24
+    ? nextEveryOccurrence(pattern, zone, after)
+    : nextOncePerTime(pattern, zone, after);
 }
 
 /** Each wall-clock time fires once, when the clock first reaches or passes it. */
-function nextReached(pattern: Pattern, zone: Zone, after: number): number | undefined {
-  const now = zone.around(after);
+function nextOncePerTime(pattern: Pattern, zone: Zone, after: number): number | undefined {
+  const shiftNow = zone.around(after);
   // Counting from the latest time the clock has shown keeps a repeated hour from firing again.
-  const latest = after < now.at ? after + now.before : Math.max(after + now.after, now.at - 1 + now.before);
+  const latest =
+    after < shiftNow.at ? after + shiftNow.before : Math.max(after + shiftNow.after, shiftNow.at - 1 + shiftNow.before);
   const wall = pattern.next(latest);
   if (wall === undefined) return undefined;
-  const then = zone.around(wall);
-  return wall - then.before < then.at ? wall - then.before : Math.max(then.at, wall - then.after);
+  const shift = zone.around(wall);
+  // A time that the clock jumps over fires at the moment of the jump.
+  return wall - shift.before < shift.at ? wall - shift.before : Math.max(shift.at, wall - shift.after);
 }
 
 /** Fires whenever the clock shows a matching time: twice in a repeated hour, never in a gap. */
-function nextShown(pattern: Pattern, zone: Zone, after: number): number | undefined {
+function nextEveryOccurrence(pattern: Pattern, zone: Zone, after: number): number | undefined {
   let from = after + 1;
   for (;;) {
     const shift = zone.around(from);
@@ -29,7 +37,7 @@ function nextShown(pattern: Pattern, zone: Zone, after: number): number | undefi
     const slot = wall - offset;
     if (from < shift.at && slot >= shift.at) from = shift.at;
     else if (slot - from <= DAY) return slot;
-    // The offset is known for a day only, so come closer and ask again.
+    // `zone.around` covers only a day on each side, so move closer to the slot and look up the offset again.
     else from = Math.max(from + DAY, slot - 2 * DAY);
   }
 }

@@ -1,4 +1,4 @@
-/** The one spelling that equal entries share, and ways to write values in it. */
+/** Normalises the spelling of fields, so that equal entries compare equal, and writes values in that spelling. */
 import { UNITS, WEEKDAYS } from './field.ts';
 
 export type FieldTexts = readonly [minute: string, hour: string, day: string, month: string, weekday: string];
@@ -18,7 +18,7 @@ const FULL_NAMES = (
   'SUNDAYS MONDAYS TUESDAYS WEDNESDAYS WEDS THURSDAYS FRIDAYS SATURDAYS'
 ).split(' ');
 
-/** Splits at spaces, in capitals, without leading zeros, and with three letters for each day and month. */
+/** Splits text into fields, converted to capitals, without leading zeros, and with three-letter day and month names. */
 export function normalizeFields(text: string): string[] {
   return text
     .toUpperCase()
@@ -27,7 +27,7 @@ export function normalizeFields(text: string): string[] {
     .split(' ');
 }
 
-/** Any start of a name that fits no other will do: FRIDAY, TUES, SEPT or TH, but not JU. */
+/** Accepts any unambiguous prefix of a name: FRIDAY, TUES, SEPT or TH, but not JU. */
 function shortName(word: string): string | undefined {
   const matches = new Set(FULL_NAMES.filter((name) => name.startsWith(word)).map((name) => name.slice(0, 3)));
   return matches.size === 1 ? [...matches][0] : undefined;
@@ -38,7 +38,7 @@ function lastWeekday(word: string): string | undefined {
   return name && WEEKDAYS.includes(name) ? `${name}L` : undefined;
 }
 
-export function isFive(fields: readonly string[]): fields is FieldTexts {
+export function hasFiveFields(fields: readonly string[]): fields is FieldTexts {
   return fields.length === UNITS.length;
 }
 
@@ -64,12 +64,12 @@ export function writeValues(values: readonly number[], write: (value: number) =>
     .join(',');
 }
 
-/** Sunday is 0. Names mean the same to every scheduler, as numbers do not. */
+/** Sunday is 0. Advice uses names because they mean the same to every scheduler, and numbers do not. */
 export function weekdayName(weekday: number): string {
   return WEEKDAYS[weekday % 7] ?? '';
 }
 
-/** An entry to suggest, in quotes. Without the prefix of the one that it replaces, it would fire in UTC. */
+/** Formats a suggested entry, in quotes. It keeps the user's zone prefix, or it would fire in UTC. */
 export function suggestEntry(entry: string, zone: string | undefined): string {
   return zone === undefined ? `"${entry}"` : `"TZ=${zone} ${entry}"`;
 }

@@ -1,6 +1,6 @@
-/** What another scheduler's text comes to as a cron entry. */
+/** The result of translating another scheduler's syntax to a cron entry. */
 export interface Translation {
-  /** Why the text is not taken as it is. Empty if it would be. */
+  /** Why the text is not accepted as written. Empty if it would be accepted. */
   refusal: string;
   /** Undefined if no entry comes close. */
   entry: string | undefined;

@@ -3,7 +3,7 @@ import { range } from '../../base/collections.ts';
 import { isValidField, UNITS, valueCount, type Field, type Unit } from './field.ts';
 import { quartzWeekdays } from './long-form.ts';
 import type { Pattern } from './pattern.ts';
-import { quote } from './quote.ts';
+import { quoteEscaped } from './quote.ts';
 import { suggestEntry, weekdayName, writeValues, type FieldTexts } from './spelling.ts';
 import { findZone } from './zone.ts';
 
@@ -15,7 +15,7 @@ const WINTER_ONLY = new Map([
   ['MST', 'America/Denver'],
 ]);
 
-/** Writes the entry with some of its fields replaced, as a suggestion. */
+/** Writes the entry as a suggestion, with the fields at the given indexes replaced. */
 type Suggest = (changes: Partial<Record<0 | 1 | 2 | 4, string>>) => string;
 
 export function entryWarnings(fields: FieldTexts, pattern: Pattern, prefix: string | undefined): string[] {
@@ -30,7 +30,7 @@ export function entryWarnings(fields: FieldTexts, pattern: Pattern, prefix: stri
   return warnings.filter((warning) => warning !== undefined);
 }
 
-/** Both names are as typed, since a zone's own name no longer shows an abbreviation. */
+/** Takes the zone and the prefix as the user typed them, because resolving a name loses an abbreviation such as EST. */
 export function zoneWarnings(typed: string, prefix: string | undefined): string[] {
   const { name } = findZone(typed);
   const warnings = [];
@@ -50,26 +50,27 @@ export function zoneWarnings(typed: string, prefix: string | undefined): string[
   return warnings;
 }
 
-/** A step that leaves a gap of at most half its size where the field starts again. */
+/** Warns of a step that leaves a gap of at most half its size where the field wraps round. */
 function* unevenSteps(fields: FieldTexts, pattern: Pattern): Generator<string> {
   for (const [index, unit] of UNITS.entries()) {
     const text = fields[index] ?? '';
     const step = Number(/^[*01]\/(\d+)$/.exec(text)?.[1]);
     const { values } = pattern[unit.key];
-    const [first = 0, last = 0] = [values[0], values.at(-1)];
+    const first = values[0] ?? 0;
+    const last = values.at(-1) ?? 0;
     const gap = first + valueCount(unit) - last;
     // With both day fields restricted, the gaps between the days of one say nothing.
     const isMixed = unit.key.startsWith('day') && pattern.dayOfMonth.restricted && pattern.dayOfWeek.restricted;
     if (step > 2 && values.length > 1 && gap * 2 <= step && !isMixed) {
       yield (
-        `The step in ${quote(text)} starts again with the ${unit.label} field: it names ${values.join(', ')}, ` +
+        `The step in ${quoteEscaped(text)} starts again with the ${unit.label} field: it names ${values.join(', ')}, ` +
         `so one gap is shorter than ${step}.`
       );
     }
   }
 }
 
-/** A `*` that was left in a finer field than the one that says when, as in `* 10 * * *` for "at ten". */
+/** Warns of a `*` that was probably left by mistake in a smaller unit, as in `* 10 * * *` meant as "at ten". */
 function leftOverWildcard(fields: FieldTexts, pattern: Pattern, suggest: Suggest): string | undefined {
   const [minute, hour, day, month, weekday] = fields;
   const namesDays = !fields.slice(2).every(isWildcard);
@@ -103,7 +104,10 @@ function isWildcard(text: string): boolean {
   return text === '*' || text === '?';
 }
 
-/** A span such as MON-FRI says when the entry applies, so a `*` beside it is meant. A step or a lone value says how often. */
+/**
+ * Whether a field is a step or has no consecutive values. Such a field says how often to fire, so a `*` in a smaller
+ * unit is suspect. A range such as MON-FRI says when the entry applies, and a `*` beside it is probably intended.
+ */
 function namesLoneValues(text: string, { values }: Field, unit: Unit): boolean {
   if (isWildcard(text)) return false;
   const next = (value: number): number => ((value - unit.min + 1) % valueCount(unit)) + unit.min;
@@ -115,18 +119,18 @@ function bothDayFields(fields: FieldTexts, pattern: Pattern, suggest: Suggest): 
   if (!dayOfMonth.restricted || !dayOfWeek.restricted) return undefined;
   const [, , day, , weekday] = fields;
   const sentences = [
-    `Either day field may match, so the entry fires on the days ${quote(day)} of the month and also on every ${quote(weekday)} of the week.`,
+    `Either day field may match, so the entry fires on the days ${quoteEscaped(day)} of the month and also on every ${quoteEscaped(weekday)} of the week.`,
   ];
   if (day.startsWith('*') || weekday.startsWith('*')) {
     sentences.push('Vixie cron differs: it needs both to match when one of them starts with *.');
   }
-  const places = placesInMonth(dayOfMonth);
-  if (places && dayOfWeek.placed.length === 0) {
-    const placed = dayOfWeek.values.flatMap((value) => places.map((place) => `${weekdayName(value)}#${place}`));
-    sentences.push(`To fire only when both match, use ${suggest({ 2: '*', 4: placed.join(',') })}.`);
-  } else if (isEndOfMonth(dayOfMonth) && dayOfWeek.placed.length === 0) {
-    const placed = dayOfWeek.values.map((value) => `${value}L`);
-    sentences.push(`For the last such weekday of each month, use ${suggest({ 2: '*', 4: placed.join(',') })}.`);
+  const weeks = wholeWeeks(dayOfMonth);
+  if (weeks && dayOfWeek.relativeDays.length === 0) {
+    const items = dayOfWeek.values.flatMap((value) => weeks.map((week) => `${weekdayName(value)}#${week}`));
+    sentences.push(`To fire only when both match, use ${suggest({ 2: '*', 4: items.join(',') })}.`);
+  } else if (isEndOfMonth(dayOfMonth) && dayOfWeek.relativeDays.length === 0) {
+    const items = dayOfWeek.values.map((value) => `${value}L`);
+    sentences.push(`For the last such weekday of each month, use ${suggest({ 2: '*', 4: items.join(',') })}.`);
   } else if (sentences.length === 1) {
     sentences.push('Jenkins and Spring need both to match.');
   }
@@ -134,30 +138,33 @@ function bothDayFields(fields: FieldTexts, pattern: Pattern, suggest: Suggest): 
 }
 
 /** If the days are whole weeks of the month, such as 1-7 and 15-21, the numbers of those weeks. */
-function placesInMonth({ values, placed }: Field): number[] | undefined {
+function wholeWeeks({ values, relativeDays }: Field): number[] | undefined {
   const weekOfMonth = (day: number): number => Math.ceil(day / 7);
   const weeks = [...new Set(values.map(weekOfMonth))];
   const allTheirDays = range(31).filter((index) => weeks.includes(weekOfMonth(index + 1)));
-  return placed.length === 0 && allTheirDays.length === values.length ? weeks : undefined;
+  return relativeDays.length === 0 && allTheirDays.length === values.length ? weeks : undefined;
 }
 
 function isEndOfMonth({ values }: Field): boolean {
   return values.length === 0 || (values.length >= 7 && values.every((day) => day >= 22));
 }
 
-/** Only Quartz, EventBridge and Spring have `?`, and the first two would fire a day earlier. */
+/**
+ * Warns of numbered weekdays beside a `?`. The entry probably comes from Quartz or EventBridge, where the same numbers
+ * mean one day earlier.
+ */
 function quartzNumbering(fields: FieldTexts, { dayOfWeek }: Pattern, suggest: Suggest): string | undefined {
   const [, , day, , weekday] = fields;
   if (day !== '?' || !/(^|,)\d/.test(weekday) || /(^|[,-])0/.test(weekday)) return undefined;
   const translated = quartzWeekdays(weekday);
   if (!isValidField(translated, DAYS_OF_WEEK)) return undefined;
-  const days = [...new Set([...dayOfWeek.values, ...dayOfWeek.placed.map((placed) => Number(placed[0]))])];
+  const days = [...new Set([...dayOfWeek.values, ...dayOfWeek.relativeDays.map((day) => Number(day[0]))])];
   const names = writeValues(
     days.sort((a, b) => a - b),
     weekdayName,
   );
   return (
-    `Sunday is 0 here, so ${quote(weekday)} names ${names}. In Quartz and EventBridge, which also use ?, it is 1: ` +
+    `Sunday is 0 here, so ${quoteEscaped(weekday)} names ${names}. In Quartz and EventBridge, which also use ?, it is 1: ` +
     `for an entry from there, use ${suggest({ 2: '*', 4: translated })}.`
   );
 }

@@ -136,7 +136,7 @@ export const ZONE_ALIASES: Readonly<Record<string, string>> = {
   'Etc/GMT+12': 'Dateline',
 };
 
-/** IANA has no fixed zones for these offsets, so places that keep them for all or part of the year stand in. */
+/** IANA has no fixed zones for these offsets, so each maps to places that use it for all or part of the year. */
 export const FRACTIONAL_OFFSETS = new Map([
   ['-9:30', ['Pacific/Marquesas']],
   ['-3:30', ['America/St_Johns']],

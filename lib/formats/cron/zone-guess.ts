@@ -1,5 +1,5 @@
 /** Works out which IANA zone was meant by an abbreviation, an offset, a Windows name, a place or a typo. */
-import { quote } from './quote.ts';
+import { quoteEscaped } from './quote.ts';
 import { FRACTIONAL_OFFSETS, ZONE_ALIASES } from './zone-aliases.ts';
 
 const MAX_TEXT_LENGTH = 100;
@@ -11,7 +11,7 @@ const OFFSET = /^(?:etc\/)?(?:utc|gmt)? ?([+-])(\d\d?)(?::?(\d\d))?$/i;
 let zonesByName: Map<string, string[]> | undefined;
 
 export function explainUnknownZone(name: string): string {
-  const unknown = `Unknown time zone ${quote(name)}.`;
+  const unknown = `Unknown time zone ${quoteEscaped(name)}.`;
   const guesses = guessZones(name, { allowTypos: true });
   if (guesses.length === 0) return `${unknown} Use an IANA name, such as America/New_York or UTC.`;
   const question = `${unknown} Did you mean ${new Intl.ListFormat('en', { type: 'disjunction' }).format(guesses)}?`;
@@ -28,7 +28,7 @@ export function guessZones(text: string, { allowTypos = false } = {}): string[] 
   zonesByName ??= indexNames();
   const keys = spellings(text).map(toKey);
   for (const key of keys) {
-    // A city is plain enough even under the wrong area.
+    // A city's name identifies its zone even under the wrong area, as in Europe/Tokyo.
     const zones = zonesByName.get(key)?.filter((zone) => fitsArea(text, zone) || toKey(cityOfZone(zone)) === key) ?? [];
     if (zones.length > 0) return zones.slice(0, MAX_GUESSES);
   }
@@ -94,7 +94,8 @@ function indexNames(): Map<string, string[]> {
 function isOneTypoApart(one: string, other: string): boolean {
   let same = 0;
   while (same < one.length && one[same] === other[same]) same++;
-  const [a, b] = [one.slice(same), other.slice(same)];
+  const a = one.slice(same);
+  const b = other.slice(same);
   const isSwap = a[0] === b[1] && a[1] === b[0] && a.slice(2) === b.slice(2);
   return isSwap || a.slice(1) === b || a === b.slice(1) || a.slice(1) === b.slice(1);
 }

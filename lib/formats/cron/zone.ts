@@ -12,7 +12,7 @@ export interface Shift {
 
 const NO_SHIFT: Shift = { before: 0, at: -Infinity, after: 0 };
 const MAX_NAME_LENGTH = 64;
-const REMEMBERED_DAYS = 512;
+const CACHED_DAYS = 512;
 
 /** Intl also takes abbreviations that are not zones, and reads BST as Bangladesh. */
 const THREE_LETTER_ZONES = new Set('UTC UCT GMT CET EET MET WET EST MST HST PRC ROC ROK'.split(' '));
@@ -20,16 +20,19 @@ const THREE_LETTER_ZONES = new Set('UTC UCT GMT CET EET MET WET EST MST HST PRC 
 export class Zone {
   readonly name: string;
   readonly #format: Intl.DateTimeFormat;
-  readonly #shifts = new LRUCache<number, Shift>({ max: REMEMBERED_DAYS });
+  readonly #shifts = new LRUCache<number, Shift>({ max: CACHED_DAYS });
 
   constructor(name: string) {
     const format = offsetFormat(name);
     if (!format) throw new InvalidInput(explainUnknownZone(name));
     this.#format = format;
-    this.name = spell(name, this.#format.resolvedOptions().timeZone);
+    this.name = displayName(name, this.#format.resolvedOptions().timeZone);
   }
 
-  /** The offsets from a day before `time` to a day after it. No zone changes its clocks twice in three days. */
+  /**
+   * Returns the offsets from a day before `time` to a day after it. One shift is enough, because no zone changes its
+   * clocks twice in three days.
+   */
   around(time: number): Shift {
     if (this.name === 'UTC') return NO_SHIFT;
     const day = Math.floor(time / DAY);
@@ -88,8 +91,11 @@ function offsetFormat(name: string): Intl.DateTimeFormat | undefined {
   }
 }
 
-/** Intl answers Asia/Kolkata and Europe/Kyiv with their former names, so a place keeps the name it was given. */
-function spell(given: string, resolved: string): string {
+/**
+ * Chooses the name to show. Intl resolves Asia/Kolkata and Europe/Kyiv to their former names, so a place keeps the name
+ * that it was given, with its capitals corrected.
+ */
+function displayName(given: string, resolved: string): string {
   const lower = given.toLowerCase();
   if (lower === resolved.toLowerCase() || !/^(africa|america|asia|atlantic|europe|pacific|us)\//.test(lower)) {
     return resolved;
