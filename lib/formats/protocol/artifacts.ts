@@ -1,4 +1,4 @@
-/** What a job and the runner service say to each other about artifacts. An artifact is one gzipped tar file. */
+/** The messages that a job and the runner service exchange about artifacts. An artifact is one gzipped tar file. */
 import { z } from 'zod';
 import { PROTOCOL_PREFIX } from './constants.ts';
 
@@ -9,12 +9,12 @@ export const ARTIFACT_PATHS = {
   finish: `${PROTOCOL_PREFIX}/artifacts/finish`,
 } as const;
 
-/** Above S3's least size for a part, and below the largest request that its local stand-in takes. */
+/** This is above S3's minimum size for a part, and below the largest request that the local S3 emulator accepts. */
 export const PART_BYTES = 8 * 1024 ** 2;
 export const MAX_ARTIFACT_BYTES = 2 * 1024 ** 3;
 export const TOO_LARGE = 'an artifact holds at most 2 GiB after compression';
 
-/** A name also becomes a folder, on any system. */
+/** An artifact's name is also used as a folder name, so it must be valid as one on every operating system. */
 export const artifactName = z
   .string()
   .regex(
@@ -30,7 +30,7 @@ export const uploadRequest = z.object({
 });
 export type UploadRequest = z.infer<typeof uploadRequest>;
 
-/** Names an upload that has begun. */
+/** Identifies an upload in progress. */
 const ticket = z.object({ number: z.int().min(1), upload_id: z.string().min(1).max(2000) });
 export const uploadGrant = ticket.extend({ part_bytes: z.int().min(1), urls: z.array(z.url()) });
 export type UploadGrant = z.infer<typeof uploadGrant>;

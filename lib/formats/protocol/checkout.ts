@@ -9,7 +9,10 @@ export interface GitGrant {
   token: string;
 }
 
-/** A short-lived link to a gzipped tar with one top folder. It needs no other credential, so it is one itself. */
+/**
+ * A short-lived link to a gzipped tar with one top folder. The link works without a credential, so it must be kept
+ * secret.
+ */
 export interface ArchiveGrant {
   kind: 'archive';
   url: string;

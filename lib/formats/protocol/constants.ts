@@ -4,7 +4,7 @@ export const PROTOCOL_PREFIX = '/api/actions';
 export const HEADERS = {
   uuid: 'x-runner-uuid',
   token: 'x-runner-token',
-  /** Repeated until a fetch succeeds, so that a task whose reply was lost is handed over again. */
+  /** A runner repeats this key until a fetch succeeds, so that a task whose reply was lost is handed over again. */
   requestKey: 'x-runner-request-key',
 } as const;
 
@@ -20,5 +20,7 @@ export const COMMANDS_VARIABLE = 'BELFRY_COMMANDS';
 /** The secret or variable that makes a job's log keep its `::debug::` lines. */
 export const STEP_DEBUG = 'ACTIONS_STEP_DEBUG';
 
-/** A job's outputs, in bytes. The server refuses more, and Belfry's runner says so first. */
+/**
+ * Limits on a job's outputs, in bytes. The server enforces them, and Belfry's runner checks them before it sends any.
+ */
 export const OUTPUT_LIMITS = { name: 255, value: 2 ** 20, total: 2 * 2 ** 20 } as const;

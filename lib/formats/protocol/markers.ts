@@ -1,3 +1,4 @@
+/** Parses the markers with which a step groups or annotates lines of its log. */
 /** As a step writes it, `::error file=a.ts::text`, and as some runners store it, `##[error]text`. */
 const MARKER = /^\s*(?:::([a-z]+)(?: ([^]*?))?::|##\[([a-z]+)\])/i;
 
@@ -5,7 +6,7 @@ const KINDS = ['group', 'endgroup', 'error', 'warning', 'notice', 'debug'] as co
 
 export interface Marker {
   kind: (typeof KINDS)[number];
-  /** With its place and title in front. It may have several lines. */
+  /** The message, preceded by its file position and title if it has them. It may have several lines. */
   text: string;
 }
 
@@ -15,10 +16,10 @@ export function readMarker(line: string): Marker | undefined {
   const kind = KINDS.find((known) => known === (command ?? stored)?.toLowerCase());
   if (!kind) return undefined;
   const message = line.slice(marker.length).replace(/%(0D|0A|25)/g, decodeURIComponent);
-  return { kind, text: [...placeOf(properties), message].join(': ') };
+  return { kind, text: [...readPositionAndTitle(properties), message].join(': ') };
 }
 
-function placeOf(properties: string): string[] {
+function readPositionAndTitle(properties: string): string[] {
   const value = (name: string): string | undefined =>
     properties
       .split(',')
@@ -26,7 +27,7 @@ function placeOf(properties: string): string[] {
       .find((pair) => pair.startsWith(`${name}=`))
       ?.slice(name.length + 1)
       .replace(/%(0D|0A|25|3A|2C)/g, decodeURIComponent);
-  const place =
+  const position =
     value('file') && [value('file'), value('line'), value('line') && value('col')].filter(Boolean).join(':');
-  return [place, value('title')].flatMap((part) => part || []);
+  return [position, value('title')].flatMap((part) => part || []);
 }

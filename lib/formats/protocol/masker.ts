@@ -13,19 +13,24 @@ const BASE64_CHARACTER = /[\w+/-]/;
 /** What follows a fragment: the secret's last bits, the newline that `echo` adds, and padding. */
 const BASE64_ENDING = /^[\w+/-]{0,2}={0,2}/;
 
-/** Hides secrets in the lines of one log. It needs them in order, to follow base64 from one line into the next. */
+/**
+ * Hides secrets in the lines of one log. Pass it the lines in order, so that it can follow wrapped base64 from one line
+ * into the next. A fragment is a piece of base64 that gives a secret away; see `base64Fragments`.
+ */
 export class Masker {
   readonly #texts = new Set<string>();
   readonly #fragments = new Set<string>();
-  /** By their first characters, so that the end of each line is not compared with every fragment. */
+  /** Indexes the fragments by their first characters, so that the end of each line is not compared with all of them. */
   readonly #fragmentsByStart = new Map<string, string[]>();
   #longest = 0;
-  /** What is still to come of the fragments that the last line ended in. */
+  /** The remainders of the fragments that began in the previous line, expected at the start of the next. */
   #awaited: string[] = [];
   /** The last line's final characters: too few to be recognised there as the start of a fragment. */
   #carried = '';
 
-  /** How far past a cut a line must be known, to tell whether a secret straddles the cut. */
+  /**
+   * An upper bound on a secret's length when escaped. To cut a line safely, pass `mask` this much text beyond the cut.
+   */
   get longest(): number {
     return this.#longest;
   }
@@ -33,15 +38,16 @@ export class Masker {
   add(secret: string): void {
     const whole = secret.trim().toWellFormed();
     if (!whole) return;
-    // A log is masked line by line. A line of bare punctuation, such as JSON's brace, gives nothing away.
+    // A log is masked line by line, so each line of a secret is hidden separately. A line of bare punctuation, such as
+    // JSON's brace, gives nothing away.
     const lines = whole.split(/[\r\n]/).filter((line) => /[\p{L}\p{N}]/u.test(line));
-    const values = [whole, ...lines.flatMap((line) => [line.trim(), unquoted(line.trim())])];
+    const values = [whole, ...lines.flatMap((line) => [line.trim(), collapseWhitespace(line.trim())])];
     for (const text of [...new Set(values)].flatMap(textForms)) this.#texts.add(text);
-    for (const fragment of [whole, unquoted(whole)].flatMap(base64Fragments)) this.#addFragment(fragment);
+    for (const fragment of [whole, collapseWhitespace(whole)].flatMap(base64Fragments)) this.#addFragment(fragment);
     this.#longest = Math.max(this.#longest, (Buffer.byteLength(whole) + 1) * MAX_ESCAPE_LENGTH);
   }
 
-  /** For a whole value, such as a job's output, in which base64 may be wrapped. */
+  /** Whether a whole value, such as a job's output, contains a secret. Base64 in it may be wrapped. */
   finds(text: string): boolean {
     const unwrapped = text.replace(/\s+/g, '');
     const fragments = [...this.#fragments];
@@ -81,31 +87,35 @@ export class Masker {
     }
     for (const fragment of this.#fragments) {
       for (let at = line.indexOf(fragment); at >= 0; at = line.indexOf(fragment, at + 1)) {
-        yield widened(line, at, at + fragment.length);
+        yield widenSpan(line, at, at + fragment.length);
       }
     }
   }
 
-  /** The parts of fragments that line breaks have split. */
+  /** Finds the parts of fragments that line breaks have split, and records what to look for in the next line. */
   #wrappedSpansIn(line: string): Span[] {
     const text = line.trim();
     const indent = line.length - line.trimStart().length;
     const spans: Span[] = [];
     const awaited: string[] = [];
+    // Hides `rest` if the line has it at `at`. If the line ends partway through it, the remainder is awaited.
     const follow = (rest: string, at: number): void => {
       const seen = text.slice(at);
-      if (seen.startsWith(rest)) spans.push(widened(line, indent + at, indent + at + rest.length));
+      if (seen.startsWith(rest)) spans.push(widenSpan(line, indent + at, indent + at + rest.length));
       else if (rest.startsWith(seen) && text.length >= MIN_WRAP_WIDTH) {
-        spans.push(widened(line, indent + at, indent + text.length));
+        spans.push(widenSpan(line, indent + at, indent + text.length));
         awaited.push(rest.slice(seen.length));
       }
     };
 
+    // Fragments that were recognised in an earlier line.
     for (const rest of this.#awaited) follow(rest, 0);
+    // Fragments that began in the last few characters of the previous line.
     for (let count = 1; count <= this.#carried.length; count++) {
       const joined = this.#carried.slice(-count) + text.slice(0, MIN_BASE64_LENGTH);
       for (const fragment of this.#fragmentsAt(joined, 0)) follow(fragment.slice(count), 0);
     }
+    // Fragments that begin in the run of base64 at the end of this line.
     let runStart = text.length;
     while (text.length - runStart < MAX_WRAP_WIDTH && BASE64_CHARACTER.test(text.charAt(runStart - 1))) runStart--;
     const mayContinue = text.length - runStart >= MIN_WRAP_WIDTH;
@@ -124,13 +134,13 @@ export class Masker {
   }
 }
 
-/** The characters on both sides of a fragment hold a few bits of the secret too. */
-function widened(line: string, start: number, end: number): Span {
+/** Widens a fragment's span, because the characters on both sides of it hold a few bits of the secret too. */
+function widenSpan(line: string, start: number, end: number): Span {
   const ending = BASE64_ENDING.exec(line.slice(end, end + 4))?.[0] ?? '';
   return [BASE64_CHARACTER.test(line.charAt(start - 1)) ? start - 1 : start, end + ending.length];
 }
 
 /** Without quotes, `echo $SECRET` turns each run of white space into one space. */
-function unquoted(text: string): string {
+function collapseWhitespace(text: string): string {
   return text.replace(/[ \t\n]+/g, ' ');
 }

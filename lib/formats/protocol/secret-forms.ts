@@ -1,4 +1,4 @@
-/** The shapes that a secret takes on its way into a log. */
+/** The encodings and escapes in which a secret may appear in a log. */
 
 /** A shorter piece of base64 would turn up in text that has nothing to do with the secret. */
 export const MIN_BASE64_LENGTH = 4;
@@ -29,7 +29,8 @@ export function base64Fragments(secret: string): string[] {
   const bytes = Buffer.from(secret);
   const fragments = [0, 1, 2].flatMap((offset) => {
     const shifted = Buffer.concat([Buffer.alloc(offset), bytes]);
-    const [start, end] = [Math.ceil((offset * 8) / 6), Math.floor((shifted.length * 8) / 6)];
+    const start = Math.ceil((offset * 8) / 6);
+    const end = Math.floor((shifted.length * 8) / 6);
     return [shifted.toString('base64').slice(start, end), shifted.toString('base64url').slice(start, end)];
   });
   return fragments.filter((fragment) => fragment.length >= MIN_BASE64_LENGTH);
