@@ -2,7 +2,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { MAX_BUILT_CHARACTERS, MAX_WORK_STEPS } from './limits.ts';
 import type { Json } from './model.ts';
 
-/** What has been used of a budget. It is stored with a run, so that all its stages draw on one. */
+/** How much of a budget has been used. It is stored with a run, so that all its stages share one budget. */
 export interface Spent {
   steps: number;
   characters: number;
@@ -10,7 +10,10 @@ export interface Spent {
 
 export const NOTHING_SPENT: Spent = { steps: 0, characters: 0 };
 
-/** After one job has used a budget up, this much more is left for the others, such as one that reports the failure. */
+/**
+ * After one job has exhausted a budget, this fraction more is allowed for the others, such as one that reports the
+ * failure.
+ */
 const RESERVE = 0.1;
 
 const TOO_MUCH_WORK =
@@ -35,7 +38,7 @@ export class Budget {
   #parent: Budget | undefined;
   #isExhausted = false;
 
-  /** Goes on from what was `spent` earlier. `share` scales the limits. */
+  /** Continues from what was `spent` earlier. `share` scales the limits. */
   constructor(spent = NOTHING_SPENT, share = 1) {
     this.#steps = spent.steps;
     this.#characters = spent.characters;
@@ -51,7 +54,7 @@ export class Budget {
     return this.#parent?.isExhausted ?? this.#isExhausted;
   }
 
-  /** Counts one piece of work apart, and charges it to this budget too. */
+  /** Returns a budget that counts one piece of work separately, and charges it to this budget too. */
   child(): Budget {
     const child = new Budget();
     child.#limit = this.#limit;
@@ -59,32 +62,33 @@ export class Budget {
     return child;
   }
 
+  /** Charges for work, and throws `OverBudget` at the limit. `place` names a key or a file for the error message. */
   spend(steps: number, place?: string): void {
     this.#parent?.spend(steps, place);
     this.#steps += steps;
     if (this.#steps > this.#limit.steps) this.#refuse(TOO_MUCH_WORK, place);
   }
 
-  /** For new text, whether it is kept or not. */
+  /** Charges for building text, whether it is kept or not. */
   allocate(characters: number, place?: string): void {
     this.#parent?.allocate(characters, place);
     this.#characters += characters;
     if (this.#characters > this.#limit.characters) this.#refuse(TOO_MUCH_TEXT, place);
   }
 
-  /** For comparing a text or changing its case, which is many times slower outside ASCII. */
+  /** Charges for comparing a text or changing its case, which is many times slower outside ASCII. */
   scan(text: string): void {
     const extraBytes = Buffer.byteLength(text) - text.length;
     this.spend(1 + text.length / 16 + (extraBytes > 0 ? text.length / 4 + extraBytes * 5 : 0));
   }
 
-  /** For looking for `part` in `text`. The engine's search is linear only for parts of up to 250 characters. */
+  /** Charges for looking for `part` in `text`. V8's search is linear only for parts of up to 250 characters. */
   search(text: string, part: string): void {
     const starts = Math.max(text.length - part.length + 1, 0);
     this.spend(part.length > 250 ? (starts * part.length) / 16 : starts / 4);
   }
 
-  /** For walking through a value. Answers with a lower bound of its length as JSON with this indentation. */
+  /** Charges for walking through a value. Returns a lower bound of its length as JSON with this indentation. */
   measure(value: Json | undefined, indent = 0, depth = 0): number {
     if (typeof value !== 'object' || value === null) {
       const length = typeof value === 'string' ? value.length + 2 : 1;
@@ -106,7 +110,7 @@ export class Budget {
   }
 
   #refuse(reason: string, place: string | undefined): never {
-    // What was refused was not done, so it must not eat into the reserve.
+    // The refused work was not done, so the counts are set to the limits and the reserve stays whole.
     this.#steps = this.#limit.steps;
     this.#characters = this.#limit.characters;
     this.#isExhausted = true;

@@ -1,6 +1,6 @@
 import type { Json } from './model.ts';
 
-/** What the server knows when it plans a job. */
+/** The expression contexts that the server knows when it plans a job. */
 export interface Contexts {
   github: Record<string, Json>;
   inputs: Record<string, Json>;

@@ -36,8 +36,8 @@ export class EventBudget {
 }
 
 /**
- * The breadth of a `workflow_run` chain after a link that starts so many runs. A few dozen workflows that all follow
- * each other would otherwise turn one run into a hundred thousand.
+ * Returns the breadth of a `workflow_run` chain after a link that starts `runs` runs, or throws if it is too wide.
+ * Without the limit, a few dozen workflows that all follow each other would turn one run into a hundred thousand.
  */
 export function widenChain(breadth: number | undefined, runs: number): number | undefined {
   if (breadth === undefined) return undefined;

@@ -1,3 +1,4 @@
+/** Evaluates `${{ }}` expressions in text, in templates (JSON values that contain them) and in `if` conditions. */
 import { InvalidInput } from '../../base/errors.ts';
 import { toText } from './adapter/expression-data.ts';
 import { namesIn, splitSegments, type Segment } from './adapter/expression-syntax.ts';
@@ -12,13 +13,13 @@ export { toText as textOf };
 export interface ExpressionScope {
   /** A context that is listed as undefined reads as null. To read one that is not listed is an error. */
   contexts: Record<string, Json | undefined>;
-  /** What the status functions answer. By default all has gone well. */
+  /** What `success()`, `failure()` and `cancelled()` return. The default is success. */
   standing?: { success: boolean; failure: boolean; cancelled: boolean };
   /** Further functions, such as a runner's `hashFiles`. */
   functions?: Record<string, (...args: Json[]) => Json>;
   /**
    * What the work is charged to. Without one, each call has a whole budget to itself.
-   * What is worked out from a value in a context is remembered with the budget, so such a value must not change.
+   * The budget's cache remembers results computed from the contexts' values, so those values must not be mutated.
    */
   budget?: Budget;
 }
@@ -26,7 +27,7 @@ export interface ExpressionScope {
 type MeteredScope = ExpressionScope & { budget: Budget };
 
 const TEMPLATE_NODE_STEPS = 20;
-const ALL_WELL = { success: true, failure: false, cancelled: false };
+const SUCCEEDED = { success: true, failure: false, cancelled: false };
 const STATUS_FUNCTIONS = ['success', 'failure', 'cancelled', 'always'];
 
 /**
@@ -34,7 +35,7 @@ const STATUS_FUNCTIONS = ['success', 'failure', 'cancelled', 'always'];
  * A string that is exactly one expression keeps the type of its result. Do not change what is returned.
  */
 export function evaluate(template: Json, given: ExpressionScope): Json {
-  const scope = metered(given);
+  const scope = withBudget(given);
   let length = 0;
   const visit = (node: Json): Json => {
     scope.budget.spend(TEMPLATE_NODE_STEPS);
@@ -42,7 +43,8 @@ export function evaluate(template: Json, given: ExpressionScope): Json {
       scope.budget.spend(node.length / 16);
       if (!node.includes('${{')) return node;
       const value = evaluateString(node, scope);
-      checkLength((length += typeof value === 'string' ? value.length : scope.budget.measure(value)));
+      length += typeof value === 'string' ? value.length : scope.budget.measure(value);
+      checkLength(length);
       return value;
     }
     // As on GitHub, an expression that gives a list inside a list is spliced into it.
@@ -60,15 +62,16 @@ export function evaluate(template: Json, given: ExpressionScope): Json {
   return visit(template);
 }
 
+/** Replaces each expression in a text by its value. The result is always a string. */
 export function interpolate(text: string, scope: ExpressionScope): string {
-  const charged = metered(scope);
-  return join(split(text, charged.budget), charged);
+  const charged = withBudget(scope);
+  return joinSegments(split(text, charged.budget), charged);
 }
 
-/** Decides an `if`. Without a status function, it holds only while `success()` does. */
+/** Evaluates an `if`. A condition that calls no status function has an implied `success() &&` in front. */
 export function isTrue(condition: string | boolean | undefined, given: ExpressionScope): boolean {
-  const scope = metered(given);
-  const { success } = scope.standing ?? ALL_WELL;
+  const scope = withBudget(given);
+  const { success } = scope.standing ?? SUCCEEDED;
   const text = String(condition ?? '').trim();
   if (!text) return success;
   scope.budget.spend(text.length * 2);
@@ -79,10 +82,17 @@ export function isTrue(condition: string | boolean | undefined, given: Expressio
   );
   if (!asksStatus && !success) return false;
   const [only] = segments;
-  return Boolean(segments.length === 1 && typeof only === 'object' ? run(only.source, scope) : join(segments, scope));
+  return Boolean(
+    segments.length === 1 && typeof only === 'object'
+      ? evaluateSource(only.source, scope)
+      : joinSegments(segments, scope),
+  );
 }
 
-/** Runs `action`, and names `key` in what it refuses. */
+/**
+ * Runs `action`. If it throws `InvalidInput`, the message gets `key` as a prefix, to show where in the file the error
+ * is.
+ */
 export function withErrorKey<T>(key: string, action: () => T): T {
   try {
     return action();
@@ -91,12 +101,12 @@ export function withErrorKey<T>(key: string, action: () => T): T {
   }
 }
 
-/** What `at` throws for this cause. */
+/** Prefixes an `InvalidInput` with `key`, as `withErrorKey` does. Any other error is returned unchanged. */
 export function errorAtKey(key: string, cause: unknown): unknown {
   return cause instanceof InvalidInput ? new InvalidInput(`${key}: ${cause.message}`, { cause }) : cause;
 }
 
-function metered(scope: ExpressionScope): MeteredScope {
+function withBudget(scope: ExpressionScope): MeteredScope {
   return { ...scope, budget: scope.budget ?? new Budget() };
 }
 
@@ -108,27 +118,27 @@ function split(text: string, budget: Budget): Segment[] {
 function evaluateString(text: string, scope: MeteredScope): Json {
   const segments = split(text, scope.budget);
   const [only, ...others] = segments.filter((segment) => typeof segment !== 'string' || segment.trim());
-  if (typeof only !== 'object' || others.length > 0) return join(segments, scope);
-  const value = run(only.source, scope);
+  if (typeof only !== 'object' || others.length > 0) return joinSegments(segments, scope);
+  const value = evaluateSource(only.source, scope);
   // A block scalar ends in a line break, which must not turn a list into the word "Array".
   if (segments.length === 1 || (typeof value === 'object' && value !== null)) return value;
-  return join(
+  return joinSegments(
     segments.map((segment) => (segment === only ? toText(value) : segment)),
     scope,
   );
 }
 
-function join(segments: Segment[], scope: MeteredScope): string {
+function joinSegments(segments: Segment[], scope: MeteredScope): string {
   let text = '';
   for (const segment of segments) {
-    text += typeof segment === 'string' ? segment : toText(run(segment.source, scope));
+    text += typeof segment === 'string' ? segment : toText(evaluateSource(segment.source, scope));
     checkLength(text.length);
   }
   if (segments.length > 1) scope.budget.allocate(text.length);
   return text;
 }
 
-function run(source: string, { contexts, standing = ALL_WELL, functions, budget }: MeteredScope): Json {
+function evaluateSource(source: string, { contexts, standing = SUCCEEDED, functions, budget }: MeteredScope): Json {
   const aliased = 'github' in contexts ? { gitea: contexts.github, ...contexts } : contexts;
   return evaluateExpression(
     source,

@@ -1,3 +1,4 @@
+/** Parses the patterns of a trigger's `branches`, `tags` and `paths` filters. Matching is in glob.ts. */
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import { Glob, type Part } from './glob.ts';
@@ -8,12 +9,15 @@ import { quote } from './problems.ts';
 const TOKEN = /\\.|\*{2,}\/?|\[[^\]]*\]|./gsu;
 const RANGES = [/[a-z]-[a-z]/, /[A-Z]-[A-Z]/, /\d-\d/];
 const ALPHANUMERIC = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz';
-/** For reading one character of a pattern. */
+/** The budget's charge for parsing one character of a pattern. */
 const READING_STEPS = 12;
 
 export const isNegated = (pattern: string): boolean => pattern.startsWith('!');
 
-/** A test of a ref name or a path against GitHub's filter patterns, of which the last to match decides. */
+/**
+ * Returns a function that tests a ref name or a path against GitHub's filter patterns. The last pattern to match
+ * decides.
+ */
 export function compileFilter(patterns: readonly string[], budget = new Budget()): (name: string) => boolean {
   const rules = patterns.map((pattern) => {
     budget.spend(pattern.length * READING_STEPS);
@@ -25,8 +29,8 @@ export function compileFilter(patterns: readonly string[], budget = new Budget()
   };
 }
 
-/** What is wrong with a pattern, if anything is. */
-export function patternFault(pattern: string): string | undefined {
+/** Returns the error message for an invalid pattern, or undefined for a valid one. */
+export function patternError(pattern: string): string | undefined {
   try {
     readPattern(pattern);
     return undefined;
@@ -37,8 +41,8 @@ export function patternFault(pattern: string): string | undefined {
 }
 
 function readPattern(pattern: string): Part[] {
-  const refuse = (fault: string): never => {
-    throw new InvalidInput(`The pattern ${quote(pattern)} ${fault}.`);
+  const refuse = (problem: string): never => {
+    throw new InvalidInput(`The pattern ${quote(pattern)} ${problem}.`);
   };
   if (pattern.length > MAX_PATTERN_LENGTH) refuse(`is longer than ${MAX_PATTERN_LENGTH} characters`);
   const tokens = pattern.slice(isNegated(pattern) ? 1 : 0).match(TOKEN) ?? refuse('is empty');
@@ -54,7 +58,8 @@ function readPattern(pattern: string): Part[] {
   for (const token of tokens) {
     if (token === '?' || token === '+') {
       const previous = parts.at(-1) ?? refuse(`starts with "${token}", which applies to the character before it`);
-      previous[token === '?' ? 'optional' : 'repeats'] = true;
+      if (token === '?') previous.optional = true;
+      else previous.repeats = true;
     } else if (token === '*') add('name');
     else if (token.startsWith('**')) add(token.endsWith('/') ? 'folders' : 'anything');
     else if (token === '[') refuse('has a "[" without its "]". Write "\\[" for the character itself');
@@ -66,7 +71,7 @@ function readPattern(pattern: string): Part[] {
 }
 
 /** The members of a class, with its ranges written out. */
-function readClass(body: string, refuse: (fault: string) => never): string {
+function readClass(body: string, refuse: (problem: string) => never): string {
   if (/^[!^]/.test(body))
     refuse('negates a class, which filters cannot. Follow it with a pattern that starts with "!"');
   const members = (body.match(/.-.|./gsu) ?? refuse('has an empty "[]"')).map((member) => {

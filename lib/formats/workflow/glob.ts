@@ -10,8 +10,8 @@ export interface Part {
 }
 
 /**
- * Matches without backtracking. A regular expression engine would do too, but its work could not be counted, and the
- * automata that it keeps for hundreds of patterns would fill the heap.
+ * Matches a filter pattern without backtracking. A regular expression engine would work too, but its work could not be
+ * counted, and the automata that it keeps for hundreds of patterns would fill the heap.
  */
 export class Glob {
   readonly #parts: Part[];
@@ -35,7 +35,7 @@ export class Glob {
     if (!this.#hasFixedText(name, budget)) return false;
     const characters = Array.from(name);
     budget.spend(20 + characters.length);
-    // By length: whether the parts so far can match that much of the name.
+    // `reached[n]` is 1 if the parts so far can match the first n characters of the name.
     const reached = new Uint8Array(characters.length + 1);
     reached[0] = 1;
     for (const part of this.#parts) {
@@ -63,6 +63,7 @@ export class Glob {
   }
 }
 
+/** Updates `reached` in place for one more part of the pattern. */
 function advance(part: Part, characters: string[], reached: Uint8Array): void {
   let canTake = false;
   for (let length = 0; length < reached.length; length++) {

@@ -1,3 +1,7 @@
+/**
+ * Rewrites the references inside expressions without evaluating the rest. The server uses this to put values that only
+ * it knows, such as inputs, into the expressions that a runner will evaluate.
+ */
 import { unicodeEscape } from '../../base/text.ts';
 import { namesIn, splitSegments, type Reference } from './adapter/expression-syntax.ts';
 import { evaluateExpression } from './adapter/expression.ts';
@@ -6,10 +10,10 @@ import { Budget } from './budget.ts';
 import { isObject, type JsonObject } from './json.ts';
 import type { Json } from './model.ts';
 
-/** Gives the text that takes the place of a reference, or undefined to leave it. */
+/** Returns the text that replaces a reference, or undefined to leave the reference as it is. */
 export type Rewrite = (reference: Reference, source: string) => string | undefined;
 
-/** Replaces references to these contexts by their values. The rest of each expression is left for later. */
+/** Returns a `Rewrite` that replaces references to these contexts by their values. */
 export function inlining(contexts: JsonObject, budget = new Budget()): Rewrite {
   let length = 0;
   return ({ context, start, end }, source) => {
@@ -17,8 +21,10 @@ export function inlining(contexts: JsonObject, budget = new Budget()): Rewrite {
     const value = evaluateExpression(source.slice(start, end), contexts, {}, budget);
     // Any character may need an escape.
     budget.spend(budget.measure(value));
-    const text = literalOf(value, /^\s*[.[]/.test(source.slice(end)));
-    checkLength((length += text.length));
+    const isIndexed = /^\s*[.[]/.test(source.slice(end));
+    const text = toLiteral(value, { isIndexed });
+    length += text.length;
+    checkLength(length);
     budget.spend(text.length / 2);
     budget.allocate(text.length);
     return text;
@@ -55,22 +61,26 @@ export function rewriteSource(source: string, rewrite: Rewrite): string {
 }
 
 /**
- * An expression for a value. It holds no quote, `${{` or `}}` of the value's own, so no runner can be misled about
- * where it ends. Only a call can be indexed, not a literal.
+ * Writes a value as an expression. Any quote, `${{` or `}}` in the value is escaped, so no runner can be misled about
+ * where the expression ends. A literal cannot be indexed, so a value that is followed by an index becomes a `fromJSON`
+ * call.
  */
-function literalOf(value: Json, isIndexed: boolean): string {
+function toLiteral(value: Json, { isIndexed }: { isIndexed: boolean }): string {
   if (!isIndexed) {
     if (typeof value === 'string' && /^[\w ./:@,+=-]*$/.test(value)) return `'${value}'`;
     if (typeof value !== 'string' && /^(null|true|false|\d{1,9})$/.test(JSON.stringify(value))) {
       return JSON.stringify(value);
     }
   }
-  return `fromJSON('${inertJson(value)}')`;
+  return `fromJSON('${toEscapedJson(value)}')`;
 }
 
-function inertJson(value: Json): string {
-  if (Array.isArray(value)) return `[${value.map(inertJson).join(',')}]`;
+/**
+ * Writes JSON that contains no `'`, `${{` or `}}`. The spaces inside the braces keep nested objects from forming `}}`.
+ */
+function toEscapedJson(value: Json): string {
+  if (Array.isArray(value)) return `[${value.map(toEscapedJson).join(',')}]`;
   if (!isObject(value)) return JSON.stringify(value).replace(/['${}]/g, unicodeEscape);
-  const pairs = Object.entries(value).map(([key, item]) => `${inertJson(key)}:${inertJson(item)}`);
+  const pairs = Object.entries(value).map(([key, item]) => `${toEscapedJson(key)}:${toEscapedJson(item)}`);
   return `{ ${pairs.join(',')} }`;
 }

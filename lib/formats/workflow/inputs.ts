@@ -1,16 +1,20 @@
+/**
+ * Checks the inputs and secrets that a manual run or a calling workflow passes against those that the workflow
+ * declares.
+ */
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
 import { evaluate, textOf, withErrorKey } from './expressions.ts';
 import { asBoolean, asNumber } from './job-settings.ts';
-import { isObject, lookUpWithin, mapValues, show, type JsonObject } from './json.ts';
+import { isObject, lookUpCharged, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
 
-/** For `workflow_dispatch`, as on GitHub. */
+/** These two limits apply to `workflow_dispatch`, as on GitHub. */
 const MAX_INPUTS = 25;
 const MAX_INPUTS_LENGTH = 65_535;
 const MAX_LISTED = 30;
-/** For copying one input. */
+/** The budget's charge for copying one input. */
 const INPUT_STEPS = 20;
 
 export type InputTrigger = 'workflow_dispatch' | 'workflow_call';
@@ -38,7 +42,9 @@ export function declaredInputs(workflow: Workflow, trigger: InputTrigger = 'work
   }));
 }
 
-/** The `inputs` context: a value of the declared type for every declared input. */
+/**
+ * Returns the `inputs` context: a value of the declared type for every declared input. Throws if `given` does not fit.
+ */
 export function resolveInputs(
   workflow: Workflow,
   trigger: InputTrigger,
@@ -66,20 +72,22 @@ export function resolveInputs(
 
   for (const input of declared) {
     const { name, type, required } = input;
-    let value = withErrorKey(place, () => lookUpWithin(given, name, budget));
-    // A form sends an empty field for what was left out. A caller that passes empty text means it.
-    if (isEmpty(value) && !(isCall && type === 'string' && value !== undefined)) {
+    let value = withErrorKey(place, () => lookUpCharged(given, name, budget));
+    // A form sends an empty string for a field that was left out, but a calling workflow that passes one intends it.
+    const isPassedEmpty = isCall && type === 'string' && value !== undefined;
+    if (isEmpty(value) && !isPassedEmpty) {
       const { default: fallback = null } = input;
       value = isCall ? withErrorKey(`${place}.${name}.default`, () => evaluateDefault(fallback)) : fallback;
       if (required && (isCall ? fallback === null : isEmpty(value))) {
         problems.push(`The input ${show(name)} is required.`);
       }
     }
-    const typed = isEmpty(value) ? emptyValue(input, isCall) : convert(input, value);
-    if (typed === undefined) problems.push(`The input ${show(name)} must be ${expected(input)}, not ${show(value)}.`);
+    const typed = isEmpty(value) ? emptyValue(input, trigger) : convert(input, value);
+    if (typed === undefined)
+      problems.push(`The input ${show(name)} must be ${describeExpected(input)}, not ${show(value)}.`);
     else resolved.set(name, typed);
   }
-  refuse(workflow, problems);
+  throwIfProblems(workflow, problems);
   return Object.fromEntries(resolved);
 }
 
@@ -91,7 +99,7 @@ export function checkCallSecrets(called: Workflow, secrets: 'inherit' | Record<s
   const missing = Object.entries(declared)
     .filter(([name, { required }]) => asBoolean(required) && !passed.has(name.toLowerCase()))
     .map(([name]) => `The secret ${show(name)} is required.`);
-  refuse(called, [...nameProblems('secret', Object.keys(secrets), Object.keys(declared)), ...missing]);
+  throwIfProblems(called, [...nameProblems('secret', Object.keys(secrets), Object.keys(declared)), ...missing]);
 }
 
 /** The declarations under `on.<trigger>.<section>`, by name. */
@@ -103,16 +111,17 @@ export function triggerSection({ on }: Workflow, trigger: InputTrigger, section:
 function checkSize(workflow: Workflow, given: JsonObject): void {
   const count = Object.keys(given).length;
   const { length } = JSON.stringify(given);
-  refuse(workflow, [
-    ...(count > MAX_INPUTS ? [`A run may be given ${MAX_INPUTS} inputs, not ${count}.`] : []),
-    ...(length > MAX_INPUTS_LENGTH ? [`Inputs may have ${MAX_INPUTS_LENGTH} characters in all, not ${length}.`] : []),
-  ]);
+  const problems: string[] = [];
+  if (count > MAX_INPUTS) problems.push(`A run may be given ${MAX_INPUTS} inputs, not ${count}.`);
+  if (length > MAX_INPUTS_LENGTH)
+    problems.push(`Inputs may have ${MAX_INPUTS_LENGTH} characters in all, not ${length}.`);
+  throwIfProblems(workflow, problems);
 }
 
 function nameProblems(kind: string, given: string[], declared: string[]): string[] {
   const known = new Set(declared.map((name) => name.toLowerCase()));
   const seen = new Set<string>();
-  const offer = declared.length > 0 ? `It has ${listOf(declared)}.` : 'It declares none.';
+  const offer = declared.length > 0 ? `It has ${formatList(declared)}.` : 'It declares none.';
   return given.flatMap((name) => {
     const key = name.toLowerCase();
     if (!known.has(key)) return [`The workflow has no ${kind} ${show(name)}. ${offer}`];
@@ -126,9 +135,9 @@ function isEmpty(value: Json | undefined): value is null | undefined | '' {
   return value === undefined || value === null || value === '';
 }
 
-function emptyValue({ type }: DeclaredInput, isCall: boolean): Json {
+function emptyValue({ type }: DeclaredInput, trigger: InputTrigger): Json {
   if (type === 'boolean') return false;
-  return type === 'number' && isCall ? 0 : '';
+  return type === 'number' && trigger === 'workflow_call' ? 0 : '';
 }
 
 function convert({ type, options }: DeclaredInput, value: Json): Json | undefined {
@@ -138,16 +147,16 @@ function convert({ type, options }: DeclaredInput, value: Json): Json | undefine
   return !options || options.includes(textOf(value)) ? textOf(value) : undefined;
 }
 
-function expected({ type, options }: DeclaredInput): string {
-  if (options) return `one of ${listOf(options)}`;
+function describeExpected({ type, options }: DeclaredInput): string {
+  if (options) return `one of ${formatList(options)}`;
   if (type === 'boolean') return 'true or false';
   return type === 'number' ? 'a number' : 'text';
 }
 
-function listOf(names: string[]): string {
+function formatList(names: string[]): string {
   return names.slice(0, MAX_LISTED).map(show).join(', ') + (names.length > MAX_LISTED ? ' and more' : '');
 }
 
-function refuse({ path }: Workflow, problems: string[]): void {
+function throwIfProblems({ path }: Workflow, problems: string[]): void {
   if (problems.length > 0) throw new InvalidInput(`${path}: ${problems.slice(0, MAX_LISTED).join(' ')}`);
 }

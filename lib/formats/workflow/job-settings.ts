@@ -1,3 +1,4 @@
+/** Evaluates and validates the keys of a job that the server acts on, such as `runs-on` and `concurrency`. */
 import { MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { evaluate, textOf, withErrorKey, type ExpressionScope } from './expressions.ts';
@@ -14,7 +15,7 @@ export interface Concurrency {
   queueMax: boolean;
 }
 
-/** A value of the file that the server acts on: as written, and as evaluated. */
+/** One key of a workflow file. `template` is its value as written, and `value` is the result of evaluating that. */
 export interface Setting {
   key: string;
   template: Json | undefined;
@@ -29,20 +30,23 @@ export function evaluateSetting(key: string, template: Json | undefined, scope: 
   };
 }
 
-/** A part of a setting. When one expression gave the whole, that expression is the origin of each part. */
+/**
+ * Returns one key of a setting that is a mapping. If a single expression gave the whole mapping, it is the part's
+ * template too.
+ */
 export function settingPart({ key, template, value }: Setting, name: string): Setting {
   const own = (whole: Json | undefined): Json | undefined =>
     isObject(whole) && Object.hasOwn(whole, name) ? whole[name] : undefined;
   return { key: `${key}.${name}`, template: isObject(template) ? own(template) : template, value: own(value) };
 }
 
-/** Names the key, and the expression that the value came from. */
+/** Creates an error that names the key, and the expression that the value came from. */
 export function invalidSetting({ key, template = null, value }: Setting, reason: string): InvalidInput {
   const origin = JSON.stringify(template).includes('${{') ? ` ${show(template)} gave ${show(value)}.` : '';
   return new InvalidInput(`${key}: ${reason}${origin}`);
 }
 
-/** Outputs, variables and command lines hold only text, so text that spells a number is one. */
+/** Accepts a number, or text that spells one, because outputs, variables and command lines hold only text. */
 export function asNumber(value: Json | undefined): number | undefined {
   const spelled = typeof value === 'string' && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(value.trim());
   const number = spelled ? Number(value) : value;
@@ -55,22 +59,28 @@ export function asBoolean(value: Json | undefined): boolean | undefined {
   return word === 'true' || word === 'false' ? word === 'true' : undefined;
 }
 
-/** An empty value is no fault: `matrix.experimental` is commonly set for only some of the jobs. */
-export function readFlag(setting: Setting, fallback: boolean): boolean {
+/**
+ * An empty value gives `fallback` and not an error, because a key such as `matrix.experimental` is often set for only
+ * some jobs.
+ */
+export function readFlag(setting: Setting, { fallback }: { fallback: boolean }): boolean {
   const { value = null } = setting;
   const flag = value === null || value === '' ? fallback : asBoolean(value);
   if (flag === undefined) throw invalidSetting(setting, 'It must be true or false.');
   return flag;
 }
 
-/** In milliseconds. As on GitHub, a longer one than a job may have is capped, not refused. */
+/** Returns the timeout in milliseconds. As on GitHub, one above the maximum is capped, not refused. */
 export function readTimeout(setting: Setting): number {
   const minutes = setting.value === undefined ? DEFAULT_TIMEOUT_MINUTES : (asNumber(setting.value) ?? 0);
   if (minutes <= 0) throw invalidSetting(setting, 'It must be a number above 0.');
   return Math.ceil(Math.min(minutes, MAX_TIMEOUT_MINUTES) * MINUTE);
 }
 
-/** There are no runner groups. A group that stands alone is taken for a label, lest any runner take the job. */
+/**
+ * Returns the labels in `runs-on`. Belfry has no runner groups, so a `group` without `labels` is treated as a label.
+ * Otherwise any runner could take the job.
+ */
 export function readLabels(setting: Setting): string[] {
   const { value = [] } = setting;
   const items = [isObject(value) ? (value.labels ?? value.group ?? []) : value].flat();
@@ -97,7 +107,7 @@ export function readConcurrency(setting: Setting): Concurrency | undefined {
   const queue = settingPart(setting, 'queue');
   const mode = textOf(queue.value) || 'single';
   if (mode !== 'single' && mode !== 'max') throw invalidSetting(queue, 'It must be "single" or "max".');
-  const cancelInProgress = readFlag(settingPart(setting, 'cancel-in-progress'), false);
+  const cancelInProgress = readFlag(settingPart(setting, 'cancel-in-progress'), { fallback: false });
   if (mode === 'max' && cancelInProgress)
     throw invalidSetting(setting, '"queue: max" cannot go with "cancel-in-progress".');
   return { group, cancelInProgress, queueMax: mode === 'max' };

@@ -1,3 +1,7 @@
+/**
+ * Plans one job of a workflow file: expands its matrix, and evaluates what the server needs in order to run each
+ * combination.
+ */
 import { MINUTE } from '../../base/clock.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
@@ -33,6 +37,7 @@ export interface PlannedJob {
   warnings?: string[];
 }
 
+/** A leg is one matrix combination of a job. It either goes to a runner or calls another workflow. */
 export type PlannedLeg = Leg & (RunnerLeg | CallLeg);
 
 interface Leg {
@@ -63,7 +68,7 @@ interface CallLeg {
   secrets: 'inherit' | Record<string, string>;
 }
 
-/** `planJob`, with the matrix configuration file that the job may name read first. */
+/** Like `planJob`, but first reads the matrix configuration file, if the job names one. */
 export async function loadAndPlanJob(
   workflow: Workflow,
   jobId: string,
@@ -71,16 +76,16 @@ export async function loadAndPlanJob(
   read: ReadFile,
   budget = new Budget(),
 ): Promise<PlannedJob> {
-  const job = jobOf(workflow, jobId);
-  const strategy = strategyOf(job, contexts, budget);
+  const job = findJob(workflow, jobId);
+  const strategy = evaluateStrategy(job, contexts, budget);
   const config = await loadStrategyConfig(strategy, read, budget);
   return planLegs(workflow, job, contexts, readStrategy(strategy, contexts.vars, budget, config), budget);
 }
 
-/** Expands a job whose `if` has held, and settles all that the server acts on. */
+/** Plans a job whose `if` is true. It reads no files, so the job must not name a matrix configuration file. */
 export function planJob(workflow: Workflow, jobId: string, contexts: Contexts, budget = new Budget()): PlannedJob {
-  const job = jobOf(workflow, jobId);
-  const strategy = readStrategy(strategyOf(job, contexts, budget), contexts.vars, budget);
+  const job = findJob(workflow, jobId);
+  const strategy = readStrategy(evaluateStrategy(job, contexts, budget), contexts.vars, budget);
   return planLegs(workflow, job, contexts, strategy, budget);
 }
 
@@ -95,7 +100,7 @@ function planLegs(
   const { inputs } = contexts;
   const known = jobContexts(contexts);
   const chargePayload =
-    job.uses === undefined && withErrorKey(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget));
+    job.uses === undefined ? withErrorKey(`jobs.${jobId}`, () => payloadMeter(workflow, job, budget)) : undefined;
   const secretNames = job.uses === undefined ? secretNamesInJob(workflow, job) : [];
 
   const planLeg = (combination: Combination, index: number): PlannedLeg => {
@@ -111,7 +116,7 @@ function planLegs(
       evaluateSetting(`jobs.${jobId}.${key}`, job[key], scope);
     const name = jobName(job, combination, scope);
     const concurrency = readConcurrency(setting('concurrency'));
-    const continueOnError = readFlag(setting('continue-on-error'), false);
+    const continueOnError = readFlag(setting('continue-on-error'), { fallback: false });
     const leg = { name, matrix, continueOnError, ...(concurrency && { concurrency }) };
 
     if (job.uses !== undefined) {
@@ -145,7 +150,7 @@ export function runName(workflow: Workflow, contexts: Omit<Contexts, 'needs'>, b
   return displayName(name) || workflow.name;
 }
 
-/** What a called workflow hands back, once its `jobs` have ended. */
+/** Evaluates the outputs that a called workflow returns to its caller, once its `jobs` have finished. */
 export function callOutputs(
   workflow: Workflow,
   contexts: Omit<Contexts, 'needs'>,
@@ -158,13 +163,13 @@ export function callOutputs(
   );
 }
 
-function jobOf(workflow: Workflow, jobId: string): JobDefinition {
+function findJob(workflow: Workflow, jobId: string): JobDefinition {
   const job = workflow.jobs.find(({ id }) => id === jobId);
   if (!job) throw new Error(`${workflow.path} has no job ${jobId}`);
   return job;
 }
 
-function strategyOf(job: JobDefinition, contexts: Contexts, budget: Budget): Setting {
+function evaluateStrategy(job: JobDefinition, contexts: Contexts, budget: Budget): Setting {
   return evaluateSetting(`jobs.${job.id}.strategy`, job.strategy, { contexts: jobContexts(contexts), budget });
 }
 
@@ -176,12 +181,13 @@ function workflowScope({ github, inputs, vars }: Omit<Contexts, 'needs'>, budget
   return { contexts: { github, inputs, vars }, budget };
 }
 
+/** Rewrites the `secrets` of a calling job so that they refer to no context but `secrets`. */
 function passedSecrets(secrets: Json | undefined, contexts: JsonObject, budget: Budget): CallLeg['secrets'] {
   if (secrets === 'inherit') return secrets;
   // Every character is searched for references.
   budget.spend(budget.measure(secrets) * 4);
   const inline = inlining(contexts, budget);
-  // The token does not exist until a runner takes the job.
+  // The token does not exist until a runner takes the job, so `github.token` cannot be inlined.
   const rewrite: Rewrite = (reference, source) =>
     /^(github|gitea)\.token$/i.test([reference.context, ...reference.path].join('.'))
       ? 'secrets.GITHUB_TOKEN'

@@ -1,3 +1,4 @@
+import { isDeeperThan } from '../../base/collections.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
 import type { Budget } from './budget.ts';
@@ -6,7 +7,7 @@ import type { Json } from './model.ts';
 export type JsonObject = Record<string, Json>;
 
 const MAX_JSON_DEPTH = 32;
-/** For the errors that text raises which is not strict JSON. */
+/** The budget's charge for the errors that `JSON.parse` throws on text that is not strict JSON. */
 const LOOSE_STEPS = 500;
 
 /** A string in either quotes, a bare word, or a trailing comma. Closing quotes are optional, so no text is read twice. */
@@ -16,7 +17,7 @@ export function isObject(value: Json | undefined): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Looks a key up as expressions do: letter case does not count. */
+/** Looks up a key as expressions do, ignoring letter case. */
 export function lookUp<T>(object: Record<string, T>, key: string): T | undefined {
   if (Object.hasOwn(object, key)) return object[key];
   const lower = key.toLowerCase();
@@ -24,13 +25,16 @@ export function lookUp<T>(object: Record<string, T>, key: string): T | undefined
   return found === undefined ? undefined : object[found];
 }
 
-/** `lookUp`, charged for: a key that is missing, or spelled in another case, is compared with all the others. */
-export function lookUpWithin<T>(object: Record<string, T>, key: string, budget: Budget): T | undefined {
+/**
+ * Like `lookUp`, but charges the budget: a key that is missing, or spelled in another case, is compared with all the
+ * others.
+ */
+export function lookUpCharged<T>(object: Record<string, T>, key: string, budget: Budget): T | undefined {
   budget.spend(2 + key.length / 16);
   if (Object.hasOwn(object, key)) return object[key];
   budget.scan(key);
   const names = Object.keys(object);
-  // Listing keys gets slower by the key as an object grows.
+  // Listing keys costs more per key as an object grows.
   budget.spend(names.length * Math.log2(names.length + 1));
   const lower = key.toLowerCase();
   const found = names.find((name) => {
@@ -44,20 +48,23 @@ export function mapValues<T, U>(object: Record<string, T>, map: (value: T, key: 
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
 }
 
-/** A value for a message: short, and with control characters escaped. */
+/** Formats a value for a message: shortened, and with control characters escaped. */
 export function show(value: Json | undefined): string {
   return truncate(JSON.stringify(typeof value === 'string' ? value.slice(0, 200) : (value ?? null)), 100);
 }
 
-/** JSON as GitHub's `fromJSON` reads it: single quotes, bare keys and trailing commas pass. Undefined if it is not. */
+/**
+ * Parses JSON as GitHub's `fromJSON` does, allowing single quotes, bare keys and trailing commas. Returns undefined if
+ * the text is invalid.
+ */
 export function parseLooseJson(text: string, budget: Budget): Json | undefined {
   chargeParsing(text, budget);
   let value = parse(text.trim());
   if (value === undefined) {
     budget.spend(LOOSE_STEPS + text.length * 6);
-    value = parse(text.trim().replace(LOOSE_TOKEN, tighten));
+    value = parse(text.trim().replace(LOOSE_TOKEN, toStrictToken));
   }
-  if (value !== undefined && isDeeper(value, MAX_JSON_DEPTH)) {
+  if (value !== undefined && isDeeperThan(MAX_JSON_DEPTH, value)) {
     throw new InvalidInput(`JSON may nest ${MAX_JSON_DEPTH} levels deep`);
   }
   return value;
@@ -77,9 +84,14 @@ function chargeParsing(text: string, budget: Budget): void {
   budget.allocate(text.length + collections * 32 + items * 8);
 }
 
-function tighten(token: string, single?: string, closed?: string, word?: string, colon?: string): string {
+/** Rewrites one match of `LOOSE_TOKEN` as strict JSON. */
+function toStrictToken(token: string, single?: string, closed?: string, word?: string, colon?: string): string {
   if (single !== undefined && closed) {
-    return `"${single.replace(/\\.|"/gs, (part) => (part === '"' ? '\\"' : part === "\\'" ? "'" : part))}"`;
+    const requote = (part: string): string => {
+      if (part === '"') return '\\"';
+      return part === "\\'" ? "'" : part;
+    };
+    return `"${single.replace(/\\.|"/gs, requote)}"`;
   }
   if (word && colon) return `"${word}":`;
   return token === ',' ? '' : token;
@@ -91,9 +103,4 @@ function parse(text: string): Json | undefined {
   } catch {
     return undefined;
   }
-}
-
-function isDeeper(value: Json, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((item) => isDeeper(item, levels - 1));
 }

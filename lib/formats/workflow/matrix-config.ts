@@ -1,8 +1,9 @@
+/** Connects a job's `strategy.matrix-config` and its options to the matrix generator in matrix/config/. */
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import { textOf } from './expressions.ts';
 import { invalidSetting, settingPart, type Setting } from './job-settings.ts';
-import { lookUpWithin } from './json.ts';
+import { lookUpCharged } from './json.ts';
 import { checkMatrixOptions, generateMatrix } from './matrix/config/generate.ts';
 import { loadMatrixConfig, type MatrixConfig, type ReadFile } from './matrix/config/load.ts';
 import { SELECTIONS, type MatrixOptions, type Selection } from './matrix/config/options.ts';
@@ -10,7 +11,7 @@ import { MAX_MATRIX_JOBS, type Combination } from './matrix/expand.ts';
 import type { Json } from './model.ts';
 
 export type { MatrixConfig, ReadFile };
-/** Those that a strategy gives. */
+/** The generator's options that a job's `strategy` can set. */
 export type StrategyOptions = Partial<Omit<MatrixOptions, 'env' | 'skipEnv' | 'maxJobs' | 'budget'>>;
 
 export const CONFIG_KEY = 'matrix-config';
@@ -19,8 +20,8 @@ export type OptionKey = (typeof OPTION_KEYS)[number];
 
 export const NO_JOBS = 'The file gives no jobs with these options. To skip the job instead, give it an "if".';
 
-/** What keeps these keys from standing in one strategy, by the key at fault. */
-export function clashesAmong(keys: string[]): [key: string, reason: string][] {
+/** Returns the keys of a strategy that conflict with another key or lack one that they need, each with the reason. */
+export function findKeyConflicts(keys: string[]): [key: string, reason: string][] {
   if (keys.includes(CONFIG_KEY)) {
     return keys.includes('matrix') ? [[CONFIG_KEY, `"${CONFIG_KEY}" cannot go with "matrix". Keep one of them.`]] : [];
   }
@@ -37,15 +38,24 @@ export function readOption(key: OptionKey, value: Json | undefined, budget = new
   const texts = items.map(textOf);
   const [text] = texts;
   if (text === undefined) return {};
-  const options = {
-    selection: () => ({ selection: readSelection(text) }),
-    'non-sparse': () => ({ nonSparse: texts }),
-    filter: () => ({ filters: texts }),
-    replace: () => ({ replace: texts }),
-    'name-filter': () => ({ nameFilter: text }),
-  }[key]();
+  const options = toOptions(key, text, texts);
   checkMatrixOptions({ selection: 'all', ...options, budget });
   return options;
+}
+
+function toOptions(key: OptionKey, first: string, all: string[]): StrategyOptions {
+  switch (key) {
+    case 'selection':
+      return { selection: readSelection(first) };
+    case 'non-sparse':
+      return { nonSparse: all };
+    case 'filter':
+      return { filters: all };
+    case 'replace':
+      return { replace: all };
+    case 'name-filter':
+      return { nameFilter: first };
+  }
 }
 
 function readSelection(text: string): Selection {
@@ -54,7 +64,7 @@ function readSelection(text: string): Selection {
   return selection;
 }
 
-/** The file that a strategy names, with its imports. */
+/** Loads the file that a strategy names, with its imports. Returns undefined if it names none. */
 export async function loadStrategyConfig(
   strategy: Setting,
   read: ReadFile,
@@ -66,7 +76,7 @@ export async function loadStrategyConfig(
     if (typeof file.value !== 'string') throw new InvalidInput("It must be the path of a file, from the repo's root.");
     return await loadMatrixConfig(file.value, read, budget);
   } catch (error) {
-    throw blame(file, error);
+    throw errorAtSetting(file, error);
   }
 }
 
@@ -75,23 +85,27 @@ export interface Generated {
   warnings: string[];
 }
 
-/** `env:` in the file reads `vars`. */
-export function generate(
+/** Generates a job's combinations from its configuration file. An `env:` reference in the file reads `vars`. */
+export function generateCombinations(
   strategy: Setting,
   config: MatrixConfig,
   vars: Record<string, string>,
   budget: Budget,
 ): Generated {
   const file = settingPart(strategy, CONFIG_KEY);
-  const options = OPTION_KEYS.reduce<StrategyOptions>((earlier, key) => {
+  const options: StrategyOptions = {};
+  for (const key of OPTION_KEYS) {
     const option = settingPart(strategy, key);
-    return { ...earlier, ...blaming(option, () => readOption(key, option.value, budget)) };
-  }, {});
-  const { jobs, warnings } = blaming(file, () =>
+    Object.assign(
+      options,
+      withSettingError(option, () => readOption(key, option.value, budget)),
+    );
+  }
+  const { jobs, warnings } = withSettingError(file, () =>
     generateMatrix(config, {
       selection: 'all',
       ...options,
-      env: inAnyCase(vars, budget),
+      env: caseInsensitiveView(vars, budget),
       maxJobs: MAX_MATRIX_JOBS,
       budget,
     }),
@@ -103,24 +117,27 @@ export function generate(
   };
 }
 
-/** Variables are stored in capitals, so `env:Channel` could otherwise never be set. */
-function inAnyCase(vars: Record<string, string>, budget: Budget): MatrixOptions['env'] {
-  const get = (_: unknown, name: string | symbol): string | undefined => lookUpWithin(vars, String(name), budget);
+/**
+ * Returns a view of `vars` that ignores letter case. Variables are stored in capitals, so `env:Channel` would otherwise
+ * never be found.
+ */
+function caseInsensitiveView(vars: Record<string, string>, budget: Budget): MatrixOptions['env'] {
+  const get = (_: unknown, name: string | symbol): string | undefined => lookUpCharged(vars, String(name), budget);
   return new Proxy<Record<string, string>>(
     {},
     { get, getOwnPropertyDescriptor: (_, name) => ({ value: get(_, name), configurable: true }) },
   );
 }
 
-function blaming<T>(setting: Setting, action: () => T): T {
+function withSettingError<T>(setting: Setting, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw blame(setting, error);
+    throw errorAtSetting(setting, error);
   }
 }
 
-function blame(setting: Setting, error: unknown): unknown {
+function errorAtSetting(setting: Setting, error: unknown): unknown {
   return error instanceof InvalidInput
     ? Object.assign(invalidSetting(setting, error.message), { cause: error })
     : error;

@@ -25,7 +25,7 @@ export type Expression = string;
 
 export type Env = Record<string, string> | Expression;
 
-/** Plain JSON, because it is stored with its run. Keys are spelled as in the file. */
+/** A parsed workflow file. It is plain JSON, because it is stored with its run. Keys are spelled as in the file. */
 export interface Workflow {
   path: string;
   /** The path, when the file gives no name. */

@@ -1,3 +1,4 @@
+/** Computes the display names of jobs and steps. */
 import { InvalidInput } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
 import { namesIn, splitSegments } from './adapter/expression-syntax.ts';
@@ -16,12 +17,15 @@ export function displayName(text = ''): string {
   return shorten(firstLine.trimEnd());
 }
 
-/** Makes a copy, because a slice would keep all of a long text in memory for as long as the name is. */
+/**
+ * Truncates and copies the text. A mere slice would keep the whole of a long text in memory for as long as the name
+ * lives.
+ */
 function shorten(text: string): string {
   return Buffer.from(truncate(text, MAX_NAME_LENGTH), 'utf16le').toString('utf16le');
 }
 
-/** `displayName` for a text that expressions may have made long. */
+/** Like `displayName`, but charges the budget, for a text that expressions may have made long. */
 function chargedName(text: string, { budget }: ExpressionScope): string {
   budget?.spend(NAME_STEPS + text.length / 16);
   return displayName(text);
@@ -33,8 +37,10 @@ export function jobName(
   scope: ExpressionScope,
 ): string {
   const isComputed = name.includes('${{');
-  const computed = isComputed && withErrorKey(`jobs.${id}.name`, () => chargedName(interpolate(name, scope), scope));
-  if (computed) return computed;
+  if (isComputed) {
+    const computed = withErrorKey(`jobs.${id}.name`, () => chargedName(interpolate(name, scope), scope));
+    if (computed) return computed;
+  }
   if (generated) return displayName(generated);
   const base = (!isComputed && displayName(name)) || id;
   if (labels.length === 0) return base;
@@ -46,7 +52,7 @@ export function stepName({ name = '', run, uses }: StepDefinition, scope: Expres
   return (name && preview(name, charged)) || displayName(`Run ${preview(run ?? uses ?? '', charged)}`);
 }
 
-/** The first line of a text, with the expressions that the server can answer filled in. */
+/** Returns the first line of a text, with the expressions that the server can evaluate filled in. */
 function preview(text: string, scope: ExpressionScope): string {
   scope.budget?.spend(text.length / 4);
   let line = '';
@@ -72,7 +78,7 @@ function previewExpression(source: string, scope: ExpressionScope): string {
   try {
     return isKnown ? interpolate(written, scope) : written;
   } catch (error) {
-    // The step may never run. If it does, the runner reports the fault.
+    // The step may never run. If it does, the runner reports the error.
     if (error instanceof InvalidInput && !scope.budget?.isExhausted) return written;
     throw error;
   }

@@ -1,3 +1,4 @@
+/** The entry point for reading a workflow file: decodes it, parses its YAML, and runs the schema and all the checks. */
 import { decodeText, InvalidText, truncate } from '../../base/text.ts';
 import { readWorkflowTemplate } from './adapter/template.ts';
 import { OverBudget } from './budget.ts';
@@ -13,7 +14,7 @@ import type { DeclaredSchedule, JobDefinition, Problem, Workflow } from './model
 import { Report, START } from './problems.ts';
 import { chargeReading } from './reading-cost.ts';
 import { checkRules } from './rules.ts';
-import type { Node } from './tree.ts';
+import { isNull, type Node } from './tree.ts';
 import { isVelaPath, readVela } from './vela/read.ts';
 import { readYaml } from './yaml.ts';
 
@@ -24,7 +25,9 @@ export interface ParseResult {
   workflow?: Workflow;
   errors: Problem[];
   warnings: Problem[];
-  /** Also listed for a file with errors elsewhere, so that its slots give failed runs and not silence. */
+  /**
+   * These are listed even if the file has errors elsewhere, so that its slots produce failed runs instead of nothing.
+   */
   schedules: DeclaredSchedule[];
   /** The matrix configuration files that it names, if any. They have not been read. */
   configs?: DeclaredConfig[];
@@ -40,14 +43,14 @@ interface WorkflowFile extends Omit<Workflow, 'path' | 'name' | 'jobs'> {
 
 const CHECKS = [checkRules, checkEvents, checkNeeds, checkMatrices, checkIgnored, checkTraps];
 
-/** Bad input never throws: its problems are listed, in the order of the file. */
+/** Never throws for bad input. The file's problems are listed in the result, in the order in which they appear. */
 export function parseWorkflowFile(path: string, bytes: Uint8Array): ParseResult {
   const report = new Report();
   const root = readFile(path, bytes, report);
   const schedules = isVelaPath(path) ? [] : readSchedules(root, report);
   const configs = isVelaPath(path) ? [] : readDeclaredConfigs(root, report);
-  const workflow =
-    root && isAffordable(root, report) ? (isVelaPath(path) ? readVela : readWorkflow)(path, root, report) : undefined;
+  const read = isVelaPath(path) ? readVela : readWorkflow;
+  const workflow = root && tryChargeReading(root, report) ? read(path, root, report) : undefined;
   return {
     ...(report.errors.empty && { workflow }),
     errors: report.errors.list(),
@@ -76,7 +79,8 @@ function readFile(path: string, bytes: Uint8Array, report: Report): Node | undef
   }
 }
 
-function isAffordable(root: Node, report: Report): boolean {
+/** Charges for checking the file. If the budget does not allow that, reports an error and returns false. */
+function tryChargeReading(root: Node, report: Report): boolean {
   try {
     chargeReading(root, report.budget);
     return true;
@@ -89,8 +93,8 @@ function isAffordable(root: Node, report: Report): boolean {
 
 function readWorkflow(path: string, root: Node, report: Report): Workflow | undefined {
   if (root.kind !== 'mapping') {
-    const fault = root.kind === 'scalar' && root.value === null ? 'empty' : 'not a workflow';
-    report.errors.add(root, `The file is ${fault}. It needs the key "jobs", with at least one job under it.`);
+    const problem = isNull(root) ? 'empty' : 'not a workflow';
+    report.errors.add(root, `The file is ${problem}. It needs the key "jobs", with at least one job under it.`);
     return undefined;
   }
   const data: unknown = readWorkflowTemplate(root, report);
@@ -98,7 +102,7 @@ function readWorkflow(path: string, root: Node, report: Report): Workflow | unde
   if (!report.errors.empty) return undefined;
 
   const { name, jobs, ...rest } = data as WorkflowFile;
-  // A job is named in any letter case here, and in just one from now on.
+  // `needs` may name a job in any letter case. Normalise it, so that later code can compare ids exactly.
   const ids = new Map(Object.keys(jobs).map((id) => [id.toLowerCase(), id]));
   const resolve = (needs: string[]): string[] => [...new Set(needs.map((id) => ids.get(id.toLowerCase()) ?? id))];
   return {

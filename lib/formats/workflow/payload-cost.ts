@@ -2,20 +2,19 @@ import type { Reference } from './adapter/expression-syntax.ts';
 import type { Budget, Spent } from './budget.ts';
 import { inlining, rewriteTemplate } from './inline.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
-import type { Resolved } from './payload.ts';
+import { UNSAFE_IN_YAML, type Resolved } from './payload.ts';
 import { expressionsUnder } from './references.ts';
 
-/** Writing a value as YAML, and searching it for expressions, against merely walking through it. */
+/** How many times more it costs to write a value as YAML and search it for expressions than to walk through it. */
 const WRITING_FACTOR = 4;
 const EXPRESSION_STEPS = 20;
 const REFERENCE_STEPS = 40;
-/** Characters that JSON leaves raw and a payload does not. Each is replaced by a call. */
-const ESCAPED = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
+/** The charge for escaping one character of `UNSAFE_IN_YAML`. */
 const ESCAPE_STEPS = 16;
 
 /**
- * Gives a function that charges for the payload of one job of a matrix. Payloads are made later and one at a time,
- * but each repeats the whole job, so whether the run can afford them all is settled when it is planned.
+ * Returns a function that charges for the payload of one leg of a job. Payloads are built later and one at a time, but
+ * each repeats the whole job, so whether the run can afford them all is decided when the job is planned.
  */
 export function payloadMeter(workflow: Workflow, job: JobDefinition, budget: Budget): (resolved: Resolved) => void {
   const conditions = (job.steps ?? []).flatMap((step) =>
@@ -44,12 +43,12 @@ export function payloadMeter(workflow: Workflow, job: JobDefinition, budget: Bud
   };
 }
 
-/** What it will take to write a value into one payload. Only finding that out is charged here. */
+/** Estimates the cost of writing a value into one payload. Only the work of estimating is charged here. */
 function writingCost(value: Json, budget: Budget): Spent {
   const walk = budget.child();
   walk.measure(value);
   const json = JSON.stringify(value);
-  const escapes = json.length - json.replace(ESCAPED, '').length;
+  const escapes = json.length - json.replace(UNSAFE_IN_YAML, '').length;
   return {
     steps: walk.spent.steps * WRITING_FACTOR + escapes * ESCAPE_STEPS,
     characters: json.length + escapes * 5,

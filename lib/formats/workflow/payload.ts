@@ -1,3 +1,4 @@
+/** Builds the payload that a runner receives: a workflow, as YAML, that contains just the job to run. */
 import { stringify } from 'yaml';
 import { unicodeEscape } from '../../base/text.ts';
 import { inlining, rewriteSource, rewriteTemplate } from './inline.ts';
@@ -5,7 +6,7 @@ import type { JsonObject } from './json.ts';
 import type { JobDefinition, Json, Workflow } from './model.ts';
 import { secretNamesIn } from './secrets.ts';
 
-/** What the server has settled about one job of a matrix. */
+/** The values that the server has already evaluated for one leg of a job. */
 export interface Resolved {
   name: string;
   runsOn: string[];
@@ -15,7 +16,10 @@ export interface Resolved {
   inputs: JsonObject;
 }
 
-/** The server acts on these. A runner would evaluate some of them again, and knows less. */
+/**
+ * The server acts on these keys, so they are not passed on as written. A runner would evaluate some of them again,
+ * without the contexts that they need.
+ */
 const SERVER_KEYS = [
   'id',
   'needs',
@@ -28,17 +32,24 @@ const SERVER_KEYS = [
   'concurrency',
 ];
 
-/** A workflow with just this job, for `Task.workflow_payload`. */
+/** JSON leaves these characters unescaped, and YAML 1.1 either refuses them or folds them as line breaks. */
+export const UNSAFE_IN_YAML = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
+
+/** Returns a workflow with just this job, for `Task.workflow_payload`. */
 export function buildJobPayload(workflow: Workflow, job: JobDefinition, resolved: Resolved): string {
   const { matrix, strategy, inputs } = resolved;
-  // Stock runners evaluate and expand the matrix that they get. What would not survive that is inlined instead.
+  // Stock runners evaluate and expand the matrix that they get. Values which that would change are inlined
+  // instead.
   const axes = Object.entries(matrix).filter(
     (pair) => !['include', 'exclude'].includes(pair[0]) && !JSON.stringify(pair).includes('${{'),
   );
-  // They also know inputs only on `workflow_dispatch`, and would take this job for the whole matrix.
+  // Those runners also have `inputs` only on `workflow_dispatch`, and their `strategy` would describe a matrix of one
+  // job.
   const rewrite = inlining({ inputs, strategy, ...(axes.length < Object.keys(matrix).length && { matrix }) });
-  const steps = job.steps?.map((step) => (isBare(step.if) ? { ...step, if: rewriteSource(step.if, rewrite) } : step));
-  const { shared, own } = runnerParts(workflow, { ...job, steps });
+  const steps = job.steps?.map((step) =>
+    isBareCondition(step.if) ? { ...step, if: rewriteSource(step.if, rewrite) } : step,
+  );
+  const { shared, own } = partsForRunner(workflow, { ...job, steps });
 
   return toYaml({
     name: escapeExpressions(workflow.name),
@@ -60,12 +71,13 @@ export function buildJobPayload(workflow: Workflow, job: JobDefinition, resolved
 
 /** The secrets that a job's payload can read. */
 export function secretNamesInJob(workflow: Workflow, job: JobDefinition): string[] | 'all' {
-  const conditions = (job.steps ?? []).flatMap((step) => (isBare(step.if) ? [`\${{ ${step.if} }}`] : []));
-  const { shared, own } = runnerParts(workflow, job);
+  const conditions = (job.steps ?? []).flatMap((step) => (isBareCondition(step.if) ? [`\${{ ${step.if} }}`] : []));
+  const { shared, own } = partsForRunner(workflow, job);
   return secretNamesIn([shared, own, conditions]);
 }
 
-function runnerParts({ env, defaults }: Workflow, job: JobDefinition): { shared: JsonObject; own: JsonObject } {
+/** Returns what the runner gets of the workflow (`shared`) and of the job (`own`). */
+function partsForRunner({ env, defaults }: Workflow, job: JobDefinition): { shared: JsonObject; own: JsonObject } {
   const kept = (object: object): JsonObject =>
     Object.fromEntries(
       Object.entries(object as Record<string, Json | undefined>).filter(
@@ -75,11 +87,12 @@ function runnerParts({ env, defaults }: Workflow, job: JobDefinition): { shared:
   return { shared: kept({ env, defaults }), own: kept(job) };
 }
 
-function isBare(condition: unknown): condition is string {
+/** Whether a condition is written without `${{ }}`. */
+function isBareCondition(condition: unknown): condition is string {
   return typeof condition === 'string' && !condition.includes('${{');
 }
 
-/** A name or a label may come from an output, and runners evaluate both. */
+/** Keeps a runner from evaluating text in a name or a label, either of which may come from another job's output. */
 export function escapeExpressions(name: string): string {
   return name.replaceAll('${{', '$ {{');
 }
@@ -92,6 +105,5 @@ export function toYaml(value: object): string {
     lineWidth: 0,
     aliasDuplicateObjects: false,
   });
-  // JSON leaves these raw, and YAML 1.1 either refuses them or folds them as line breaks.
-  return yaml.replace(/[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g, unicodeEscape);
+  return yaml.replace(UNSAFE_IN_YAML, unicodeEscape);
 }

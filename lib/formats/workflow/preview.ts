@@ -1,3 +1,4 @@
+/** Lists the jobs that a run would have, without starting one. */
 import { InvalidInput } from '../../base/errors.ts';
 import type { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
@@ -35,10 +36,10 @@ export interface PreviewedJob {
   deferred?: string;
 }
 
-/** Finds the workflow that a job's `uses` names, if it is at hand. */
+/** Returns the workflow that a job's `uses` names, or undefined if that file is not available. */
 export type Loader = (uses: string) => Workflow | undefined;
 
-type Given = Omit<Contexts, 'needs'>;
+type WorkflowContexts = Omit<Contexts, 'needs'>;
 
 interface Caller {
   id: string;
@@ -49,16 +50,16 @@ interface Caller {
   chain: Workflow[];
 }
 
-/** `clean`: neither the job nor any of its ancestors is skipped. */
 interface Outcome {
   runs: boolean;
-  clean: boolean;
+  /** Neither the job nor any of its ancestors is skipped, so `success()` is true for the jobs that need it. */
+  succeeds: boolean;
 }
 
 /** The jobs that a run would have if none of them failed, each after those that it needs. */
 export async function previewJobs(
   workflow: Workflow,
-  given: Given,
+  given: WorkflowContexts,
   load: Loader,
   read: ReadFile,
   budget: Budget,
@@ -83,7 +84,7 @@ class Preview {
     this.#budget = budget;
   }
 
-  async addWorkflow(workflow: Workflow, given: Given, caller: Caller): Promise<void> {
+  async addWorkflow(workflow: Workflow, given: WorkflowContexts, caller: Caller): Promise<void> {
     workflowConcurrency(workflow, given, this.#budget);
     const outcomes = new Map<string, Outcome>();
     const visit = async (job: JobDefinition): Promise<Outcome> => {
@@ -93,14 +94,14 @@ class Preview {
       for (const parent of workflow.jobs.filter(({ id }) => job.needs.includes(id))) {
         parents.push({ id: parent.id, ...(await visit(parent)) });
       }
-      const success = parents.every(({ clean }) => clean);
+      const success = parents.every(({ succeeds }) => succeeds);
       const needs = Object.fromEntries(
         parents.map(({ id, runs }) => [id, { result: runs ? 'success' : 'skipped', outputs: {} }]),
       );
       const before = this.jobs.length;
-      await this.#addJob(workflow, job, { ...given, needs }, success, caller);
+      await this.#addJob(workflow, job, { ...given, needs }, { success }, caller);
       const runs = this.jobs.length > before;
-      const outcome = { runs, clean: runs && success };
+      const outcome = { runs, succeeds: runs && success };
       outcomes.set(job.id, outcome);
       return outcome;
     };
@@ -111,21 +112,26 @@ class Preview {
     workflow: Workflow,
     job: JobDefinition,
     contexts: Contexts,
-    success: boolean,
+    { success }: { success: boolean },
     caller: Caller,
   ): Promise<void> {
     this.#count(1);
-    const verdict = withErrorKey(`jobs.${job.id}.if`, () => decide(job.if ?? '', contexts, success, this.#budget));
+    const verdict = withErrorKey(`jobs.${job.id}.if`, () =>
+      evaluateCondition(job.if ?? '', contexts, { success }, this.#budget),
+    );
     if (verdict === false) return;
 
     const id = caller.id + job.id;
     const needs = job.needs.length > 0 ? job.needs.map((name) => caller.id + name) : caller.needs;
     const add = (details: Partial<PreviewedJob> & { name: string }): void => {
-      const [name, matrix] = [caller.name + details.name, { ...caller.matrix, ...details.matrix }];
+      const name = caller.name + details.name;
+      const matrix = { ...caller.matrix, ...details.matrix };
       this.jobs.push({ id, needs, runsOn: [], steps: [], ...details, name, matrix });
     };
 
-    const waits = PLANNING_KEYS.some((key) => expressionsUnder(job[key] ?? null).some((it) => awaits(it, contexts)));
+    const waits = PLANNING_KEYS.some((key) =>
+      expressionsUnder(job[key] ?? null).some((it) => readsPendingOutputs(it, contexts)),
+    );
     if (waits || verdict === undefined) {
       const { github, inputs, vars } = contexts;
       const deferred = `${waits ? 'its plan' : 'its condition'} awaits outputs`;
@@ -179,7 +185,8 @@ class Preview {
 
   /** Skipped jobs and calls count too: nested matrices of them multiply without adding to the list. */
   #count(more: number): void {
-    if ((this.#considered += more) > MAX_JOBS_PER_RUN) {
+    this.#considered += more;
+    if (this.#considered > MAX_JOBS_PER_RUN) {
       throw new InvalidInput(`The run would have more than ${MAX_JOBS_PER_RUN} jobs, counting calls and skipped jobs.`);
     }
   }
@@ -193,19 +200,28 @@ function checkChain(chain: Workflow[], called: Workflow): void {
   }
 }
 
-/** Undefined if outputs decide. They do not when another part of the condition is false already. */
-function decide(condition: string, contexts: Contexts, success: boolean, budget: Budget): boolean | undefined {
+/**
+ * Evaluates a job's `if` before the run. Returns undefined if the result depends on other jobs' outputs, which it does
+ * not when another operand of `&&` is already false.
+ */
+function evaluateCondition(
+  condition: string,
+  contexts: Contexts,
+  { success }: { success: boolean },
+  budget: Budget,
+): boolean | undefined {
   const scope = { contexts: { ...contexts }, standing: { success, failure: false, cancelled: false }, budget };
   const [expression = ''] = expressionsInCondition(condition);
-  if (isInterpolated(condition) || !awaits(expression, contexts)) return isTrue(condition, scope);
-  // Keeps any status function, and so whether `success()` is implied, yet evaluates nothing.
+  if (isInterpolated(condition) || !readsPendingOutputs(expression, contexts)) return isTrue(condition, scope);
+  // This is false only if an implied `success()` is. The expression is never evaluated, but a status function in it
+  // still turns the implied one off.
   if (!isTrue(`true || (${expression})`, scope)) return false;
-  const known = splitConjunction(expression).filter((part) => !awaits(part, contexts));
+  const known = splitConjunction(expression).filter((part) => !readsPendingOutputs(part, contexts));
   return known.every((part) => isTrue(`always() && (${part})`, scope)) ? undefined : false;
 }
 
 /** Whether an expression reads outputs of a job that runs. Those of a skipped job are known: they are empty. */
-function awaits(expression: string, { needs }: Contexts): boolean {
+function readsPendingOutputs(expression: string, { needs }: Contexts): boolean {
   return pathsIn(expression).some(([context, job, part]) => {
     if (context !== 'needs') return false;
     if (job === undefined) return !/needs\s*\.\s*\*\s*\.\s*result/i.test(expression) || /\boutputs\b/i.test(expression);

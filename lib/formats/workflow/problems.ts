@@ -17,7 +17,7 @@ export class Report {
 }
 
 class ProblemList {
-  /** Keyed by content: a fault under an anchor is met once for each alias. */
+  /** Keyed by content, because an error under a YAML anchor is found again for each alias. */
   readonly #problems = new Map<string, Problem>();
   readonly #kind: string;
 
@@ -51,12 +51,14 @@ class ProblemList {
   }
 }
 
-/** Users' text, for use inside a message. */
+/**
+ * Quotes a user's text for a message, shortened but not escaped. `Report` and `formatProblems` escape whole messages.
+ */
 export function quote(text: string): string {
   return `"${truncate(text, 60)}"`;
 }
 
-/** One `path:line:column: message` to a line, at most about 6,000 characters in all. */
+/** Formats each problem as a line, `path:line:column: message`, up to about 6,000 characters in all. */
 export function formatProblems(path: string, problems: readonly Problem[]): string {
   const lines = problems
     .slice(0, MAX_LISTED)
@@ -68,7 +70,10 @@ export function formatProblems(path: string, problems: readonly Problem[]): stri
   return lines.join('\n');
 }
 
-/** Messages quote the file and end up in terminals. Showing invisible characters also explains many a puzzling error. */
+/**
+ * Escapes control and invisible characters. Messages quote the file and are printed in terminals, and an invisible
+ * character is often the cause of the error.
+ */
 function printable(text: string, length: number): string {
   const escaped = truncate(text, length).replace(
     /[\p{Cc}\p{Cf}\p{Cs}\u00a0\u2028\u2029]/gu,

@@ -1,3 +1,4 @@
+/** Finds the expressions in a text and what they refer to, without evaluating them. */
 import { InvalidInput } from '../../base/errors.ts';
 import { namesIn, splitSegments, type Segment } from './adapter/expression-syntax.ts';
 import type { Json } from './model.ts';
@@ -31,7 +32,8 @@ export function pathsIn(expression: string): string[][] {
 /** The parts that must all be true for an expression to be: the operands of its outermost `&&`, or else itself. */
 export function splitConjunction(expression: string): string[] {
   const parts: string[] = [];
-  let [depth, start] = [0, 0];
+  let depth = 0;
+  let start = 0;
   for (const { 0: mark, index } of expression.matchAll(/'[^']*'|[()[\]]|&&|\|\|/g)) {
     if (mark === '(' || mark === '[') depth++;
     else if (mark === ')' || mark === ']') depth--;
@@ -44,7 +46,7 @@ export function splitConjunction(expression: string): string[] {
   return [...parts, expression.slice(start)];
 }
 
-/** None if an expression is not closed, which is the schema's to report. */
+/** Returns no segments if an expression is not closed. The schema check reports that error. */
 function segments(text: string): Segment[] {
   try {
     return splitSegments(text);

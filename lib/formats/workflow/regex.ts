@@ -6,7 +6,7 @@ const INSTRUCTION_STEPS = 60;
 const UNICODE_CLASS_STEPS = 40_000;
 const WIDE_RANGE_STEPS = 1_000_000;
 
-/** Compiles a user's regular expression, and charges for that. Throws as RE2 does. */
+/** Compiles a user's regular expression and charges for it. An invalid pattern throws RE2's own exception. */
 export function compileRegex(source: string, flags: number, budget: Budget, place?: string): RE2JS {
   const count = (shape: RegExp): number => source.match(shape)?.length ?? 0;
   const ignoresCase = (flags & RE2JS.CASE_INSENSITIVE) !== 0 || /\(\?[a-zU-]*i/.test(source);

@@ -11,22 +11,27 @@ import type { JobDefinition, Json, Workflow } from './model.ts';
 import type { Loader } from './preview.ts';
 import { bindWorkflow } from './vela/bind.ts';
 
-type Given = Omit<Contexts, 'needs'>;
+type WorkflowContexts = Omit<Contexts, 'needs'>;
 
-/** What only a runner knows. It reads as null here. */
+/** The contexts that only a runner knows. They read as null here. */
 const RUNNER_CONTEXTS = { env: null, job: null, runner: null, secrets: null, steps: null, strategy: null };
 
 /**
- * Does the work of a run in which every job starts, and throws if that goes over a budget. Other faults are passed
- * over, since they may come from the stand-ins for the event, the inputs and the outputs.
+ * Does the planning and evaluation of a run in which every job starts, and throws if that exceeds a budget. Other
+ * errors are ignored, because they may be caused by the placeholder event, inputs and outputs that are used here.
  */
-export async function rehearse(file: Workflow, github: Given['github'], load: Loader, read: ReadFile): Promise<void> {
+export async function rehearse(
+  file: Workflow,
+  github: WorkflowContexts['github'],
+  load: Loader,
+  read: ReadFile,
+): Promise<void> {
   const budget = new Budget();
-  const workflow = attempt(() => bindWorkflow(file, github, budget));
+  const workflow = ignoringInputErrors(() => bindWorkflow(file, github, budget));
   if (!workflow) return;
   const declared = [...declaredInputs(file, 'workflow_call'), ...declaredInputs(file)];
   const given = { github, vars: {}, inputs: Object.fromEntries(declared.map((it) => [it.name, it.default ?? ''])) };
-  attempt(() => runName(workflow, given, budget));
+  ignoringInputErrors(() => runName(workflow, given, budget));
   await new Rehearsal(load, read, budget).addWorkflow(workflow, given, 1);
 }
 
@@ -34,7 +39,10 @@ class Rehearsal {
   readonly #load: Loader;
   readonly #read: ReadFile;
   readonly #budget: Budget;
-  /** Shared by one job of each matrix, so that a file of many jobs is checked in bounded time too. */
+  /**
+   * Steps are evaluated for one leg of each job. All jobs share this budget, so that checking a large file takes
+   * bounded time.
+   */
   readonly #runnerBudget = new Budget();
   readonly #rehearsed = new Set<JobDefinition>();
   #jobs = 0;
@@ -45,25 +53,28 @@ class Rehearsal {
     this.#budget = budget;
   }
 
-  async addWorkflow(workflow: Workflow, given: Given, depth: number): Promise<void> {
-    attempt(() => workflowConcurrency(workflow, given, this.#budget));
+  async addWorkflow(workflow: Workflow, given: WorkflowContexts, depth: number): Promise<void> {
+    ignoringInputErrors(() => workflowConcurrency(workflow, given, this.#budget));
     for (const job of workflow.jobs) {
-      // A run stops there too.
-      if (++this.#jobs > MAX_JOBS_PER_RUN) return;
+      this.#jobs++;
+      // A real run stops at this limit too.
+      if (this.#jobs > MAX_JOBS_PER_RUN) return;
       await this.#addJob(workflow, job, { ...given, needs: succeeded(job.needs) }, depth);
     }
-    attempt(() => callOutputs(workflow, given, succeeded(workflow.jobs.map(({ id }) => id)), this.#budget));
+    ignoringInputErrors(() => callOutputs(workflow, given, succeeded(workflow.jobs.map(({ id }) => id)), this.#budget));
   }
 
   async #addJob(workflow: Workflow, job: JobDefinition, contexts: Contexts, depth: number): Promise<void> {
     const budget = this.#budget;
-    attempt(() => withErrorKey(`jobs.${job.id}.if`, () => isTrue(job.if, { contexts: { ...contexts }, budget })));
-    const plan = await loadAndPlanJob(workflow, job.id, contexts, this.#read, budget).catch(passOver);
+    ignoringInputErrors(() =>
+      withErrorKey(`jobs.${job.id}.if`, () => isTrue(job.if, { contexts: { ...contexts }, budget })),
+    );
+    const plan = await loadAndPlanJob(workflow, job.id, contexts, this.#read, budget).catch(ignoreInputError);
     const legs = plan?.legs ?? [];
     if (job.uses === undefined && !this.#rehearsed.has(job)) {
       this.#rehearsed.add(job);
       const known = { ...RUNNER_CONTEXTS, ...contexts, matrix: legs[0]?.matrix ?? null };
-      runSteps(workflow, job, { contexts: known, functions: { hashFiles: () => '' }, budget: this.#runnerBudget });
+      evaluateSteps(workflow, job, { contexts: known, functions: { hashFiles: () => '' }, budget: this.#runnerBudget });
     }
     for (const leg of legs) if (leg.kind === 'call') await this.#addCall(job, leg, contexts, depth);
   }
@@ -74,10 +85,12 @@ class Rehearsal {
     { github, vars }: Contexts,
     depth: number,
   ): Promise<void> {
-    const called = attempt(() => this.#load(leg.uses));
+    const called = ignoringInputErrors(() => this.#load(leg.uses));
     if (!called || depth >= MAX_CALL_DEPTH || this.#jobs > MAX_JOBS_PER_RUN) return;
     try {
-      const inputs = attempt(() => resolveInputs(called, 'workflow_call', leg.with, { github, vars }, this.#budget));
+      const inputs = ignoringInputErrors(() =>
+        resolveInputs(called, 'workflow_call', leg.with, { github, vars }, this.#budget),
+      );
       this.#budget.allocate(this.#budget.measure(inputs));
       await this.addWorkflow(called, { github, vars, inputs: inputs ?? leg.with }, depth + 1);
     } catch (cause) {
@@ -86,11 +99,13 @@ class Rehearsal {
   }
 }
 
-/** Evaluates what a runner would, each value apart so that a fault in one hides no other. */
-function runSteps(workflow: Workflow, job: JobDefinition, scope: ExpressionScope): void {
+/**
+ * Evaluates what a runner would. Each value is evaluated separately, so that an error in one does not skip the others.
+ */
+function evaluateSteps(workflow: Workflow, job: JobDefinition, scope: ExpressionScope): void {
   const visit = (place: string, template: Json | undefined): void => {
     if (isObject(template)) for (const [key, value] of Object.entries(template)) visit(`${place}.${key}`, value);
-    else if (template !== undefined) attempt(() => withErrorKey(place, () => evaluate(template, scope)));
+    else if (template !== undefined) ignoringInputErrors(() => withErrorKey(place, () => evaluate(template, scope)));
   };
   visit('env', workflow.env);
   for (const key of ['env', 'defaults', 'environment', 'container', 'services', 'outputs'] as const) {
@@ -98,7 +113,7 @@ function runSteps(workflow: Workflow, job: JobDefinition, scope: ExpressionScope
   }
   for (const [index, { if: condition, ...step }] of (job.steps ?? []).entries()) {
     const place = `jobs.${job.id}.steps.${index}`;
-    attempt(() => withErrorKey(`${place}.if`, () => isTrue(condition, scope)));
+    ignoringInputErrors(() => withErrorKey(`${place}.if`, () => isTrue(condition, scope)));
     visit(place, step);
   }
 }
@@ -107,15 +122,16 @@ function succeeded(ids: string[]): Contexts['needs'] {
   return Object.fromEntries(ids.map((id) => [id, { result: 'success', outputs: {} }]));
 }
 
-function attempt<T>(action: () => T): T | undefined {
+function ignoringInputErrors<T>(action: () => T): T | undefined {
   try {
     return action();
   } catch (error) {
-    return passOver(error);
+    return ignoreInputError(error);
   }
 }
 
-function passOver(error: unknown): undefined {
+/** Swallows an error in the user's input, unless it is about the budget. */
+function ignoreInputError(error: unknown): undefined {
   if (!(error instanceof InvalidInput) || isOverBudget(error)) throw error;
   return undefined;
 }

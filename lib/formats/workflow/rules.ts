@@ -22,7 +22,7 @@ const ACTION = {
   advice: 'Write "owner/repo@ref", "https://host/owner/repo@ref", "./path", "$/path" or "docker://image".',
 };
 
-/** Checks what the schema cannot express: counts, lengths and ranges. Wrong types are the schema's to report. */
+/** Checks what the schema cannot express: counts, lengths and ranges. The schema check reports wrong types. */
 export function checkRules(root: Node, report: Report): void {
   const jobs = child(root, 'jobs');
   const entries = entriesOf(jobs);
@@ -46,7 +46,8 @@ function checkJob({ key, value: job }: Entry, report: Report): void {
   const runsOn = child(job, 'runs-on');
   const steps = child(job, 'steps');
   const items = itemsOf(steps);
-  if (steps ? steps.kind === 'list' && items.length === 0 : runsOn) {
+  const lacksSteps = steps ? steps.kind === 'list' && items.length === 0 : runsOn !== undefined;
+  if (lacksSteps) {
     report.errors.add(steps ?? key, `The job ${id} needs at least one step under "steps".`);
   }
   const excess = items[MAX_STEPS];
@@ -90,7 +91,7 @@ function checkTimeout(owner: Node, report: Report): void {
   }
 }
 
-/** An operating system would split such a name in two, or refuse to start the step. */
+/** Refuses variable names that an operating system would split in two, or that would keep the step from starting. */
 function checkEnv(owner: Node, report: Report): void {
   for (const { key } of entriesOf(child(owner, 'env'))) {
     if (/[=\p{Cc}]/u.test(key.value) && !key.value.includes('${{')) {

@@ -17,10 +17,10 @@ export function secretsOfCall(
   secrets: Record<string, string>,
 ): Record<string, string> {
   const budget = new Budget(NOTHING_SPENT, HAND_OUT_SHARE);
-  let visible = tidy(Object.entries(secrets));
+  let visible = normalizeSecrets(Object.entries(secrets));
   for (const mapping of chain) {
     const scope = { contexts: { secrets: visible }, budget };
-    visible = tidy([
+    visible = normalizeSecrets([
       ...Object.entries(visible).filter(([name]) => TOKENS.includes(name)),
       ...Object.entries(mapping).map(([name, template]): [string, string] => [
         name,
@@ -41,6 +41,7 @@ export function secretNamesIn(templates: Json): string[] | 'all' {
   return names.has(undefined) ? 'all' : [...names].filter((name) => name !== undefined).sort();
 }
 
-function tidy(pairs: [string, string][]): Record<string, string> {
+/** Drops empty values, and converts the names to upper case. */
+function normalizeSecrets(pairs: [string, string][]): Record<string, string> {
   return Object.fromEntries(pairs.filter(([, value]) => value).map(([name, value]) => [name.toUpperCase(), value]));
 }

@@ -1,22 +1,23 @@
+/** Validates a job's evaluated `strategy`, and expands it to combinations. */
 import type { Budget } from './budget.ts';
 import { asNumber, invalidSetting, readFlag, settingPart, type Setting } from './job-settings.ts';
 import { isObject } from './json.ts';
-import { clashesAmong, CONFIG_KEY, generate, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
+import { findKeyConflicts, CONFIG_KEY, generateCombinations, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
 import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.ts';
 
 export interface Strategy {
   isMatrix: boolean;
   failFast: boolean;
   maxParallel?: number;
-  /** Those from a configuration file have names. */
+  /** A combination has a name only if it comes from a configuration file. */
   combinations: (Combination & { name?: string })[];
-  /** For the author, such as of jobs that were dropped for having the same name. */
+  /** Warnings for the author, for example about jobs that were dropped for having the same name. */
   warnings?: string[];
 }
 
 const KEYS = ['matrix', 'fail-fast', 'max-parallel', CONFIG_KEY, ...OPTION_KEYS];
 
-/** `config` is what `loadConfigOf` gave for this strategy. */
+/** `config` is what `loadStrategyConfig` returned for this strategy. */
 export function readStrategy(
   strategy: Setting,
   vars: Record<string, string>,
@@ -27,20 +28,20 @@ export function readStrategy(
   if (!isObject(value) || Object.keys(value).some((key) => !KEYS.includes(key))) {
     throw invalidSetting(strategy, `It takes the keys ${KEYS.join(', ')}.`);
   }
-  const [clash] = clashesAmong(Object.keys(value));
-  if (clash) throw invalidSetting(strategy, clash[1]);
+  const [conflict] = findKeyConflicts(Object.keys(value));
+  if (conflict) throw invalidSetting(strategy, conflict[1]);
   if (CONFIG_KEY in value && !config) throw new Error(`${strategy.key}: its ${CONFIG_KEY} has not been loaded`);
   const matrix = settingPart(strategy, 'matrix');
   const maxParallel = readMaxParallel(settingPart(strategy, 'max-parallel'));
   return {
     isMatrix: matrix.value !== undefined || config !== undefined,
-    failFast: readFlag(settingPart(strategy, 'fail-fast'), true),
+    failFast: readFlag(settingPart(strategy, 'fail-fast'), { fallback: true }),
     ...(maxParallel > 0 && { maxParallel }),
-    ...(config ? generate(strategy, config, vars, budget) : { combinations: expand(matrix, budget) }),
+    ...(config ? generateCombinations(strategy, config, vars, budget) : { combinations: expand(matrix, budget) }),
   };
 }
 
-/** Zero is no limit. It is what a number input holds when its caller leaves it out. */
+/** Zero means no limit, because that is the value of a number input that its caller leaves out. */
 function readMaxParallel(setting: Setting): number {
   const limit = setting.value === undefined ? 0 : asNumber(setting.value);
   if (limit !== undefined && Number.isInteger(limit) && limit >= 0) return limit;

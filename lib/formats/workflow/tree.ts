@@ -1,6 +1,6 @@
 import type { Position } from './model.ts';
 
-/** A YAML file with its aliases expanded and the place of everything in it. */
+/** A node of a YAML file, with its position. Aliases have been expanded. */
 export type Node = ScalarNode | ListNode | MappingNode;
 
 export interface ScalarNode extends Position {
@@ -25,7 +25,7 @@ export interface Entry {
   value: Node;
 }
 
-// These take any node or none, so that a check can run on a file that has other faults.
+// These accessors accept any node or none, so that a check can run on a file that has other errors.
 
 export function entriesOf(node: Node | undefined): Entry[] {
   return node?.kind === 'mapping' ? node.entries : [];
@@ -43,6 +43,10 @@ export function entryOf(node: Node | undefined, name: string): Entry | undefined
   return entriesOf(node).find(({ key }) => key.value === name);
 }
 
+export function isNull(node: Node): boolean {
+  return node.kind === 'scalar' && node.value === null;
+}
+
 /** A scalar as text. Empty for null, and for anything that is not a scalar. */
 export function textOf(node: Node | undefined): string {
   return node?.kind === 'scalar' ? String(node.value ?? '') : '';
@@ -51,22 +55,22 @@ export function textOf(node: Node | undefined): string {
 /** The items of a list, where one value may stand for a list of one. */
 export function oneOrMany(node: Node | undefined): Node[] {
   if (node?.kind === 'list') return node.items;
-  return node === undefined || (node.kind === 'scalar' && node.value === null) ? [] : [node];
+  return node === undefined || isNull(node) ? [] : [node];
 }
 
 /** Every key and scalar value in or under a node. */
-export function scalarsOf(node: Node | undefined): ScalarNode[] {
+export function scalarsUnder(node: Node | undefined): ScalarNode[] {
   if (node?.kind === 'scalar') return [node];
-  return [...itemsOf(node), ...entriesOf(node).flatMap(({ key, value }) => [key, value])].flatMap(scalarsOf);
+  return [...itemsOf(node), ...entriesOf(node).flatMap(({ key, value }) => [key, value])].flatMap(scalarsUnder);
 }
 
 export function countExpressions(text: string): number {
   return text.split('${{').length - 1;
 }
 
-/** Where the expression that opens at `offset` in a scalar's value stands in the file. */
+/** Returns the position in the file of the expression that opens at `offset` in a scalar's value. */
 export function expressionPosition(node: ScalarNode, offset: number): Position {
-  // Quoting and folding move text about, but keep the order of its expressions.
+  // Quoting and folding make the value differ from the source, but both have the same expressions in the same order.
   const earlier = countExpressions(String(node.value).slice(0, offset));
   const parts = node.source.split('${{');
   if (parts.length <= earlier + 1) return node;

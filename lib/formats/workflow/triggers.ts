@@ -1,6 +1,7 @@
+/** Decides whether an event starts a workflow, from the workflow's `on`. */
 import { Budget } from './budget.ts';
 import { withErrorKey } from './expressions.ts';
-import { compileFilter, patternFault } from './filters.ts';
+import { compileFilter, patternError } from './filters.ts';
 import { isObject, type JsonObject } from './json.ts';
 import { MAX_CHANGED_FILES } from './limits.ts';
 import type { Json, Workflow } from './model.ts';
@@ -39,18 +40,18 @@ type Triggered = Pick<Workflow, 'on'>;
 
 /** The events under `on`, in the order of the file, whichever of its three forms it has. */
 export function triggerEvents({ on }: Triggered): string[] {
-  return isObject(on) ? Object.keys(on) : textsOf(on);
+  return isObject(on) ? Object.keys(on) : toTexts(on);
 }
 
 /** The values of a key under an event, such as `types`. One value is a list of one. */
 export function triggerSetting(workflow: Triggered, eventName: string, key: string): string[] {
-  return textsOf(settingsOf(workflow, eventName)[key]);
+  return toTexts(eventSettings(workflow, eventName)[key]);
 }
 
 /** Throws `InvalidInput` if its filters take more work than the budget has left. */
 export function isTriggeredBy(workflow: Triggered, event: TriggerEvent, budget = new Budget()): boolean {
   if (!TRIGGERS.includes(event.name) || !triggerEvents(workflow).includes(event.name)) return false;
-  return withErrorKey(`on.${event.name}`, () => passes(settingsOf(workflow, event.name), event, budget));
+  return withErrorKey(`on.${event.name}`, () => passes(eventSettings(workflow, event.name), event, budget));
 }
 
 function passes(settings: JsonObject, event: TriggerEvent, budget: Budget): boolean {
@@ -69,7 +70,7 @@ function passes(settings: JsonObject, event: TriggerEvent, budget: Budget): bool
       return (
         passesTypes(settings, event) &&
         passesRef(settings, 'branches', event.branch, budget) &&
-        follows(settings, event, budget)
+        passesWorkflows(settings, event, budget)
       );
     case 'repository_dispatch':
       return passesTypes(settings, event);
@@ -80,11 +81,11 @@ function passes(settings: JsonObject, event: TriggerEvent, budget: Budget): bool
 
 /** Whether the answer depends on the changed files, which cost a request to the host. */
 export function filtersPaths(workflow: Triggered, eventName: string): boolean {
-  return ['push', 'pull_request'].includes(eventName) && hasFilter(settingsOf(workflow, eventName), 'paths');
+  return ['push', 'pull_request'].includes(eventName) && hasFilter(eventSettings(workflow, eventName), 'paths');
 }
 
 function passesTypes(settings: JsonObject, { name, action = '' }: TriggerEvent): boolean {
-  const listed = textsOf(settings.types);
+  const listed = toTexts(settings.types);
   return (listed.length > 0 ? listed : DEFAULT_TYPES[name])?.includes(action) ?? true;
 }
 
@@ -100,48 +101,48 @@ function passesPush(
 }
 
 function passesRef(settings: JsonObject, kind: 'branches' | 'tags', name: string | undefined, budget: Budget): boolean {
-  if (name === undefined) return textsOf(settings[kind]).length === 0;
-  return withErrorKey(kind, () => selector(settings, kind, budget)(name));
+  if (name === undefined) return toTexts(settings[kind]).length === 0;
+  return withErrorKey(kind, () => compileSelector(settings, kind, budget)(name));
 }
 
 function passesPaths(settings: JsonObject, { changedFiles }: TriggerEvent, budget: Budget): boolean {
   if (!changedFiles || !hasFilter(settings, 'paths')) return true;
   return withErrorKey('paths', () =>
-    changedFiles.slice(0, MAX_CHANGED_FILES).some(selector(settings, 'paths', budget)),
+    changedFiles.slice(0, MAX_CHANGED_FILES).some(compileSelector(settings, 'paths', budget)),
   );
 }
 
-/** Names are patterns too, but one such as "C++ [nightly]" is more likely meant as written. */
-function follows(settings: JsonObject, { workflowName }: TriggerEvent, budget: Budget): boolean {
+/**
+ * Whether the workflow that ran is listed under `workflows`. The entries are patterns, but each is also compared
+ * literally, because a name such as "C++ [nightly]" is probably meant as written.
+ */
+function passesWorkflows(settings: JsonObject, { workflowName }: TriggerEvent, budget: Budget): boolean {
   if (workflowName === undefined) return false;
   const name = workflowName.toLowerCase();
-  const listed = textsOf(settings.workflows).map((text) => text.trim().toLowerCase());
-  return (
-    listed.includes(name) ||
-    compileFilter(
-      listed.filter((text) => !patternFault(text)),
-      budget,
-    )(name)
-  );
+  const listed = toTexts(settings.workflows).map((text) => text.trim().toLowerCase());
+  if (listed.includes(name)) return true;
+  const patterns = listed.filter((text) => !patternError(text));
+  return compileFilter(patterns, budget)(name);
 }
 
-function selector(settings: JsonObject, kind: string, budget: Budget): (name: string) => boolean {
-  const wanted = textsOf(settings[kind]);
+/** Compiles the filter `kind`, or else its `-ignore` counterpart, to a test of a name. */
+function compileSelector(settings: JsonObject, kind: string, budget: Budget): (name: string) => boolean {
+  const wanted = toTexts(settings[kind]);
   if (wanted.length > 0) return compileFilter(wanted, budget);
-  const isIgnored = compileFilter(textsOf(settings[`${kind}-ignore`]), budget);
+  const isIgnored = compileFilter(toTexts(settings[`${kind}-ignore`]), budget);
   return (name) => !isIgnored(name);
 }
 
 function hasFilter(settings: JsonObject, kind: string): boolean {
-  return [kind, `${kind}-ignore`].some((key) => textsOf(settings[key]).length > 0);
+  return [kind, `${kind}-ignore`].some((key) => toTexts(settings[key]).length > 0);
 }
 
-function settingsOf({ on }: Triggered, eventName: string): JsonObject {
+function eventSettings({ on }: Triggered, eventName: string): JsonObject {
   const settings = isObject(on) && Object.hasOwn(on, eventName) ? on[eventName] : undefined;
   return isObject(settings) ? settings : {};
 }
 
-function textsOf(value: Json | undefined): string[] {
+function toTexts(value: Json | undefined): string[] {
   const items = Array.isArray(value) ? value : [value];
   return items.flatMap((item) => (item === undefined || typeof item === 'object' ? [] : [String(item)]));
 }

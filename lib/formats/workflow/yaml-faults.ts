@@ -1,4 +1,7 @@
-/** Explains why a text is not YAML. The library reports one slip several times, and often blames something else. */
+/**
+ * Explains why a text is not valid YAML. The library reports one mistake several times, and often names the wrong
+ * cause.
+ */
 import type { ErrorCode, YAMLError } from 'yaml';
 
 export interface Explanation {
@@ -16,7 +19,10 @@ const HINTS: Partial<Record<ErrorCode, string>> = {
   BAD_ALIAS: QUOTE_ALIAS,
 };
 
-/** What pasting or merging leaves in a file. It derails everything after it, so it is the only fault worth reporting. */
+/**
+ * Text that pasting or merging leaves in a file. It breaks the parsing of everything after it, so it is the only error
+ * reported.
+ */
 const DEBRIS: [RegExp, string][] = [
   [
     /^(?:<{7}|={7}|>{7}|\|{7})(?= |\r?$)/m,
@@ -39,20 +45,20 @@ export function findDebris(text: string): Explanation | undefined {
   return undefined;
 }
 
-/** At most one explanation for each line. `lineStart` gives the offset at which the line of an offset starts. */
-export function explainFaults(text: string, faults: YAMLError[], lineStart: (offset: number) => number): Explanation[] {
-  const debris = faults.length > 0 && findDebris(text);
+/** Returns at most one explanation for each line. `lineStart` maps an offset to the offset at which its line starts. */
+export function explainErrors(text: string, errors: YAMLError[], lineStart: (offset: number) => number): Explanation[] {
+  const debris = errors.length > 0 ? findDebris(text) : undefined;
   if (debris) return [debris];
-  const byLine = Map.groupBy(faults, ({ pos }) => lineStart(pos[0]));
+  const byLine = Map.groupBy(errors, ({ pos }) => lineStart(pos[0]));
   return [...byLine].flatMap(([start, ofLine]) => {
     const [, before = '', value] = NEEDS_QUOTES.exec(text.slice(start, start + 200)) ?? [];
-    if (value === undefined) return ofLine.slice(0, 1).map(explainFault);
+    if (value === undefined) return ofLine.slice(0, 1).map(explainError);
     const quoted = `'${(value.split(' #')[0] ?? '').trim().replaceAll("'", "''")}'`;
     const message = `This is not valid YAML: a value that starts with "${value[0]}" needs quotes. Write ${quoted}.`;
     return { offset: start + before.length, message };
   });
 }
 
-function explainFault({ code, message, pos }: YAMLError): Explanation {
+function explainError({ code, message, pos }: YAMLError): Explanation {
   return { offset: pos[0], message: `This is not valid YAML: ${message}. ${HINTS[code] ?? ''}`.trimEnd() };
 }

@@ -15,20 +15,20 @@ import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_EXPRESSIONS_PER_VALUE, MAX_NODES } 
 import type { Position } from './model.ts';
 import { quote, START, type Report } from './problems.ts';
 import { countExpressions, type Entry, type Node, type ScalarNode } from './tree.ts';
-import { explainFaults, QUOTE_ALIAS } from './yaml-faults.ts';
+import { explainErrors, QUOTE_ALIAS } from './yaml-faults.ts';
 
 /** YAML 1.2's core schema whatever the file declares, as on GitHub: `on` and `yes` are text. */
 const OPTIONS = { schema: 'core', resolveKnownTags: false, merge: false, uniqueKeys: false } as const;
 
-/** More than are listed, because YAML often reports one fault several times. */
-const MAX_FAULTS = 1000;
+/** This is higher than the number of errors listed, because the library often reports one mistake several times. */
+const MAX_ERRORS = 1000;
 
 const TOO_DEEP = `Lists and mappings are nested more than ${MAX_DEPTH} levels deep. Flatten them.`;
 const TOO_MANY = `The file has more than ${MAX_NODES} keys and values, with its aliases expanded. Split it.`;
 const TOO_LONG = `The file has more than ${MAX_EXPANDED_LENGTH} characters, with its aliases expanded. Split it.`;
 
-/** Stops the reading at once: going on would cost the time or memory that a limit is there to save. */
-class Refusal extends Error {
+/** Thrown to stop reading at once, because going on would cost the time or memory that the limit is there to save. */
+class StopReading extends Error {
   readonly at: Position;
 
   constructor(at: Position, message: string) {
@@ -37,28 +37,32 @@ class Refusal extends Error {
   }
 }
 
-/** Undefined if the text is not one YAML document within the limits, and then the report says why. */
+/**
+ * Parses YAML to a tree. Returns undefined if the text is not one YAML document within the limits, and adds the reason
+ * to the report.
+ */
 export function readYaml(text: string, report: Report, { mergeKeys = false } = {}): Node | undefined {
   const lines = new LineCounter();
   try {
     const document = compose(text, lines);
-    const faults = [...(document?.errors ?? []), ...(document?.warnings ?? [])];
+    const errors = [...(document?.errors ?? []), ...(document?.warnings ?? [])];
     const lineStart = (offset: number): number => offset - lines.linePos(offset).col + 1;
-    for (const { offset, message } of explainFaults(text, faults.slice(0, MAX_FAULTS), lineStart)) {
+    for (const { offset, message } of explainErrors(text, errors.slice(0, MAX_ERRORS), lineStart)) {
       report.errors.add(locate(lines, offset), message);
     }
     if (!report.errors.empty) return undefined;
-    const root = new TreeBuilder(text, lines, report, mergeKeys).build(document?.contents, START, 0);
+    const root = new TreeBuilder(text, lines, report, { mergeKeys }).build(document?.contents, START, 0);
     return report.errors.empty ? root : undefined;
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof StopReading)) throw error;
     report.errors.add(error.at, error.message);
     return undefined;
   }
 }
 
 function compose(text: string, lines: LineCounter): Document | undefined {
-  // The library makes an Error for each fault. In a file of nothing but faults, their stack traces take many seconds.
+  // The library creates an Error for each mistake. In a file full of mistakes, their stack traces would take many
+  // seconds.
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;
   try {
@@ -68,7 +72,7 @@ function compose(text: string, lines: LineCounter): Document | undefined {
       const [start, end] = document.contents?.range ?? [];
       // A closing `---` starts an empty document, which does no harm.
       if (document !== first && start !== end) {
-        throw new Refusal(
+        throw new StopReading(
           locate(lines, document.range[0]),
           'A second YAML document starts here. Give it its own file.',
         );
@@ -85,15 +89,17 @@ function* tokenize(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
   let scalars = 0;
-  let faults = 0;
+  let errors = 0;
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
       yield token;
-      if (token.type === 'error' && ++faults > MAX_FAULTS) return;
+      if (token.type === 'error') errors++;
+      if (errors > MAX_ERRORS) return;
     }
-    if (lexeme === CST.SCALAR && ++scalars > MAX_NODES) throw new Refusal(locate(lines, parser.offset), TOO_MANY);
+    if (lexeme === CST.SCALAR) scalars++;
+    if (scalars > MAX_NODES) throw new StopReading(locate(lines, parser.offset), TOO_MANY);
     // The stack also holds the document and the scalar being read.
-    if (parser.stack.length > MAX_DEPTH + 2) throw new Refusal(locate(lines, parser.offset - 1), TOO_DEEP);
+    if (parser.stack.length > MAX_DEPTH + 2) throw new StopReading(locate(lines, parser.offset - 1), TOO_DEEP);
   }
   yield* parser.end();
 }
@@ -111,7 +117,10 @@ interface Anchor {
   height: number;
 }
 
-/** Aliases share their anchor's node but are charged in full, so a bomb is refused without being expanded. */
+/**
+ * Converts the library's nodes to a tree. An alias shares its anchor's node but counts in full toward the limits, so an
+ * alias bomb is refused without being expanded.
+ */
 class TreeBuilder {
   readonly #text: string;
   readonly #lines: LineCounter;
@@ -124,7 +133,7 @@ class TreeBuilder {
   /** The greatest depth reached under the node being built. */
   #deepest = 0;
 
-  constructor(text: string, lines: LineCounter, report: Report, mergeKeys: boolean) {
+  constructor(text: string, lines: LineCounter, report: Report, { mergeKeys }: { mergeKeys: boolean }) {
     this.#text = text;
     this.#lines = lines;
     this.#report = report;
@@ -154,8 +163,8 @@ class TreeBuilder {
       this.#charge(at, anchor.nodes, anchor.length, depth + anchor.height);
       return anchor.node;
     }
-    const fault = anchor ? 'is inside the value that it stands for.' : `has no anchor before it. ${QUOTE_ALIAS}`;
-    this.#report.errors.add(at, `The alias ${quote(`*${name}`)} ${fault}`);
+    const problem = anchor ? 'is inside the value that it stands for.' : `has no anchor before it. ${QUOTE_ALIAS}`;
+    this.#report.errors.add(at, `The alias ${quote(`*${name}`)} ${problem}`);
     return this.#scalar(undefined, at);
   }
 
@@ -190,7 +199,7 @@ class TreeBuilder {
     if (typeof value === 'number' && !Number.isFinite(value)) value = source;
     this.#charge(at, 1, String(value).length, 0);
     if (countExpressions(String(value)) > MAX_EXPRESSIONS_PER_VALUE) {
-      throw new Refusal(at, `This value has more than ${MAX_EXPRESSIONS_PER_VALUE} expressions. Split it.`);
+      throw new StopReading(at, `This value has more than ${MAX_EXPRESSIONS_PER_VALUE} expressions. Split it.`);
     }
     return { kind: 'scalar', ...at, value, source };
   }
@@ -199,8 +208,8 @@ class TreeBuilder {
     this.#nodes += nodes;
     this.#length += length;
     this.#deepest = Math.max(this.#deepest, depth);
-    if (depth > MAX_DEPTH) throw new Refusal(at, TOO_DEEP);
-    if (this.#nodes > MAX_NODES) throw new Refusal(at, TOO_MANY);
-    if (this.#length > MAX_EXPANDED_LENGTH) throw new Refusal(at, TOO_LONG);
+    if (depth > MAX_DEPTH) throw new StopReading(at, TOO_DEEP);
+    if (this.#nodes > MAX_NODES) throw new StopReading(at, TOO_MANY);
+    if (this.#length > MAX_EXPANDED_LENGTH) throw new StopReading(at, TOO_LONG);
   }
 }

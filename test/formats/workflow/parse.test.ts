@@ -126,7 +126,7 @@ test('every problem is listed, in the order of the file', () => {
   expect(parse(withJob('timeout-minutes: -1', 'nmae: x', 'env: 3')).errors.map(({ line }) => line)).toEqual([5, 6, 7]);
 });
 
-test('bytes that are not text are a problem with a place', () => {
+test('bytes that are not text are a problem with a position', () => {
   expect(parseWorkflowFile('ci.yml', Buffer.from('\nname: café\n', 'latin1')).errors).toEqual([
     { line: 2, column: 10, message: expect.stringContaining('Save it as UTF-8') },
   ]);
@@ -185,7 +185,7 @@ test('control characters from a file or its path never reach a terminal', () => 
   expect(text).toContain('a\\u{a}.yml:5:5: The key "\\u{1b}[2J"');
 });
 
-test('a damaged file gives either jobs that can be planned or errors with a place', () => {
+test('a damaged file gives either jobs that can be planned or errors with a position', () => {
   const insert = fc.constantFrom(...'\n :-[]{}&*!|>"\'#?%,', '', '${{', '}}', '*shared', '---\n', '~');
   const edits = fc.array(fc.tuple(fc.nat(NIGHTLY.length), fc.nat(12), insert), { minLength: 1, maxLength: 3 });
   const property = fc.property(edits, (changes) => {

@@ -31,6 +31,6 @@ test.each([
   [withJob('if: matrix.os'), 5, 9, 'uses "matrix"'],
   [withSteps('- uses: ${{ vars.A }}'), 5, 15, '"vars", which is unknown or not available there'],
   [withSteps('- uses: ${{ 1 }}'), 5, 15, '"uses" cannot hold an expression'],
-])('finds the fault in %j', (text, line, column, message) => {
+])('finds the error in %j', (text, line, column, message) => {
   expect(read(text).errors).toEqual([{ line, column, message: expect.stringContaining(message) }]);
 });

@@ -23,13 +23,13 @@ test.each([
   [`${withJob()}\n${conflict('||||||| base\nname: c\n')}`, '5:1 This is a conflict marker'],
   [`${withJob()}\n=======\nname: b\n`, '5:1 This is a conflict marker'],
   [`--- a/ci.yml\n+++ b/ci.yml\n@@ -1,2 +1,2 @@\n-name: a\n+name: b\n`, '3:1 This is part of a diff'],
-])('one slip gives one error that names it: %j', (text, expected) => {
+])('one mistake gives one error that names it: %j', (text, expected) => {
   for (const saved of [text, text.replaceAll('\n', '\r\n')]) {
     expect(errors(saved)).toEqual([expect.stringContaining(expected)]);
   }
 });
 
-test('slips on two lines give two errors', () => {
+test('mistakes on two lines give two errors', () => {
   expect(errors(scheduled('*/5 * * * *\n    - cron: */7 * * * *')).map((error) => error.slice(0, 4))).toEqual([
     '3:13',
     '4:13',

@@ -15,7 +15,7 @@ export type ExpressionFunctions = Record<string, (...args: Json[]) => Json>;
 export class MeteredEvaluator extends Evaluator {
   readonly #converter: Converter;
   readonly #budget: Budget;
-  /** In lower case. They take the place of the library's, and charge for themselves. */
+  /** Keyed by lower-case name. These functions override the library's, and charge the budget themselves. */
   readonly #functions: ReadonlyMap<string, ExpressionFunctions[string]>;
 
   constructor(
@@ -40,7 +40,7 @@ export class MeteredEvaluator extends Evaluator {
     const operands = [this.eval(left), this.eval(right)] as const;
     // `<=` and `>=` compare twice.
     for (const operand of [...operands, ...operands]) this.#scan(operand);
-    return super.visitBinary(new Binary(settled(operands[0]), operator, settled(operands[1])));
+    return super.visitBinary(new Binary(asLiteral(operands[0]), operator, asLiteral(operands[1])));
   }
 
   override visitIndexAccess({ expr, index }: IndexAccess): data.ExpressionData {
@@ -56,7 +56,7 @@ export class MeteredEvaluator extends Evaluator {
       return values;
     }
     if (target instanceof data.Array) this.#budget.spend(target.values().length);
-    return super.visitIndexAccess(new IndexAccess(settled(target), key ? settled(key) : index));
+    return super.visitIndexAccess(new IndexAccess(asLiteral(target), key ? asLiteral(key) : index));
   }
 
   override visitFunctionCall(call: FunctionCall): data.ExpressionData {
@@ -65,7 +65,7 @@ export class MeteredEvaluator extends Evaluator {
     const own = this.#functions.get(name);
     if (own) return this.#converter.toData(own(...args.map(fromData)));
     if (name !== 'case') this.#chargeComparison(args);
-    return super.visitFunctionCall(new FunctionCall(call.functionName, args.map(settled)));
+    return super.visitFunctionCall(new FunctionCall(call.functionName, args.map(asLiteral)));
   }
 
   /** For `contains`, `startsWith` and `endsWith`. */
@@ -84,7 +84,10 @@ export class MeteredEvaluator extends Evaluator {
   }
 }
 
-/** A node for a value that has been worked out already. Evaluating a literal never reads its token. */
-function settled(value: data.ExpressionData): Literal {
+/**
+ * Wraps a value that has already been evaluated, so that the library does not evaluate it again. The token can be
+ * empty, because evaluating a literal never reads it.
+ */
+function asLiteral(value: data.ExpressionData): Literal {
   return new Literal(value, {} as Token);
 }

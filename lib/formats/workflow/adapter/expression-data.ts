@@ -1,10 +1,11 @@
+/** Converts between JSON and the data types of GitHub's expression library. */
 import { data } from '@actions/expressions';
 import { equals } from '@actions/expressions/result';
 import type { Budget } from '../budget.ts';
-import { lookUpWithin, type JsonObject } from '../json.ts';
+import { lookUpCharged, type JsonObject } from '../json.ts';
 import type { Json } from '../model.ts';
 
-/** For one item of a list or mapping that is turned into the library's data. */
+/** The budget's charge for converting one item of a list or mapping. */
 const ITEM_STEPS = 10;
 
 /**
@@ -22,7 +23,7 @@ class LazyDictionary extends data.Dictionary {
   }
 
   override get(key: string): data.ExpressionData | undefined {
-    const value = lookUpWithin(this.source, key, this.#converter.budget);
+    const value = lookUpCharged(this.source, key, this.#converter.budget);
     return value === undefined ? undefined : this.#converter.toData(value);
   }
 
@@ -49,7 +50,8 @@ export class LazyArray extends data.Array {
   }
 
   override values(): data.ExpressionData[] {
-    return (this.#items ??= this.source.map((value) => this.#converter.toData(value)));
+    this.#items ??= this.source.map((value) => this.#converter.toData(value));
+    return this.#items;
   }
 }
 
@@ -74,7 +76,9 @@ export class Converter {
   }
 }
 
-/** A list or a mapping becomes an empty one, which prints and compares as any other does. */
+/**
+ * Converts a scalar. A list or a mapping becomes an empty one, because its contents affect neither its text nor `==`.
+ */
 function scalarData(value: Json | undefined): data.ExpressionData {
   if (value === null || value === undefined) return new data.Null();
   if (typeof value === 'string') return new data.StringData(value);
@@ -92,7 +96,7 @@ export function fromData(value: data.ExpressionData): Json {
 /** A value as it appears inside text. */
 export function toText(value: Json | undefined): string {
   if (typeof value === 'string') return value;
-  // The library's way is slow, and gives the same for whole numbers.
+  // The library's conversion is slow, and gives the same text for whole numbers.
   return Number.isSafeInteger(value) ? (value as number).toString() : scalarData(value).coerceString();
 }
 

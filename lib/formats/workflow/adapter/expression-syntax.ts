@@ -15,6 +15,7 @@ export interface Reference {
   end: number;
 }
 
+/** Splits a text into plain text and expressions. A `}}` inside a string literal does not close an expression. */
 export function splitSegments(text: string): Segment[] {
   const segments: Segment[] = [];
   let at = 0;
@@ -33,8 +34,9 @@ export function splitSegments(text: string): Segment[] {
 }
 
 /**
- * Strings bypass the lexer. It undoes only the first doubled quote of each, and its limit on the length of an
- * expression would refuse a long input that has been inlined.
+ * Tokenizes an expression, keeping its string literals away from the library's lexer. That lexer unescapes only the
+ * first doubled quote of a string, and its limit on an expression's length would refuse a long input that has been
+ * inlined.
  */
 export function tokenize(source: string): Token[] {
   const strings: string[] = [];
@@ -52,7 +54,10 @@ const NAME = /'[^']*'?|\.\s*[\w-]+|\d[\w.]*|([a-z_][\w-]*)(\s*\()?/gi;
 const KEY = /\s*(?:\.\s*([a-z_][\w-]*)|\[\s*'([^']*)'\s*\])/iy;
 const KEYWORDS = ['true', 'false', 'null', 'NaN', 'Infinity'];
 
-/** The contexts that an expression reads and the functions that it calls. The lexer's positions are not offsets. */
+/**
+ * Returns the contexts that an expression reads and the functions that it calls. This uses regular expressions because
+ * the lexer's positions are not offsets into the source.
+ */
 export function namesIn(source: string): { references: Reference[]; functions: string[] } {
   const references: Reference[] = [];
   const functions: string[] = [];

@@ -7,21 +7,24 @@ import type { Json } from '../model.ts';
 import { MeteredEvaluator, type ExpressionFunctions } from './evaluator.ts';
 import { fromData } from './expression-data.ts';
 import { tokenize } from './expression-syntax.ts';
-import { builders, Conversions } from './functions.ts';
+import { builderFunctions, Conversions } from './functions.ts';
 
-/** For setting one evaluation up, however short the expression. */
+/** The budget's charge for setting up one evaluation, however short the expression. */
 const EXPRESSION_STEPS = 200;
 const TOKEN_STEPS = 40;
-/** An error is slow to make, and the name of a step goes on after one. */
+/** Errors are charged because they are slow to create, and computing the names of steps continues after one. */
 const ERROR_STEPS = 4000;
 
-interface Memory {
+interface Cache {
   trees: Map<string, Expr>;
   conversions: Conversions;
 }
 
-/** Kept by budget and not by process, so that a charge never depends on what other runs have left behind. */
-const memories = new WeakMap<Budget, Memory>();
+/**
+ * There is a cache for each budget, not one for the process, so that a charge never depends on what other runs have
+ * cached.
+ */
+const caches = new WeakMap<Budget, Cache>();
 
 /** Evaluates what stands between `${{` and `}}`. The result may be shared with a context: do not change it. */
 export function evaluateExpression(
@@ -30,11 +33,11 @@ export function evaluateExpression(
   functions: ExpressionFunctions,
   budget: Budget,
 ): Json {
-  const memory = memories.get(budget) ?? { trees: new Map<string, Expr>(), conversions: new Conversions() };
-  memories.set(budget, memory);
+  const cache = caches.get(budget) ?? { trees: new Map<string, Expr>(), conversions: new Conversions() };
+  caches.set(budget, cache);
   // A shortened secret would no longer be masked, so no value is quoted where there are secrets.
   const describe = (value: Json): string => ('secrets' in contexts ? 'the value' : show(value));
-  const all = Object.entries({ ...builders(budget, memory.conversions, describe), ...functions });
+  const all = Object.entries({ ...builderFunctions(budget, cache.conversions, describe), ...functions });
   const byName = new Map(all.map(([name, call]) => [name.toLowerCase(), call]));
   try {
     budget.spend(EXPRESSION_STEPS + source.length);
@@ -42,8 +45,8 @@ export function evaluateExpression(
     const contextNames = Object.keys(contexts);
     const functionNames = [...byName.keys()];
     const key = `${contextNames.join()} ${functionNames.join()} ${source}`;
-    const tree = memory.trees.get(key) ?? parse(source, contextNames, functionNames, budget);
-    memory.trees.set(key, tree);
+    const tree = cache.trees.get(key) ?? parse(source, contextNames, functionNames, budget);
+    cache.trees.set(key, tree);
     return fromData(new MeteredEvaluator(tree, contexts, byName, budget).evaluate());
   } catch (cause) {
     const expression = truncate(oneLine(source), budget.isExhausted ? 80 : 200);

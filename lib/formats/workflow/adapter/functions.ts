@@ -7,21 +7,31 @@ import { toText } from './expression-data.ts';
 /** Characters that one expression, or one template, may produce. Several outputs of the largest size fit. */
 const MAX_RESULT_LENGTH = 8 * 1024 * 1024;
 
-/** Shorter JSON is read anew each time. */
-const SHORTEST_REMEMBERED = 1024;
+/** Only JSON longer than this is cached. Shorter JSON is parsed each time. */
+const MIN_CACHED_LENGTH = 1024;
 
 export function checkLength(length: number): void {
   if (length > MAX_RESULT_LENGTH) throw new OverBudget(`The result is longer than ${MAX_RESULT_LENGTH} characters.`);
 }
 
-/** Every job of a matrix may read the same large output, or print the same event. That is done, and charged, once. */
+/**
+ * Caches `fromJSON` and `toJSON`. Every leg of a matrix may parse the same large output or print the same event, which
+ * is then done and charged once.
+ */
 export class Conversions {
   readonly parsed = new Map<string, Json>();
   readonly printed = new WeakMap<object, string>();
 }
 
-/** The functions that build values. They can multiply their input, so each measures its result before making it. */
-export function builders(budget: Budget, known: Conversions, describe: (value: Json) => string): ExpressionFunctions {
+/**
+ * Returns the expression functions that build values. Their results can be far larger than their input, so each checks
+ * the size first.
+ */
+export function builderFunctions(
+  budget: Budget,
+  known: Conversions,
+  describe: (value: Json) => string,
+): ExpressionFunctions {
   const asText = (value: Json): string => {
     budget.spend(typeof value === 'number' && !Number.isSafeInteger(value) ? 40 : 6);
     return toText(value);
@@ -33,14 +43,14 @@ export function builders(budget: Budget, known: Conversions, describe: (value: J
   return {
     fromJSON(input = null) {
       const text = asText(input);
-      // Long texts are told apart by comparing them.
+      // Looking up a long text may compare it with each cached one.
       budget.spend((known.parsed.size * text.length) / 1024);
       let value = known.parsed.get(text);
       if (value === undefined) value = parseLooseJson(text, budget);
       if (value === undefined) {
         throw new Error(`fromJSON got ${describe(text)}, which is ${text.trim() ? 'not valid JSON' : 'empty'}`);
       }
-      if (text.length > SHORTEST_REMEMBERED) known.parsed.set(text, value);
+      if (text.length > MIN_CACHED_LENGTH) known.parsed.set(text, value);
       return value;
     },
     toJSON(value = null) {
@@ -67,11 +77,12 @@ export function builders(budget: Budget, known: Conversions, describe: (value: J
         if (value === undefined) throw new Error(`format got ${describe(pattern)}, where ${token} names no argument`);
         const text = asText(value);
         budget.spend(10);
-        checkLength((length += text.length));
+        length += text.length;
+        checkLength(length);
         result += template.slice(done, index) + text;
         done = index + token.length;
       }
-      // The engine joins the pieces only when the result is read, so nothing large has been made yet.
+      // V8 joins the pieces only when the result is read, so nothing large has been allocated yet.
       budget.allocate(length);
       return result + template.slice(done);
     },

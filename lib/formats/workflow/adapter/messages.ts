@@ -1,7 +1,7 @@
 import { quote } from '../problems.ts';
 import type { Origin } from './reader.ts';
 
-/** Puts a message of GitHub's template reader in plain words. One that is not known here passes unchanged. */
+/** Rewrites a message from GitHub's template reader in plain words. An unknown message is returned unchanged. */
 export function reword(message: string, { key, isKey }: Origin): string {
   const name = quote(key);
   const detail = (pattern: RegExp): string | undefined => pattern.exec(message)?.[1];

@@ -11,7 +11,7 @@ import {
 import type { TokenRange } from '@actions/workflow-parser/templates/tokens/token-range';
 import type { Node } from '../tree.ts';
 
-/** A node, and the key that it is or stands under. */
+/** The node that a token came from. `key` is the node's own text if it is a key, and otherwise the key above it. */
 export interface Origin {
   node: Node;
   key: string;
@@ -33,7 +33,7 @@ export class TreeReader implements ObjectReader {
     this.#flatten({ node: root, key: '' });
   }
 
-  originOf(range: TokenRange | undefined): Origin | undefined {
+  findOrigin(range: TokenRange | undefined): Origin | undefined {
     const event = range && this.#events[range.start.line];
     return event === 'end' ? undefined : event;
   }

@@ -9,7 +9,8 @@ let adjusted: TemplateSchema | undefined;
 
 /** GitHub's schema with Belfry's additions. Built on first use, so that a function that reads no workflow starts sooner. */
 export function workflowSchema(): TemplateSchema {
-  return (adjusted ??= adjust(getWorkflowSchema()));
+  adjusted ??= adjust(getWorkflowSchema());
+  return adjusted;
 }
 
 function property(type: string): PropertyDefinition {

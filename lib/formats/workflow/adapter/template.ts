@@ -18,10 +18,12 @@ import { reword } from './messages.ts';
 import { TreeReader, type Origin } from './reader.ts';
 import { workflowSchema } from './schema.ts';
 
-/** Not the library's default, which demands `on` and refuses events that it has not heard of. */
+/**
+ * The lenient root of the schema. The library's default one requires `on`, and refuses events that it does not know.
+ */
 const WORKFLOW_ROOT = 'workflow-root';
-/** More than are listed, because aliases repeat a fault without adding to the list. */
-const MAX_FAULTS = 1000;
+/** This is higher than the number of errors listed, because aliases repeat an error without adding to the list. */
+const MAX_ERRORS = 1000;
 const CONDITIONS = ['job-if', 'step-if'];
 
 /**
@@ -35,7 +37,7 @@ export function readWorkflowTemplate(root: Node, report: Report): Json {
 class WorkflowContext extends TemplateContext {
   readonly #reader: TreeReader;
   readonly #report: Report;
-  #faults = 0;
+  #errorCount = 0;
 
   constructor(root: Node, report: Report) {
     super(new TemplateValidationErrors(), workflowSchema(), new NoOperationTraceWriter());
@@ -48,13 +50,14 @@ class WorkflowContext extends TemplateContext {
     return token ? this.#toData(token) : null;
   }
 
-  /** The reader passes `expression` only for a fault inside one. */
+  /** The reader passes `expression` only for an error inside an expression. */
   override error(token: TemplateToken | number | undefined, error: unknown, expression?: TokenRange): void {
     const { errors } = this.#report;
-    const origin = this.#reader.originOf(typeof token === 'object' ? token.range : undefined);
+    const origin = this.#reader.findOrigin(typeof token === 'object' ? token.range : undefined);
     if (!origin) return errors.add(START, errorMessage(error));
-    // The reader catches this, stops, and reports it here without a token.
-    if (++this.#faults > MAX_FAULTS) throw new Error('The file has too many errors to check all of it.');
+    this.#errorCount++;
+    // The reader catches this exception, stops, and calls this method again without a token.
+    if (this.#errorCount > MAX_ERRORS) throw new Error('The file has too many errors to check all of it.');
     const { node } = origin;
     const at = expression && node.kind === 'scalar' ? expressionPosition(node, expression.start.column) : node;
     errors.add(at, reword(errorMessage(error), origin));
@@ -65,12 +68,13 @@ class WorkflowContext extends TemplateContext {
     if (isMapping(token)) {
       return Object.fromEntries([...token].map(({ key, value }) => [this.#toData(key) as string, this.#toData(value)]));
     }
-    const origin = this.#reader.originOf(token.range);
+    const origin = this.#reader.findOrigin(token.range);
     if (origin?.node.kind !== 'scalar') return null;
     const { node } = origin;
     if (typeof node.value === 'string') {
       if (!origin.isKey && !node.value.includes('${{')) this.#checkCondition(token, node.value, origin);
-      // Not the token's text: there `${{ '${{' }}` has lost its escape, and would be read again as an expression.
+      // Do not use the token's text. There, `${{ '${{' }}` has lost its escape and would be read again as an
+      // expression.
       return node.value;
     }
     return isString(token) || isNumber(token) || isBoolean(token) ? token.value : null;

@@ -1,4 +1,4 @@
-import { isNegated, patternFault } from '../filters.ts';
+import { isNegated, patternError } from '../filters.ts';
 import { MAX_FILTER_PATTERNS } from '../limits.ts';
 import { quote, type Report } from '../problems.ts';
 import { child, entriesOf, entryOf, oneOrMany, textOf, type Entry, type Node } from '../tree.ts';
@@ -6,17 +6,18 @@ import { DEFAULT_TYPES, TRIGGERS } from '../triggers.ts';
 import { checkDispatchInputs } from './inputs.ts';
 
 const FILTERS = ['branches', 'tags', 'paths'];
-const withTwin = (...filters: string[]): string[] => filters.flatMap((name) => [name, `${name}-ignore`]);
+const withIgnoreKeys = (...filters: string[]): string[] => filters.flatMap((name) => [name, `${name}-ignore`]);
 
-/** The keys of each trigger that the schema leaves open. */
+/** The keys that each trigger accepts. The schema does not check them. */
 const KEYS: Record<string, string[]> = {
-  push: withTwin(...FILTERS),
-  pull_request: ['types', ...withTwin('branches', 'paths')],
-  workflow_run: ['types', 'workflows', ...withTwin('branches')],
+  push: withIgnoreKeys(...FILTERS),
+  pull_request: ['types', ...withIgnoreKeys('branches', 'paths')],
+  workflow_run: ['types', 'workflows', ...withIgnoreKeys('branches')],
   repository_dispatch: ['types'],
   workflow_dispatch: ['inputs'],
 };
 
+/** Checks the events under `on`, and their filters. */
 export function checkEvents(root: Node, report: Report): void {
   const on = child(root, 'on');
   if (on?.kind === 'mapping') for (const { key, value } of on.entries) checkEvent(key, value, report);
@@ -47,10 +48,10 @@ function checkEvent(node: Node, settings: Node | undefined, report: Report): voi
     else checkList(name, entry, report);
   }
   for (const filter of FILTERS) {
-    const twin = entryOf(settings, `${filter}-ignore`);
-    if (twin && keys.includes(filter) && child(settings, filter)) {
+    const ignoreEntry = entryOf(settings, `${filter}-ignore`);
+    if (ignoreEntry && keys.includes(filter) && child(settings, filter)) {
       const advice = `Keep "${filter}", and start the patterns to leave out with "!".`;
-      report.errors.add(twin.key, `An event cannot have both "${filter}" and "${filter}-ignore". ${advice}`);
+      report.errors.add(ignoreEntry.key, `An event cannot have both "${filter}" and "${filter}-ignore". ${advice}`);
     }
   }
   if (name === 'workflow_run' && oneOrMany(child(settings, 'workflows')).length === 0) {
@@ -61,7 +62,7 @@ function checkEvent(node: Node, settings: Node | undefined, report: Report): voi
 function checkList(event: string, { key, value }: Entry, report: Report): void {
   const name = quote(key.value);
   const items = oneOrMany(value);
-  const isFilter = withTwin(...FILTERS).includes(key.value);
+  const isFilter = withIgnoreKeys(...FILTERS).includes(key.value);
   const excess = items[MAX_FILTER_PATTERNS];
   if (excess)
     return report.errors.add(excess, `${name} may have ${MAX_FILTER_PATTERNS} values, and has ${items.length}.`);
@@ -85,8 +86,8 @@ function checkList(event: string, { key, value }: Entry, report: Report): void {
 
 function checkPattern(filter: string, node: Node, report: Report): void {
   const pattern = textOf(node);
-  const fault = patternFault(pattern);
-  if (fault) return report.errors.add(node, fault);
+  const problem = patternError(pattern);
+  if (problem) return report.errors.add(node, problem);
   const isPath = filter.startsWith('paths');
   if (isPath ? /^!?\.?\/|\/$/.test(pattern) : /^!?refs\/(heads|tags)\//.test(pattern)) {
     const advice = isPath

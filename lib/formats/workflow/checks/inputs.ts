@@ -4,7 +4,7 @@ import { child, entriesOf, itemsOf, oneOrMany, textOf, type Entry, type Node } f
 const TYPES = ['string', 'boolean', 'number', 'choice', 'environment'];
 const KEYS = ['description', 'type', 'required', 'default', 'options'];
 
-/** The declarations under `on.workflow_dispatch.inputs`. Those of `workflow_call` are the schema's to check. */
+/** Checks the declarations under `on.workflow_dispatch.inputs`. The schema checks those of `workflow_call`. */
 export function checkDispatchInputs(inputs: Node, report: Report): void {
   if (!isMappingOrEmpty(inputs)) report.errors.add(inputs, '"inputs" takes the name of each input as a key.');
   for (const input of entriesOf(inputs)) checkInput(input, report);
@@ -18,7 +18,9 @@ function checkInput({ key, value: input }: Entry, report: Report): void {
     report.warnings.add(setting, `${quote(setting.value)} has no effect on an input, which takes ${KEYS.join(', ')}.`);
   }
 
-  const [type, required, fallback] = ['type', 'required', 'default'].map((setting) => child(input, setting));
+  const type = child(input, 'type');
+  const required = child(input, 'required');
+  const fallback = child(input, 'default');
   const options = itemsOf(child(input, 'options')).map(textOf);
   if (type && !TYPES.includes(textOf(type)))
     report.errors.add(type, `${name} needs one of the types ${TYPES.join(', ')}.`);

@@ -1,9 +1,12 @@
 import { expandMatrix, InvalidMatrix } from '../matrix/expand.ts';
 import type { Json } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
-import { child, entriesOf, itemsOf, scalarsOf, textOf, type Node } from '../tree.ts';
+import { child, entriesOf, itemsOf, scalarsUnder, textOf, type Node } from '../tree.ts';
 
-/** Finds before a run what would fail a job when its matrix is expanded. What an expression decides has to wait. */
+/**
+ * Finds the errors that would fail a job when its matrix is expanded. Parts that depend on expressions are left for the
+ * run.
+ */
 export function checkMatrices(root: Node, report: Report): void {
   for (const { value: job } of entriesOf(child(root, 'jobs'))) {
     const strategy = child(job, 'strategy');
@@ -17,14 +20,17 @@ export function checkMatrices(root: Node, report: Report): void {
     if (matrix?.kind !== 'mapping') continue;
     const before = report.errors.size;
     checkParts(matrix, report);
-    if (report.errors.size === before && !scalarsOf(matrix).some(isComputed)) checkExpansion(matrix, report);
+    if (report.errors.size === before && !scalarsUnder(matrix).some(isComputed)) checkExpansion(matrix, report);
   }
 }
 
-/** Unlike expanding, this works beside expressions and finds every fault, each at its own place. */
+/**
+ * Unlike expanding the matrix, this works when it contains expressions, and reports every error at its own position.
+ */
 function checkParts(matrix: Node, report: Report): void {
   const axes = entriesOf(matrix).filter(({ key }) => !['include', 'exclude'].includes(key.value));
-  const [include, exclude] = [child(matrix, 'include'), child(matrix, 'exclude')];
+  const include = child(matrix, 'include');
+  const exclude = child(matrix, 'exclude');
   if (axes.length === 0 && (!include || isEmpty(include))) {
     report.errors.add(matrix, 'A matrix needs an axis, or an entry under "include".');
   }

@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import {
-  clashesAmong,
+  findKeyConflicts,
   CONFIG_KEY,
   NO_JOBS,
   OPTION_KEYS,
@@ -13,49 +13,54 @@ import { loadMatrixConfig } from '../matrix/config/load.ts';
 import { MAX_MATRIX_JOBS } from '../matrix/expand.ts';
 import type { Position } from '../model.ts';
 import type { Report } from '../problems.ts';
-import { child, entriesOf, entryOf, oneOrMany, scalarsOf, textOf, type Node } from '../tree.ts';
+import { child, entriesOf, entryOf, oneOrMany, scalarsUnder, textOf, type Node } from '../tree.ts';
 import { isComputed, toJson } from './matrices.ts';
 
 /** A configuration file that a job names without an expression. */
 export interface DeclaredConfig extends Position {
   path: string;
-  /** Those that are written out. */
+  /** The options that are written without expressions. */
   options: StrategyOptions;
-  /** No expression adds to them. */
+  /** Whether `options` is complete: none of the job's options has an expression or an error. */
   isSettled: boolean;
 }
 
-/** Checks what can be checked without the files, and lists those for `checkConfigFile`. */
+/** Checks what can be checked without reading the configuration files, and lists those files for `checkConfigFile`. */
 export function readDeclaredConfigs(root: Node | undefined, report: Report): DeclaredConfig[] {
   return entriesOf(child(root, 'jobs')).flatMap(({ value: job }) => {
     const strategy = child(job, 'strategy');
     const keys = entriesOf(strategy).map(({ key }) => key);
     if (!strategy || keys.some(isComputed)) return [];
-    for (const [name, reason] of clashesAmong(keys.map(textOf))) {
+    for (const [name, reason] of findKeyConflicts(keys.map(textOf))) {
       report.errors.add(entryOf(strategy, name)?.key ?? strategy, reason);
     }
     const file = entryOf(strategy, CONFIG_KEY);
     if (!file) return [];
 
     const before = report.errors.size;
-    const options = OPTION_KEYS.reduce<StrategyOptions>((earlier, name) => {
+    const options: StrategyOptions = {};
+    for (const name of OPTION_KEYS) {
       const entry = entryOf(strategy, name);
       // The schema has reported a value of another shape.
-      if (!entry || oneOrMany(entry.value).some(({ kind }) => kind !== 'scalar')) return earlier;
+      if (!entry || oneOrMany(entry.value).some(({ kind }) => kind !== 'scalar')) continue;
       const literal = oneOrMany(entry.value).filter((node) => !isComputed(node));
       const value = entry.value.kind === 'list' ? literal.map(toJson) : literal.map(toJson)[0];
-      return { ...earlier, ...reporting(entry.key, report, () => readOption(name, value, report.budget)) };
-    }, {});
+      const option = readOrReport(entry.key, report, () => readOption(name, value, report.budget));
+      Object.assign(options, option);
+    }
     if (file.value.kind !== 'scalar' || isComputed(file.value)) return [];
     const path = textOf(file.value);
     const isSettled =
       report.errors.size === before &&
-      !OPTION_KEYS.flatMap((name) => scalarsOf(child(strategy, name))).some(isComputed);
+      !OPTION_KEYS.flatMap((name) => scalarsUnder(child(strategy, name))).some(isComputed);
     return [{ line: file.key.line, column: file.key.column, path, options, isSettled }];
   });
 }
 
-/** Where expressions decide, the jobs are generated for a guess, and what goes wrong with it is only a warning. */
+/**
+ * Loads a configuration file and generates its jobs. If some options depend on expressions, it has to guess them, so an
+ * error in generating is only a warning.
+ */
 export async function checkConfigFile(declared: DeclaredConfig, read: ReadFile, report: Report): Promise<void> {
   const { path, options, isSettled } = declared;
   let problems = report.errors;
@@ -73,14 +78,17 @@ export async function checkConfigFile(declared: DeclaredConfig, read: ReadFile, 
     });
     for (const warning of warnings) report.warnings.add(declared, warning);
     // Names may come from variables, which are not known here.
-    if (jobs.length === 0 && isSettled) (options.nameFilter ? report.warnings : problems).add(declared, NO_JOBS);
+    if (jobs.length === 0 && isSettled) {
+      const list = options.nameFilter ? report.warnings : problems;
+      list.add(declared, NO_JOBS);
+    }
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
     problems.add(declared, error.message);
   }
 }
 
-function reporting<T>(key: Node, report: Report, read: () => T): T | undefined {
+function readOrReport<T>(key: Node, report: Report, read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {

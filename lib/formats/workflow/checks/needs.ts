@@ -5,7 +5,7 @@ import { child, entriesOf, oneOrMany, textOf, type Entry, type Node } from '../t
 /** Every job that is needed must exist, and none may wait for itself. */
 export function checkNeeds(root: Node, report: Report): void {
   const entries = entriesOf(child(root, 'jobs'));
-  // Refused already, and a chain of any length could overflow the stack.
+  // `checkRules` has already refused such a file, and an unbounded chain of needs could overflow the stack here.
   if (entries.length > MAX_JOBS) return;
   const jobs = new Map(entries.map((job) => [job.key.value.toLowerCase(), job]));
   const visited = new Set<Entry>();

@@ -3,10 +3,13 @@ import { child, entriesOf, itemsOf, textOf, type Node } from '../tree.ts';
 
 const CLONE = /^(?:git(?: -c \S+)*|gh repo) clone /;
 const WORKSPACE = /^(?:\.|\$\{?(?:GITHUB_WORKSPACE|PWD)\}?|\$\{\{github\.workspace\}\})\/?$/;
-/** After these, the script is somewhere else or has emptied the folder. */
+/** After one of these commands, the script may have changed folder or emptied the workspace, so a clone may succeed. */
 const MAKES_ROOM = /^(?:cd|pushd|rm|find) /;
 
-/** Belfry's runner checks the repo out for a job that has no checkout step, and git clones only into an empty folder. */
+/**
+ * Warns of a script that clones into the workspace. Belfry's runner checks the repo out there for a job that has no
+ * checkout step, and git clones only into an empty folder.
+ */
 export function checkOwnClones(root: Node, report: Report): void {
   const defaultFolder = (owner: Node): Node | undefined =>
     child(child(child(owner, 'defaults'), 'run'), 'working-directory');

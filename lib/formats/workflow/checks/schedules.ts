@@ -15,14 +15,16 @@ export function readSchedules(root: Node | undefined, report: Report): DeclaredS
 
   const schedules = new Map<string, DeclaredSchedule>();
   for (const item of items.slice(0, MAX_SCHEDULES)) {
-    const [node, zone] = [child(item, 'cron'), child(item, 'timezone')];
-    // The schema reports these. With a misspelt `timezone`, the entry would fire at the wrong time.
+    const node = child(item, 'cron');
+    const zone = child(item, 'timezone');
+    // The schema reports a malformed item. It is left out because, with a misspelt `timezone` key, it would fire at the
+    // wrong time.
     if (!node || !entriesOf(item).every(isWellFormed)) continue;
 
     const timezone = textOf(zone).trim();
-    if (zone && timezone && !attempt(zone, report, () => findZone(timezone))) continue;
+    if (zone && timezone && !readOrReport(zone, report, () => findZone(timezone))) continue;
     const entry = textOf(node).trim();
-    const cron = attempt(node, report, () => parseCron(entry, { timezone }));
+    const cron = readOrReport(node, report, () => parseCron(entry, { timezone }));
     if (!cron) continue;
     for (const warning of cron.warnings) report.warnings.add(node, warning);
 
@@ -38,13 +40,14 @@ function isWellFormed({ key, value }: Entry): boolean {
   return ['cron', 'timezone'].includes(key.value) && textOf(value) !== '';
 }
 
-function attempt<T>(node: Node, report: Report, read: () => T): T | undefined {
+function readOrReport<T>(node: Node, report: Report, read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
-    // Such a date is a common way to switch a schedule off.
-    (error instanceof NeverFires ? report.warnings : report.errors).add(node, error.message);
+    // An impossible date is a common way to switch a schedule off, so it is only a warning.
+    const list = error instanceof NeverFires ? report.warnings : report.errors;
+    list.add(node, error.message);
     return undefined;
   }
 }

@@ -8,7 +8,7 @@ import {
   expressionPosition,
   itemsOf,
   oneOrMany,
-  scalarsOf,
+  scalarsUnder,
   textOf,
   type Node,
   type ScalarNode,
@@ -19,7 +19,7 @@ import { checkOwnClones } from './own-clones.ts';
 import { checkScheduledInputs } from './scheduled-inputs.ts';
 
 /** What a job's expressions can name, in lower case. */
-interface Scope {
+interface KnownNames {
   /** Each needed job with its outputs, which for a called workflow are not known here. */
   needs: Map<string, Set<string> | undefined>;
   steps: Set<string>;
@@ -34,23 +34,25 @@ export function checkTraps(root: Node, report: Report): void {
   const outputs = new Map(
     jobs.map(({ key, value }) => [
       key.value.toLowerCase(),
-      child(value, 'uses') ? undefined : new Set(keysOf(child(value, 'outputs'))),
+      child(value, 'uses') ? undefined : new Set(lowerCaseKeys(child(value, 'outputs'))),
     ]),
   );
 
   for (const { value: job } of jobs) {
     const steps = itemsOf(child(job, 'steps'));
     const conditions = new Set([job, ...steps].map((owner) => child(owner, 'if')));
-    const scope: Scope = {
-      needs: new Map(oneOrMany(child(job, 'needs')).map((node) => [nameOf(node), outputs.get(nameOf(node))])),
-      steps: new Set(steps.map((step) => nameOf(child(step, 'id')))),
+    const scope: KnownNames = {
+      needs: new Map(
+        oneOrMany(child(job, 'needs')).map((node) => [lowerCaseText(node), outputs.get(lowerCaseText(node))]),
+      ),
+      steps: new Set(steps.map((step) => lowerCaseText(child(step, 'id')))),
       matrix: matrixKeys(child(job, 'strategy')),
     };
-    for (const node of scalarsOf(job)) checkExpressions(node, conditions.has(node), scope, report);
+    for (const node of scalarsUnder(job)) checkExpressions(node, conditions.has(node), scope, report);
   }
 }
 
-function checkExpressions(node: ScalarNode, isCondition: boolean, scope: Scope, { warnings }: Report): void {
+function checkExpressions(node: ScalarNode, isCondition: boolean, scope: KnownNames, { warnings }: Report): void {
   const text = textOf(node);
   if (isCondition && isInterpolated(text)) {
     const advice = 'Put the whole condition inside one "${{ }}".';
@@ -63,15 +65,15 @@ function checkExpressions(node: ScalarNode, isCondition: boolean, scope: Scope, 
     offset = text.indexOf(expression, start) + expression.length;
     let at: Position | undefined;
     for (const path of pathsIn(expression)) {
-      const fault = whyEmpty(path, scope);
-      if (!fault) continue;
+      const reason = whyEmpty(path, scope);
+      if (!reason) continue;
       at ??= start < 0 ? node : expressionPosition(node, start);
-      warnings.add(at, `${quote(path.join('.'))} is always empty: ${fault}.`);
+      warnings.add(at, `${quote(path.join('.'))} is always empty: ${reason}.`);
     }
   }
 }
 
-function whyEmpty([context, name, part, output]: string[], { needs, steps, matrix }: Scope): string | undefined {
+function whyEmpty([context, name, part, output]: string[], { needs, steps, matrix }: KnownNames): string | undefined {
   if (name === undefined) return undefined;
   if (context === 'steps' && !steps.has(name)) return `no step of this job has the id ${quote(name)}`;
   if (context === 'matrix' && matrix?.has(name) === false) return `this job has no matrix key ${quote(name)}`;
@@ -86,14 +88,14 @@ function matrixKeys(strategy: Node | undefined): Set<string> | undefined {
   const matrix = child(strategy, 'matrix');
   const owners = [matrix, ...oneOrMany(child(matrix, 'include'))];
   if ([strategy, ...owners].some((node) => node?.kind === 'scalar')) return undefined;
-  const keys = owners.flatMap(keysOf);
+  const keys = owners.flatMap(lowerCaseKeys);
   return keys.some((key) => key.includes('${{')) ? undefined : new Set(keys);
 }
 
-function keysOf(node: Node | undefined): string[] {
-  return entriesOf(node).map(({ key }) => nameOf(key));
+function lowerCaseKeys(node: Node | undefined): string[] {
+  return entriesOf(node).map(({ key }) => lowerCaseText(key));
 }
 
-function nameOf(node: Node | undefined): string {
+function lowerCaseText(node: Node | undefined): string {
   return textOf(node).toLowerCase();
 }

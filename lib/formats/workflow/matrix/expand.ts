@@ -1,11 +1,12 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import { Budget, OverBudget } from '../budget.ts';
-import { isObject, lookUpWithin, show, type JsonObject } from '../json.ts';
+import { isObject, lookUpCharged, show, type JsonObject } from '../json.ts';
 import type { Json } from '../model.ts';
-import { leavesOf, matches } from './match.ts';
+import { leafTexts, matches } from './match.ts';
+import { productIndexes } from './product.ts';
 
 export const MAX_MATRIX_JOBS = 256;
-/** Combinations before `exclude` thins them out. With the next, this bounds the time that expanding can take. */
+/** Combinations before `exclude` is applied. With `MAX_ENTRIES`, this bounds the time that expanding can take. */
 const MAX_COMBINATIONS = 10_000;
 /** Entries of `include`, and likewise of `exclude`. */
 const MAX_ENTRIES = 1000;
@@ -21,7 +22,7 @@ export interface Combination {
 }
 
 export class InvalidMatrix extends InvalidInput {
-  /** The key of the matrix that is at fault, if one is. */
+  /** The key of the matrix that caused the error, if a single one did. */
   readonly key: string | undefined;
 
   constructor(message: string, key?: string, options?: ErrorOptions) {
@@ -62,6 +63,8 @@ function expand(matrix: Json, budget: Budget): Combination[] {
     const pairs = axes.map(({ name, values }, axis): Pair => [name, values[point[axis] ?? 0] ?? null]);
     return { point, pairs, extras: new Map<string, Pair>() };
   });
+  // As on GitHub, an `include` entry adds its extra keys to the combinations that it matches, or else becomes a job of
+  // its own.
   const added: { pairs: Pair[]; extras: Pair[] }[] = [];
   for (const entry of entries) {
     const { conditions, extras, meets } = split(entry, axes, budget);
@@ -84,16 +87,16 @@ function expand(matrix: Json, budget: Budget): Combination[] {
       ? new InvalidMatrix('"exclude" removes every combination, so the matrix has no jobs.', 'exclude')
       : new InvalidMatrix('The matrix has no jobs: it needs an axis or an entry under "include".', 'include');
   }
+  const combinations = [...crossed.map(({ pairs, extras }) => ({ pairs, extras: [...extras.values()] })), ...added];
   let length = 0;
-  return [...crossed.map(({ pairs, extras }) => ({ pairs, extras: [...extras.values()] })), ...added].map(
-    ({ pairs, extras }) => {
-      const values = Object.fromEntries([...pairs, ...extras]);
-      length += budget.measure(values);
-      if (length > MAX_MATRIX_LENGTH)
-        throw new InvalidMatrix(`The jobs of a matrix may have ${MAX_MATRIX_LENGTH} characters of values in all.`);
-      return { values, labels: pairs.flatMap(([, value]) => leavesOf(value)) };
-    },
-  );
+  return combinations.map(({ pairs, extras }) => {
+    const values = Object.fromEntries([...pairs, ...extras]);
+    length += budget.measure(values);
+    if (length > MAX_MATRIX_LENGTH) {
+      throw new InvalidMatrix(`The jobs of a matrix may have ${MAX_MATRIX_LENGTH} characters of values in all.`);
+    }
+    return { values, labels: pairs.flatMap(([, value]) => leafTexts(value)) };
+  });
 }
 
 function readAxis(name: string, values: Json): Axis {
@@ -132,13 +135,14 @@ function cross(axes: Axis[], exclude: JsonObject[], budget: Budget): Point[] {
     throw new InvalidMatrix(`"exclude" names ${show(extras[0][0])}, which is not an axis of the matrix.`, 'exclude');
   });
 
+  const sizes = axes.map(({ values }) => values.length);
   const points: Point[] = [];
   for (let index = 0; index < size; index++) {
     budget.spend(4 + axes.length);
-    let stride = size;
-    const point = axes.map(({ values }) => Math.floor(index / (stride /= values.length)) % values.length);
+    const point = productIndexes(sizes, index);
     if (filters.some((meets) => meets(point))) continue;
-    if (points.push(point) > MAX_MATRIX_JOBS) throw tooMany('more, even after "exclude"');
+    points.push(point);
+    if (points.length > MAX_MATRIX_JOBS) throw tooMany('more, even after "exclude"');
   }
   return points;
 }
@@ -149,7 +153,10 @@ interface Entry {
   meets: (point: Point) => boolean;
 }
 
-/** An entry's keys that are axes are its condition, and the others its extras. */
+/**
+ * Splits an entry of `include` or `exclude`. Keys that name axes are conditions on a combination, and the others are
+ * extras.
+ */
 function split(entry: JsonObject, axes: Axis[], budget: Budget): Entry {
   budget.spend(axes.length * 6);
   const conditions: Entry['conditions'] = [];
@@ -157,13 +164,19 @@ function split(entry: JsonObject, axes: Axis[], budget: Budget): Entry {
   const tests: ((point: Point) => boolean)[] = [];
   const positions = Object.fromEntries(axes.map(({ name }, position) => [name, position]));
   for (const [key, wanted] of Object.entries(entry)) {
-    const axis = lookUpWithin(positions, key, budget);
-    (axis === undefined ? extras : conditions).push([key, wanted]);
-    if (axis === undefined) continue;
+    const axis = lookUpCharged(positions, key, budget);
+    if (axis === undefined) {
+      extras.push([key, wanted]);
+      continue;
+    }
+    conditions.push([key, wanted]);
+    // Each value of the axis is compared once, however many combinations have it.
     const verdicts: boolean[] = [];
-    tests.push(
-      ({ [axis]: position = 0 }) => (verdicts[position] ??= matches(wanted, axes[axis]?.values[position], budget)),
-    );
+    tests.push((point) => {
+      const position = point[axis] ?? 0;
+      verdicts[position] ??= matches(wanted, axes[axis]?.values[position], budget);
+      return verdicts[position];
+    });
   }
   const meets = (point: Point): boolean => {
     const failed = tests.findIndex((test) => !test(point));

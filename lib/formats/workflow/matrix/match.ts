@@ -1,9 +1,9 @@
 import { looselyEqual, toText } from '../adapter/expression-data.ts';
 import type { Budget } from '../budget.ts';
-import { isObject, lookUpWithin } from '../json.ts';
+import { isObject, lookUpCharged } from '../json.ts';
 import type { Json } from '../model.ts';
 
-/** Whether every scalar of `wanted` is `==` to what `value` has at the same path. So part of an object is enough. */
+/** Whether every scalar of `wanted` is `==` to what `value` has at the same path. `value` may have further keys. */
 export function matches(wanted: Json, value: Json | undefined, budget: Budget): boolean {
   budget.spend(6);
   if (Array.isArray(wanted)) {
@@ -16,12 +16,12 @@ export function matches(wanted: Json, value: Json | undefined, budget: Budget): 
   const entries = Object.entries(wanted);
   budget.spend(entries.length * 16);
   return entries.every(([key, item]) =>
-    matches(item, isObject(value) ? lookUpWithin(value, key, budget) : null, budget),
+    matches(item, isObject(value) ? lookUpCharged(value, key, budget) : null, budget),
   );
 }
 
 /** The scalars of a value as text, in order, without the empty ones. */
-export function leavesOf(value: Json): string[] {
-  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leavesOf);
+export function leafTexts(value: Json): string[] {
+  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leafTexts);
   return value === null || value === '' ? [] : [toText(value)];
 }

@@ -1,6 +1,9 @@
 import type { VelaStage } from './pipeline.ts';
 
-/** Lists the stages that one waits for, nearest first. The search goes on only `through` the stages that it is told to. */
+/**
+ * Returns a function that lists the stages that a stage waits for, nearest first. The search continues past a stage
+ * only if `through` accepts it.
+ */
 export function ancestry(stages: VelaStage[], through: (id: string) => boolean = () => true): (id: string) => string[] {
   const needs = new Map(stages.map((stage) => [stage.id, stage.needs]));
   return (id) => {

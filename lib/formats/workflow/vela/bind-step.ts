@@ -1,3 +1,4 @@
+/** Converts one Vela step to a workflow step that runs its commands in its image. */
 import { InvalidInput } from '../../../base/errors.ts';
 import { COMMANDS_VARIABLE } from '../../protocol/constants.ts';
 import type { StepDefinition } from '../model.ts';
@@ -5,10 +6,13 @@ import { quote } from '../problems.ts';
 import type { VelaStep, VelaVariables } from './pipeline.ts';
 import { joinPieces, type Piece, type Substitution } from './substitute.ts';
 
-/** Stock runners split `args` as a shell would and expand nothing, so the script itself never needs quoting. */
+/**
+ * Stock runners split `args` as a shell would, and expand nothing. Passing the script in a variable avoids
+ * quoting it.
+ */
 const SHELL = { entrypoint: '/bin/sh', args: `-e -c 'eval "$${COMMANDS_VARIABLE}"'` };
 
-/** Linux starts no process with a longer `NAME=value`. */
+/** Linux cannot start a process with a longer `NAME=value`. */
 const MAX_VARIABLE_BYTES = 128 * 1024 - 1;
 
 /** Built-in variables that only the runner knows. */
@@ -29,9 +33,10 @@ export interface BindingScope {
 
 export function bindStep(step: VelaStep, { inherited, builtIn, substitution }: BindingScope): StepDefinition {
   const secrets = Object.entries(step.secrets).map(([name, secret]) => [name, `secrets.${secret}`] as const);
+  // These variables get their values only on the runner, so they become expressions.
   const late = new Map([...secrets, ...Object.entries(RUN_TIME)]);
   const all = { ...inherited, ...step.environment, ...builtIn };
-  substitution.carry(all);
+  substitution.chargeVariables(all);
   const known = new Map(Object.entries(all).filter(([name]) => !late.has(name)));
   const expand = (text: string): Piece[] => substitution.pieces(text, known);
 
@@ -46,7 +51,8 @@ export function bindStep(step: VelaStep, { inherited, builtIn, substitution }: B
   for (const [name, text] of known) set(name, Object.hasOwn(builtIn, name) ? [{ text, sources: [] }] : expand(text));
   for (const [name, expression] of late) env.set(name, `\${{ ${expression} }}`);
 
-  // Whoever names a branch or writes a commit message must not get to write the script.
+  // Built-in variables can hold text from whoever names a branch or writes a commit message. To prevent shell
+  // injection, any such value that is not plain words goes into an environment variable, and the script refers to that.
   const script = step.commands
     .flatMap((command) => expand(`${command}\n`))
     .map(({ text, sources }, index) => {
@@ -72,6 +78,7 @@ export function literalTemplate(text: string): string {
   return text.replaceAll('${{', () => "${{ '${{' }}");
 }
 
+/** Joins pieces to a template, in which each reference to a `late` variable becomes its expression. */
 function toTemplate(pieces: Piece[], late: ReadonlyMap<string, string>): string {
   let template = '';
   // Escaped together, because two pieces may form an opening `${{` between them.

@@ -1,3 +1,4 @@
+/** Binds a Vela pipeline to an event: applies its rulesets, and converts the remaining stages to workflow jobs. */
 import { InvalidInput } from '../../../base/errors.ts';
 import { Budget } from '../budget.ts';
 import type { JobDefinition, Json, StepDefinition, Workflow } from '../model.ts';
@@ -40,20 +41,21 @@ export function bindWorkflow(workflow: Workflow, github: Record<string, Json>, b
   }
 
   const present = new Set(stages.map(({ id }) => id));
-  const conditional = new Set(stages.filter(mayOutliveFailure).map(({ id }) => id));
-  const ancestorsOf = ancestry(vela.stages);
-  const parentsOf = ancestry(vela.stages, (id) => !present.has(id));
+  const conditional = new Set(stages.filter(mayRunAfterFailure).map(({ id }) => id));
+  const findAncestors = ancestry(vela.stages);
+  const findParents = ancestry(vela.stages, (id) => !present.has(id));
 
   const jobs = stages.map((stage): JobDefinition => {
-    const ancestors = ancestorsOf(stage.id);
-    // Past a stage that runs or is skipped by status, a parent's result no longer tells how the build has gone.
-    const watchful = [stage.id, ...ancestors].some((id) => conditional.has(id));
-    const needs = (watchful ? ancestors : parentsOf(stage.id)).filter((id) => present.has(id));
-    const condition = watchful && needs.length > 0 ? jobCondition(stage) : undefined;
+    const ancestors = findAncestors(stage.id);
+    // If a stage can run or be skipped because of a failure, the result of a direct parent no longer shows whether the
+    // build has failed. The job must then need all its ancestors.
+    const needsAllAncestors = [stage.id, ...ancestors].some((id) => conditional.has(id));
+    const needs = (needsAllAncestors ? ancestors : findParents(stage.id)).filter((id) => present.has(id));
+    const condition = needsAllAncestors && needs.length > 0 ? jobCondition(stage) : undefined;
     const afterFailure = needs.length > 0 && conditional.has(stage.id) && !stage.independent;
     const scope = { inherited: { ...vela.environment, ...stage.environment }, builtIn: build.variables, substitution };
     const steps = stage.kept.map(({ step, when }) => {
-      const test = stepCondition(when, afterFailure);
+      const test = stepCondition(when, { afterFailure });
       return { ...inStep(workflow.path, step, () => bindStep(step, scope)), ...(test && { if: test }) };
     });
     return {
@@ -68,7 +70,7 @@ export function bindWorkflow(workflow: Workflow, github: Record<string, Json>, b
   return { ...rest, jobs };
 }
 
-function mayOutliveFailure({ independent, kept }: KeptStage): boolean {
+function mayRunAfterFailure({ independent, kept }: KeptStage): boolean {
   return independent || kept.some(({ when }) => when !== 'success');
 }
 
@@ -78,14 +80,14 @@ function jobCondition({ independent, kept }: KeptStage): string {
   return only('success') ? '${{ !failure() && !cancelled() }}' : '${{ !cancelled() }}';
 }
 
-/** `afterFailure`: the job may have started although an earlier one failed. */
-function stepCondition(when: When, afterFailure: boolean): string | undefined {
+/** Returns a step's `if`. `afterFailure` means that the job may have started although an earlier one failed. */
+function stepCondition(when: When, { afterFailure }: { afterFailure: boolean }): string | undefined {
   if (when === 'always') return '${{ !cancelled() }}';
   if (when === 'success') return afterFailure ? `\${{ success() && !${EARLIER_FAILURE} }}` : undefined;
   return afterFailure ? `\${{ !cancelled() && (failure() || ${EARLIER_FAILURE}) }}` : '${{ failure() }}';
 }
 
-/** Runs `action`, and names the step in what it refuses. */
+/** Runs `action`. If it throws `InvalidInput`, the message gets the step's name as a prefix. */
 function inStep<T>(path: string, step: VelaStep, action: () => T): T {
   try {
     return action();

@@ -14,6 +14,7 @@ export interface Build {
 
 const EVENTS = ['schedule', 'push', 'pull_request'];
 
+/** Translates a run's `github` context to the facts that rulesets test and to Vela's built-in variables. */
 export function describeBuild(github: Record<string, Json>): Build {
   const get = (path: string): string => textAt(github, path);
   const name = get('event_name');
@@ -24,12 +25,15 @@ export function describeBuild(github: Record<string, Json>): Build {
   const schedule = event === 'schedule' ? get('event.schedule_name') : '';
   const tag = ref.replace(/^refs\/tags\//, '');
   // A pull request's branch is the one that it targets, and a tag's is the one that it was cut from.
-  const base = pull ? get('base_ref') || get('event.pull_request.base.ref') : event === 'tag' && get('event.base_ref');
+  let base = '';
+  if (pull) base = get('base_ref') || get('event.pull_request.base.ref');
+  else if (event === 'tag') base = get('event.base_ref');
   const branch = (base || ref).replace(/^refs\/heads\//, '');
   const repo = get('repository');
   const labels = pull ? valueAt(github, 'event.pull_request.labels') : [];
 
-  const twinned = {
+  // Vela sets each of these both with and without the prefix VELA_.
+  const buildVariables = {
     BUILD_EVENT: event,
     BUILD_BRANCH: branch,
     BUILD_REF: ref,
@@ -67,8 +71,8 @@ export function describeBuild(github: Record<string, Json>): Build {
       CI: 'true',
       VELA: 'true',
       VELA_BUILD_EVENT_ACTION: action,
-      ...twinned,
-      ...prefixed('VELA_', twinned),
+      ...buildVariables,
+      ...prefixed('VELA_', buildVariables),
       ...prefixed('VELA_REPO_', repository),
       ...prefixed('REPOSITORY_', repository),
       ...(pull && {

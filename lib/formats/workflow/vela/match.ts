@@ -5,7 +5,10 @@ import { RULE_KINDS, type RuleKind, type Rules, type Ruleset } from './pipeline.
 /** The states of the build in which a step runs. */
 export type When = 'success' | 'failure' | 'always';
 
-/** Tries the ruleset under both statuses, since only the status is unknown before the run. Undefined means never. */
+/**
+ * Tests the ruleset for both success and failure, since only the status is unknown before the run. Returns undefined if
+ * the step never runs.
+ */
 export function whenToRun(ruleset: Ruleset, facts: Facts, patterns: Patterns): When | undefined {
   const runsOn = (status: string): boolean => {
     const holds = (rules: Rules): boolean => matches(rules, { ...facts, status: [status] }, patterns);

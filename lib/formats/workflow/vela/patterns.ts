@@ -9,7 +9,7 @@ const MAX_PATTERN_LENGTH = 1000;
 /** Matching takes time in proportion to a pattern's compiled size, which counted repeats multiply. */
 const MAX_TOTAL_SIZE = 100_000;
 
-/** Compiles the patterns of one pipeline, each once, within a shared allowance. */
+/** Compiles and caches the patterns of one pipeline, and limits their total size. */
 export class Patterns {
   readonly #compiled = new Map<string, RE2JS>();
   readonly #budget: Budget;
@@ -28,11 +28,12 @@ export class Patterns {
     });
   }
 
+  /** Compiles a ruleset's pattern. Throws `InvalidInput` if it is invalid. */
   rule(pattern: string, matcher: Matcher): RE2JS {
     return this.#compile(pattern, () => (matcher === 'regexp' ? pattern : `^${translate(pattern, '[^/]', '*')}$`));
   }
 
-  /** The shell's `#`, `##`, `%` and `%%`, where a star also crosses "/". */
+  /** Removes a prefix or a suffix as the shell's `#`, `##`, `%` and `%%` do. Here a star also matches "/". */
   trim(value: string, operator: string, glob: string): string {
     const lazy = operator === '#' || operator === '%%' ? '*?' : '*';
     const source = (): string => {
@@ -69,7 +70,7 @@ export class Patterns {
   }
 }
 
-/** From the syntax of Go's `filepath.Match` to a regular expression. */
+/** Translates the syntax of Go's `filepath.Match` to a regular expression. */
 function translate(glob: string, any: string, repeat: string): string {
   return glob.replace(/\*+|\[(\^?)((?:\\.|[^\\\]])+)\]|\\?./gsu, (token, negated?: string, members?: string) => {
     if (members) return `[${negated}${members.replace(/\\?./gsu, (one) => (one === '-' ? one : literal(one)))}]`;

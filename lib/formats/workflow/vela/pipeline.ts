@@ -3,7 +3,7 @@ export interface Pipeline {
   clone: boolean;
   labels: string[];
   environment: VelaVariables;
-  /** A file with `steps` has one. */
+  /** A file with `steps` instead of `stages` has a single stage. */
   stages: VelaStage[];
 }
 
@@ -13,7 +13,7 @@ export interface VelaStage {
   /** A valid job id, unique in the pipeline. */
   id: string;
   name: string;
-  /** Ids. */
+  /** The ids of the stages that this one waits for. */
   needs: string[];
   independent: boolean;
   environment: VelaVariables;
@@ -24,7 +24,7 @@ export interface VelaStep {
   name: string;
   image: string;
   commands: string[];
-  /** Parameters included. */
+  /** Includes the step's `parameters`, as `PARAMETER_*` variables. */
   environment: VelaVariables;
   /** From the name of a variable to the name of the secret that fills it. */
   secrets: VelaVariables;

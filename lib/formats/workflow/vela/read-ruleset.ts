@@ -9,7 +9,10 @@ type Mode = Pick<Rules, 'operator' | 'matcher'>;
 const RULE_KEYS = [...RULE_KINDS, 'operator', 'matcher'];
 const OPERATORS = { and: 'and', or: 'or' } as const;
 const MATCHERS = { filepath: 'filepath', regexp: 'regexp', regex: 'regexp' } as const;
-const EVENTS = ['schedule', 'push', 'tag', 'pull_request', 'deployment', 'comment', 'delete'];
+const KNOWN_VALUES: Partial<Record<RuleKind, string[]>> = {
+  event: ['schedule', 'push', 'tag', 'pull_request', 'deployment', 'comment', 'delete'],
+  status: ['success', 'failure'],
+};
 const PULL_REQUEST = ['pull_request:opened', 'pull_request:synchronize', 'pull_request:reopened'];
 
 export function readRuleset(node: Node | undefined, reader: Reader): Ruleset {
@@ -24,7 +27,10 @@ export function readRuleset(node: Node | undefined, reader: Reader): Ruleset {
   };
 }
 
-/** Any other key is an error: without its rule, the step would run when it was meant not to. */
+/**
+ * A key outside `keys` is an error, not a warning: if its rule were ignored, the step would run when it was meant not
+ * to.
+ */
 function readFields(node: Node | undefined, name: string, keys: string[], reader: Reader): Fields {
   const fields = reader.fields(node, quote(name));
   for (const [kind, { key }] of fields) {
@@ -70,7 +76,7 @@ function readPattern(node: Node, kind: RuleKind, matcher: Matcher, reader: Reade
     if (!(error instanceof InvalidInput)) throw error;
     reader.error(node, error.message);
   }
-  const known = kind === 'event' ? EVENTS : kind === 'status' ? ['success', 'failure'] : undefined;
+  const known = KNOWN_VALUES[kind];
   if (known && matcher === 'filepath' && /^\w+$/.test(pattern) && !known.includes(pattern)) {
     reader.warn(node, `The ${kind} ${quote(pattern)} never matches. Use one of ${known.join(', ')}.`);
   }

@@ -55,7 +55,10 @@ function readUse(node: Node, reader: Reader): [source: string, target: string] {
   return [reader.required(fields, 'source', node, 'A secret'), reader.required(fields, 'target', node, 'A secret')];
 }
 
-/** A key is `org/repo/name` or `org/name`. The result goes into an expression, so it must be an identifier. */
+/**
+ * Converts a Vela key, `org/repo/name` or `org/name`, to the name of a Belfry secret. The result goes into an
+ * expression, so it must be an identifier.
+ */
 function storedName(key: string): string {
   return key
     .slice(key.lastIndexOf('/') + 1)

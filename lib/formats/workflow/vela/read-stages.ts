@@ -24,7 +24,7 @@ export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, read
     const fields = reader.fields(entry.value, 'A stage');
     reader.checkKeys(fields, { read: ['name', 'needs', 'independent', 'environment', 'steps'] });
     const name = reader.text(fields.get('name')?.value, '"name"').trim() || entry.key.value;
-    return { at: entry.key, fields, name, id: claimId(entry.key.value, taken) };
+    return { at: entry.key, fields, name, id: assignId(entry.key.value, taken) };
   });
   const ids = new Map([
     ...drafts.map(({ name, id }) => [name, id] as const),
@@ -47,16 +47,19 @@ export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, read
     };
   });
 
-  const ancestorsOf = ancestry(stages);
+  const findAncestors = ancestry(stages);
   for (const { at, name, id } of drafts) {
-    if (ancestorsOf(id).includes(id))
+    if (findAncestors(id).includes(id))
       reader.error(at, `The stage ${quote(name)} needs itself, or a stage that needs it.`);
   }
   return stages;
 }
 
-/** Expressions ignore letter case, so ids must differ by more than that. */
-function claimId(name: string, taken: Set<string>): string {
+/**
+ * Derives an unused job id from a stage's name, and adds it to `taken`. Expressions ignore letter case, so ids must
+ * differ by more than that.
+ */
+function assignId(name: string, taken: Set<string>): string {
   const base = name
     .replace(/[^\w-]+/g, '-')
     .replace(/^(?![A-Za-z_])/, '_')

@@ -35,7 +35,7 @@ export function readSteps(
 ): VelaStep[] {
   const items = reader.list(node, '"steps"');
   if (oneOrMany(node).length === 0) reader.error(owner, 'There must be at least one step under "steps".');
-  // The clone step takes one place.
+  // The clone step counts toward the limit.
   const excess = items[MAX_STEPS - 1];
   if (excess) reader.error(excess, `A list may have ${MAX_STEPS - 1} steps, and this has ${items.length}.`);
 

@@ -1,7 +1,7 @@
 import { MAX_LABEL_LENGTH } from '../limits.ts';
 import type { Workflow } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
-import { oneOrMany, type Node } from '../tree.ts';
+import { isNull, oneOrMany, type Node } from '../tree.ts';
 import type { Pipeline, VelaStage } from './pipeline.ts';
 import { readDeclaredSecrets } from './read-secrets.ts';
 import { readStages } from './read-stages.ts';
@@ -28,12 +28,15 @@ export function isVelaPath(path: string): boolean {
   return /\.vela\.ya?ml$/i.test(path);
 }
 
-/** The workflow has no jobs until `bindWorkflow` gives it an event. Undefined if the report has errors. */
+/**
+ * Reads a Vela file, or returns undefined if it has errors. The workflow has no jobs until `bindWorkflow` gives it an
+ * event.
+ */
 export function readVela(path: string, root: Node, report: Report): Workflow | undefined {
   const reader = new Reader(report);
   if (root.kind !== 'mapping') {
-    const fault = root.kind === 'scalar' && root.value === null ? 'empty' : 'not a pipeline';
-    reader.error(root, `The file is ${fault}. It needs "version", and "steps" or "stages".`);
+    const problem = isNull(root) ? 'empty' : 'not a pipeline';
+    reader.error(root, `The file is ${problem}. It needs "version", and "steps" or "stages".`);
     return undefined;
   }
   const fields = reader.fields(root, 'A pipeline');
@@ -68,7 +71,7 @@ function readBody(root: Node, fields: Fields, reader: Reader): VelaStage[] {
 
 /** `metadata.environment` lists the kinds of container that get the top-level variables. */
 function reachesSteps(kinds: Node | undefined, reader: Reader): boolean {
-  if (!kinds || (kinds.kind === 'scalar' && kinds.value === null)) return true;
+  if (!kinds || isNull(kinds)) return true;
   return oneOrMany(kinds).some((kind) => reader.text(kind, 'A value of "environment"') === 'steps');
 }
 

@@ -1,17 +1,17 @@
 import type { Position } from '../model.ts';
 import { quote, type Report } from '../problems.ts';
-import { oneOrMany, type Entry, type Node } from '../tree.ts';
+import { isNull, oneOrMany, type Entry, type Node } from '../tree.ts';
 import { Patterns } from './patterns.ts';
 import type { VelaVariables } from './pipeline.ts';
 
 export type Fields = Map<string, Entry>;
 
-/** What a mapping may hold. Other keys get a warning, since Vela passes over them too. */
+/** The keys that a mapping may have. An unknown key gets only a warning, since Vela ignores it too. */
 export interface Keys {
   read: readonly string[];
-  /** With advice. Running without one of these would change what the pipeline does. */
+  /** Unsupported keys, each with advice. These are errors, because ignoring one would change what the pipeline does. */
   refused?: Record<string, string>;
-  /** With the reason. */
+  /** Keys that are ignored with a warning, each with the reason. */
   unused?: Record<string, string>;
 }
 
@@ -33,7 +33,7 @@ export class Reader {
     this.#report.warnings.add(at, message);
   }
 
-  /** With merge keys applied: a mapping's own keys win, then the earliest merged. */
+  /** Returns a mapping's entries with merge keys (`<<`) applied. Its own keys win, and then those merged earliest. */
   fields(node: Node | undefined, what: string): Fields {
     const fields: Fields = new Map();
     if (!node || isNull(node)) return fields;
@@ -96,7 +96,7 @@ export class Reader {
   flag(fields: Fields, name: string): boolean | undefined {
     const node = fields.get(name)?.value;
     if (!node || isNull(node)) return undefined;
-    const value = booleanOf(node);
+    const value = parseBoolean(node);
     if (value === undefined) this.error(node, `${quote(name)} must be true or false.`);
     return value;
   }
@@ -128,15 +128,11 @@ export class Reader {
   }
 }
 
-function isNull(node: Node): boolean {
-  return node.kind === 'scalar' && node.value === null;
-}
-
 function isOff(node: Node): boolean {
-  return oneOrMany(node).length === 0 || booleanOf(node) === false;
+  return oneOrMany(node).length === 0 || parseBoolean(node) === false;
 }
 
-function booleanOf(node: Node): boolean | undefined {
+function parseBoolean(node: Node): boolean | undefined {
   const text = node.kind === 'scalar' ? String(node.value) : '';
   if (/^(true|yes|y|on)$/i.test(text)) return true;
   return /^(false|no|n|off)$/i.test(text) ? false : undefined;

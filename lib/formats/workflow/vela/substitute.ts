@@ -12,18 +12,18 @@ const REFERENCE = /\$\$|\$\{(#?)([A-Za-z_]\w*)(?!\w)((?:[^{}]|\{[^{}]*\}){0,2000
 
 const REFERENCE_STEPS = 60;
 const VARIABLE_STEPS = 100;
-/** For each text that is filled in or carried, however short. */
+/** The budget's charge for each text that is substituted or passed to a step, however short. */
 const TEXT_STEPS = 20;
 
 export interface Piece {
   text: string;
   /** The variables that the text came from. Empty where the text is as the file has it. */
   sources: string[];
-  /** The name in a plain `${NAME}` that was left because it has no value yet. */
+  /** Set if this piece is a plain `${NAME}` that was left in place because the variable has no value yet. */
   unknown?: string;
 }
 
-/** Vela's `${VAR}`, in one pass: what a variable holds is never searched for further references. */
+/** Substitutes Vela's `${VAR}` in one pass: a variable's value is never searched for further references. */
 export class Substitution {
   readonly #patterns: Patterns;
   readonly #budget: Budget;
@@ -46,8 +46,8 @@ export class Substitution {
     return [...pieces, { text: text.slice(end), sources: [] }];
   }
 
-  /** Counts variables that a step carries, whether or not it refers to them. */
-  carry(variables: VelaVariables): void {
+  /** Charges for the variables that a step receives, whether or not it refers to them. */
+  chargeVariables(variables: VelaVariables): void {
     for (const [name, value] of Object.entries(variables)) {
       this.#budget.spend(VARIABLE_STEPS);
       this.#charge(name.length + value.length);
@@ -68,6 +68,9 @@ export class Substitution {
     return { text, sources: [name, ...inner.flatMap(({ sources }) => sources)] };
   }
 
+  /**
+   * Applies a shell-style operation such as `:-default`, `#prefix` or `^^`. Returns undefined if it is not supported.
+   */
   #apply(value: string, operation: string): string | undefined {
     if (!operation) return value;
     const [, operator = '', operand = ''] = /^(:[-=]|=|\^\^?|,,?|##?|%%?|\/[/#%]?|:|)(.*)$/s.exec(operation) ?? [];

@@ -1,18 +1,22 @@
+/** Builds jobs by combining the choices of several parameters. */
 import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
+import { productIndexes } from '../product.ts';
 import { checkCandidates } from './limits.ts';
 import type { Choice, Choices, MatrixConfig, Parameter } from './model.ts';
 
-/** The options of which a job takes one: the choices of a parameter, or whole jobs. */
+/** A list of alternatives, of which each job takes one. They are the choices of a parameter, or whole jobs. */
 export type Axis = Choices[];
 
-export function axisOf({ choices }: Parameter): Axis {
+export function toAxis({ choices }: Parameter): Axis {
   return choices.map((choice) => [choice]);
 }
 
-/** None if a parameter has no values: the file then has no combinations of its own. */
-export function parametersOf({ matrix }: MatrixConfig): Parameter[] {
+/**
+ * Returns the file's parameters, or none if one of them has no values: the file then has no combinations of its own.
+ */
+export function usableParameters({ matrix }: MatrixConfig): Parameter[] {
   return matrix.every(({ choices }) => choices.length > 0) ? matrix : [];
 }
 
@@ -21,16 +25,16 @@ export function cross(axes: Axis[], place: string, budget: Budget): Choices[] {
   if (axes.length === 0 || axes.some((axis) => axis.length === 0)) return [];
   const count = axes.reduce((product, axis) => product * axis.length, 1);
   checkCandidates(count, place);
+  const sizes = axes.map((axis) => axis.length);
   const jobs: Choices[] = [];
   for (let index = 0; index < count; index++) {
-    let stride = count;
-    const parts = axes.map((axis) => axis[Math.floor(index / (stride /= axis.length)) % axis.length] ?? []);
+    const parts = productIndexes(sizes, index).map((position, axis) => axes[axis]?.[position] ?? []);
     jobs.push(joinChoices(parts, place, budget));
   }
   return jobs;
 }
 
-/** Nothing ever overrides: a variable with two sources is an error. */
+/** Joins the parts to one job. If two of them set the same variable, that is an error: neither overrides the other. */
 export function joinChoices(parts: Choices[], place: string, budget: Budget): Choices {
   const job = ([] as Choices).concat(...parts);
   const sources = new Map<string, Choice>();
@@ -51,12 +55,12 @@ export function joinChoices(parts: Choices[], place: string, budget: Budget): Ch
 }
 
 /** The jobs of `include`, whose entries are crossed in full whatever the selection. */
-export function included({ path, include }: MatrixConfig, budget: Budget): Choices[] {
+export function includedJobs({ path, include }: MatrixConfig, budget: Budget): Choices[] {
   const place = `${path}: "include"`;
   const sizes = include.map((entry) => entry.reduce((product, { choices }) => product * choices.length, 1) || 0);
   checkCandidates(
     sizes.reduce((sum, size) => sum + size, 0),
     place,
   );
-  return include.flatMap((entry) => cross(entry.map(axisOf), place, budget));
+  return include.flatMap((entry) => cross(entry.map(toAxis), place, budget));
 }

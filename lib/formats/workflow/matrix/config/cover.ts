@@ -1,7 +1,9 @@
+/** Applies pairwise selection to a matrix file and its imports. The algorithm itself is in pairwise.ts. */
 import { range } from '../../../../base/collections.ts';
 import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
-import { axisOf, included, joinChoices, parametersOf, type Axis } from './combine.ts';
+import { productIndexes } from '../product.ts';
+import { toAxis, includedJobs, joinChoices, usableParameters, type Axis } from './combine.ts';
 import { Excludes, type Picks } from './exclude.ts';
 import { checkCandidates } from './limits.ts';
 import type { Choices, MatrixConfig } from './model.ts';
@@ -9,7 +11,9 @@ import { pairwise } from './pairwise.ts';
 
 /** A product of axes that may span several files. A file's excludes see its own axes and the later ones. */
 interface Space {
+  /** A `crossed` axis is non-sparse: each of its options gets a full set of pairs of the other axes. */
   axes: { options: Axis; crossed: boolean }[];
+  /** Each file's excludes, with the index of the first axis that they apply to. */
   scopes: { excludes: Excludes; first: number }[];
 }
 
@@ -27,10 +31,10 @@ export function selectPairs(config: MatrixConfig, nonSparse: Set<string>, budget
 }
 
 function coverFile(config: MatrixConfig, nonSparse: Set<string>, budget: Budget): Covered[] {
-  const own = parametersOf(config)
-    .map((parameter) => ({ options: axisOf(parameter), crossed: nonSparse.has(parameter.name.toLowerCase()) }))
+  const own = usableParameters(config)
+    .map((parameter) => ({ options: toAxis(parameter), crossed: nonSparse.has(parameter.name.toLowerCase()) }))
     .sort((a, b) => Number(b.crossed) - Number(a.crossed));
-  const imported = config.imported ? spacesOf(config.imported, nonSparse, budget) : [];
+  const imported = config.imported ? importedSpaces(config.imported, nonSparse, budget) : [];
   const excludes = new Excludes(config, budget);
   return (imported.length > 0 ? imported : [{ axes: [], scopes: [] }]).map(({ axes, scopes }: Space) => {
     const space = {
@@ -41,10 +45,10 @@ function coverFile(config: MatrixConfig, nonSparse: Set<string>, budget: Budget)
   });
 }
 
-/** What an imported file offers: its products that have any job, and its included jobs as one more axis. */
-function spacesOf(config: MatrixConfig, nonSparse: Set<string>, budget: Budget): Space[] {
+/** Returns what an imported file contributes: its spaces that have any job, and a space for its included jobs. */
+function importedSpaces(config: MatrixConfig, nonSparse: Set<string>, budget: Budget): Space[] {
   const spaces = coverFile(config, nonSparse, budget).flatMap(({ space, jobs }) => (jobs.length > 0 ? [space] : []));
-  const options = included(config, budget);
+  const options = includedJobs(config, budget);
   return options.length > 0 ? [...spaces, { axes: [{ options, crossed: true }], scopes: [] }] : spaces;
 }
 
@@ -56,19 +60,21 @@ function cover({ axes, scopes }: Space, place: string, budget: Budget): Choices[
   const [largest = 1, second = 1] = sizes.toSorted((a, b) => b - a);
   checkCandidates(combinations * largest * second, place);
 
+  const crossedSizes = axes.map(({ options, crossed }) => (crossed ? options.length : 1));
   const coverings = new Map<string, number[][]>();
   let count = 0;
   return range(combinations).flatMap((index) => {
-    let stride = combinations;
-    const narrowed = axes.map(({ options, crossed }) =>
-      crossed ? [options[Math.floor(index / (stride /= options.length)) % options.length] ?? []] : options,
+    const positions = productIndexes(crossedSizes, index);
+    const narrowed = axes.map(({ options, crossed }, axis) =>
+      crossed ? [options[positions[axis] ?? 0] ?? []] : options,
     );
     budget.spend(40 + axes.length * 4, place);
     const forbidden = scopes.flatMap(({ excludes, first }) => excludes.forbidden(narrowed, first));
     const key = JSON.stringify(forbidden.map((picks) => [...picks]));
     const rows = coverings.get(key) ?? rowsFor(sizes, forbidden, place, budget);
     coverings.set(key, rows);
-    checkCandidates((count += rows.length), place);
+    count += rows.length;
+    checkCandidates(count, place);
     return rows.map((row) => {
       const parts = row.map((position, axis) => narrowed[axis]?.[position] ?? []);
       return joinChoices(parts, place, budget);

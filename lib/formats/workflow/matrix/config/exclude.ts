@@ -4,10 +4,13 @@ import { show } from '../../json.ts';
 import { MAX_FORBIDDEN } from './limits.ts';
 import { valueText, type Choice, type Choices, type MatrixConfig, type Parameter, type Variable } from './model.ts';
 
-/** For some axes, the position of one option. */
+/** A partial combination: maps the indexes of some axes to the position of one option in each. */
 export type Picks = ReadonlyMap<number, number>;
 
-/** The `exclude` list of one file. An entry is a matrix, but is matched one parameter at a time and never expanded. */
+/**
+ * The `exclude` list of one file. Each entry is itself a matrix, but is matched one parameter at a time and never
+ * expanded. A fact is one variable with its value, as a text that can be compared.
+ */
 export class Excludes {
   readonly #entries: Parameter[][];
   readonly #place: string;
@@ -22,8 +25,8 @@ export class Excludes {
 
   matches(job: Choices): boolean {
     if (this.#entries.length === 0) return false;
-    const facts = new Set(job.flatMap((choice) => this.#factsOf(choice)));
-    const holds = (choice: Choice): boolean => this.#factsOf(choice).every((fact) => facts.has(fact));
+    const facts = new Set(job.flatMap((choice) => this.#chargedFacts(choice)));
+    const holds = (choice: Choice): boolean => this.#chargedFacts(choice).every((fact) => facts.has(fact));
     this.#budget.spend(this.#entries.length * 2, this.#place);
     return this.#entries.some(
       (entry) =>
@@ -33,13 +36,16 @@ export class Excludes {
     );
   }
 
-  /** The picks that make a job match. Axes before `first` belong to importers, which this file cannot see. */
+  /**
+   * Lists the partial combinations that these excludes forbid. Axes before `first` belong to importing files, and are
+   * ignored.
+   */
   forbidden(axes: Choices[][], first: number): Picks[] {
     if (this.#entries.length === 0) return [];
     const suppliers = new Map<string, Picks[]>();
     for (const [axis, options] of [...axes.entries()].slice(first)) {
       options.forEach((option, position) => {
-        for (const fact of option.flatMap((choice) => this.#factsOf(choice))) {
+        for (const fact of option.flatMap((choice) => this.#chargedFacts(choice))) {
           this.#budget.spend(20, this.#place);
           const known = suppliers.get(fact) ?? [];
           known.push(new Map([[axis, position]]));
@@ -48,11 +54,12 @@ export class Excludes {
       });
     }
     const waysTo = (choice: Choice): Picks[] =>
-      this.#together(this.#factsOf(choice).map((fact) => suppliers.get(fact) ?? []));
+      this.#together(this.#chargedFacts(choice).map((fact) => suppliers.get(fact) ?? []));
     const forbidden: Picks[] = [];
     for (const entry of this.#entries) {
       const ways = this.#together(entry.map(({ choices }) => choices.flatMap(waysTo)));
-      this.#checkCount(forbidden.push(...ways.filter((picks) => picks.size > 0)));
+      forbidden.push(...ways.filter((picks) => picks.size > 0));
+      this.#checkCount(forbidden.length);
     }
     return forbidden;
   }
@@ -80,30 +87,35 @@ export class Excludes {
     throw new InvalidInput(`${this.#place}: Pairwise selection allows ${MAX_FORBIDDEN} excluded combinations.`);
   }
 
-  #factsOf(choice: Choice): string[] {
+  #chargedFacts(choice: Choice): string[] {
     this.#budget.spend(choice.variables.length * 2 + 3, this.#place);
     let facts = this.#facts.get(choice);
-    facts ??= choice.variables.map(factOf);
+    facts ??= choice.variables.map(toFact);
     this.#facts.set(choice, facts);
     return facts;
   }
 }
 
-/** A mistyped exclude would otherwise remove nothing and say nothing. One warning for each file. */
-export function deadExcludes(config: MatrixConfig): string[] {
-  const variablesOf = (parameters: Parameter[]): Variable[] =>
+/**
+ * Warns of an exclude that names a value no combination has, since a typo would otherwise go unnoticed. There is at
+ * most one warning for each file.
+ */
+export function unmatchedExcludeWarnings(config: MatrixConfig): string[] {
+  const allVariables = (parameters: Parameter[]): Variable[] =>
     parameters.flatMap(({ choices }) => choices.flatMap(({ variables }) => variables));
   const offered = ({ matrix, imported }: MatrixConfig): Parameter[] =>
     imported ? [...matrix, ...offered(imported), ...imported.include.flat()] : matrix;
-  const facts = new Set(variablesOf(offered(config)).map(factOf));
-  const dead = variablesOf(config.exclude.flat()).find((variable) => !facts.has(factOf(variable)));
+  const facts = new Set(allVariables(offered(config)).map(toFact));
+  const unmatched = allVariables(config.exclude.flat()).find((variable) => !facts.has(toFact(variable)));
   return [
-    ...(dead ? [`${config.path}: "exclude": No combination has ${show(dead[0])} set to ${show(dead[1])}.`] : []),
-    ...(config.imported ? deadExcludes(config.imported) : []),
+    ...(unmatched
+      ? [`${config.path}: "exclude": No combination has ${show(unmatched[0])} set to ${show(unmatched[1])}.`]
+      : []),
+    ...(config.imported ? unmatchedExcludeWarnings(config.imported) : []),
   ];
 }
 
 /** A variable with its value, as one text that is equal for all spellings that an exclude accepts. */
-function factOf([name, value]: Variable): string {
+function toFact([name, value]: Variable): string {
   return JSON.stringify([name, valueText(value)]).toLowerCase();
 }

@@ -4,9 +4,9 @@ export const MAX_CONFIG_BYTES = 256 * 1024;
 /** Files in a chain of imports, the first included. */
 export const MAX_FILES = 10;
 export const MAX_PATH_LENGTH = 1000;
-/** In `matrix`, and likewise in one entry of `include` or `exclude`. */
+/** Parameters in `matrix`, or in one entry of `include` or `exclude`. */
 export const MAX_PARAMETERS = 100;
-/** Jobs before excludes and filters thin them out. */
+/** Jobs before excludes and filters are applied. */
 const MAX_CANDIDATES = 100_000;
 export const DEFAULT_MAX_JOBS = 10_000;
 /** Characters in the variables of all jobs together. One large value is repeated in every job that has it. */
@@ -19,7 +19,7 @@ export const MAX_RULE_LENGTH = 1000;
 /** Instructions in a compiled pattern. Counted repeats are what make a short pattern large. */
 export const MAX_PATTERN_SIZE = 5000;
 
-/** Call it with the count that is about to be built. */
+/** Throws if there would be too many combinations. Call it before building them. */
 export function checkCandidates(count: number, place: string): void {
   if (count <= MAX_CANDIDATES) return;
   throw new InvalidInput(

@@ -6,24 +6,24 @@ import { show } from '../../json.ts';
 import { MAX_CONFIG_BYTES, MAX_FILES, MAX_PATH_LENGTH } from './limits.ts';
 import type { MatrixConfig } from './model.ts';
 import { parseConfig } from './parse.ts';
-import { Fault } from './syntax.ts';
+import { ConfigError } from './syntax.ts';
 
 export { MAX_CONFIG_BYTES, type MatrixConfig };
 
-/** Gets a normalised path below the root. Resolves to undefined if there is no such file. */
+/** Reads a file by its normalised path below the root. Resolves to undefined if there is no such file. */
 export type ReadFile = (path: string) => Promise<Uint8Array | undefined>;
 
 /** Reads a matrix file and the chain of files that it imports. Every path starts at the root and stays below it. */
 export function loadMatrixConfig(path: string, read: ReadFile, budget = new Budget()): Promise<MatrixConfig> {
-  return follow(path, read, [], budget);
+  return loadPath(path, read, [], budget);
 }
 
-/** The same for a first file that is already in hand, and so may come from anywhere. */
+/** Like `loadMatrixConfig`, but the caller has already read the first file, which may therefore come from anywhere. */
 export function loadMatrixBytes(name: string, bytes: Uint8Array, read: ReadFile): Promise<MatrixConfig> {
   return load(name, bytes, read, [], new Budget());
 }
 
-async function follow(written: string, read: ReadFile, importers: string[], budget: Budget): Promise<MatrixConfig> {
+async function loadPath(written: string, read: ReadFile, importers: string[], budget: Budget): Promise<MatrixConfig> {
   const subject = importers.length > 0 ? `${importers.at(-1)}: "$IMPORT": The file` : 'The matrix file';
   const refuse = (reason: string): InvalidInput => new InvalidInput(`${subject} ${show(written)} ${reason}`);
 
@@ -51,7 +51,7 @@ async function load(
 ): Promise<MatrixConfig> {
   const { config, importPath } = parseConfig(path, decode(path, bytes), budget);
   if (importPath === undefined) return config;
-  const imported = await follow(importPath, read, [...importers, path], budget);
+  const imported = await loadPath(importPath, read, [...importers, path], budget);
   return { ...config, imported, warnings: [...config.warnings, ...imported.warnings] };
 }
 
@@ -62,6 +62,6 @@ function decode(path: string, bytes: Uint8Array): string {
   try {
     return decodeText(bytes);
   } catch (error) {
-    throw error instanceof InvalidText ? new Fault(path, error, error.message) : error;
+    throw error instanceof InvalidText ? new ConfigError(path, error, error.message) : error;
   }
 }

@@ -15,7 +15,9 @@ export interface Parameter {
   choices: Choice[];
 }
 
-/** The choices that make a job, in the order of its name. Jobs share choices, so nothing may edit one. */
+/**
+ * The choices that make up one job, in the order in which its name lists them. Jobs share choices, so never mutate one.
+ */
 export type Choices = Choice[];
 
 export interface MatrixConfig {

@@ -18,7 +18,7 @@ export interface MatrixOptions {
   /** Leaves `env:` references as they are. */
   skipEnv?: boolean | undefined;
   maxJobs?: number | undefined;
-  /** The run's, if the matrix is part of one. */
+  /** The run's budget, if the matrix is part of a run. */
   budget?: Budget | undefined;
 }
 
@@ -46,12 +46,14 @@ export interface CompiledOptions {
 }
 
 export function compileOptions(options: UncheckedOptions, budget: Budget): CompiledOptions {
-  const [nameFilter] = given([options.nameFilter ?? ''], 'name filter');
+  const [nameFilter] = nonEmptyRules([options.nameFilter ?? ''], 'name filter');
   return {
     selection: parseSelection(options.selection),
-    nonSparse: new Set(given(options.nonSparse, 'non-sparse parameter').map((name) => name.trim().toLowerCase())),
-    filters: given(options.filters, 'filter').map((filter) => parseFilter(filter, budget)),
-    replacements: given(options.replace, 'replace rule').map((rule) => parseReplacement(rule, budget)),
+    nonSparse: new Set(
+      nonEmptyRules(options.nonSparse, 'non-sparse parameter').map((name) => name.trim().toLowerCase()),
+    ),
+    filters: nonEmptyRules(options.filters, 'filter').map((filter) => parseFilter(filter, budget)),
+    replacements: nonEmptyRules(options.replace, 'replace rule').map((rule) => parseReplacement(rule, budget)),
     nameFilter:
       nameFilter === undefined ? undefined : new UserPattern(nameFilter, `The name filter ${show(nameFilter)}`, budget),
   };
@@ -64,7 +66,7 @@ export function parseSelection(word: string): Selection {
 }
 
 /** Drops empty texts, so that an expression can switch a rule off. */
-function given(texts: string[] | undefined, noun: string): string[] {
+function nonEmptyRules(texts: string[] | undefined, noun: string): string[] {
   const kept = texts?.filter((text) => text.trim()) ?? [];
   if (kept.length > MAX_RULES) throw new InvalidInput(`There are more than ${MAX_RULES} ${noun}s.`);
   const long = kept.find((text) => text.length > MAX_RULE_LENGTH);

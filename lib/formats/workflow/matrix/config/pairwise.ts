@@ -7,7 +7,7 @@ const MAX_PAIRWISE_DIMENSIONS = 100;
 const MAX_PAIRWISE_CHOICES = 1000;
 /** Whether excludes allow a pair is as hard as satisfiability, so only a count of steps can bound the time. */
 const MAX_PAIRWISE_STEPS = 50_000_000;
-/** A step here against one of the budget's, which bounds many selections together. */
+/** The budget's charge for one step here. The budget bounds many selections together. */
 const STEP_WEIGHT = 0.55;
 
 /** Candidates for each row. More give slightly fewer rows. */
@@ -18,8 +18,8 @@ type Row = number[];
 type Choice = [dimension: number, choice: number];
 
 /**
- * Few rows that together hold every pair of choices that some allowed row holds. A row is not allowed if it agrees
- * with all of one entry of `forbidden`, which maps dimensions to choices. The same question gets the same answer.
+ * Returns a small set of rows that covers every pair of choices that any allowed row contains. A row is not allowed if
+ * it agrees with all of one entry of `forbidden`, which maps dimensions to choices. The result is deterministic.
  */
 export function pairwise(sizes: number[], forbidden: ReadonlyMap<number, number>[], budget = new Budget()): number[][] {
   if (sizes.length > MAX_PAIRWISE_DIMENSIONS || sum(sizes) > MAX_PAIRWISE_CHOICES) {
@@ -33,6 +33,10 @@ export function pairwise(sizes: number[], forbidden: ReadonlyMap<number, number>
   return new Covering(sizes, rules, budget).rows();
 }
 
+/**
+ * A greedy search. For each pair that is not yet covered, it builds a few random rows that contain the pair, improves
+ * each, and keeps the one that covers the most new pairs. A rule is one forbidden combination.
+ */
 class Covering {
   readonly #sizes: number[];
   readonly #rules: Choice[][];
@@ -40,7 +44,7 @@ class Covering {
   readonly #offsets: number[];
   readonly #width: number;
   readonly #rulesByChoice: Map<number, { rule: Choice[] }[]>;
-  /** By pair of choices, in both orders: 1 once a row holds it. */
+  /** A square table, indexed by two choices in either order. A cell is 1 once a row contains that pair. */
   readonly #covered: Uint8Array;
   readonly #budget: Budget;
   #steps = 0;
@@ -69,7 +73,7 @@ class Covering {
     if (usable.length === 1) return usable.flat().map(([, choice]) => [choice]);
 
     const rows: Row[] = [];
-    for (const pair of pairsOf(usable)) {
+    for (const pair of allPairs(usable)) {
       if (this.#covered[this.#id(...pair[0]) * this.#width + this.#id(...pair[1])]) continue;
       const row = this.#bestRowWith(pair);
       if (!row) continue;
@@ -82,7 +86,7 @@ class Covering {
 
   #bestRowWith(pair: Choice[]): Row | undefined {
     let best: { row: Row; gain: number } | undefined;
-    // A large matrix settles for the first candidate before it is refused.
+    // Once a quarter of the steps are used, try only one candidate, so that a large matrix can still finish.
     const attempts = this.#steps < MAX_PAIRWISE_STEPS / 4 ? ATTEMPTS : 1;
     for (let attempt = 0; attempt < attempts; attempt++) {
       const row = this.#rowWith(pair);
@@ -96,7 +100,8 @@ class Covering {
 
   /** Changes one choice at a time, for as long as that adds pairs. The row stays allowed. */
   #improve(row: Row, fixed: ReadonlyMap<number, number>): void {
-    for (let changed = true; changed;) {
+    let changed = true;
+    while (changed) {
       changed = false;
       for (const [dimension, size] of this.#sizes.entries()) {
         if (fixed.has(dimension)) continue;
@@ -107,7 +112,9 @@ class Covering {
           const next = row.with(dimension, choice);
           const rules = this.#rulesByChoice.get(this.#id(dimension, choice));
           if (rules?.some(({ rule }) => this.#breaks(next, rule))) continue;
-          [row[dimension], most, changed] = [choice, gain, true];
+          row[dimension] = choice;
+          most = gain;
+          changed = true;
         }
       }
     }
@@ -131,10 +138,14 @@ class Covering {
     return this.#repair(row, new Set(fixed.keys()));
   }
 
-  /** Any allowed row differs from a broken rule somewhere, so trying each such difference misses none. */
+  /**
+   * Changes choices that are not `fixed` until the row breaks no rule. Any allowed row differs from a broken rule in
+   * some dimension, so trying each such change finds an allowed row if there is one.
+   */
   #repair(row: Row, fixed: ReadonlySet<number>): Row | undefined {
     this.#spend(10 * row.length);
-    // The rule with the fewest ways out comes first: a dead end then shows before unrelated choices multiply it.
+    // Repair the rule with the fewest free dimensions first, so that a dead end is found before unrelated choices
+    // multiply it.
     const [ways] = this.#rules
       .filter((rule) => this.#breaks(row, rule))
       .map((rule) => rule.filter(([dimension]) => !fixed.has(dimension)))
@@ -169,7 +180,8 @@ class Covering {
 
   #spend(steps: number): void {
     this.#budget.spend(steps * STEP_WEIGHT);
-    if ((this.#steps += steps) <= MAX_PAIRWISE_STEPS) return;
+    this.#steps += steps;
+    if (this.#steps <= MAX_PAIRWISE_STEPS) return;
     throw new InvalidInput(
       `Pairwise selection takes more than ${MAX_PAIRWISE_STEPS} steps for this matrix. ` +
         'Use fewer values or excludes, or sparse selection.',
@@ -177,7 +189,7 @@ class Covering {
   }
 }
 
-function* pairsOf(dimensions: Choice[][]): Generator<[Choice, Choice]> {
+function* allPairs(dimensions: Choice[][]): Generator<[Choice, Choice]> {
   for (const [index, ones] of dimensions.entries()) {
     for (const others of dimensions.slice(index + 1)) {
       for (const one of ones) for (const other of others) yield [one, other];

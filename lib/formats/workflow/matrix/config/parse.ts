@@ -3,10 +3,10 @@ import { checkNumbers } from '../../checks/numbers.ts';
 import type { Json } from '../../model.ts';
 import { formatProblems, quote, Report } from '../../problems.ts';
 import { chargeReading } from '../../reading-cost.ts';
-import { oneOrMany, type Entry, type Node } from '../../tree.ts';
+import { isNull, oneOrMany, type Entry, type Node } from '../../tree.ts';
 import { MAX_PARAMETERS } from './limits.ts';
 import { valueText, type Choice, type MatrixConfig, type Parameter, type Variable } from './model.ts';
-import { Fault, readTree } from './syntax.ts';
+import { ConfigError, readTree } from './syntax.ts';
 
 const SECTIONS = ['matrix', 'include', 'exclude', 'displayNames'];
 
@@ -16,8 +16,9 @@ export interface ParsedFile {
   importPath: string | undefined;
 }
 
+/** Parses one matrix configuration file. It does not follow the file's import. */
 export function parseConfig(path: string, text: string, budget: Budget): ParsedFile {
-  // Before the reading, so that a run whose budget is gone reads no more files.
+  // Charge before parsing, so that a run whose budget is exhausted parses no more files.
   budget.spend(text.length * 2, path);
   const root = readTree(path, text);
   chargeReading(root, budget, path);
@@ -116,14 +117,10 @@ class ConfigReader {
   }
 
   #fail(node: Node, message: string): never {
-    throw new Fault(this.#path, node, message);
+    throw new ConfigError(this.#path, node, message);
   }
 }
 
 function isNamed({ key }: Entry, name: string): boolean {
   return key.value.trim().toLowerCase() === name.toLowerCase();
-}
-
-function isNull(node: Node): boolean {
-  return node.kind === 'scalar' && node.value === null;
 }

@@ -22,7 +22,7 @@ const UNSUPPORTED: [RegExp, string][] = [
 export class UserPattern {
   readonly #regex: RE2JS;
   readonly #place: string;
-  /** Jobs repeat a few values many times. */
+  /** Caches the results of `test`, because jobs repeat a few values many times. */
   readonly #verdicts = new Map<string, boolean>();
   #references: Map<string, number> | undefined;
 
@@ -37,8 +37,11 @@ export class UserPattern {
   test(text: string, budget: Budget): boolean {
     let verdict = this.#verdicts.get(text);
     budget.spend(verdict === undefined ? this.#cost(text) : 1, this.#place);
-    // Not `test`, which builds an automaton of megabytes for a pattern that makes it grow, and keeps it.
-    if (verdict === undefined) this.#verdicts.set(text, (verdict = this.#regex.matcher(text).find()));
+    if (verdict === undefined) {
+      // RE2's `test` is avoided: for some patterns it builds an automaton of megabytes, and keeps it.
+      verdict = this.#regex.matcher(text).find();
+      this.#verdicts.set(text, verdict);
+    }
     return verdict;
   }
 
@@ -76,7 +79,8 @@ export class UserPattern {
     const isNamed = (group: number): number => Number(named.some(([, number]) => number === group));
     const order = range(this.#regex.groupCount() + 1).sort((a, b) => isNamed(a) - isNamed(b));
     const numbered = order.map((group, number) => [String(number), group] as const);
-    return (this.#references = new Map([...numbered, ...named, ['&', 0], ['+', order.at(-1) ?? 0]]));
+    this.#references = new Map([...numbered, ...named, ['&', 0], ['+', order.at(-1) ?? 0]]);
+    return this.#references;
   }
 
   #cost(text: string): number {

@@ -1,6 +1,6 @@
 import { range } from '../../../../base/collections.ts';
 import type { Budget } from '../../budget.ts';
-import { axisOf, cross, included, joinChoices, parametersOf } from './combine.ts';
+import { toAxis, cross, includedJobs, joinChoices, usableParameters } from './combine.ts';
 import { selectPairs } from './cover.ts';
 import { Excludes } from './exclude.ts';
 import type { Choices, MatrixConfig, Parameter } from './model.ts';
@@ -10,7 +10,7 @@ import type { CompiledOptions } from './options.ts';
 export function selectJobs(config: MatrixConfig, rules: CompiledOptions, budget: Budget): Choices[] {
   const jobs =
     rules.selection === 'pairwise' ? selectPairs(config, rules.nonSparse, budget) : multiply(config, rules, budget);
-  return [...jobs, ...included(config, budget)];
+  return [...jobs, ...includedJobs(config, budget)];
 }
 
 function multiply(config: MatrixConfig, rules: CompiledOptions, budget: Budget): Choices[] {
@@ -27,9 +27,10 @@ function multiply(config: MatrixConfig, rules: CompiledOptions, budget: Budget):
 function ownJobs(config: MatrixConfig, { selection, nonSparse }: CompiledOptions, budget: Budget): Choices[] {
   const place = `${config.path}: "matrix"`;
   const isCrossed = ({ name }: Parameter): boolean => selection === 'all' || nonSparse.has(name.toLowerCase());
-  const parameters = parametersOf(config);
-  const crossed = parameters.filter(isCrossed).map(axisOf);
-  const sparse = parameters.filter((parameter) => !isCrossed(parameter)).map(axisOf);
+  const parameters = usableParameters(config);
+  const crossed = parameters.filter(isCrossed).map(toAxis);
+  const sparse = parameters.filter((parameter) => !isCrossed(parameter)).map(toAxis);
+  // Sparse selection takes the nth value of every parameter together, and starts a shorter parameter again.
   const diagonal = range(Math.max(0, ...sparse.map((axis) => axis.length))).map((index) => {
     const parts = sparse.map((axis) => axis[index % axis.length] ?? []);
     return joinChoices(parts, place, budget);

@@ -7,7 +7,8 @@ import type { Entry, ListNode, MappingNode, Node, ScalarNode } from '../../tree.
 import { findDebris } from '../../yaml-faults.ts';
 import { readYaml } from '../../yaml.ts';
 
-export class Fault extends InvalidInput {
+/** An error at a position in a matrix configuration file. */
+export class ConfigError extends InvalidInput {
   constructor(path: string, { line, column }: Position, message: string) {
     super(formatProblems(path, [{ line, column, message }]));
   }
@@ -15,32 +16,32 @@ export class Fault extends InvalidInput {
 
 /** Reads JSON with comments and trailing commas, or else YAML. Keys keep their order. */
 export function readTree(path: string, text: string): Node {
-  let jsonFault: Fault;
+  let jsonError: ConfigError;
   try {
     return readJson(path, text);
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
-    jsonFault = error;
+    if (!(error instanceof ConfigError)) throw error;
+    jsonError = error;
   }
   const meantAsJson = /^\s*[{/]/.test(text);
   // YAML would take a comment, or two numbers with no comma between them, for a piece of text.
-  if (meantAsJson && (/(^|[\s,[{])\/[/*]/.test(text) || jsonFault.message.endsWith('comma expected.'))) {
-    throw debrisFault(path, text) ?? jsonFault;
+  if (meantAsJson && (/(^|[\s,[{])\/[/*]/.test(text) || jsonError.message.endsWith('comma expected.'))) {
+    throw debrisError(path, text) ?? jsonError;
   }
   const report = new Report();
   const root = readYaml(text, report, { mergeKeys: true });
   if (root) return root;
   throw meantAsJson
-    ? (debrisFault(path, text) ?? jsonFault)
+    ? (debrisError(path, text) ?? jsonError)
     : new InvalidInput(formatProblems(path, report.errors.list()));
 }
 
-/** Conflict markers and code fences explain a fault better than the JSON parser does. */
-function debrisFault(path: string, text: string): Fault | undefined {
+/** Reports a conflict marker or a code fence, which explains the error better than the JSON parser's message does. */
+function debrisError(path: string, text: string): ConfigError | undefined {
   const debris = findDebris(text);
   if (!debris) return undefined;
   const lines = text.slice(0, debris.offset).split('\n');
-  return new Fault(path, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 }, debris.message);
+  return new ConfigError(path, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 }, debris.message);
 }
 
 function readJson(path: string, text: string): Node {
@@ -56,8 +57,10 @@ function readJson(path: string, text: string): Node {
   };
   const begin = (node: ListNode | MappingNode): void => {
     add(node);
+    open.push(node);
     // The parser recurses, so a later check would come after the stack had overflowed.
-    if (open.push(node) > MAX_DEPTH) throw new Fault(path, node, `This is nested more than ${MAX_DEPTH} levels deep.`);
+    if (open.length > MAX_DEPTH)
+      throw new ConfigError(path, node, `This is nested more than ${MAX_DEPTH} levels deep.`);
   };
 
   visit(
@@ -77,7 +80,7 @@ function readJson(path: string, text: string): Node {
       },
       onError(code, _offset, _length, line, column) {
         const words = printParseErrorCode(code).replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
-        throw new Fault(path, at(line, column), `This is not valid JSON:${words}.`);
+        throw new ConfigError(path, at(line, column), `This is not valid JSON:${words}.`);
       },
     },
     { allowTrailingComma: true },

@@ -1,3 +1,4 @@
+/** The steps that look at the variables of selected jobs: filters, replace rules and `env:` references. */
 import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { show } from '../../json.ts';
@@ -8,14 +9,14 @@ import type { Filter, MatrixOptions, Replacement } from './options.ts';
 const ENV_PREFIX = 'env:';
 const MAX_LISTED = 20;
 
-/** A variable that a job lacks counts as empty. */
+/** Keeps the jobs that pass every filter. A variable that a job lacks counts as empty. */
 export function applyFilters(jobs: Choices[], filters: Filter[], budget: Budget): Choices[] {
   if (filters.length === 0) return jobs;
-  const textsOf = memoizeByChoice((choice: Choice) =>
+  const variableTexts = memoizeByChoice((choice: Choice) =>
     choice.variables.map(([name, value]) => [name.toLowerCase(), valueText(value)] as const),
   );
   return jobs.filter((job) => {
-    const texts = new Map(job.flatMap(textsOf));
+    const texts = new Map(job.flatMap(variableTexts));
     return filters.every(({ key, pattern }) => pattern.test(texts.get(key) ?? '', budget));
   });
 }
@@ -46,11 +47,11 @@ export function resolveEnv(jobs: Choices[], env: MatrixOptions['env'], path: str
 
 /** Works on copies, so no value is rewritten twice and the configuration can be used again. */
 function rewrite(jobs: Choices[], change: (variable: Variable) => Json): Choices[] {
-  const copyOf = memoizeByChoice((choice: Choice): Choice => ({
+  const rewriteChoice = memoizeByChoice((choice: Choice): Choice => ({
     ...choice,
     variables: choice.variables.map((variable) => [variable[0], change(variable)]),
   }));
-  return jobs.map((job) => job.map(copyOf));
+  return jobs.map((job) => job.map(rewriteChoice));
 }
 
 /** Many jobs share a choice, so what depends on the choice alone is worked out once. */

@@ -49,7 +49,7 @@ it.each([
   [[2, 0], [], []],
   [[2, 2], [rule({})], []],
   [[3], [rule({ 0: 1 })], [[0], [2]]],
-])('answers the edge case %j', (sizes, forbidden, rows) => expect(pairwise(sizes, forbidden)).toEqual(rows));
+])('handles the edge case %j', (sizes, forbidden, rows) => expect(pairwise(sizes, forbidden)).toEqual(rows));
 
 it('refuses what is too large or too hard', () => {
   expect(() => pairwise(Array(101).fill(2), [])).toThrow('this has 101 with 202');
