@@ -15,7 +15,7 @@ import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_EXPRESSIONS_PER_VALUE, MAX_NODES } 
 import type { Position } from './model.ts';
 import { quote, START, type Report } from './problems.ts';
 import { countExpressions, type Entry, type Node, type ScalarNode } from './tree.ts';
-import { explainErrors, QUOTE_ALIAS } from './yaml-faults.ts';
+import { explainErrors, QUOTE_ALIAS } from './yaml-errors.ts';
 
 /** YAML 1.2's core schema whatever the file declares, as on GitHub: `on` and `yes` are text. */
 const OPTIONS = { schema: 'core', resolveKnownTags: false, merge: false, uniqueKeys: false } as const;

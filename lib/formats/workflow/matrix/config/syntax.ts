@@ -4,7 +4,7 @@ import { MAX_DEPTH } from '../../limits.ts';
 import type { Position } from '../../model.ts';
 import { formatProblems, Report } from '../../problems.ts';
 import type { Entry, ListNode, MappingNode, Node, ScalarNode } from '../../tree.ts';
-import { findDebris } from '../../yaml-faults.ts';
+import { findDebris } from '../../yaml-errors.ts';
 import { readYaml } from '../../yaml.ts';
 
 /** An error at a position in a matrix configuration file. */
