@@ -31,6 +31,7 @@ export interface Context {
   readonly vault: Vault;
   /** The built console. On Lambda it lies beside the bundle. */
   readonly consoleFolder: string;
+  /** The hosts that only this process offers. Use `loadHost` to find any host, configured ones included. */
   readonly hosts: ReadonlyMap<string, Host>;
 }
 
@@ -38,7 +39,7 @@ export interface ContextOptions {
   clients?: Clients;
   clock?: Clock;
   log?: Log;
-  /** Asked for each line of the default log. */
+  /** Returns the id of the current request. The default log calls it for each line. */
   requestId?: () => string;
   metrics?: Metrics;
   /** Hosts that only this process can offer, such as `git` in local mode. */
@@ -53,10 +54,7 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
     if (!value) throw new Error(`${variable} is not set; the stack or the local host should have set it`);
     return value;
   };
-  const locate =
-    <Name extends string>(all: Record<Name, { variable: string }>) =>
-    (name: Name) =>
-      required(all[name].variable);
+
   return {
     clock,
     settings,
@@ -64,10 +62,10 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
     // The bus is named after the installation.
     metrics: options.metrics ?? embeddedMetrics(required(VARIABLES.bus)),
     table: new Table(clients.dynamodb, required(VARIABLES.table)),
-    queues: new Queues(clients.sqs, locate(QUEUES), clock),
+    queues: new Queues(clients.sqs, (name) => required(QUEUES[name].variable), clock),
     bucket: new Bucket(clients.s3, required(VARIABLES.bucket)),
     bus: new Bus(clients.eventBridge, required(VARIABLES.bus), clock),
-    vault: new Vault(clients.secretsManager, locate(SECRETS), clock),
+    vault: new Vault(clients.secretsManager, (name) => required(SECRETS[name].variable), clock),
     consoleFolder: env[CONSOLE_VARIABLE] ?? join(import.meta.dirname, 'console'),
     hosts: new Map(Object.entries(options.hosts ?? {})),
   };
@@ -75,9 +73,9 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
 
 function structuredLog({ logLevel }: Settings, requestId?: () => string): Log {
   const logger = new Logger({ serviceName: 'belfry', logLevel });
-  const at =
+  const logAt =
     (level: keyof Log) =>
     (message: string, fields: LogFields = {}) =>
       logger[level](message, { requestId: requestId?.(), ...fields });
-  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+  return { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
 }

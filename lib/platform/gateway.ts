@@ -1,3 +1,4 @@
+/** Adapts API Gateway's events to plain requests and replies, and maps errors to HTTP statuses. */
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import {
   Conflict,
@@ -17,12 +18,13 @@ export type HttpHandler = Handler<APIGatewayProxyEventV2, HttpReply>;
 
 export interface HttpRequest {
   method: string;
-  /** As the client reached us. */
+  /** The URL that the client used. */
   url: URL;
   headers: Record<string, string | undefined>;
   body: Buffer;
 }
 
+/** The first match wins, so subclasses come before `UserError`. */
 const STATUSES = [
   [InvalidInput, 400],
   [Unauthenticated, 401],
@@ -34,22 +36,27 @@ const STATUSES = [
   [Unavailable, 503],
 ] as const;
 
-/** Every failure leaves as `{"error": "…"}`, the only shape that Vela's clients survive. */
+/**
+ * Wraps a request handler for Lambda. Every error becomes `{"error": "…"}`, the only shape that Vela's clients can
+ * read.
+ */
 export function httpHandler(context: Context, handle: (request: HttpRequest) => Promise<HttpReply>): HttpHandler {
-  const secure = (reply: HttpReply): HttpReply => ({
+  const withSecurityHeaders = (reply: HttpReply): HttpReply => ({
     ...reply,
     headers: { 'x-content-type-options': 'nosniff', 'cache-control': 'no-store', ...reply.headers },
   });
-  return withLogging(context, async (event: APIGatewayProxyEventV2) => secure(await handle(toRequest(event)))).onError(
-    ({ error, event, context: { awsRequestId } }) => {
-      const status = STATUSES.find(([kind]) => error instanceof kind)?.[1];
-      const fields = { method: event.requestContext.http.method, path: event.rawPath, error };
-      if (status === 503) context.log.warn('request met a passing fault', fields);
-      if (status) return secure(jsonReply(status, { error: error?.message }));
-      context.log.error('request failed', { ...fields, requestId: awsRequestId });
-      return secure(jsonReply(500, { error: `internal error; the server's log has it as request ${awsRequestId}` }));
-    },
-  );
+  return withLogging(context, async (event: APIGatewayProxyEventV2) =>
+    withSecurityHeaders(await handle(toRequest(event))),
+  ).onError(({ error, event, context: { awsRequestId } }) => {
+    const status = STATUSES.find(([kind]) => error instanceof kind)?.[1];
+    const fields = { method: event.requestContext.http.method, path: event.rawPath, error };
+    if (status === 503) context.log.warn('request met a passing fault', fields);
+    if (status) return withSecurityHeaders(jsonReply(status, { error: error?.message }));
+    context.log.error('request failed', { ...fields, requestId: awsRequestId });
+    return withSecurityHeaders(
+      jsonReply(500, { error: `internal error; the server's log has it as request ${awsRequestId}` }),
+    );
+  });
 }
 
 export function jsonReply(statusCode: number, body: unknown, headers: Record<string, string> = {}): HttpReply {

@@ -1,3 +1,4 @@
+/** The interface to a git host. The implementations are in lib/tenants/hosts, and for plain git in lib/apps/local. */
 import { Unavailable, UserError } from '../base/errors.ts';
 import type { Json } from '../formats/workflow/model.ts';
 
@@ -12,25 +13,26 @@ export interface RepoAddress {
   host: string;
   /** Its full name on the host, which is `org/name` unless it was added under another, as in a GitLab subgroup. */
   path: string;
-  /** The host's id for it, which outlasts a rename. Unknown until it has been described once. */
+  /** The host's id for the repo, which a rename does not change. Missing until the host has described the repo once. */
   externalId?: string;
   /** For the host `git`: any URL or path that git can fetch. It may hold credentials, so it is never shown as is. */
   url?: string;
 }
 
+/** A host's description of a repo. */
 export interface RepoFacts {
   externalId?: string;
-  /** As it is now, which differs from the address after a rename. */
+  /** The repo's current path, which differs from the one in its address after a rename. */
   path: string;
   defaultBranch: string;
   archived: boolean;
-  /** Where people find the repo. */
+  /** The repo's web page. */
   link: string;
-  /** Where git does, without credentials. */
+  /** The URL to clone from, without credentials. */
   cloneUrl: string;
   /** Missing from plain git. */
   details?: RepoDetails;
-  /** It has no branch yet, so the default branch is a guess. Only plain git says so here. */
+  /** The repo has no branch yet, so `defaultBranch` is a guess. Only plain git sets this; see `Host.isEmpty`. */
   isEmpty?: boolean;
 }
 
@@ -48,13 +50,14 @@ export interface CommitStatus {
   link?: string;
 }
 
+/** A build to start on the host's own CI. */
 export interface Forward {
   /** A path in the repo. GitLab has one pipeline, and does not use it. */
   workflow: string;
   /** The name of a branch, or the full ref of a tag. GitHub and GitLab also take a tag's name. */
   branch: string;
   inputs: Record<string, Json>;
-  /** For a caller that has less time for the answer than a worker has. */
+  /** A shorter timeout, for a caller that cannot wait as long as a worker can. */
   timeout?: number;
 }
 
@@ -69,13 +72,13 @@ export interface SignedIn {
 /** A call that is not idempotent got no clear answer: it may or may not have had its effect. */
 export class NoAnswer extends UserError {}
 
-/** The host has kept a call waiting until its time ran out. It is the cause of a `NoAnswer` that came about so. */
+/** A call to a host timed out. If the call was not idempotent, this error is the `cause` of a `NoAnswer`. */
 export class HostTimeout extends Unavailable {}
 
 /**
- * Where repos live. A method throws `Unavailable` for a fault that may pass, and a `UserError` for one that will not:
- * `NotFound` for a repo that is gone or hidden from us, `Forbidden` for refused credentials. No message holds a
- * credential. A missing ref, file or folder is never inferred from an answer that could also mean "no access".
+ * A git host. A method throws `Unavailable` for a transient failure, and a `UserError` for a permanent one: `NotFound`
+ * for a repo that is gone or hidden from Belfry, and `Forbidden` for refused credentials. No error message holds a
+ * credential. A ref, file or folder is never reported as missing on a reply that could also mean "no access".
  */
 export interface Host {
   describe(repo: RepoAddress): Promise<RepoFacts>;
@@ -90,7 +93,7 @@ export interface Host {
   listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined>;
   /** True only if the host says that nothing has been pushed to the repo. */
   isEmpty?(repo: RepoAddress): Promise<boolean>;
-  /** Whether it is a folder that someone works in, whose HEAD is no default branch. Only plain git has those. */
+  /** Whether the repo is a folder that someone works in, so that its HEAD is not a default branch. Plain git only. */
   isWorkingCopy?(repo: RepoAddress): boolean;
   /** Missing from plain git. */
   api?: HostApi;
@@ -98,7 +101,10 @@ export interface Host {
 
 /** What a host can do beyond git. */
 export interface HostApi {
-  /** Both names of a renamed file. Undefined if the host cannot list them all, which passes every path filter. */
+  /**
+   * Lists the files that a push or a pull request changes, with both names of a renamed file. Returns undefined if the
+   * host cannot list them all; every path filter then passes.
+   */
   changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined>;
   setStatus(repo: RepoAddress, commit: string, status: CommitStatus): Promise<void>;
   /**
@@ -113,7 +119,7 @@ export interface HostApi {
    * and `TooLarge` past 5,000 repos. The token is not kept.
    */
   signIn(token: string): Promise<SignedIn>;
-  /** Only a GitHub App has these: a token that can read this one repo, and its end. */
+  /** Creates and revokes tokens that can read one repo. Only a GitHub App can do this. */
   readTokens?: { mint(repo: RepoAddress): Promise<string>; revoke(token: string): Promise<void> };
 }
 

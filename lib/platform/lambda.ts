@@ -1,3 +1,4 @@
+/** Wrappers that turn the code in lib/ into Lambda handlers. */
 import middy from '@middy/core';
 import type { Context as LambdaContext, SQSBatchResponse, SQSEvent } from 'aws-lambda';
 import type { QueueName } from './aws/resources.ts';
@@ -19,7 +20,7 @@ export function onLambda<Event, Result>(create: (context: Context) => Handler<Ev
   };
 }
 
-/** A failure is logged and then thrown on, so that Lambda counts it. Metrics are flushed either way. */
+/** Logs a handler's error and rethrows it, so that Lambda counts it. Flushes the metrics after every invocation. */
 export function withLogging<Event, Result>(
   { log, metrics }: Context,
   handle: Handler<Event, Result>,
@@ -32,7 +33,11 @@ export function withLogging<Event, Result>(
     .handler((event, lambda) => handle(event, lambda).finally(() => metrics.flush()));
 }
 
-/** A message that fails comes back alone, after a short backoff. One that kills its worker is isolated; see batch.ts. */
+/**
+ * Builds the handler for a queue. A message that fails is retried after a short backoff, without the rest of its batch.
+ * A message that kills its worker is isolated; see queue-consumer/batch.ts. If `handle` returns a message, it is sent
+ * to the queue `next`.
+ */
 export function queueHandler(
   context: Context,
   queue: QueueName,

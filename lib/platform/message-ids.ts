@@ -13,14 +13,14 @@ export interface MessageIds {
   shard?: number;
 }
 
-/** What a message is about, under the names that the rest of the log uses. A webhook's payload is left out. */
+/** Returns the ids in a message, under the field names that the log uses. A webhook's payload is left out. */
 export function messageIds(message: Message | undefined): MessageIds {
   if (!message) return { kind: 'unreadable' };
   const { kind } = message;
   switch (kind) {
     case 'slot':
     case 'started':
-      return { kind, repoId: message.repoId, scheduleId: message.scheduleId, slot: slotOf(message.slot) };
+      return { kind, repoId: message.repoId, scheduleId: message.scheduleId, slot: formatSlot(message.slot) };
     case 'run':
     case 'run-finished':
     case 'run-reopened':
@@ -41,7 +41,7 @@ export function messageIds(message: Message | undefined): MessageIds {
 function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
   switch (key.kind) {
     case 'fire':
-      return { scheduleId: key.scheduleId, slot: slotOf(key.slot) };
+      return { scheduleId: key.scheduleId, slot: formatSlot(key.slot) };
     case 'job':
       return { runId: key.runId, job: key.jobId };
     case 'repo':
@@ -51,7 +51,7 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
   }
 }
 
-/** It describes messages that have failed, perhaps over this very number, so it must not throw. */
-function slotOf(time: number): string {
+/** Must not throw: the message that is being logged may have failed because this time is invalid. */
+function formatSlot(time: number): string {
   return Number.isNaN(new Date(time).getTime()) ? String(time) : toIso(time);
 }

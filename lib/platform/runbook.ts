@@ -1,10 +1,10 @@
 /** What the alarms and `belfry doctor` agree on: when something is wrong, and where to read about it. */
 import { MINUTE } from '../base/clock.ts';
 
-/** From the package's root. */
+/** The runbook's path from the package's root. */
 export const RUNBOOK = 'docs/runbook.md';
 
-/** The anchors of its headings. */
+/** The anchors of the runbook's headings. Deployed alarms link to them, so they must not change. */
 export const SECTIONS = [
   'silent-tick',
   'late-fires',
@@ -17,7 +17,7 @@ export const SECTIONS = [
 ] as const;
 export type Section = (typeof SECTIONS)[number];
 
-/** The look-ahead covers one lost tick. By the third, builds are late. */
+/** The tick looks far enough ahead to cover one lost tick. By the third lost tick, builds are late. */
 export const MAX_TICK_SILENCE = 3 * MINUTE;
 export const MAX_LATENESS = MINUTE;
 /** Longer than a message takes to fail all its tries, unless each is a crash. */

@@ -3,7 +3,7 @@ import { parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
 import { CATCH_UPS, MAX_JITTER, OVERLAPS } from '../formats/schedule-controls.ts';
 
-/** A repo's unfinished runs, and its schedules' ids, are each kept in one item. */
+/** These limits are capped because a repo's ledger, and the ids of its schedules, must each fit in one item. */
 export const MAX_BUILD_LIMIT = 1000;
 export const MAX_SCHEDULE_LIMIT = 10_000;
 

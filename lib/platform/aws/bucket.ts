@@ -12,7 +12,10 @@ import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { createHash } from 'node:crypto';
 import { toSeconds } from '../../base/clock.ts';
 
-/** A JSON value in an item: there in full while it is small, otherwise by its key in the bucket. */
+/**
+ * A JSON value as an item stores it: inline if it is small, and otherwise as the key of an object in the bucket.
+ * `holds` is never set; it only carries the value's type.
+ */
 export type Packed<T> = ({ json: string } | { key: string }) & { readonly holds?: T };
 
 /** An object that a client sends in parts, straight to the bucket. */
@@ -22,7 +25,7 @@ export interface Upload {
 }
 
 const INLINE_BYTES = 2048;
-/** Above S3's least size for a part. */
+/** S3 requires at least 5 MiB in every part but the last. */
 const STREAM_PART_BYTES = 6 * 2 ** 20;
 
 /** The one bucket, for whatever may outgrow an item or a message. Objects expire after the retention period. */
@@ -39,26 +42,35 @@ export class Bucket {
     await this.#client.send(new PutObjectCommand({ Bucket: this.#name, Key: key, Body: body }));
   }
 
-  /** Holds one part in memory at a time. If the source fails, no object appears, and the bucket sweeps the parts. */
+  /**
+   * Uploads a stream, holding one part in memory at a time. If the source fails, no object appears, and the bucket's
+   * lifecycle rule deletes the parts.
+   */
   async putStream(key: string, source: AsyncIterable<Uint8Array>): Promise<void> {
     let upload: Upload | undefined;
-    let held: Uint8Array[] = [];
+    let buffered: Uint8Array[] = [];
     let bytes = 0;
     const etags: string[] = [];
-    const sendPart = async ({ uploadId }: Upload): Promise<void> => {
-      const part = { Bucket: this.#name, Key: key, UploadId: uploadId, PartNumber: etags.length + 1 };
-      const command = withoutChecksum(new UploadPartCommand({ ...part, Body: Buffer.concat(held) }));
-      etags.push((await this.#client.send(command)).ETag ?? '');
-      [held, bytes] = [[], 0];
-    };
     for await (const chunk of source) {
-      if (bytes >= STREAM_PART_BYTES) await sendPart((upload ??= await this.beginUpload(key)));
-      held.push(chunk);
+      if (bytes >= STREAM_PART_BYTES) {
+        upload ??= await this.beginUpload(key);
+        etags.push(await this.#uploadPart(upload, etags.length + 1, buffered));
+        buffered = [];
+        bytes = 0;
+      }
+      buffered.push(chunk);
       bytes += chunk.length;
     }
-    if (!upload) return this.put(key, Buffer.concat(held));
-    await sendPart(upload);
+    if (!upload) return this.put(key, Buffer.concat(buffered));
+    etags.push(await this.#uploadPart(upload, etags.length + 1, buffered));
     if (!(await this.finishUpload(upload, etags))) throw new Error(`the bucket did not join the parts of ${key}`);
+  }
+
+  /** Returns the part's ETag. */
+  async #uploadPart({ key, uploadId }: Upload, number: number, chunks: Uint8Array[]): Promise<string> {
+    const part = { Bucket: this.#name, Key: key, UploadId: uploadId, PartNumber: number };
+    const command = withoutChecksum(new UploadPartCommand({ ...part, Body: Buffer.concat(chunks) }));
+    return (await this.#client.send(command)).ETag ?? '';
   }
 
   async getJson<T>(key: string): Promise<T> {
@@ -88,7 +100,7 @@ export class Bucket {
     return { key, uploadId: UploadId };
   }
 
-  /** Where to PUT a part. Its length is signed, so S3 takes no other. Parts count from 1. */
+  /** Returns a signed URL to PUT one part to. S3 accepts only a body of exactly `bytes`. Parts count from 1. */
   partUrl({ key, uploadId }: Upload, part: number, bytes: number, lifetime: number): Promise<string> {
     const command = new UploadPartCommand({
       Bucket: this.#name,
@@ -101,20 +113,20 @@ export class Bucket {
     return getSignedUrl(this.#client, command, { expiresIn: toSeconds(lifetime) });
   }
 
-  /** Joins the parts, and is safe to repeat. False if the bucket does not hold these parts. */
+  /** Joins the parts into the object, and is safe to repeat. Returns false if the bucket does not hold these parts. */
   async finishUpload({ key, uploadId }: Upload, etags: readonly string[]): Promise<boolean> {
     const object = { Bucket: this.#name, Key: key };
     const MultipartUpload = { Parts: etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) };
-    return (
-      (await isAccepted(
-        this.#client.send(new CompleteMultipartUploadCommand({ ...object, UploadId: uploadId, MultipartUpload })),
-      )) || isAccepted(this.#client.send(new HeadObjectCommand(object)))
-    );
+    const complete = new CompleteMultipartUploadCommand({ ...object, UploadId: uploadId, MultipartUpload });
+    if (await isAccepted(this.#client.send(complete))) return true;
+    // S3 may refuse an upload that an earlier call has completed. The object then exists.
+    return isAccepted(this.#client.send(new HeadObjectCommand(object)));
   }
 
   /**
-   * The key comes from the content, so two racing writers cannot overwrite what the winner's item points to.
-   * `stored` is what the item holds now: the same content is not uploaded again.
+   * Prepares a value for storing in an item, and uploads it if it is too large to go inline. The object's key is a hash
+   * of its content, so the loser of a race cannot overwrite the object that the winner's item points to. `stored` is
+   * what the item holds now; if the content is the same, it is not uploaded again.
    */
   async pack<T>(prefix: string, value: T, stored?: Packed<T>): Promise<Packed<T>> {
     const json = JSON.stringify(value);
@@ -130,8 +142,9 @@ export class Bucket {
 }
 
 /**
- * For a link, the SDK would sign the checksum of the body that it has, which is none, and S3 would refuse the real one.
- * And a part that has a checksum can be joined only by an upload that was begun with one.
+ * Removes the checksum headers that the SDK adds to a part. In a signed URL, the checksum would be that of an empty
+ * body, so S3 would refuse the real one. Also, S3 joins parts that have checksums only if the upload was begun with a
+ * checksum algorithm.
  */
 function withoutChecksum(command: UploadPartCommand): UploadPartCommand {
   command.middlewareStack.add(
@@ -145,7 +158,7 @@ function withoutChecksum(command: UploadPartCommand): UploadPartCommand {
   return command;
 }
 
-/** To a role that may not list the bucket, S3 reports a missing object as 403. */
+/** Returns false if S3 refuses the request. A role that may not list the bucket gets 403 for a missing object. */
 async function isAccepted(request: Promise<unknown>): Promise<boolean> {
   try {
     await request;

@@ -14,23 +14,23 @@ export interface Clients {
   eventBridge: EventBridgeClient;
 }
 
-/** The URL of each service's stand-in. */
+/** The URL of each service's emulator. */
 export type Endpoints = Record<keyof Clients, string>;
 
 export interface ClientOptions {
   /**
-   * The emulators run in this process. A reply is then late only because the process is busy or suspended, and a
-   * timeout could do nothing but repeat a request that has not been lost.
+   * Set this when the emulators run in this process, to turn the timeouts off. A reply is then late only because the
+   * process is busy or suspended, so a timeout would only repeat a request that has not been lost.
    */
   inProcess?: boolean;
 }
 
-/** The SDK tries three times, which fits into the webhook's 10 seconds. */
+/** The SDK makes three attempts, and three of these timeouts fit into the webhook function's 10 seconds. */
 const STALL_TIMEOUT = 2 * SECOND;
-/** The SDK's default is to wait for ever. S3 has only these, since an object can take long. */
+/** By default the SDK waits for ever. S3 gets these timeouts but no stall timeout, since an object can take long. */
 const TIMEOUTS = { connectionTimeout: 2 * SECOND, requestTimeout: 25 * SECOND, throwOnRequestTimeout: true };
 
-/** On Lambda the SDK finds its own region and credentials. Given endpoints, it looks for nothing. */
+/** Without `endpoints`, as on Lambda, the SDK finds its own region and credentials. With them it uses dummy ones. */
 export function createClients(endpoints?: Endpoints, { inProcess = false }: ClientOptions = {}): Clients {
   const config = (service: keyof Clients): object => ({
     requestHandler: {
@@ -46,13 +46,13 @@ export function createClients(endpoints?: Endpoints, { inProcess = false }: Clie
       defaultsMode: 'standard',
     }),
   });
-  const quick = {
+  const stallChecked = {
     dynamodb: new DynamoDBClient({ ...config('dynamodb'), cacheMiddleware: true }),
     sqs: new SQSClient({ ...config('sqs'), useQueueUrlAsEndpoint: false }),
     secretsManager: new SecretsManagerClient(config('secretsManager')),
     eventBridge: new EventBridgeClient(config('eventBridge')),
   };
   if (!inProcess)
-    for (const client of Object.values(quick)) failWhenStalled(client.config.requestHandler, STALL_TIMEOUT);
-  return { ...quick, s3: new S3Client({ ...config('s3'), forcePathStyle: endpoints !== undefined }) };
+    for (const client of Object.values(stallChecked)) failWhenStalled(client.config.requestHandler, STALL_TIMEOUT);
+  return { ...stallChecked, s3: new S3Client({ ...config('s3'), forcePathStyle: endpoints !== undefined }) };
 }

@@ -3,18 +3,20 @@
 /** What AWS gives an established account, and what each `maxConcurrency` in resources.ts is declared for. */
 export const FULL_QUOTA = 1000;
 
-/** SQS takes no lower maximum. */
+/** The lowest maximum concurrency that Lambda accepts for an SQS trigger. */
 const MIN_CONCURRENCY = 2;
 
 /** Below this, the recorder's minimum would come out of the room that is left for requests. */
 const SMALLEST_QUOTA_WITH_RECORDER = 20;
 
-/** A larger quota changes nothing, since the table limits a herd first. */
+/**
+ * Scales a declared concurrency down to the account's quota. It never scales up, since the table limits a herd first.
+ */
 export function scaleConcurrency(declared: number, quota: number): number {
   return Math.max(MIN_CONCURRENCY, Math.floor((declared * Math.min(quota, FULL_QUOTA)) / FULL_QUOTA));
 }
 
-/** Otherwise the workers write their own records, and the record queue stays empty. */
+/** Without room for the recorder, the workers write their own records, and the record queue stays empty. */
 export function hasRoomForRecorder(quota: number): boolean {
   return quota >= SMALLEST_QUOTA_WITH_RECORDER;
 }

@@ -10,10 +10,12 @@ export interface Key {
   sk: string;
 }
 
+/** An item or a key in DynamoDB's typed JSON. */
 export type Wire = Record<string, AttributeValue>;
 
 /** `#word` in an expression names the attribute `word`, unless `names` says otherwise. `:word` is `values.word`. */
 export interface TableExpression {
+  /** A condition expression, or for a query a filter expression. */
   if?: string;
   names?: Record<string, string>;
   values?: Record<string, unknown>;
@@ -37,16 +39,20 @@ export function decodeItem<T extends Key>(wire: Wire): T {
   return item as T;
 }
 
-/** Declares exactly the placeholders that the expressions use: DynamoDB refuses spare ones. */
+/** Returns the names and values for exactly the placeholders that the expressions use. DynamoDB refuses unused ones. */
 export function bindPlaceholders({ names, values }: TableExpression, ...expressions: (string | undefined)[]): object {
   const text = expressions.join(' ');
-  const declare = (pattern: RegExp, meaning: (word: string) => unknown): object | undefined => {
-    let declared: Record<string, unknown> | undefined;
-    for (const token of text.match(pattern) ?? []) (declared ??= {})[token] ??= meaning(token.slice(1));
-    return declared;
-  };
   return {
-    ExpressionAttributeNames: declare(/#\w+/g, (word) => names?.[word] ?? word),
-    ExpressionAttributeValues: declare(/:\w+/g, (word) => convertToAttr(values?.[word], OPTIONS)),
+    ExpressionAttributeNames: resolvePlaceholders(text, /#\w+/g, (word) => names?.[word] ?? word),
+    ExpressionAttributeValues: resolvePlaceholders(text, /:\w+/g, (word) => convertToAttr(values?.[word], OPTIONS)),
   };
+}
+
+/** Returns undefined if `text` has no such placeholder, because DynamoDB refuses an empty map. */
+function resolvePlaceholders(text: string, pattern: RegExp, resolve: (word: string) => unknown): object | undefined {
+  const placeholders = text.match(pattern);
+  if (!placeholders) return undefined;
+  const resolved: Record<string, unknown> = {};
+  for (const placeholder of placeholders) resolved[placeholder] ??= resolve(placeholder.slice(1));
+  return resolved;
 }

@@ -1,3 +1,4 @@
+/** Every kind of message that travels on a queue, and its encoding. */
 import { z } from 'zod';
 
 /** The format of queued messages, kept in each as `v`. */
@@ -7,7 +8,7 @@ const envelope = z.object({ v: z.literal(MESSAGE_FORMAT) });
 
 /** Messages carry no secrets. Each is safe to deliver twice, late or out of order. */
 const message = z.discriminatedUnion('kind', [
-  /** A slot has come, or will have `at` its jittered time. */
+  /** A slot of a schedule is due. If the schedule has jitter, `at` is the time at which to start it. */
   z.object({
     kind: z.literal('slot'),
     repoId: z.int(),
@@ -17,7 +18,7 @@ const message = z.discriminatedUnion('kind', [
     /** The schedule's `retimedAt` when the slot was queued. */
     since: z.int().optional(),
   }),
-  /** A slot's first jobs were filed in a herd, and the records of that are still to be written. */
+  /** A slot's first jobs were created during a herd, and the recorder has yet to write the deferred records. */
   z.object({ kind: z.literal('started'), repoId: z.int(), scheduleId: z.int(), slot: z.int(), lateMs: z.number() }),
   /** Something changed in a run, and it may have work to start or be over. */
   z.object({ kind: z.literal('run'), runId: z.int() }),
@@ -34,9 +35,9 @@ const message = z.discriminatedUnion('kind', [
     serverUrl: z.string(),
     event: z.union([z.object({ json: z.string() }), z.object({ key: z.string() })]),
   }),
-  /** A repo is to be compared with its host. It is `resumed` if the last worker that tried did not finish. */
+  /** A repo is to be synced with its host. `resumed` is set if the last worker that tried did not finish. */
   z.object({ kind: z.literal('sync'), repoId: z.int(), resumed: z.boolean().optional() }),
-  /** A task is over, and the tokens that a host minted for it must end too. */
+  /** A task has ended, so the tokens that a host minted for it must be revoked. */
   z.object({ kind: z.literal('revoke'), taskId: z.int() }),
   /** A job waits for the archive of a commit. */
   z.object({ kind: z.literal('archive'), repoId: z.int(), commit: z.string() }),

@@ -6,7 +6,7 @@ export const METRIC_NAMESPACE = 'Belfry';
 /** The only dimension, since each value of one is billed as a metric of its own. Powertools fixes its name. */
 export const INSTALLATION_DIMENSION = 'service';
 
-/** Each with its unit. */
+/** The name of each metric, with its unit. */
 export const METRICS = {
   TicksCompleted: 'Count',
   Lateness: 'Milliseconds',
@@ -25,13 +25,13 @@ export type MetricName = keyof typeof METRICS;
 
 export interface Metrics {
   add(name: MetricName, value: number): void;
-  /** Lambda may never thaw the process again, so every invocation ends with this. */
+  /** Writes out the metrics. Every invocation ends with this, since Lambda may never run the process again. */
   flush(): void;
 }
 
 export const NO_METRICS: Metrics = { add: () => undefined, flush: () => undefined };
 
-/** Prints them as a line of the log, from which CloudWatch takes them. That needs no request and no permission. */
+/** Prints metrics as a log line in CloudWatch's embedded metric format, which needs no request and no permission. */
 export function embeddedMetrics(installation: string): Metrics {
   const embedded = new Embedded({ namespace: METRIC_NAMESPACE, serviceName: installation });
   return {

@@ -13,19 +13,20 @@ import type { QueueName } from './resources.ts';
 
 export interface Outgoing {
   message: Message;
-  /** When it should arrive. A delay is whole seconds and is rounded down, so it may arrive up to one early. */
+  /** When the message should arrive. Its delay is rounded down to whole seconds, so it may be up to a second early. */
   at?: number;
 }
 
+/** The installation's SQS queues. */
 export class Queues {
   readonly #client: SQSClient;
   readonly #clock: Clock;
-  readonly #urlOf: (queue: QueueName) => string;
+  readonly #queueUrl: (queue: QueueName) => string;
 
-  constructor(client: SQSClient, urlOf: (queue: QueueName) => string, clock: Clock) {
+  constructor(client: SQSClient, queueUrl: (queue: QueueName) => string, clock: Clock) {
     this.#clock = clock;
     this.#client = client;
-    this.#urlOf = urlOf;
+    this.#queueUrl = queueUrl;
   }
 
   async send(queue: QueueName, message: Message): Promise<void> {
@@ -33,7 +34,10 @@ export class Queues {
     if (refused) throw new Unavailable(`the ${queue} queue refused a message`, { cause: refused.cause });
   }
 
-  /** Returns what may not have been sent: a batch call can succeed while some of its entries fail. */
+  /**
+   * Sends messages in batches, and returns those that may not have been sent. It does not throw for them, because a
+   * batch can succeed while some of its entries fail.
+   */
   async sendAll<T extends Outgoing>(queue: QueueName, all: readonly T[]): Promise<{ item: T; cause: unknown }[]> {
     const sendBatch = async (batch: T[]): Promise<{ item: T; cause: unknown }[]> => {
       const entries = batch.map(({ message, at = 0 }, index) => ({
@@ -42,7 +46,7 @@ export class Queues {
         DelaySeconds: Math.max(0, Math.floor((at - this.#clock.now()) / SECOND)),
       }));
       try {
-        const command = new SendMessageBatchCommand({ QueueUrl: this.#urlOf(queue), Entries: entries });
+        const command = new SendMessageBatchCommand({ QueueUrl: this.#queueUrl(queue), Entries: entries });
         const { Failed = [] } = await this.#client.send(command);
         return Failed.map(({ Id, Code }) => ({ item: batch[Number(Id)] as T, cause: Code }));
       } catch (cause) {
@@ -55,14 +59,14 @@ export class Queues {
   /** Deletes up to 10 received messages. One that SQS fails to delete is delivered again. */
   async remove(queue: QueueName, receiptHandles: string[]): Promise<void> {
     const entries = receiptHandles.map((ReceiptHandle, index) => ({ Id: String(index), ReceiptHandle }));
-    await this.#client.send(new DeleteMessageBatchCommand({ QueueUrl: this.#urlOf(queue), Entries: entries }));
+    await this.#client.send(new DeleteMessageBatchCommand({ QueueUrl: this.#queueUrl(queue), Entries: entries }));
   }
 
   /** Has a received message delivered again after `delay`, instead of after the queue's visibility timeout. */
   async redeliver(queue: QueueName, receiptHandle: string, delay: number): Promise<void> {
     await this.#client.send(
       new ChangeMessageVisibilityCommand({
-        QueueUrl: this.#urlOf(queue),
+        QueueUrl: this.#queueUrl(queue),
         ReceiptHandle: receiptHandle,
         VisibilityTimeout: Math.min(3600, Math.max(1, Math.floor(delay / SECOND))),
       }),

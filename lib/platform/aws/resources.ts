@@ -3,7 +3,7 @@
 export const TABLE = {
   partitionKey: 'pk',
   sortKey: 'sk',
-  /** Unix seconds. Only for cleaning up: no logic waits for it. */
+  /** The attribute that holds an item's expiry, in Unix seconds. It only cleans up; no logic waits for the deletion. */
   ttl: 'expiresAt',
 } as const;
 
@@ -12,13 +12,16 @@ export interface IndexDeclaration {
   partitionKey: string;
   /** Always a number. */
   sortKey: string;
-  /** Attributes projected beside the keys. CloudFormation cannot change the list in place, so each holds a map. */
+  /**
+   * The attributes that are projected beside the keys. CloudFormation cannot change this list in place, so each
+   * attribute is a map, which can gain fields later.
+   */
   include: readonly string[];
 }
 
 /** All are sparse: an item is in an index only while it has that index's keys. */
 export const INDEXES = {
-  /** Schedules by next fire, and unfinished work by deadline. Sharded. */
+  /** Schedules by their next slot, and unfinished work by its deadline. Sharded. */
   due: { partitionKey: 'dueShard', sortKey: 'dueAt', include: ['timing'] },
   /** Jobs that wait for a runner, oldest first. Sharded. */
   waiting: { partitionKey: 'waitingShard', sortKey: 'waitingSince', include: ['demand'] },
@@ -28,7 +31,7 @@ export const INDEXES = {
 export type IndexName = keyof typeof INDEXES;
 
 export interface QueueDeclaration {
-  /** The variable that holds the queue's URL. */
+  /** The environment variable that holds the queue's URL. */
   variable: string;
   visibilitySeconds: number;
   /** Deliveries before a message moves to `deadLetters`. Absent for that queue itself. */
@@ -45,14 +48,14 @@ export const QUEUES = {
 export type QueueName = keyof typeof QUEUES;
 
 export interface SecretDeclaration {
-  /** Holds the secret's id, not its value. */
+  /** The environment variable that holds the secret's id, not its value. */
   variable: string;
   description: string;
   /** Its first value, in place of a generated one. Never change it: a deployment would overwrite what operators saved. */
   initial?: string;
 }
 
-/** Made at the first start, and kept in Secrets Manager. */
+/** The installation's own secrets. They are created with it, and kept in Secrets Manager. */
 export const SECRETS = {
   admin: { variable: 'BELFRY_ADMIN_SECRET', description: 'The Belfry admin token' },
   encryption: { variable: 'BELFRY_ENCRYPTION_SECRET', description: 'Encrypts the secrets of workflows; never rotate' },
@@ -60,6 +63,7 @@ export const SECRETS = {
 } as const satisfies Record<string, SecretDeclaration>;
 export type SecretName = keyof typeof SECRETS;
 
+/** The environment variables that hold the names of the other resources. */
 export const VARIABLES = { table: 'BELFRY_TABLE', bucket: 'BELFRY_BUCKET', bus: 'BELFRY_BUS' } as const;
 
 /** The `source` of every event on the bus. */
@@ -115,7 +119,8 @@ export const FUNCTIONS = {
   },
   worker: {
     entry: 'worker',
-    // Five times what the indexes can take. Unbounded, a throttled herd would use up the account's concurrency.
+    // The limit is five times what the indexes can take. Without one, a herd that the table throttles would use up the
+    // account's concurrency.
     trigger: { kind: 'queue', queue: 'builds', batchSize: 10, maxConcurrency: 200 },
     timeoutSeconds: 60,
     memoryMb: 1024,

@@ -17,7 +17,8 @@ export function failWhenStalled(handler: RequestHandler, limit: number): void {
     request: { headers: Record<string, string> },
     options: { abortSignal?: AbortSignal } = {},
   ): Promise<unknown> => {
-    // A long poll is meant to wait, and a receive that is given up still takes messages, which then stay hidden.
+    // A long poll is meant to wait. Aborting it would not stop SQS from handing it messages, which would then stay
+    // hidden until their visibility timeout.
     if (request.headers['x-amz-target']?.endsWith('.ReceiveMessage')) {
       return handle(request, { ...options, requestTimeout: 0 });
     }
@@ -41,7 +42,7 @@ export function failWhenStalled(handler: RequestHandler, limit: number): void {
   Object.assign(handler, { handle: guarded });
 }
 
-/** Calls `act` when the event loop has had nothing to do for `duration` in all. Answers with the way to cancel. */
+/** Calls `act` once the event loop has been idle for `duration` in total. Returns a function that cancels the call. */
 function afterIdling(duration: number, act: () => void): () => void {
   const end = performance.nodeTiming.idleTime + duration;
   const check = (): void => {

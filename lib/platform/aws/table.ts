@@ -30,6 +30,7 @@ export interface Update<T> extends TableExpression {
   assign?: string[];
   /** Further paths to remove. */
   remove?: string[];
+  /** Amounts to add to numeric attributes. A missing attribute counts as 0. */
   add?: { [Name in keyof T]?: number };
   /** Creates the item if it is missing. Otherwise a missing item fails the condition. */
   upsert?: boolean;
@@ -44,7 +45,10 @@ export interface Query extends TableExpression {
   pageSize?: number;
 }
 
-/** The one table. Reads are strongly consistent, except from an index; a failed condition is a result, not an error. */
+/**
+ * The installation's one DynamoDB table. Reads are strongly consistent, except from an index. A write whose condition
+ * fails returns false or undefined; it does not throw.
+ */
 export class Table {
   readonly #client: DynamoDBClient;
   readonly #reader: BatchReader;
@@ -62,12 +66,12 @@ export class Table {
     return Item && decodeItem<T>(Item);
   }
 
-  /** Answers in the order of `keys`. Callers that ask at the same moment share a request. */
+  /** Returns the items in the order of `keys`. Calls in the same turn of the event loop share a request. */
   async getMany<T extends Key[]>(keys: { [Index in keyof T]: Key }): Promise<Partial<T>> {
     return (await this.#reader.read(keys)).map((item) => item && decodeItem(item)) as Partial<T>;
   }
 
-  /** False if the condition failed. */
+  /** Returns false if the condition failed. */
   async put<T extends Key>(item: T, condition: TableExpression = {}): Promise<boolean> {
     const command = new PutItemCommand({
       TableName: this.#name,
@@ -75,50 +79,37 @@ export class Table {
       ConditionExpression: condition.if,
       ...bindPlaceholders(condition, condition.if),
     });
-    return (await unlessRefused(this.#client.send(command))) !== undefined;
+    return (await unlessConditionFails(this.#client.send(command))) !== undefined;
   }
 
-  /** False if the item exists. That includes one's own write, when the SDK repeats it after a lost reply. */
+  /**
+   * Returns false if the item exists. The item may be the caller's own: if a reply is lost, the SDK repeats the
+   * request, and the repeat finds what the first one wrote.
+   */
   create<T extends Key>(item: T): Promise<boolean> {
     return this.put(item, { if: 'attribute_not_exists(#pk)' });
   }
 
-  /** The item after the update, or undefined if the condition failed. */
+  /** Returns the item after the update, or undefined if the condition failed. */
   async update<T extends Key>(key: Key, update: Update<T>): Promise<T | undefined> {
-    const reply = await this.#change(key, update, 'ALL_NEW');
+    const reply = await this.#sendUpdate(key, update, 'ALL_NEW');
     return reply?.Attributes && decodeItem<T>(reply.Attributes);
   }
 
-  /** Only what the update has set or added, however large the item is. Undefined if the condition failed. */
+  /** Returns only the attributes that the update set or added to, or undefined if the condition failed. */
   async updateFields<T extends Key>(key: Key, update: Update<T>): Promise<Partial<T> | undefined> {
-    const reply = await this.#change(key, update, 'UPDATED_NEW');
+    const reply = await this.#sendUpdate(key, update, 'UPDATED_NEW');
     return reply?.Attributes && decodeItem<T>(reply.Attributes);
   }
 
-  /** An update that does not ask for the item back. False if the condition failed. */
+  /** Updates an item without reading it back. Returns false if the condition failed. */
   async tryUpdate<T extends Key>(key: Key, update: Update<T>): Promise<boolean> {
-    return (await this.#change(key, update, 'NONE')) !== undefined;
+    return (await this.#sendUpdate(key, update, 'NONE')) !== undefined;
   }
 
-  #change<T>(key: Key, update: Update<T>, ReturnValues: ReturnValue): Promise<UpdateItemOutput | undefined> {
-    const values: Record<string, unknown> = { ...update.values, format: ITEM_FORMAT };
-    const actions = { SET: [...(update.assign ?? [])], REMOVE: [...(update.remove ?? [])], ADD: [] as string[] };
-    if (update.upsert) actions.SET.push('#v = if_not_exists(#v, :format)');
-    for (const [name, value] of Object.entries(update.set ?? {})) {
-      values[`set_${name}`] = value;
-      if (value === undefined) actions.REMOVE.push(`#${name}`);
-      else actions.SET.push(`#${name} = :set_${name}`);
-    }
-    for (const [name, value] of Object.entries(update.add ?? {})) {
-      values[`add_${name}`] = value;
-      actions.ADD.push(`#${name} :add_${name}`);
-    }
-    const expression = Object.entries(actions)
-      .flatMap(([verb, list]) => (list.length > 0 ? [`${verb} ${list.join(', ')}`] : []))
-      .join(' ');
-    const exists = 'attribute_exists(#pk)';
-    const rule = update.if?.includes(' OR ') ? `(${update.if})` : update.if;
-    const condition = update.upsert ? update.if : rule ? `${exists} AND ${rule}` : exists;
+  #sendUpdate<T>(key: Key, update: Update<T>, ReturnValues: ReturnValue): Promise<UpdateItemOutput | undefined> {
+    const { expression, values } = buildUpdateExpression(update);
+    const condition = buildUpdateCondition(update);
     const command = new UpdateItemCommand({
       TableName: this.#name,
       Key: encodeKey(key),
@@ -127,10 +118,10 @@ export class Table {
       ReturnValues,
       ...bindPlaceholders({ ...update, values }, expression, condition),
     });
-    return unlessRefused(this.#client.send(command));
+    return unlessConditionFails(this.#client.send(command));
   }
 
-  /** False if the condition failed. */
+  /** Returns false if the condition failed. */
   async delete(key: Key, condition: TableExpression = {}): Promise<boolean> {
     const command = new DeleteItemCommand({
       TableName: this.#name,
@@ -138,7 +129,7 @@ export class Table {
       ConditionExpression: condition.if,
       ...bindPlaceholders(condition, condition.if),
     });
-    return (await unlessRefused(this.#client.send(command))) !== undefined;
+    return (await unlessConditionFails(this.#client.send(command))) !== undefined;
   }
 
   /** Reads a page only when the caller asks for it. `if` filters the items after they are read. */
@@ -166,6 +157,7 @@ export class Table {
     } while (start);
   }
 
+  /** Reads pages until it has `limit` items, or there are no more. */
   async query<T extends Key>(query: Query, limit = Infinity): Promise<T[]> {
     const items: T[] = [];
     const pageSize = query.pageSize ?? (Number.isFinite(limit) ? limit : undefined);
@@ -182,7 +174,36 @@ export function sortableNumber(value: number): string {
   return String(value).padStart(16, '0');
 }
 
-async function unlessRefused<T>(request: Promise<T>): Promise<T | undefined> {
+function buildUpdateExpression<T>(update: Update<T>): { expression: string; values: Record<string, unknown> } {
+  const values: Record<string, unknown> = { ...update.values, format: ITEM_FORMAT };
+  const actions = { SET: [...(update.assign ?? [])], REMOVE: [...(update.remove ?? [])], ADD: [] as string[] };
+  if (update.upsert) actions.SET.push('#v = if_not_exists(#v, :format)');
+  for (const [name, value] of Object.entries(update.set ?? {})) {
+    values[`set_${name}`] = value;
+    if (value === undefined) actions.REMOVE.push(`#${name}`);
+    else actions.SET.push(`#${name} = :set_${name}`);
+  }
+  for (const [name, value] of Object.entries(update.add ?? {})) {
+    values[`add_${name}`] = value;
+    actions.ADD.push(`#${name} :add_${name}`);
+  }
+  const expression = Object.entries(actions)
+    .filter(([, list]) => list.length > 0)
+    .map(([verb, list]) => `${verb} ${list.join(', ')}`)
+    .join(' ');
+  return { expression, values };
+}
+
+/** DynamoDB's update creates a missing item, so every update but an upsert also requires that the item exists. */
+function buildUpdateCondition<T>({ if: condition, upsert }: Update<T>): string | undefined {
+  if (upsert) return condition;
+  const exists = 'attribute_exists(#pk)';
+  if (!condition) return exists;
+  // Parentheses are added only where they are needed, because DynamoDB refuses redundant ones.
+  return condition.includes(' OR ') ? `${exists} AND (${condition})` : `${exists} AND ${condition}`;
+}
+
+async function unlessConditionFails<T>(request: Promise<T>): Promise<T | undefined> {
   try {
     return await request;
   } catch (error) {

@@ -24,55 +24,62 @@ interface Version {
 /** The installation's own secrets, in Secrets Manager. Only successful reads are cached. */
 export class Vault {
   readonly #client: SecretsManagerClient;
-  readonly #idOf: (name: SecretName) => string;
+  readonly #secretId: (name: SecretName) => string;
   readonly #clock: Clock;
   readonly #cache = new Map<SecretName, { value: string; readAt: number }>();
-  #writes = 0;
+  #writeCount = 0;
 
-  constructor(client: SecretsManagerClient, idOf: (name: SecretName) => string, clock: Clock) {
+  constructor(client: SecretsManagerClient, secretId: (name: SecretName) => string, clock: Clock) {
     this.#client = client;
-    this.#idOf = idOf;
+    this.#secretId = secretId;
     this.#clock = clock;
   }
 
   async read(name: SecretName, maxAge = CACHE_TIME): Promise<string> {
     const cached = this.#cache.get(name);
     if (cached && maxAge > 0 && this.#clock.now() - cached.readAt < maxAge) return cached.value;
-    const writes = this.#writes;
-    const { value } = await this.#current(name);
-    // A read that a write overtook would bring the old value back.
-    if (writes === this.#writes) this.#cache.set(name, { value, readAt: this.#clock.now() });
+    const writes = this.#writeCount;
+    const { value } = await this.#readCurrent(name);
+    // If this process wrote during the read, the value may be the old one, and must not replace the new one in the
+    // cache.
+    if (writes === this.#writeCount) this.#cache.set(name, { value, readAt: this.#clock.now() });
     return value;
   }
 
-  /** Saves what `change` makes of the value. It is called again whenever another writer got in first. */
+  /**
+   * Saves the value that `change` returns. If another writer saves first, `change` is called again on the new value.
+   */
   async update(name: SecretName, change: (value: string) => string): Promise<void> {
-    let current = await this.#current(name);
+    let current = await this.#readCurrent(name);
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const next = { id: randomUUID(), value: change(current.value) };
-      if (next.value !== current.value && !(await this.#swap(name, current, next))) {
+      const isSaved = next.value === current.value || (await this.#compareAndSwap(name, current, next));
+      if (!isSaved) {
         await this.#clock.sleepUntil(this.#clock.now() + attempt * RETRY_PAUSE);
-        current = await this.#current(name);
+        current = await this.#readCurrent(name);
         // The SDK repeats a call whose reply was lost, and the repeat is refused although the first went through.
         if (current.id !== next.id) continue;
       }
-      this.#writes++;
+      this.#writeCount++;
       this.#cache.set(name, { value: next.value, readAt: this.#clock.now() });
       return;
     }
     throw new Unavailable(`others keep changing the secret "${name}"; nothing was saved, so try again`);
   }
 
-  async #current(name: SecretName): Promise<Version> {
-    const reply = await this.#client.send(new GetSecretValueCommand({ SecretId: this.#idOf(name) }));
+  async #readCurrent(name: SecretName): Promise<Version> {
+    const reply = await this.#client.send(new GetSecretValueCommand({ SecretId: this.#secretId(name) }));
     const value = reply.SecretString?.trim();
     if (!value) throw new Error(`the secret "${name}" is empty`);
     return { id: reply.VersionId, value };
   }
 
-  /** A put has no condition, but moving a label does: it is refused unless it names the version that has the label. */
-  async #swap(name: SecretName, from: Version, to: Version): Promise<boolean> {
-    const SecretId = this.#idOf(name);
+  /**
+   * Makes `to` the current version, or returns false if `from` no longer is. Secrets Manager has no conditional put,
+   * but it refuses to move the label AWSCURRENT unless the request names the version that has the label.
+   */
+  async #compareAndSwap(name: SecretName, from: Version, to: Version): Promise<boolean> {
+    const SecretId = this.#secretId(name);
     const staged = { ClientRequestToken: to.id, SecretString: to.value, VersionStages: ['BELFRY_STAGED'] };
     await this.#client.send(new PutSecretValueCommand({ SecretId, ...staged }));
     try {

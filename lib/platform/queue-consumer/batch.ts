@@ -1,7 +1,7 @@
 /**
- * Handles one batch of a queue. Messages run side by side, except for suspects: those whose last worker may have died.
- * A suspect runs alone, after the others are done and deleted, so that a message which kills its worker does not take
- * its batch with it again.
+ * Handles one batch of messages from a queue. Messages run concurrently, except for suspects. A suspect is a message
+ * whose last worker may have died, for example from lack of memory. It runs alone, after the others are done and
+ * deleted, so that if it kills its worker again, it does not take the rest of its batch with it.
  */
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { SECOND } from '../../base/clock.ts';
@@ -26,7 +26,7 @@ import {
 import { Turns } from './turns.ts';
 
 export interface QueueDelivery extends SQSRecord {
-  /** How many messages run beside it, itself included. */
+  /** How many messages are being handled together, including this one. */
   batchSize: number;
   /**
    * For a handler that finds work which another worker left unfinished. Unless the message already runs alone, this
@@ -37,7 +37,7 @@ export interface QueueDelivery extends SQSRecord {
 
 export interface Consumer {
   queue: QueueName;
-  /** It may answer with a message for the queue `next`; those of a batch share a request. */
+  /** Handles one message. If it returns a message, that is sent to the queue `next`, batched with the others. */
   handle: (delivery: QueueDelivery) => Promise<Message | void>;
   next?: QueueName;
 }
@@ -51,14 +51,17 @@ interface Suspect {
 /** What the batches of one process share. In local mode that process runs every queue. */
 interface ProcessState {
   turns: Turns;
-  /** The ids of the messages, and the keys of the suspects' subjects, that are at work here and so have not crashed. */
+  /** What this process is handling now, and so has not crashed: message ids, and the keys of suspects' subjects. */
   active: Set<string>;
 }
 
-/** Being put off costs a message one of its deliveries, so from this delivery on it waits for its turn instead. */
-const STAYS_FROM_DELIVERY = 4;
-/** A message that has crashed alone starts this much later, so that those which have not are out of its way. */
-const HEAD_START = 2 * SECOND;
+/**
+ * Postponing a message uses up one of its deliveries. From this delivery on, a suspect stays in its batch and waits for
+ * its turn.
+ */
+const NO_POSTPONING_FROM_DELIVERY = 4;
+/** A suspect that has crashed while alone starts this much later, so that the other suspects can finish first. */
+const CRASHED_SUSPECT_DELAY = 2 * SECOND;
 
 const processes = new WeakMap<Context, ProcessState>();
 
@@ -83,19 +86,19 @@ class Batch {
 
   async handle(records: SQSRecord[]): Promise<SQSBatchResponse> {
     const { clock } = this.#context;
-    const lastStart = clock.now() + (this.#declaration.visibilitySeconds * SECOND) / 4;
+    const latestStart = clock.now() + (this.#declaration.visibilitySeconds * SECOND) / 4;
 
     const suspects = await this.#findSuspects(records.filter((record) => receiveCount(record) > 1));
     const ordinary = records.filter((record) => !suspects.some((suspect) => suspect.record === record));
-    const staying = await this.#spreadOut(suspects);
-    const resuming = await this.#runTogether(ordinary);
-    staying.push(...(await Promise.all(resuming.map((record) => this.#investigate(record)))));
+    const toIsolate = await this.#postponeExtraSuspects(suspects);
+    const resuming = await this.#runMessages(ordinary, { isIsolated: false });
+    toIsolate.push(...(await Promise.all(resuming.map((record) => this.#loadHistory(record)))));
 
     let finished = ordinary.filter((record) => !resuming.includes(record));
-    for (const suspect of staying.sort(leastSuspectFirst)) {
-      // Started with little time left, a sound message would be blamed for the timeout.
-      if (clock.now() > lastStart) {
-        await this.#putOff(suspect.record, SECOND);
+    for (const suspect of toIsolate.sort(leastSuspectFirst)) {
+      // A healthy message that started with little time left would time out, and be blamed for a crash.
+      if (clock.now() > latestStart) {
+        await this.#postpone(suspect.record, SECOND);
         continue;
       }
       await this.#acknowledge(finished);
@@ -112,7 +115,7 @@ class Batch {
   async #findSuspects(redelivered: SQSRecord[]): Promise<Suspect[]> {
     const { maxReceives = Infinity } = this.#declaration;
     const idle = redelivered.filter(({ messageId }) => !this.#process.active.has(messageId));
-    const found = await Promise.all(idle.map((record) => this.#investigate(record)));
+    const found = await Promise.all(idle.map((record) => this.#loadHistory(record)));
     // The last delivery is always isolated, since a neighbour's crash would then dead-letter the message.
     return found.filter(
       ({ record, failedCleanly, crashes }) =>
@@ -120,28 +123,31 @@ class Batch {
     );
   }
 
-  async #investigate(record: SQSRecord): Promise<Suspect & History> {
+  async #loadHistory(record: SQSRecord): Promise<Suspect & History> {
     const subject = subjectOf(record.body, this.#consumer.queue === 'deadLetters');
-    const history = await this.#orLog(readHistory(this.#context, record, subject));
-    // A table that cannot be read is the likelier cause of the redelivery.
+    const history = await this.#bestEffort(readHistory(this.#context, record, subject));
+    // If the table cannot be read, that is a likelier cause of the redelivery than a crash is.
     return { record, subject, ...(history ?? { failedCleanly: true, crashes: [] }) };
   }
 
-  /** Sends all suspects but one back, each for a different second, so that each gets an invocation of its own. */
-  async #spreadOut(suspects: Suspect[]): Promise<Suspect[]> {
-    const leaving = suspects
+  /**
+   * Sends all suspects but one back to the queue, each with a different delay, so that each gets an invocation of its
+   * own. Returns the suspects that stay in this batch.
+   */
+  async #postponeExtraSuspects(suspects: Suspect[]): Promise<Suspect[]> {
+    const postponed = suspects
       .toSorted(leastSuspectFirst)
       .slice(1)
-      .filter(({ record }) => receiveCount(record) < STAYS_FROM_DELIVERY);
-    await Promise.all(leaving.map(({ record }, index) => this.#putOff(record, (index + 1) * SECOND)));
-    return suspects.filter((suspect) => !leaving.includes(suspect));
+      .filter(({ record }) => receiveCount(record) < NO_POSTPONING_FROM_DELIVERY);
+    await Promise.all(postponed.map(({ record }, index) => this.#postpone(record, (index + 1) * SECOND)));
+    return suspects.filter((suspect) => !postponed.includes(suspect));
   }
 
-  /** Answers with the messages whose handler asked to run alone. */
-  async #runTogether(records: SQSRecord[], isIsolated = false): Promise<SQSRecord[]> {
+  /** Calls the handler for all the messages at once. Returns those whose handler asked to run alone. */
+  async #runMessages(records: SQSRecord[], { isIsolated }: { isIsolated: boolean }): Promise<SQSRecord[]> {
     const { handle, next } = this.#consumer;
     const { active } = this.#process;
-    const answers: { record: SQSRecord; message: Message }[] = [];
+    const followUps: { record: SQSRecord; message: Message }[] = [];
     const resuming: SQSRecord[] = [];
     const requireIsolation = (): void => {
       if (!isIsolated) throw new IsolationRequired();
@@ -152,7 +158,7 @@ class Batch {
       try {
         const message = await handle({ ...record, batchSize: records.length, requireIsolation });
         if (message && !next) throw new Error(`there is no queue for the answer of kind "${message.kind}"`);
-        if (message) answers.push({ record, message });
+        if (message) followUps.push({ record, message });
       } catch (error) {
         if (error instanceof IsolationRequired) resuming.push(record);
         else await this.#retryLater(record, error);
@@ -161,7 +167,7 @@ class Batch {
       }
     };
     await Promise.all(records.map(attempt));
-    const unsent = next ? await this.#context.queues.sendAll(next, answers) : [];
+    const unsent = next ? await this.#context.queues.sendAll(next, followUps) : [];
     await Promise.all(unsent.map(({ item, cause }) => this.#retryLater(item.record, cause)));
     return resuming;
   }
@@ -171,23 +177,27 @@ class Batch {
     const { turns, active } = this.#process;
     const { record, subject, crashes } = suspect;
     if (crashes.length >= MAX_CRASHES && !active.has(subject.pk)) return this.#refuse(record);
-    if (crashes.length > 0) await clock.sleepUntil(clock.now() + HEAD_START);
+    if (crashes.length > 0) await clock.sleepUntil(clock.now() + CRASHED_SUSPECT_DELAY);
     await turns.take(crashes.length, async () => {
-      // An attempt that is only slow, as a long fetch in local mode can be, must not add up to crashes with its copies.
-      if (active.has(subject.pk)) await this.#runTogether([record], true);
-      else await this.#runOnRecord(suspect);
+      // If this process is still working on the subject, that attempt is slow and has not crashed. A long fetch in
+      // local mode is an example. Recording its copies as further attempts would add up to `MAX_CRASHES`.
+      if (active.has(subject.pk)) await this.#runMessages([record], { isIsolated: true });
+      else await this.#runRecordedAttempt(suspect);
     });
   }
 
-  async #runOnRecord({ record, subject, crashes }: Suspect): Promise<void> {
+  /** Runs a suspect between two writes that record its attempt. If the worker dies, the attempt stays as a crash. */
+  async #runRecordedAttempt({ record, subject, crashes }: Suspect): Promise<void> {
     const context = this.#context;
     this.#process.active.add(subject.pk);
     try {
-      const attempt = await this.#orLog(beginAttempt(context, record, subject));
-      await this.#runTogether([record], true);
+      const attempt = await this.#bestEffort(beginAttempt(context, record, subject));
+      await this.#runMessages([record], { isIsolated: true });
+      // A success also clears the earlier crashes, unless the work is leased: the message may then have succeeded only
+      // because it found the lease taken.
       const ended = this.#failed.has(record) || subject.isLeased ? [] : [...crashes];
       if (attempt) ended.push(attempt);
-      await this.#orLog(endAttempts(context, subject, ended));
+      await this.#bestEffort(endAttempts(context, subject, ended));
     } finally {
       this.#process.active.delete(subject.pk);
     }
@@ -195,45 +205,51 @@ class Batch {
 
   /** Uses up the message's deliveries without handling it, so that SQS moves it to the dead-letter queue. */
   async #refuse(record: SQSRecord): Promise<void> {
-    this.#context.log.error('message refused', { ...this.#describe(record), reason: CRASH_REASON });
-    // The dead-letter queue has nowhere to move it to.
-    await this.#putOff(record, this.#declaration.maxReceives === undefined ? CRASH_MEMORY : SECOND);
+    this.#context.log.error('message refused', { ...this.#logFields(record), reason: CRASH_REASON });
+    // The dead-letter queue has nowhere to move the message to, so there it waits until its crashes are forgotten.
+    await this.#postpone(record, this.#declaration.maxReceives === undefined ? CRASH_MEMORY : SECOND);
   }
 
-  /** Lambda deletes messages only when the invocation returns, which the next suspect may prevent. */
+  /**
+   * Deletes the messages that succeeded. Lambda would do so when the invocation returns, but the next suspect may kill
+   * it.
+   */
   async #acknowledge(records: SQSRecord[]): Promise<void> {
     const handles = records.filter((record) => !this.#failed.has(record)).map(({ receiptHandle }) => receiptHandle);
-    if (handles.length > 0) await this.#orLog(this.#context.queues.remove(this.#consumer.queue, handles));
+    if (handles.length > 0) await this.#bestEffort(this.#context.queues.remove(this.#consumer.queue, handles));
   }
 
   async #retryLater(record: SQSRecord, error: unknown): Promise<void> {
     const { log, metrics } = this.#context;
     const receives = receiveCount(record);
-    log.warn('message will be retried', { ...this.#describe(record), receives, error });
-    // To Lambda, an invocation that reports its failed messages has succeeded.
+    log.warn('message will be retried', { ...this.#logFields(record), receives, error });
+    // Lambda counts no error for an invocation that reports its failed messages, so the alarm needs this metric.
     metrics.add('MessagesFailed', 1);
     const backoff = Math.min(2 ** (receives - 1), 60) * SECOND;
     const delay = (error instanceof Unavailable ? error.retryAfter : undefined) ?? backoff;
-    await Promise.all([this.#orLog(recordFailure(this.#context, record)), this.#putOff(record, delay)]);
+    await Promise.all([this.#bestEffort(recordFailure(this.#context, record)), this.#postpone(record, delay)]);
   }
 
-  async #putOff(record: SQSRecord, delay: number): Promise<void> {
+  async #postpone(record: SQSRecord, delay: number): Promise<void> {
     const { queues, log } = this.#context;
     this.#failed.add(record);
     await queues.redeliver(this.#consumer.queue, record.receiptHandle, delay).catch((error: unknown) => {
-      log.warn('retry left to the visibility timeout', { ...this.#describe(record), error });
+      log.warn('retry left to the visibility timeout', { ...this.#logFields(record), error });
     });
   }
 
-  /** Isolation is a safeguard, so a fault in its own requests must not stop a message from being handled. */
-  #orLog<T>(request: Promise<T>): Promise<T | undefined> {
+  /**
+   * Logs a failed request and returns undefined. Isolation is only a safeguard, so a failure of its own requests must
+   * not stop a message from being handled.
+   */
+  #bestEffort<T>(request: Promise<T>): Promise<T | undefined> {
     return request.catch((error: unknown) => {
       this.#context.log.debug('crash isolation skipped a step', { queue: this.#consumer.queue, error });
       return undefined;
     });
   }
 
-  #describe({ messageId, body }: SQSRecord): object {
+  #logFields({ messageId, body }: SQSRecord): object {
     return { queue: this.#consumer.queue, messageId, ...messageIds(tryDecodeMessage(body)) };
   }
 }

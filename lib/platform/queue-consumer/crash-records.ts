@@ -17,13 +17,19 @@ export const CRASH_REASON = `its worker died ${MAX_CRASHES} times while handling
 /** Older crashes no longer count. */
 export const CRASH_MEMORY = HOUR;
 
-/** What a message is about. The sweep sends new messages for unfinished work, and those must share one count. */
+/**
+ * The piece of work that a message asks for, as the key of the item that counts its crashes. The sweep sends new
+ * messages for unfinished work, so crashes are counted by work and not by message.
+ */
 export interface Subject extends Key {
   /** The work is done under a lease, so a message can succeed just because another one holds it. */
   isLeased: boolean;
 }
 
-/** Each attempt that has begun and not ended is an attribute of its own, so a repeated write changes nothing. */
+/**
+ * The attempts on a subject that have begun and not ended, each with its start time. Each is an attribute of its own,
+ * so a write that the SDK repeats does not count twice.
+ */
 type Attempts = Key & { expiresAt: number; [attempt: `attempt/${string}`]: number };
 
 interface ReportedFailure extends Key {
@@ -43,13 +49,15 @@ export function receiveCount({ attributes }: SQSRecord): number {
   return Number(attributes.ApproximateReceiveCount);
 }
 
-/** Keeping a dead letter is other work than what the letter asked for, and is counted apart. */
+/** Returns the subject of a message that is being handled. */
 export function subjectOf(body: string, isDeadLetter = false): Subject {
-  const subject = (name: string, isLeased = false): Subject => ({ pk: `attempts#${name}`, sk: 'attempts', isLeased });
+  const subject = (name: string): Subject => ({ pk: `attempts#${name}`, sk: 'attempts', isLeased: false });
+  const leasedSubject = (name: string): Subject => ({ ...subject(name), isLeased: true });
+  // Storing a dead letter is not the work that the message asked for, so its crashes are counted apart.
   if (isDeadLetter) return subject(`letter/${sha256(body)}`);
   const { kind, scheduleId, slot, runId, repoId } = messageIds(tryDecodeMessage(body));
-  if (kind === 'sync') return subject(`sync/${repoId}`, true);
-  if ((kind === 'slot' || kind === 'deadline') && slot) return subject(`fire/${scheduleId}/${slot}`, true);
+  if (kind === 'sync') return leasedSubject(`sync/${repoId}`);
+  if ((kind === 'slot' || kind === 'deadline') && slot) return leasedSubject(`fire/${scheduleId}/${slot}`);
   if ((kind === 'run' || kind === 'deadline') && runId) return subject(`run/${runId}`);
   return subject(`message/${sha256(body)}`);
 }
@@ -73,12 +81,16 @@ function recentAttempts({ clock }: Context, attempts: Attempts | undefined): str
     .map(([name]) => name);
 }
 
+/** Notes that this delivery ended with an error, so that the next one is not taken for the result of a crash. */
 export async function recordFailure({ table, clock }: Context, record: SQSRecord): Promise<void> {
   const set = { receives: receiveCount(record), expiresAt: toSeconds(clock.now() + DAY) };
   await table.tryUpdate<ReportedFailure>(failureKey(record), { set, upsert: true });
 }
 
-/** Written before the work starts, since a worker that dies writes nothing afterwards. Answers with the attempt's name. */
+/**
+ * Records an attempt and returns its name. Call it before the work starts: a worker that dies writes nothing
+ * afterwards.
+ */
 export async function beginAttempt({ table, clock }: Context, record: SQSRecord, subject: Subject): Promise<string> {
   const now = clock.now();
   const attempt = `attempt/${record.messageId}/${receiveCount(record)}/${now}`;
@@ -98,7 +110,7 @@ export async function endAttempts({ table }: Context, subject: Subject, attempts
   await table.tryUpdate<Attempts>(subject, { remove: Object.keys(names).map((name) => `#${name}`), names });
 }
 
-/** Once the work has been ended with its reason, a redrive or a backfill deserves attempts of its own. */
+/** Clears the count for work that has been given up, so that a redrive or a backfill gets attempts of its own. */
 export async function forgetCrashes(context: Context, subject: Subject): Promise<void> {
   await endAttempts(context, subject, recentAttempts(context, await context.table.get<Attempts>(subject)));
 }
