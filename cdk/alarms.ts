@@ -24,7 +24,7 @@ import { PERIOD, type Signals } from './signals.ts';
 export type AlarmName =
   'silentTick' | 'lateFires' | 'missedFires' | 'backlog' | 'deadLetters' | 'errors' | 'throttles' | 'noRunner';
 
-/** By default it goes off when one period is above the threshold, and takes no data for good news. */
+/** By default an alarm goes off when one period is above the threshold, and treats missing data as healthy. */
 interface AlarmDeclaration extends Partial<AlarmProps> {
   readonly meaning: string;
   readonly section: Section;
@@ -34,7 +34,7 @@ interface AlarmDeclaration extends Partial<AlarmProps> {
 
 export function createAlarms(scope: Construct, signals: Signals, runbook: string): Record<AlarmName, Alarm> {
   return fromDeclarations(
-    declare(signals),
+    declareAlarms(signals),
     (id, { meaning, section, ...props }) =>
       new Alarm(scope, id, {
         alarmDescription: `${meaning} Run "belfry doctor", and see ${runbook}#${section}`,
@@ -46,7 +46,7 @@ export function createAlarms(scope: Construct, signals: Signals, runbook: string
   );
 }
 
-function declare(signals: Signals): Record<AlarmName, AlarmDeclaration> {
+function declareAlarms(signals: Signals): Record<AlarmName, AlarmDeclaration> {
   return {
     silentTick: {
       meaning: `No tick has completed for ${formatDuration(MAX_TICK_SILENCE)}, so builds may not be starting.`,
@@ -60,7 +60,7 @@ function declare(signals: Signals): Record<AlarmName, AlarmDeclaration> {
     lateFires: {
       meaning: `Over 1% of builds started more than ${formatDuration(MAX_LATENESS)} late.`,
       section: 'late-fires',
-      // One period, because a midnight's herd fills no second one.
+      // One period is enough to alarm, because the herd at midnight is over before a second period begins.
       metric: signals.own('Lateness', { statistic: Stats.p(99) }),
       threshold: MAX_LATENESS,
     },

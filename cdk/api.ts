@@ -20,7 +20,7 @@ export interface Throttle {
 /** Room for about 2,000 idle runners. In some regions an account's burst is 1,250, and a stage may not exceed it. */
 const DEFAULT_THROTTLE: Throttle = { rateLimit: 1000, burstLimit: 1000 };
 
-/** No header and no query string: either may hold a token. */
+/** The fields of the access log. Headers and the query string are left out, since either may hold a token. */
 const ACCESS_LOG = {
   requestId: '$context.requestId',
   lambdaRequestId: '$context.integration.requestId',
@@ -37,7 +37,7 @@ const ACCESS_LOG = {
 /** The HTTP API through which users and runners reach the functions. */
 export class Api extends Construct {
   readonly httpApi: HttpApi;
-  /** Without a closing slash. */
+  /** The API's address, without a trailing slash. */
   readonly url: string;
 
   constructor(scope: Construct, id: string, props: { logRetention: RetentionDays; throttle?: Throttle }) {

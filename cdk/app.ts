@@ -1,3 +1,4 @@
+/** The CDK app that deploys one installation, configured by environment variables. */
 import { App, Validations } from 'aws-cdk-lib';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { InvalidInput } from '../lib/base/errors.ts';

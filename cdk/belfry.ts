@@ -18,7 +18,10 @@ export interface BelfryProps extends SettingProps, MonitoringProps {
   readonly logRetention?: RetentionDays;
   /** Requests a second, for each route. By default 1,000, in bursts of 1,000. */
   readonly throttle?: Throttle;
-  /** Write units a second for which the table and its indexes are made ready. A new table has 4,000; AWS bills a raise once. */
+  /**
+   * The warm throughput of the table and its indexes, in write units a second. A new table has 4,000. AWS charges once
+   * for each increase.
+   */
   readonly warmWrites?: number;
 }
 
@@ -38,18 +41,17 @@ export class Belfry extends Construct {
     const { settings, variables } = resolveSettings(props);
     const { logRetention = RetentionDays.ONE_MONTH, throttle } = props;
 
-    const storage = (this.storage = new Storage(this, 'Storage', {
-      retention: settings.retention,
-      warmWrites: props.warmWrites,
-    }));
-    const queues = (this.queues = new Queues(this, 'Queues'));
-    const secrets = (this.secrets = new Secrets(this, 'Secrets'));
-    const bus = (this.bus = new EventBus(this, 'Bus', {
-      // CloudFormation makes up no name for a bus. This one has the stack's in it, so two installations do not clash.
+    this.storage = new Storage(this, 'Storage', { retention: settings.retention, warmWrites: props.warmWrites });
+    this.queues = new Queues(this, 'Queues');
+    this.secrets = new Secrets(this, 'Secrets');
+    this.bus = new EventBus(this, 'Bus', {
+      // CloudFormation does not generate a name for a bus. This one includes the stack's, so two installations do not
+      // clash.
       eventBusName: Names.uniqueResourceName(this, { maxLength: 128, separator: '-', allowedSpecialCharacters: '-_' }),
       description: "Belfry's fires and finished runs",
-    }));
-    const api = (this.api = new Api(this, 'Api', { logRetention, throttle }));
+    });
+    this.api = new Api(this, 'Api', { logRetention, throttle });
+    const { storage, queues, secrets, bus, api } = this;
 
     const environment = {
       ...variables,
@@ -65,7 +67,7 @@ export class Belfry extends Construct {
       connectTrigger(handler, declaration.trigger, { queues, api }, settings.lambdaConcurrency);
       return handler;
     });
-    // The functions file their metrics under the name of the bus.
+    // The functions use the name of the bus as the dimension of their metrics.
     const watched = { installation: bus.eventBusName, storage, queues, api, handlers: this.handlers };
     this.monitoring = new Monitoring(this, 'Monitoring', watched, props);
   }

@@ -1,4 +1,7 @@
-/** Builds one thing for each declaration. The id is part of a logical id: renaming a declaration replaces its resource. */
+/**
+ * Builds a construct for each declaration, and returns them by name. The capitalized name becomes part of the logical
+ * id, so renaming a declaration replaces its resource.
+ */
 export function fromDeclarations<Name extends string, Declaration, Built>(
   declarations: Record<Name, Declaration>,
   build: (id: string, declaration: Declaration, name: Name) => Built,

@@ -11,7 +11,7 @@ import { saveQueries } from './queries.ts';
 import { Signals, type Watched } from './signals.ts';
 
 export interface MonitoringProps {
-  /** An SNS topic that hears when an alarm goes off, and when it is over. Without one, nobody is told. */
+  /** An SNS topic to notify when an alarm goes off and when it clears. Without one, nobody is notified. */
   readonly alarmTopicArn?: string;
   /** Where your team reads docs/runbook.md. By default an alarm names that path in the package. */
   readonly runbookUrl?: string;
@@ -27,7 +27,7 @@ export class Monitoring extends Construct {
 
   constructor(scope: Construct, id: string, watched: Watched, props: MonitoringProps) {
     super(scope, id);
-    check(props);
+    validateProps(props);
     const { alarmTopicArn, runbookUrl = RUNBOOK } = props;
     const signals = new Signals(watched);
     this.alarms = createAlarms(this, signals, runbookUrl);
@@ -43,7 +43,7 @@ export class Monitoring extends Construct {
   }
 }
 
-function check({ alarmTopicArn: arn, runbookUrl: url }: MonitoringProps): void {
+function validateProps({ alarmTopicArn: arn, runbookUrl: url }: MonitoringProps): void {
   if (arn !== undefined && !Token.isUnresolved(arn) && !/^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]{1,256}$/.test(arn)) {
     throw new InvalidInput(
       `the alarm topic is "${arn}": expected a standard topic's ARN, arn:aws:sns:REGION:ACCOUNT:NAME`,

@@ -11,9 +11,9 @@ export class Queues extends Construct {
 
   constructor(scope: Construct, id: string) {
     super(scope, id);
-    const { deadLetters: lastResort, ...working } = QUEUES;
+    const { deadLetters: deadLetterDeclaration, ...working } = QUEUES;
     // A dead letter keeps its first timestamp, so its queue must hold messages for longer than the others do.
-    const deadLetters = this.#add('DeadLetters', lastResort, Duration.days(14));
+    const deadLetters = this.#add('DeadLetters', deadLetterDeclaration, Duration.days(14));
     this.byName = {
       ...fromDeclarations(working, (id, declared) => this.#add(id, declared, Duration.days(4), deadLetters)),
       deadLetters,

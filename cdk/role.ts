@@ -17,24 +17,27 @@ export interface Resources {
 }
 
 /** What Lambda's poller needs, and the call with which a handler chooses when a message is tried again. */
-const CONSUME = ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes', 'ChangeMessageVisibility'];
+const CONSUMER_ACTIONS = ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes', 'ChangeMessageVisibility'];
 
-/** Exactly what the declaration lists. CDK's grant methods would add more, such as Scan and DeleteObject. */
+/**
+ * Creates a role that allows exactly what a function declares. CDK's grant methods would add more, such as Scan and
+ * DeleteObject.
+ */
 export function createRole(
   scope: Construct,
   { may, trigger }: FunctionDeclaration,
   { storage: { table, bucket }, queues, secrets, bus }: Resources,
   logGroup: LogGroup,
 ): Role {
-  const onObjects = may.bucket?.filter((action) => action !== 'ListBucket');
+  const objectActions = may.bucket?.filter((action) => action !== 'ListBucket');
   const indexes = Object.keys(INDEXES).map((name) => `${table.tableArn}/index/${name}`);
   const statements = [
     allow('logs', ['CreateLogStream', 'PutLogEvents'], [logGroup.logGroupArn]),
     allow('dynamodb', may.table, [table.tableArn]),
     allow('dynamodb', may.table.includes('Query') ? ['Query'] : [], indexes),
-    allow('s3', onObjects, [bucket.arnForObjects('*')]),
+    allow('s3', objectActions, [bucket.arnForObjects('*')]),
     allow('s3', may.bucket?.includes('ListBucket') ? ['ListBucket'] : [], [bucket.bucketArn]),
-    allow('sqs', CONSUME, trigger.kind === 'queue' ? [queues.byName[trigger.queue].queueArn] : []),
+    allow('sqs', CONSUMER_ACTIONS, trigger.kind === 'queue' ? [queues.byName[trigger.queue].queueArn] : []),
     allow(
       'sqs',
       ['SendMessage'],
@@ -58,7 +61,7 @@ export function createRole(
     assumedBy: new ServicePrincipal('lambda.amazonaws.com'),
     inlinePolicies: { Declared: new PolicyDocument({ statements }) },
   });
-  if (onObjects?.length) {
+  if (objectActions?.length) {
     const stack = Stack.of(scope);
     const bucketId = stack.resolve(stack.getLogicalId(bucket.node.defaultChild as CfnBucket)) as string;
     Validations.of(role).acknowledge({
@@ -75,6 +78,7 @@ export function createRole(
   return role;
 }
 
+/** Returns one statement, or none if there are no actions or no resources. */
 function allow(service: string, actions: readonly string[] = [], resources: string[] = []): PolicyStatement[] {
   if (actions.length === 0 || resources.length === 0) return [];
   return [new PolicyStatement({ actions: actions.map((action) => `${service}:${action}`), resources })];

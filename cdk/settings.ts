@@ -14,7 +14,7 @@ export function settingsFromEnvironment(env: Environment): SettingProps {
   return Object.fromEntries(NAMES.map((name) => [name, env[SETTINGS[name].variable]]));
 }
 
-/** Reads the properties as the functions will, so that a bad one stops the synthesis and not every invocation. */
+/** Parses the settings as the functions will, so that a bad one fails the synthesis instead of every invocation. */
 export function resolveSettings(props: SettingProps): { settings: Settings; variables: Record<string, string> } {
   const variables = Object.fromEntries(
     NAMES.map((name) => [SETTINGS[name].variable, String(props[name] ?? SETTINGS[name].fallback).trim()]),

@@ -7,6 +7,7 @@ import type { Handler } from './handler.ts';
 import type { Queues } from './queues.ts';
 import type { Storage } from './storage.ts';
 
+/** The resources that are monitored. */
 export interface Watched {
   readonly installation: string;
   readonly storage: Storage;
@@ -25,28 +26,32 @@ export class Signals {
     this.#watched = watched;
   }
 
+  /** One of the metrics that Belfry's own code records. */
   own(metricName: MetricName, options: MetricOptions = {}): Metric {
     const dimensionsMap = { [INSTALLATION_DIMENSION]: this.#watched.installation };
     const defaults = { statistic: Stats.SUM, period: PERIOD };
     return new Metric({ namespace: METRIC_NAMESPACE, metricName, dimensionsMap, ...defaults, ...options });
   }
 
-  /** Every way to fail, each counted once. The gateway sees a function's own 5xx replies, and its crashes too. */
+  /**
+   * The metrics that together count each failure once. HTTP functions are left out, because the gateway's 5xx count
+   * includes their crashes.
+   */
   errors(): Record<string, Metric> {
     const { handlers, api } = this.#watched;
-    const unserved = (Object.keys(FUNCTIONS) as FunctionName[]).filter(
+    const nonHttp = (Object.keys(FUNCTIONS) as FunctionName[]).filter(
       (name) => FUNCTIONS[name].trigger.kind !== 'http',
     );
     return {
       messages: this.own('MessagesFailed'),
       requests: api.httpApi.metricServerError({ period: PERIOD, statistic: Stats.SUM, label: 'HTTP 5xx' }),
       ...Object.fromEntries(
-        unserved.map((name) => [name, handlers[name].function.metricErrors({ period: PERIOD, label: name })]),
+        nonHttp.map((name) => [name, handlers[name].function.metricErrors({ period: PERIOD, label: name })]),
       ),
     };
   }
 
-  /** For each queue that feeds a worker: in seconds, at its highest. */
+  /** The age of the oldest message in each queue but the dead-letter queue, as the period's maximum in seconds. */
   oldestMessages(): Record<string, Metric> {
     const working = Object.entries(this.#watched.queues.byName).filter(([name]) => name !== 'deadLetters');
     return Object.fromEntries(
@@ -54,7 +59,7 @@ export class Signals {
     );
   }
 
-  /** Those that their consumer has not moved to the table. */
+  /** The dead letters that are still in their queue, and have not yet been stored in the table. */
   queuedDeadLetters(): Metric {
     const { deadLetters } = this.#watched.queues.byName;
     return deadLetters.metricApproximateNumberOfMessagesVisible({ period: PERIOD, label: 'Still queued' });
@@ -69,7 +74,9 @@ export class Signals {
       // The table's own metric leaves out its indexes, whose shards are what a herd fills first.
       ...Object.keys(INDEXES).map((index) =>
         storage.table.metric('WriteThrottleEvents', {
-          ...{ period: PERIOD, statistic: Stats.SUM, label: `${index} index` },
+          period: PERIOD,
+          statistic: Stats.SUM,
+          label: `${index} index`,
           dimensionsMap: { TableName: storage.table.tableName, GlobalSecondaryIndexName: index },
         }),
       ),

@@ -7,7 +7,7 @@ import type { Api } from './api.ts';
 import type { Handler } from './handler.ts';
 import type { Queues } from './queues.ts';
 
-/** `quota` is the number of Lambdas that the account can run at once. */
+/** Connects a function to what invokes it. `quota` is the number of Lambdas that the account can run at once. */
 export function connectTrigger(
   handler: Handler,
   trigger: Trigger,
