@@ -1,5 +1,6 @@
 /** Reads a request's body and query against zod schemas, and has the helpers with which routes build those schemas. */
 import { z } from 'zod';
+import { isDeeperThan } from '../../../base/collections.ts';
 import { errorMessage, InvalidInput, TooLarge } from '../../../base/errors.ts';
 import { decodeText } from '../../../base/text.ts';
 
@@ -18,11 +19,6 @@ export function readBody<T>(schema: z.ZodType<T>, bytes: Buffer): T {
   }
   if (isDeeperThan(MAX_DEPTH, value)) throw new InvalidInput(`the body is nested more than ${MAX_DEPTH} levels deep`);
   return validate(schema, value);
-}
-
-function isDeeperThan(levels: number, value: unknown): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(levels - 1, inner));
 }
 
 /** An empty parameter counts as one that was not given. */
