@@ -5,7 +5,7 @@ import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { Result } from '../../formats/protocol/runner_pb.ts';
 import { parseActionsUrl } from './actions/reference.ts';
 import { parseServerUrl } from './client.ts';
-import { enrol } from './enrol.ts';
+import { enrol } from './register.ts';
 import { inheritedVariables } from './environment.ts';
 import { removeLeftovers } from './folders.ts';
 import { Interruption } from './interruption.ts';
