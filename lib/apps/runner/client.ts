@@ -14,7 +14,7 @@ export interface Credentials {
   token: string;
 }
 
-/** The server's address, without a trailing slash. The message leaves the text out, because it may hold a password. */
+/** Returns the server's URL without a trailing slash. The error does not quote the text, which may hold a password. */
 export function parseServerUrl(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !['http:', 'https:'].includes(url.protocol) || url.username || url.password) {
@@ -45,12 +45,12 @@ export function hasCode(error: unknown, ...codes: Code[]): boolean {
   return error instanceof ConnectError && codes.includes(error.code);
 }
 
-/** Whether the server no longer counts a task as this runner's. */
+/** Whether the server no longer knows this runner, or no longer counts the task as this runner's. */
 export function isRejectedByServer(error: unknown): boolean {
   return hasCode(error, Code.Unauthenticated, Code.PermissionDenied, Code.NotFound);
 }
 
-/** The innermost message: `fetch failed` alone would not say that a connection was refused. */
+/** Returns the message of the deepest cause. `fetch failed` alone would not say that a connection was refused. */
 export function innermostMessage(error: unknown): string {
   if (error instanceof Error && error.cause instanceof Error && error.cause.message)
     return innermostMessage(error.cause);

@@ -1,20 +1,40 @@
+/** The environment variables of a step, and the `github`, `job` and `runner` contexts that they mirror. */
 import { delimiter } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
 import { contextText, type TaskContext } from './payload.ts';
 import type { JobScope } from './scope.ts';
+import type { Variables } from './variables.ts';
 
-export type Variables = Record<string, string>;
-
-/** What tools need to find programs, speak the machine's language and get through its proxy. */
+/** The runner's variables that jobs inherit: what tools need to find programs, pick a locale and use a proxy. */
 const INHERITED = new Set([
-  ...['PATH', 'HOME', 'USER', 'LOGNAME', 'SHELL', 'TMPDIR', 'TZ', 'LANG', 'LANGUAGE'],
-  ...['HTTP_PROXY', 'HTTPS_PROXY', 'ALL_PROXY', 'NO_PROXY', 'http_proxy', 'https_proxy', 'all_proxy', 'no_proxy'],
-  ...['SSL_CERT_FILE', 'SSL_CERT_DIR', 'CURL_CA_BUNDLE', 'GIT_SSL_CAINFO', 'NODE_EXTRA_CA_CERTS', 'REQUESTS_CA_BUNDLE'],
+  'PATH',
+  'HOME',
+  'USER',
+  'LOGNAME',
+  'SHELL',
+  'TMPDIR',
+  'TZ',
+  'LANG',
+  'LANGUAGE',
+  'HTTP_PROXY',
+  'HTTPS_PROXY',
+  'ALL_PROXY',
+  'NO_PROXY',
+  'http_proxy',
+  'https_proxy',
+  'all_proxy',
+  'no_proxy',
+  'SSL_CERT_FILE',
+  'SSL_CERT_DIR',
+  'CURL_CA_BUNDLE',
+  'GIT_SSL_CAINFO',
+  'NODE_EXTRA_CA_CERTS',
+  'REQUESTS_CA_BUNDLE',
   // The machine's owner may turn these on for every job.
   'ACTIONS_ALLOW_UNSECURE_COMMANDS',
   'ACTIONS_STEP_DEBUG',
 ]);
-/** The runner may live in the server's process, where these hold its settings and keys. */
+/** The runner may run in the server's process, where these variables hold the server's settings and keys. */
 const WITHHELD = /^(BELFRY|AWS)_/i;
 
 /** Each of these keys of the task's context becomes `GITHUB_<KEY>`. */
@@ -73,7 +93,10 @@ export function inheritedVariables(env: NodeJS.ProcessEnv, passed: readonly stri
   return variables;
 }
 
-/** An older server names no GraphQL address, and actions would then take the job's token to GitHub's. */
+/**
+ * Returns the task's part of the `github` context. An older server sends no GraphQL URL, and without one actions would
+ * send the job's token to GitHub's.
+ */
 export function githubOfTask({ machine, context }: JobScope): TaskContext {
   return {
     server_url: machine.url,
@@ -101,7 +124,7 @@ export function runnerContext({ machine, folders }: JobScope): Variables {
   };
 }
 
-/** What describes the run and the runner to a step. As on GitHub, a workflow's `env` cannot override these. */
+/** The variables that describe the run and the runner. As on GitHub, a workflow's `env` cannot override them. */
 export function runVariables(scope: JobScope): Variables {
   const { folders } = scope;
   const context = githubOfTask(scope);

@@ -3,33 +3,35 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { isAbsolute, join, relative, sep } from 'node:path';
 import { promisify } from 'node:util';
-import { exists, ProcessTree } from './process-tree.ts';
+import { processExists, ProcessTree } from './process-tree.ts';
 
 const JOB_ID = /^(\d+)-[\da-f-]{36}$/;
 
 export interface JobFolders {
-  /** Names the root and marks the job's processes. It starts with the runner's pid. */
+  /** The name of the root folder, and the mark on the job's processes. It starts with the runner's pid. */
   id: string;
   root: string;
   workspace: string;
   temp: string;
   eventFile: string;
-  /** Where setup actions keep what they download. It alone outlasts the job. */
+  /** Where setup actions keep what they download. This is the only folder that is kept after the job. */
   tools: string;
 }
 
 export async function createJobFolders(dir: string): Promise<JobFolders> {
   const id = `${process.pid}-${randomUUID()}`;
   const root = join(dir, 'jobs', id);
-  const [workspace, temp, tools] = [join(root, 'workspace'), join(root, 'temp'), join(dir, 'tools')];
+  const workspace = join(root, 'workspace');
+  const temp = join(root, 'temp');
+  const tools = join(dir, 'tools');
   await mkdir(root, { recursive: true, mode: 0o700 });
   await Promise.all([mkdir(workspace), mkdir(temp), mkdir(tools, { recursive: true })]);
   return { id, root, workspace, temp, tools, eventFile: join(root, 'event.json') };
 }
 
 export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way.split(sep)[0] !== '..' && !isAbsolute(way);
+  const relativePath = relative(folder, path);
+  return relativePath.split(sep)[0] !== '..' && !isAbsolute(relativePath);
 }
 
 export async function removeFolder(path: string): Promise<void> {
@@ -46,8 +48,8 @@ export async function removeFolder(path: string): Promise<void> {
 /** Ends the processes and removes the folders of jobs whose runner died. */
 export async function removeLeftovers(dir: string): Promise<void> {
   for (const id of await readdir(join(dir, 'jobs')).catch(() => [])) {
-    const owner = JOB_ID.exec(id)?.[1];
-    if (owner === undefined || exists(Number(owner))) continue;
+    const runnerPid = JOB_ID.exec(id)?.[1];
+    if (runnerPid === undefined || processExists(Number(runnerPid))) continue;
     await new ProcessTree(id).kill();
     await removeFolder(join(dir, 'jobs', id));
   }

@@ -1,12 +1,12 @@
 import { SECOND } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
-import type { Variables } from './environment.ts';
 import { ProcessFailed, runProcess } from './process.ts';
 import type { JobScope } from './scope.ts';
+import type { Variables } from './variables.ts';
 
 const FETCH_ATTEMPTS = 3;
 const SETTINGS: Variables = {
-  // The job gets what its token allows, and not what the machine's owner could fetch.
+  // Turns off the machine's credential helper, so that a job can fetch only what its own token allows.
   'credential.helper': '',
   'http.lowSpeedLimit': '1',
   'http.lowSpeedTime': '300',
@@ -23,7 +23,10 @@ export function isRefName(text: string): boolean {
   return /^[^-+]/.test(text) && !/[\s\p{Cc}:*?[\\^~]|\.\.|@\{/u.test(text);
 }
 
-/** Settings travel in the environment: arguments are visible to all users, and a file would be to the steps. */
+/**
+ * Returns a function that runs git in `cwd`. Settings may hold a token, so they are passed in the environment: every
+ * user of the machine can see arguments, and the job's steps could read a file.
+ */
 export function gitIn(cwd: string, scope: JobScope, protocols = 'http:https'): Git {
   return (args, settings) => {
     const entries = Object.entries({ ...SETTINGS, ...settings });

@@ -7,7 +7,7 @@ const DEADLINE_CHECK_INTERVAL = 200;
 /** How long steps may go on after their job was cancelled or timed out, as on GitHub. */
 const GRACE = 5 * MINUTE;
 
-/** Why a job or a step was stopped from outside, and the result that it gets. Travels as a signal's reason. */
+/** Why a job or a step was stopped from outside, and the result that it gets. It is an abort signal's `reason`. */
 export class Interruption extends Error {
   readonly result: Result;
 
@@ -50,17 +50,19 @@ export async function withTimeLimit<T>(limit: TimeLimit, action: (signal: AbortS
 export async function withGrace<T>(
   interrupted: AbortSignal,
   clock: Clock,
-  action: (over: AbortSignal) => Promise<T>,
+  action: (graceEnded: AbortSignal) => Promise<T>,
 ): Promise<T> {
   const message = `The job was stopped, and its last steps did not end within ${formatDuration(GRACE)}.`;
-  const over = new AbortController();
+  const graceEnded = new AbortController();
   let deadline = Infinity;
-  const listener = addAbortListener(interrupted, () => (deadline = clock.now() + GRACE));
+  const listener = addAbortListener(interrupted, () => {
+    deadline = clock.now() + GRACE;
+  });
   const timer = setInterval(() => {
-    if (clock.now() >= deadline) over.abort(new Interruption(message, interruptionResult(interrupted.reason)));
+    if (clock.now() >= deadline) graceEnded.abort(new Interruption(message, interruptionResult(interrupted.reason)));
   }, DEADLINE_CHECK_INTERVAL);
   try {
-    return await action(over.signal);
+    return await action(graceEnded.signal);
   } finally {
     clearInterval(timer);
     listener[Symbol.dispose]();

@@ -8,14 +8,15 @@ import { Masker } from '../../formats/protocol/masker.ts';
 import { hasCode, innermostMessage, isRejectedByServer, type RunnerClient } from './client.ts';
 import { retry } from './retry.ts';
 
-/** In characters. At three bytes each, a row stays under the 64 KiB at which servers cut. */
+/** The longest log line, in characters. At three bytes each, a row stays under the 64 KiB at which servers cut it. */
 export const MAX_LINE = 16_384;
 export const MAX_REQUEST_BYTES = 1_000_000;
 const MAX_BACKLOG_BYTES = 4 * MAX_REQUEST_BYTES;
-/** More than a row's time and framing take on the wire. */
+/** An upper bound on the bytes that a row's timestamp and framing take in a request. */
 const ROW_OVERHEAD = 32;
 const SEND_INTERVAL = SECOND;
 
+/** What is needed to send a task's log and state to the server. */
 export interface Channel {
   client: RunnerClient;
   taskId: bigint;
@@ -42,7 +43,8 @@ export class JobLog {
   #backlogBytes = 0;
   #acknowledged = 0;
   #state: 'open' | 'closing' | 'ended' = 'open';
-  #nap = new AbortController();
+  /** Aborted to cut short the wait before the next batch. */
+  #sendDelay = new AbortController();
 
   constructor(channel: Channel) {
     this.#channel = channel;
@@ -54,7 +56,7 @@ export class JobLog {
     return this.#acknowledged + this.#backlog.length;
   }
 
-  /** How much of a long line `write` needs, to mask it and to see that it is too long. */
+  /** How many characters of a long line `write` needs in order to mask the line and to see that it is too long. */
   get lineLimit(): number {
     return MAX_LINE + this.masker.longest + 1;
   }
@@ -69,18 +71,18 @@ export class JobLog {
       this.#backlog.push({ time: this.#channel.clock.now(), content, bytes });
       this.#backlogBytes += bytes;
     }
-    if (this.#backlogBytes >= MAX_REQUEST_BYTES) this.#nap.abort();
+    if (this.#backlogBytes >= MAX_REQUEST_BYTES) this.#sendDelay.abort();
   }
 
-  /** Waits while the backlog is full. A job that outruns the server is slowed down, and loses nothing. */
-  async room(): Promise<void> {
+  /** Waits while the backlog is full. A job that writes faster than the server stores is slowed, and loses no lines. */
+  async waitForRoom(): Promise<void> {
     while (this.#backlogBytes >= MAX_BACKLOG_BYTES) await once(this.#events, 'shrunk');
   }
 
   /** Sends what is left, then `no_more`. */
   async close(): Promise<void> {
     if (this.#state === 'open') this.#state = 'closing';
-    this.#nap.abort();
+    this.#sendDelay.abort();
     await this.#sending;
   }
 
@@ -91,8 +93,8 @@ export class JobLog {
     try {
       while (this.#state === 'open' || this.#backlog.length > 0) {
         if (this.#state === 'open' && this.#backlogBytes < MAX_REQUEST_BYTES) {
-          this.#nap = new AbortController();
-          await sleep(SEND_INTERVAL, this.#nap.signal);
+          this.#sendDelay = new AbortController();
+          await sleep(SEND_INTERVAL, this.#sendDelay.signal);
         }
         if (this.#backlog.length > 0) await retry(() => this.#sendBatch(), { clock, signal, isFinal });
       }
@@ -105,20 +107,29 @@ export class JobLog {
   }
 
   async #sendBatch(): Promise<void> {
-    let bytes = ROW_OVERHEAD;
-    const end = this.#backlog.findIndex((row) => (bytes += row.bytes) > MAX_REQUEST_BYTES);
-    const batch = this.#backlog.slice(0, end < 0 ? undefined : end);
+    const batch = this.#nextBatch();
     const stored = (await this.#send(batch, false)) - this.#acknowledged;
     if (stored > 0) return this.#drop(Math.min(stored, batch.length));
     if (stored < 0) {
-      // The server would wait for ever for rows that are gone, so the rest take their numbers.
+      // The server has lost rows that it had acknowledged, and the runner no longer has them. The remaining rows are
+      // renumbered to follow what the server holds, or it would wait for the missing ones for ever.
       this.#acknowledged += stored;
       this.write(`::warning::The server lost ${-stored} earlier lines of this log.`);
     }
     throw new Unavailable('the server stores no more rows');
   }
 
-  /** Answers with the number of rows that the server holds. */
+  /** Returns as many of the oldest rows as fit in one request. */
+  #nextBatch(): Row[] {
+    let bytes = ROW_OVERHEAD;
+    for (const [index, row] of this.#backlog.entries()) {
+      bytes += row.bytes;
+      if (bytes > MAX_REQUEST_BYTES) return this.#backlog.slice(0, index);
+    }
+    return [...this.#backlog];
+  }
+
+  /** Returns the number of rows that the server holds. */
   async #send(batch: Row[], noMore: boolean): Promise<number> {
     const { client, taskId, signal } = this.#channel;
     const rows = batch.map(({ time, content }) => ({ time: timestampFromMs(time), content }));

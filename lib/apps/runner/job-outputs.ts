@@ -1,10 +1,12 @@
 import { TooLarge } from '../../base/errors.ts';
 import { OUTPUT_LIMITS } from '../../formats/protocol/constants.ts';
 import { interpolate } from '../../formats/workflow/expressions.ts';
-import type { Variables } from './environment.ts';
 import { expressionScope, type Frame } from './steps/frame.ts';
+import type { Variables } from './variables.ts';
 
-/** Even a failed job names all its outputs, so that the server need not wait for more. */
+/**
+ * Returns every declared output as ''. Even a failed job reports them all, so that the server does not wait for more.
+ */
 export function blankOutputs(declared: Variables): Variables {
   const names = Object.keys(declared);
   const long = names.find((name) => Buffer.byteLength(name) > OUTPUT_LIMITS.name);
@@ -12,6 +14,7 @@ export function blankOutputs(declared: Variables): Variables {
   return Object.fromEntries(names.map((name) => [name, '']));
 }
 
+/** Evaluates the job's `outputs`. One that contains a secret is reported as empty. */
 export function jobOutputs(declared: Variables, frame: Frame): Variables {
   const { log } = frame.scope;
   const scope = expressionScope(frame);

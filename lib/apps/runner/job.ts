@@ -17,13 +17,13 @@ import { contextText, readJob, type RunnerJob, type TaskContext } from './payloa
 import { ProcessTree } from './process-tree.ts';
 import type { Reporter } from './reporter.ts';
 import type { JobScope, Machine } from './scope.ts';
-import { firstFrame, stepTitle, type Frame } from './steps/frame.ts';
+import { createJobFrame, resultName, type Frame, type JobState } from './steps/frame.ts';
 import { runStep } from './steps/step.ts';
 
-/** Runs a task's job and leaves nothing of it behind. Whatever goes wrong ends up in its log and its result. */
+/** Runs a task's job, and then removes its processes and folders. Errors are reported in its log and its result. */
 export async function runJob(task: Task, machine: Machine, reporter: Reporter, stop: AbortSignal): Promise<Result> {
   const { log } = reporter;
-  // Without an API address, actions would take the job's token to GitHub's.
+  // Without an API URL, actions would send the job's token to GitHub's API.
   const context: TaskContext = { api_url: `${machine.url}/api/v1`, ...task.context };
   const tokens = [contextText(context, 'token'), contextText(context, 'gitea_runtime_token')];
   for (const secret of [...tokens, ...Object.values(task.secrets)]) log.masker.add(secret);
@@ -42,9 +42,9 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
     const { clock } = machine;
     const minutes = job.timeoutMinutes ?? DEFAULT_TIMEOUT_MINUTES;
     return await withTimeLimit({ subject: 'job', minutes, clock, signal }, (interrupted) =>
-      withGrace(interrupted, clock, (over) =>
-        withScope({ machine, context, log, signal: AbortSignal.any([stop, over]) }, (scope) =>
-          runSteps(job, firstFrame(task, job, scope, interrupted), reporter),
+      withGrace(interrupted, clock, (graceEnded) =>
+        withJobScope({ machine, context, log, signal: AbortSignal.any([stop, graceEnded]) }, (scope) =>
+          runSteps(job, createJobFrame(task, job, scope, interrupted), reporter),
         ),
       ),
     );
@@ -55,7 +55,7 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
 
 /** As on Gitea's runner, a job without an `if` runs only if all its needs have succeeded. */
 function conditionHolds(job: RunnerJob, task: Task, github: TaskContext): boolean {
-  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: stepTitle(result) }));
+  const needs = mapValues(task.needs, ({ outputs, result }) => ({ outputs, result: resultName(result) }));
   const results = Object.values(needs).map(({ result }) => result);
   const success = results.every((result) => result === 'success');
   return isTrue(job.condition, {
@@ -67,6 +67,7 @@ function conditionHolds(job: RunnerJob, task: Task, github: TaskContext): boolea
 async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter): Promise<Result> {
   const { scope, state } = frame;
   const beforeSteps = { ...scope, signal: state.interrupted };
+  // A job that has no checkout step still gets its commit.
   if (!job.steps.some(isCheckout)) await checkout({ 'persist-credentials': 'false' }, beforeSteps);
   await prepareActions(job.steps, { ...frame, scope: beforeSteps });
 
@@ -77,16 +78,18 @@ async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter): Promi
   }
   for (const post of [...state.posts.values()].reverse()) await post(frame);
 
-  const result = state.interrupted.aborted
-    ? interruptionResult(state.interrupted.reason)
-    : state.status.failed
-      ? Result.FAILURE
-      : Result.SUCCESS;
+  const result = jobResult(state);
   reporter.outputs = jobOutputs(job.outputs, frame);
   return result;
 }
 
-async function withScope<T>(
+function jobResult({ interrupted, status }: JobState): Result {
+  if (interrupted.aborted) return interruptionResult(interrupted.reason);
+  return status.failed ? Result.FAILURE : Result.SUCCESS;
+}
+
+/** Creates the job's folders, output pipe and process tree, and cleans them up after `action`. */
+async function withJobScope<T>(
   base: { machine: Machine; context: TaskContext; log: JobLog; signal: AbortSignal },
   action: (scope: JobScope) => Promise<T>,
 ): Promise<T> {
@@ -100,7 +103,7 @@ async function withScope<T>(
     output = await OutputPipe.open(join(folders.root, 'output'), base.log);
     return await action({ ...base, folders, output, tree });
   } finally {
-    // Processes go first, or they would write on into the pipe and the folder.
+    // Processes are killed first, or they would keep writing to the pipe and the folder.
     await tree.kill().catch(warn);
     await output?.close();
     await removeFolder(folders.root).catch(warn);

@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../base/errors.ts';
 
-/** The names in labels written `name` or `name:host`. */
+/** Validates labels written `name` or `name:host`, and returns their distinct names. */
 export function labelNames(labels: readonly string[]): string[] {
   const names = labels
     .filter((label) => label.trim())

@@ -15,7 +15,10 @@ export const MAX_COMMAND_LENGTH = 4 * 1024 * 1024;
  * It is a named pipe because Node's own are sockets, on which `echo > /dev/stderr` fails.
  */
 export class OutputPipe {
-  /** While set, it gets the lines that look like workflow commands, and answers whether to keep one out of the log. */
+  /**
+   * While set, this is called with each line that looks like a workflow command. It returns true to keep the line out
+   * of the log.
+   */
   intercept: ((line: string) => boolean) | undefined;
   readonly #path: string;
   readonly #reader: Socket;
@@ -39,7 +42,10 @@ export class OutputPipe {
     this.#copying = this.#copy(log).catch(() => undefined);
   }
 
-  /** Lends a descriptor for a new process to inherit. It is a fresh one, since a process may make it non-blocking. */
+  /**
+   * Calls `start` with a descriptor for a new process to inherit. Each process gets its own, since it may make the
+   * descriptor non-blocking.
+   */
   attach<T>(start: (descriptor: number) => T): T {
     // Opening a pipe that has no reader would block this whole process.
     if (this.#reader.destroyed) throw new Error("The job's output is closed.");
@@ -68,20 +74,21 @@ export class OutputPipe {
   }
 
   async #copy(log: JobLog): Promise<void> {
-    // An empty line waits for the next one, which shows whether it was only the break before a marker.
-    let heldBlank = false;
+    // `flush` writes a line break before its marker, which can produce an empty line. So an empty line is logged only
+    // once the next line proves not to be the marker.
+    let blankPending = false;
     const isCommand = (line: string): boolean => /^\s*::/.test(line);
     const limit = (line: string): number => Math.max(log.lineLimit, isCommand(line) ? MAX_COMMAND_LENGTH : 0);
     for await (const lines of splitLines(this.#reader, limit)) {
       for (const line of lines) {
         if (line === this.#marker) this.#events.emit('marker');
         else {
-          if (heldBlank) log.write('');
+          if (blankPending) log.write('');
           if (line && !(isCommand(line) && this.intercept?.(line))) log.write(line);
         }
-        heldBlank = line === '';
+        blankPending = line === '';
       }
-      await log.room();
+      await log.waitForRoom();
     }
   }
 }

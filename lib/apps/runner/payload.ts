@@ -1,3 +1,4 @@
+/** Reads the workflow YAML that a task carries, which the server has cut down to one job. */
 import type { JsonObject, JsonValue } from '@bufbuild/protobuf';
 import { parse } from 'yaml';
 import { z } from 'zod';
@@ -9,7 +10,7 @@ export const NO_CONTAINERS =
 /** The `github` context. */
 export type TaskContext = JsonObject;
 
-/** A member of the context or of its event; empty unless it is a string. */
+/** Returns a member of the context or of its event, or '' if it is not a string. */
 export function contextText(object: JsonValue | undefined, key: string): string {
   const value = object && typeof object === 'object' && !Array.isArray(object) ? object[key] : undefined;
   return typeof value === 'string' ? value : '';
@@ -33,8 +34,8 @@ const Container = z
   .optional();
 
 /** Keys that the server has acted on already, or that have no bearing on how the steps run. */
-function settled<Key extends string>(...keys: Key[]): Record<Key, z.ZodOptional<z.ZodUnknown>> {
-  return Object.fromEntries(keys.map((key) => [key, z.unknown().optional()])) as ReturnType<typeof settled<Key>>;
+function ignoredKeys<Key extends string>(...keys: Key[]): Record<Key, z.ZodOptional<z.ZodUnknown>> {
+  return Object.fromEntries(keys.map((key) => [key, z.unknown().optional()])) as ReturnType<typeof ignoredKeys<Key>>;
 }
 
 export const Step = z
@@ -52,7 +53,7 @@ export const Step = z
   })
   .refine((step) => (step.run === undefined) !== (step.uses === undefined), 'a step needs either run or uses');
 const RunnerJob = z.strictObject({
-  ...settled('name', 'runs-on', 'needs', 'permissions', 'environment', 'concurrency', 'continue-on-error'),
+  ...ignoredKeys('name', 'runs-on', 'needs', 'permissions', 'environment', 'concurrency', 'continue-on-error'),
   if: Scalar.optional(),
   container: Container,
   services: Container,
@@ -64,7 +65,7 @@ const RunnerJob = z.strictObject({
   steps: z.array(Step),
 });
 const Workflow = z.strictObject({
-  ...settled('name', 'run-name', 'on', 'permissions', 'concurrency'),
+  ...ignoredKeys('name', 'run-name', 'on', 'permissions', 'concurrency'),
   env: Mapping,
   defaults: Defaults,
   jobs: z.record(z.string(), RunnerJob),
@@ -74,9 +75,9 @@ export type Mapping = z.infer<typeof Mapping>;
 export type Step = z.infer<typeof Step>;
 
 export interface RunnerJob {
-  /** Its `if`. */
+  /** The job's `if`. */
   condition: string | undefined;
-  /** The workflow's, then the job's. */
+  /** The workflow's `env`, then the job's. */
   env: Mapping[];
   defaults: z.infer<typeof RunSettings>;
   matrix: JsonObject;
@@ -85,7 +86,7 @@ export interface RunnerJob {
   steps: Step[];
 }
 
-/** The one job of a task, its expressions not yet evaluated. Refuses all that the runner cannot do. */
+/** Returns the task's job, with its expressions not yet evaluated. Throws if it needs what this runner lacks. */
 export function readJob(payload: Uint8Array | undefined): RunnerJob {
   const workflow = parseOrThrow(Workflow, readYaml(payload), 'This runner cannot run the job:');
   const [job, ...others] = Object.values(workflow.jobs);
@@ -102,11 +103,11 @@ export function readJob(payload: Uint8Array | undefined): RunnerJob {
   };
 }
 
-/** Throws with every fault and its place listed under `heading`. */
+/** Validates `value`. The error lists every problem and its path under `heading`. */
 export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, heading: string): T {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
-  throw new InvalidInput([heading, ...parsed.error.issues.flatMap(describe)].join('\n  '));
+  throw new InvalidInput([heading, ...parsed.error.issues.flatMap(describeIssue)].join('\n  '));
 }
 
 function readYaml(payload: Uint8Array | undefined): unknown {
@@ -117,7 +118,7 @@ function readYaml(payload: Uint8Array | undefined): unknown {
   }
 }
 
-function describe(issue: z.core.$ZodIssue): string[] {
+function describeIssue(issue: z.core.$ZodIssue): string[] {
   if (issue.code !== 'unrecognized_keys') return [`${z.core.toDotPath(issue.path) || 'the file'}: ${issue.message}`];
   return issue.keys.map((key) => `${z.core.toDotPath([...issue.path, key])}: not supported`);
 }

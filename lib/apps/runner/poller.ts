@@ -14,7 +14,10 @@ export interface PollOptions {
   log: (line: string) => void;
 }
 
-/** Tasks, until `signal`. The server is asked only while the caller waits for one, so a busy runner takes none. */
+/**
+ * Yields tasks until `signal` aborts. The server is polled only while the caller waits for a task, so a busy runner
+ * takes none.
+ */
 export async function* pollTasks({ client, interval, signal, log }: PollOptions): AsyncGenerator<Task> {
   let tasksVersion = 0n;
   let requestKey = randomUUID();
@@ -29,18 +32,20 @@ export async function* pollTasks({ client, interval, signal, log }: PollOptions)
       if (hasCode(error, Code.Unauthenticated)) {
         throw new Unauthenticated('The server no longer knows this runner. Start it again with a registration token.');
       }
-      if (++failures === 1) log(`Cannot ask for jobs (${innermostMessage(error)}). Still trying.`);
+      failures++;
+      if (failures === 1) log(`Cannot ask for jobs (${innermostMessage(error)}). Still trying.`);
       await sleep(Math.max(interval, backoff(failures)), signal);
       continue;
     }
 
     if (failures > 0) log('The server answers again.');
     failures = 0;
-    // Only now: under the old key, the server repeats a task whose reply was lost.
+    // The key changes only after a reply has arrived. If a reply is lost, the retry has the same key, and the server
+    // sends the same task again.
     requestKey = randomUUID();
 
     if (reply.task) {
-      // More jobs may wait behind this one, and version 0 makes the server look.
+      // More jobs may be waiting, and version 0 makes the server search for them.
       tasksVersion = 0n;
       yield reply.task;
     } else {

@@ -7,9 +7,9 @@ import { Unauthenticated, Unavailable } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import { connect, hasCode, innermostMessage, type Credentials, type RunnerClient } from './client.ts';
 
-const Saved = z.object({ url: z.string(), uuid: z.string(), token: z.string() });
+const SavedCredentials = z.object({ url: z.string(), uuid: z.string(), token: z.string() });
 
-export interface Enrolment {
+export interface RegisterOptions {
   url: string;
   dir: string;
   name: string;
@@ -19,9 +19,12 @@ export interface Enrolment {
   registrationToken?: string | (() => Promise<string>);
 }
 
-/** A client that the server has accepted, on saved credentials if they still hold and on new ones otherwise. */
-export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
-  const { url, dir, labels } = enrolment;
+/**
+ * Returns a client that the server has accepted. Saved credentials are used if the server still takes them. Otherwise
+ * the runner registers, and saves the new ones.
+ */
+export async function registerRunner(options: RegisterOptions): Promise<RunnerClient> {
+  const { url, dir, labels } = options;
   const file = join(dir, 'credentials.json');
   const declare = async (credentials: Credentials): Promise<RunnerClient> => {
     const client = connect(url, credentials);
@@ -30,9 +33,9 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
   };
 
   try {
-    if (enrolment.ephemeral) return await declare(await register(enrolment));
-    const saved = await load(file);
-    // One server's credentials are never shown to another.
+    if (options.ephemeral) return await declare(await requestCredentials(options));
+    const saved = await loadCredentials(file);
+    // Credentials are sent only to the server that issued them.
     if (saved?.url === url) {
       try {
         return await declare(saved);
@@ -40,8 +43,8 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
         if (!hasCode(error, Code.Unauthenticated)) throw error;
       }
     }
-    const credentials = await register(enrolment);
-    await save(file, { url, ...credentials });
+    const credentials = await requestCredentials(options);
+    await saveCredentials(file, { url, ...credentials });
     return await declare(credentials);
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
@@ -50,8 +53,8 @@ export async function enrol(enrolment: Enrolment): Promise<RunnerClient> {
   }
 }
 
-async function register(enrolment: Enrolment): Promise<Credentials> {
-  const { url, dir, name, labels, ephemeral, registrationToken } = enrolment;
+async function requestCredentials(options: RegisterOptions): Promise<Credentials> {
+  const { url, dir, name, labels, ephemeral, registrationToken } = options;
   const token = typeof registrationToken === 'function' ? await registrationToken() : registrationToken;
   if (!token) {
     const cause = ephemeral
@@ -64,17 +67,17 @@ async function register(enrolment: Enrolment): Promise<Credentials> {
   return { uuid: runner.uuid, token: runner.token };
 }
 
-/** A missing or damaged file means the same: register again. */
-async function load(file: string): Promise<z.infer<typeof Saved> | undefined> {
+/** Returns undefined if the file is missing or damaged, so that the runner registers again. */
+async function loadCredentials(file: string): Promise<z.infer<typeof SavedCredentials> | undefined> {
   try {
-    return Saved.parse(JSON.parse(await readFile(file, 'utf8')));
+    return SavedCredentials.parse(JSON.parse(await readFile(file, 'utf8')));
   } catch {
     return undefined;
   }
 }
 
-/** Through a new file, because `mode` does nothing to one that exists. */
-async function save(file: string, saved: z.infer<typeof Saved>): Promise<void> {
+/** Writes a new file and renames it, because `mode` has no effect on a file that already exists. */
+async function saveCredentials(file: string, saved: z.infer<typeof SavedCredentials>): Promise<void> {
   const draft = `${file}.${randomUUID()}`;
   await writeFile(draft, `${JSON.stringify(saved, null, 2)}\n`, { mode: 0o600 });
   await rename(draft, file);

@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { Unavailable, UserError } from '../../base/errors.ts';
 import { CALL_TIMEOUT, innermostMessage, parseServerUrl } from './client.ts';
 
-const Answer = z.object({ token: z.string().optional(), error: z.string().optional() });
+const Reply = z.object({ token: z.string().optional(), error: z.string().optional() });
 
 /** Trades an API token for a registration token. */
 export async function requestRegistrationToken(serverUrl: string, apiToken: string): Promise<string> {
   const url = parseServerUrl(serverUrl);
-  // Left to fetch, the complaint would quote the token.
+  // Checked here because fetch's own error would quote the token.
   if (!/^[!-~]+$/.test(apiToken)) throw new UserError('BELFRY_TOKEN holds characters that no token has.');
   const response = await fetch(`${url}/api/v1/runners/registrations`, {
     method: 'POST',
@@ -17,7 +17,7 @@ export async function requestRegistrationToken(serverUrl: string, apiToken: stri
   }).catch((error: unknown) => {
     throw new Unavailable(`Could not reach ${url}: ${innermostMessage(error)}`, { cause: error });
   });
-  const answer = Answer.safeParse(await response.json().catch(() => undefined)).data;
-  if (response.ok && answer?.token) return answer.token;
-  throw new UserError(`${url} gave no registration token: ${answer?.error ?? `HTTP ${response.status}`}`);
+  const reply = Reply.safeParse(await response.json().catch(() => undefined)).data;
+  if (response.ok && reply?.token) return reply.token;
+  throw new UserError(`${url} gave no registration token: ${reply?.error ?? `HTTP ${response.status}`}`);
 }

@@ -17,10 +17,10 @@ import { retry } from './retry.ts';
 
 const HEARTBEAT_INTERVAL = 1.5 * SECOND;
 
-/** Tells the server how a task is going, and hears from it when the task must stop. */
+/** Reports a task's progress to the server, and learns from the replies when the task must stop. */
 export class Reporter {
   readonly log: JobLog;
-  /** Sent with the result, and not before. */
+  /** The job's outputs, which are sent only with the final result. */
   outputs: Record<string, string> = {};
   readonly #channel: Channel;
   readonly #state: TaskState;
@@ -43,7 +43,7 @@ export class Reporter {
   /** No step may run before this resolves: a task acknowledged late may already have gone to another runner. */
   async start(): Promise<void> {
     await this.#report();
-    this.#heartbeat = this.#beat();
+    this.#heartbeat = this.#sendHeartbeats();
   }
 
   startStep(index: number): void {
@@ -52,7 +52,7 @@ export class Reporter {
   }
 
   endStep(result: Result): void {
-    this.#measureStep();
+    this.#updateStepLogLength();
     if (this.#current) Object.assign(this.#current, { result, stoppedAt: this.#now() });
     this.#current = undefined;
   }
@@ -61,7 +61,7 @@ export class Reporter {
     this.#addStep(index).result = Result.SKIPPED;
   }
 
-  /** The log goes first, so that whoever sees the result can read all of it. */
+  /** Sends the rest of the log and then the result, so that whoever sees the result can read the whole log. */
   async finish(result: Result): Promise<void> {
     const stoppedAt = this.#now();
     await this.log.close();
@@ -71,18 +71,18 @@ export class Reporter {
     await this.#report(this.outputs);
   }
 
-  async #beat(): Promise<void> {
+  async #sendHeartbeats(): Promise<void> {
     for (;;) {
       await sleep(HEARTBEAT_INTERVAL, this.#finishing.signal);
       if (this.#finishing.signal.aborted || !(await this.#report())) return;
     }
   }
 
-  /** Whether the server took the report. */
+  /** Sends the task's state, and returns whether the server accepted it. */
   async #report(outputs: Record<string, string> = {}): Promise<boolean> {
     const { client, clock, signal, taskId, log } = this.#channel;
     const isFinal = (error: unknown): boolean => isRejectedByServer(error) || hasCode(error, Code.InvalidArgument);
-    this.#measureStep();
+    this.#updateStepLogLength();
     try {
       const { state } = await retry(() => client.updateTask({ state: this.#state, outputs }, { signal }), {
         clock,
@@ -106,7 +106,7 @@ export class Reporter {
     return step;
   }
 
-  #measureStep(): void {
+  #updateStepLogLength(): void {
     if (this.#current) this.#current.logLength = BigInt(Math.max(0, this.log.length - Number(this.#current.logIndex)));
   }
 

@@ -1,13 +1,17 @@
 import { HOUR, SECOND, type Clock } from '../../base/clock.ts';
+import { retryWithPolicy } from '../../base/retry.ts';
 import { sleep } from '../../base/sleep.ts';
 
 const FIRST_DELAY = 200;
 const LONGEST_DELAY = 10 * SECOND;
 
-/** How long a job outlasts an outage of the server. */
-const PATIENCE = HOUR;
+/** How long a running job survives an outage of the server. */
+const TIME_LIMIT = HOUR;
 
-/** Jittered, so that a fleet does not return all at once to a server that has just recovered. */
+/**
+ * Returns the delay before the next attempt. It is jittered, so that runners do not all return at once to a server that
+ * has just recovered.
+ */
 export function backoff(failures: number): number {
   return Math.min(FIRST_DELAY * 2 ** (failures - 1), LONGEST_DELAY) * (0.5 + Math.random() / 2);
 }
@@ -20,16 +24,13 @@ export interface RetryOptions {
 }
 
 /** Repeats `action` until it succeeds, fails for good, is aborted, or has been failing for an hour. */
-export async function retry<T>(action: () => Promise<T>, { clock, signal, isFinal }: RetryOptions): Promise<T> {
-  let deadline: number | undefined;
-  for (let failures = 1; ; failures++) {
-    signal.throwIfAborted();
-    try {
-      return await action();
-    } catch (error) {
-      deadline ??= clock.now() + PATIENCE;
-      if (isFinal(error) || clock.now() >= deadline) throw error;
-      await sleep(backoff(failures), signal);
-    }
-  }
+export function retry<T>(action: () => Promise<T>, { clock, signal, isFinal }: RetryOptions): Promise<T> {
+  return retryWithPolicy(action, {
+    clock,
+    signal,
+    isFinal,
+    timeLimit: TIME_LIMIT,
+    timeLimitFrom: 'first-failure',
+    wait: ({ count }) => sleep(backoff(count), signal),
+  });
 }

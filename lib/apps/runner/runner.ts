@@ -5,12 +5,12 @@ import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { Result } from '../../formats/protocol/runner_pb.ts';
 import { parseActionsUrl } from './actions/reference.ts';
 import { parseServerUrl } from './client.ts';
-import { enrol } from './register.ts';
 import { inheritedVariables } from './environment.ts';
 import { removeLeftovers } from './folders.ts';
 import { Interruption } from './interruption.ts';
 import { labelNames } from './labels.ts';
 import { pollTasks } from './poller.ts';
+import { registerRunner } from './register.ts';
 import { handleTask } from './task.ts';
 
 const MAX_CAPACITY = 256;
@@ -31,7 +31,7 @@ export interface RunnerOptions {
   once?: boolean;
   /** Registers anew and ends after one job. The server gives it no other, and then removes it. */
   ephemeral?: boolean;
-  /** Stamps logs and judges timeouts. The pauses between calls to the server are always real time. */
+  /** Used for log timestamps and timeouts. The pauses between calls to the server are always in real time. */
   clock?: Clock;
   log?: (line: string) => void;
   /** The runner's environment, of which jobs inherit a short list and the names in `passEnv`. */
@@ -48,7 +48,7 @@ export interface RunningRunner {
   done: Promise<void>;
 }
 
-/** Resolves once the server has accepted the runner. From then on it outlasts outages. */
+/** Starts a runner, and resolves once the server has accepted it. From then on the runner retries through outages. */
 export async function startRunner(options: RunnerOptions): Promise<RunningRunner> {
   const { name, registrationToken, capacity = 1, pollInterval = 2 * SECOND, clock = systemClock } = options;
   if (!Number.isInteger(capacity) || capacity < 1 || capacity > MAX_CAPACITY) {
@@ -58,13 +58,13 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
   const actionsUrl = options.actionsUrl ? parseActionsUrl(options.actionsUrl) : undefined;
   const labels = labelNames(options.labels);
   const inherited = inheritedVariables(options.env ?? process.env, options.passEnv ?? []);
-  // Names from workflows and messages from the server must not steer a terminal.
+  // Names from workflows and messages from the server must not send control characters to a terminal.
   const log = (line: string): void => options.log?.(line.replace(/\p{Cc}/gu, ' '));
 
   await mkdir(options.dir, { recursive: true, mode: 0o700 });
   const dir = await realpath(options.dir);
   await removeLeftovers(dir).catch((error) => log(`Could not clean up after earlier jobs: ${errorMessage(error)}`));
-  const client = await enrol({ url, dir, name, labels, registrationToken, ephemeral: options.ephemeral });
+  const client = await registerRunner({ url, dir, name, labels, registrationToken, ephemeral: options.ephemeral });
   log(`Runner ${name} takes jobs from ${url} with the labels ${labels.join(', ')}`);
 
   const machine = { url, name, dir, clock, inherited, actionsUrl };
@@ -73,7 +73,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
   setMaxListeners(MAX_CAPACITY + 10, signal);
   const interrupt = (): void => stopping.abort(new Interruption('The runner was stopped.', Result.FAILURE));
 
-  async function work(): Promise<void> {
+  async function takeTasks(): Promise<void> {
     const running = new Map<bigint, Promise<void>>();
     try {
       for await (const task of pollTasks({ client, interval: pollInterval, signal, log })) {
@@ -93,7 +93,7 @@ export async function startRunner(options: RunnerOptions): Promise<RunningRunner
     }
   }
 
-  const done = work();
+  const done = takeTasks();
   const ended = done.catch(() => undefined);
   return {
     done,

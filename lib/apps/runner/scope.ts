@@ -1,10 +1,10 @@
 import type { Clock } from '../../base/clock.ts';
-import type { Variables } from './environment.ts';
 import type { JobFolders } from './folders.ts';
 import type { JobLog } from './job-log.ts';
 import type { OutputPipe } from './output.ts';
 import type { TaskContext } from './payload.ts';
 import type { ProcessTree } from './process-tree.ts';
+import type { Variables } from './variables.ts';
 
 /** What all the jobs of one runner share. */
 export interface Machine {
@@ -12,6 +12,7 @@ export interface Machine {
   name: string;
   dir: string;
   clock: Clock;
+  /** The runner's environment variables that jobs may see. */
   inherited: Variables;
   /** Where `owner/repo@ref` actions come from, in place of the server's choice. */
   actionsUrl: string | undefined;
@@ -25,6 +26,6 @@ export interface JobScope {
   log: JobLog;
   output: OutputPipe;
   tree: ProcessTree;
-  /** Its reason is an `Interruption`. */
+  /** Aborted, with an `Interruption` as its reason, when the work in this scope must stop. */
   signal: AbortSignal;
 }

@@ -8,8 +8,8 @@ import { contextText } from './payload.ts';
 import { Reporter } from './reporter.ts';
 import type { Machine } from './scope.ts';
 
-/** How long a stopping runner tries to report. It leaves time to kill a job that ignores SIGTERM first. */
-const FAREWELL = 6 * SECOND;
+/** How long a stopping runner keeps trying to report. This allows for first killing a job that ignores SIGTERM. */
+const FINAL_REPORT_TIMEOUT = 6 * SECOND;
 
 export interface TaskOptions {
   client: RunnerClient;
@@ -20,21 +20,21 @@ export interface TaskOptions {
 
 /** Acknowledges a task, runs it and reports its end. */
 export async function handleTask(task: Task, { client, machine, log, stop }: TaskOptions): Promise<void> {
-  const about = (key: string): string => contextText(task.context, key);
-  log(`Task ${task.id}: job ${about('job')} of ${about('repository')}, run ${about('run_number')}`);
+  const field = (key: string): string => contextText(task.context, key);
+  log(`Task ${task.id}: job ${field('job')} of ${field('repository')}, run ${field('run_number')}`);
 
-  const hangUp = new AbortController();
+  const reporting = new AbortController();
   const listener = addAbortListener(stop, () => {
-    void sleep(FAREWELL, hangUp.signal).then(() => hangUp.abort(stop.reason));
+    void sleep(FINAL_REPORT_TIMEOUT, reporting.signal).then(() => reporting.abort(stop.reason));
   });
   try {
-    const reporter = new Reporter({ client, taskId: task.id, clock: machine.clock, signal: hangUp.signal, log });
+    const reporter = new Reporter({ client, taskId: task.id, clock: machine.clock, signal: reporting.signal, log });
     await reporter.start();
     const result = await runJob(task, machine, reporter, stop);
     await reporter.finish(result);
     log(`Task ${task.id}: ${ResultSchema.value[result]?.localName.toLowerCase()}`);
   } finally {
     listener[Symbol.dispose]();
-    hangUp.abort();
+    reporting.abort();
   }
 }

@@ -70,8 +70,8 @@ export async function fakeServer() {
         task,
         taken: false,
         cancelled: false,
-        sealed: false,
-        sealedBeforeResult: false,
+        logClosed: false,
+        logClosedBeforeResult: false,
         rows: [] as string[],
         state: undefined,
         outputs: {},
@@ -151,16 +151,16 @@ export async function fakeServer() {
     },
     updateTask({ state, outputs }) {
       const job = Object.assign(jobOf(state.id), { state, outputs });
-      if (state.result) job.sealedBeforeResult = job.sealed;
+      if (state.result) job.logClosedBeforeResult = job.logClosed;
       return { state: { id: state.id, result: job.cancelled ? Result.CANCELLED : state.result } };
     },
     updateLog({ taskId, index, rows, noMore }) {
       const job = jobOf(taskId);
-      if (job.sealed && rows.length > 0) throw new ConnectError('sealed', Code.AlreadyExists);
+      if (job.logClosed && rows.length > 0) throw new ConnectError('sealed', Code.AlreadyExists);
       if (index <= job.rows.length) {
         for (const row of rows.slice(job.rows.length - Number(index)).slice(0, fake.rowsPerAck))
           job.rows.push(row.content);
-        job.sealed ||= noMore;
+        job.logClosed ||= noMore;
       }
       return { ackIndex: BigInt(job.rows.length) };
     },

@@ -75,7 +75,7 @@ test.each(['refuse', 'lose'] as const)('nothing is lost or doubled when the serv
   await server.start();
   expect(await job.result()).toBe(Result.SUCCESS);
   expect(job.output(0)).toEqual(range(20).map((index) => String(index + 1)));
-  expect(job.sealedBeforeResult).toBe(true);
+  expect(job.logClosedBeforeResult).toBe(true);
 });
 
 test('during an outage a loud job waits, and its log then arrives whole in bounded requests', async () => {
@@ -98,7 +98,7 @@ test('during an outage a loud job waits, and its log then arrives whole in bound
 
 test.each([
   ['lost rows', (job) => (job.rows.length = 0), ['after', expect.stringContaining('The server lost')]],
-  ['sealed the log', (job) => (job.sealed = true), ['before']],
+  ['closed the log', (job) => (job.logClosed = true), ['before']],
 ])('a job still ends when the server has %s', async (_, damage, rows) => {
   const server = await fakeServer();
   const go = join(server.root, 'go');

@@ -16,7 +16,7 @@ test('checks out the commit, shallow and on its branch, and leaves no folder beh
   expect(job.state.result).toBe(Result.SUCCESS);
   expect(job.output(0)).toEqual(['wanted', 'main', server.sha]);
   expect(job.output(1)).toEqual(['clean']);
-  expect(job.sealedBeforeResult).toBe(true);
+  expect(job.logClosedBeforeResult).toBe(true);
   expect(readdirSync(join(server.dir, 'jobs'))).toEqual([]);
 });
 

@@ -180,7 +180,7 @@ test('hashFiles hashes the matching files, in order', async () => {
   expect(job.output(1)).toEqual([`${of('1', '2', '4')} ${of('2', '3')} --`]);
 });
 
-test('a faulty step fails with its cause', async () => {
+test('an invalid step fails with its cause', async () => {
   const cases = [
     [{ shell: 'fish' }, 'The shell "fish" is not known'],
     [{ shell: 'no-such-shell {0}' }, 'no-such-shell is not installed'],

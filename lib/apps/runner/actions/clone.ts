@@ -9,14 +9,17 @@ import { ProcessFailed } from '../process.ts';
 import type { ActionRepo, Frame } from '../steps/frame.ts';
 import { parseActionsUrl, type RemoteAction } from './reference.ts';
 
-/** The folder of the action's repo. It is fetched without any token, and anew for each job, so no job can spoil it. */
+/**
+ * Fetches the action's repo and returns its folder. The fetch uses no token. Each job fetches its own copy, so that no
+ * job can alter the code that another one runs.
+ */
 export async function cloneAction({ origin, repository, ref }: RemoteAction, { scope, state }: Frame): Promise<string> {
   const base =
     origin ?? scope.machine.actionsUrl ?? parseActionsUrl(contextText(scope.context, 'gitea_default_actions_url'));
   const url = `${base}/${repository}`;
   const name = `${url}@${ref}`;
-  const known = state.clones.get(name);
-  if (known) return known;
+  const cloned = state.clones.get(name);
+  if (cloned) return cloned;
 
   scope.log.write(`Fetching the action ${name}`);
   const folder = await mkdtemp(join(scope.folders.root, 'action-'));
@@ -36,15 +39,18 @@ export async function cloneAction({ origin, repository, ref }: RemoteAction, { s
   return folder;
 }
 
-/** The repo and commit of the job's workflow file, apart from the workspace, so that no step changes what `$/` names. */
+/**
+ * Checks out the repo and commit of the job's workflow file, which is what `$/` names. The copy is outside the
+ * workspace, so that changes which steps make there do not affect it.
+ */
 export async function cloneWorkflowRepo({ scope, state }: Frame): Promise<ActionRepo> {
   const { context, folders } = scope;
-  const own = contextText(context, 'repository');
-  const repository = contextText(context, 'job_workflow_repository') || own;
+  const jobRepository = contextText(context, 'repository');
+  const repository = contextText(context, 'job_workflow_repository') || jobRepository;
   const ref = contextText(context, 'job_workflow_sha') || contextText(context, 'sha');
-  if (repository !== own) {
+  if (repository !== jobRepository) {
     throw new InvalidInput(
-      `In this called workflow, $/ means ${repository}, but a job reads only ${own}. Name the action by its URL instead.`,
+      `In this called workflow, $/ means ${repository}, but a job reads only ${jobRepository}. Name the action by its URL instead.`,
     );
   }
   let folder = state.clones.get('$/');

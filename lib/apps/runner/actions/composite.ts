@@ -1,26 +1,30 @@
 import { InvalidInput, UserError } from '../../../base/errors.ts';
-import type { Variables } from '../environment.ts';
 import type { Step } from '../payload.ts';
 import { evaluateText, type Frame } from '../steps/frame.ts';
-import { runStep } from '../steps/step.ts';
-import type { Action } from './action.ts';
+import type { Variables } from '../variables.ts';
+import type { Action } from './load.ts';
 
 const MAX_NESTING = 10;
 
+/** A composite action's steps may use actions in turn, so the function that runs a step is passed in. */
+export type StepRunner = (step: Step, frame: Frame) => Promise<unknown>;
+
+/** Runs a composite action's steps in a frame of their own, and then evaluates the action's outputs. */
 export async function runComposite(
   { action, steps, inputs }: { action: Action; steps: Step[]; inputs: Variables },
   caller: Frame,
   outputs: Variables,
+  runStep: StepRunner,
 ): Promise<void> {
   if (caller.depth >= MAX_NESTING) {
     throw new InvalidInput(`Composite actions are nested more than ${MAX_NESTING} deep. Does one use itself?`);
   }
   const frame: Frame = {
     ...caller,
-    // As on GitHub, an action gets a secret only by being handed it, and the job's `defaults` are not its own.
+    // As on GitHub, an action sees a secret only as an input, and the job's `defaults` do not apply to it.
     contexts: { ...caller.contexts, inputs, secrets: {} },
     defaults: {},
-    action: action.facts,
+    action: action.githubKeys,
     actionRepo: action.repo,
     steps: {},
     status: { failed: false },

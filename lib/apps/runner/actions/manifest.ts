@@ -35,14 +35,14 @@ const Manifest = z.object({
 export type Manifest = z.infer<typeof Manifest>;
 export type NodeRuns = z.infer<typeof NodeRuns>;
 
-/** `name` is the action as the step wrote it. */
+/** Reads and validates the `action.yml` in `folder`. `name` is the step's `uses`, for error messages. */
 export async function readManifest(folder: string, name: string): Promise<Manifest> {
-  const sizeOf = async (file: string): Promise<number | undefined> => {
-    const facts = await stat(join(folder, file)).catch(() => undefined);
-    return facts?.isFile() ? facts.size : undefined;
+  const readFileSize = async (file: string): Promise<number | undefined> => {
+    const stats = await stat(join(folder, file)).catch(() => undefined);
+    return stats?.isFile() ? stats.size : undefined;
   };
   for (const file of ['action.yml', 'action.yaml']) {
-    const size = await sizeOf(file);
+    const size = await readFileSize(file);
     if (size === undefined) continue;
     if (size > MAX_FILE_BYTES) throw new TooLarge(`The ${file} of ${name} is over ${MAX_FILE_BYTES / 1024} KiB.`);
     let document: unknown;
@@ -53,7 +53,7 @@ export async function readManifest(folder: string, name: string): Promise<Manife
     }
     return parseOrThrow(Manifest, document, `This runner cannot run the ${file} of ${name}:`);
   }
-  if ((await sizeOf('Dockerfile')) !== undefined)
+  if ((await readFileSize('Dockerfile')) !== undefined)
     throw new InvalidInput(`${name} is a Docker action, and ${NO_CONTAINERS}`);
   const advice = name.startsWith('.') ? ' A local action must be checked out before its step.' : '';
   throw new NotFound(`${name} has no action.yml or action.yaml.${advice}`);

@@ -1,23 +1,28 @@
+/** JavaScript actions, each of which has a `main` script and may have a `pre` and a `post` script. */
 import { join } from 'node:path';
 import { UserError } from '../../../base/errors.ts';
 import { Result } from '../../../formats/protocol/runner_pb.ts';
-import type { Variables } from '../environment.ts';
 import type { Step } from '../payload.ts';
-import { announce, type Frame } from '../steps/frame.ts';
+import { logStepHeading, type Frame } from '../steps/frame.ts';
+import { runAsStep } from '../steps/lifecycle.ts';
 import { runProgram } from '../steps/program.ts';
-import { runAsStep } from '../steps/step.ts';
-import { resolveActionInputs, type Action } from './action.ts';
+import type { Variables } from '../variables.ts';
+import { resolveActionInputs } from './inputs.ts';
+import type { Action } from './load.ts';
 import type { NodeRuns } from './manifest.ts';
 
-interface Call {
+interface ActionCall {
   step: Step;
   action: Action;
   runs: NodeRuns;
   frame: Frame;
 }
 
-/** An action that was not known when the job began, being local or nested, has its `pre` run just before `main`. */
-export async function runNodeAction(call: Call, outputs: Variables): Promise<void> {
+/**
+ * Runs the action's `main` script. A local or nested action is not known when the job begins, so its `pre` script runs
+ * here, just before `main`.
+ */
+export async function runNodeAction(call: ActionCall, outputs: Variables): Promise<void> {
   const { step, runs, frame } = call;
   let saved = frame.state.prepared.get(step);
   if (!saved) {
@@ -25,41 +30,48 @@ export async function runNodeAction(call: Call, outputs: Variables): Promise<voi
     saved = await runPre({ ...call, frame: { ...frame, status } });
     if (status.failed) throw new UserError("The action's pre script failed.");
   }
-  planPost(call, saved);
+  queuePost(call, saved);
   await runFile(runs.main, call, saved, outputs);
 }
 
-/** Answers with what the script saved for `main` and `post`. */
-export async function runPre(call: Call): Promise<Variables> {
+/** Runs the action's `pre` script, if it has one, and returns the state that it saved for `main` and `post`. */
+export async function runPre(call: ActionCall): Promise<Variables> {
   const saved: Variables = {};
-  if ((await runStage('pre', call, saved)) !== Result.SKIPPED) planPost(call, saved);
+  if ((await runHook('pre', call, saved)) !== Result.SKIPPED) queuePost(call, saved);
   return saved;
 }
 
-/** Once for each use of an action, as soon as any of its scripts has run. */
-function planPost(call: Call, saved: Variables): void {
+/**
+ * Queues the `post` script for the end of the job. Each use of an action is queued once, by its first script to run.
+ */
+function queuePost(call: ActionCall, saved: Variables): void {
   const { posts } = call.frame.state;
   if (posts.has(saved)) return;
-  // The step's own signal and status are spent by then: what counts is how the job stands.
+  // The step is over when `post` runs, so the script takes the job's signal and status instead of the step's.
   posts.set(saved, ({ scope, status, depth }) =>
-    runStage('post', { ...call, frame: { ...call.frame, scope, status, depth } }, saved),
+    runHook('post', { ...call, frame: { ...call.frame, scope, status, depth } }, saved),
   );
 }
 
-async function runStage(stage: 'pre' | 'post', call: Call, saved: Variables): Promise<Result> {
+async function runHook(hook: 'pre' | 'post', call: ActionCall, saved: Variables): Promise<Result> {
   const { step, runs, frame } = call;
-  const file = runs[stage];
+  const file = runs[hook];
   if (!file) return Result.SKIPPED;
-  const stageStep = { ...step, id: undefined, name: undefined, if: runs[`${stage}-if`] };
+  const hookStep = { ...step, id: undefined, name: undefined, if: runs[`${hook}-if`] };
   const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
-  return runAsStep(stageStep, { ...frame, stepName }, (own, outputs) => {
-    announce(stageStep, own, `the ${stage} script of ${step.uses}`, []);
-    return runFile(file, { ...call, frame: own }, saved, outputs);
+  return runAsStep(hookStep, { ...frame, stepName }, (hookFrame, outputs) => {
+    logStepHeading(hookStep, hookFrame, `the ${hook} script of ${step.uses}`, []);
+    return runFile(file, { ...call, frame: hookFrame }, saved, outputs);
   });
 }
 
-/** On the runner's own Node, whichever version the action names. */
-function runFile(file: string, { step, action, frame }: Call, saved: Variables, outputs: Variables): Promise<void> {
+/** Runs one of the action's scripts on the runner's own Node, whichever version the action names. */
+function runFile(
+  file: string,
+  { step, action, frame }: ActionCall,
+  saved: Variables,
+  outputs: Variables,
+): Promise<void> {
   const env: Variables = {};
   for (const [name, value] of Object.entries(resolveActionInputs(step, action, frame))) {
     env[`INPUT_${name.replaceAll(' ', '_').toUpperCase()}`] = value;
@@ -67,5 +79,5 @@ function runFile(file: string, { step, action, frame }: Call, saved: Variables, 
   for (const [name, value] of Object.entries(saved)) env[`STATE_${name}`] = value;
   const cwd = frame.scope.folders.workspace;
   const program = { command: process.execPath, args: [join(action.folder, file)], cwd, env, outputs, saved };
-  return runProgram(program, { ...frame, action: action.facts });
+  return runProgram(program, { ...frame, action: action.githubKeys });
 }

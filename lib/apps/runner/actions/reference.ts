@@ -3,14 +3,16 @@ import { isRefName } from '../git.ts';
 
 export interface RemoteAction {
   kind: 'remote';
-  /** Absent from `owner/repo@ref`, which leaves the choice to the runner. */
+  /** The scheme and host. Undefined for `owner/repo@ref`, which is fetched from the runner's actions URL. */
   origin: string | undefined;
   repository: string;
   path: string;
   ref: string;
 }
 
-/** `local` is `./path`, in the workspace. `self` is `$/path`, in the repo and commit of the file that holds the step. */
+/**
+ * `local` is `./path`, in the workspace. `self` is `$/path`, in the repo and commit of the file that holds the step.
+ */
 export type ActionReference =
   { kind: 'local' | 'self'; path: string } | { kind: 'docker'; image: string } | RemoteAction;
 
@@ -29,7 +31,8 @@ export function parseReference(uses: string): ActionReference {
   if (origin?.includes('@')) throw new InvalidInput("An action's URL must hold no user name or password.");
   const [, location = '', ref = ''] = /^\/?([^@]*)@(.*)$/.exec(uses.slice(origin?.length)) ?? [];
   const parts = location.split('/').filter(Boolean);
-  const length = (origin && parts.findIndex((part) => part.endsWith('.git')) + 1) || 2;
+  const dotGitIndex = origin ? parts.findIndex((part) => part.endsWith('.git')) : -1;
+  const length = dotGitIndex >= 0 ? dotGitIndex + 1 : 2;
   if (parts.length < length || parts.some((part) => /^\.\.?$|[\s:?#\\]/.test(part)) || !isRefName(ref)) {
     throw new InvalidInput(
       `"${uses}" names no action. Write ./path, $/path, owner/repo@ref or https://host/owner/repo@ref.`,
@@ -44,7 +47,7 @@ export function parseReference(uses: string): ActionReference {
   };
 }
 
-/** Without a trailing slash. The message leaves the text out, because it may hold a password. */
+/** Returns the URL without a trailing slash. The error does not quote the text, which may hold a password. */
 export function parseActionsUrl(text: string): string {
   const url = URL.parse(text);
   if (!url || !['http:', 'https:', 'file:'].includes(url.protocol) || url.username || url.password) {

@@ -1,6 +1,9 @@
 import { InvalidInput } from '../../../base/errors.ts';
 
-/** `tooNew` names the inputs that came after the step's version of the action. As on GitHub, they have no effect. */
+/**
+ * Returns a step's inputs on top of their defaults, and warns of unknown ones. `tooNew` names the inputs that the
+ * step's version of the action does not have yet. As on GitHub, those have no effect.
+ */
 export function readInputs<Name extends string>(
   call: { inputs: Record<string, string>; log(line: string): void },
   defaults: Record<Name, string>,

@@ -8,7 +8,7 @@ import { artifactName } from '../../../formats/protocol/artifacts.ts';
 import { downloadRules, uploadRules } from '../../../execution/artifacts/action-versions.ts';
 import { fetchArchive, listArtifacts, save, sendArchive, type Connection } from './artifacts-client.ts';
 import { readBooleanInput, readChoiceInput, readInputs } from './artifacts-inputs.ts';
-import { findFiles, locate } from './artifacts-search.ts';
+import { findFiles, resolveStepPath } from './artifacts-search.ts';
 
 export interface ArtifactCall extends Connection {
   inputs: Record<string, string>;
@@ -22,7 +22,7 @@ type Outputs = Record<string, string>;
 
 const DEFAULT_REF = 'v4';
 
-/** Stands in for actions/upload-artifact. */
+/** Implements actions/upload-artifact. */
 export async function uploadArtifact(call: ArtifactCall): Promise<Outputs> {
   const rules = uploadRules(call.ref ?? DEFAULT_REF);
   const defaults = {
@@ -64,7 +64,8 @@ export async function uploadArtifact(call: ArtifactCall): Promise<Outputs> {
   if (singleFile && files.length > 1) {
     throw new InvalidInput(`With archive: false, "path" must name one file, but it names ${files.length}.`);
   }
-  // A single file is packed too, so that every runner and every link gets the same format. It names the artifact.
+  // A single file is packed too, so that every runner and every link gets the same format. The artifact takes the
+  // file's name.
   const first = join(root, files[0] ?? '');
   const name = singleFile ? checkName(basename(first)) : inputs.name;
 
@@ -85,7 +86,7 @@ export async function uploadArtifact(call: ArtifactCall): Promise<Outputs> {
   });
 }
 
-/** Stands in for actions/download-artifact. */
+/** Implements actions/download-artifact. */
 export async function downloadArtifact(call: ArtifactCall): Promise<Outputs> {
   const rules = downloadRules(call.ref ?? DEFAULT_REF);
   const defaults = {
@@ -104,8 +105,8 @@ export async function downloadArtifact(call: ArtifactCall): Promise<Outputs> {
   const merge = readBooleanInput(inputs, 'merge-multiple');
   const skipDecompress = readBooleanInput(inputs, 'skip-decompress');
   const onMismatch = readChoiceInput(inputs, 'digest-mismatch', ['error', 'warn', 'info', 'ignore']);
-  const target = locate(inputs.path || (rules.pathDefaultsToName ? inputs.name : ''), call.workspace);
-  const names = await choose(call, inputs);
+  const target = resolveStepPath(inputs.path || (rules.pathDefaultsToName ? inputs.name : ''), call.workspace);
+  const names = await chooseArtifacts(call, inputs);
   const flat = merge || inputs.name !== '' || (rules.flattensOnlyMatch && names.length === 1);
   if (names.length === 0) call.log('Warning: this run has no artifact that matches.');
   for (const name of names) {
@@ -120,7 +121,8 @@ export async function downloadArtifact(call: ArtifactCall): Promise<Outputs> {
       }
       const folder = flat ? target : join(target, name);
       await mkdir(folder, { recursive: true });
-      // The step chose the target, which may be a link. The folder below it is named by whoever uploaded.
+      // The target may be a link, since the step chose it. The folder below it may not, since the uploader chose that
+      // name.
       if (!flat && (await lstat(folder)).isSymbolicLink()) {
         throw new InvalidInput(`Cannot download into ${folder}, which is a symbolic link.`);
       }
@@ -131,8 +133,8 @@ export async function downloadArtifact(call: ArtifactCall): Promise<Outputs> {
   return { 'download-path': target };
 }
 
-/** The names to download, oldest first: where merged artifacts share a file, the newest wins. */
-async function choose(
+/** Returns the names to download, oldest first, so that the newest wins where merged artifacts share a file. */
+async function chooseArtifacts(
   call: ArtifactCall,
   inputs: Record<'name' | 'pattern' | 'artifact-ids' | 'repository' | 'run-id', string>,
 ): Promise<string[]> {
@@ -182,12 +184,12 @@ async function unpack(file: string, folder: string): Promise<void> {
     cwd: folder,
     strict: true,
     preserveOwner: false,
-    // A file of zeros is a fair artifact, however well it compresses.
+    // A file of zeros is a valid artifact, however well it compresses.
     maxDecompressionRatio: Infinity,
     filter(path, entry) {
-      const plain = 'type' in entry && ['File', 'Link'].includes(entry.type);
-      if (!plain) refused ??= path;
-      return plain;
+      const isFile = 'type' in entry && ['File', 'Link'].includes(entry.type);
+      if (!isFile) refused ??= path;
+      return isFile;
     },
   });
   if (refused !== undefined) throw new InvalidInput(`The artifact holds "${refused}", which is not a file.`);

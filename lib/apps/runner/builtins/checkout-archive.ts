@@ -1,32 +1,34 @@
+/** Checks out a commit from a tar archive, for a repo that has no clone token. */
 import { mkdir, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { extract, type ReadEntry } from 'tar';
 import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
 import { innermostMessage } from '../client.ts';
-import type { Variables } from '../environment.ts';
 import { retryFetch } from '../git.ts';
 import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { JobScope } from '../scope.ts';
+import type { Variables } from '../variables.ts';
 import { save } from './artifacts-client.ts';
 import type { CheckoutPlan } from './checkout-inputs.ts';
 
 const MAX_UNPACKED_GIB = 8;
 const REMEDY = 'For a real clone, give the repo a clone token.';
 
-/** An input that would change the files is an error. One that asks for history gives a warning. */
+/** Throws if the plan asks for other files than the archive holds, and warns if it asks for history. */
 export function checkArchivePlan(plan: CheckoutPlan, { context, log }: JobScope): void {
-  const own = ['ref', 'ref_name'].map((key) => contextText(context, key));
-  if (plan.sha ? plan.sha.toLowerCase() !== contextText(context, 'sha') : !own.includes(plan.ref)) {
+  const runRefs = ['ref', 'ref_name'].map((key) => contextText(context, key));
+  if (plan.sha ? plan.sha.toLowerCase() !== contextText(context, 'sha') : !runRefs.includes(plan.ref)) {
     throw new InvalidInput(`An archive holds only the run's commit, so it cannot honour "ref". ${REMEDY}`);
   }
   if (plan.sparse.length > 0) throw new InvalidInput(`An archive cannot honour "sparse-checkout". ${REMEDY}`);
-  for (const name of [...(plan.depth === 1 ? [] : ['fetch-depth']), ...(plan.tags ? ['fetch-tags'] : [])]) {
+  const warnIgnored = (name: string): void =>
     log.write(`::warning::An archive has no history, so "${name}" has no effect.`);
-  }
+  if (plan.depth !== 1) warnIgnored('fetch-depth');
+  if (plan.tags) warnIgnored('fetch-tags');
 }
 
-/** Into an empty folder. */
+/** Downloads and unpacks the archive into `folder`, which must be empty. Returns the step's outputs. */
 export async function checkoutArchive(url: string, folder: string, scope: JobScope): Promise<Variables> {
   const { context, folders, log, signal } = scope;
   const file = join(folders.root, 'commit.tar.gz');
@@ -54,32 +56,41 @@ async function download(url: string, file: string, signal: AbortSignal): Promise
   await save(response.body, file, signal);
 }
 
-/** A repo's links may point anywhere, as in a clone. They are made last, so that nothing is written through one. */
+/**
+ * Unpacks a commit's archive. As in a clone, symbolic links may point anywhere, so they are created last and no file is
+ * written through one.
+ */
 export async function unpackCommit(file: string, folder: string): Promise<void> {
   const links: { path: string; target: string }[] = [];
-  let refusal: Error | undefined;
+  let rejection: Error | undefined;
   let bytes = 0;
-  const admit = ({ path, type, size, linkpath = '' }: ReadEntry): boolean => {
+  const shouldExtract = ({ path, type, size, linkpath = '' }: ReadEntry): boolean => {
     const parts = path.split('/');
     bytes += size;
     if (bytes > MAX_UNPACKED_GIB * 2 ** 30) {
-      refusal ??= new TooLarge(`The archive unpacks to more than ${MAX_UNPACKED_GIB} GiB. ${REMEDY}`);
+      rejection ??= new TooLarge(`The archive unpacks to more than ${MAX_UNPACKED_GIB} GiB. ${REMEDY}`);
     } else if (
       !['File', 'Directory', 'SymbolicLink'].includes(type) ||
       parts.some((part) => /^\.(\.|git)$/i.test(part))
     ) {
-      refusal ??= new InvalidInput(`The archive holds "${path}", which no commit can.`);
+      rejection ??= new InvalidInput(`The archive holds "${path}", which no commit can.`);
     } else if (type === 'SymbolicLink') {
       links.push({ path: join(folder, ...parts.slice(1)), target: linkpath });
     }
-    return !refusal && type !== 'SymbolicLink';
+    return !rejection && type !== 'SymbolicLink';
   };
   await extract({
-    ...{ file, cwd: folder, strip: 1, strict: true, preserveOwner: false, maxDecompressionRatio: Infinity },
-    filter: (_path, entry) => admit(entry as ReadEntry),
+    file,
+    cwd: folder,
+    strip: 1,
+    strict: true,
+    preserveOwner: false,
+    maxDecompressionRatio: Infinity,
+    filter: (_path, entry) => shouldExtract(entry as ReadEntry),
   });
-  if (refusal) throw refusal;
-  // With every parent a real folder first, a link in place of another's parent fails instead of leading out.
+  if (rejection) throw rejection;
+  // All parent folders are created first. A link that would be the parent of another link then fails to be created,
+  // instead of leading the other one out of the folder.
   for (const { path } of links) await mkdir(dirname(path), { recursive: true });
   for (const { path, target } of links) await symlink(target, path);
 }

@@ -1,16 +1,27 @@
 import { resolve } from 'node:path';
 import { InvalidInput } from '../../../base/errors.ts';
-import type { Variables } from '../environment.ts';
 import { isWithin } from '../folders.ts';
 import { isCommitId, isRefName } from '../git.ts';
 import { contextText } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
+import type { Variables } from '../variables.ts';
 
-const UNDERSTOOD = new Set([
-  ...['repository', 'ref', 'path', 'clean', 'fetch-depth', 'fetch-tags', 'persist-credentials', 'token'],
-  ...['sparse-checkout', 'sparse-checkout-cone-mode', 'submodules', 'lfs'],
+const KNOWN_INPUTS = new Set([
+  'repository',
+  'ref',
+  'path',
+  'clean',
+  'fetch-depth',
+  'fetch-tags',
+  'persist-credentials',
+  'token',
+  'sparse-checkout',
+  'sparse-checkout-cone-mode',
+  'submodules',
+  'lfs',
   // These cannot change what is checked out.
-  ...['show-progress', 'set-safe-directory'],
+  'show-progress',
+  'set-safe-directory',
 ]);
 
 export interface CheckoutPlan {
@@ -28,7 +39,10 @@ export interface CheckoutPlan {
   cone: boolean;
 }
 
-/** An input that would change the files fails the step if it cannot be honoured. Any other gives a warning. */
+/**
+ * Reads the inputs of `actions/checkout`. An unsupported input fails the step if it would change which files are
+ * checked out, and otherwise gives a warning.
+ */
 export function planCheckout(inputs: Variables, { context, folders, log }: JobScope): CheckoutPlan {
   const text = (name: string): string => inputs[name]?.trim() ?? '';
   const flag = (name: string, fallback: boolean): boolean => {
@@ -37,14 +51,17 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
     return value === 'true';
   };
 
-  const own = contextText(context, 'repository');
-  if (text('repository') && text('repository').toLowerCase() !== own.toLowerCase()) {
-    throw new InvalidInput(`The job's token reads only ${own}. Clone ${text('repository')} with git in a run step.`);
+  const jobRepository = contextText(context, 'repository');
+  if (text('repository') && text('repository').toLowerCase() !== jobRepository.toLowerCase()) {
+    throw new InvalidInput(
+      `The job's token reads only ${jobRepository}. Clone ${text('repository')} with git in a run step.`,
+    );
   }
-  for (const name of ['submodules', 'lfs'].filter((name) => !/^(false)?$/i.test(text(name)))) {
-    throw new InvalidInput(`The built-in checkout does not support ${name}. Fetch them with git in a run step.`);
+  const unsupported = ['submodules', 'lfs'].find((name) => !/^(false)?$/i.test(text(name)));
+  if (unsupported) {
+    throw new InvalidInput(`The built-in checkout does not support ${unsupported}. Fetch them with git in a run step.`);
   }
-  const unused = Object.keys(inputs).filter((name) => !UNDERSTOOD.has(name) && text(name));
+  const unused = Object.keys(inputs).filter((name) => !KNOWN_INPUTS.has(name) && text(name));
   if (text('token') && text('token') !== contextText(context, 'token')) unused.push('token');
   for (const name of unused) log.write(`::warning::The built-in checkout does not use the input "${name}".`);
 
@@ -55,7 +72,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
   if (!/^\d{1,9}$/.test(depth)) throw new InvalidInput(`fetch-depth must be a whole number, not "${depth}".`);
 
   return {
-    ...target(text('ref'), contextText(context, 'ref'), contextText(context, 'sha')),
+    ...chooseTarget(text('ref'), contextText(context, 'ref'), contextText(context, 'sha')),
     folder,
     depth: Number(depth),
     tags: flag('fetch-tags', false),
@@ -69,7 +86,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
   };
 }
 
-function target(wanted: string, ref: string, sha: string): { ref: string; sha: string } {
+function chooseTarget(wanted: string, ref: string, sha: string): { ref: string; sha: string } {
   if (isCommitId(wanted)) return { ref: '', sha: wanted };
   if (wanted && !isRefName(wanted)) throw new InvalidInput(`"${wanted}" is not a branch, a tag or a full commit id.`);
   if (wanted) return { ref: wanted, sha: '' };

@@ -3,43 +3,43 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorMessage, InvalidInput } from '../../../base/errors.ts';
-import type { Variables } from '../environment.ts';
 import { isWithin, removeFolder } from '../folders.ts';
 import { gitIn, retryFetch, type Git } from '../git.ts';
 import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { JobScope } from '../scope.ts';
+import type { Variables } from '../variables.ts';
 import { checkArchivePlan, checkoutArchive } from './checkout-archive.ts';
 import { planCheckout, type CheckoutPlan } from './checkout-inputs.ts';
-import { repoAccess, type RepoAccess } from './grant.ts';
+import { requestRepoAccess, type RepoAccess } from './grant.ts';
 
 const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
 const ALL_TAGS = '+refs/tags/*:refs/tags/*';
 
-/** `actions/checkout`, for the job's own repo. */
+/** Implements `actions/checkout`, for the job's own repo only. */
 export async function checkout(inputs: Variables, scope: JobScope): Promise<Variables> {
   return checkOutPlan(planCheckout(inputs, scope), scope.folders.workspace, scope);
 }
 
-/** The plan's folder must lie in `boundary`, also once its links are followed. */
+/** Checks out with git or from an archive. The plan's folder must be within `boundary`, even after following links. */
 export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: JobScope): Promise<Variables> {
   const git = gitIn(plan.folder, scope);
   scope.log.write(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
   try {
-    const { url, header } = await repoAccess(scope);
+    const { url, header } = await requestRepoAccess(scope);
     if (header === undefined) checkArchivePlan(plan, scope);
     await mkdir(plan.folder, { recursive: true });
     if (!isWithin(boundary, await realpath(plan.folder)))
       throw new InvalidInput('Its path leads out of the workspace.');
     if (header === undefined) {
-      await empty(plan.folder);
+      await emptyFolder(plan.folder);
       return await checkoutArchive(url, plan.folder, scope);
     }
     await prepareFolder(plan, git, scope);
     const { ref, commit } = await retryFetch(scope, () => fetchTarget(plan, { url, header }, git, scope));
     if (plan.sparse.length > 0)
       await git(['sparse-checkout', 'set', plan.cone ? '--cone' : '--no-cone', '--', ...plan.sparse]);
-    const branch = branchOf(ref);
+    const branch = branchName(ref);
     await git(['checkout', '--quiet', '--force', ...(branch ? ['-B', branch] : ['--detach']), commit, '--']);
     if (plan.clean) await git(['clean', '--quiet', '-ffdx']);
     // An annotated tag has an id of its own, and only a detached HEAD shows the commit behind it.
@@ -56,14 +56,15 @@ async function prepareFolder({ folder }: CheckoutPlan, git: Git, { context }: Jo
     if (existsSync(join(folder, '.git/info/sparse-checkout'))) await git(['sparse-checkout', 'disable']);
     return;
   }
-  await empty(folder);
+  await emptyFolder(folder);
   await git(['init', '--quiet', ...(contextText(context, 'sha').length === 64 ? ['--object-format=sha256'] : [])]);
 }
 
-async function empty(folder: string): Promise<void> {
+async function emptyFolder(folder: string): Promise<void> {
   for (const name of await readdir(folder)) await removeFolder(join(folder, name));
 }
 
+/** Fetches the plan's ref or commit, and returns the full name of the ref and the id of the object fetched. */
 async function fetchTarget(
   plan: CheckoutPlan,
   { url, header }: Required<RepoAccess>,
@@ -71,20 +72,21 @@ async function fetchTarget(
   scope: JobScope,
 ): Promise<{ ref: string; commit: string }> {
   const gitFolder = join(plan.folder, '.git');
-  // Outside the workspace, so that an artifact of the whole folder does not carry the token away.
+  // The token's file is outside the workspace, so that an artifact of the whole workspace does not include it.
   const credentials = join(scope.folders.root, `${hash('sha256', plan.folder)}.gitconfig`);
   await rm(credentials, { force: true });
   await git(['config', '--', 'remote.origin.url', url]);
   await git(['config', 'remote.origin.fetch', ALL_BRANCHES]);
 
-  const whole = plan.depth === 0;
-  const depth = whole ? (existsSync(join(gitFolder, 'shallow')) ? ['--unshallow'] : []) : [`--depth=${plan.depth}`];
+  const fullHistory = plan.depth === 0;
+  const depth = depthFlags(plan);
   const refspecs = [plan.sha || plan.ref];
   const isBareName = !plan.sha && !plan.ref.startsWith('refs/');
-  if (whole) refspecs.push(ALL_BRANCHES);
-  // Of a tag and a branch with one name, git takes the tag, and GitHub the branch. Only a pattern may match nothing.
+  if (fullHistory) refspecs.push(ALL_BRANCHES);
+  // If a tag and a branch have the same name, git picks the tag but GitHub picks the branch, so the branch is fetched
+  // too. The refspec is a pattern because only a pattern may match nothing without failing the fetch.
   else if (isBareName) refspecs.push(`+refs/heads/${plan.ref}*:refs/remotes/origin/${plan.ref}*`);
-  if (whole || plan.tags) refspecs.push(ALL_TAGS);
+  if (fullHistory || plan.tags) refspecs.push(ALL_TAGS);
   await git(['fetch', '--quiet', '--no-tags', ...depth, '--', 'origin', ...refspecs], { 'http.extraHeader': header });
 
   // The first line is for the first refspec, and tells whether a bare name was a branch or a tag.
@@ -94,9 +96,9 @@ async function fetchTarget(
     /^(\w+)\t[^\t]*\t(?:(branch|tag) '(\S+)' of )?/.exec(branchLine ?? fetched[0] ?? '') ?? [];
   const ref = plan.sha || !kind ? plan.ref : `refs/${kind === 'tag' ? 'tags' : 'heads'}/${name}`;
   const commit = plan.sha || object;
-  const branch = branchOf(ref);
-  const localRef = branch ? `refs/remotes/origin/${branch}` : ref.startsWith('refs/tags/') ? ref : undefined;
-  const alreadyFetched = whole || (plan.tags && !branch);
+  const branch = branchName(ref);
+  const localRef = localRefName(ref);
+  const alreadyFetched = fullHistory || (plan.tags && !branch);
   if (localRef && !alreadyFetched) await git(['update-ref', localRef, commit]);
 
   if (plan.persist) {
@@ -106,6 +108,18 @@ async function fetchTarget(
   return { ref, commit };
 }
 
-function branchOf(ref: string): string | undefined {
+function depthFlags({ depth, folder }: CheckoutPlan): string[] {
+  if (depth !== 0) return [`--depth=${depth}`];
+  return existsSync(join(folder, '.git/shallow')) ? ['--unshallow'] : [];
+}
+
+/** Returns the name that a clone gives to a branch or tag of its remote. Other refs have none. */
+function localRefName(ref: string): string | undefined {
+  const branch = branchName(ref);
+  if (branch) return `refs/remotes/origin/${branch}`;
+  return ref.startsWith('refs/tags/') ? ref : undefined;
+}
+
+function branchName(ref: string): string | undefined {
   return /^refs\/heads\/(.+)$/.exec(ref)?.[1];
 }

@@ -1,3 +1,4 @@
+/** Asks the server for a checkout grant: either credentials for cloning the job's repo, or a link to an archive. */
 import { z } from 'zod';
 import { Unavailable, UserError } from '../../../base/errors.ts';
 import type { CheckoutGrant } from '../../../formats/protocol/checkout.ts';
@@ -11,20 +12,23 @@ const Grant = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('git'), url: z.string(), user: z.string().optional(), token: z.string() }),
   z.object({ kind: z.literal('archive'), url: z.string() }),
 ]) satisfies z.ZodType<CheckoutGrant>;
-const Refusal = z.object({ error: z.string() });
+const ErrorReply = z.object({ error: z.string() });
 
-/** Where the job's repo is, and the header that opens it. A link to an archive needs none. */
+/** The URL of the job's repo, and the header that authorizes a fetch. An archive's URL comes without a header. */
 export interface RepoAccess {
   url: string;
   header?: string;
 }
 
-/** Waits out a restart of the server, and the copying of an archive. */
-export async function repoAccess(scope: JobScope): Promise<RepoAccess> {
+/** Retries while the server is restarting or still copying the archive. Adds the grant's secrets to the log's masks. */
+export async function requestRepoAccess(scope: JobScope): Promise<RepoAccess> {
   const { machine, log, signal } = scope;
-  let said = '';
+  let lastReason = '';
   const isFinal = (error: unknown): boolean => {
-    if (error instanceof Unavailable && error.message !== said) log.write(`Waiting: ${(said = error.message)}`);
+    if (error instanceof Unavailable && error.message !== lastReason) {
+      lastReason = error.message;
+      log.write(`Waiting: ${lastReason}`);
+    }
     return error instanceof UserError;
   };
   const grant = await retry(() => requestGrant(scope), { clock: machine.clock, signal, isFinal });
@@ -48,7 +52,7 @@ async function requestGrant({ machine, context, signal }: JobScope): Promise<Che
   const grant = Grant.safeParse(body).data;
   if (response.ok && grant) return grant;
 
-  const reason = Refusal.safeParse(body).data?.error ?? `The server gave no usable grant (HTTP ${response.status}).`;
-  const passing = response.status >= 500 || response.status === 429 || (response.ok && body === undefined);
-  throw passing ? new Unavailable(reason) : new UserError(reason);
+  const reason = ErrorReply.safeParse(body).data?.error ?? `The server gave no usable grant (HTTP ${response.status}).`;
+  const isTransient = response.status >= 500 || response.status === 429 || (response.ok && body === undefined);
+  throw isTransient ? new Unavailable(reason) : new UserError(reason);
 }

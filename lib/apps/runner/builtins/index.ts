@@ -1,20 +1,24 @@
+/** The actions that this runner implements itself instead of fetching them. */
 import { parseReference, type ActionReference } from '../actions/reference.ts';
-import type { Variables } from '../environment.ts';
 import { contextText, type Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
+import type { Variables } from '../variables.ts';
 import { downloadArtifact, uploadArtifact } from './artifacts.ts';
 import { checkout } from './checkout.ts';
 
-/** Answers with the step's outputs, and throws to fail it. */
+/** Returns the step's outputs, or throws to fail the step. */
 type Builtin = (inputs: Variables, scope: JobScope, ref: string) => Promise<Variables>;
 
 const BUILTINS = new Map<string, Builtin>([
   ['actions/checkout', checkout],
-  ['actions/upload-artifact', transfer(uploadArtifact)],
-  ['actions/download-artifact', transfer(downloadArtifact)],
+  ['actions/upload-artifact', artifactBuiltin(uploadArtifact)],
+  ['actions/download-artifact', artifactBuiltin(downloadArtifact)],
 ]);
 
-/** At any version and from any host: the originals take the server for a git host, which it is not. */
+/**
+ * Returns the built-in that replaces an action, whatever its version and host. The original actions expect the server
+ * to be a git host, which Belfry is not.
+ */
 export function builtinFor(reference: ActionReference): Builtin | undefined {
   return reference.kind === 'remote' && !reference.path ? BUILTINS.get(reference.repository.toLowerCase()) : undefined;
 }
@@ -23,7 +27,7 @@ export function isCheckout({ uses }: Step): boolean {
   return uses !== undefined && builtinFor(parseReference(uses)) === checkout;
 }
 
-function transfer(action: typeof uploadArtifact): Builtin {
+function artifactBuiltin(action: typeof uploadArtifact): Builtin {
   return async (inputs, { machine, context, folders, signal, log }, ref) => {
     const call = {
       inputs,

@@ -1,3 +1,4 @@
+/** The files through which a step passes values to the runner. A variable such as `$GITHUB_OUTPUT` names each. */
 import { randomUUID } from 'node:crypto';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -19,51 +20,52 @@ export async function createCommandFiles(files: CommandFiles): Promise<void> {
   await Promise.all(Object.values(files).map((file) => writeFile(file, '', { mode: 0o600 })));
 }
 
-/** A summary is accepted, but not read: the protocol has no place for it. */
+/** Applies what a step wrote to its files. The step summary is not read, because the protocol cannot carry it. */
 export async function readCommandFiles(files: CommandFiles, effects: Effects): Promise<void> {
   const { outputs, saved, state } = effects;
   const read = async (name: keyof CommandFiles): Promise<string[]> => {
-    const facts = await stat(files[name]).catch(() => undefined);
-    if (!facts?.isFile()) return [];
-    if (facts.size > MAX_FILE_BYTES) throw new TooLarge(`The step wrote over 16 MiB to $${name}.`);
+    const stats = await stat(files[name]).catch(() => undefined);
+    if (!stats?.isFile()) return [];
+    if (stats.size > MAX_FILE_BYTES) throw new TooLarge(`The step wrote over 16 MiB to $${name}.`);
     return (await readFile(files[name], 'utf8')).replace(/^\uFEFF/, '').split('\n');
   };
-  const assignments = async (name: keyof CommandFiles): Promise<[string, string][]> =>
+  const readAssignments = async (name: keyof CommandFiles): Promise<[string, string][]> =>
     parseAssignments(name, await read(name));
 
-  for (const [name, value] of await assignments('GITHUB_OUTPUT')) outputs[name] = value;
-  for (const [name, value] of await assignments('GITHUB_STATE')) saved[name] = value;
-  for (const [name, value] of await assignments('GITHUB_ENV')) exportVariable(name, value, '$GITHUB_ENV', effects);
-  prependToPath((await read('GITHUB_PATH')).map(withoutReturn).filter(Boolean), state);
+  for (const [name, value] of await readAssignments('GITHUB_OUTPUT')) outputs[name] = value;
+  for (const [name, value] of await readAssignments('GITHUB_STATE')) saved[name] = value;
+  for (const [name, value] of await readAssignments('GITHUB_ENV')) exportVariable(name, value, '$GITHUB_ENV', effects);
+  prependToPath((await read('GITHUB_PATH')).map(stripCarriageReturn).filter(Boolean), state);
 }
 
 /** Reads `NAME=value`, and `NAME<<END` with the lines up to `END`. Messages quote no line, which may hold a secret. */
 function parseAssignments(file: string, lines: string[]): [string, string][] {
   const found: [string, string][] = [];
   for (let index = 0; index < lines.length; index++) {
-    const line = withoutReturn(lines[index] ?? '');
+    const line = stripCarriageReturn(lines[index] ?? '');
     if (!line.trim()) continue;
-    const place = `Line ${index + 1} of $${file}`;
-    const sign = /=|<</.exec(line);
-    const name = line.slice(0, sign?.index).trim();
-    if (!sign || !name)
+    const location = `Line ${index + 1} of $${file}`;
+    const operator = /=|<</.exec(line);
+    const name = line.slice(0, operator?.index).trim();
+    if (!operator || !name)
       throw new InvalidInput(
-        `${place} is neither NAME=value nor NAME<<END. A value of several lines needs the second form.`,
+        `${location} is neither NAME=value nor NAME<<END. A value of several lines needs the second form.`,
       );
-    const rest = line.slice(sign.index + sign[0].length);
-    if (sign[0] === '=') {
+    const rest = line.slice(operator.index + operator[0].length);
+    if (operator[0] === '=') {
       found.push([name, rest]);
       continue;
     }
-    const first = ++index;
-    while (index < lines.length && withoutReturn(lines[index] ?? '') !== rest) index++;
+    index++;
+    const first = index;
+    while (index < lines.length && stripCarriageReturn(lines[index] ?? '') !== rest) index++;
     if (!rest || index >= lines.length)
-      throw new InvalidInput(`${place} opens ${name}, but no later line holds its delimiter alone.`);
-    found.push([name, withoutReturn(lines.slice(first, index).join('\n'))]);
+      throw new InvalidInput(`${location} opens ${name}, but no later line holds its delimiter alone.`);
+    found.push([name, stripCarriageReturn(lines.slice(first, index).join('\n'))]);
   }
   return found;
 }
 
-function withoutReturn(line: string): string {
+function stripCarriageReturn(line: string): string {
   return line.endsWith('\r') ? line.slice(0, -1) : line;
 }

@@ -1,28 +1,27 @@
+/** The state in which steps run, and how their expressions see it. */
 import type { JsonObject } from '@bufbuild/protobuf';
 import { InvalidInput } from '../../../base/errors.ts';
 import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
 import { evaluate, interpolate, textOf, type ExpressionScope } from '../../../formats/workflow/expressions.ts';
-import { githubOfTask, jobContext, runnerContext, type Variables } from '../environment.ts';
+import { githubOfTask, jobContext, runnerContext } from '../environment.ts';
 import type { Mapping, RunnerJob, Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
+import type { Variables } from '../variables.ts';
 import { nameCommandFiles, type CommandFiles } from './command-files.ts';
+import type { JobEnvironment } from './commands.ts';
 import { hashFiles } from './hash-files.ts';
 import { nameSteps } from './step-names.ts';
 
-/** What steps leave for later steps, at whichever depth they run. */
-export interface JobState {
+/** The state that all steps of a job share, including the steps of composite actions. */
+export interface JobState extends JobEnvironment {
   taskId: number;
-  /** For all the expressions of the job, since the built-in runner shares the server's process. */
+  /** Limits the work of all the job's expressions, because the built-in runner shares the server's process. */
   budget: Budget;
   /** Aborted on cancel and on the job's timeout. Steps whose condition allows it still run after that. */
   interrupted: AbortSignal;
   status: { failed: boolean };
-  /** The `env` of workflow and job, and what was written to GITHUB_ENV. */
-  env: Variables;
-  /** From GITHUB_PATH, the latest first. */
-  path: string[];
   /** The secret or variable `ACTIONS_STEP_DEBUG` is `true`. */
   debug: boolean;
   /** `github.action` for each step of the job itself. */
@@ -31,7 +30,10 @@ export interface JobState {
   clones: Map<string, string>;
   /** What the `pre` scripts that ran before the first step have saved. */
   prepared: Map<Step, Variables>;
-  /** Run in reverse after the last step. The key is what one use of an action has saved. */
+  /**
+   * The `post` scripts, which run in reverse order after the last step. The key is the saved state of one use of an
+   * action.
+   */
   posts: Map<Variables, (jobFrame: Frame) => Promise<unknown>>;
 }
 
@@ -48,28 +50,31 @@ export interface Frame {
   state: JobState;
   /** The contexts that stay the same from step to step. */
   contexts: JsonObject;
-  /** What `github` says about the action that is running. Each key also becomes `GITHUB_<KEY>`. */
+  /**
+   * The `action_*` keys of the `github` context, which describe the running action. Each also becomes `GITHUB_<KEY>`.
+   */
   action: Variables;
   /** What `$/` means inside a fetched composite action. */
   actionRepo?: ActionRepo;
   /** `github.action`. The steps of a composite action share the name of the step that called it. */
   stepName: string;
-  /** New for each step. */
+  /** Each step gets its own command files. */
   files: CommandFiles;
   /** The `env` of this step, over that of the steps which called it. */
   env: Variables;
   defaults: RunnerJob['defaults'];
   steps: Record<string, { outputs: Variables; outcome: string; conclusion: string }>;
   status: { failed: boolean };
-  /** How many composite actions are around it. */
+  /** How many composite actions enclose this frame. It is 0 for the job's own steps. */
   depth: number;
 }
 
-export function firstFrame(task: Task, job: RunnerJob, scope: JobScope, interrupted: AbortSignal): Frame {
+/** Creates the frame for the job's own steps, and evaluates the `env` of the workflow and the job. */
+export function createJobFrame(task: Task, job: RunnerJob, scope: JobScope, interrupted: AbortSignal): Frame {
   const { secrets, vars } = task;
   const needs = Object.entries(task.needs).map(([id, { outputs, result }]): [string, JsonObject] => [
     id,
-    { outputs, result: stepTitle(result) },
+    { outputs, result: resultName(result) },
   ]);
   const debug = isOn(secrets[STEP_DEBUG] ?? vars[STEP_DEBUG]);
   const status = { failed: false };
@@ -93,7 +98,7 @@ export function firstFrame(task: Task, job: RunnerJob, scope: JobScope, interrup
       secrets,
       vars,
       matrix: job.matrix,
-      // The server has written the workflow's own into the payload.
+      // The server has already substituted the workflow's inputs in the payload.
       inputs: {},
       strategy: {},
     },
@@ -123,16 +128,20 @@ export function isDebugging(frame: Frame): boolean {
   return frame.state.debug || isSwitchedOn(STEP_DEBUG, frame);
 }
 
-export function stepTitle(result: Result): string {
-  return ResultSchema.value[result]?.localName.toLowerCase() ?? stepTitle(Result.FAILURE);
+/** Returns a result as expressions spell it, such as `success`. */
+export function resultName(result: Result): string {
+  return ResultSchema.value[result]?.localName.toLowerCase() ?? resultName(Result.FAILURE);
 }
 
-/** What expressions see at this moment. */
+/** Builds the contexts, status and functions that an expression sees at this point of the job. */
 export function expressionScope(frame: Frame): ExpressionScope {
   const { scope, state, status, steps } = frame;
   const { workspace, eventFile } = scope.folders;
   const cancelled = state.interrupted.aborted;
-  const statusName = (failed: boolean): string => (cancelled ? 'cancelled' : failed ? 'failure' : 'success');
+  const statusName = ({ failed }: Frame['status']): string => {
+    if (cancelled) return 'cancelled';
+    return failed ? 'failure' : 'success';
+  };
   const github = {
     ...githubOfTask(scope),
     // GITHUB_ENV is `github.env`, and so on.
@@ -142,14 +151,16 @@ export function expressionScope(frame: Frame): ExpressionScope {
     action: frame.stepName,
     workspace,
     event_path: eventFile,
-    action_status: statusName(status.failed),
+    action_status: statusName(status),
     ...frame.action,
   };
-  const job = { ...jobContext(scope), check_run_id: state.taskId, status: statusName(state.status.failed) };
+  const job = { ...jobContext(scope), check_run_id: state.taskId, status: statusName(state.status) };
   const runner = { ...runnerContext(scope), ...(isDebugging(frame) && { debug: '1' }) };
-  // Inside an action only its own steps count, so one that is called under `always()` runs whole after a cancel.
+  // Inside a composite action, only the action's own steps decide `success()`. So an action that is called under
+  // `always()` runs all its steps after a cancel.
   const halted = cancelled && frame.depth === 0;
-  // What is left then is a reserve, for the steps that run after a failure.
+  // An exhausted budget is replaced by one that holds only a reserve, so that the steps which run after a failure can
+  // still evaluate their expressions.
   if (state.budget.isExhausted) state.budget = new Budget(state.budget.spent);
   const env = { ...state.env, ...frame.env };
   state.budget.spend(Object.keys(env).length * 4);
@@ -184,15 +195,15 @@ export function evaluateMapping(key: string, mapping: Mapping, frame: Frame): Va
   );
 }
 
-/** The frame as one step sees it. */
+/** Derives a step's own frame, with its name, its command files and its evaluated `env`. */
 export function frameForStep(step: Step, frame: Frame): Frame {
   const stepName = frame.state.stepNames.get(step) ?? frame.stepName;
-  const own = { ...frame, stepName, files: nameCommandFiles(frame.scope.folders.root) };
-  return { ...own, env: { ...frame.env, ...evaluateMapping('env', step.env, own) } };
+  const stepFrame = { ...frame, stepName, files: nameCommandFiles(frame.scope.folders.root) };
+  return { ...stepFrame, env: { ...frame.env, ...evaluateMapping('env', step.env, stepFrame) } };
 }
 
-/** Opens a step's part of the log. */
-export function announce(step: Step, frame: Frame, subject: string, details: string[]): void {
+/** Writes the heading of a step to the log, with its details in a collapsed group. */
+export function logStepHeading(step: Step, frame: Frame, subject: string, details: string[]): void {
   const { log } = frame.scope;
   log.write(`::group::${evaluateText(step.name, frame) || `Run ${subject}`}`);
   for (const detail of details) log.write(detail);

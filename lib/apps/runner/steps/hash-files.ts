@@ -2,11 +2,9 @@ import { Minimatch } from 'minimatch';
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
 import { isAbsolute, join, posix, relative } from 'node:path';
+import { GLOB_OPTIONS } from '../glob.ts';
 
-/** As GitHub reads patterns. Braces and `+(…)` are also what can make matching slow. */
-const GLOB = { dot: true, nobrace: true, noext: true, nocomment: true, nonegate: true };
-
-/** The SHA-256 of the SHA-256 of each matching file in the workspace, or nothing if none matches. */
+/** Implements `hashFiles()`: the SHA-256 of the matching files' SHA-256 digests, or '' if no file matches. */
 export function hashFiles(workspace: string, patterns: string[]): string {
   const rules = patterns
     .flatMap((pattern) => pattern.split('\n'))
@@ -18,7 +16,7 @@ export function hashFiles(workspace: string, patterns: string[]): string {
       // A pattern that names a folder takes all that is in it.
       return [glob, posix.join(glob, '**')].map((each) => ({
         include: path === line,
-        matcher: new Minimatch(each, GLOB),
+        matcher: new Minimatch(each, GLOB_OPTIONS),
       }));
     });
 
@@ -31,7 +29,7 @@ export function hashFiles(workspace: string, patterns: string[]): string {
       if (entry.isDirectory()) {
         if (rules.some(({ include, matcher }) => include && matcher.match(path, true))) visit(path);
       } else if (rules.findLast(({ matcher }) => matcher.match(path))?.include) {
-        if (statSync(file, { throwIfNoEntry: false })?.isFile()) digests.push(digest(file));
+        if (statSync(file, { throwIfNoEntry: false })?.isFile()) digests.push(hashFile(file));
       }
     }
   };
@@ -39,13 +37,17 @@ export function hashFiles(workspace: string, patterns: string[]): string {
   return digests.length > 0 ? createHash('sha256').update(Buffer.concat(digests)).digest('hex') : '';
 }
 
-/** Synchronous, because expressions are. */
-function digest(file: string): Buffer {
+/** Reads synchronously, because expressions are evaluated synchronously. */
+function hashFile(file: string): Buffer {
   const hash = createHash('sha256');
   const chunk = Buffer.allocUnsafe(64 * 1024);
   const descriptor = openSync(file, 'r');
   try {
-    for (let size; (size = readSync(descriptor, chunk)) > 0;) hash.update(chunk.subarray(0, size));
+    let size = readSync(descriptor, chunk);
+    while (size > 0) {
+      hash.update(chunk.subarray(0, size));
+      size = readSync(descriptor, chunk);
+    }
   } finally {
     closeSync(descriptor);
   }

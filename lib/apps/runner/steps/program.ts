@@ -1,6 +1,7 @@
 import { delimiter } from 'node:path';
-import { runVariables, type Variables } from '../environment.ts';
+import { runVariables } from '../environment.ts';
 import { runProcess } from '../process.ts';
+import type { Variables } from '../variables.ts';
 import { createCommandFiles, readCommandFiles } from './command-files.ts';
 import { Commands } from './commands.ts';
 import { isDebugging, isSwitchedOn, type Frame } from './frame.ts';
@@ -9,7 +10,7 @@ export interface Program {
   command: string;
   args: string[];
   cwd: string;
-  /** On top of the step's. */
+  /** Variables to set on top of the step's own. */
   env?: Variables;
   /** Receives the step's outputs. */
   outputs: Variables;
@@ -17,7 +18,7 @@ export interface Program {
   saved?: Variables;
 }
 
-/** Runs a step's process, and acts on what it says through its output and through the GITHUB_* files. */
+/** Runs a step's process, and obeys the workflow commands in its output and what it writes to the GITHUB_* files. */
 export async function runProgram(
   { command, args, cwd, env, outputs, saved = {} }: Program,
   frame: Frame,
@@ -45,17 +46,18 @@ export async function runProgram(
     debug,
     allowUnsecure: isSwitchedOn('ACTIONS_ALLOW_UNSECURE_COMMANDS', frame),
   });
-  const faults: unknown[] = [];
-  const note = (error: unknown): void => void faults.push(error);
-  scope.output.intercept = (line) => commands.take(line);
-  await runProcess(command, args, { ...scope, cwd, env: variables }).catch(note);
+  const errors: unknown[] = [];
+  const collectError = (error: unknown): void => void errors.push(error);
+  scope.output.intercept = (line) => commands.handleLine(line);
+  await runProcess(command, args, { ...scope, cwd, env: variables }).catch(collectError);
   scope.output.intercept = undefined;
-  // Also after a failure, since a later step may act on what a failed one found.
-  await readCommandFiles(files, effects).catch(note);
-  if (commands.fault) note(commands.fault);
-  if (faults.length > 0) throw faults[0];
+  // The files are read after a failure too, since a later step may use the outputs of a failed one.
+  await readCommandFiles(files, effects).catch(collectError);
+  if (commands.error) collectError(commands.error);
+  if (errors.length > 0) throw errors[0];
 }
 
+/** Returns the step's PATH. */
 export function searchPath({ scope, state, env }: Frame): string {
   const base = env.PATH ?? state.env.PATH ?? scope.machine.inherited.PATH;
   return [...state.path, base].filter(Boolean).join(delimiter);

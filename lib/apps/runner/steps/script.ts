@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { access, constants, stat, writeFile } from 'node:fs/promises';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { InvalidInput } from '../../../base/errors.ts';
-import type { Variables } from '../environment.ts';
 import type { Step } from '../payload.ts';
-import { announce, evaluateText, type Frame } from './frame.ts';
+import type { Variables } from '../variables.ts';
+import { evaluateText, logStepHeading, type Frame } from './frame.ts';
 import { runProgram, searchPath } from './program.ts';
 
 const SHELLS = new Map([
@@ -13,8 +13,8 @@ const SHELLS = new Map([
   ['python', 'python {0}'],
   ['pwsh', `pwsh -command ". '{0}'"`],
 ]);
-/** For machines that lack the program itself. */
-const STAND_INS = new Map([['python', 'python3']]);
+/** The program to try on a machine that lacks the named one. */
+const FALLBACK_PROGRAMS = new Map([['python', 'python3']]);
 const EXTENSIONS = new Map([
   ['bash', '.sh'],
   ['sh', '.sh'],
@@ -22,9 +22,10 @@ const EXTENSIONS = new Map([
   ['pwsh', '.ps1'],
 ]);
 
+/** Runs a `run` step. */
 export async function runScript(step: Step, frame: Frame, outputs: Variables): Promise<void> {
   const script = evaluateText(step.run, frame);
-  announce(step, frame, script.trim().split('\n', 1).join(''), [script.trimEnd()]);
+  logStepHeading(step, frame, script.trim().split('\n', 1).join(''), [script.trimEnd()]);
   const shell = evaluateText(step.shell ?? frame.defaults.shell, frame).trim();
   const folder = evaluateText(step['working-directory'] ?? frame.defaults['working-directory'], frame);
   await runInShell({ script, shell, folder }, frame, outputs);
@@ -41,8 +42,8 @@ export async function runInShell(
     throw new InvalidInput(`The working directory ${folder || cwd} does not exist.`);
   }
 
-  const [name = '', ...args] = words(await commandLine(shell, frame));
-  const command = (await findProgram(name, frame)) ?? (await findProgram(STAND_INS.get(name) ?? name, frame));
+  const [name = '', ...args] = splitWords(await resolveShellCommand(shell, frame));
+  const command = (await findProgram(name, frame)) ?? (await findProgram(FALLBACK_PROGRAMS.get(name) ?? name, frame));
   if (!command) throw new InvalidInput(`The shell ${name} is not installed on this runner, or not on its PATH.`);
 
   const file = join(folders.root, randomUUID() + (EXTENSIONS.get(name) ?? ''));
@@ -50,7 +51,7 @@ export async function runInShell(
   await runProgram({ command, args: args.map((arg) => arg.split('{0}').join(file)), cwd, outputs }, frame);
 }
 
-async function commandLine(shell: string, frame: Frame): Promise<string> {
+async function resolveShellCommand(shell: string, frame: Frame): Promise<string> {
   if (!shell) return (await findProgram('bash', frame)) ? 'bash -e {0}' : '/bin/sh -e {0}';
   const line = SHELLS.get(shell.toLowerCase()) ?? shell;
   if (line.includes('{0}')) return line;
@@ -61,17 +62,17 @@ async function commandLine(shell: string, frame: Frame): Promise<string> {
 }
 
 /** Splits at spaces outside quotes. No shell reads the line, so nothing in it is expanded. */
-function words(line: string): string[] {
+function splitWords(line: string): string[] {
   const found = line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
   return found.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
 }
 
-/** Left alone, PowerShell goes on after an error and drops the exit code of the last program. */
+/** By default, PowerShell continues after an error and drops the exit code of the last program. */
 function strictPowerShell(script: string): string {
   return `$ErrorActionPreference = 'Stop'\n${script}\nif (Test-Path variable:LASTEXITCODE) { exit $LASTEXITCODE }\n`;
 }
 
-/** On the step's PATH and then the runner's, so that a step which sets a narrow one still starts. */
+/** Searches the step's PATH and then the runner's, so that a step which sets a narrow PATH still finds its shell. */
 async function findProgram(name: string, frame: Frame): Promise<string | undefined> {
   if (name.includes('/')) return name;
   const folders = [searchPath(frame), frame.scope.machine.inherited.PATH].join(delimiter).split(delimiter);

@@ -5,7 +5,7 @@ export function nameSteps(steps: Step[]): Map<Step, string> {
   const taken = new Set(steps.map(({ id }) => id));
   const names = new Map<Step, string>();
   for (const step of steps) {
-    const base = `__${subjectOf(step).replace(/[^\w-]/g, '_')}`;
+    const base = `__${baseName(step).replace(/[^\w-]/g, '_')}`;
     let name = base;
     for (let count = 2; taken.has(name); count++) name = `${base}_${count}`;
     if (!step.id) taken.add(name);
@@ -14,7 +14,7 @@ export function nameSteps(steps: Step[]): Map<Step, string> {
   return names;
 }
 
-function subjectOf({ uses }: Step): string {
+function baseName({ uses }: Step): string {
   if (uses === undefined) return 'run';
   if (/^[.$](\/|$)/.test(uses)) return 'self';
   if (uses.startsWith('docker://')) return uses.slice('docker://'.length);
