@@ -6,7 +6,8 @@ import { followSupervisor, supervise } from './supervise.js';
 
 const cli = new URL('../dist/cli/main.js', import.meta.url);
 const node = findNode(22, 5);
-// npm passes Ctrl-C on to a process that the terminal has told already, and a second Ctrl-C means "do not clean up".
+// The CLI runs as a supervised child if this Node is too old, or under npm. npm forwards Ctrl-C to a process that
+// already got it from the terminal, and the CLI would take the second one to mean "exit without cleaning up".
 const startedByNpm = ['start', 'npx'].includes(process.env.npm_lifecycle_event);
 
 if (!followSupervisor() && (node !== process.execPath || startedByNpm)) {
@@ -19,7 +20,7 @@ if (!followSupervisor() && (node !== process.execPath || startedByNpm)) {
   process.exitCode = 1;
 }
 
-/** Local queues are kept in node:sqlite. That it is experimental is nothing a user can act on. */
+/** Local queues are kept in node:sqlite. A user can do nothing about the warning that it is experimental. */
 function silenceSqliteWarning() {
   const emitWarning = process.emitWarning.bind(process);
   process.emitWarning = (warning, ...rest) => {

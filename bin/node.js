@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** The path of a Node that is new enough: this one, or else the optional dependency. Exits if there is neither. */
+/** Returns the path of a Node that is new enough: this one, or else the optional dependency. Exits if neither is. */
 export function findNode(major, minor) {
   const [haveMajor, haveMinor] = process.versions.node.split('.').map(Number);
   if (haveMajor > major || (haveMajor === major && haveMinor >= minor)) return process.execPath;

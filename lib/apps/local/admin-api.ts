@@ -2,7 +2,10 @@ import { NotFound, UserError } from '../../base/errors.ts';
 
 export type AdminApi = <T>(method: string, path: string, body?: object) => Promise<T>;
 
-/** The server sets up its own runner and example as any other client would. */
+/**
+ * Returns a client for the server's API. `belfry serve` sets up its own runner and example through it, as any client
+ * would.
+ */
 export function adminApi(url: string, token: string): AdminApi {
   return async <T>(method: string, path: string, body?: object) => {
     const response = await fetch(`${url}/api/v1${path}`, {

@@ -16,7 +16,7 @@ export async function cleanUp(clients: Clients, now: number, retention: number, 
     ExpressionAttributeNames: { '#ttl': TABLE.ttl },
     ExpressionAttributeValues: { ':now': { N: String(toSeconds(now)) } },
   };
-  // Checked again at the delete, since an item's life may be extended after the scan has seen it.
+  // The delete checks the expiry again, since an item's life may be extended after the scan has seen it.
   const stillExpired = { if: `#${TABLE.ttl} < :now`, values: { now: toSeconds(now) } };
   for await (const { Items = [] } of paginateScan({ client: clients.dynamodb, pageSize: 200 }, scan)) {
     if (signal?.aborted) return;

@@ -14,7 +14,7 @@ export function claimDataFolder(dir: string): Disposable {
   try {
     if (!existsSync(dir)) {
       mkdirSync(dir, { recursive: true, mode: 0o700 });
-      // It holds the admin token, and is often made inside a checkout.
+      // The folder holds the admin token, and is often created inside a git checkout.
       writeFileSync(join(dir, '.gitignore'), '*\n');
     }
     lock = new DatabaseSync(join(dir, 'lock'));

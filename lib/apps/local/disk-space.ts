@@ -20,7 +20,10 @@ function isDiskFull(dir: string): boolean {
   }
 }
 
-/** The table's emulator throws uncaught when it cannot write. This has the process say why it ends, and what to do. */
+/**
+ * The DynamoDB emulator throws an uncaught error when it cannot write. This makes the process say why it is ending, and
+ * what to do.
+ */
 export function explainFullDiskOnCrash(dataDir: string, print: (line: string) => void): void {
   process.on('uncaughtExceptionMonitor', (error) => {
     if (!isDiskFull(dataDir) && !/no space left|quota exceeded|disk is full/i.test(errorMessage(error))) return;
@@ -32,8 +35,9 @@ export function explainFullDiskOnCrash(dataDir: string, print: (line: string) =>
 }
 
 /**
- * Removes what the jobs of an earlier server left, before anything else needs the space. The caller must hold the
- * folder's lock. That proves their runner dead, which its process id cannot: in a container, each start has the same one.
+ * Removes the processes and folders that an earlier server's jobs left, before anything else needs the space. The
+ * caller must hold the data folder's lock, which proves that the earlier runner is dead. A process id could not prove
+ * that: in a container, each start gets the same one.
  */
 export async function reclaimDiskSpace(dataDir: string, runnerDir: string): Promise<void> {
   const jobs = join(runnerDir, 'jobs');

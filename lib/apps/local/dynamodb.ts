@@ -13,38 +13,45 @@ import { listen, refuseBrowsers, type Listening } from './loopback.ts';
 
 export const TABLE_NAME = 'belfry';
 
+/** Starts dynalite, a DynamoDB emulator. Without `dataDir`, it keeps its data in memory. */
 export async function startDynamoDb(dataDir?: string): Promise<Listening> {
   const start = (path?: string): Promise<Listening> =>
     listenAndDrain(refuseBrowsers(dynalite({ path, createTableMs: 0 })));
   if (dataDir === undefined) return start();
 
-  // The seal exists only between a clean stop and the next start, and names the indexes that were then complete.
-  const [path, seal] = [join(dataDir, 'table'), join(dataDir, 'table.sealed')];
+  const path = join(dataDir, 'table');
+  // This marker file exists only between a clean stop and the next start, and holds the table's definition. If it is
+  // missing or out of date, the indexes may be incomplete and are rebuilt.
+  const marker = join(dataDir, 'table.sealed');
   const definition = JSON.stringify([ROW_FORMAT, tableDefinition()]);
-  const sealed = existsSync(seal) && (await readFile(seal, 'utf8')) === definition;
-  await rm(seal, { force: true });
-  if (!sealed && existsSync(path)) await rebuildIndexes(path, tableDefinition());
+  const indexesAreComplete = existsSync(marker) && (await readFile(marker, 'utf8')) === definition;
+  await rm(marker, { force: true });
+  if (!indexesAreComplete && existsSync(path)) await rebuildIndexes(path, tableDefinition());
   const server = await start(path);
-  return { url: server.url, stop: () => server.stop().then(() => writeFile(seal, definition)) };
+  return { url: server.url, stop: () => server.stop().then(() => writeFile(marker, definition)) };
 }
 
-/** dynalite closes its database with its last connection, and a request that is half done then throws uncaught. */
+/**
+ * Listens, and on `stop` first waits for the requests in progress. dynalite closes its database with its last
+ * connection, and a half-finished request would then throw an uncaught error.
+ */
 async function listenAndDrain(server: Server): Promise<Listening> {
-  const working = new Set<ServerResponse>();
-  // The reply's own events will not do: they come early when the client has gone away.
+  const inProgress = new Set<ServerResponse>();
+  // Responses are checked for `writableEnded`, because their events fire early when the client has disconnected.
   server.prependListener('request', (request, response) => {
-    // Oldest first, and no further than one that is still at work, so that a herd is not scanned for each request.
-    for (const other of working) {
+    // Drops finished responses from the oldest on, and stops at the first unfinished one, so that a request does not
+    // scan the whole set during a herd.
+    for (const other of inProgress) {
       if (!other.writableEnded) break;
-      working.delete(other);
+      inProgress.delete(other);
     }
-    request.once('end', () => working.add(response));
+    request.once('end', () => inProgress.add(response));
   });
   const listening = await listen(server);
   return {
     url: listening.url,
     async stop() {
-      while ([...working].some((response) => !response.writableEnded)) await setTimeout(1);
+      while ([...inProgress].some((response) => !response.writableEnded)) await setTimeout(1);
       await listening.stop();
     },
   };

@@ -12,7 +12,7 @@ export interface EmulatorOptions {
   dataDir?: string;
   /** Used instead of the generated values, and never written to disk. */
   secrets?: Partial<Record<SecretName, string>>;
-  /** Hears of each event that is put on the bus. */
+  /** Called with each event that is put on the bus. */
   onEvent?: (event: BusEvent) => void;
 }
 
@@ -23,7 +23,7 @@ export interface Emulators {
   stop(): Promise<void>;
 }
 
-/** Starts a stand-in for each AWS service on loopback, holding every resource that is declared. */
+/** Starts an emulator of each AWS service on loopback, with every resource that `resources.ts` declares. */
 export async function startEmulators({ dataDir, secrets, onEvent }: EmulatorOptions = {}): Promise<Emulators> {
   if (dataDir !== undefined) await mkdir(dataDir, { recursive: true, mode: 0o700 });
   await using starting = new AsyncDisposableStack();

@@ -42,7 +42,7 @@ async function createRepository(dir: string): Promise<void> {
   await rm(draft, { recursive: true, force: true });
   await mkdir(dirname(join(draft, WORKFLOW_PATH)), { recursive: true });
   await writeFile(join(draft, WORKFLOW_PATH), WORKFLOW);
-  // The user's own configuration may ask for signatures or hooks, or name no author.
+  // The user's git configuration is ignored, since it may require signatures, run hooks or name no author.
   const env = { GIT_CONFIG_GLOBAL: devNull, GIT_CONFIG_NOSYSTEM: '1' };
   const git = (...args: string[]): Promise<unknown> => runGit(['-C', draft, ...args], { env });
   await git('init', '--initial-branch=main');

@@ -1,11 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 
 /**
- * Lets callers with the same key share one call, but only a call that starts after they asked: an answer that is
- * already on its way may be older than the question. However many ask, one call runs and one waits.
+ * Lets callers with the same key share one call, but only a call that starts after they asked, because a call that is
+ * already running may return a stale result. For each key, at most one call runs and one waits.
  */
 export class FreshCalls<T> {
+  /** By key: the call that has not started yet, which new callers join. */
   readonly #waiting = new Map<string, Promise<T>>();
+  /** By key: settles when the latest call has ended. The next call starts after that. */
   readonly #last = new Map<string, Promise<unknown>>();
 
   share(key: string, call: () => Promise<T>): Promise<T> {

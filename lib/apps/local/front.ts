@@ -6,25 +6,26 @@ import type { Log } from '../../platform/context.ts';
 import type { Fetch } from './gateway.ts';
 import { listen, LOOPBACK, type Listening } from './loopback.ts';
 
-/** The one port that people, runners and git talk to. */
+/** Starts the HTTP server that people, runners and git connect to, and passes each request to `handle`. */
 export async function startFront(port: number, handle: Fetch, log: Log): Promise<Listening> {
-  const answer = async (incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> => {
-    const gone = new AbortController();
-    outgoing.once('close', () => gone.abort());
-    const request = toRequest(incoming, gone.signal);
+  const respond = async (incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> => {
+    const disconnected = new AbortController();
+    outgoing.once('close', () => disconnected.abort());
+    const request = toRequest(incoming, disconnected.signal);
     const response = request
       ? await handle(request).catch((error: unknown) => {
-          if (!gone.signal.aborted) log.error('request failed', { path: new URL(request.url).pathname, error });
+          if (!disconnected.signal.aborted) log.error('request failed', { path: new URL(request.url).pathname, error });
           return Response.json({ message: 'Internal Server Error' }, { status: 500 });
         })
       : Response.json({ message: 'Bad Request' }, { status: 400 });
-    // A client that is still sending a refused body would not get to read the refusal.
+    // Reads the rest of the body first. A client that is still sending a rejected body would not get to read the
+    // response.
     if (request?.body && !request.body.locked) await request.body.pipeTo(new WritableStream());
     outgoing.writeHead(response.status, [...response.headers].flat());
     await pipeline(response.body ?? [], outgoing);
   };
-  // What fails past this point is the connection, so there is nobody left to tell.
-  const server = createServer((incoming, outgoing) => void answer(incoming, outgoing).catch(() => outgoing.destroy()));
+  // `respond` rejects only when the connection has failed, so no error can be sent to the client.
+  const server = createServer((incoming, outgoing) => void respond(incoming, outgoing).catch(() => outgoing.destroy()));
   try {
     return await listen(server, port);
   } catch (error) {
@@ -36,7 +37,7 @@ export async function startFront(port: number, handle: Fetch, log: Log): Promise
   }
 }
 
-/** Undefined for what HTTP allows and a `Request` does not, such as a malformed host or the method TRACE. */
+/** Returns undefined for what HTTP allows and a `Request` does not, such as a malformed host or the method TRACE. */
 function toRequest(incoming: IncomingMessage, signal: AbortSignal): Request | undefined {
   const { method, url = '', headers, headersDistinct, socket } = incoming;
   if (!url.startsWith('/')) return undefined;

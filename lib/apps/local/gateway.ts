@@ -1,3 +1,4 @@
+/** Emulates the API Gateway HTTP API: routes a request to a Lambda handler, and converts the request and the result. */
 import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from 'aws-lambda';
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
@@ -5,7 +6,10 @@ import { TooLarge } from '../../base/errors.ts';
 import { FUNCTIONS, type FunctionDeclaration, type FunctionName } from '../../platform/aws/resources.ts';
 import type { Functions, Invoke } from './functions.ts';
 
-/** Lambda's limit on an event and on a result, each as JSON. Base64 counts, so a binary body gets three quarters. */
+/**
+ * Lambda's size limit on an event and on a result, as JSON. A binary body is sent as base64, so it can use three
+ * quarters of this.
+ */
 export const PAYLOAD_LIMIT = 6 * 1024 * 1024;
 
 const TEXT_TYPE = /^(text\/|application\/(json|xml|javascript)\b)/i;
@@ -26,9 +30,12 @@ export function createGateway(handlers: Partial<Functions>): Fetch {
   return routeRequests(Object.fromEntries(declared));
 }
 
-/** Does what an HTTP API does in front of Lambda. A handler that throws rejects the call, so the cause is not lost. */
+/**
+ * Routes by keys such as `ANY /api/{path+}`. If a handler throws, the returned function rejects with that error, so
+ * that the caller can log it.
+ */
 export function routeRequests(byRouteKey: Record<string, Invoke | undefined>): Fetch {
-  const routes = ranked(byRouteKey);
+  const routes = sortRoutes(byRouteKey);
   return async (request) => {
     const target = `${request.method} ${new URL(request.url).pathname}`;
     const route = routes.find(({ pattern }) => pattern.test(target));
@@ -48,7 +55,7 @@ export function routeRequests(byRouteKey: Record<string, Invoke | undefined>): F
   };
 }
 
-/** Payload format 2.0. Throws `TooLarge` for a request that Lambda would not be given. */
+/** Builds an event in payload format 2.0. Throws `TooLarge` for a request that is over Lambda's limit. */
 async function toGatewayEvent(request: Request, routeKey = '$default'): Promise<APIGatewayProxyEventV2> {
   const url = new URL(request.url);
   const { cookie, ...headers } = Object.fromEntries(request.headers);
@@ -96,7 +103,9 @@ async function toGatewayEvent(request: Request, routeKey = '$default'): Promise<
   return event;
 }
 
-/** Stops reading at the limit, and leaves the stream open: cancelling it would drop the connection before the reply. */
+/**
+ * Throws `TooLarge` at the limit, and leaves the stream open: cancelling it would drop the connection before the reply.
+ */
 export async function readRequestBody(request: Request, limit: number): Promise<Buffer> {
   const parts: Uint8Array[] = [];
   let size = 0;
@@ -121,18 +130,25 @@ function exceedsLimit(payload: unknown): boolean {
   return Buffer.byteLength(JSON.stringify(payload ?? null)) > PAYLOAD_LIMIT;
 }
 
-/** Most specific first: whole paths, then greedy ones, each by its fixed parts, then `$default`. */
-function ranked(handlers: Record<string, Invoke | undefined>): Route[] {
-  const rank = ({ key }: Route): number =>
-    key === '$default'
-      ? -1
-      : (key.includes('+}') ? 0 : 1000) + 2 * (key.match(/\/[^{]/g)?.length ?? 0) + (key.startsWith('ANY ') ? 0 : 1);
+function sortRoutes(handlers: Record<string, Invoke | undefined>): Route[] {
   return Object.entries(handlers)
-    .map(([key, handler]) => ({ key, handler, pattern: patternOf(key) }))
-    .sort((a, b) => rank(b) - rank(a));
+    .map(([key, handler]) => ({ key, handler, pattern: compileRouteKey(key) }))
+    .sort((a, b) => specificity(b.key) - specificity(a.key));
 }
 
-function patternOf(routeKey: string): RegExp {
+/**
+ * Routes with a higher number are tried first. Whole paths come before greedy ones such as `{proxy+}`, then more fixed
+ * segments before fewer, then a named method before `ANY`. `$default` is last.
+ */
+function specificity(routeKey: string): number {
+  if (routeKey === '$default') return -1;
+  const isGreedy = routeKey.includes('+}');
+  const fixedSegments = routeKey.match(/\/[^{]/g)?.length ?? 0;
+  const namesMethod = !routeKey.startsWith('ANY ');
+  return (isGreedy ? 0 : 1000) + 2 * fixedSegments + (namesMethod ? 1 : 0);
+}
+
+function compileRouteKey(routeKey: string): RegExp {
   if (routeKey === '$default') return /^/;
   const source = routeKey
     .replaceAll('.', '\\.')

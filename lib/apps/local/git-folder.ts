@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import type { Remote } from './git-remote.ts';
 import { GitFailed, runGit } from './git.ts';
 
-/** Undefined for a repository that git reaches over the network. */
+/** Returns the repository's folder, or undefined if git reaches it over the network. */
 export function localFolder({ url }: Remote): string | undefined {
   if (/^~(\/|$)/.test(url)) return join(homedir(), url.slice(1));
   if (isAbsolute(url)) return url;
@@ -19,7 +19,7 @@ export function localFolder({ url }: Remote): string | undefined {
   }
 }
 
-/** Git finds `app.git` when it is given `app`, so this does too. */
+/** Whether the folder is a bare repository. Like git, this finds `app.git` when it is given `app`. */
 export function isBare(folder: string): boolean {
   if (basename(folder) === '.git' || existsSync(join(folder, '.git'))) return false;
   return [folder, `${folder}.git`].some((each) => existsSync(join(each, 'HEAD')));

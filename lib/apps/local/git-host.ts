@@ -20,13 +20,17 @@ const COMMIT = /^[0-9a-f]{40}$/;
 /** What git allows in a ref name. The rest could turn one ref into a pattern or a refspec. */
 const REF = /^refs\/[^\s\p{Cc}:*?[\\^~]+$/u;
 
-/** The host `git`: any URL or path. Each commit it has resolved is kept in a bare mirror, under a ref of its own. */
+/**
+ * The git host `git`, which reads a repository at any URL or path. Each commit that it resolves is fetched into a bare
+ * mirror and kept there under `refs/kept/`, so that a force push cannot remove a commit that a run needs.
+ */
 export class GitHost implements Host {
   readonly #mirrorDir: string;
   readonly #closing = new AbortController();
   readonly #heads = new FreshCalls<string | undefined>();
   readonly #creations = new FreshCalls<void>();
   readonly #copies = new FreshCalls<void>();
+  /** The commits that are known to be under `refs/kept/`, keyed by remote URL and commit id. */
   readonly #kept = new LRUCache<string, true>({ max: 10_000 });
   readonly #files = new LRUCache<string, Promise<Uint8Array | undefined>>({ max: 100 });
 
@@ -41,7 +45,7 @@ export class GitHost implements Host {
     const listing = await this.#listBranches(remote);
     if (!listing) return { ...facts, defaultBranch: await unbornBranch(remote), isEmpty: true };
     const heads = new Map([...listing.matchAll(/^(\w+)\trefs\/heads\/(.+)$/gm)].map(([, id, name]) => [name, id]));
-    // HEAD names no branch when it is detached, or when a bare repository was never pushed the branch it expects.
+    // HEAD names no branch if it is detached, or if the branch that a bare repository expects was never pushed to it.
     const defaultBranch =
       /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1] ??
       ['main', 'master'].find((name) => heads.has(name)) ??
@@ -68,7 +72,7 @@ export class GitHost implements Host {
     const remote = parseRemote(repo);
     if (!REF.test(ref)) return undefined;
     return this.#heads.share(`${remote.url}\n${ref}`, async () => {
-      const listing = await this.#ask(remote, ['ls-remote', '--', remote.url, ref, `${ref}^{}`]);
+      const listing = await this.#gitRemote(remote, ['ls-remote', '--', remote.url, ref, `${ref}^{}`]);
       const ids = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
       const head = ids.get(`${ref}^{}`) ?? ids.get(ref);
       if (head === undefined) return undefined;
@@ -80,7 +84,7 @@ export class GitHost implements Host {
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
     const remote = parseRemote(repo);
     const key = JSON.stringify([remote.url, commit, path, maxBytes]);
-    const content = this.#files.get(key) ?? this.#read(remote, commit, posix.normalize(path), maxBytes);
+    const content = this.#files.get(key) ?? this.#readBlob(remote, commit, posix.normalize(path), maxBytes);
     this.#files.set(key, content);
     content.catch(() => this.#files.delete(key));
     return content;
@@ -96,28 +100,30 @@ export class GitHost implements Host {
     });
   }
 
-  /** Makes the mirror's branches and tags those of the remote, for a job that asks about them. HEAD becomes `branch`. */
+  /** Copies the remote's branches and tags into the mirror, for a job that asks about them. HEAD is set to `branch`. */
   copyRefs(repo: RepoAddress, branch?: string): Promise<void> {
     const remote = parseRemote(repo);
     return this.#copies.share(remote.url, async () => {
-      await removeRefLocks(this.#mirror(remote));
+      await removeRefLocks(this.#mirrorPath(remote));
       const flags = ['--quiet', '--no-tags', '--prune', '--update-shallow'];
-      await this.#ask(remote, ['fetch', ...flags, '--', remote.url, ...BRANCHES_AND_TAGS], { timeout: FETCH_TIMEOUT });
+      await this.#gitRemote(remote, ['fetch', ...flags, '--', remote.url, ...BRANCHES_AND_TAGS], {
+        timeout: FETCH_TIMEOUT,
+      });
       if (branch) await this.#git(remote, ['symbolic-ref', 'HEAD', `refs/heads/${branch}`]);
     });
   }
 
   mirrorOf(repo: RepoAddress): string {
-    return this.#mirror(parseRemote(repo));
+    return this.#mirrorPath(parseRemote(repo));
   }
 
-  /** Ends every git that is still running. */
+  /** Ends every git process that is still running. */
   close(): void {
     this.#closing.abort(new Unavailable('the server is stopping'));
   }
 
   #listBranches(remote: Remote): Promise<string> {
-    return this.#ask(remote, ['ls-remote', '--symref', '--', remote.url, 'HEAD', 'refs/heads/*']);
+    return this.#gitRemote(remote, ['ls-remote', '--symref', '--', remote.url, 'HEAD', 'refs/heads/*']);
   }
 
   async #isKept(remote: Remote, commit: string): Promise<boolean> {
@@ -130,20 +136,23 @@ export class GitHost implements Host {
     return kept;
   }
 
-  /** A new ref for each fetch: nothing is overwritten by a force push, or blocked by a lock file that a kill left. */
+  /**
+   * Fetches `ref` and returns its commit. Each fetch writes a new ref, so a force push overwrites nothing, and a lock
+   * file left by a killed git blocks nothing.
+   */
   async #fetch(remote: Remote, ref: string): Promise<string> {
     const keep = `refs/kept/${randomUUID()}`;
     const flags = ['--quiet', '--no-tags', '--update-shallow'];
-    await this.#ask(remote, ['fetch', ...flags, '--', remote.url, `${ref}:${keep}`], { timeout: FETCH_TIMEOUT });
+    await this.#gitRemote(remote, ['fetch', ...flags, '--', remote.url, `${ref}:${keep}`], { timeout: FETCH_TIMEOUT });
     return String(await this.#git(remote, ['rev-parse', '--verify', `${keep}^{commit}`])).trim();
   }
 
-  async #read(remote: Remote, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
+  async #readBlob(remote: Remote, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
     if (!COMMIT.test(commit)) throw new InvalidInput('a commit must be given as its full id');
     if (/\p{Cc}|^\.{0,2}(\/|$)/u.test(path)) return undefined;
     const input = `${commit}\n${commit}:${path}\n`;
-    const answer = await this.#git(remote, ['cat-file', '--batch-check', '--follow-symlinks'], { input });
-    const [first = '', second = ''] = String(answer).split('\n');
+    const output = await this.#git(remote, ['cat-file', '--batch-check', '--follow-symlinks'], { input });
+    const [first = '', second = ''] = String(output).split('\n');
     if (!first.includes(' commit ')) throw new NotFound(`commit ${commit} of ${remote.link} has not been fetched`);
     const [, blob, size] = /^(\w+) blob (\d+)$/.exec(second) ?? [];
     if (!blob) return undefined;
@@ -151,27 +160,29 @@ export class GitHost implements Host {
     return this.#git(remote, ['cat-file', 'blob', blob]);
   }
 
-  /** For commands that talk to the remote. git's own error is not kept as a cause, since it may hold credentials. */
-  async #ask(remote: Remote, args: string[], options?: GitOptions): Promise<string> {
+  /**
+   * Runs a command that talks to the remote. git's own error is not kept as the cause, since it may hold credentials.
+   */
+  async #gitRemote(remote: Remote, args: string[], options?: GitOptions): Promise<string> {
     return this.#git(remote, args, options).then(String, (error: unknown) => {
       throw error instanceof GitFailed ? explainFailure(remote, error.message) : error;
     });
   }
 
   async #git(remote: Remote, args: string[], options?: GitOptions): Promise<Buffer> {
-    const mirror = this.#mirror(remote);
-    // Asking needs no mirror, so a mistyped URL leaves nothing behind.
-    if (args[0] !== 'ls-remote' && !existsSync(mirror)) await this.#creations.share(mirror, () => create(mirror));
+    const mirror = this.#mirrorPath(remote);
+    // `ls-remote` needs no mirror, so a mistyped URL leaves no folder behind.
+    if (args[0] !== 'ls-remote' && !existsSync(mirror)) await this.#creations.share(mirror, () => createMirror(mirror));
     return runGit([`--git-dir=${mirror}`, ...args], { ...options, signal: this.#closing.signal });
   }
 
-  #mirror({ url }: Remote): string {
+  #mirrorPath({ url }: Remote): string {
     return join(this.#mirrorDir, `${createHash('sha256').update(url).digest('hex').slice(0, 32)}.git`);
   }
 }
 
-/** Renamed into place, so that a mirror that exists is whole. */
-async function create(mirror: string): Promise<void> {
+/** The mirror is built under another name and then renamed, so that a crash cannot leave an incomplete one. */
+async function createMirror(mirror: string): Promise<void> {
   if (existsSync(mirror)) return;
   const draft = `${mirror}.${randomUUID()}`;
   await runGit(['init', '--quiet', '--bare', '--template=', draft]);

@@ -12,27 +12,32 @@ import { runGit, spawnGit } from './git.ts';
 const GIT_PATH = /^\/([^/]+)\/([^/]+)\/(info\/refs|git-upload-pack|git-receive-pack)$/;
 const REQUEST_LIMIT = 10 * 1024 * 1024;
 
-type RepoOfToken = (jobToken: string) => Promise<(RepoAddress & { branch?: string }) | undefined>;
+type FindRepoByToken = (jobToken: string) => Promise<(RepoAddress & { branch?: string }) | undefined>;
 
-/** Serves git's smart HTTP from the mirrors, read-only, to a job of that very repo. Other requests go to `next`. */
-export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fetch {
+/**
+ * Serves git's smart HTTP from the mirrors, read-only. A job's token opens only its own repo. Other requests go to
+ * `next`.
+ */
+export function withGitHttp(host: GitHost, findRepo: FindRepoByToken, next: Fetch): Fetch {
   return async (request) => {
     const url = new URL(request.url);
     const [, org = '', name = '', action] = GIT_PATH.exec(url.pathname) ?? [];
     if (!action) return next(request);
 
-    const token = passwordOf(request);
-    const repo = token ? await repoOf(token) : undefined;
-    if (!repo) return refuse(401, 'the token of a running job is needed', { 'www-authenticate': 'Basic realm="git"' });
-    const own = `${repo.org}/${repo.name}`.toLowerCase();
-    if (repo.host !== 'git' || ![own, `${own}.git`].includes(`${org}/${name}`.toLowerCase())) {
-      return refuse(403, 'this token is for another repo');
+    const token = basicAuthPassword(request);
+    const repo = token ? await findRepo(token) : undefined;
+    if (!repo)
+      return errorResponse(401, 'the token of a running job is needed', { 'www-authenticate': 'Basic realm="git"' });
+    const repoPath = `${repo.org}/${repo.name}`.toLowerCase();
+    if (repo.host !== 'git' || ![repoPath, `${repoPath}.git`].includes(`${org}/${name}`.toLowerCase())) {
+      return errorResponse(403, 'this token is for another repo');
     }
     const advertise = action === 'info/refs';
     const service = advertise ? url.searchParams.get('service') : action;
-    if (service !== 'git-upload-pack') return refuse(403, 'this server is read-only, and speaks smart HTTP only');
+    if (service !== 'git-upload-pack')
+      return errorResponse(403, 'this server is read-only, and speaks smart HTTP only');
     const allow = advertise ? 'GET' : 'POST';
-    if (request.method !== allow) return refuse(405, `use ${allow}`, { allow });
+    if (request.method !== allow) return errorResponse(405, `use ${allow}`, { allow });
 
     let input: Buffer;
     try {
@@ -42,8 +47,8 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
       }
     } catch (error) {
       return error instanceof TooLarge || error instanceof RangeError
-        ? refuse(413, `a request may hold ${REQUEST_LIMIT} bytes`)
-        : refuse(400, 'the request body is cut short, or is not valid gzip');
+        ? errorResponse(413, `a request may hold ${REQUEST_LIMIT} bytes`)
+        : errorResponse(400, 'the request body is cut short, or is not valid gzip');
     }
     const headers = {
       'content-type': `application/x-git-upload-pack-${advertise ? 'advertisement' : 'result'}`,
@@ -51,13 +56,15 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
     };
     const mirror = host.mirrorOf(repo);
     if (advertise && !speaksVersion2(request)) {
-      // The old protocol lists refs even before a fetch by id, which has to work while the remote is down.
+      // The old protocol lists refs even before a fetch by commit id. That fetch has to work while the remote is down,
+      // so a failure to update the refs is ignored.
       await host.copyRefs(repo, repo.branch).catch(() => undefined);
     } else if (!advertise && (await needsRemote(mirror, input))) {
       try {
         await host.copyRefs(repo, repo.branch);
       } catch (error) {
-        // Stale refs would build the wrong commit without a word. git shows an ERR packet, but not an HTTP error's body.
+        // With stale refs, the job would silently build the wrong commit. The error is sent as an ERR packet, because
+        // git does not show the body of an HTTP error.
         return new Response(packet(`ERR ${errorMessage(error)}`), { headers });
       }
     }
@@ -65,7 +72,9 @@ export function withGitHttp(host: GitHost, repoOf: RepoOfToken, next: Fetch): Fe
   };
 }
 
-/** Whether a request lists branches or tags, or wants a commit that the mirror lacks. A run's own checkout does neither. */
+/**
+ * Whether a request lists branches or tags, or wants a commit that the mirror lacks. A run's own checkout does neither.
+ */
 async function needsRemote(mirror: string, input: Buffer): Promise<boolean> {
   const text = input.toString('latin1');
   if (text.includes('command=ls-refs')) {
@@ -79,7 +88,7 @@ async function needsRemote(mirror: string, input: Buffer): Promise<boolean> {
   return (await runGit([`--git-dir=${mirror}`, 'cat-file', '--batch-check'], { input: wanted })).includes(' missing');
 }
 
-/** A line of git's protocol, which starts with its own length. */
+/** Encodes a line of git's protocol, which starts with its own length. */
 function packet(line: string): string {
   return (Buffer.byteLength(line) + 4).toString(16).padStart(4, '0') + line;
 }
@@ -107,11 +116,11 @@ async function* uploadPack(mirror: string, request: Request, advertise: boolean,
   yield* git.stdout;
 }
 
-function passwordOf(request: Request): string | undefined {
+function basicAuthPassword(request: Request): string | undefined {
   const encoded = /^basic +(\S+)$/i.exec(request.headers.get('authorization') ?? '')?.[1] ?? '';
   return /^[^:]*:(.+)$/.exec(Buffer.from(encoded, 'base64').toString())?.[1];
 }
 
-function refuse(status: number, reason: string, headers?: Record<string, string>): Response {
+function errorResponse(status: number, reason: string, headers?: Record<string, string>): Response {
   return new Response(`${reason}\n`, { status, headers });
 }

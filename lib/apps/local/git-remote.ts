@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
 import type { RepoAddress } from '../../platform/host.ts';
 
-/** Where a repo is fetched from. Only `link` may be shown. */
+/** Where a repo is fetched from. `url` may hold credentials, so only `link` may be shown. */
 export interface Remote {
   url: string;
   link: string;
@@ -10,7 +10,7 @@ export interface Remote {
 
 const SCHEME = /^([a-z][a-z\d+.-]*):\/\//i;
 const SCHEMES = ['file', 'git', 'http', 'https', 'ssh'];
-/** Up to the last @, since people paste passwords without escaping the slashes in them. */
+/** Matches up to the last @, since people paste passwords without escaping the slashes in them. */
 const CREDENTIALS = /^(https?|git|ssh):\/\/(.*)@/;
 
 export function parseRemote(repo: RepoAddress): Remote {
@@ -25,23 +25,24 @@ export function parseRemote(repo: RepoAddress): Remote {
   return { url: given, link: given.replace(CREDENTIALS, '$1://').replace(/^(http[^?#]*)[?#].*/, '$1') };
 }
 
-/** Turns what git said into an error that tells whether trying again can help. */
-export function explainFailure({ url, link }: Remote, complaint: string): Error {
-  if (/does not appear to be a git repo|not a git repo|invalid gitfile|is this a git repo/i.test(complaint)) {
+/** Turns git's stderr into an error without credentials, whose class tells whether a retry can help. */
+export function explainFailure({ url, link }: Remote, stderr: string): Error {
+  if (/does not appear to be a git repo|not a git repo|invalid gitfile|is this a git repo/i.test(stderr)) {
     return new NotFound(`there is no git repository at ${link}`);
   }
-  if (/repository .*not found|not exported|returned error: 404/i.test(complaint)) {
+  if (/repository .*not found|not exported|returned error: 404/i.test(stderr)) {
     return new NotFound(`there is no git repository at ${link}, or it is private`);
   }
-  if (/authentication failed|could not read (user|pass)|denied \(|returned error: 40[13]/i.test(complaint)) {
+  if (/authentication failed|could not read (user|pass)|denied \(|returned error: 40[13]/i.test(stderr)) {
     return new Forbidden(`${link} needs credentials that git does not have, or does not exist`);
   }
   const secrets = [...(CREDENTIALS.exec(url)?.[2]?.split(/[:/@]/) ?? []), url.split('?')[1] ?? ''].filter(Boolean);
-  const said = secrets
-    .reduce((text, secret) => text.replaceAll(secret, '***'), complaint.replaceAll(url, link))
+  const redacted = secrets
+    .reduce((text, secret) => text.replaceAll(secret, '***'), stderr.replaceAll(url, link))
     .replace(/^(fatal|error): /gm, '')
     .replace(/[\s\p{Cc}]+/gu, ' ')
     .slice(0, 300);
-  const lasting = /dubious ownership|host key verification|blocked|bad\/illegal format|URL rejected/i.test(complaint);
-  return new (lasting ? InvalidInput : Unavailable)(`git could not read ${link}: ${said}`);
+  const isPermanent = /dubious ownership|host key verification|blocked|bad\/illegal format|URL rejected/i.test(stderr);
+  const message = `git could not read ${link}: ${redacted}`;
+  return isPermanent ? new InvalidInput(message) : new Unavailable(message);
 }

@@ -13,12 +13,15 @@ export interface GitOptions {
   signal?: AbortSignal;
 }
 
-/** git ran and refused. The message is its own, and may hold a URL's credentials. */
+/** git exited with an error. The message is git's stderr, and may hold a URL's credentials. */
 export class GitFailed extends Error {}
 
 const DEFAULT_TIMEOUT = 20 * SECOND;
 
-/** Belfry's own settings, and what would point git at another repository, as it does inside a hook. */
+/**
+ * Variables that git must not inherit: Belfry's own settings, and those that point git at another repository, as they
+ * do inside a hook.
+ */
 const NOT_INHERITED =
   /^(BELFRY_|GIT_(DIR|COMMON_DIR|WORK_TREE|INDEX_FILE|NAMESPACE|PROTOCOL|OBJECT_|ALTERNATE_|QUARANTINE_|TRACE))/;
 
@@ -33,7 +36,10 @@ const UNATTENDED = {
   LC_ALL: 'C',
 };
 
-/** In a session of its own, git has no terminal to prompt on, and can be ended together with its helpers. */
+/**
+ * Starts git in a session of its own, where it has no terminal to prompt on and can be killed together with its
+ * helpers.
+ */
 export function spawnGit(args: string[], options: GitOptions = {}): ChildProcessWithoutNullStreams {
   const { input, timeout = DEFAULT_TIMEOUT, signal } = options;
   signal?.throwIfAborted();
@@ -41,20 +47,20 @@ export function spawnGit(args: string[], options: GitOptions = {}): ChildProcess
   const env = { ...Object.fromEntries(inherited), ...UNATTENDED, ...options.env };
   const detached = process.platform !== 'win32';
   const child = spawn('git', args, { env, detached });
-  const end = (): void => {
+  const terminate = (): void => {
     try {
       if (child.pid) process.kill(detached ? -child.pid : child.pid);
     } catch {
-      // It has just ended by itself.
+      // The process has already exited.
     }
   };
-  const timer = setTimeout(end, timeout);
-  signal?.addEventListener('abort', end);
+  const timer = setTimeout(terminate, timeout);
+  signal?.addEventListener('abort', terminate);
   child.once('close', () => {
     clearTimeout(timer);
-    signal?.removeEventListener('abort', end);
+    signal?.removeEventListener('abort', terminate);
   });
-  // If git leaves before it has read its input, its exit code says why.
+  // A write error is ignored: if git exits before it has read its input, its exit code says why.
   child.stdin.on('error', () => {}).end(input);
   return child;
 }
@@ -64,9 +70,9 @@ export async function runGit(args: string[], options: GitOptions = {}): Promise<
   const closed = once(child, 'close').catch((cause: NodeJS.ErrnoException) => {
     throw cause.code === 'ENOENT' ? new UserError('git is not installed, or not on the PATH of the server') : cause;
   });
-  const [output, complaint] = await Promise.all([buffer(child.stdout), text(child.stderr), closed]);
+  const [output, stderr] = await Promise.all([buffer(child.stdout), text(child.stderr), closed]);
   if (child.exitCode === 0) return output;
   options.signal?.throwIfAborted();
-  if (child.exitCode !== null) throw new GitFailed(complaint.trim());
+  if (child.exitCode !== null) throw new GitFailed(stderr.trim());
   throw new HostTimeout(`git did not finish within ${formatDuration(options.timeout ?? DEFAULT_TIMEOUT)}`);
 }

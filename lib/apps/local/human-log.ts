@@ -7,25 +7,25 @@ const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR', 'SILENT'] as const;
 
 /** One line for each message, such as `06:30:00Z run started  repo=acme/site run=7 lateMs=85`. */
 export function humanLog(threshold: Settings['logLevel'], clock: Clock, print: (line: string) => void): Log {
-  const at =
+  const logAtLevel =
     (level: Settings['logLevel'], label: string) =>
     (message: string, fields: LogFields = {}): void => {
       if (LEVELS.indexOf(level) < LEVELS.indexOf(threshold)) return;
       const details = Object.entries(fields)
         .filter(([, value]) => value !== undefined && value !== '')
-        .map(([name, value]) => `${name}=${show(value, threshold === 'DEBUG')}`);
+        .map(([name, value]) => `${name}=${formatValue(value, threshold === 'DEBUG')}`);
       print(escapeControls(`${toIso(clock.now()).slice(11)} ${label}${message}  ${details.join(' ')}`.trimEnd()));
     };
   return {
-    debug: at('DEBUG', 'debug: '),
-    info: at('INFO', ''),
-    warn: at('WARN', 'warning: '),
-    error: at('ERROR', 'error: '),
+    debug: logAtLevel('DEBUG', 'debug: '),
+    info: logAtLevel('INFO', ''),
+    warn: logAtLevel('WARN', 'warning: '),
+    error: logAtLevel('ERROR', 'error: '),
   };
 }
 
-function show(value: unknown, withStack: boolean): string {
-  if (value instanceof Error) return show(withStack ? value.stack : value.message, withStack);
+function formatValue(value: unknown, withStack: boolean): string {
+  if (value instanceof Error) return formatValue(withStack ? value.stack : value.message, withStack);
   return typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value);
 }
 

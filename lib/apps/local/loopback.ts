@@ -9,9 +9,10 @@ export interface Listening {
   stop(): Promise<void>;
 }
 
-/** Port 0 picks a free one. */
+/** Listens on loopback only. Port 0 picks a free port. */
 export async function listen(server: Server, port = 0): Promise<Listening> {
-  // Clients close idle connections. If the server did, a request could be sent on one just as it closes.
+  // Closing idle connections is left to clients. If the server closed one, a client could send a request on it just
+  // then.
   server.keepAliveTimeout = 0;
   await once(server.listen(port, LOOPBACK), 'listening');
   return {
@@ -25,7 +26,10 @@ export async function listen(server: Server, port = 0): Promise<Listening> {
   };
 }
 
-/** The emulators check no credentials and allow every origin, so any web page open on this machine could use them. */
+/**
+ * Rejects requests that come from a browser. The emulators check no credentials and allow every origin, so any web page
+ * open on this machine could otherwise use them.
+ */
 export function refuseBrowsers(server: Server): Server {
   const listeners = server.listeners('request') as RequestListener[];
   return server.removeAllListeners('request').on('request', (request, response) => {

@@ -1,12 +1,12 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 
-/** What follows the remote's URL in a fetch that copies its branches and tags into a mirror. */
+/** The refspecs that copy a remote's branches and tags into a mirror. */
 export const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 
 /**
- * A git that was killed leaves its lock files, and those would block every later update of the same refs. Call it only
- * while no such fetch is running.
+ * Removes the lock files that a killed git left, which would block every later update of the same refs. Call this only
+ * while no fetch of branches and tags is running.
  */
 export async function removeRefLocks(mirror: string): Promise<void> {
   const locks = [join(mirror, 'packed-refs.lock'), join(mirror, 'HEAD.lock')];

@@ -9,9 +9,12 @@ import type { Invoke } from './functions.ts';
 import { SlotOrder } from './slot-order.ts';
 import { queueArn, queueUrl } from './sqs-s3.ts';
 
-/** A worker sleeps until its slot, and may wait on a slow host. Neither must hold up the messages behind it. */
+/**
+ * Many batches run at once, because a worker sleeps until its slot and may wait on a slow git host, and neither must
+ * delay the messages behind it.
+ */
 const BATCHES_IN_FLIGHT = 32;
-/** Lambda starts with as many. */
+/** How many long polls run at once. Lambda starts with the same number. */
 const RECEIVERS = 5;
 
 export interface Subscription {
@@ -24,9 +27,10 @@ export interface Subscription {
 /** Does the work of Lambda's event source mapping until `signal` aborts, then waits for the batches under way. */
 export async function poll(sqs: SQSClient, subscription: Subscription, log: Log, signal: AbortSignal): Promise<void> {
   const { queue, batchSize, maxConcurrency = Infinity } = subscription;
-  // The functions keep their proportions, so that the recorder yields to the workers here too.
+  // Each function gets the same share of the workers' concurrency as on AWS, so that builds go before the recorder here
+  // too.
   const share = Math.min(1, maxConcurrency / FUNCTIONS.worker.trigger.maxConcurrency);
-  const most = Math.max(1, Math.floor(BATCHES_IN_FLIGHT * share));
+  const maxInFlight = Math.max(1, Math.floor(BATCHES_IN_FLIGHT * share));
   const inFlight = new Set<Promise<unknown>>();
   const receive = new ReceiveMessageCommand({
     QueueUrl: queueUrl(queue),
@@ -47,20 +51,21 @@ export async function poll(sqs: SQSClient, subscription: Subscription, log: Log,
         if (Messages.length === 0) continue;
         const batch: Promise<unknown> = order.deliver(Messages, deliverApart).finally(() => inFlight.delete(batch));
         inFlight.add(batch);
-        while (inFlight.size >= most) await Promise.race(inFlight);
+        while (inFlight.size >= maxInFlight) await Promise.race(inFlight);
       } catch (error) {
         if (!signal.aborted) log.error('queue unreadable', { queue, error });
         await sleep(SECOND, signal);
       }
     }
   };
-  await Promise.all(range(Math.min(RECEIVERS, most)).map(keepReceiving));
+  await Promise.all(range(Math.min(RECEIVERS, maxInFlight)).map(keepReceiving));
   await Promise.all(inFlight);
 }
 
 /**
- * On Lambda, messages that may have killed their worker are sent back to get an invocation each. Here they can have
- * that at once, and the handlers have them take turns.
+ * Puts each redelivered message in a batch of its own. On Lambda, a message that may have killed its worker is sent
+ * back to the queue to get its own invocation. Here it gets one at once, and the handlers run such messages one at a
+ * time.
  */
 function separateRedeliveries(messages: Message[]): Message[][] {
   const isRedelivered = ({ Attributes }: Message): boolean => Number(Attributes?.ApproximateReceiveCount) > 1;

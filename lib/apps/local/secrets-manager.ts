@@ -1,12 +1,11 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { decodeText } from '../../base/text.ts';
 import { SECRETS, type SecretDeclaration, type SecretName } from '../../platform/aws/resources.ts';
-import { listen, refuseBrowsers, type Listening } from './loopback.ts';
+import { errorReply, serveAwsJson } from './aws-json.ts';
+import type { Listening } from './loopback.ts';
 
 interface Request {
   SecretId?: string;
@@ -17,7 +16,10 @@ interface Request {
   RemoveFromVersionId?: string;
 }
 
-/** A stand-in for the calls that the vault makes. Ids are random, so finding the port is not enough to read a secret. */
+/**
+ * Emulates the Secrets Manager calls that the vault makes. Secret ids are random, so finding the port is not enough to
+ * read a secret.
+ */
 export async function startSecretsManager(
   dataDir?: string,
   overrides: Partial<Record<SecretName, string>> = {},
@@ -31,37 +33,28 @@ export async function startSecretsManager(
     secrets.set(env[variable], new Secret(overrides[name] ?? initial, file));
   }
 
-  const server = createServer((request, response) => {
-    const action = String(request.headers['x-amz-target']).replace('secretsmanager.', '');
-    void (json(request) as Promise<Request>)
-      .then((body) => secrets.get(body.SecretId)?.answer(action, body) ?? refusal('ResourceNotFound', 'no such secret'))
-      .catch((error: unknown) => refusal('InvalidRequest', errorMessage(error)))
-      .then((reply) => {
-        response.writeHead('__type' in reply ? 400 : 200, { 'content-type': 'application/x-amz-json-1.1' });
-        response.end(JSON.stringify(reply));
-      });
-  });
-  return { ...(await listen(refuseBrowsers(server))), env };
+  const server = await serveAwsJson((target, body) => {
+    const request = body as Request;
+    const action = target.replace('secretsmanager.', '');
+    return secrets.get(request.SecretId)?.handle(action, request) ?? errorReply('ResourceNotFound', 'no such secret');
+  }, 'InvalidRequest');
+  return { ...server, env };
 }
 
-function refusal(type: string, message: string): object {
-  return { __type: `${type}Exception`, message };
-}
-
-/** Nothing here waits, so no two calls interleave. */
+/** One secret, kept in a file if it is given one. Every method is synchronous, so no two calls interleave. */
 class Secret {
   readonly #file: string | undefined;
   readonly #staged = new Map<unknown, string>();
   #current: { SecretString: string; VersionId?: string };
 
-  constructor(first: string, file: string | undefined) {
+  constructor(initialValue: string, file: string | undefined) {
     this.#file = file;
-    this.#current = { SecretString: first, VersionId: randomUUID() };
-    if (file !== undefined && !existsSync(file)) this.#save(first, randomUUID());
+    this.#current = { SecretString: initialValue, VersionId: randomUUID() };
+    if (file !== undefined && !existsSync(file)) this.#save(initialValue, randomUUID());
     this.#load();
   }
 
-  answer(action: string, request: Request): object {
+  handle(action: string, request: Request): object {
     this.#load();
     const { SecretString = '', ClientRequestToken: VersionId, MoveToVersionId: moveTo } = request;
     switch (action) {
@@ -75,13 +68,13 @@ class Secret {
         const value = this.#staged.get(moveTo);
         this.#staged.delete(moveTo);
         if (value === undefined || request.RemoveFromVersionId !== this.#current.VersionId) {
-          return refusal('InvalidParameter', 'another version is the current one');
+          return errorReply('InvalidParameter', 'another version is the current one');
         }
         this.#save(value, moveTo);
         return {};
       }
       default:
-        return refusal('InvalidRequest', `local mode has no ${action}`);
+        return errorReply('InvalidRequest', `local mode has no ${action}`);
     }
   }
 

@@ -41,10 +41,13 @@ export interface Server {
 
 const RUNNER_CAPACITY = 4;
 const RUNNER_FOLDER = 'runner';
-/** This file and its bundle are both two folders below the package's root. */
+/** The built console, found from the package's root so that the path holds for both this file and its bundle. */
 const CONSOLE_FOLDER = join(createRequire(import.meta.url).resolve('belfry/package.json'), '../dist/console');
 
-/** A whole installation in this process. Parts stop in the reverse of the order they start in, also when one fails. */
+/**
+ * Runs a whole installation in this process. Its parts stop in the reverse of their starting order, also if one fails
+ * to start.
+ */
 export async function serve(options: ServeOptions): Promise<Server> {
   const { print } = options;
   const dataDir = resolve(options.dataDir);
@@ -71,17 +74,17 @@ export async function serve(options: ServeOptions): Promise<Server> {
   const { url } = parts.adopt(await startFront(options.port, handle, log), (front) => front.stop());
 
   print(`Belfry is running at ${url}, with its data in ${dataDir}`);
-  // The operator's own token is never printed, so its link has one that lasts 15 minutes.
+  // A token that the operator supplied is never printed, so the link then carries one that lasts 15 minutes.
   print(`Open the console: ${url}/#token=${givenToken ? await exchangeToken(context, givenToken) : adminToken}`);
   print('Ctrl-C stops it. To use it from another terminal:\n');
   print(`  export BELFRY_URL=${url}`);
   print(`  export BELFRY_TOKEN=${givenToken ? '"$BELFRY_ADMIN_TOKEN"' : adminToken}\n`);
 
   parts.defer(startTriggers(context, clients, functions));
-  // Runs before the triggers stop, since they wait for workers, and a worker may be in a long fetch.
+  // This runs before the triggers stop, because they wait for the workers, and a worker may be in a long fetch.
   parts.defer(() => git.close());
   const api = adminApi(url, adminToken);
-  if (options.example) print(introduce(await ensureExample(api, dataDir)));
+  if (options.example) print(describeExample(await ensureExample(api, dataDir)));
   if (options.runner) parts.defer(await startBuiltInRunner(url, api, dataDir, env, log));
 
   const running = parts.move();
@@ -119,10 +122,11 @@ async function startBuiltInRunner(
   return () => runner.stop();
 }
 
-function introduce({ name, active, next_run, run_count }: ScheduleJson): string {
+function describeExample({ name, active, next_run, run_count }: ScheduleJson): string {
   const due = next_run * SECOND;
   const when = `${toIso(due).slice(11)}, in ${Math.max(0, Math.ceil((due - systemClock.now()) / SECOND))} s`;
-  const state = active ? `Its ${run_count > 0 ? 'next' : 'first'} build is due at ${when}` : 'It is paused';
+  const which = run_count > 0 ? 'next' : 'first';
+  const state = active ? `Its ${which} build is due at ${when}` : 'It is paused';
   return [
     `The repo example/hello has a schedule, ${name}. ${state}. Try:\n`,
     '  npx belfry get runs --org example --repo hello',

@@ -3,34 +3,41 @@ import { SECOND } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
 import { tryDecodeMessage } from '../../platform/aws/messages.ts';
 
-/** A slow remote, or a day of slots to catch up, must not keep the queue's other messages waiting for long. */
+/**
+ * The longest wait for earlier slots. A slow remote, or a day of slots to catch up, must not hold up other messages for
+ * long.
+ */
 const LONGEST_WAIT = 5 * SECOND;
 
 /**
- * After a sleep or a restart, several slots of one schedule are due together. Handled side by side, their runs would be
- * numbered by chance, and an overlap rule would keep the wrong one. This has each wait for the one before it.
+ * Delivers each schedule's slots in order. After the machine has slept or the server has restarted, several slots of
+ * one schedule are due together. If they were handled concurrently, their runs would be numbered in any order, and an
+ * overlap rule could keep the wrong one.
  */
 export class SlotOrder {
   /** By schedule: the end of the latest delivery that holds one of its slots. */
   readonly #latest = new Map<number, Promise<void>>();
 
-  /** Delivers the messages as one batch, unless it holds a schedule twice. `deliver` must not reject. */
+  /**
+   * Splits the messages into batches that hold at most one slot of each schedule, and delivers them. `deliver` must not
+   * reject.
+   */
   async deliver(messages: Message[], deliver: (batch: Message[]) => Promise<void>): Promise<void> {
     const described = messages.map((message) => {
       const decoded = tryDecodeMessage(message.Body ?? '');
       return decoded?.kind === 'slot' ? { message, scheduleId: decoded.scheduleId, slot: decoded.slot } : { message };
     });
-    const rounds: { messages: Message[]; schedules: number[] }[] = [];
+    const batches: { messages: Message[]; schedules: number[] }[] = [];
     for (const { message, scheduleId } of described.sort((one, other) => (one.slot ?? 0) - (other.slot ?? 0))) {
-      let round = rounds.find(({ schedules }) => scheduleId === undefined || !schedules.includes(scheduleId));
-      if (!round) {
-        round = { messages: [], schedules: [] };
-        rounds.push(round);
+      let batch = batches.find(({ schedules }) => scheduleId === undefined || !schedules.includes(scheduleId));
+      if (!batch) {
+        batch = { messages: [], schedules: [] };
+        batches.push(batch);
       }
-      round.messages.push(message);
-      if (scheduleId !== undefined) round.schedules.push(scheduleId);
+      batch.messages.push(message);
+      if (scheduleId !== undefined) batch.schedules.push(scheduleId);
     }
-    await Promise.all(rounds.map((round) => this.#afterEarlierSlots(round.schedules, () => deliver(round.messages))));
+    await Promise.all(batches.map((batch) => this.#afterEarlierSlots(batch.schedules, () => deliver(batch.messages))));
   }
 
   async #afterEarlierSlots(schedules: number[], deliver: () => Promise<void>): Promise<void> {

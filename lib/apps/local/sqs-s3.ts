@@ -19,12 +19,12 @@ export function queueArn(name: QueueName): string {
   return `arn:aws:sqs:us-east-1:000000000000:${name}`;
 }
 
-/** One server for both services, with every declared queue and the bucket. */
+/** Starts fauxqs, which emulates both SQS and S3, with every declared queue and the bucket. */
 export async function startSqsAndS3(dataDir?: string): Promise<Listening> {
   const stores: Stores = {
-    sqsStore: await construct('sqs/sqsStore.js', 'SqsStore'),
-    snsStore: await construct('sns/snsStore.js', 'SnsStore'),
-    s3Store: await construct('s3/s3Store.js', 'S3Store'),
+    sqsStore: await constructInternal('sqs/sqsStore.js', 'SqsStore'),
+    snsStore: await constructInternal('sns/snsStore.js', 'SnsStore'),
+    s3Store: await constructInternal('s3/s3Store.js', 'S3Store'),
   };
   // fauxqs picks among the visible messages at random. Always picking the first delivers the oldest first.
   stores.sqsStore.random = () => 0;
@@ -32,7 +32,7 @@ export async function startSqsAndS3(dataDir?: string): Promise<Listening> {
   for (const name of Object.keys(QUEUES) as QueueName[]) {
     const queue =
       stores.sqsStore.getQueueByName(name) ?? stores.sqsStore.createQueue(name, queueUrl(name), queueArn(name));
-    queue.setAttributes(attributesOf(QUEUES[name]));
+    queue.setAttributes(queueAttributes(QUEUES[name]));
   }
   if (!stores.s3Store.hasBucket(BUCKET_NAME)) stores.s3Store.createBucket(BUCKET_NAME);
 
@@ -49,31 +49,36 @@ export async function startSqsAndS3(dataDir?: string): Promise<Listening> {
   };
 }
 
-function attributesOf({ visibilitySeconds, maxReceives }: QueueDeclaration): Record<string, string> {
+function queueAttributes({ visibilitySeconds, maxReceives }: QueueDeclaration): Record<string, string> {
   const redrive = { deadLetterTargetArn: queueArn('deadLetters'), maxReceiveCount: maxReceives };
   return { VisibilityTimeout: String(visibilitySeconds), RedrivePolicy: maxReceives ? JSON.stringify(redrive) : '' };
 }
 
 async function restore({ sqsStore, snsStore, s3Store }: Stores, dir: string): Promise<Persistence> {
-  const persistence = await construct<Persistence>('persistence.js', 'PersistenceManager', dir);
+  const persistence = await constructInternal<Persistence>('persistence.js', 'PersistenceManager', dir);
   // Load first: a store that already persists would write each queue anew, which deletes its messages.
   persistence.load(sqsStore, snsStore, s3Store);
-  sqsStore.persistence = s3Store.persistence = persistence;
+  s3Store.persistence = persistence;
+  sqsStore.persistence = persistence;
   for (const queue of sqsStore.allQueues()) {
     queue.persistence = persistence;
     const { maxReceives = Infinity }: Partial<QueueDeclaration> = QUEUES[queue.name as QueueName] ?? {};
     for (const held of queue.inflightMessages.values()) {
-      // Whoever held these messages died with the last process, so there is no timeout worth waiting for.
+      // The worker that held this message died with the last process, so the message becomes visible at once.
       held.visibilityDeadline = 0;
-      // Any message's crash ends them all here, so that must not use up the last delivery. A culprit is refused anyway.
+      // In one process, a crash caused by any message interrupts them all, so it must not use up a message's last
+      // delivery. The queue consumer still dead-letters a message that keeps causing crashes.
       held.message.approximateReceiveCount = Math.min(held.message.approximateReceiveCount, maxReceives - 1);
     }
   }
   return persistence;
 }
 
-/** fauxqs' own launcher listens on every interface, and the classes it is built from are reachable only by path. */
-async function construct<T>(file: string, name: string, ...args: unknown[]): Promise<T> {
+/**
+ * Constructs a class that fauxqs does not export. Its own launcher cannot be used, because it listens on every
+ * interface.
+ */
+async function constructInternal<T>(file: string, name: string, ...args: unknown[]): Promise<T> {
   const root = dirname(findPackageJSON('fauxqs', import.meta.url) ?? '');
   const module = (await import(pathToFileURL(join(root, 'dist', file)).href)) as Record<string, unknown>;
   return new (module[name] as new (...args: unknown[]) => T)(...args);

@@ -1,7 +1,10 @@
 import { SECOND } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
 
-/** A timer stands still while the machine sleeps, and ignores a clock that is set. So the clock is read this often. */
+/**
+ * How often the wall clock is read. A timer alone would not do: it stops while the machine sleeps, and ignores changes
+ * to the clock.
+ */
 const CHECK_INTERVAL = SECOND;
 
 /** Runs `task` now, and then whenever the wall clock is `offset` past a multiple of `period`, until `signal` aborts. */

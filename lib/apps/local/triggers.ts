@@ -10,25 +10,30 @@ import type { Functions } from './functions.ts';
 import { poll } from './poller.ts';
 import { repeat } from './timers.ts';
 
-/** Slots fall on the whole minute, and everything here shares one thread, so chores keep away from it. */
+/**
+ * Slots fall on the whole minute and everything here shares one thread, so periodic work is offset from that moment.
+ */
 const EACH_MINUTE = { period: MINUTE, offset: 30 * SECOND };
 const EACH_DAY = { period: DAY, offset: 10 * SECOND };
 
-/** Starts all that AWS would do unasked: the minute rule, the queue subscriptions and expiry. Returns its stop. */
+/**
+ * Starts what AWS does by itself: the rule that fires each minute, the queue subscriptions and expiry. Returns a
+ * function that stops them.
+ */
 export function startTriggers(context: Context, clients: Clients, functions: Functions): () => Promise<void> {
   const { clock, log, settings } = context;
   const stopping = new AbortController();
   const { signal } = stopping;
   setMaxListeners(0, signal);
-  const logged = (name: string, task: () => Promise<unknown>) => () =>
+  const loggingErrors = (name: string, task: () => Promise<unknown>) => () =>
     task().catch((error: unknown) => log.error(`${name} failed`, { error }));
 
   const loops = Object.entries<FunctionDeclaration>(FUNCTIONS).flatMap(([name, { trigger }]) => {
     const invoke = functions[name as FunctionName];
     switch (trigger.kind) {
       case 'minute': {
-        const fire = logged(name, () => invoke(scheduledEvent(clock.now())));
-        return [repeat(EACH_MINUTE, fire, signal)];
+        const invokeTick = loggingErrors(name, () => invoke(scheduledEvent(clock.now())));
+        return [repeat(EACH_MINUTE, invokeTick, signal)];
       }
       case 'queue':
         return [poll(clients.sqs, { ...trigger, invoke }, log, signal)];
@@ -36,7 +41,7 @@ export function startTriggers(context: Context, clients: Clients, functions: Fun
         return [];
     }
   });
-  const expire = logged('clean-up', () => cleanUp(clients, clock.now(), settings.retention, signal));
+  const expire = loggingErrors('clean-up', () => cleanUp(clients, clock.now(), settings.retention, signal));
   loops.push(repeat(EACH_DAY, expire, signal));
   return async () => {
     stopping.abort();

@@ -1,4 +1,4 @@
-/** How dynalite stores the rows of an index. */
+/** Patches how dynalite stores the rows of an index, and rebuilds indexes after a crash. */
 import { promisify } from 'node:util';
 import { storage, type DynaliteTable } from './internals.ts';
 
@@ -14,22 +14,24 @@ storage.updateIndexes = (store, table, before, after, done) => {
   if (!item) return done();
   const { puts, deletes } = storage.getIndexActions(table.GlobalSecondaryIndexes ?? [], before, after, table);
   const byIndex = Map.groupBy([...deletes, ...puts], ({ index }) => index);
-  let left = byIndex.size;
-  if (left === 0) return done();
+  let pending = byIndex.size;
+  if (pending === 0) return done();
   const suffix = storage.createKey(item, table);
-  let fault: Error | null | undefined;
+  let firstError: Error | null | undefined;
   for (const [index, rows] of byIndex) {
     const changes = rows.map(({ key, item: value }) => ({ type: value ? 'put' : 'del', key: key + suffix, value }));
     store.getIndexDb('Global', table.TableName, index).batch(changes, (error) => {
-      fault ??= error;
-      if (--left === 0) done(fault);
+      firstError ??= error;
+      pending--;
+      if (pending === 0) done(firstError);
     });
   }
 };
 
 /**
- * dynalite writes an item and its index rows separately, so a kill can leave a row missing, and with it a schedule
- * that never fires again. The table's description goes too: `ensureTable` writes it anew, with any new index.
+ * Rebuilds every index from the items. dynalite writes an item and its index rows separately, so a kill can leave a row
+ * missing, and that row's schedule would never fire again. The table's description is deleted too, so that
+ * `ensureTable` writes it again with any new index.
  */
 export async function rebuildIndexes(path: string, table: DynaliteTable & { TableName: string }): Promise<void> {
   const store = storage.create({ path });

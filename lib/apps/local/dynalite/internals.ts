@@ -1,4 +1,4 @@
-/** The parts of dynalite that the files beside this one mend. The package is pinned, and has no types. */
+/** The parts of dynalite that the files beside this one patch. The package is pinned, and has no types. */
 import type { CreateTableInput } from '@aws-sdk/client-dynamodb';
 import type { Server } from 'node:http';
 import { createRequire } from 'node:module';
@@ -37,9 +37,9 @@ export interface Request extends Record<string, unknown> {
   ExpressionAttributeValues?: Record<string, object>;
 }
 
-/** Each answers with what is wrong, if anything. */
+/** Each returns an error message, or undefined if its argument is valid. */
 interface Validations {
-  /** It also leaves the parsed expressions on the request. */
+  /** Also stores the parsed expressions on the request. */
   validateExpressions: (request: Request) => string | undefined;
   validateAttributeValue: (value: object) => string | undefined;
 }
