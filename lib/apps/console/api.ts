@@ -16,12 +16,12 @@ export interface Call {
   signal?: AbortSignal;
 }
 
-/** A path whose interpolated parts stay text: path`/runs/${org}/${repo}`. */
+/** A template tag that URL-encodes each interpolated value: path`/runs/${org}/${repo}`. */
 export function path(parts: TemplateStringsArray, ...values: (string | number)[]): string {
   return String.raw({ raw: parts }, ...values.map((value) => encodeURIComponent(value)));
 }
 
-/** Leaves out what is empty. */
+/** Builds a query string, with its `?`, from the values that are not empty. */
 export function query(values: Record<string, string | number | undefined>): string {
   const given = Object.entries(values).flatMap(([name, value = '']) => (value === '' ? [] : [[name, String(value)]]));
   return given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
@@ -34,8 +34,8 @@ export async function send(url: string, init: RequestInit): Promise<Response> {
   });
   if (response.ok) return response;
   // API Gateway's own errors have `message`.
-  const said = (await response.json().catch(() => ({}))) as { error?: string; message?: string };
-  throw new ApiError(response.status, said.error ?? said.message ?? `the server answered ${response.status}`);
+  const reply = (await response.json().catch(() => ({}))) as { error?: string; message?: string };
+  throw new ApiError(response.status, reply.error ?? reply.message ?? `the server answered ${response.status}`);
 }
 
 /** Calls a route under `/api/v1`. A token that the server no longer takes is dropped, which shows the sign-in page. */

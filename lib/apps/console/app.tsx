@@ -13,7 +13,7 @@ import { Brand } from './ui/brand.tsx';
 import { Empty, Loaded } from './ui/feedback.tsx';
 import { Page } from './ui/page.tsx';
 
-/** Paths under `/-/` come first: they would also fit `/:org/:repo`. */
+/** Paths under `/-/` come first, because they would also match `/:org/:repo`. */
 const PAGES = Object.entries({ ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES, ...HOST_LINK_PAGES });
 
 export function App(): JSX.Element {
@@ -32,7 +32,7 @@ function SignedIn(): JSX.Element {
             <Router>
               {[
                 ...PAGES.map(([path, page]) => <Route key={path} path={path} component={page} />),
-                <Route key="missing" default component={Missing} />,
+                <Route key="missing" default component={NotFoundPage} />,
               ]}
             </Router>
           </LocationProvider>
@@ -72,7 +72,7 @@ function TopBar({ user }: { user: User }): JSX.Element {
   );
 }
 
-function Missing(): JSX.Element {
+function NotFoundPage(): JSX.Element {
   return (
     <Page title="Not found">
       <Empty title="There is no such page">

@@ -3,7 +3,7 @@ import { useCallback, useEffect, useState } from 'preact/hooks';
 import { query, request } from './api.ts';
 
 export interface Resource<T> {
-  /** Stays while a refresh is under way or has failed. */
+  /** The last data that was loaded. It is kept while a refresh is under way or has failed. */
   data: T | undefined;
   error: Error | undefined;
   /** For a list: the `before` of its next page. */
@@ -31,10 +31,10 @@ export function useResource<T>(route: string | undefined, refresh = 0): Resource
       } catch (error) {
         if (!signal.aborted) setState((old) => ({ ...(old.route === route && old), route, error: error as Error }));
       }
-      if (refresh > 0 && !signal.aborted) timer = setTimeout(again, refresh);
+      if (refresh > 0 && !signal.aborted) timer = setTimeout(loadWhenVisible, refresh);
     };
-    const again = (): void => {
-      if (document.hidden) document.addEventListener('visibilitychange', again, { once: true, signal });
+    const loadWhenVisible = (): void => {
+      if (document.hidden) document.addEventListener('visibilitychange', loadWhenVisible, { once: true, signal });
       else void load();
     };
     void load();
@@ -54,7 +54,7 @@ export interface Action<Args extends unknown[]> {
   error: Error | undefined;
 }
 
-/** Something that the user sets off, once at a time, and whose failure is shown. */
+/** Wraps something that the user triggers, such as a save. It runs one call at a time, and keeps the error to show. */
 export function useAction<Args extends unknown[]>(act: (...args: Args) => Promise<unknown>): Action<Args> {
   const [{ busy, error }, setState] = useState<{ busy: boolean; error?: Error }>({ busy: false });
   const run = (...args: Args): void => {
@@ -70,7 +70,10 @@ export function useAction<Args extends unknown[]>(act: (...args: Args) => Promis
 
 export type Query = Record<string, string | undefined>;
 
-/** The address's query, so that filters and pages survive a reload and can be linked. A change goes to the first page. */
+/**
+ * Returns the URL's query and a function that changes it. Filters are kept there so that they survive a reload and can
+ * be linked. A change goes back to the first page.
+ */
 export function useQuery(): [Query, (changes: Query) => void] {
   const { query: current, route } = useLocation();
   return [current, (changes) => route(location.pathname + query({ ...current, before: '', ...changes }), true)];

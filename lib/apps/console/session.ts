@@ -19,7 +19,9 @@ export function isAnyAdmin({ grants }: User): boolean {
   return grants.some(({ role }) => role === 'admin');
 }
 
-/** Of an org, or without one, of the instance. For a repo, its own `role` says. */
+/**
+ * Whether the user is an admin of `org`, or of the instance if no org is given. For a repo, read its `role` instead.
+ */
 export function isAdminOf({ grants }: User, org?: string): boolean {
   const covers = (grant: ScopeJson): boolean =>
     grant.scope === 'instance' || (grant.scope === 'org' && grant.org.toLowerCase() === org?.toLowerCase());

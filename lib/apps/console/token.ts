@@ -11,7 +11,7 @@ export function setToken(token: string | null): void {
   changes.dispatchEvent(new Event('change'));
 }
 
-/** Also hears of a sign-in or sign-out in another tab. Answers with the way to stop listening. */
+/** Calls `listener` on a sign-in or sign-out, in this tab or another. Returns a function that stops listening. */
 export function onTokenChange(listener: () => void): () => void {
   const listening = new AbortController();
   changes.addEventListener('change', listener, listening);
@@ -19,7 +19,7 @@ export function onTokenChange(listener: () => void): () => void {
   return () => listening.abort();
 }
 
-/** A sign-in link has the token after its `#`, which no server sees. It must not stay in the history either. */
+/** Signs in with the token in a link's fragment, which is never sent to a server, and removes it from the history. */
 export function takeTokenFromAddress(): void {
   const take = (): void => {
     const token = new URLSearchParams(location.hash.slice(1)).get('token');

@@ -18,9 +18,9 @@ const QUIET = ['--disable-quic', '--disable-background-networking', '--disable-c
  * breach of the Content-Security-Policy, or a request to another origin. SCREENSHOTS names a folder for `audit` to fill.
  */
 export function useBrowser(world) {
-  let browser, folder, front, faults;
+  let browser, folder, front, problems;
   const self = {
-    /** Signs in by link, and answers with the page. */
+    /** Signs in by link, and returns the page. */
     async open(path, { token = world.token, ...options } = {}) {
       const context = await browser.newContext({
         viewport: DESKTOP,
@@ -30,9 +30,9 @@ export function useBrowser(world) {
       });
       const page = await context.newPage();
       page.setDefaultTimeout(15_000);
-      page.on('pageerror', (error) => faults.push(error.message));
-      page.on('console', (message) => /Content.Security|Trusted/.test(message.text()) && faults.push(message.text()));
-      page.on('request', (request) => request.url().startsWith(front.url) || faults.push(request.url()));
+      page.on('pageerror', (error) => problems.push(error.message));
+      page.on('console', (message) => /Content.Security|Trusted/.test(message.text()) && problems.push(message.text()));
+      page.on('request', (request) => request.url().startsWith(front.url) || problems.push(request.url()));
       await page.clock.setFixedTime(world.time);
       await page.goto(`${front.url}${path}${token ? `#token=${token}` : ''}`);
       return page;
@@ -63,14 +63,14 @@ export function useBrowser(world) {
     [browser] = await Promise.all([chromium.launch({ executablePath, args: QUIET }), bundleConsole(folder)]);
   });
   beforeEach(async () => {
-    faults = [];
+    problems = [];
     world.configure({ BELFRY_CONSOLE_FOLDER: folder });
     front = await startFront(0, (request) => world.fetch(request), world.context.log);
   });
   afterEach(async () => {
     for (const context of browser.contexts()) await context.close();
     await front.stop();
-    expect(faults).toEqual([]);
+    expect(problems).toEqual([]);
   });
   afterAll(async () => {
     await browser.close();

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { partsOf, readLine, rowsOf } from '../../../lib/apps/console/pages/runs/log-rows.ts';
+import { splitIntoParts, readLine, visibleRows } from '../../../lib/apps/console/pages/runs/log-rows.ts';
 
 const job = (...steps) => ({
   steps: steps.map(([status, log_index = 0, log_length = 0], n) => ({ name: `s${n}`, status, log_index, log_length })),
@@ -13,7 +13,7 @@ it.each([
   ['lines lie between steps', job(['success', 0, 2], ['success', 5, 4]), 's0 0-5, s1 5-9'],
 ])('puts every line in one part when %s', (_, given, expected) => {
   expect(
-    partsOf(given, 9)
+    splitIntoParts(given, 9)
       .map(({ name, start, end }) => `${name} ${start}-${end}`)
       .join(', '),
   ).toBe(expected);
@@ -29,6 +29,6 @@ it('folds a group unless it holds a problem or has not ended', () => {
   const lines = '::group::a|hidden|::endgroup::|::group::b|::error::x|::endgroup::|::group::c|live'
     .split('|')
     .map(readLine);
-  const rows = rowsOf(lines, partsOf(job(['running']), lines.length), {});
+  const rows = visibleRows(lines, splitIntoParts(job(['running']), lines.length), {});
   expect(rows.filter((row) => typeof row === 'number')).toEqual([4, 7]);
 });

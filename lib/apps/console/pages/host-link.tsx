@@ -7,7 +7,10 @@ import { RepoPage, type Pages } from '../ui/page.tsx';
 
 const SECTIONS = ['blob', 'commit', 'commits', 'compare', 'issues', 'pull', 'releases', 'tree'];
 
-/** Workflows build links such as `$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/commit/$GITHUB_SHA`, which only the host can show. */
+/**
+ * Workflows build links such as `$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/commit/$GITHUB_SHA`, which lead to Belfry. These
+ * pages redirect them to the git host.
+ */
 export const HOST_LINK_PAGES: Pages = Object.fromEntries(
   SECTIONS.map((section) => [`/:org/:repo/${section}/:rest*`, HostLinkPage]),
 );

@@ -13,7 +13,8 @@ async function signIn(token: string): Promise<void> {
     setToken(token);
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 401) throw error;
-    // It may be a personal token of the git host, which is exchanged and never kept.
+    // Belfry does not know the token, so it may be a personal token of the git host. That is exchanged for a Belfry
+    // token and never stored.
     const reply = await send('/authenticate/token', { method: 'POST', headers: { token } });
     setToken(((await reply.json()) as { token: string }).token);
   }

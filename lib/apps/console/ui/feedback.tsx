@@ -17,13 +17,12 @@ export function Loaded<T>({
           {sentence(error.message)} <button onClick={reload}>Try again</button>
         </Notice>
       )}
-      {data !== undefined
-        ? children(data)
-        : !error && (
-            <div class="loading" role="status">
-              Loading…
-            </div>
-          )}
+      {data !== undefined && children(data)}
+      {data === undefined && !error && (
+        <div class="loading" role="status">
+          Loading…
+        </div>
+      )}
     </>
   );
 }
@@ -46,7 +45,7 @@ export function Failure({ error }: { error: Error | undefined }): JSX.Element | 
   return error ? <Notice tone="bad">{sentence(error.message)}</Notice> : null;
 }
 
-/** Its children say what to do next. */
+/** An empty state. Its children say what to do next. */
 export function Empty({ title, children }: { title: string; children: ComponentChildren }): JSX.Element {
   return (
     <div class="empty card">
@@ -56,7 +55,7 @@ export function Empty({ title, children }: { title: string; children: ComponentC
   );
 }
 
-/** The API's messages start in lower case. One that starts with a name or a path stays as it is. */
+/** Capitalizes an API message, unless it starts with a name or a path. */
 export function sentence(text: string): string {
   return text.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase());
 }

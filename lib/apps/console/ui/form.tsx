@@ -37,7 +37,10 @@ export function Field({ label, hint, error, children }: FieldProps): JSX.Element
   );
 }
 
-/** Sorts an API error, `name: why; entry: why`, by field. What names none of `fields` is under `''`. */
+/**
+ * Splits an API error such as `name: why; entry: why` by field. A part that names none of `fields` continues the part
+ * before it, or goes under `''` if it comes first.
+ */
 export function errorsByField(error: Error | undefined, fields: readonly string[]): Record<string, string | undefined> {
   const found: Record<string, string> = {};
   let field = '';
@@ -88,7 +91,7 @@ export function Dialog({
   );
 }
 
-/** Closing the dialog itself, rather than dropping it, gives the focus back to the button that opened it. */
+/** Closes the dialog instead of unmounting it, so that the browser returns the focus to the button that opened it. */
 export function CancelButton(): JSX.Element {
   return (
     <button type="button" onClick={(event) => event.currentTarget.closest('dialog')?.close()}>
@@ -98,7 +101,7 @@ export function CancelButton(): JSX.Element {
 }
 
 interface ConfirmProps {
-  /** On both buttons, such as `Remove`. */
+  /** The label of both buttons, such as `Remove`. */
   verb: string;
   /** What it acts on, such as a name. */
   subject: string;
@@ -107,7 +110,7 @@ interface ConfirmProps {
   children: ComponentChildren;
 }
 
-/** A button for what cannot be undone. */
+/** A button that asks for confirmation, for an action that cannot be undone. */
 export function Confirm({ verb, subject, onConfirm, children }: ConfirmProps): JSX.Element {
   const [open, setOpen] = useState(false);
   const action = useAction(() => onConfirm().then(() => setOpen(false)));

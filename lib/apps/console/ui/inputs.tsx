@@ -1,3 +1,4 @@
+/** Form fields for the inputs that a workflow declares. Input names are not case-sensitive. */
 import type { JSX } from 'preact';
 import { asText } from '../../../base/text.ts';
 import type { WorkflowJson } from '../../../server/api/shapes.ts';
@@ -21,12 +22,14 @@ export function InputFields({ declared, values, onChange, errors = {} }: InputFi
   return (
     <div class="fields">
       {declared.map((input) => {
-        const others = Object.entries(values).filter(([name]) => !isSame(name, input.name));
+        const others = Object.entries(values).filter(([name]) => !equalsIgnoringCase(name, input.name));
         const set = (value: unknown): void => onChange(Object.fromEntries([...others, [input.name, value]]));
-        const hint = [input.description, isNeeded(input) && '(required)'].filter(Boolean).join(' ');
+        const hint = [input.description, needsValue(input) && '(required)'].filter(Boolean).join(' ');
         return (
           <Field key={input.name} label={input.name} hint={hint} error={lookUp(errors, input.name)}>
-            {(props) => <Control {...{ props, input, set }} value={lookUp(values, input.name) ?? input.default} />}
+            {(props) => (
+              <Control props={props} input={input} set={set} value={lookUp(values, input.name) ?? input.default} />
+            )}
           </Field>
         );
       })}
@@ -34,7 +37,7 @@ export function InputFields({ declared, values, onChange, errors = {} }: InputFi
   );
 }
 
-/** What to send: nothing that the workflow does not declare, and a required box that was left unticked as false. */
+/** Returns the values of declared inputs only. A required checkbox that was left unticked is sent as false. */
 export function inputsToSend(declared: Declared[], values: InputValues): InputValues {
   return Object.fromEntries(
     declared.flatMap((input) => {
@@ -58,12 +61,12 @@ function Control(given: {
   set: (value: unknown) => void;
 }): JSX.Element {
   const { props, input, value, set } = given;
-  const text = textOf(value);
+  const text = inputText(value);
   if (input.type === 'boolean') {
-    const checked = isSame(text, 'true');
+    const checked = equalsIgnoringCase(text, 'true');
     return <input {...props} type="checkbox" checked={checked} onChange={() => set(!checked)} />;
   }
-  const common = { ...props, value: text, 'aria-required': isNeeded(input) };
+  const common = { ...props, value: text, 'aria-required': needsValue(input) };
   if (input.options) {
     const options = new Set([...(input.default === undefined ? [''] : []), ...input.options, text]);
     return (
@@ -78,24 +81,24 @@ function Control(given: {
     <input
       {...common}
       inputMode={input.type === 'number' ? 'decimal' : undefined}
-      placeholder={textOf(input.default)}
+      placeholder={inputText(input.default)}
       onInput={(event) => set(event.currentTarget.value)}
     />
   );
 }
 
-function isNeeded(input: Declared): boolean {
-  return input.required && input.type !== 'boolean' && textOf(input.default) === '';
+function needsValue(input: Declared): boolean {
+  return input.required && input.type !== 'boolean' && inputText(input.default) === '';
 }
 
-function textOf(value: unknown = ''): string {
+function inputText(value: unknown = ''): string {
   return asText(value);
 }
 
-function isSame(one: string, other: string): boolean {
+function equalsIgnoringCase(one: string, other: string): boolean {
   return one.toLowerCase() === other.toLowerCase();
 }
 
 function lookUp<T>(record: Record<string, T>, name: string): T | undefined {
-  return Object.entries(record).find(([key]) => isSame(key, name))?.[1];
+  return Object.entries(record).find(([key]) => equalsIgnoringCase(key, name))?.[1];
 }

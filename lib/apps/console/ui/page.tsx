@@ -6,7 +6,7 @@ import { path, query } from '../api.ts';
 import { useResource, type Resource } from '../hooks.ts';
 import { Loaded } from './feedback.tsx';
 
-/** By path, such as `/:org/:repo/runs`. */
+/** Page components by path pattern, such as `/:org/:repo/runs`. */
 export type Pages = Record<string, FunctionComponent>;
 
 export function Page({
@@ -84,7 +84,7 @@ export function Section({
   );
 }
 
-/** For a list that was read with the address's `before`. */
+/** Links to the newest and the next page of a list that is paged by the URL's `before`. */
 export function Pager({ resource: { next } }: { resource: Resource<unknown> }): JSX.Element | null {
   const { query: current } = useLocation();
   if (next === undefined && !current.before) return null;

@@ -2,8 +2,8 @@ import type { JSX } from 'preact';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 
-/** Each has a sign of its own, so that none is told by colour alone. */
-const LOOKS: Record<string, [Tone, string]> = {
+/** The tone and symbol of each status. The symbols are there so that no status is shown by colour alone. */
+const STATUS_STYLES: Record<string, [Tone, string]> = {
   success: ['good', '✓'],
   forwarded: ['good', '↗'],
   online: ['good', '●'],
@@ -17,13 +17,13 @@ const LOOKS: Record<string, [Tone, string]> = {
   cancelled: ['plain', '⊘'],
 };
 
-export function lookOf(status: string): [Tone, string] {
-  return LOOKS[status] ?? ['plain', '○'];
+export function statusStyle(status: string): [Tone, string] {
+  return STATUS_STYLES[status] ?? ['plain', '○'];
 }
 
 /** A run's or job's status, a fire's outcome, or a runner's state. `bare` shows the word to screen readers only. */
 export function Status({ value, bare }: { value: string; bare?: boolean }): JSX.Element {
-  const [tone, sign] = lookOf(value);
+  const [tone, sign] = statusStyle(value);
   return (
     <span class={`status ${tone}`} title={bare ? value : undefined}>
       <span class="sign" aria-hidden="true">

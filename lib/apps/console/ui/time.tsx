@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { SECOND } from '../../../base/clock.ts';
 import { formatDuration } from '../../../base/duration.ts';
 
-/** In the viewer's zone, unless one is given. */
+/** Formats a time in epoch seconds, in the viewer's zone unless one is given. */
 export function formatTime(seconds: number, timeZone?: string): string {
   const parts = {
     weekday: 'short',
@@ -17,12 +17,19 @@ export function formatTime(seconds: number, timeZone?: string): string {
   return new Date(seconds * SECOND).toLocaleString(undefined, { ...parts, year, timeZone });
 }
 
-/** To its two largest units, such as `3h 20m`. */
+/** Formats a duration to its two largest units, such as `3h 20m`. */
 export function formatSpan(milliseconds: number): string {
   if (milliseconds < SECOND) return `${Math.max(0, Math.round(milliseconds))} ms`;
   return (formatDuration(milliseconds).match(/\d+\w/g) ?? []).slice(0, 2).join(' ');
 }
 
+function formatRelative(ahead: number): string {
+  if (Math.abs(ahead) < 2 * SECOND) return 'now';
+  const [span] = formatSpan(Math.abs(ahead)).split(' ');
+  return ahead > 0 ? `in ${span}` : `${span} ago`;
+}
+
+/** Returns the current time, and renders the component again every `every` milliseconds. */
 export function useNow(every: number): number {
   const [, setTicks] = useState(0);
   useEffect(() => {
@@ -36,10 +43,9 @@ export function useNow(every: number): number {
 export function When({ at }: { at: number }): JSX.Element {
   const ahead = at * SECOND - useNow(5 * SECOND);
   if (at === 0) return <span class="muted">never</span>;
-  const [span] = formatSpan(Math.abs(ahead)).split(' ');
   return (
     <time dateTime={new Date(at * SECOND).toISOString()} title={formatTime(at)}>
-      {Math.abs(ahead) < 2 * SECOND ? 'now' : ahead > 0 ? `in ${span}` : `${span} ago`}
+      {formatRelative(ahead)}
     </time>
   );
 }

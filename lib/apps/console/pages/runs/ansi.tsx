@@ -7,7 +7,10 @@ const HUES = ['black', 'red', 'green', 'yellow', 'blue', 'magenta', 'cyan', 'whi
 // eslint-disable-next-line no-control-regex -- a terminal's titles and links, which have no place in a page
 const COMMANDS = /\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b\([A-Z]/g;
 
-/** One line. As on a terminal, a carriage return starts it again, so a progress bar shows its last state. */
+/**
+ * Renders one line with ANSI colours. As on a terminal, a carriage return restarts the line, so a progress bar shows
+ * its last state.
+ */
 export function Ansi({ text }: { text: string }): JSX.Element {
   return useMemo(() => {
     const last = text.replace(COMMANDS, '').split('\r').findLast(Boolean) ?? '';
@@ -15,7 +18,7 @@ export function Ansi({ text }: { text: string }): JSX.Element {
     return (
       <span>
         {pieces.map((piece, index) => (
-          <span key={index} class={classOf(piece)}>
+          <span key={index} class={cssClasses(piece)}>
             {piece.content}
           </span>
         ))}
@@ -26,14 +29,15 @@ export function Ansi({ text }: { text: string }): JSX.Element {
 }
 
 /** Every colour becomes one of the theme's few, and a background only a tint, so that no pair is unreadable. */
-function classOf({ fg, bg, fg_truecolor, bg_truecolor, decorations }: Anser.AnserJsonEntry): string {
-  const hue = bg ? hueOf(bg, bg_truecolor) : fg && hueOf(fg, fg_truecolor);
+function cssClasses({ fg, bg, fg_truecolor, bg_truecolor, decorations }: Anser.AnserJsonEntry): string {
+  const hue = bg ? nearestHue(bg, bg_truecolor) : fg && nearestHue(fg, fg_truecolor);
   return [...decorations, hue, bg && 'tinted'].flatMap((name) => (name ? `ansi-${name}` : [])).join(' ');
 }
 
-function hueOf(colour: string, truecolour: string): string | undefined {
+function nearestHue(colour: string, truecolour: string): string | undefined {
   const named = HUES.find((hue) => colour.endsWith(hue));
   if (named) return named;
+  // In the 256-colour palette, 16 to 231 are a 6x6x6 colour cube, and the rest above are greys.
   const cube = Number(colour.split('-').at(-1)) - 16;
   if (cube >= 216) return 'black';
   const channels =

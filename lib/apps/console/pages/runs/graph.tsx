@@ -11,7 +11,7 @@ interface Selection {
 }
 
 const WORST_FIRST = ['failure', 'running', 'queued', 'cancelled', 'success', 'skipped'];
-const STEPS: Record<string, 'nextElementSibling' | 'previousElementSibling'> = {
+const ARROW_KEYS: Record<string, 'nextElementSibling' | 'previousElementSibling'> = {
   ArrowDown: 'nextElementSibling',
   ArrowUp: 'previousElementSibling',
 };
@@ -20,7 +20,7 @@ export function Graph({ jobs, ...selection }: { jobs: JobJson[] } & Selection): 
   const { nodes, edges, width, height } = layOut(jobs);
   const graph = useRef<HTMLElement>(null);
   const status = jobs.find(({ id }) => id === selection.selected)?.status;
-  useEffect(() => reveal(graph.current), [selection.selected, status]);
+  useEffect(() => scrollToSelected(graph.current), [selection.selected, status]);
   return (
     <nav ref={graph} class="job-graph" aria-label="Jobs">
       <div>
@@ -41,7 +41,7 @@ export function Graph({ jobs, ...selection }: { jobs: JobJson[] } & Selection): 
 function JobNode({ node, selected, onSelect }: { node: Node } & Selection): JSX.Element {
   const { key, needs, x, y, height } = node;
   const jobs = node.jobs.toSorted((a, b) => Number(b.status === 'failure') - Number(a.status === 'failure'));
-  const stop = jobs.find(({ id }) => id === selected) ?? jobs[0];
+  const tabStop = jobs.find(({ id }) => id === selected) ?? jobs[0];
   const counts = WORST_FIRST.map((status) => [status, jobs.filter((job) => job.status === status).length] as const);
   const style = { left: `${x}px`, top: `${y}px`, width: `${NODE.width}px`, height: `${height}px` };
   return (
@@ -70,7 +70,7 @@ function JobNode({ node, selected, onSelect }: { node: Node } & Selection): JSX.
             key={job.id}
             title={job.name}
             aria-current={job.id === selected}
-            tabIndex={job === stop ? 0 : -1}
+            tabIndex={job === tabStop ? 0 : -1}
             onClick={() => onSelect(job.id)}
             onKeyDown={moveFocus}
           >
@@ -85,14 +85,14 @@ function JobNode({ node, selected, onSelect }: { node: Node } & Selection): JSX.
 }
 
 /** Scrolls the graph to the selected job, and leaves the page where the reader has it. */
-function reveal(graph: HTMLElement | null): void {
+function scrollToSelected(graph: HTMLElement | null): void {
   const { scrollX, scrollY } = window;
   graph?.querySelector('[aria-current=true]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   scrollTo(scrollX, scrollY);
 }
 
 function moveFocus(event: KeyboardEvent): void {
-  const step = STEPS[event.key];
+  const step = ARROW_KEYS[event.key];
   const next = step && (event.currentTarget as HTMLElement)[step];
   if (!(next instanceof HTMLElement)) return;
   event.preventDefault();

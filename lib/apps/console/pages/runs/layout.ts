@@ -17,13 +17,17 @@ export interface Node {
 
 export function layOut(all: JobJson[]): { nodes: Node[]; edges: string[]; width: number; height: number } {
   const groups = Map.groupBy(all, ({ key }) => key);
-  const placed = new Map<string, Node & { column: number; earlier: Set<string> }>();
+  const placed = new Map<string, Node & { column: number; ancestors: Set<string> }>();
+  // The first free y in each column.
   const bottoms: number[] = [];
   const edges: string[] = [];
   const lanes = new Map<string, number>();
 
-  /** An edge crosses a column in a lane of its own. Behind a node, it would seem to end there. */
-  const laneOf = (key: string, column: number): number => {
+  /**
+   * Reserves a lane in which an edge crosses a column, and returns its y. An edge that passed behind a node would seem
+   * to end there.
+   */
+  const reserveLane = (key: string, column: number): number => {
     const lane = lanes.get(`${column} ${key}`) ?? bottoms[column] ?? 0;
     lanes.set(`${column} ${key}`, lane);
     bottoms[column] = Math.max(bottoms[column] ?? 0, lane + NODE.gapY + 1);
@@ -38,14 +42,17 @@ export function layOut(all: JobJson[]): { nodes: Node[]; edges: string[]; width:
     const parents = needs.flatMap((need) => placed.get(need) ?? []);
     const column = Math.max(-1, ...parents.map((parent) => parent.column)) + 1;
     const height = NODE.row * (jobs.length > 1 ? 1 + Math.min(jobs.length, NODE.maxRows) : 1) + 2;
-    const implied = new Set(parents.flatMap(({ earlier }) => [...earlier]));
-    const [x, y] = [column * (NODE.width + NODE.gapX), bottoms[column] ?? 0];
-    const node = { key, jobs, needs, x, y, height, column, earlier: new Set([...implied, ...needs]) };
+    const implied = new Set(parents.flatMap(({ ancestors }) => [...ancestors]));
+    const x = column * (NODE.width + NODE.gapX);
+    const y = bottoms[column] ?? 0;
+    const node = { key, jobs, needs, x, y, height, column, ancestors: new Set([...implied, ...needs]) };
     bottoms[column] = y + height + NODE.gapY;
     placed.set(key, node);
-    // An edge that a longer path implies adds nothing.
+    // An edge is left out if a longer path already implies it.
     for (const parent of parents.filter((each) => !implied.has(each.key))) {
-      const crossed = range(column - parent.column - 1).map((index) => laneOf(parent.key, parent.column + 1 + index));
+      const crossed = range(column - parent.column - 1).map((index) =>
+        reserveLane(parent.key, parent.column + 1 + index),
+      );
       edges.push(curve(parent.x, [parent.y + MIDDLE, ...crossed, y + MIDDLE]));
     }
   };
@@ -55,9 +62,10 @@ export function layOut(all: JobJson[]): { nodes: Node[]; edges: string[]; width:
   return { nodes: [...placed.values()], edges, width, height: Math.max(...bottoms) - NODE.gapY };
 }
 
-/** Through the heights given for each column, from the one at `x` on. */
+/** Returns the SVG path of an edge that starts at the column at `x`. The second argument is its y in each column. */
 function curve(x: number, [first, ...rest]: number[]): string {
-  let [drawing, y] = [`M${x + NODE.width} ${first}`, first];
+  let drawing = `M${x + NODE.width} ${first}`;
+  let y = first;
   for (const [index, next] of rest.entries()) {
     const end = x + (index + 1) * (NODE.width + NODE.gapX);
     const bend = end - NODE.gapX / 2;

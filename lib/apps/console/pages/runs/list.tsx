@@ -30,7 +30,19 @@ function Runs({ repo }: { repo: RepoJson }): JSX.Element {
     event: EVENTS,
     status: STATUSES,
   };
-  const isNarrowed = Object.values(filters).some(Boolean) || current.before;
+  const isFiltered = Object.values(filters).some(Boolean) || current.before;
+  const empty = isFiltered ? (
+    <Empty title={runs.next ? 'No match among these runs; there are older ones' : 'No runs match'}>
+      <a href={`${home}/runs`}>Show all runs</a>
+    </Empty>
+  ) : (
+    <Empty title="No runs yet">
+      <p>
+        A run appears here when a <a href={`${home}/schedules`}>schedule</a> fires, or when{' '}
+        {repo.role === 'admin' ? 'you start' : 'an admin starts'} one by hand.
+      </p>
+    </Empty>
+  );
   return (
     <section>
       <div class="heading">
@@ -58,24 +70,7 @@ function Runs({ repo }: { repo: RepoJson }): JSX.Element {
           </a>
         )}
       </div>
-      <Loaded resource={runs}>
-        {(list) =>
-          list.length > 0 ? (
-            <RunTable runs={list} home={home} />
-          ) : isNarrowed ? (
-            <Empty title={runs.next ? 'No match among these runs; there are older ones' : 'No runs match'}>
-              <a href={`${home}/runs`}>Show all runs</a>
-            </Empty>
-          ) : (
-            <Empty title="No runs yet">
-              <p>
-                A run appears here when a <a href={`${home}/schedules`}>schedule</a> fires, or when{' '}
-                {repo.role === 'admin' ? 'you start' : 'an admin starts'} one by hand.
-              </p>
-            </Empty>
-          )
-        }
-      </Loaded>
+      <Loaded resource={runs}>{(list) => (list.length > 0 ? <RunTable runs={list} home={home} /> : empty)}</Loaded>
       <Pager resource={runs} />
     </section>
   );

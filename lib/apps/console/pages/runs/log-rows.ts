@@ -1,9 +1,9 @@
-/** From a log's lines and its job's steps to the rows on show. Pure. */
+/** Turns a log's lines and its job's steps into the rows that the viewer shows. Pure. */
 import { readMarker } from '../../../../formats/protocol/markers.ts';
 import type { JobJson } from '../../../../server/api/shapes.ts';
 
 export interface Line {
-  /** The marker that it starts with, such as `group`; empty for none. */
+  /** The marker that the line starts with, such as `group`, or '' if it has none. */
   kind: string;
   /** May hold ANSI escapes. */
   text: string;
@@ -18,10 +18,11 @@ export interface Part {
   end: number;
 }
 
+/** The heading row of a part or a group, which the reader can open and close. */
 export interface Fold {
   id: string;
   open: boolean;
-  /** A group has none. */
+  /** The part that this row heads. Undefined for a `::group::`. */
   part?: Part;
   line: number;
 }
@@ -34,16 +35,18 @@ export function readLine(raw: string): Line {
   return marker ? { kind: marker.kind, text: marker.text.replace(/\r?\n/g, ' ↵ ') } : { kind: '', text: raw };
 }
 
-/** Every line is in exactly one part, whatever the runner has reported so far. */
-export function partsOf({ steps }: Pick<JobJson, 'steps'>, count: number): Part[] {
+/**
+ * Divides `count` lines among the steps. Every line is in exactly one part, whatever the runner has reported so far.
+ */
+export function splitIntoParts({ steps }: Pick<JobJson, 'steps'>, count: number): Part[] {
   const hasLines = ({ status, log_length }: (typeof steps)[number]): boolean => log_length > 0 || status === 'running';
   const first = steps.find(hasLines);
   let reached = Math.min(first?.log_index ?? count, count);
   const parts: Part[] =
     reached > 0 ? [{ id: 'before', name: first ? 'Set-up' : 'Output', start: 0, end: reached }] : [];
   for (const [index, step] of steps.entries()) {
-    const own = step.status === 'running' ? count : step.log_index + step.log_length;
-    const end = hasLines(step) ? (steps.slice(index + 1).find(hasLines)?.log_index ?? own) : reached;
+    const reportedEnd = step.status === 'running' ? count : step.log_index + step.log_length;
+    const end = hasLines(step) ? (steps.slice(index + 1).find(hasLines)?.log_index ?? reportedEnd) : reached;
     const start = reached;
     reached = Math.min(Math.max(start, end), count);
     parts.push({ id: `step ${index}`, name: step.name, status: step.status, start, end: reached });
@@ -51,11 +54,12 @@ export function partsOf({ steps }: Pick<JobJson, 'steps'>, count: number): Part[
   return reached < count ? [...parts, { id: 'after', name: 'Clean-up', start: reached, end: count }] : parts;
 }
 
-/** `chosen` has what the reader has opened or closed, by the fold's id. */
-export function rowsOf(lines: Line[], parts: Part[], chosen: Record<string, boolean>): Row[] {
+/** Returns the rows to show. `chosen` holds what the reader has opened or closed, by the fold's id. */
+export function visibleRows(lines: Line[], parts: Part[], chosen: Record<string, boolean>): Row[] {
   const filled = parts.filter(({ start, end }) => end > start);
   const isNotable = ({ status = '' }: Part): boolean => ['failure', 'running', 'cancelled'].includes(status);
   const hasError = ({ start, end }: Part): boolean => lines.slice(start, end).some(({ kind }) => kind === 'error');
+  // Failed, running and cancelled steps start out open. If there are none, one other part does.
   const fallback = filled.some(isNotable)
     ? undefined
     : (filled.find(hasError) ?? filled.findLast(({ status }) => status) ?? filled[0]);
@@ -66,8 +70,8 @@ export function rowsOf(lines: Line[], parts: Part[], chosen: Record<string, bool
     for (let line = part.start; open && line < part.end; line++) {
       const kind = lines[line]?.kind;
       if (kind === 'group') {
-        const { end, matters } = groupAt(lines, line, part.end);
-        const fold = { id: `group ${line}`, open: chosen[`group ${line}`] ?? matters, line };
+        const { end, startsOpen } = scanGroup(lines, line, part.end);
+        const fold = { id: `group ${line}`, open: chosen[`group ${line}`] ?? startsOpen, line };
         rows.push(fold);
         if (!fold.open) line = end - 1;
       } else if (kind !== 'endgroup') rows.push(line);
@@ -76,13 +80,15 @@ export function rowsOf(lines: Line[], parts: Part[], chosen: Record<string, bool
   return rows;
 }
 
-/** A group starts out folded, unless it holds a problem or has not ended. */
-function groupAt(lines: Line[], start: number, limit: number): { end: number; matters: boolean } {
-  let matters = false;
+/**
+ * Finds the end of the group that begins at `start`. A group starts out open if it holds a problem or has not ended.
+ */
+function scanGroup(lines: Line[], start: number, limit: number): { end: number; startsOpen: boolean } {
+  let startsOpen = false;
   for (let end = start + 1; end < limit; end++) {
     const kind = lines[end]?.kind;
-    if (kind === 'endgroup' || kind === 'group') return { end, matters };
-    matters ||= kind === 'error' || kind === 'warning';
+    if (kind === 'endgroup' || kind === 'group') return { end, startsOpen };
+    startsOpen ||= kind === 'error' || kind === 'warning';
   }
-  return { end: limit, matters: true };
+  return { end: limit, startsOpen: true };
 }

@@ -3,7 +3,7 @@ import { SECOND } from '../../../../base/clock.ts';
 import type { JobJson, RunJson } from '../../../../server/api/shapes.ts';
 import { formatSpan, useNow } from '../../ui/time.tsx';
 
-export function isOver({ status }: RunJson | JobJson): boolean {
+export function hasEnded({ status }: RunJson | JobJson): boolean {
   return status !== 'queued' && status !== 'running';
 }
 
@@ -11,7 +11,7 @@ export function shortRef(ref: string): string {
   return ref.replace(/^refs\/(heads|tags)\//, '');
 }
 
-/** Between two times of the API. Without an end it counts on. */
+/** The time between two API timestamps. While `to` is 0, it keeps counting up. */
 export function Elapsed({ from, to }: { from: number; to: number }): JSX.Element | null {
   const now = useNow(from > 0 && to === 0 ? SECOND : 3600 * SECOND);
   const span = (to * SECOND || now) - from * SECOND;

@@ -11,7 +11,7 @@ import { formatSpan, formatTime, When } from '../../ui/time.tsx';
 import { Artifacts } from './artifacts.tsx';
 import { Graph } from './graph.tsx';
 import { Job } from './job.tsx';
-import { Elapsed, isOver, shortRef } from './parts.tsx';
+import { Elapsed, hasEnded, shortRef } from './parts.tsx';
 import './runs.css';
 
 export function RunPage(): JSX.Element {
@@ -28,8 +28,10 @@ function LiveRun({ repo, id }: { repo: RepoJson; id: string }): JSX.Element {
   const [ended, setEnded] = useState(false);
   // An ended run is still watched, because someone else may run it again.
   const resource = useResource<RunJson>(route, ended ? 20_000 : 2000);
-  useEffect(() => setEnded(resource.data !== undefined && isOver(resource.data)), [resource.data]);
-  return <Loaded resource={resource}>{(run) => <Run {...{ repo, run, route }} reload={resource.reload} />}</Loaded>;
+  useEffect(() => setEnded(resource.data !== undefined && hasEnded(resource.data)), [resource.data]);
+  return (
+    <Loaded resource={resource}>{(run) => <Run repo={repo} run={run} route={route} reload={resource.reload} />}</Loaded>
+  );
 }
 
 function Run({
@@ -74,9 +76,9 @@ function Run({
           </div>
           {repo.role === 'admin' && (
             <div class="actions">
-              {!isOver(run) && button('Cancel run', 'cancel')}
+              {!hasEnded(run) && button('Cancel run', 'cancel')}
               {hasFailed && jobs.length > 0 && button('Rerun failed jobs', 'rerun', { failed_only: true })}
-              {isOver(run) && jobs.length > 0 && button('Rerun all jobs', 'rerun')}
+              {hasEnded(run) && jobs.length > 0 && button('Rerun all jobs', 'rerun')}
             </div>
           )}
         </header>
@@ -95,12 +97,14 @@ function Run({
         {job && <Graph jobs={jobs} selected={job.id} onSelect={select} />}
       </section>
       {job && <Job key={`${run.attempt}/${job.id}`} job={job} run={run} route={route} />}
-      <Artifacts key={`${run.attempt}/${isOver(run)}`} route={route} live={!isOver(run)} />
+      <Artifacts key={`${run.attempt}/${hasEnded(run)}`} route={route} live={!hasEnded(run)} />
     </>
   );
 }
 
-/** The job in the address. Without one, the view follows the work, and stays where it was when the work ends. */
+/**
+ * Returns the job that the URL names. Otherwise it picks a failed or running job, and stays on that job when it ends.
+ */
 function useSelectedJob(jobs: JobJson[]): [JobJson | undefined, (id: string) => void] {
   const [current, change] = useQuery();
   const last = useRef<string | undefined>(undefined);

@@ -35,7 +35,8 @@ function Start({ repo }: { repo: RepoJson }): JSX.Element {
   const listedRef = useDebounced(ref.trim(), 400);
   const workflows = useResource<WorkflowJson[]>(`/repos${home}/workflows${query({ ref: listedRef })}`);
   const list = [...(workflows.data ?? [])];
-  // A link may name a file outside the workflow folder. Another must never be started in its place.
+  // A link may name a file outside the workflow folder. That file is added to the list, or the form would fall back to
+  // another workflow and start the wrong one.
   const isUnlisted = chosen !== undefined && workflows.data !== undefined && !list.some((each) => each.path === chosen);
   const named = useResource<WorkflowJson[]>(
     isUnlisted ? `/repos${home}/workflows${query({ ref: listedRef, path: chosen })}` : undefined,
@@ -48,7 +49,7 @@ function Start({ repo }: { repo: RepoJson }): JSX.Element {
   const start = useAction(async ({ path: file, inputs }: WorkflowJson) => {
     const body = { workflow: file, ref: listedRef, inputs: inputsToSend(inputs, values) };
     const run = await api<RunJson>(`/runs${home}`, { method: 'POST', body });
-    // Numbers are looked up in an index, which may not have the new run yet.
+    // The link uses the run's id, because numbers are looked up in an index that may not have the new run yet.
     route(`${home}/runs/${run.id}`);
   });
   const errors = errorsByInput(start.error);

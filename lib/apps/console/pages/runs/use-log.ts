@@ -3,14 +3,16 @@ import type { LOG_HEADERS } from '../../../../server/api/shapes.ts';
 import { request } from '../../api.ts';
 import { readLine, type Line } from './log-rows.ts';
 
-/** Spelled out, and held to the server's by their type, because importing them would bundle its schemas. */
+/**
+ * A copy of the server's constant, because importing it would bundle the server's schemas. The type keeps them equal.
+ */
 const HEADERS: typeof LOG_HEADERS = { next: 'belfry-log-next', complete: 'belfry-log-complete' };
 
 export interface LogState {
-  /** Grows in place, as do the `pages` that it was read from. */
+  /** `lines` and `pages` are appended to in place, so their identity does not change as the log grows. */
   lines: Line[];
   pages: string[];
-  /** Everything that the server had is here. */
+  /** Whether everything that the server had at the last request has been loaded. */
   caughtUp: boolean;
   error?: Error;
 }
@@ -33,15 +35,15 @@ export function useLog(route: string): LogState {
         from = response.headers.get(HEADERS.next) ?? String(log.lines.length);
         log.caughtUp = !response.headers.has('link');
         setState({ ...log });
-        if (response.headers.get(HEADERS.complete) !== 'true') again(log.caughtUp ? 1000 : 0);
+        if (response.headers.get(HEADERS.complete) !== 'true') loadAfter(log.caughtUp ? 1000 : 0);
       } catch (error) {
         setState({ ...log, error: error as Error });
-        again(5000);
+        loadAfter(5000);
       }
     };
-    const again = (delay: number): void => {
+    const loadAfter = (delay: number): void => {
       if (signal.aborted) return;
-      if (document.hidden) document.addEventListener('visibilitychange', () => again(0), { once: true, signal });
+      if (document.hidden) document.addEventListener('visibilitychange', () => loadAfter(0), { once: true, signal });
       else timer = setTimeout(() => void load(), delay);
     };
     void load();

@@ -39,13 +39,13 @@ function BackfillForm({ schedule, onDone }: Props): JSX.Element {
     from: toLocal(toSeconds(Date.now() - DAY)),
     to: toLocal(toSeconds(Date.now())),
   });
-  const [tried, setTried] = useState<{ range: typeof range; plan: BackfillJson[] }>();
-  const plan = tried?.range === range ? tried.plan : undefined;
+  const [dryRun, setDryRun] = useState<{ range: typeof range; plan: BackfillJson[] }>();
+  const plan = dryRun?.range === range ? dryRun.plan : undefined;
   const due = plan?.filter(({ action }) => action === 'run') ?? [];
   const { run, busy, error } = useAction(async () => {
     const body = { from: fromLocal(range.from), to: fromLocal(range.to), dry_run: due.length === 0 };
     const answer = await api<BackfillJson[]>(`${scheduleRoute(schedule)}/backfill`, { method: 'POST', body });
-    if (body.dry_run) setTried({ range, plan: answer });
+    if (body.dry_run) setDryRun({ range, plan: answer });
     else onDone();
   });
   const ends = new Set([due[0], due.at(-1)].flatMap((slot) => (slot ? formatTime(slot.scheduled_for) : [])));

@@ -4,10 +4,19 @@ import { formatDuration } from '../../../../base/duration.ts';
 import { PRESETS } from '../../../../formats/schedule-controls.ts';
 import type { ScheduleJson } from '../../../../server/api/shapes.ts';
 
-/** An empty control leaves the choice to the operator's default. */
+/** The draft of a new schedule. Every field is text, and an empty control means the operator's default. */
 export const BLANK = {
-  ...{ name: '', entry: PRESETS.daily as string, timezone: '', branch: '', workflow: '', target: 'runners' },
-  ...{ overlap: '', catch_up: '', jitter: '', skip_unchanged: '', pause_after_failures: '' },
+  name: '',
+  entry: PRESETS.daily as string,
+  timezone: '',
+  branch: '',
+  workflow: '',
+  target: 'runners',
+  overlap: '',
+  catch_up: '',
+  jitter: '',
+  skip_unchanged: '',
+  pause_after_failures: '',
   starts_at: '',
   ends_at: '',
   first_day: '',
@@ -16,10 +25,17 @@ export const BLANK = {
 
 export type Draft = typeof BLANK;
 
-export function draftOf(schedule: ScheduleJson): Draft {
+export function toDraft(schedule: ScheduleJson): Draft {
   const { name, entry, timezone, branch, workflow, target, overlap, catch_up } = schedule;
   return {
-    ...{ name, entry, timezone, branch, workflow, target, overlap, catch_up },
+    name,
+    entry,
+    timezone,
+    branch,
+    workflow,
+    target,
+    overlap,
+    catch_up,
     jitter: formatDuration(schedule.jitter * SECOND),
     skip_unchanged: String(schedule.skip_unchanged),
     pause_after_failures: String(schedule.pause_after_failures),
@@ -30,22 +46,26 @@ export function draftOf(schedule: ScheduleJson): Draft {
   };
 }
 
-const READERS: Record<string, (text: string) => unknown> = {
+/** Converts the fields that the API does not take as text. */
+const PARSERS: Record<string, (text: string) => unknown> = {
   skip_unchanged: (text) => text === 'true',
   pause_after_failures: Number,
   starts_at: fromLocal,
   ends_at: fromLocal,
 };
 
-/** Only what was changed, so that a save neither pins a default nor undoes somebody else's edit. */
-export function changesOf(draft: Draft, before?: Draft): Record<string, unknown> {
+/**
+ * Returns the request body. It holds only the changed fields, so that a save neither pins a default nor undoes somebody
+ * else's edit. An emptied field is sent as null.
+ */
+export function changedFields(draft: Draft, before?: Draft): Record<string, unknown> {
   const changed = Object.entries(draft).filter(([name, text]) => text !== (before?.[name as keyof Draft] ?? ''));
   return Object.fromEntries(
-    changed.map(([name, text]) => [name, text.trim() === '' ? null : (READERS[name] ?? String)(text.trim())]),
+    changed.map(([name, text]) => [name, text.trim() === '' ? null : (PARSERS[name] ?? String)(text.trim())]),
   );
 }
 
-/** From the value of a `datetime-local` input, which is in the viewer's zone. */
+/** Converts the value of a `datetime-local` input, which is in the viewer's zone, to epoch seconds. */
 export function fromLocal(text: string): number {
   return new Date(text).getTime() / SECOND;
 }

@@ -2,26 +2,28 @@ import type { InputHTMLAttributes, JSX } from 'preact';
 import { Field } from '../../ui/form.tsx';
 import type { Draft } from './draft.ts';
 
+/** What the fields of the schedule form share: the draft, its errors by field, and a way to change it. */
 export interface Editor {
   draft: Draft;
   errors: Record<string, string | undefined>;
   set: (name: keyof Draft, value: string) => void;
 }
 
-interface Bound {
+interface FieldProps {
   editor: Editor;
   name: keyof Draft;
   label: string;
   hint?: string;
 }
 
-export function Text({ editor, name: given, label, hint, ...input }: Bound & InputHTMLAttributes): JSX.Element {
+export function Text({ editor, name: given, label, hint, ...input }: FieldProps & InputHTMLAttributes): JSX.Element {
   const name: keyof Draft = given;
   return (
     <Field label={label} hint={hint} error={editor.errors[name]}>
       {(props) => (
         <input
-          {...{ ...input, ...props }}
+          {...input}
+          {...props}
           autocomplete="off"
           autocapitalize="off"
           spellcheck={false}
@@ -39,7 +41,7 @@ export function Choice({
   label,
   hint,
   options,
-}: Bound & { options: Record<string, string> }): JSX.Element {
+}: FieldProps & { options: Record<string, string> }): JSX.Element {
   return (
     <Field label={label} hint={hint} error={editor.errors[name]}>
       {(props) => (
@@ -89,7 +91,11 @@ export function ControlFields({ editor, canForward }: { editor: Editor; canForwa
           editor={editor}
           name="pause_after_failures"
           label="Pause after failures"
-          {...{ type: 'number', min: 0, max: 1000, placeholder: 'Default', hint: 'In a row; 0 for never' }}
+          type="number"
+          min={0}
+          max={1000}
+          placeholder="Default"
+          hint="In a row; 0 for never"
         />
         {canForward && <Choice editor={editor} name="target" label="Runs on" options={TARGET} />}
         <Text editor={editor} name="first_day" label="First day" type="date" hint="Optional, in the schedule's zone" />

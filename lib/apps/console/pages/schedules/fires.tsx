@@ -8,7 +8,7 @@ import { Pager, Section } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatSpan, formatTime } from '../../ui/time.tsx';
 import { Backfill } from './backfill.tsx';
-import { resultOf } from './health.tsx';
+import { fireResult } from './health.tsx';
 import { repoLink, runLink, scheduleRoute } from './links.ts';
 
 export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
@@ -68,7 +68,7 @@ function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
         )}
       </td>
       <td class="short">
-        <Status value={resultOf(fire)} />
+        <Status value={fireResult(fire)} />
       </td>
       <td class="short" data-label="Late by">
         {fire.late_ms !== null && formatSpan(fire.late_ms)}
@@ -82,7 +82,7 @@ function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
   );
 }
 
-/** The address is the git host's word, so it is a link only if it leads to a web page. */
+/** The URL comes from the git host and is not trusted, so it is shown only if it is http or https. */
 export function HostLink({ link }: { link: string }): JSX.Element | null {
   return /^https?:\/\//.test(link) ? (
     <a href={link} rel="noreferrer">

@@ -6,7 +6,7 @@ import { useAction } from '../../hooks.ts';
 import { Notice, sentence } from '../../ui/feedback.tsx';
 import { errorsByField, Form } from '../../ui/form.tsx';
 import { errorsByInput, InputFields, inputsToSend } from '../../ui/inputs.tsx';
-import { BLANK, changesOf, draftOf, type Draft } from './draft.ts';
+import { BLANK, changedFields, toDraft, type Draft } from './draft.ts';
 import { ControlFields, Text, type Editor } from './fields.tsx';
 import { scheduleRoute } from './links.ts';
 import { Preview, TimingFields, usePreview } from './timing.tsx';
@@ -14,7 +14,7 @@ import { useWorkflows, WorkflowFields } from './workflow.tsx';
 
 interface FormProps {
   repo: RepoJson;
-  /** Without one, the form adds one. */
+  /** The schedule to edit. Without it, the form adds a new one. */
   schedule?: ScheduleJson;
   /** Where Cancel leads. */
   back: string;
@@ -22,30 +22,33 @@ interface FormProps {
 }
 
 export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.Element {
-  const [before] = useState(schedule && draftOf(schedule));
+  const [before] = useState(schedule && toDraft(schedule));
   const [draft, setDraft] = useState(before ?? BLANK);
   const [sent, setSent] = useState(draft);
   const [inputs, setInputs] = useState<ScheduleJson['inputs']>();
-  const { preview, errors: previewed } = usePreview(draft, schedule?.id);
+  const { preview, errors: previewErrors } = usePreview(draft, schedule?.id);
   const workflows = useWorkflows(repo, draft);
   const declared = workflows.chosen?.error === '' ? workflows.chosen.inputs : undefined;
   const values = inputs ?? schedule?.inputs ?? {};
 
   const save = useAction(async () => {
     setSent(draft);
-    // Inputs are left alone while the workflow cannot be read, and in an edit that touches neither.
+    // Inputs are sent only if the workflow can be read, and the user has changed the inputs or the workflow.
     const hasNewInputs = declared && (inputs ?? draft.workflow !== before?.workflow);
-    const body = { ...changesOf(draft, before), ...(hasNewInputs && { inputs: inputsToSend(declared, values) }) };
+    const body = { ...changedFields(draft, before), ...(hasNewInputs && { inputs: inputsToSend(declared, values) }) };
     const route = schedule ? scheduleRoute(schedule) : path`/schedules/${repo.org}/${repo.name}`;
     onSaved(await api<ScheduleJson>(route, { method: schedule ? 'PATCH' : 'POST', body }));
   });
 
   const fromFile = schedule?.source === 'workflow';
-  const { '': general, ...refused } = errorsByField(save.error, Object.keys(BLANK));
-  const standing = Object.entries(refused).filter(([name]) => draft[name as keyof Draft] === sent[name as keyof Draft]);
+  const { '': general, ...fieldErrors } = errorsByField(save.error, Object.keys(BLANK));
+  // A field keeps the error of the last save until the user changes it.
+  const stillInvalid = Object.entries(fieldErrors).filter(
+    ([name]) => draft[name as keyof Draft] === sent[name as keyof Draft],
+  );
   const editor: Editor = {
     draft,
-    errors: { ...previewed, ...Object.fromEntries(standing) },
+    errors: { ...previewErrors, ...Object.fromEntries(stillInvalid) },
     set: (name, value) => setDraft((old) => ({ ...old, [name]: value })),
   };
   const fields = useRef<HTMLDivElement>(null);
@@ -65,10 +68,14 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
           <div class="card stack">
             <Text editor={editor} name="name" label="Name" required placeholder="nightly" />
             <TimingFields editor={editor} />
-            <WorkflowFields {...{ editor, repo, workflows }} />
+            <WorkflowFields editor={editor} repo={repo} workflows={workflows} />
           </div>
         )}
-        <Preview preview={preview} fault={previewed['']} note={isHashed ? 'H gets its own value when you save.' : ''} />
+        <Preview
+          preview={preview}
+          error={previewErrors['']}
+          note={isHashed ? 'H gets its own value when you save.' : ''}
+        />
         {declared && declared.length > 0 && (
           <fieldset class="card stack">
             <legend>Inputs</legend>

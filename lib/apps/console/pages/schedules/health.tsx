@@ -1,24 +1,28 @@
 import type { JSX } from 'preact';
 import { fireIdentity } from '../../../../server/api/fire-identity.ts';
 import type { FireJson, ListedScheduleJson, RepoJson } from '../../../../server/api/shapes.ts';
-import { lookOf } from '../../ui/status.tsx';
+import { statusStyle } from '../../ui/status.tsx';
 import { formatTime } from '../../ui/time.tsx';
 import { runLink } from './links.ts';
 
 export const STRIP_LENGTH = 10;
 
-export function resultOf(fire: FireJson): string {
+/** Returns the status of the fire's run if that is known, and otherwise the fire's outcome. */
+export function fireResult(fire: FireJson): string {
   return fire.run_status ?? fire.outcome;
 }
 
-/** Judged by the latest fire that has ended, so that a failing schedule still stands out while it runs again. */
-export function troubleOf({
+/**
+ * Returns what is wrong with a schedule, if anything. The latest fire that has ended decides, so that a failing
+ * schedule still stands out while it runs again.
+ */
+export function findTrouble({
   recent = [],
 }: ListedScheduleJson): { tone: string; word: string; why: string } | undefined {
-  const latest = recent.find((fire) => !['pending', 'waiting', 'started'].includes(resultOf(fire)));
+  const latest = recent.find((fire) => !['pending', 'waiting', 'started'].includes(fireResult(fire)));
   if (!latest) return undefined;
-  const word = TROUBLES[resultOf(latest)];
-  return word ? { tone: lookOf(resultOf(latest))[0], word, why: latest.reason } : undefined;
+  const word = TROUBLES[fireResult(latest)];
+  return word ? { tone: statusStyle(fireResult(latest))[0], word, why: latest.reason } : undefined;
 }
 
 const TROUBLES: Record<string, string> = {
@@ -29,18 +33,18 @@ const TROUBLES: Record<string, string> = {
   unknown: 'in doubt',
 };
 
-/** Oldest on the left. Its links are shortcuts for a pointer: by keyboard, the schedule's page has them all. */
+/** Shows recent fires, oldest on the left. The Tab key skips its links, since the schedule's page has them all. */
 export function Strip({ repo, fires }: { repo: RepoJson; fires: FireJson[] }): JSX.Element {
   if (fires.length === 0) return <span class="muted">No fires yet</span>;
   return (
     <span class="strip">
-      <span class="hidden">Newest first: {fires.map(resultOf).join(', ')}</span>
+      <span class="hidden">Newest first: {fires.map(fireResult).join(', ')}</span>
       {fires.toReversed().map((fire) => {
-        const [tone, sign] = lookOf(resultOf(fire));
-        const title = [formatTime(fire.scheduled_for), resultOf(fire), fire.reason].filter(Boolean).join(' · ');
+        const [tone, sign] = statusStyle(fireResult(fire));
+        const title = [formatTime(fire.scheduled_for), fireResult(fire), fire.reason].filter(Boolean).join(' · ');
         const href = fire.run_id === null ? undefined : runLink(repo, fire.run_id);
         return (
-          <a key={fireIdentity(fire)} class={tone} {...{ href, title }} tabIndex={-1} aria-hidden="true">
+          <a key={fireIdentity(fire)} class={tone} href={href} title={title} tabIndex={-1} aria-hidden="true">
             {sign}
           </a>
         );

@@ -7,12 +7,12 @@ import { Empty, Loaded, sentence } from '../../ui/feedback.tsx';
 import { Switch } from '../../ui/form.tsx';
 import { Pager, Section } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
-import { Strip, STRIP_LENGTH, troubleOf } from './health.tsx';
+import { findTrouble, Strip, STRIP_LENGTH } from './health.tsx';
 import { repoLink, scheduleLink, scheduleRoute } from './links.ts';
 
 interface ListProps {
   route: string;
-  /** One repo's list shows authorship where the other shows the repo. */
+  /** Whether this is one repo's list, which shows who made each schedule instead of its repo. */
   ofRepo?: boolean;
   actions?: ComponentChildren;
   empty: ComponentChildren;
@@ -21,8 +21,8 @@ interface ListProps {
 
 export function ScheduleList({ route, ofRepo, actions, empty, onChange }: ListProps): JSX.Element {
   const [{ search = '', before }] = useQuery();
-  const asked = query({ search, before, recent: STRIP_LENGTH, per_page: 25 });
-  const resource = useResource<ListedScheduleJson[]>(route + asked, 15_000);
+  const parameters = query({ search, before, recent: STRIP_LENGTH, per_page: 25 });
+  const resource = useResource<ListedScheduleJson[]>(route + parameters, 15_000);
   const changed = (): void => {
     resource.reload();
     onChange?.();
@@ -64,11 +64,11 @@ export function ScheduleList({ route, ofRepo, actions, empty, onChange }: ListPr
 function Search(): JSX.Element {
   const [{ search = '' }, setQuery] = useQuery();
   const [text, setText] = useState(search);
-  const settled = useDebounced(text);
-  useEffect(() => setText((typed) => (settled === search ? typed : search)), [search]);
+  const debounced = useDebounced(text);
+  useEffect(() => setText((typed) => (debounced === search ? typed : search)), [search]);
   useEffect(() => {
-    if (settled !== search) setQuery({ search: settled });
-  }, [settled]);
+    if (debounced !== search) setQuery({ search: debounced });
+  }, [debounced]);
   return (
     <input
       type="search"
@@ -84,7 +84,7 @@ function Search(): JSX.Element {
 function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: () => void }): JSX.Element {
   const { schedule, ofRepo, onChange } = props;
   const { repo, name, branch, workflow, source, active, pause_note: note } = schedule;
-  const trouble = troubleOf(schedule);
+  const trouble = findTrouble(schedule);
   const why = (!active && note) || trouble?.why || schedule.warnings[0];
   return (
     <tr class={trouble && `troubled ${trouble.tone}`}>

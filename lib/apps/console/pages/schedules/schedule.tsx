@@ -95,7 +95,7 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
           <code class="entry">{schedule.entry}</code> {schedule.description}
         </p>
         <dl class="facts schedule-facts">
-          {Object.entries(factsOf(schedule)).map(
+          {Object.entries(scheduleFacts(schedule)).map(
             ([term, value]) =>
               value && (
                 <div key={term}>
@@ -110,7 +110,7 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
   );
 }
 
-function factsOf(schedule: ScheduleJson): Record<string, ComponentChildren> {
+function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren> {
   const { jitter, starts_at: starts, ends_at: ends, pause_after_failures: limit } = schedule;
   const authored = (at: number, by: string): JSX.Element => (
     <>

@@ -10,7 +10,7 @@ import { formatTime } from '../../ui/time.tsx';
 import type { Draft } from './draft.ts';
 import { Text, type Editor } from './fields.tsx';
 
-const OFFERED = {
+const PRESET_BUTTONS = {
   Hourly: '0 * * * *',
   Daily: PRESETS.daily,
   Weekdays: '0 2 * * MON-FRI',
@@ -19,7 +19,10 @@ const OFFERED = {
 };
 const ZONES = [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])];
 
-/** The last answer stays until the next has come, so that nothing flickers as one types. */
+/**
+ * Asks the server for the entry's next times. The last result stays until the next arrives, so that nothing flickers
+ * while the user types.
+ */
 export function usePreview(
   { entry, timezone }: Draft,
   seed?: number,
@@ -40,7 +43,7 @@ export function TimingFields({ editor }: { editor: Editor }): JSX.Element {
     <>
       <div class="row presets" role="group" aria-label="Presets">
         <span>Presets</span>
-        {Object.entries(OFFERED).map(([label, entry]) => (
+        {Object.entries(PRESET_BUTTONS).map(([label, entry]) => (
           <button
             key={label}
             type="button"
@@ -73,18 +76,18 @@ export function TimingFields({ editor }: { editor: Editor }): JSX.Element {
 
 export function Preview({
   preview,
-  fault,
+  error,
   note,
 }: {
   preview?: PreviewJson;
-  fault?: string;
+  error?: string;
   note?: string;
 }): JSX.Element {
   return (
     <aside class="card stack preview" aria-label="Preview">
       <h3>Next five times</h3>
       <p aria-live="polite" class={preview ? undefined : 'muted'}>
-        {preview?.description ?? fault ?? 'They appear once the entry and zone are valid.'}
+        {preview?.description ?? error ?? 'They appear once the entry and zone are valid.'}
       </p>
       {preview && (
         <ol>

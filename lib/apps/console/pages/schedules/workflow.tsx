@@ -6,32 +6,33 @@ import { useDebounced, useResource } from '../../hooks.ts';
 import type { Draft } from './draft.ts';
 import { Choice, Text, type Editor } from './fields.tsx';
 
-/** No file has this path. */
+/** The value of the option "Another file…". No file has this path. */
 const OTHER = '/';
 
 interface Workflows {
   listed: WorkflowJson[] | undefined;
   chosen: WorkflowJson | undefined;
   /** Why the branch or the file cannot be read. It does not stop a save: either may be pushed later. */
-  faults: { branch?: string; workflow?: string };
+  errors: { branch?: string; workflow?: string };
 }
 
 export function useWorkflows({ org, name }: RepoJson, draft: Draft): Workflows {
   const route = path`/repos/${org}/${name}/workflows`;
-  const [ref, file] = [useDebounced(draft.branch.trim(), 500), useDebounced(draft.workflow.trim(), 500)];
+  const ref = useDebounced(draft.branch.trim(), 500);
+  const file = useDebounced(draft.workflow.trim(), 500);
   const list = useResource<WorkflowJson[]>(route + query({ ref }));
   const found = list.data?.find((each) => each.path === draft.workflow);
   const single = useResource<WorkflowJson[]>(
     list.data && !found && file ? route + query({ ref, path: file }) : undefined,
   );
   const chosen = found ?? single.data?.find((each) => each.path === draft.workflow.trim());
-  const faults = { branch: list.error?.message, workflow: chosen?.error ?? single.error?.message };
-  return { listed: list.data, chosen, faults };
+  const errors = { branch: list.error?.message, workflow: chosen?.error ?? single.error?.message };
+  return { listed: list.data, chosen, errors };
 }
 
 export function WorkflowFields(props: { editor: Editor; repo: RepoJson; workflows: Workflows }): JSX.Element {
   const { editor, repo } = props;
-  const { listed = [], faults } = props.workflows;
+  const { listed = [], errors } = props.workflows;
   const [typing, setTyping] = useState(false);
   const current = editor.draft.workflow;
   const first = (listed.find(({ error }) => !error) ?? listed[0])?.path;
@@ -42,7 +43,7 @@ export function WorkflowFields(props: { editor: Editor; repo: RepoJson; workflow
   const paths = [...listed.map((each) => each.path), current].filter(Boolean);
   const options = { ...Object.fromEntries(paths.map((each) => [each, each])), [OTHER]: 'Another file…' };
   const set: Editor['set'] = (name, value) => (value === OTHER ? setTyping(true) : editor.set(name, value));
-  const workflow = { name: 'workflow', label: 'Workflow', hint: faults.workflow } as const;
+  const workflow = { name: 'workflow', label: 'Workflow', hint: errors.workflow } as const;
   return (
     <div class="fields">
       <Text
@@ -50,7 +51,7 @@ export function WorkflowFields(props: { editor: Editor; repo: RepoJson; workflow
         name="branch"
         label="Branch"
         placeholder={repo.branch}
-        hint={faults.branch ?? 'Empty follows the default'}
+        hint={errors.branch ?? 'Empty follows the default'}
       />
       {typing || listed.length === 0 ? (
         <Text {...workflow} editor={editor} required placeholder=".belfry/workflows/nightly.yml" />

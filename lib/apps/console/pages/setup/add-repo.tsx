@@ -42,12 +42,12 @@ function NoHost({ recheck }: { recheck: () => void }): JSX.Element {
   );
 }
 
-/** Without `hosts`, which only an admin of the instance may list, the host is typed. */
+/** Only an admin of the instance may list hosts. Without `hosts`, the user types the host's name. */
 function RepoForm({ hosts, onAdded }: { hosts?: HostJson[]; onAdded: (repo: RepoJson) => void }): JSX.Element {
   const ownOrg = useUser().grants.find(({ role, scope }) => role === 'admin' && scope === 'org')?.org;
   const [draft, bind] = useDraft({ host: hosts?.[0]?.name ?? '', org: ownOrg ?? '', name: '', url: '', path: '' });
-  const place = hosts && draft.host === 'git' ? 'url' : 'path';
-  const fields = ['host', 'org', 'name', place] as const;
+  const locationField = hosts && draft.host === 'git' ? 'url' : 'path';
+  const fields = ['host', 'org', 'name', locationField] as const;
   const action = useAction(async () => {
     const body = Object.fromEntries(fields.map((name) => [name, draft[name].trim() || undefined]));
     onAdded(await api<RepoJson>('/repos', { method: 'POST', body }));
@@ -74,7 +74,7 @@ function RepoForm({ hosts, onAdded }: { hosts?: HostJson[]; onAdded: (repo: Repo
           <TextField label="Org" required error={errors.org} {...bind('org')} />
           <TextField label="Name" required error={errors.name} {...bind('name')} />
         </div>
-        {place === 'url' ? (
+        {locationField === 'url' ? (
           <TextField
             label="URL"
             required

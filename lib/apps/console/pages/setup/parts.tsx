@@ -65,29 +65,31 @@ export function SelectField({
   );
 }
 
-/** Where the browser withholds the clipboard, as it does over plain HTTP, the text is selected instead. */
+/**
+ * Text with a Copy button. Where the browser withholds the clipboard, as over plain HTTP, the text is selected instead.
+ */
 export function Copyable({ what, text }: { what: string; text: string }): JSX.Element {
   const code = useRef<HTMLElement>(null);
-  const [said, setSaid] = useState('');
+  const [feedback, setFeedback] = useState('');
   const button = useRef<HTMLButtonElement>(null);
-  // In a dialog it replaces the form that had the focus.
+  // In a dialog, this replaces the form that had the focus, so it takes the focus.
   useEffect(() => {
     if (button.current?.closest('dialog')) button.current.focus();
   }, []);
   const copy = async (): Promise<void> => {
     try {
       await navigator.clipboard.writeText(text);
-      setSaid('Copied');
+      setFeedback('Copied');
     } catch {
       if (code.current) getSelection()?.selectAllChildren(code.current);
-      setSaid('Selected');
+      setFeedback('Selected');
     }
   };
   return (
     <div class="copyable">
       <code ref={code}>{text}</code>
-      <button ref={button} type="button" aria-live="polite" onClick={() => void copy()} onBlur={() => setSaid('')}>
-        {said || 'Copy'}
+      <button ref={button} type="button" aria-live="polite" onClick={() => void copy()} onBlur={() => setFeedback('')}>
+        {feedback || 'Copy'}
         <span class="hidden"> {what}</span>
       </button>
     </div>
@@ -104,7 +106,7 @@ export function DoneButton(): JSX.Element {
   );
 }
 
-/** An empty name heads the column of buttons. */
+/** A column named '' holds buttons, and its heading is shown only to screen readers. */
 export function Table({ columns, children }: { columns: string[]; children: ComponentChildren }): JSX.Element {
   return (
     <table>
@@ -120,8 +122,8 @@ export function Table({ columns, children }: { columns: string[]; children: Comp
   );
 }
 
-/** Names are not unique, so the credential is shown too. Nothing is shown for a maker that was not recorded. */
-export function Maker({ of }: { of: { created_by: string; created_via: string } }): JSX.Element | null {
+/** Shows who created something, and with which credential, since names are not unique. */
+export function CreatedBy({ of }: { of: { created_by: string; created_via: string } }): JSX.Element | null {
   if (!of.created_by) return null;
   return (
     <span class="muted">
@@ -135,8 +137,8 @@ export function AdminsOnly({ to }: { to: string }): JSX.Element {
   return <Empty title="This page is for admins">Ask an admin to {to}, or sign in with a token that may.</Empty>;
 }
 
-/** A sifted list can have an empty page among full ones, which must not pass for an empty list. */
-export function Nothing(props: { paged: boolean; title: string; children: ComponentChildren }): JSX.Element {
+/** The empty state of a paged list. The server filters each page, so an empty page does not prove the list empty. */
+export function EmptyList(props: { paged: boolean; title: string; children: ComponentChildren }): JSX.Element {
   if (props.paged) return <Empty title="Nothing on this page">The buttons below lead to the others.</Empty>;
   return <Empty title={props.title}>{props.children}</Empty>;
 }

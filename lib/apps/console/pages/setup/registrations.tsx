@@ -6,7 +6,7 @@ import { Failure } from '../../ui/feedback.tsx';
 import { Confirm } from '../../ui/form.tsx';
 import { Section } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
-import { Maker, Table } from './parts.tsx';
+import { CreatedBy, Table } from './parts.tsx';
 import { ScopeName } from './scope.tsx';
 
 /** The registration tokens that can still be used. Nothing is shown while there are none. */
@@ -50,7 +50,7 @@ function Row({ registration, reload }: { registration: ListedRegistrationJson; r
         <When at={registration.expires_at} />
       </td>
       <td data-label="Made">
-        <When at={registration.created_at} /> <Maker of={registration} />
+        <When at={registration.created_at} /> <CreatedBy of={registration} />
       </td>
       <td class="end">
         <Confirm verb="Revoke" subject={`registration ${id}`} onConfirm={revoke}>

@@ -6,7 +6,7 @@ import { canAddRepos, useUser } from '../../session.ts';
 import { Loaded, sentence } from '../../ui/feedback.tsx';
 import { Page, Pager } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
-import { Nothing, Table } from './parts.tsx';
+import { EmptyList, Table } from './parts.tsx';
 
 export function Repos(): JSX.Element {
   const [{ before }] = useQuery();
@@ -22,11 +22,11 @@ export function Repos(): JSX.Element {
       <Loaded resource={resource}>
         {(repos) =>
           repos.length === 0 ? (
-            <Nothing paged={Boolean(before ?? resource.next)} title="No repos yet">
+            <EmptyList paged={Boolean(before ?? resource.next)} title="No repos yet">
               {mayAdd
                 ? 'Add a repo, and Belfry picks up the schedules in its workflow files.'
                 : 'Ask an admin to add one, or to give you a token that covers yours.'}
-            </Nothing>
+            </EmptyList>
           ) : (
             <Table columns={['Repo', 'Host', 'Branch', 'State', 'Synced']}>
               {repos.map((repo) => (

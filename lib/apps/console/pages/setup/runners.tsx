@@ -9,7 +9,7 @@ import { CancelButton, Confirm, Dialog, errorsByField, Form } from '../../ui/for
 import { Page, Pager } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatTime, When } from '../../ui/time.tsx';
-import { AdminsOnly, Copyable, DoneButton, Maker, Nothing, SelectField, Table } from './parts.tsx';
+import { AdminsOnly, Copyable, CreatedBy, DoneButton, EmptyList, SelectField, Table } from './parts.tsx';
 import { Registrations } from './registrations.tsx';
 import { ScopeName, useScopePicker } from './scope.tsx';
 
@@ -40,9 +40,9 @@ export function Runners(): JSX.Element {
       <Loaded resource={resource}>
         {(runners) =>
           runners.length === 0 ? (
-            <Nothing paged={Boolean(before ?? resource.next)} title="No runners yet">
+            <EmptyList paged={Boolean(before ?? resource.next)} title="No runners yet">
               Jobs wait until a runner takes them. Add one to get the command to run on its machine.
-            </Nothing>
+            </EmptyList>
           ) : (
             <Table columns={['Runner', 'Labels', 'Scope', 'State', 'Last seen', 'Made', '']}>
               {runners.map((runner) => (
@@ -90,7 +90,7 @@ function Row({ runner, reload }: { runner: RunnerJson; reload: () => void }): JS
         <When at={runner.last_seen_at} />
       </td>
       <td data-label="Made">
-        <When at={runner.created_at} /> <Maker of={runner} />
+        <When at={runner.created_at} /> <CreatedBy of={runner} />
       </td>
       <td class="end">
         <Confirm verb="Revoke" subject={runner.name} onConfirm={revoke}>

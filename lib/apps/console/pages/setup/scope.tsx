@@ -16,16 +16,18 @@ export function ScopeName({ of: { scope, org, repo } }: { of: ScopeJson }): JSX.
 }
 
 interface ScopePicker {
-  /** As the API takes it. */
+  /** The chosen scope, as the fields of a request body. */
   named: { org?: string; repo?: string };
   fields: (errors: Record<string, string | undefined>) => JSX.Element;
 }
 
 /** Offers nothing wider than what the user is an admin of. */
 export function useScopePicker(): ScopePicker {
-  const own = useUser().grants.filter(({ role }) => role === 'admin');
-  const options = WIDEST_FIRST.slice(WIDEST_FIRST.findIndex(([kind]) => own.some(({ scope }) => scope === kind)));
-  const widest = own.find(({ scope }) => scope === options[0]?.[0]);
+  const adminGrants = useUser().grants.filter(({ role }) => role === 'admin');
+  const options = WIDEST_FIRST.slice(
+    WIDEST_FIRST.findIndex(([kind]) => adminGrants.some(({ scope }) => scope === kind)),
+  );
+  const widest = adminGrants.find(({ scope }) => scope === options[0]?.[0]);
   const [{ scope, org, repo }, bind] = useDraft({
     scope: widest?.scope ?? 'repo',
     org: widest?.org ?? '',

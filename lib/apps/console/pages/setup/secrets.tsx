@@ -11,8 +11,8 @@ import { RepoPage, Section } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
 import { AdminsOnly, Table, TextField } from './parts.tsx';
 
-/** Without `repo`, the org's own. */
-interface Shelf {
+/** The secrets or the variables of one repo, or of the org if `repo` is missing. */
+interface Collection {
   kind: Kind;
   org: string;
   repo?: string;
@@ -20,8 +20,9 @@ interface Shelf {
 
 const KINDS = ['secret', 'variable'] as const;
 
-const routeOf = ({ kind, org, repo = '-' }: Shelf, name: string): string => path`/${kind}s/${org}/${repo}/${name}`;
-const nounOf = ({ kind, repo }: Shelf): string => `${repo ? 'repo' : 'org'} ${kind}`;
+const entryRoute = ({ kind, org, repo = '-' }: Collection, name: string): string =>
+  path`/${kind}s/${org}/${repo}/${name}`;
+const entryNoun = ({ kind, repo }: Collection): string => `${repo ? 'repo' : 'org'} ${kind}`;
 
 export function Secrets(): JSX.Element {
   const user = useUser();
@@ -43,8 +44,8 @@ export function Secrets(): JSX.Element {
   );
 }
 
-function Entries(shelf: Shelf): JSX.Element {
-  const { kind, org, repo } = shelf;
+function Entries(collection: Collection): JSX.Element {
+  const { kind, org, repo } = collection;
   const [before, setBefore] = useState<string>();
   const list = repo ? path`/${kind}s/${org}/${repo}` : path`/${kind}s/${org}`;
   const resource = useResource<EntryJson[]>(list + query({ before, per_page: 100 }));
@@ -65,13 +66,13 @@ function Entries(shelf: Shelf): JSX.Element {
         <When at={entry.updated_at} /> by {entry.updated_by}
       </td>
       <td class="end">
-        <button aria-label={`Change ${nounOf(shelf)} ${entry.name}`} onClick={() => setEditing(entry)}>
+        <button aria-label={`Change ${entryNoun(collection)} ${entry.name}`} onClick={() => setEditing(entry)}>
           Change
         </button>{' '}
         <Confirm
           verb="Remove"
-          subject={`${nounOf(shelf)} ${entry.name}`}
-          onConfirm={() => api(routeOf(shelf, entry.name), { method: 'DELETE' }).then(resource.reload)}
+          subject={`${entryNoun(collection)} ${entry.name}`}
+          onConfirm={() => api(entryRoute(collection, entry.name), { method: 'DELETE' }).then(resource.reload)}
         >
           Jobs of {repo ? 'this repo' : `every repo in ${org}`} will no longer get it.
         </Confirm>
@@ -79,7 +80,7 @@ function Entries(shelf: Shelf): JSX.Element {
     </tr>
   );
   return (
-    <Section title={title} actions={<button onClick={() => setEditing({})}>Add {nounOf(shelf)}</button>}>
+    <Section title={title} actions={<button onClick={() => setEditing({})}>Add {entryNoun(collection)}</button>}>
       <Loaded resource={resource}>
         {(entries) =>
           entries.length > 0 ? (
@@ -100,32 +101,43 @@ function Entries(shelf: Shelf): JSX.Element {
         </div>
       )}
       {editing && (
-        <Editor shelf={shelf} entry={editing} onSaved={resource.reload} onClose={() => setEditing(undefined)} />
+        <Editor
+          collection={collection}
+          entry={editing}
+          onSaved={resource.reload}
+          onClose={() => setEditing(undefined)}
+        />
       )}
     </Section>
   );
 }
 
+/** The name is checked in the browser, so an error that does not come from the API is about the name. */
+function errorSource(error: Error | undefined): 'name' | 'value' | 'server' {
+  if (!(error instanceof ApiError)) return 'name';
+  return [400, 413].includes(error.status) ? 'value' : 'server';
+}
+
 interface EditorProps {
-  shelf: Shelf;
+  collection: Collection;
   entry: Partial<EntryJson>;
   onSaved: () => void;
   onClose: () => void;
 }
 
-function Editor({ shelf, entry, onSaved, onClose }: EditorProps): JSX.Element {
+function Editor({ collection, entry, onSaved, onClose }: EditorProps): JSX.Element {
   const [name, setName] = useState(entry.name ?? '');
   const [value, setValue] = useState(entry.value ?? '');
   const { run, busy, error } = useAction(async () => {
-    // Checked here because it goes into the address, and a value pasted as the name would reach access logs.
-    await api(routeOf(shelf, checkName(shelf.kind, name.trim())), { method: 'PUT', body: { value } });
+    // The name is checked here because it goes into the URL: a secret pasted as the name would reach access logs.
+    await api(entryRoute(collection, checkName(collection.kind, name.trim())), { method: 'PUT', body: { value } });
     onSaved();
     document.querySelector<HTMLDialogElement>('dialog[open]')?.close();
   });
-  const culprit = !(error instanceof ApiError) ? 'name' : [400, 413].includes(error.status) ? 'value' : 'server';
+  const culprit = errorSource(error);
   const messageFor = (field: string): string | undefined => (culprit === field ? error?.message : undefined);
   return (
-    <Dialog title={entry.name ? `Change ${entry.name}` : `Add ${nounOf(shelf)}`} onClose={onClose}>
+    <Dialog title={entry.name ? `Change ${entry.name}` : `Add ${entryNoun(collection)}`} onClose={onClose}>
       <Form onSubmit={run}>
         {!entry.name && (
           <TextField
@@ -140,7 +152,9 @@ function Editor({ shelf, entry, onSaved, onClose }: EditorProps): JSX.Element {
         <Field
           label="Value"
           hint={
-            shelf.kind === 'secret' ? 'It cannot be read back, and is masked in logs.' : 'It is not masked in logs.'
+            collection.kind === 'secret'
+              ? 'It cannot be read back, and is masked in logs.'
+              : 'It is not masked in logs.'
           }
           error={messageFor('value')}
         >

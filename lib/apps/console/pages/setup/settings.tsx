@@ -31,7 +31,7 @@ interface Props {
   reload: () => void;
 }
 
-const routeOf = ({ org, name }: RepoJson): string => path`/repos/${org}/${name}`;
+const repoRoute = ({ org, name }: RepoJson): string => path`/repos/${org}/${name}`;
 
 export function Settings(): JSX.Element {
   return (
@@ -59,7 +59,7 @@ export function Settings(): JSX.Element {
 }
 
 function Source({ repo, reload }: Props): JSX.Element {
-  const sync = useAction(() => api(`${routeOf(repo)}/sync`, { method: 'POST' }).finally(reload));
+  const sync = useAction(() => api(`${repoRoute(repo)}/sync`, { method: 'POST' }).finally(reload));
   const syncError = sync.error?.message ?? repo.sync_error;
   const button = (
     <button aria-busy={sync.busy} onClick={() => sync.run()}>
@@ -99,7 +99,9 @@ function Source({ repo, reload }: Props): JSX.Element {
 
 function Toggle({ name, repo, reload }: Props & { name: keyof typeof SWITCHES }): JSX.Element {
   const [label, hint] = SWITCHES[name];
-  const action = useAction((on: boolean) => api(routeOf(repo), { method: 'PATCH', body: { [name]: on } }).then(reload));
+  const action = useAction((on: boolean) =>
+    api(repoRoute(repo), { method: 'PATCH', body: { [name]: on } }).then(reload),
+  );
   return (
     <>
       <div class="setting">
@@ -123,7 +125,7 @@ function Limits({ repo, reload }: Props): JSX.Element {
     const wrong = given.filter(([, text]) => !/^\d*$/.test(text));
     if (wrong.length > 0) throw new Error(wrong.map(([name]) => `${name}: expected a whole number`).join('; '));
     const body = Object.fromEntries(given.map(([name, text]) => [name, text === '' ? null : Number(text)]));
-    await api(routeOf(repo), { method: 'PATCH', body });
+    await api(repoRoute(repo), { method: 'PATCH', body });
     reload();
     setTyped({});
     setSaved(true);
@@ -165,7 +167,7 @@ function Limits({ repo, reload }: Props): JSX.Element {
 
 function Removal({ repo }: { repo: RepoJson }): JSX.Element {
   const { route } = useLocation();
-  const remove = (): Promise<void> => api(routeOf(repo), { method: 'DELETE' }).then(() => route('/-/repos'));
+  const remove = (): Promise<void> => api(repoRoute(repo), { method: 'DELETE' }).then(() => route('/-/repos'));
   return (
     <div class="card setting">
       <div>

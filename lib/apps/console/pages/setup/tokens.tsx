@@ -10,7 +10,17 @@ import { Failure, Loaded, Notice, sentence } from '../../ui/feedback.tsx';
 import { CancelButton, Confirm, Dialog, errorsByField, Form } from '../../ui/form.tsx';
 import { Page, Pager } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
-import { AdminsOnly, Copyable, DoneButton, Maker, Nothing, SelectField, Table, TextField, useDraft } from './parts.tsx';
+import {
+  AdminsOnly,
+  Copyable,
+  CreatedBy,
+  DoneButton,
+  EmptyList,
+  SelectField,
+  Table,
+  TextField,
+  useDraft,
+} from './parts.tsx';
 import { ScopeName, useScopePicker } from './scope.tsx';
 
 const ROLES: [string, string][] = [
@@ -26,7 +36,7 @@ interface Revoked {
 export function Tokens(): JSX.Element {
   const user = useUser();
   const allowed = isAnyAdmin(user);
-  // A token would outlast the user's access on the host.
+  // A user who signed in through the git host may not create tokens, which would outlast their access on the host.
   const mayMake = !user.via?.startsWith('sign-in');
   const [{ before }] = useQuery();
   const resource = useResource<TokenJson[]>(allowed ? `/tokens${query({ before, per_page: 50 })}` : undefined);
@@ -54,11 +64,11 @@ export function Tokens(): JSX.Element {
       <Loaded resource={resource}>
         {(tokens) =>
           tokens.length === 0 ? (
-            <Nothing paged={Boolean(before ?? resource.next)} title="No tokens yet">
+            <EmptyList paged={Boolean(before ?? resource.next)} title="No tokens yet">
               {mayMake
                 ? 'Make one for each person or script, with no more scope than it needs.'
                 : 'To make one, sign in with a Belfry token rather than through your git host.'}
-            </Nothing>
+            </EmptyList>
           ) : (
             <Table columns={['Token', 'Scope', 'Role', 'Expires', 'Made', '']}>
               {tokens.map((token) => (
@@ -82,7 +92,7 @@ export function Tokens(): JSX.Element {
       )}
       {making && (
         <Dialog title="New token" onClose={() => setMaking(false)}>
-          <Minting onMade={resource.reload} />
+          <NewTokenForm onMade={resource.reload} />
         </Dialog>
       )}
     </Page>
@@ -107,7 +117,7 @@ function Row({ token, onRevoked }: { token: TokenJson; onRevoked: (token: TokenJ
         {token.expires_at > 0 && token.expires_at * SECOND <= Date.now() && <span class="tag warn">expired</span>}
       </td>
       <td data-label="Made">
-        <When at={token.created_at} /> <Maker of={token} />
+        <When at={token.created_at} /> <CreatedBy of={token} />
       </td>
       <td class="end">
         <Confirm verb="Revoke" subject={token.name} onConfirm={revoke}>
@@ -131,7 +141,7 @@ function Descendants({ token, made, onDone }: Revoked & { onDone: () => void }):
       <ul>
         {rows.map((row) => (
           <li key={row.id}>
-            {row.kind} <strong>{row.name}</strong> <Maker of={row} />
+            {row.kind} <strong>{row.name}</strong> <CreatedBy of={row} />
           </li>
         ))}
       </ul>
@@ -148,7 +158,7 @@ function Descendants({ token, made, onDone }: Revoked & { onDone: () => void }):
   );
 }
 
-function Minting({ onMade }: { onMade: () => void }): JSX.Element {
+function NewTokenForm({ onMade }: { onMade: () => void }): JSX.Element {
   const scope = useScopePicker();
   const [{ name, role, life }, bind] = useDraft({ name: '', role: 'viewer', life: '' });
   const [made, setMade] = useState<MintedJson>();
