@@ -1,4 +1,7 @@
-/** One sync of a repo at a time, or one that read an older head could write after one that read a newer. */
+/**
+ * A lease that allows one sync of a repo at a time. Without it, a sync that read an older commit could write after one
+ * that read a newer commit, and undo its changes.
+ */
 import { setTimeout } from 'node:timers/promises';
 import { SECOND } from '../../base/clock.ts';
 import { randomToken } from '../../base/ids.ts';
@@ -13,7 +16,7 @@ const LEASE = (FUNCTIONS.eventWorker.timeoutSeconds + 10) * SECOND;
 const LONGEST_WAIT = 15 * SECOND;
 const RECHECK_INTERVAL = 200;
 
-/** The repo with the lease in it, or undefined if another sync has that. */
+/** Returns the repo with the new lease in it, or undefined if another sync holds the lease. */
 export function takeSyncLease({ table, clock }: Context, repo: Repo): Promise<Repo | undefined> {
   const now = clock.now();
   const lease = { owner: randomToken(), until: now + LEASE };
@@ -25,11 +28,11 @@ export function takeSyncLease({ table, clock }: Context, repo: Repo): Promise<Re
   });
 }
 
-/** Undefined if other syncs have kept the lease for as long as a request can wait. */
+/** Like `takeSyncLease`, but keeps trying for as long as an API request can wait. */
 export async function waitForSyncLease(context: Context, repo: Repo): Promise<Repo | undefined> {
   const { table, clock } = context;
   const giveUpAt = clock.now() + LONGEST_WAIT;
-  // Counted as well as timed, since the clock may be set back.
+  // The waits are added up as well, so that the loop ends even if the clock is set back.
   for (let waited = 0; waited < LONGEST_WAIT && clock.now() < giveUpAt; waited += RECHECK_INTERVAL) {
     const leased = await takeSyncLease(context, repo);
     if (leased) return leased;

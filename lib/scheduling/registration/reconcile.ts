@@ -1,4 +1,4 @@
-/** Matches what a repo's files declare with the schedules that it has. Pure. */
+/** Compares the schedules that a repo's workflow files declare with those that are stored, and plans the changes. */
 import { posix } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
 import { sha256 } from '../../base/ids.ts';
@@ -9,11 +9,11 @@ import type { FileProblem } from '../../tenants/repos/repo.ts';
 import type { WorkflowFile } from '../../tenants/repos/workflow-files.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 
-type Timing = Pick<Schedule, 'entry' | 'timezone'>;
+type CronSpec = Pick<Schedule, 'entry' | 'timezone'>;
 
 export interface Reconciliation {
   add: (DeclaredSchedule & Pick<Schedule, 'name' | 'workflow'>)[];
-  retime: (Timing & { schedule: Schedule })[];
+  retime: (CronSpec & { schedule: Schedule })[];
   remove: Schedule[];
   problems: FileProblem[];
 }
@@ -26,8 +26,8 @@ export function reconcile(files: WorkflowFile[], existing: Schedule[], minInterv
   for (const { path, schedules: declared, errors, warnings } of files) {
     const old = byFile.get(path) ?? [];
     byFile.delete(path);
-    const tooFrequent = declared.flatMap(({ line, column, ...timing }) => {
-      const message = intervalFault(timing, minInterval);
+    const tooFrequent = declared.flatMap(({ line, column, ...spec }) => {
+      const message = findIntervalError(spec, minInterval);
       return message ? [{ line, column, message }] : [];
     });
     result.problems.push(
@@ -37,29 +37,46 @@ export function reconcile(files: WorkflowFile[], existing: Schedule[], minInterv
     // A file with an error keeps its last good schedules.
     if (errors.length + tooFrequent.length > 0) continue;
 
-    const unmatched = new Map(old.map((schedule) => [identity(schedule), schedule]));
-    const fresh: DeclaredSchedule[] = [];
-    for (const each of declared) {
-      const { entry, timezone } = each;
-      const schedule = unmatched.get(identity({ entry, timezone }));
-      if (!schedule) fresh.push(each);
-      else if (schedule.entry !== entry) result.retime.push({ schedule, entry, timezone });
-      unmatched.delete(identity({ entry, timezone }));
-    }
-    const gone = [...unmatched.values()];
-    if (gone[0] && fresh[0] && gone.length === 1 && fresh.length === 1) {
-      result.retime.push({ schedule: gone[0], entry: fresh[0].entry, timezone: fresh[0].timezone });
-    } else {
-      result.remove.push(...gone);
-      result.add.push(...fresh.map((timing) => ({ ...timing, workflow: path, name: nameFor(path, timing, names) })));
-    }
+    const { add, retime, remove } = matchSchedules(declared, old);
+    result.retime.push(...retime);
+    result.remove.push(...remove);
+    result.add.push(...add.map((spec) => ({ ...spec, workflow: path, name: takeUniqueName(path, spec, names) })));
   }
+  // What is left belongs to files that no longer exist.
   result.remove.push(...[...byFile.values()].flat());
   return result;
 }
 
-/** The same for spellings of one entry. */
-function identity({ entry, timezone }: Timing): string {
+/** Pairs the entries that one file declares with the schedules that are stored for that file. */
+function matchSchedules(
+  declared: DeclaredSchedule[],
+  stored: Schedule[],
+): Pick<Reconciliation, 'retime' | 'remove'> & { add: DeclaredSchedule[] } {
+  const unmatched = new Map(stored.map((schedule) => [canonicalEntry(schedule), schedule]));
+  const add: DeclaredSchedule[] = [];
+  const retime: Reconciliation['retime'] = [];
+  for (const each of declared) {
+    const { entry, timezone } = each;
+    const key = canonicalEntry(each);
+    const schedule = unmatched.get(key);
+    if (!schedule) add.push(each);
+    else if (schedule.entry !== entry) retime.push({ schedule, entry, timezone });
+    unmatched.delete(key);
+  }
+  const remove = [...unmatched.values()];
+
+  // If exactly one entry went and one came, that is an edit. The schedule is retimed, and keeps its name and history.
+  const [removed] = remove;
+  const [added] = add;
+  if (removed && added && remove.length === 1 && add.length === 1) {
+    retime.push({ schedule: removed, entry: added.entry, timezone: added.timezone });
+    return { add: [], retime, remove: [] };
+  }
+  return { add, retime, remove };
+}
+
+/** Returns the same text for different spellings of one entry. */
+function canonicalEntry({ entry, timezone }: CronSpec): string {
   try {
     const cron = parseCron(entry, { timezone });
     return `${cron.timezone} ${cron.entry}`;
@@ -69,7 +86,7 @@ function identity({ entry, timezone }: Timing): string {
   }
 }
 
-function intervalFault({ entry, timezone }: Timing, minimum: number): string | undefined {
+function findIntervalError({ entry, timezone }: CronSpec, minimum: number): string | undefined {
   try {
     checkMinInterval(parseCron(entry, { timezone }), minimum);
     return undefined;
@@ -79,14 +96,17 @@ function intervalFault({ entry, timezone }: Timing, minimum: number): string | u
   }
 }
 
-/** Names given through the API have no `~`. A retimed schedule keeps its name, so that one may be taken. */
-function nameFor(path: string, timing: Timing, taken: Set<string>): string {
+/**
+ * Derives a name for a declared schedule, and adds it to `taken`. It cannot clash with a name given through the API,
+ * since those have no `~`. But a retimed schedule keeps the name of its old entry, so the first choice may be taken.
+ */
+function takeUniqueName(path: string, spec: CronSpec, taken: Set<string>): string {
   const stem = posix
     .parse(path)
     .name.replace(/[^\w.-]+/g, '-')
     .slice(0, 80);
   for (let salt = 0; ; salt++) {
-    const name = `${stem}~${sha256(`${path} ${identity(timing)} ${salt}`).slice(0, 6)}`;
+    const name = `${stem}~${sha256(`${path} ${canonicalEntry(spec)} ${salt}`).slice(0, 6)}`;
     if (taken.has(name)) continue;
     taken.add(name);
     return name;

@@ -27,37 +27,46 @@ export interface RepoChanges extends Partial<
   scheduleLimit?: number | null;
 }
 
-/** Its first sync is due at once, in case the caller does not get to do it. */
+/** Stores a new repo. Its first sync is due at once, so the sweep does that if the caller does not. */
 export async function addRepo(
   context: Context,
   { org, name, host, path, ...changes }: RepoName & { host: string; path?: string } & RepoChanges,
   actor: string,
+  /** Is given the repo's path as its git host spells it, and may refuse the repo by throwing. */
   checkPath?: (pathOnHost: string) => void,
-  /** Sees the repo as its host describes it, before it is stored. It may refuse by throwing, or answer with more attributes. */
+  /** Is given the repo before it is stored. It may refuse the repo by throwing, or return more attributes. */
   review?: (repo: Repo) => Promise<Partial<Repo>>,
 ): Promise<Repo> {
   const address = { org, name, host, path: path ?? fullName({ org, name }), url: changes.url };
   const taken = new Conflict(`the repo ${fullName(address)} has already been added`);
   if (await findRepo(context, address)) throw taken;
-  const { defaultBranch, archived, ...facts } = await describe(context, address);
+  const { defaultBranch, archived, ...facts } = await describeOnHost(context, address);
   checkPath?.(facts.path);
   const id = await nextNumber(context.table, { pk: 'counter#repos', sk: 'counter' });
   const repo: Repo = {
     ...repoKey(id),
-    ...{ ...address, ...facts, id, revision: 1, branch: defaultBranch, state: archived ? 'archived' : 'ok' },
-    ...{ active: true, runWorkflows: true, forkPullRequests: false, ...(await stored(context, id, changes)) },
-    ...{
-      listName: REPO_LIST,
-      listOrder: id,
-      ...deadlineFields(id, context.clock.now()),
-      ...authoredNow(context, actor),
-    },
+    ...address,
+    ...facts,
+    id,
+    revision: 1,
+    branch: defaultBranch,
+    state: archived ? 'archived' : 'ok',
+    active: true,
+    runWorkflows: true,
+    forkPullRequests: false,
+    ...(await changedAttributes(context, id, changes)),
+    listName: REPO_LIST,
+    listOrder: id,
+    ...deadlineFields(id, context.clock.now()),
+    ...authoredNow(context, actor),
   };
   Object.assign(repo, await review?.(repo));
-  if (repo.externalId && !(await claimName(context, hostIdClaim(context, host, repo.externalId), repo))) {
-    throw new Conflict(`${repo.path} on ${host} has already been added, under another name`);
+  if (repo.externalId) {
+    const hasHostId = await claimName(context, hostIdClaim(context, host, repo.externalId), repo);
+    if (!hasHostId) throw new Conflict(`${repo.path} on ${host} has already been added, under another name`);
   }
-  if (!(await claimName(context, repoNameClaim(context, repo), repo))) throw taken;
+  const hasName = await claimName(context, repoNameClaim(context, repo), repo);
+  if (!hasName) throw taken;
   await context.table.put(orgRowKey(org, id));
   await Promise.all([context.table.create(emptyLedger(id)), context.table.create(emptySeats(id))]);
   await context.table.create(repo);
@@ -65,14 +74,23 @@ export async function addRepo(
 }
 
 export async function updateRepo(context: Context, repo: Repo, changes: RepoChanges, actor: string): Promise<Repo> {
-  const set = { ...(await stored(context, repo.id, changes)), updatedAt: context.clock.now(), updatedBy: actor };
+  const set = {
+    ...(await changedAttributes(context, repo.id, changes)),
+    updatedAt: context.clock.now(),
+    updatedBy: actor,
+  };
   const changed = { ...repo, ...set };
-  if (changes.url !== undefined) await describe(context, changed);
-  if (await needsNewBranch(context, changed, changes)) set.branch = (await describe(context, changed)).defaultBranch;
+  // This throws if the new URL is not a repo that can be read.
+  if (changes.url !== undefined) await describeOnHost(context, changed);
+  if (await needsNewBranch(context, changed, changes))
+    set.branch = (await describeOnHost(context, changed)).defaultBranch;
   return saveRepo(context, repo, set);
 }
 
-/** No sync moves a working copy to another branch, so the change that calls for one has to. */
+/**
+ * A sync never moves the repo of a local working copy to another branch. So an update has to, if it unpins the branch
+ * or gives a URL that lacks it.
+ */
 async function needsNewBranch(context: Context, repo: Repo, { url, branch }: RepoChanges): Promise<boolean> {
   if (repo.branchIsPinned || !keepsBranch(context, repo)) return false;
   if (branch === null) return true;
@@ -81,28 +99,33 @@ async function needsNewBranch(context: Context, repo: Repo, { url, branch }: Rep
   return (await host.resolve(repo, `refs/heads/${repo.branch}`)) === undefined;
 }
 
-async function stored(
+async function changedAttributes(
   context: Context,
   id: number,
   { branch, cloneToken, ...rest }: RepoChanges,
 ): Promise<Partial<Repo>> {
-  return {
-    ...Object.fromEntries(Object.entries(rest).map(([name, value]) => [name, value ?? undefined])),
-    ...(branch !== undefined && { branchIsPinned: branch !== null, ...(branch !== null && { branch }) }),
-    ...(cloneToken !== undefined && {
-      cloneToken: cloneToken === null ? undefined : await encryptCloneToken(context, id, cloneToken),
-    }),
-  };
+  // A null becomes undefined, which removes the attribute.
+  const attributes: Partial<Repo> = Object.fromEntries(
+    Object.entries(rest).map(([name, value]) => [name, value ?? undefined]),
+  );
+  if (branch !== undefined) {
+    attributes.branchIsPinned = branch !== null;
+    if (branch !== null) attributes.branch = branch;
+  }
+  if (cloneToken !== undefined) {
+    attributes.cloneToken = cloneToken === null ? undefined : await encryptCloneToken(context, id, cloneToken);
+  }
+  return attributes;
 }
 
-async function describe(context: Context, repo: RepoAddress): Promise<RepoFacts> {
+async function describeOnHost(context: Context, repo: RepoAddress): Promise<RepoFacts> {
   const host = await loadHost(context, repo);
   if (repo.host === 'git' && !repo.url) throw new InvalidInput('the host "git" needs a url: any git URL or path');
   if (repo.host !== 'git' && repo.url) throw new InvalidInput(`url is for the host "git"; ${repo.host} takes a path`);
   try {
     return await host.describe(repo);
   } catch (error) {
-    // The route exists; it is the request that names something missing.
+    // This must not become a 404: the route exists, and it is the request's body that names a missing repo.
     throw error instanceof NotFound ? new InvalidInput(error.message, { cause: error }) : error;
   }
 }

@@ -24,8 +24,10 @@ import { scheduleName } from '../schedules/store.ts';
 import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetable.ts';
 import { advanceSchedules } from '../tick/advance.ts';
 
-const DECLARED = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
-const TIMES = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
+/** For a schedule that is declared in a workflow file, only a sync may change these. */
+const DECLARED_FIELDS = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
+/** A change to any of these restarts the cursor. */
+const TIME_FIELDS = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
 const RETIMES_KEPT = 10;
 const DEFAULTS = {
   timezone: '',
@@ -36,8 +38,9 @@ const DEFAULTS = {
   active: true,
 } as const;
 
+/** The fields that a save may set. */
 type Changeable =
-  | (typeof DECLARED)[number]
+  | (typeof DECLARED_FIELDS)[number]
   | keyof Controls
   | 'inputs'
   | 'target'
@@ -68,12 +71,23 @@ export async function addSchedule(
   // The id comes first because `H` and the jitter are worked out from it.
   const id = await nextNumber(table, { pk: 'counter#schedules', sk: 'counter' });
   const draft: Schedule = {
-    ...{ ...scheduleKey(repo.id, id), ...DEFAULTS, ...input, id, repoId: repo.id, revision: 1 },
-    ...{ offset: jitterOffset(id, effectiveControls(input, settings).jitter), activeSince: clock.now() },
-    ...{ runCount: 0, failures: 0, counted: {}, listName: SCHEDULE_LIST, listOrder: id },
+    ...scheduleKey(repo.id, id),
+    ...DEFAULTS,
+    ...input,
+    id,
+    repoId: repo.id,
+    revision: 1,
+    offset: jitterOffset(id, effectiveControls(input, settings).jitter),
+    activeSince: clock.now(),
+    runCount: 0,
+    failures: 0,
+    counted: {},
+    listName: SCHEDULE_LIST,
+    listOrder: id,
     ...authoredNow(context, actor),
   };
-  // Files are checked when they are read, and register on any repo; its fires then say what keeps them from running.
+  // A schedule from a file was checked when the file was read. It is stored even if its repo may not run it, and its
+  // fires then give the reason.
   if (draft.source === 'api') {
     checkEntry(draft, settings.minInterval);
     checkControls(repo, draft);
@@ -81,7 +95,8 @@ export async function addSchedule(
   }
 
   const name = scheduleName(context, repo.id, draft.name);
-  if (!(await claimName(context, name, draft))) {
+  const hasName = await claimName(context, name, draft);
+  if (!hasName) {
     if (draft.source === 'workflow') throw new Unavailable(`an earlier sync still holds the name ${draft.name}`);
     // Vela's way to switch a paused schedule back on is to add it again.
     const paused = await findByName(context, name);
@@ -101,7 +116,7 @@ export async function addSchedule(
   return schedule;
 }
 
-/** A change that somebody asks for. What a file declares is changed only there. */
+/** Applies a user's changes. Refuses to change what a workflow file declares: that is changed in the file. */
 export function updateSchedule(
   context: Context,
   repo: Repo,
@@ -113,8 +128,10 @@ export function updateSchedule(
   const { branch, ...others } = changes;
   // Sending back the branch that was shown must not stop a schedule from following the repo's default.
   const wanted: ScheduleChanges = branch === scheduleBranch(schedule, repo) ? others : changes;
-  const fixed = DECLARED.find((field) => wanted[field] !== undefined && wanted[field] !== schedule[field]);
-  if (fixed && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${fixed}`);
+  const declaredField = DECLARED_FIELDS.find(
+    (field) => wanted[field] !== undefined && wanted[field] !== schedule[field],
+  );
+  if (declaredField && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${declaredField}`);
   return saveSchedule(context, repo, schedule, wanted, actor, options);
 }
 
@@ -122,6 +139,7 @@ export function declaredInFile({ name, workflow }: Schedule, action: string): Co
   return new Conflict(`"${name}" is declared in ${workflow}; ${action} there, or pause it`);
 }
 
+/** Applies changes from a user or a sync, and starts over if a tick or another save gets in between. */
 export async function saveSchedule(
   context: Context,
   repo: Repo,
@@ -143,18 +161,20 @@ export async function saveSchedule(
     checkControls(repo, after);
     if (resumed) checkRepo(context, repo, options);
 
-    // A new cursor would pass over slots that a late tick has yet to account for, so do its work first.
+    // A new cursor would skip slots that a late tick has yet to queue or record. So do the tick's work first, and
+    // return undefined to start over.
     if (before.timing && (before.dueAt ?? now) <= now) {
       const failed = await advanceSchedules(context, [before.timing]);
       if (failed > 0) throw new Unavailable('slots that are due could not be queued, so nothing was saved; try again');
       return undefined;
     }
-    if (after.name !== before.name && !(await claimName(context, scheduleName(context, repo.id, after.name), after))) {
-      throw nameTaken(repo, after.name);
+    if (after.name !== before.name) {
+      const hasName = await claimName(context, scheduleName(context, repo.id, after.name), after);
+      if (!hasName) throw nameTaken(repo, after.name);
     }
     const { revision, offset } = after;
     return table.update<Schedule>(before, {
-      set: { ...changes, ...retime(before, after, now), revision, offset, updatedAt: now, updatedBy: actor },
+      set: { ...changes, ...timingChanges(before, after, now), revision, offset, updatedAt: now, updatedBy: actor },
       ...ifTimingUnchanged({ revision: before.revision, cursor: before.timing?.cursor }),
     });
   });
@@ -162,8 +182,8 @@ export async function saveSchedule(
   return saved;
 }
 
-/** A save leaves the cursor where it is, unless it resumes the schedule or changes its times. */
-function retime(before: Schedule, after: Schedule, now: number): Partial<Schedule> {
+/** Returns what a save changes in a schedule's timing. The cursor restarts only on a resume or a change of times. */
+function timingChanges(before: Schedule, after: Schedule, now: number): Partial<Schedule> {
   const retimed = { retimedAt: now, retimes: [...(before.retimes ?? []), now].slice(-RETIMES_KEPT) };
   if (!after.active) return { ...UNTIMED, ...(before.active && retimed) };
   const cursor = createTimetable(after).next(now);
@@ -176,7 +196,7 @@ function retime(before: Schedule, after: Schedule, now: number): Partial<Schedul
       pauseNote: undefined,
     };
   }
-  if (TIMES.every((field) => before[field] === after[field])) return timingFields(after, before.timing ?? {});
+  if (TIME_FIELDS.every((field) => before[field] === after[field])) return timingFields(after, before.timing ?? {});
   const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);
   return {
     ...timingFields({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),
@@ -185,7 +205,10 @@ function retime(before: Schedule, after: Schedule, now: number): Partial<Schedul
   };
 }
 
-/** The next tick may come after the first slot. If this fails, the stored cursor makes that slot late but not lost. */
+/**
+ * Queues a saved schedule's nearest slots now, since the first may come before the next tick. If this fails, the next
+ * tick finds that slot at the cursor, so it is late but not lost.
+ */
 async function queueAhead(context: Context, { timing }: Schedule): Promise<void> {
   if (timing) await advanceSchedules(context, [timing]);
 }

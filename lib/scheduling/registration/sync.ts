@@ -9,7 +9,7 @@ import { loadHost } from '../../tenants/hosts/registry.ts';
 import { keepsBranch } from '../../tenants/repos/default-branch.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
 import { fullName, NAME_PATTERN, type FileProblem, type Repo } from '../../tenants/repos/repo.ts';
-import { claimRepoName, saveRepo } from '../../tenants/repos/store.ts';
+import { claimRepoName, saveRepo, type RepoName } from '../../tenants/repos/store.ts';
 import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { listRepoSchedules, removeSchedule } from '../schedules/store.ts';
@@ -19,59 +19,68 @@ import { addSchedule, saveSchedule } from './save-schedule.ts';
 
 export interface SyncCause {
   actor: string;
-  /** Somebody asked for it: it waits for a sync under way, and reads the files even if the head has not moved. */
+  /**
+   * Set when a user asked for the sync. It then waits for a running sync, and reads the files even at the same commit.
+   */
   thorough?: boolean;
   /** Belfry's address, as the request or the webhook reached it. */
   serverUrl?: string;
 }
 
-/** Plain git has no webhooks, and asking it costs nothing. */
+/** Plain git has no webhooks and no rate limit, so it is polled at every tick. */
 const POLL_INTERVAL = MINUTE - 5 * SECOND;
-/** The repo's item is read at each fire, so it stays small. `belfry check` lists them all. */
+/** The repo's item is read at each fire, so it has to stay small. `belfry check` lists all the problems. */
 const MAX_PROBLEMS = 12;
 
 /**
- * Brings a repo and its file-declared schedules in line with what its host says now. No webhook's word is taken, so
- * their order does not matter.
+ * Updates a repo, and the schedules that its files declare, from what its git host says now. Nothing is taken from a
+ * webhook's payload, so the order of webhooks does not matter.
  *
- * Schedules change only after everything has been read. A fault is shown on the repo, and thrown if it may pass.
+ * Schedules change only after everything has been read. An error is stored on the repo, and is also thrown if it may be
+ * transient.
  */
 export async function syncRepo(context: Context, known: Repo, cause: SyncCause): Promise<Repo> {
-  // The sync under way may have read the head before the change that this one is for, so it cannot stand in for it.
-  const leased = await (cause.thorough ? waitForSyncLease : takeSyncLease)(context, known);
+  // A running sync cannot replace this one: it may have read the branch before the change that this one is for.
+  const leased = cause.thorough ? await waitForSyncLease(context, known) : await takeSyncLease(context, known);
   if (leased) return syncLeased(context, leased, cause);
-  // A worker's message comes back by itself, but nothing would repeat a request.
+  // The queue redelivers a worker's message, but nothing would repeat a user's request, so queue a sync for it.
   if (cause.thorough) await queueSync(context, known);
   throw new Unavailable(`another sync of ${fullName(known)} is still running; this one will follow it`);
 }
 
 async function syncLeased(context: Context, repo: Repo, cause: SyncCause): Promise<Repo> {
-  const { clock, settings } = context;
+  // The host's details are saved even if a later step fails.
   let details = repo.details;
-  const release = (result: Partial<Repo>): Promise<Repo> => {
-    const next = deadlineFields(
-      repo.id,
-      clock.now() + (repo.host === 'git' ? POLL_INTERVAL : settings.reconcileInterval),
-    );
-    const serverUrl = cause.serverUrl ?? repo.serverUrl;
-    return releaseSyncLease(context, repo, { ...result, ...next, details, serverUrl });
-  };
   try {
     const facts = await describeIfUseful(context, repo, cause);
     if (facts) details = facts.details;
-    const registered = await register(context, facts ? await follow(context, repo, facts) : repo, cause);
-    return await release({ ...registered, syncError: undefined, syncedAt: clock.now() });
+    const current = facts ? await applyHostFacts(context, repo, facts) : repo;
+    const result = await syncSchedules(context, current, cause);
+    const syncedAt = context.clock.now();
+    return await finishSync(context, repo, cause, { ...result, syncError: undefined, syncedAt, details });
   } catch (error) {
-    const readable = error instanceof UserError || error instanceof Unavailable;
-    const syncError = readable ? error.message : "an internal fault; see the server's log";
-    const released = await release({ syncError, ...(error instanceof NotFound && { state: 'gone' }) });
+    const isReadable = error instanceof UserError || error instanceof Unavailable;
+    const syncError = isReadable ? error.message : "an internal fault; see the server's log";
+    const result: Partial<Repo> = { syncError, details };
+    if (error instanceof NotFound) result.state = 'gone';
+    const released = await finishSync(context, repo, cause, result);
     if (!(error instanceof UserError)) throw error;
     if (syncError !== repo.syncError) context.log.warn('repo not synced', { repo: fullName(repo), reason: syncError });
     return released;
   }
 }
 
-/** All that plain git can tell is its default branch, so a poll does not ask about a repo that keeps its own. */
+/** Saves the result, sets the deadline of the next periodic sync, and releases the lease. */
+function finishSync(context: Context, repo: Repo, cause: SyncCause, result: Partial<Repo>): Promise<Repo> {
+  const interval = repo.host === 'git' ? POLL_INTERVAL : context.settings.reconcileInterval;
+  const next = deadlineFields(repo.id, context.clock.now() + interval);
+  return releaseSyncLease(context, repo, { ...result, ...next, serverUrl: cause.serverUrl ?? repo.serverUrl });
+}
+
+/**
+ * Asks the git host about the repo. Plain git can only tell its default branch, so a poll skips the question for a repo
+ * that does not follow the default branch.
+ */
 async function describeIfUseful(context: Context, repo: Repo, { thorough }: SyncCause): Promise<RepoFacts | undefined> {
   const host = await loadHost(context, repo);
   const isSettled = repo.state === 'ok' && !repo.isEmpty && keepsBranch(context, repo);
@@ -80,27 +89,32 @@ async function describeIfUseful(context: Context, repo: Repo, { thorough }: Sync
 }
 
 /** Follows a rename, a new default branch and archiving. */
-async function follow(context: Context, repo: Repo, facts: RepoFacts): Promise<Repo> {
+async function applyHostFacts(context: Context, repo: Repo, facts: RepoFacts): Promise<Repo> {
   const { path, link, cloneUrl, defaultBranch, archived, isEmpty } = facts;
-  const now: Partial<Repo> = { path, link, cloneUrl, state: archived ? 'archived' : 'ok' };
-  const [org = '', name = '', ...deeper] = path.split('/');
-  const renamed =
-    path !== repo.path &&
-    repo.path.toLowerCase() === fullName(repo).toLowerCase() &&
-    deeper.length === 0 &&
-    [org, name].every((part) => NAME_PATTERN.test(part)) &&
-    (await claimRepoName(context, repo, { org, name }));
-  if (renamed) Object.assign(now, { org, name });
+  const newName = await claimNewName(context, repo, path);
+  const changes: Partial<Repo> = { path, link, cloneUrl, state: archived ? 'archived' : 'ok', ...newName };
   // An empty repo's default branch is a guess, which must not replace the branch of one that has had commits.
   if (!isEmpty) {
-    now.isEmpty = undefined;
+    changes.isEmpty = undefined;
     if (defaultBranch !== repo.branch && (await followsDefault(context, repo))) {
-      now.branch = defaultBranch;
+      changes.branch = defaultBranch;
       context.log.info('default branch changed', { repo: fullName(repo), from: repo.branch, to: defaultBranch });
     }
   }
-  const changed = Object.entries(now).some(([key, value]) => repo[key as keyof Repo] !== value);
-  return changed ? saveRepo(context, repo, now) : repo;
+  const changed = Object.entries(changes).some(([key, value]) => repo[key as keyof Repo] !== value);
+  return changed ? saveRepo(context, repo, changes) : repo;
+}
+
+/**
+ * A repo that was named after its path on the git host follows a rename there, if the new path is a valid name and is
+ * free. Returns the new name, or undefined if the repo keeps its old one.
+ */
+async function claimNewName(context: Context, repo: Repo, path: string): Promise<RepoName | undefined> {
+  if (path === repo.path || repo.path.toLowerCase() !== fullName(repo).toLowerCase()) return undefined;
+  const [org = '', name = '', ...deeper] = path.split('/');
+  if (deeper.length > 0 || !NAME_PATTERN.test(org) || !NAME_PATTERN.test(name)) return undefined;
+  const isClaimed = await claimRepoName(context, repo, { org, name });
+  return isClaimed ? { org, name } : undefined;
 }
 
 async function followsDefault(context: Context, repo: Repo): Promise<boolean> {
@@ -112,51 +126,56 @@ async function followsDefault(context: Context, repo: Repo): Promise<boolean> {
 }
 
 /**
- * Undefined for a repo that awaits its first push. Any other missing branch is an error, so that a host which has lost
- * a repo's content for a while takes no schedule with it.
+ * Returns the commit at the head of the repo's branch, or undefined if the repo awaits its first push. Any other
+ * missing branch is an error, so that schedules are not removed when a git host loses a repo's content for a while.
  */
-async function headUnlessNew(context: Context, repo: Repo): Promise<string | undefined> {
+async function resolveHeadUnlessEmpty(context: Context, repo: Repo): Promise<string | undefined> {
   const host = await loadHost(context, repo);
   const commit = await host.resolve(repo, `refs/heads/${repo.branch}`);
   if (commit) return commit;
-  if ((await host.isEmpty?.(repo)) && (await declaredSchedules(context, repo)).length === 0) return undefined;
+  if ((await host.isEmpty?.(repo)) && (await listDeclaredSchedules(context, repo)).length === 0) return undefined;
   // This throws, unless the first push has just arrived.
   return (await resolveBranch(context, repo, repo.branch)).commit;
 }
 
-async function declaredSchedules(context: Context, repo: Repo): Promise<Schedule[]> {
+async function listDeclaredSchedules(context: Context, repo: Repo): Promise<Schedule[]> {
   return (await listRepoSchedules(context, repo)).filter(({ source }) => source === 'workflow');
 }
 
-async function register(context: Context, repo: Repo, { actor, thorough }: SyncCause): Promise<Partial<Repo>> {
-  const commit = repo.runWorkflows ? await headUnlessNew(context, repo) : '';
+/** Adds, retimes and removes the schedules that workflow files declare. Returns the attributes to save on the repo. */
+async function syncSchedules(context: Context, repo: Repo, { actor, thorough }: SyncCause): Promise<Partial<Repo>> {
+  // A repo that does not run its workflow files is treated as having none, which removes their schedules.
+  const commit = repo.runWorkflows ? await resolveHeadUnlessEmpty(context, repo) : '';
   if (commit === undefined) return { syncedCommit: undefined, problems: [], followsRuns: false };
   if (commit === repo.syncedCommit && !thorough && repo.syncError === undefined) return {};
   const files = commit ? await readWorkflowFiles(context, repo, commit) : [];
-  const declared = await declaredSchedules(context, repo);
+  const declared = await listDeclaredSchedules(context, repo);
   const { add, retime, remove, problems } = reconcile(files, declared, context.settings.workflowMinInterval);
 
   // If this dies half way, the next sync must not take the old commit as done, even if the branch is back at it.
   if (add.length + retime.length + remove.length > 0) await saveRepo(context, repo, { syncedCommit: undefined });
   for (const schedule of remove) await removeSchedule(context, schedule);
   for (const { schedule, ...timing } of retime) await saveSchedule(context, repo, schedule, timing, actor);
-  const found = problems.length;
+  let reachedLimit = false;
   for (const { line, column, ...schedule } of add) {
-    await addSchedule(context, repo, { ...schedule, source: 'workflow' }, actor).catch((error: unknown) => {
+    try {
+      await addSchedule(context, repo, { ...schedule, source: 'workflow' }, actor);
+    } catch (error) {
       if (!(error instanceof LimitReached)) throw error;
+      reachedLimit = true;
       problems.push({ file: schedule.workflow, line, column, severity: 'error', message: error.message });
-    });
+    }
   }
   return {
-    // What the limit refused is tried again by the next reconcile.
-    syncedCommit: problems.length > found ? undefined : commit,
-    problems: worstOf(problems),
+    // Without a synced commit, the next sync tries again to add the schedules that the limit refused.
+    syncedCommit: reachedLimit ? undefined : commit,
+    problems: worstProblems(problems),
     followsRuns: files.some(({ workflow }) => workflow && triggerEvents(workflow).includes('workflow_run')),
   };
 }
 
-/** Errors before warnings, and each file's first before any file's second. */
-function worstOf(problems: FileProblem[]): FileProblem[] {
+/** Picks the problems to store: errors before warnings, and each file's first problem before any file's second. */
+function worstProblems(problems: FileProblem[]): FileProblem[] {
   const ranked = [...Map.groupBy(problems, ({ file }) => file).values()].flatMap((ofFile) =>
     ofFile.map((problem, index) => ({ problem, rank: index + (problem.severity === 'error' ? 0 : problems.length) })),
   );
@@ -166,7 +185,10 @@ function worstOf(problems: FileProblem[]): FileProblem[] {
     .map(({ problem }) => ({ ...problem, message: truncate(problem.message, 300) }));
 }
 
-/** For a request that has changed a repo and must not fail over its host. What is left, the event worker does. */
+/**
+ * Syncs a repo that a request has just changed. The request must not fail because the git host is unavailable or
+ * another sync is running, so in those cases the sync is queued for the event worker.
+ */
 export async function syncOrDefer(context: Context, repo: Repo, actor: string, serverUrl?: string): Promise<Repo> {
   try {
     const leased = await waitForSyncLease(context, repo);

@@ -23,7 +23,7 @@ const HOST_FOLDERS: Record<Exclude<HostType, 'gitlab'>, string[]> = {
   forgejo: ['.forgejo/workflows', '.gitea/workflows', GITHUB_FOLDER],
 };
 
-/** Answers with warnings. Throws if the host cannot be asked. */
+/** Returns warnings. Throws if the git host cannot be reached. */
 export async function checkBuild(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
   try {
     const head = await resolveHead(context, repo, schedule);
@@ -39,8 +39,8 @@ async function checkRun(context: Context, repo: Repo, schedule: Schedule, { comm
   const { workflow, error } = await loadWorkflow(context, repo, commit, schedule.workflow);
   if (!workflow) return [`Each run will fail, because the workflow is invalid: ${error}`];
   const inputs = runInputs(schedule);
-  const fault = inputs && findInputFault(workflow, inputs);
-  return fault ? [`Each run will fail: ${fault}`] : [];
+  const inputError = inputs && findInputError(workflow, inputs);
+  return inputError ? [`Each run will fail: ${inputError}`] : [];
 }
 
 async function checkForward(context: Context, repo: Repo, schedule: Schedule, head: Head): Promise<string[]> {
@@ -62,8 +62,8 @@ async function checkForward(context: Context, repo: Repo, schedule: Schedule, he
   } else if (!triggerEvents(workflow).includes('workflow_dispatch')) {
     warnings.push(`The host may refuse the build: ${path} does not list workflow_dispatch under "on".`);
   } else {
-    const fault = findInputFault(workflow, scheduleInputs(schedule));
-    if (fault) warnings.push(`The host may refuse the build: ${fault}`);
+    const inputError = findInputError(workflow, scheduleInputs(schedule));
+    if (inputError) warnings.push(`The host may refuse the build: ${inputError}`);
   }
   if (type === 'github' && head.ref !== `refs/heads/${repo.branch}` && !repo.branchIsPinned) {
     const { commit } = await resolveBranch(context, repo, repo.branch);
@@ -95,7 +95,7 @@ async function findPathOnHost(
   throw new InvalidInput(`the host has no workflow ${name} in ${HOST_FOLDERS[type].join(' or ')}`);
 }
 
-function findInputFault(workflow: Workflow, inputs: ReturnType<typeof scheduleInputs>): string | undefined {
+function findInputError(workflow: Workflow, inputs: ReturnType<typeof scheduleInputs>): string | undefined {
   try {
     resolveInputs(workflow, 'workflow_dispatch', inputs);
     return undefined;

@@ -1,4 +1,7 @@
-/** Of two dispatches of one workflow and ref in the same second, Gitea cancels the first, and tells Belfry nothing. */
+/**
+ * Finds schedules whose forwards would clash. If a workflow is dispatched twice on one ref in the same second, Gitea
+ * cancels the first build, and does not tell Belfry.
+ */
 import { posix } from 'node:path';
 import { DAY, toIso } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
@@ -24,34 +27,38 @@ export async function checkClashes(context: Context, repo: Repo, schedule: Sched
   const newestFirst = { partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX }, descending: true };
   // These hosts go by a workflow's file name alone.
   const buildName = (each: Schedule): string => `${posix.basename(each.workflow)} on ${scheduleBranch(each, repo)}`;
-  const rivals = (await context.table.query<Schedule>(newestFirst, MAX_SCHEDULES_READ)).filter(
+  const schedules = await context.table.query<Schedule>(newestFirst, MAX_SCHEDULES_READ);
+  const sameBuild = schedules.filter(
     (other) =>
       other.id !== schedule.id && other.active && other.target === 'host' && buildName(other) === buildName(schedule),
   );
-  for (const rival of rivals) {
-    const time = firstSharedTime(schedule, rival, context.clock.now(), MAX_SLOTS_COMPARED / rivals.length);
+  for (const other of sameBuild) {
+    const time = firstSharedTime(schedule, other, context.clock.now(), MAX_SLOTS_COMPARED / sameBuild.length);
     if (time === undefined) continue;
     return [
-      `The schedule "${rival.name}" also forwards ${buildName(schedule)} in the same second, next at ${toIso(time)}. ` +
+      `The schedule "${other.name}" also forwards ${buildName(schedule)} in the same second, next at ${toIso(time)}. ` +
         'The host may cancel the first of the two builds. Give one of the schedules another time.',
     ];
   }
   return [];
 }
 
-/** The first fire time after `now` that both have, if it is found by looking at `maxSlots` slots. */
+/** Returns the first fire time after `now` that both schedules have. Gives up after looking at `maxSlots` slots. */
 function firstSharedTime(one: Times, other: Times, now: number, maxSlots: number): number | undefined {
   let slotsLeft = maxSlots;
   const firstFireFrom = (times: Times, from: number): number => {
     const timetable = createTimetable(times);
     // Jitter can put the fire of an earlier slot at or after `from`.
     let slot = timetable.next(from - (times.offset ?? 0) - 1);
-    for (; slot !== undefined && slotsLeft-- > 0; slot = timetable.next(slot)) {
+    while (slot !== undefined && slotsLeft > 0) {
+      slotsLeft -= 1;
       if (timetable.fireTime(slot) >= from) return timetable.fireTime(slot);
+      slot = timetable.next(slot);
     }
     return Infinity;
   };
   try {
+    // Each schedule in turn jumps to its first fire at or after the other's, until they meet.
     let time = firstFireFrom(one, now + 1);
     while (time <= now + HORIZON) {
       const theirs = firstFireFrom(other, time);

@@ -13,6 +13,7 @@ export function endOfDay(day: string, timezone: string): number {
 
 /** Some zones skip or repeat midnight when their clocks change. The day then starts when the clock first shows it. */
 function whenClockReaches(wallTime: number, timezone: string): number {
+  // `before` and `after` are the zone's offsets on either side of the clock change `at`.
   const { before, at, after } = findZone(timezone).around(wallTime);
   return wallTime - before < at ? wallTime - before : Math.max(at, wallTime - after);
 }

@@ -1,4 +1,4 @@
-/** Where the fires of the coming day pile up. */
+/** Counts the fires of the coming day by quarter of an hour, to show when herds will come. */
 import { DAY, MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { createTimetable, slotsFrom, type Times } from './timetable.ts';
@@ -16,20 +16,24 @@ export interface Forecast {
   truncated: boolean;
 }
 
-/** A batch says how many schedules were read to find its own, since it is the reading that has to be bounded. */
+/**
+ * `read` is how many items were read to find a batch's schedules. The limit applies to it, since reading is the cost.
+ */
 export async function forecast(
   batches: AsyncIterable<{ read: number; schedules: Times[] }>,
   now: number,
 ): Promise<Forecast> {
   const from = now - (now % BUCKET);
   const counts = new Array<number>(DAY / BUCKET).fill(0);
-  let [schedulesRead, fires] = [0, 0];
+  let schedulesRead = 0;
+  let fires = 0;
   for await (const { read, schedules } of batches) {
     if (read > 0 && schedulesRead >= MAX_SCHEDULES) return { from, counts, truncated: true };
     schedulesRead += read;
     for (const schedule of schedules) {
       for (const time of fireTimes(schedule, now, from + DAY - 1)) {
-        if (fires++ === MAX_FIRES) return { from, counts, truncated: true };
+        if (fires === MAX_FIRES) return { from, counts, truncated: true };
+        fires += 1;
         const bucket = Math.floor((time - from) / BUCKET);
         counts[bucket] = (counts[bucket] ?? 0) + 1;
       }

@@ -6,8 +6,8 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Schedule } from './schedule.ts';
 
 /**
- * What a schedule builds at this moment. Its `branch` may name a tag, which is looked up only if there is no such
- * branch. A repo's default branch is never taken for a tag.
+ * Returns the ref and commit that a schedule would build now. Its `branch` may name a tag, which is looked up only if
+ * there is no such branch. A repo's default branch is never treated as a tag.
  */
 export async function resolveHead(context: Context, repo: Repo, { branch }: Schedule): Promise<Head> {
   if (!branch) return resolveBranch(context, repo, repo.branch);

@@ -1,10 +1,10 @@
-/** What becomes of slots that Belfry reaches late. Pure. */
+/** The `catch_up` control: which late slots still run, and which are missed. Does no I/O. */
 import type { CatchUp } from '../../formats/schedule-controls.ts';
 import { GRACE, slotsFrom, type Timetable } from './timetable.ts';
 
 export interface CatchUpRules {
   catchUp: CatchUp;
-  /** How far back `all` reaches. */
+  /** With `catchUp: 'all'`, a slot that is later than this is missed all the same. */
   window: number;
 }
 
@@ -21,11 +21,12 @@ export function isMissed(timetable: Timetable, slot: number, now: number, { catc
   const late = now - timetable.fireTime(slot);
   if (late <= GRACE) return false;
   if (catchUp !== 'latest') return catchUp === 'none' || late > window;
+  // Only the latest slot runs, so this one is missed if the next has come too.
   const next = timetable.next(slot);
   return next !== undefined && timetable.fireTime(next) <= now;
 }
 
-/** The slots from the cursor on that will not run. They are always the oldest. */
+/** Returns the range of slots from the cursor on that will not run. The missed slots are always the oldest ones. */
 export function missedFrom(
   timetable: Timetable,
   cursor: number,
@@ -37,20 +38,27 @@ export function missedFrom(
   for (const slot of slotsFrom(timetable, cursor, now - GRACE - 1)) {
     kept.push(slot);
     if (kept.length > MAX_CATCH_UP || isMissed(timetable, slot, now, rules)) {
-      missed = { from: cursor, until: kept.shift() ?? slot, count: (missed?.count ?? 0) + 1 };
+      const oldest = kept.shift() ?? slot;
+      missed = { from: cursor, until: oldest, count: (missed?.count ?? 0) + 1 };
     }
   }
   return missed;
 }
 
-/** Sums slots up as unbroken stretches, leaving out those that are `taken`. */
-export function groupIntoRanges(slots: Iterable<number>, taken: ReadonlySet<number>): SlotRange[] {
-  const result: SlotRange[] = [];
-  let open: SlotRange | undefined;
+/** Groups consecutive slots into ranges. A slot in `excluded` is left out, and ends the range before it. */
+export function groupIntoRanges(slots: Iterable<number>, excluded: ReadonlySet<number>): SlotRange[] {
+  const ranges: SlotRange[] = [];
+  let current: SlotRange | undefined;
   for (const slot of slots) {
-    if (taken.has(slot)) open = undefined;
-    else if (open) Object.assign(open, { until: slot, count: open.count + 1 });
-    else result.push((open = { from: slot, until: slot, count: 1 }));
+    if (excluded.has(slot)) {
+      current = undefined;
+    } else if (current) {
+      current.until = slot;
+      current.count += 1;
+    } else {
+      current = { from: slot, until: slot, count: 1 };
+      ranges.push(current);
+    }
   }
-  return result;
+  return ranges;
 }

@@ -5,7 +5,10 @@ import { withAudit } from '../../tenants/access/audit/log.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { UNTIMED, type Schedule } from './schedule.ts';
 
-/** Belfry itself pauses a schedule, and says why wherever people look. */
+/**
+ * Pauses a schedule on Belfry's own initiative, if `condition` holds. The note says why, and is shown on the schedule,
+ * in the audit log and in the server's log.
+ */
 export async function pauseWithNote(context: Context, key: Key, note: string, condition: Expression): Promise<void> {
   const { table, clock, log } = context;
   const schedule = await table.get<Schedule>(key);
@@ -35,7 +38,8 @@ export async function pauseWithNote(context: Context, key: Key, note: string, co
     repoId: repo.id,
     details: { pause_note: note },
   };
-  if (await withAudit(context, change, pause, (paused) => paused)) {
+  const isPaused = await withAudit(context, change, pause, (paused) => paused);
+  if (isPaused) {
     log.warn('schedule paused', {
       repo: fullName(repo),
       schedule: schedule.name,

@@ -14,11 +14,11 @@ export interface Outage {
   foundAt: number;
 }
 
-/** What is left to do for a schedule. */
+/** How far the tick has got with a schedule, and what it still has to do. */
 export interface CursorState {
   /** The first slot that is not yet queued. Missing once its end date has passed. */
   cursor?: number;
-  /** Only until it is queued. */
+  /** A slot that was carried over a change of times. It is removed from here once it has been queued. */
   carried?: Times['carried'];
   /** An outage that the cursor has passed and whose summary may still be unwritten. */
   unrecorded?: Outage;
@@ -31,7 +31,12 @@ export interface Timing extends Times, CursorState {
   retimedAt?: number;
 }
 
-/** Its `id` never changes, so a rename moves neither fires nor `H` nor jitter. */
+/**
+ * A schedule as it is stored. Its fires, the `H` in its cron entry and its jitter all depend on its `id`, which never
+ * changes, so a rename affects none of them.
+ *
+ * registration/save-schedule.ts lists the fields that a save may change.
+ */
 export interface Schedule extends Listed, Due, Authorship, Times, Partial<Controls> {
   repoId: number;
   revision: number;
@@ -41,26 +46,28 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   workflow: string;
   /** As JSON, which keeps any name and number as it was given. */
   inputs?: string;
+  /** Where its builds run: on Belfry's runners, or forwarded to the git host's own CI. */
   target: 'runners' | 'host';
+  /** Whether it was added through the API, or is declared by `on.schedule` in a workflow file. */
   source: 'api' | 'workflow';
   active: boolean;
   pauseNote?: string;
-  /** What the last save found wrong with its build. A build that starts well shows that they no longer hold. */
+  /** What the last save found wrong with its branch or workflow. Cleared when a build starts without an error. */
   buildWarnings?: string[];
-  /** When it was created or last resumed. Earlier slots are not its own. */
+  /** When it was created or last resumed. Slots before this time do not fire. */
   activeSince: number;
   /** When it was last paused, or its times changed. */
   retimedAt?: number;
-  /** The latest few such times, so that a worker that comes late can tell whether one came before its slot. */
+  /** The last few values of `retimedAt`, so that a late worker can tell whether a change came before its slot. */
   retimes?: number[];
   /** Present while it has slots to come. */
   timing?: Timing;
-  /** The latest few, so that a worker that comes late can tell that its slot is accounted for. */
+  /** The last few outages, so that a late worker can tell that its slot has been recorded as missed. */
   outages?: Outage[];
   runCount: number;
-  /** In a row. */
+  /** The number of failures in a row. */
   failures: number;
-  /** What went into those two counts lately, and when, so that a retry does not count twice. */
+  /** What was recently added to those two counts, and when, so that a retry does not count twice. */
   counted: Record<string, number>;
   lastRun?: { id: number; slot: number };
   lastFire?: { slot: number; at: number; error: string };
@@ -71,6 +78,7 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
 
 export const DEFAULT_WORKFLOW = '.vela.yml';
 export const SCHEDULE_LIST = 'schedules';
+
 export function scheduleBranch(schedule: Schedule, repo: Repo): string {
   return schedule.branch || repo.branch;
 }
@@ -92,9 +100,13 @@ export function runInputs(schedule: Schedule): Record<string, Json> | undefined 
   return schedule.source === 'api' || schedule.inputs ? scheduleInputs(schedule) : undefined;
 }
 
+/** The attributes that take a schedule out of the due index, so that the tick no longer sees it. */
 export const UNTIMED = { timing: undefined, ...NOT_DUE };
 
-/** The attributes that put a schedule in the due index for what is left to do, or take it out. */
+/**
+ * Returns the attributes that put a schedule in the due index at the time of its next work, or take it out if it has
+ * none. A field that affects when a schedule fires must be copied here, or the tick will not see it.
+ */
 export function timingFields(
   { id, repoId, revision, retimedAt, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay }: Timing,
   { cursor, carried, unrecorded }: CursorState,
@@ -106,7 +118,7 @@ export function timingFields(
   return dueAt === Infinity ? UNTIMED : { timing, dueShard: duePartition('schedule', id), dueAt };
 }
 
-/** Holds if nobody has saved or advanced the schedule since this was read. */
+/** A write condition: nobody has saved the schedule or moved its cursor since it was read. */
 export function ifTimingUnchanged({ revision, cursor }: { revision: number; cursor?: number }): Expression {
   const sameCursor = cursor === undefined ? 'attribute_not_exists(#timing.#cursor)' : '#timing.#cursor = :cursor';
   return { if: `#revision = :revision AND ${sameCursor}`, values: { revision, cursor } };

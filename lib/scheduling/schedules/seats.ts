@@ -1,5 +1,6 @@
 /**
- * Schedules per repo. Each takes a seat before it is created, so that racing requests cannot pass the limit.
+ * Enforces the limit on schedules per repo. A seat is one unit of that limit. A schedule takes its seat before it is
+ * created, so that racing requests cannot exceed the limit.
  *
  * Seats are a counter, so taking one costs the same in a repo of any size. A crash can leave the counter too high, but
  * never too low. So it is trusted when it admits a schedule, and checked by a recount before it refuses one.
@@ -14,12 +15,13 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Schedule } from './schedule.ts';
 
 interface Seats extends Key {
-  /** The schedules that exist or are being created. An item without it has every id in `taken`. */
+  /** The schedules that exist or are being created. An older item lacks this, and lists every id in `taken` instead. */
   count?: number;
   /** The schedules that are being created, by id: when each took its seat. */
   taken: Record<string, number>;
   /** Raised whenever a seat is taken or given back, so that a recount can tell that it is out of date. */
   changes?: number;
+  /** Raised by each recount, so that a removal can tell whether a recount has already left its schedule out. */
   recounts?: number;
   recountedAt?: number;
 }
@@ -31,7 +33,7 @@ export function emptySeats(repoId: number): Seats {
   return { pk: repoKey(repoId).pk, sk: 'seats', count: 0, taken: {}, changes: 0, recounts: 0 };
 }
 
-/** Call `confirmSeat` once the schedule exists. */
+/** Throws `LimitReached` if the repo is full. Call `confirmSeat` once the schedule exists. */
 export async function takeSeat(context: Context, repo: Repo, id: number): Promise<void> {
   const { table, clock, settings } = context;
   const limit = repo.scheduleLimit ?? settings.scheduleLimit;
@@ -48,8 +50,9 @@ export async function takeSeat(context: Context, repo: Repo, id: number): Promis
     if (!seats) throw new NotFound(`${fullName(repo)} has been removed`);
     // The SDK has repeated a write whose reply was lost.
     if (seats.taken[id] !== undefined) return true;
+    // A seat has been given back since the write. Returning undefined tries again.
     if (seats.count !== undefined && seats.count < limit) return undefined;
-    if (isFresh(seats, clock.now())) {
+    if (isRecountCurrent(seats, clock.now())) {
       throw new LimitReached(`${fullName(repo)} has reached its limit of ${limit} schedules`);
     }
     await recount(context, seats);
@@ -79,15 +82,19 @@ export async function deleteAndVacateSeat({ table }: Context, schedule: Schedule
       if: '#recounts = :recounts',
       values: { recounts },
     }));
+  // The count may now be too high, so the next request that finds the repo full must recount.
   if (!vacated) await table.tryUpdate<Seats>(key, { set: { recountedAt: undefined }, add: { changes: 1 }, remove });
 }
 
-/** A recount reads every schedule, so requests that keep coming to a full repo share one. */
-function isFresh({ recountedAt = -Infinity, taken }: Seats, now: number): boolean {
+/**
+ * Whether the last recount can still be trusted: it is recent, and no seat has stayed unconfirmed for longer than a
+ * save can take. A recount reads every schedule, so repeated requests to a full repo share one.
+ */
+function isRecountCurrent({ recountedAt = -Infinity, taken }: Seats, now: number): boolean {
   return [recountedAt, ...Object.values(taken)].every((time) => time >= now - SAVE_TIME);
 }
 
-/** Does nothing if a seat has been taken or given back since `seats` was read. */
+/** Corrects the counter. Does nothing if a seat has been taken or given back since `seats` was read. */
 async function recount({ table, clock }: Context, seats: Seats): Promise<void> {
   const now = clock.now();
   const ids = new Set<number>();

@@ -6,6 +6,7 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Schedule } from './schedule.ts';
 import { deleteAndVacateSeat } from './seats.ts';
 
+/** Describes the item that keeps a schedule's name unique in its repo, for the functions of platform/names.ts. */
 export function scheduleName(context: Context, repoId: number, name: string): Name<Schedule> {
   return {
     key: { pk: repoKey(repoId).pk, sk: `name#${name}` },

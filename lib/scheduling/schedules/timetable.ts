@@ -1,26 +1,31 @@
-/** When a schedule fires: its entry, cut to its dates and shifted by its jitter. Pure. */
+/** When a schedule fires: its cron entry, limited to its start and end dates and shifted by its jitter. Does no I/O. */
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import { deriveId } from '../../base/ids.ts';
 import { parseCron, type Cron } from '../../formats/cron/cron.ts';
 import { endOfDay, startOfDay } from './days.ts';
 
-/** Two ticks can be almost two minutes apart, since each comes anywhere within its minute. */
+/**
+ * How far ahead a tick queues slots. Each tick comes anywhere within its minute, so two can be almost two minutes
+ * apart.
+ */
 export const LOOK_AHEAD = 2 * MINUTE + 10 * SECOND;
 
 /** A slot that is first claimed more than this after its fire time is late. */
 export const GRACE = 5 * MINUTE;
 
+/** A slot, and the time `at` which it fires. */
 export interface TimedSlot {
   slot: number;
   at: number;
 }
 
+/** The fields of a schedule that determine when it fires. */
 export interface Times {
   id: number;
   entry: string;
   /** Empty if unset. */
   timezone: string;
-  /** Its share of the jitter, fixed when it is saved. */
+  /** The delay that jitter adds to each slot. It is derived from the id when the schedule is saved. */
   offset?: number;
   startsAt?: number;
   endsAt?: number;
@@ -32,7 +37,9 @@ export interface Times {
 }
 
 export interface Timetable {
+  /** The first slot after a time, or undefined if there are no more. */
   next(after: number): number | undefined;
+  /** Whether this time is one of the slots. */
   names(slot: number): boolean;
   /** The slot plus its jitter. Always before the next slot. */
   fireTime(slot: number): number;
@@ -42,7 +49,7 @@ export function parseScheduleCron({ id, entry, timezone }: Times): Cron {
   return parseCron(entry, { timezone, seed: id });
 }
 
-/** The first and last time at which it has slots. If both an instant and a day are set, the stricter one counts. */
+/** The earliest and latest time for a schedule's slots. If both an instant and a day are set, the stricter counts. */
 export function scheduleBounds(times: Times): { start: number; end: number } {
   const { startsAt = -Infinity, endsAt = Infinity, firstDay, lastDay } = times;
   return {
@@ -63,31 +70,39 @@ export function createTimetable(times: Times): Timetable {
     names: (slot) => slot >= start && slot <= end && cron.names(slot),
     fireTime(slot) {
       if (slot === carried?.slot) return carried.at;
-      return offset === 0 ? slot : slot + (offset % ((cron.next(slot) ?? Infinity) - slot));
+      if (offset === 0) return slot;
+      const gapToNext = (cron.next(slot) ?? Infinity) - slot;
+      return slot + (offset % gapToNext);
     },
   };
 }
 
-/** Whole seconds, from 0 up to but not including `jitter`. */
+/** Returns a schedule's fixed delay: a whole number of seconds, from 0 up to but not including `jitter`. */
 export function jitterOffset(id: number, jitter: number): number {
   return jitter < SECOND ? 0 : (deriveId('jitter', id) % Math.floor(jitter / SECOND)) * SECOND;
 }
 
-/** The slots from `first`, which is one, whose fire time is not after `until`. */
+/** Yields the slot `first` and those after it, for as long as their fire time is not after `until`. */
 export function* slotsFrom(timetable: Timetable, first: number | undefined, until: number): Generator<number> {
-  for (let slot = first; slot !== undefined && timetable.fireTime(slot) <= until; slot = timetable.next(slot))
+  for (let slot = first; slot !== undefined && timetable.fireTime(slot) <= until; slot = timetable.next(slot)) {
     yield slot;
+  }
 }
 
-/** What to carry over a change of times, which starts the cursor afresh from now. `since` is the change before. */
+/**
+ * A change of times restarts the cursor from now, which would lose a slot that has come but is still waiting out its
+ * jitter. Returns the latest past slot that both the old and the new times have, with the time at which to fire it.
+ * `since` is the time of the previous change.
+ */
 export function slotToCarry(before: Times, after: Times, since: number, now: number): TimedSlot | undefined {
-  const [old, fresh] = [createTimetable(before), createTimetable(after)];
+  const old = createTimetable(before);
+  const updated = createTimetable(after);
   let latest = before.carried?.slot;
   const from = Math.max(since, now - (before.offset ?? 0) - GRACE - 1);
   for (let slot = old.next(from); slot !== undefined && slot <= now; slot = old.next(slot)) {
-    if (fresh.names(slot)) latest = slot;
+    if (updated.names(slot)) latest = slot;
   }
-  if (latest === undefined || !fresh.names(latest)) return undefined;
-  // It still has to fire before the next slot, which may have come nearer.
-  return { slot: latest, at: Math.min(old.fireTime(latest), (fresh.next(now) ?? Infinity) - SECOND) };
+  if (latest === undefined || !updated.names(latest)) return undefined;
+  // The carried slot must still fire before the next slot, which the change may have brought nearer.
+  return { slot: latest, at: Math.min(old.fireTime(latest), (updated.next(now) ?? Infinity) - SECOND) };
 }

@@ -1,8 +1,9 @@
-/** What will probably go wrong with a schedule. None of it stops a save. */
+/** Warnings about what will probably go wrong with a schedule. A warning never stops a save. */
 import { isDeepStrictEqual } from 'node:util';
 import { SECOND, toIso } from '../../base/clock.ts';
 import { InvalidInput, Unavailable, UserError } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
+import { withTimeout } from '../../base/timeout.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { checkBuild } from './check-build.ts';
@@ -10,12 +11,12 @@ import { checkClashes } from './clashes.ts';
 import type { Schedule } from './schedule.ts';
 import { createTimetable, parseScheduleCron, scheduleBounds } from './timetable.ts';
 
-/** The schedule is saved by now, so its reply must not wait for a host that hangs. */
+/** The schedule has been saved by the time of the checks, so the reply must not wait for a git host that hangs. */
 const HOST_TIMEOUT = 5 * SECOND;
-/** The schedule's item is read at each slot, so it stays small. */
+/** The schedule's item is read at each slot, so it has to stay small. */
 const MAX_WARNING_LENGTH = 600;
 
-/** Makes no request: a schedule's times are judged afresh, and the rest is what `checkSchedule` last found. */
+/** Returns warnings about a schedule's times as of now, and those that `checkSchedule` last stored. Does no I/O. */
 export function listWarnings(schedule: Schedule, now: number): string[] {
   return [...checkTimes(schedule, now), ...(schedule.buildWarnings ?? [])];
 }
@@ -23,15 +24,15 @@ export function listWarnings(schedule: Schedule, now: number): string[] {
 /** Asks the host about a schedule that has just been saved, and keeps what it finds on the schedule. Never throws. */
 export async function checkSchedule(context: Context, repo: Repo, schedule: Schedule): Promise<Schedule> {
   const { table, log } = context;
-  const attempt = (subject: string, check: Promise<string[]>): Promise<string[]> =>
-    withTimeout(check).catch((error: unknown) => {
+  const runCheck = (subject: string, check: Promise<string[]>): Promise<string[]> =>
+    withTimeout(check, HOST_TIMEOUT, `no answer came within ${HOST_TIMEOUT / SECOND} s`).catch((error: unknown) => {
       const isReadable = error instanceof UserError || error instanceof Unavailable;
       if (!isReadable) log.error('schedule not checked', { scheduleId: schedule.id, error });
       return [`${subject} could not be checked: ${isReadable ? error.message : "see the server's log"}`];
     });
   const found = await Promise.all([
-    attempt('The branch and workflow', checkBuild(context, repo, schedule)),
-    attempt("The repo's other schedules", checkClashes(context, repo, schedule)),
+    runCheck('The branch and workflow', checkBuild(context, repo, schedule)),
+    runCheck("The repo's other schedules", checkClashes(context, repo, schedule)),
   ]);
   const warnings = found.flat().map((warning) => truncate(warning, MAX_WARNING_LENGTH));
   if (isDeepStrictEqual(warnings, schedule.buildWarnings ?? [])) return schedule;
@@ -54,20 +55,8 @@ function checkTimes(schedule: Schedule, now: number): string[] {
     const cause = next === undefined ? '' : `: it ends at ${toIso(end)}, and the entry next names ${toIso(next)}`;
     return [...cron.warnings, `The schedule has no slot left, so it will not fire${cause}.`];
   } catch (error) {
-    // A stored entry can go bad, as when its zone is withdrawn. Its schedule must still be shown.
+    // A stored entry can become invalid, as when its zone is withdrawn. Its schedule must still be shown.
     if (error instanceof InvalidInput) return [error.message];
     throw error;
-  }
-}
-
-async function withTimeout<T>(work: Promise<T>): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const timeout = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Unavailable(`no answer came within ${HOST_TIMEOUT / SECOND} s`)), HOST_TIMEOUT);
-  });
-  try {
-    return await Promise.race([work, timeout]);
-  } finally {
-    clearTimeout(timer);
   }
 }

@@ -27,7 +27,8 @@ export async function checkConcurrency({ account, settings }: Context & { accoun
     const advice = `${redeploy}, or ask AWS for a higher quota. Until then a herd can starve the webhook and the tick.`;
     return [{ status: 'problem', summary, advice }];
   }
-  // Half of the room is still plenty, so a few reservations of other functions are worth no warning.
+  // While the queues take at most half of the quota there is plenty of room, so a quota that is a little lower than the
+  // stack was sized for gives no warning.
   if (taken > mostTakenByQueues(quota) && taken > quota / 2) {
     return [{ status: 'warning', summary, advice: `${redeploy}, to leave more room for requests.` }];
   }

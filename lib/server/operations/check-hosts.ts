@@ -1,6 +1,7 @@
 import { SECOND } from '../../base/clock.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Forbidden, Unavailable, UserError } from '../../base/errors.ts';
+import { withTimeout } from '../../base/timeout.ts';
 import type { Context } from '../../platform/context.ts';
 import { readListing } from '../../platform/indexes.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
@@ -9,13 +10,13 @@ import { fullName, REPO_LIST, type Repo } from '../../tenants/repos/repo.ts';
 import type { Finding } from './finding.ts';
 
 const REPOS_READ = 1000;
-/** One question can take several requests of 10 seconds each, and the API has 29 for its whole answer. */
-const PATIENCE = 15 * SECOND;
+/** Describing a repo can take several requests of 10 seconds each, and the API has 29 seconds for its whole reply. */
+const HOST_TIMEOUT = 15 * SECOND;
 
 /** Asks each host about one of its repos, since that is the only use of a credential that every kind of host allows. */
 export async function checkHosts(context: Context): Promise<Finding[]> {
-  // Read afresh, so that a credential which has just been mended is the one that is tried.
-  const [names, repos] = await Promise.all([hostNames(context, 0), newestRepos(context)]);
+  // Read afresh, so that a credential which has just been fixed is the one that is tried.
+  const [names, repos] = await Promise.all([hostNames(context, 0), listNewestRepos(context)]);
   if (names.length === 0) {
     return [{ status: 'warning', summary: 'there is none', advice: 'Add one with "belfry add host".' }];
   }
@@ -44,7 +45,7 @@ async function checkHost(context: Context, name: string, repos: Repo[]): Promise
       const none = repos.length < REPOS_READ ? 'no repo uses it' : `none of the newest ${REPOS_READ} repos uses it`;
       return { status: 'warning', summary: `${name} was not asked: ${own.length > 0 ? 'its repos are gone' : none}` };
     }
-    await inTime(host.describe(repo));
+    await withTimeout(host.describe(repo), HOST_TIMEOUT, `no answer in ${formatDuration(HOST_TIMEOUT)}`);
     return { status: 'ok', summary: `${name} shows ${fullName(repo)} to its credentials` };
   } catch (error) {
     if (!(error instanceof UserError || error instanceof Unavailable)) throw error;
@@ -56,15 +57,11 @@ async function checkHost(context: Context, name: string, repos: Repo[]): Promise
   }
 }
 
-async function newestRepos({ table }: Context): Promise<Repo[]> {
+async function listNewestRepos({ table }: Context): Promise<Repo[]> {
   const repos: Repo[] = [];
-  for await (const page of readListing<Repo>(table, REPO_LIST)) if (repos.push(...page) >= REPOS_READ) break;
+  for await (const page of readListing<Repo>(table, REPO_LIST)) {
+    repos.push(...page);
+    if (repos.length >= REPOS_READ) break;
+  }
   return repos;
-}
-
-function inTime(answer: Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Unavailable(`no answer in ${formatDuration(PATIENCE)}`)), PATIENCE);
-    answer.finally(() => clearTimeout(timer)).then(resolve, reject);
-  });
 }

@@ -5,14 +5,14 @@ import { allRunners, canTake, isExpired, isOnline } from '../../execution/fleet/
 import { describeWait } from '../../execution/fleet/wait.ts';
 import type { Job } from '../../execution/runs/job.ts';
 import type { Finding } from './finding.ts';
-import { waitingJobs, type WaitingJob } from './waiting-jobs.ts';
+import { listWaitingJobs, type WaitingJob } from './waiting-jobs.ts';
 
 const CAUSES_SHOWN = 10;
 
-/** How many runners are online, and then one finding for each reason why jobs get none. */
+/** Reports how many runners are online, and adds one finding for each reason why waiting jobs get no runner. */
 export async function checkRunners(context: Context): Promise<Finding[]> {
   const now = context.clock.now();
-  const [registered, { jobs, more }] = await Promise.all([allRunners(context), waitingJobs(context)]);
+  const [registered, { jobs, more }] = await Promise.all([allRunners(context), listWaitingJobs(context)]);
   const runners = registered.filter((runner) => !isExpired(runner, now));
   const online = runners.filter((runner) => isOnline(runner, now));
   const summary = `${online.length} of ${runners.length} online; ${jobs.length}${more ? ' or more' : ''} job(s) waiting`;
@@ -31,7 +31,7 @@ export async function checkRunners(context: Context): Promise<Finding[]> {
     const waited = formatDuration(Math.max(0, now - oldest.waitingSince));
     const action = hasRunner(oldest)
       ? 'Add runners with those labels'
-      : "Start such a runner, or mend the job's runs-on";
+      : "Start such a runner, or fix the job's runs-on";
     return {
       status: 'problem',
       summary: `${alike.length} job(s) waiting, the oldest for ${waited}: ${cause}`,

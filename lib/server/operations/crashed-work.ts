@@ -11,8 +11,11 @@ import { slotRunId, type Fire, type Slot } from '../../scheduling/fires/fire.ts'
 
 export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
 
-/** Gives the fire the reason that it will end with. If the slot got as far as a run, that run is what crashes. */
-export async function blameFire(context: Context, slot: Slot): Promise<void> {
+/**
+ * Stores the crash as the reason that the fire will be completed with. If the slot has a run, then advancing that run
+ * is what crashes, so its unstarted jobs are failed.
+ */
+export async function recordCrashOnFire(context: Context, slot: Slot): Promise<void> {
   await context.table.tryUpdate<Fire>(fireKey(slot.scheduleId, slot.slot), {
     set: { reason: CRASH_REASON },
     if: '#outcome = :pending',
@@ -21,7 +24,9 @@ export async function blameFire(context: Context, slot: Slot): Promise<void> {
   await failUnstartedJobs(context, slotRunId(slot));
 }
 
-/** Fails every job that has yet to be planned or filed. Those under way go on, and the sweep then finishes the run. */
+/**
+ * Fails every stage whose jobs have not been created yet. Running jobs continue, and the sweep then finishes the run.
+ */
 export async function failUnstartedJobs(context: Context, runId: number): Promise<void> {
   const { table } = context;
   const verdict = { result: 'failure', reason: `the run could not be advanced: ${CRASH_REASON}` } as const;
@@ -39,7 +44,7 @@ export async function failUnstartedJobs(context: Context, runId: number): Promis
   });
 }
 
-/** Shows the cause on the repo, and leaves the next try to its next reconcile. */
+/** Shows the crash on the repo, and leaves the next try to the repo's next periodic sync. */
 export async function failSync({ table, clock, settings }: Context, repoId: number): Promise<void> {
   const next = deadlineFields(repoId, clock.now() + settings.reconcileInterval);
   await table.tryUpdate<Repo>(repoKey(repoId), { set: { syncError: SYNC_CRASHED, syncLease: undefined, ...next } });

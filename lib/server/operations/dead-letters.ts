@@ -1,3 +1,4 @@
+/** A dead letter is a message that failed every delivery. It is kept in the table until it is redriven or expires. */
 import { DAY, toSeconds } from '../../base/clock.ts';
 import { sha256 } from '../../base/ids.ts';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
@@ -13,7 +14,7 @@ import {
 } from '../../platform/queue-consumer/crash-records.ts';
 import { abandonSlot } from '../../scheduling/fires/complete.ts';
 import { isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
-import { blameFire, failSync, failUnstartedJobs } from './crashed-work.ts';
+import { recordCrashOnFire, failSync, failUnstartedJobs } from './crashed-work.ts';
 
 export interface DeadLetter extends Key {
   body: string;
@@ -31,14 +32,18 @@ export const DEAD_LETTERS = 'dead-letters';
 const MAX_BODY_LENGTH = 16_384;
 const KEPT_FOR = 14 * DAY;
 
-/** Keeps a message that no worker could handle, for the operator, and gives its fire an outcome. */
+/**
+ * Stores a message that no worker could handle, and completes its fire if it has one. If the message kept crashing its
+ * worker, this also ends the run or sync that it was for.
+ */
 export async function storeDeadLetter(context: Context, body: string, messageId: string): Promise<void> {
   const { table, clock, log, metrics, settings } = context;
   const subject = subjectOf(body);
   const hasCrashed = await hasCrashedTooOften(context, subject);
   const reason = hasCrashed ? CRASH_REASON : undefined;
   const letter = { pk: DEAD_LETTERS, sk: sha256(body), body: body.slice(0, MAX_BODY_LENGTH), receivedAt: clock.now() };
-  // It must go well before the runs that it may have made: they are what keeps a redrive from making them again.
+  // The letter must expire well before any run that its message created, because only that run keeps a redrive from
+  // creating it again.
   const expiresAt = toSeconds(letter.receivedAt + Math.min(KEPT_FOR, settings.retention / 2));
   // A copy or a retry of one message must not be counted as another letter.
   const isNew = await table.put<DeadLetter>(
@@ -52,15 +57,16 @@ export async function storeDeadLetter(context: Context, body: string, messageId:
   }
 
   const slot = await findSlot(context, message);
-  if (slot && hasCrashed) await blameFire(context, slot);
+  if (slot && hasCrashed) await recordCrashOnFire(context, slot);
   if (slot) await abandonSlot(context, slot, messageId);
   if (!hasCrashed) return;
 
   const { kind, runId } = messageIds(message);
   if (runId !== undefined && (kind === 'run' || kind === 'deadline')) await failUnstartedJobs(context, runId);
-  // A sync is never over, so its crashes stay on record, and its other messages are refused too.
+  // A repo's syncs never end, so their crashes stay on record, and further sync messages are refused too.
   if (message?.kind === 'sync') return failSync(context, message.repoId);
-  // A fire stays open while a dead worker's lease lasts. The sweep's next message for it must be refused too.
+  // A fire stays open while a dead worker's lease lasts. Its crashes then stay on record, so that the sweep's next
+  // message for it is refused too.
   const fire = slot && (await table.get<Fire>(fireKey(slot.scheduleId, slot.slot)));
   if (!fire || !isOpen(fire)) await forgetCrashes(context, subject);
 }
@@ -74,7 +80,7 @@ export function letterId({ sk }: Key): string {
   return sk.slice(0, 12);
 }
 
-/** Up to `limit` letters in the order of their ids: one, those after an id, or the first. */
+/** Returns up to `limit` letters in the order of their ids: the letter `id`, those after `after`, or else the first. */
 export function deadLetters(
   { table, clock }: Context,
   limit: number,

@@ -1,4 +1,4 @@
-/** The checks of a live installation. They only read, and each reads a bounded amount, apart from the runners. */
+/** The checks behind `belfry doctor`. They only read, and all but the runners' check read a bounded amount. */
 import { range } from '../../base/collections.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { Unavailable, UserError } from '../../base/errors.ts';
@@ -13,6 +13,7 @@ import { deadLetters } from './dead-letters.ts';
 import type { Finding } from './finding.ts';
 import { HEARTBEAT_KEY, type Heartbeat } from './heartbeat.ts';
 
+/** Each check by its name, with the section of the runbook that explains it. */
 const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]> = {
   tick: ['silent-tick', checkTick],
   workers: ['backlog', checkWorkers],
@@ -24,7 +25,7 @@ const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]
 
 const LETTERS_COUNTED = 1000;
 
-/** A check that cannot be made is a problem itself, and holds up no other. */
+/** Runs all the checks. A check that throws is reported as a problem, and does not stop the others. */
 export async function diagnose(context: Context): Promise<(Finding & { check: string; section: Section })[]> {
   const results = Object.entries(CHECKS).map(async ([check, [section, run]]) => {
     const findings = await run(context).catch((error: unknown): Finding[] => {
@@ -51,8 +52,8 @@ async function checkTick({ table, clock }: Context): Promise<Finding[]> {
 }
 
 /**
- * Every repo has a deadline for its next sync, so workers that have stopped show here even with no build due. Schedules
- * fall behind a healthy tick when the shards that it hands over are not taken.
+ * Looks for overdue items in the due index. Every repo has a deadline for its next sync, so stopped workers show here
+ * even if no build is due. Overdue schedules, with a healthy tick, mean that the shard queue is not being consumed.
  */
 async function checkWorkers({ table, clock }: Context): Promise<Finding[]> {
   const partitions = range(DUE_SHARDS).flatMap((shard) => [
@@ -71,6 +72,6 @@ async function checkDeadLetters(context: Context): Promise<Finding[]> {
   const { length } = await deadLetters(context, LETTERS_COUNTED);
   if (length === 0) return [{ status: 'ok', summary: 'none' }];
   const summary = `${length}${length === LETTERS_COUNTED ? ' or more' : ''} message(s) failed every try`;
-  const advice = 'List them with "belfry redrive --dry-run", mend the cause, and run "belfry redrive".';
+  const advice = 'List them with "belfry redrive --dry-run", fix the cause, and run "belfry redrive".';
   return [{ status: 'problem', summary, advice }];
 }

@@ -1,6 +1,8 @@
+/** `belfry redrive`: decides for each dead letter whether its work can safely be tried again, and does that. */
 import pMap from 'p-map';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
 import type { FUNCTIONS } from '../../platform/aws/resources.ts';
+import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { fireKey, parseKey, repoKey, scheduleKey } from '../../platform/keys.ts';
 import { messageIds, type MessageIds } from '../../platform/message-ids.ts';
@@ -10,6 +12,10 @@ import { reopenFire } from '../../scheduling/fires/store.ts';
 import type { Schedule } from '../../scheduling/schedules/schedule.ts';
 import { deadLetters, letterId, type DeadLetter } from './dead-letters.ts';
 
+/**
+ * `reopen` runs a failed fire again, and `resend` puts the message back on its queue. Both delete the letter, as does
+ * `drop`. `keep` leaves it for a later redrive.
+ */
 export const ACTIONS = ['reopen', 'resend', 'drop', 'keep'] as const;
 export const LETTERS_PER_REQUEST = 100;
 
@@ -30,12 +36,12 @@ export interface Redriven extends MessageIds {
 }
 
 type Resendable = Exclude<Message, { kind: 'shard' | 'started' }>;
-type Verdict = { reason: string } & (
+type Decision = { reason: string } & (
   { action: 'reopen'; slot: Slot } | { action: 'resend'; message: Resendable } | { action: 'drop' | 'keep' }
 );
 
 /** Where each kind of message is handled. The API's role must be allowed to send there. */
-const QUEUE_OF = {
+const QUEUE_BY_KIND = {
   slot: 'builds',
   run: 'builds',
   deadline: 'builds',
@@ -53,21 +59,23 @@ export async function redrive(
   request: RedriveRequest,
 ): Promise<{ letters: Redriven[]; next: string | undefined }> {
   const page = await deadLetters(context, LETTERS_PER_REQUEST, request);
-  const one = async (letter: DeadLetter): Promise<Redriven> => {
-    const message = tryDecodeMessage(letter.body);
-    const verdict: Verdict = request.discard
-      ? { action: 'drop', reason: 'discarded on request' }
-      : await judge(context, letter, message);
-    const { action, reason } = request.dryRun ? verdict : await apply(context, letter, verdict);
-    const [id, ids] = [letterId(letter), messageIds(message)];
-    if (!request.dryRun) context.log.info('dead letter redriven', { letter: id, ...ids, action, reason });
-    return { id, receivedAt: letter.receivedAt, ...ids, ...(await namesOf(context, ids)), action, reason };
-  };
-  const letters = await pMap(page, one, { concurrency: 16 });
+  const letters = await pMap(page, (letter) => redriveLetter(context, letter, request), { concurrency: 16 });
   return { letters, next: page.length === LETTERS_PER_REQUEST ? letters.at(-1)?.id : undefined };
 }
 
-async function judge(context: Context, letter: DeadLetter, message: Message | undefined): Promise<Verdict> {
+async function redriveLetter(context: Context, letter: DeadLetter, request: RedriveRequest): Promise<Redriven> {
+  const message = tryDecodeMessage(letter.body);
+  const decision: Decision = request.discard
+    ? { action: 'drop', reason: 'discarded on request' }
+    : await decide(context, letter, message);
+  const { action, reason } = request.dryRun ? decision : await apply(context, letter, decision);
+  const id = letterId(letter);
+  const ids = messageIds(message);
+  if (!request.dryRun) context.log.info('dead letter redriven', { letter: id, ...ids, action, reason });
+  return { id, receivedAt: letter.receivedAt, ...ids, ...(await loadNames(context, ids)), action, reason };
+}
+
+async function decide(context: Context, letter: DeadLetter, message: Message | undefined): Promise<Decision> {
   const { table, clock, settings } = context;
   if (!message) return { action: 'keep', reason: 'this version of Belfry cannot read it' };
   if (message.kind === 'shard') return { action: 'drop', reason: 'each tick does this work anew' };
@@ -75,16 +83,19 @@ async function judge(context: Context, letter: DeadLetter, message: Message | un
   if (message.kind === 'slot' && message.slot < clock.now() - settings.retention) {
     return { action: 'drop', reason: 'the slot is older than the retention, so Belfry no longer knows if it ran' };
   }
-  const key =
-    message.kind === 'slot'
-      ? fireKey(message.scheduleId, message.slot)
-      : message.kind === 'deadline' && parseKey(message).kind === 'fire' && message;
+  const key = fireKeyInMessage(message);
   const fire = key && (await table.get<Fire>(key));
-  // Any message is safe to deliver twice. A slot without a fire is judged by the worker, as it would have been at first.
-  return fire ? judgeFire(context, letter, fire) : { action: 'resend', message, reason: letter.reason ?? '' };
+  // Any message is safe to deliver twice. For a slot without a fire, the worker decides as on a first delivery.
+  return fire ? decideForFire(context, letter, fire) : { action: 'resend', message, reason: letter.reason ?? '' };
 }
 
-async function judgeFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Verdict> {
+function fireKeyInMessage(message: Message): Key | undefined {
+  if (message.kind === 'slot') return fireKey(message.scheduleId, message.slot);
+  if (message.kind === 'deadline' && parseKey(message).kind === 'fire') return message;
+  return undefined;
+}
+
+async function decideForFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Decision> {
   const { repoId, scheduleId, slot, outcome } = fire;
   if (isOpen(fire)) {
     return (fire.reopenedAt ?? 0) >= letter.receivedAt
@@ -93,33 +104,34 @@ async function judgeFire({ table }: Context, letter: DeadLetter, fire: Fire): Pr
   }
   // A skip or a miss was decided by the schedule's own rules, and any other outcome may have a build.
   if (outcome !== 'failed') return { action: 'drop', reason: `its fire ended as ${outcome}` };
-  // The worker runs a reopened fire through a pause, which whoever paused the schedule would not expect of a redrive.
+  // A reopened fire runs even if its schedule is paused, which whoever paused it would not expect of a redrive.
   const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
   if (!schedule) return { action: 'drop', reason: 'its schedule has been removed' };
   if (!schedule.active) return { action: 'keep', reason: 'its schedule is paused' };
   return { action: 'reopen', slot: { repoId, scheduleId, slot }, reason: fire.reason ?? '' };
 }
 
-/** The letter goes last, so a redrive that dies half way leaves it for the next. */
-async function apply(context: Context, letter: DeadLetter, verdict: Verdict): Promise<Verdict> {
+/** Returns what was done. The letter is deleted last, so a redrive that dies half way leaves it for the next one. */
+async function apply(context: Context, letter: DeadLetter, decision: Decision): Promise<Decision> {
   const { table, queues } = context;
-  let done = verdict;
-  if (verdict.action === 'keep') return verdict;
-  if (verdict.action === 'resend') await queues.send(QUEUE_OF[verdict.message.kind], verdict.message);
-  if (verdict.action === 'reopen') {
-    // That write refuses a fire that may have started a build. If the queue refuses, the sweep sends the fire.
-    if (await reopenFire(context, verdict.slot)) {
-      await queues.sendAll('builds', [{ message: { kind: 'slot', ...verdict.slot } }]);
+  let done = decision;
+  if (decision.action === 'keep') return decision;
+  if (decision.action === 'resend') await queues.send(QUEUE_BY_KIND[decision.message.kind], decision.message);
+  if (decision.action === 'reopen') {
+    // `reopenFire` refuses a fire that may have a build. If the queue refuses the message, the sweep sends another.
+    const isReopened = await reopenFire(context, decision.slot);
+    if (isReopened) {
+      await queues.sendAll('builds', [{ message: { kind: 'slot', ...decision.slot } }]);
     } else {
       done = { action: 'drop', reason: 'its fire has been reopened already' };
     }
   }
-  // The same message may have died again meanwhile.
+  // The same message may have been dead-lettered again meanwhile, and that newer letter must stay.
   await table.delete(letter, { if: '#receivedAt = :receivedAt', values: { receivedAt: letter.receivedAt } });
   return done;
 }
 
-async function namesOf(
+async function loadNames(
   { table }: Context,
   { repoId, scheduleId }: MessageIds,
 ): Promise<Pick<Redriven, 'repo' | 'schedule'>> {

@@ -8,8 +8,10 @@ export type WaitingJob = Key & { demand: Demand; waitingSince: number };
 
 const PER_SHARD = 250;
 
-/** The jobs that have waited longest for a runner, oldest first. `more`: a shard may hold others behind these. */
-export async function waitingJobs({ table }: Context): Promise<{ jobs: WaitingJob[]; more: boolean }> {
+/**
+ * Returns the jobs that have waited longest for a runner, oldest first. `more` means that the list may be cut short.
+ */
+export async function listWaitingJobs({ table }: Context): Promise<{ jobs: WaitingJob[]; more: boolean }> {
   const read = (shard: number): Promise<WaitingJob[]> =>
     table.query<WaitingJob>({ index: 'waiting', partition: waitingPartition(shard) }, PER_SHARD);
   const shards = await Promise.all(range(WAITING_SHARDS).map(read));
