@@ -1,4 +1,4 @@
-/** Each of these answers with how late every fire was, in milliseconds. */
+/** Each of these returns how late every fire was, in milliseconds. */
 import pMap from 'p-map';
 import { MINUTE, SECOND } from '../../lib/base/clock.ts';
 import { range } from '../../lib/base/collections.ts';

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { Session } from 'node:inspector/promises';
 
-/** Answers with its stop, which writes the file. */
+/** Returns a function that stops profiling and writes the file. */
 export async function startProfile(file) {
   const session = new Session();
   session.connect();

@@ -29,12 +29,15 @@ export async function startRig() {
   const pollers = [];
 
   const rig = {
-    ...{ context, clock, host, functions: createFunctions(context) },
+    context,
+    clock,
+    host,
+    functions: createFunctions(context),
     setClock: (time) => (offset = time - Date.now()),
     subscribe(name, invoke = rig.functions[name]) {
       pollers.push(poll(clients.sqs, { ...FUNCTIONS[name].trigger, invoke }, log, stopping.signal));
     },
-    /** Answers with when each of the next `count` items whose sort key starts so was stored. */
+    /** Returns when each of the next `count` items whose sort key starts so was stored. */
     timesOf(prefix, count) {
       const { promise, resolve, reject } = Promise.withResolvers();
       const times = new Map();
@@ -48,7 +51,7 @@ export async function startRig() {
       };
       return promise;
     },
-    /** Profiles both processes, into files that start with `name`. Answers with its stop. */
+    /** Profiles both processes, into files that start with `name`. Returns a function to stop. */
     async profile(name) {
       const ask = (message) => (emulators.send(message), once(emulators, 'message'));
       await ask({ file: `${name}-emulators.cpuprofile` });

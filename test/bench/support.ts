@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 export const importOf = (entry) =>
   `import(${JSON.stringify(pathToFileURL(resolve(`dist/functions/${entry}/index.mjs`)))})`;
 
-/** Runs a module in a new Node, and answers with the number that it prints last. */
+/** Runs a module in a new Node, and returns the number that it prints last. */
 export async function inFreshNode(source, { env = {}, flags = [] } = {}) {
   const words = [...flags, '--input-type=module', '--eval', source];
   const { stdout } = await promisify(execFile)(process.execPath, words, { env });

@@ -93,9 +93,12 @@ function peakMemory(world, now, megabytes) {
       flags: heapFlags(megabytes),
       env: {
         ...env,
-        ...{ AWS_REGION: 'us-east-1', AWS_ACCESS_KEY_ID: 'local', AWS_SECRET_ACCESS_KEY: 'local' },
+        AWS_REGION: 'us-east-1',
+        AWS_ACCESS_KEY_ID: 'local',
+        AWS_SECRET_ACCESS_KEY: 'local',
         AWS_EC2_METADATA_DISABLED: 'true',
-        ...{ AWS_ENDPOINT_URL: endpoints.sqs, AWS_ENDPOINT_URL_DYNAMODB: endpoints.dynamodb },
+        AWS_ENDPOINT_URL: endpoints.sqs,
+        AWS_ENDPOINT_URL_DYNAMODB: endpoints.dynamodb,
       },
     },
   );

@@ -170,7 +170,7 @@ it('pauses a schedule whose stored entry has gone bad, and holds up no other', a
   expect(bad).toMatchObject({ active: false, next_run: 0, error: expect.stringContaining('Mars/Olympus') });
 });
 
-it('hands a crowded shard to an invocation of its own', async () => {
+it('hands a busy shard to an invocation of its own', async () => {
   const ids = Array.from({ length: 260 }, (_, index) => 8 * (index + 1));
   for (const id of ids) {
     const timing = { id, repoId: 1, revision: 1, entry: '0 12 * * *', timezone: '' };

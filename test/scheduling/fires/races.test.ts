@@ -46,7 +46,7 @@ async function race({ stopsAt, meanwhile, diesAt }) {
 const pause = () => world.ok('PATCH', NOON, { active: false });
 const endsFire = ({ input }) => input.ExpressionAttributeValues?.[':set_outcome'] !== undefined;
 
-it('a run that is made after its twin skipped keeps its place, and gets its fire', async () => {
+it('a run that is made after its twin skipped keeps its reservation, and gets its fire', async () => {
   await world.addRepo();
   await world.ok('PATCH', REPO, { build_limit: 1 });
   await world.addSchedule();
@@ -59,7 +59,7 @@ it('a run that is made after its twin skipped keeps its place, and gets its fire
   expect([(await world.ok('GET', NOON)).run_count, await startOne()]).toEqual([1, 409]);
 });
 
-it('a place whose run never came is given back with its quota, and the fire is then left alone', async () => {
+it('a reservation whose run was never created is released with its quota, and the fire is then left alone', async () => {
   await world.addRepo();
   await world.ok('PATCH', '/api/v1/orgs/acme', { monthly_limit: 5 });
   await world.addSchedule();

@@ -9,7 +9,7 @@ const hub = useForge(world, gitea);
 const nightly = (cron) => ({ [CI]: workflow({ schedule: [{ cron }] }) });
 const entries = async () => (await world.ok('GET', '/api/v1/schedules/acme/app')).map(({ entry }) => entry);
 
-/** Starts a push's sync and holds it after it has read the head. Answers with a function that lets it finish. */
+/** Starts a push's sync and holds it after it has read the head. Returns a function that lets it finish. */
 async function holdSync() {
   const [reached, gate] = [Promise.withResolvers(), Promise.withResolvers()];
   hub.forge.intercept = ({ url }) => {
@@ -35,7 +35,7 @@ async function requestSync() {
   return { reply };
 }
 
-it('a requested sync waits for the one under way, and answers with what it has read after it', async () => {
+it('a requested sync waits for the one under way, and returns what it has read after it', async () => {
   const finish = await holdSync();
   hub.forge.push(hub.repo, nightly('0 2 * * *'));
   const { reply } = await requestSync();

@@ -5,7 +5,7 @@ import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
 import { github, githubApp } from '../../tenants/hosts/github-dialect.ts';
 import { gitlab } from '../../tenants/hosts/gitlab-dialect.ts';
-import { asAdmin, bury } from './support.ts';
+import { asAdmin, deadLetter } from './support.ts';
 
 const world = useWorld();
 const findings = async (check) =>
@@ -27,7 +27,7 @@ it('passes a sound installation, and writes nothing', async () => {
 it('exits 1 for a problem but not for a warning, and says where to look', async () => {
   await world.tick();
   expect(await asAdmin(world, 'doctor')).toMatchObject({ code: 0, stdout: expect.stringMatching(/runners +warning/) });
-  await bury(world, 'garbage');
+  await deadLetter(world, 'garbage');
   expect(await asAdmin(world, 'doctor')).toEqual({
     code: 1,
     stdout: expect.stringMatching(/dead letters +problem +1 message[^]*belfry redrive.*runbook.md#dead-letters/),

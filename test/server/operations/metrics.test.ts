@@ -4,7 +4,7 @@ import { DUE_SHARDS, WAITING_SHARDS } from '../../../lib/platform/indexes.ts';
 import { onLambda, withLogging } from '../../../lib/platform/lambda.ts';
 import { messageIds } from '../../../lib/platform/message-ids.ts';
 import { at, useWorld } from '../../support/world.ts';
-import { bury, loseNoon } from './support.ts';
+import { deadLetter, loseNoon } from './support.ts';
 
 const world = useWorld();
 beforeEach(() => world.addRepo());
@@ -86,7 +86,7 @@ describe('a fire', () => {
 describe('the log', () => {
   it("leaves out a dead letter's payload", async () => {
     const event = { json: '{"message":"private words"}' };
-    await bury(world, { kind: 'host-event', repoId: 7, digest: 'd', serverUrl: world.url, event });
+    await deadLetter(world, { kind: 'host-event', repoId: 7, digest: 'd', serverUrl: world.url, event });
     expect(logged('message dead-lettered')).toMatchObject({ kind: 'host-event', repoId: 7 });
     expect(JSON.stringify(world.logs)).not.toContain('private words');
   });

@@ -3,7 +3,7 @@ import { DAY } from '../../../lib/base/clock.ts';
 import { at, ONE_JOB, useWorld } from '../../support/world.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
-import { asAdmin, bury, loseNoon } from './support.ts';
+import { asAdmin, deadLetter, loseNoon } from './support.ts';
 
 const world = useWorld();
 const NOON = '/api/v1/schedules/acme/app/noon';
@@ -37,7 +37,7 @@ describe('a slot that failed every try', () => {
   });
 
   it('runs once, with two letters and three redrives at a time', async () => {
-    await bury(world, slotOf(schedule));
+    await deadLetter(world, slotOf(schedule));
     const done = (await Promise.all([redrive(), redrive(), redrive()])).flat();
     expect(done.filter(({ action }) => action === 'reopen')).toHaveLength(1);
     await world.pass(120_000);
@@ -58,7 +58,7 @@ describe('a slot that failed every try', () => {
     expect(await list()).toEqual([]);
   });
 
-  it('comes back as a letter if the fault is still there', async () => {
+  it('comes back as a letter if the cause is still there', async () => {
     world.host.down = true;
     await redrive();
     await world.pass(7 * 60_000);
@@ -91,7 +91,7 @@ describe('a slot that failed every try', () => {
   ])('with a retention of %s is forgotten after %i days', async (retention, days) => {
     await redrive({ discard: true });
     world.configure({ BELFRY_RETENTION: retention });
-    await bury(world, slotOf(schedule));
+    await deadLetter(world, slotOf(schedule));
     world.time += days * DAY - 1000;
     expect(await list()).toHaveLength(1);
     world.time += 1000;
@@ -110,7 +110,7 @@ it('does not forward again what the host may have started', async () => {
     forge.fault = 'mute';
     await world.passTo('12:00:05');
     forge.fault = undefined;
-    await bury(world, slotOf(schedule));
+    await deadLetter(world, slotOf(schedule));
     expect(await redrive()).toMatchObject([{ action: 'drop', reason: 'its fire ended as unknown' }]);
     await world.pass(120_000);
     expect(forge.builds).toHaveLength(1);
@@ -128,7 +128,7 @@ it.each([
   const schedule = await world.addSchedule();
   await cause();
   await world.passTo('12:00:05');
-  await bury(world, slotOf(schedule));
+  await deadLetter(world, slotOf(schedule));
   await world.ok('PATCH', '/api/v1/repos/acme/app', { active: true });
   expect(await redrive()).toMatchObject([{ action }]);
   await world.settle();
@@ -142,8 +142,8 @@ it('sends other messages back to their queues, and keeps what it cannot read unt
     { kind: 'shard', shard: 3 },
     '{"v":2}',
   ])
-    await bury(world, message);
-  await bury(world, { kind: 'slot', repoId: 2, scheduleId: 4, slot: world.time - 91 * DAY });
+    await deadLetter(world, message);
+  await deadLetter(world, { kind: 'slot', repoId: 2, scheduleId: 4, slot: world.time - 91 * DAY });
   const letters = await redrive();
   const actions = Object.fromEntries(letters.map(({ kind, action }) => [kind, action]));
   expect(actions).toEqual({ run: 'resend', sync: 'resend', shard: 'drop', slot: 'drop', unreadable: 'keep' });
@@ -151,13 +151,13 @@ it('sends other messages back to their queues, and keeps what it cannot read unt
   expect(queued).toEqual({ builds: 'run', events: 'sync' });
 
   const [{ id }] = await list();
-  await bury(world, 'other');
+  await deadLetter(world, 'other');
   expect(JSON.parse((await asAdmin(world, `redrive --id ${id} --discard --json`)).stdout)).toMatchObject([{ id }]);
   expect((await list()).map((letter) => letter.id === id)).toEqual([false]);
 });
 
 it('keeps a letter that the queue refuses', async () => {
-  await bury(world, { kind: 'run', runId: 1 });
+  await deadLetter(world, { kind: 'run', runId: 1 });
   world.queues.refuse = () => true;
   expect(await asAdmin(world, 'redrive')).toMatchObject({ code: 1, stderr: expect.stringContaining('queue refused') });
   expect(await list()).toHaveLength(1);

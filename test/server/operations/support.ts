@@ -5,7 +5,7 @@ export const asAdmin = (world, line) =>
   belfry(line, { env: { BELFRY_URL: world.url, BELFRY_TOKEN: world.token }, fetch: world.fetch });
 
 /** Has the dead-letter queue's consumer take a message. */
-export async function bury(world, message) {
+export async function deadLetter(world, message) {
   world.queues.add('deadLetters', typeof message === 'string' ? message : JSON.stringify({ v: 1, ...message }));
   await world.settle();
 }

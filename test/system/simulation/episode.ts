@@ -113,7 +113,7 @@ async function readAll(lambda, path) {
   return items;
 }
 
-/** Puts the stand-in for GitHub behind `fetch`. Answers with the way to push to it. */
+/** Puts the mock of GitHub behind `fetch`. Returns a function that pushes to it. */
 async function connectHost({ timeline, dice, weather, lambda, forge, api }) {
   globalThis.fetch = async (input, init) => {
     await timeline.sleep(dice.between(20, 300));

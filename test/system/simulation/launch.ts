@@ -6,7 +6,7 @@ import { Worker } from 'node:worker_threads';
 import { bundleModule } from '../../../scripts/bundles.ts';
 import { BUGS } from './bugs.ts';
 
-/** Builds the simulation, with a bug from `BUGS` planted in Belfry's code if one is named. Answers with a way to run it. */
+/** Builds the simulation, with a bug from `BUGS` planted in Belfry's code if one is named. Returns its runner. */
 export async function prepare(bug) {
   const folder = resolve('node_modules/.cache/belfry', `simulation-${bug ?? 'sound'}`);
   await bundleModule('test/system/simulation/episode.ts', folder, bug ? [plant(BUGS[bug])] : []);

@@ -21,7 +21,7 @@ export class Timeline {
   sleepUntil = (time) => new Promise((resolve) => this.at(time, resolve));
   sleep = (duration) => this.sleepUntil(this.time + duration);
 
-  /** If `action` answers with a promise, time stands still until that settles. */
+  /** If `action` returns a promise, time stands still until that settles. */
   at(time, action) {
     const event = { time: Math.max(time, this.time), action };
     this.#events.splice(this.#events.findLastIndex((other) => other.time > event.time) + 1, 0, event);
