@@ -5,12 +5,12 @@
  * Seats are a counter, so taking one costs the same in a repo of any size. A crash can leave the counter too high, but
  * never too low. So it is trusted when it admits a schedule, and checked by a recount before it refuses one.
  */
-import { MINUTE } from '../../base/clock.ts';
 import { LimitReached, NotFound } from '../../base/errors.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { repoKey, SCHEDULE_PREFIX } from '../../platform/keys.ts';
+import { SAVE_TIME } from '../../platform/names.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Schedule } from './schedule.ts';
 
@@ -25,9 +25,6 @@ interface Seats extends Key {
   recounts?: number;
   recountedAt?: number;
 }
-
-/** A seat that is still empty after this long was taken by a request that died. */
-const SAVE_TIME = 2 * MINUTE;
 
 export function emptySeats(repoId: number): Seats {
   return { pk: repoKey(repoId).pk, sk: 'seats', count: 0, taken: {}, changes: 0, recounts: 0 };
@@ -102,6 +99,7 @@ async function recount({ table, clock }: Context, seats: Seats): Promise<void> {
   for await (const page of table.pages<Schedule>(schedules)) {
     for (const { id } of page) ids.add(id);
   }
+  // A seat that is still unconfirmed after SAVE_TIME was taken by a request that died.
   const beingCreated = Object.entries(seats.taken).filter(([id, at]) => at >= now - SAVE_TIME && !ids.has(Number(id)));
   await table.tryUpdate<Seats>(seats, {
     set: { count: ids.size + beingCreated.length, taken: Object.fromEntries(beingCreated), recountedAt: now },
