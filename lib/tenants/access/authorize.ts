@@ -23,36 +23,47 @@ export interface RequestTarget {
   repo?: Repo;
 }
 
-/** A route that declares nothing is closed to all but the instance's admins, unless its path says whose it is. */
+/**
+ * Returns the access that a route requires. If the route declares none, a path without an org is for the instance's
+ * admins. On a path with an org, viewers may read and admins may write.
+ */
 export function requiredAccess({ method, path, access }: { method: string; path: string; access?: Access }): Access {
   if (access) return access;
   if (!path.includes('{org}')) return 'instance';
   return method === 'GET' ? 'viewer' : 'admin';
 }
 
-/** Finds what a request names, or refuses. What the caller may not see is answered exactly as if it did not exist. */
+/**
+ * Loads the org or repo that a request names, and throws unless the caller has the required access to it. What the
+ * caller may not see gets the same 404 as what does not exist.
+ */
 export async function authorize(
   context: Context,
   caller: Caller,
   access: Access,
   named: Named,
 ): Promise<RequestTarget> {
-  const place = await locate(context, caller, named);
+  const target = await findTarget(context, caller, named);
   const isAdminOf = (scope: Scope): boolean => roleIn(caller, scope) === 'admin';
-  const where = place.repo ? fullName(place.repo) : named.org ? `the org ${named.org}` : 'the instance';
+  const where = describeTarget(target, named);
   const rules: Record<Access, [allowed: boolean, who: string]> = {
-    viewer: [roleIn(caller, place.scope) !== undefined, `a viewer of ${where}`],
-    admin: [isAdminOf(place.scope), `an admin of ${where}`],
+    viewer: [roleIn(caller, target.scope) !== undefined, `a viewer of ${where}`],
+    admin: [isAdminOf(target.scope), `an admin of ${where}`],
     instance: [isAdminOf(INSTANCE), 'an admin of the instance'],
     'any-admin': [caller.grants.some(({ role }) => role === 'admin'), 'an admin'],
     'any-caller': [true, 'anybody'],
   };
   const [allowed, who] = rules[access];
   if (!allowed) throw new Forbidden(`only ${who} may do this, and ${caller.name} is not one`);
-  return place;
+  return target;
 }
 
-async function locate(context: Context, caller: Caller, { org, repo: name }: Named): Promise<RequestTarget> {
+function describeTarget({ repo }: RequestTarget, { org }: Named): string {
+  if (repo) return fullName(repo);
+  return org ? `the org ${org}` : 'the instance';
+}
+
+async function findTarget(context: Context, caller: Caller, { org, repo: name }: Named): Promise<RequestTarget> {
   if (org === undefined) return { scope: INSTANCE };
   if (name === undefined) {
     if (!roleIn(caller, { org })) throw new NotFound(`there is no org ${org} that your token can see`);

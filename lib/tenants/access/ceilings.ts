@@ -25,7 +25,7 @@ export interface Limit {
   ceilings: Ceilings;
 }
 
-/** For a caller who is an admin of a repo of this org. */
+/** Returns the widest level at which the caller is an admin. The caller must be an admin of a repo of this org. */
 export function callerLevel(caller: Caller, org: string): Level {
   if (roleIn(caller, INSTANCE) === 'admin') return 'instance';
   return roleIn(caller, { org }) === 'admin' ? 'org' : 'repo';
@@ -35,13 +35,16 @@ export function isWider(level: Level, other: Level): boolean {
   return LEVELS.indexOf(level) < LEVELS.indexOf(other);
 }
 
-/** The limit as the scopes that are wider than `level` left it. */
+/** Returns the limit as the admins of the levels wider than `level` set it, ignoring all other values. */
 export function limitAbove(level: Level, all: Ceilings): Limit {
   const ceilings = Object.fromEntries(Object.entries(all).filter(([other]) => isWider(other as Level, level)));
   return { value: tightest(ceilings)?.value, ceilings };
 }
 
-/** The limit after an admin of `level` has set it, or with null cleared it. Throws if that is not theirs to do. */
+/**
+ * Returns the limit after an admin of `level` has set it to `wanted`, or cleared it with null. Throws if that would
+ * loosen it beyond a wider level's ceiling.
+ */
 export function changeLimit(
   settings: Settings,
   name: LimitName,
@@ -66,7 +69,7 @@ export function changeLimit(
   );
 }
 
-/** A setting that the operator has left at its built-in value expresses no decision, and binds nobody. */
+/** An operator's setting is a ceiling only if it differs from the default, which nobody chose. */
 function settingCeiling(settings: Settings, name: LimitName): number | undefined {
   return settings[name] === Number(SETTINGS[name].fallback) ? undefined : settings[name];
 }

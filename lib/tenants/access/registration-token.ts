@@ -3,7 +3,10 @@ import { sha256 } from '../../base/ids.ts';
 
 export const REGISTRATION_LIFE = 7 * DAY;
 
-/** A token carries its id. One that was made before registrations had ids is known by its hash. */
+/**
+ * Returns the id of the runner registration that a token belongs to. Tokens in the older format hold no id, and are
+ * stored under their hash.
+ */
 export function registrationId(token: string): string {
   return /^bfr_(\d{1,15})_/.exec(token)?.[1] ?? sha256(token);
 }

@@ -1,4 +1,4 @@
-/** Stores a repo's limits with their ceilings, and keeps those while the repo is removed. */
+/** Stores a repo's limits with their ceilings (see ceilings.ts), and keeps them after the repo is removed. */
 import { sha256 } from '../../base/ids.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Key } from '../../platform/aws/table.ts';
@@ -31,13 +31,14 @@ export interface LimitedRepo extends Repo {
   countedAs?: number;
 }
 
+/** What is kept of a removed repo's limits, in case the repo is added again. */
 interface RemovedLimits extends Key {
   ceilings: Partial<Record<LimitName, Ceilings>>;
   countedAs: number;
   removedBy: Level;
 }
 
-/** The attributes to store for these changes. Throws if the caller may not make them. */
+/** Returns the attributes to store for these changes. Throws if the caller may not make them. */
 export async function planLimits(
   context: Context,
   caller: Caller,
@@ -49,32 +50,27 @@ export async function planLimits(
   for (const name of LIMIT_NAMES) {
     const wanted = changes[name];
     if (wanted === undefined) continue;
-    const { value, ceilings } = changeLimit(
-      context.settings,
-      name,
-      await readLimit(context, repo, name),
-      level,
-      wanted,
-    );
+    const current = await readLimit(context, repo, name);
+    const { value, ceilings } = changeLimit(context.settings, name, current, level, wanted);
     set[name] = value;
     set.ceilings = { ...repo.ceilings, ...set.ceilings, [name]: ceilings };
   }
   return set;
 }
 
-/** Stores the changes, and `also` in the same write. */
+/** Saves changes to a repo's limits, together with `otherFields` in the same write. */
 export function saveLimits(
   context: Context,
   caller: Caller,
   known: Repo,
   changes: LimitChanges,
-  also: Partial<Repo>,
+  otherFields: Partial<Repo>,
 ): Promise<Repo> {
   return retryOnConflict(fullName(known), async () => {
     const repo = await context.table.get<LimitedRepo>(known);
     if (!repo) throw noSuchRepo(known);
     return context.table.update<LimitedRepo>(repo, {
-      set: { ...also, ...(await planLimits(context, caller, repo, changes)) },
+      set: { ...otherFields, ...(await planLimits(context, caller, repo, changes)) },
       add: { revision: 1 },
       // Otherwise this could overwrite a ceiling that the operator has set since the read.
       if: '#revision = :revision',
@@ -83,7 +79,10 @@ export function saveLimits(
   });
 }
 
-/** For a repo that is about to be removed. Adding it again must not shed a wider scope's limits, or the month's count. */
+/**
+ * Call this before removing a repo. Otherwise its admin could escape a wider scope's limits, or reset the month's
+ * count, by removing the repo and adding it again.
+ */
 export async function rememberLimits(context: Context, caller: Caller, repo: LimitedRepo): Promise<void> {
   const ceilings: RemovedLimits['ceilings'] = {};
   for (const name of LIMIT_NAMES) ceilings[name] = (await readLimit(context, repo, name)).ceilings;
@@ -95,7 +94,10 @@ export async function rememberLimits(context: Context, caller: Caller, repo: Lim
   });
 }
 
-/** The limits of a repo that is being added. A ceiling is shed only if both its remover and its adder could lift it. */
+/**
+ * Returns the limits of a repo that is being added. If the repo was removed earlier, its ceilings come back, except for
+ * those that both the admin who removed it and the admin who adds it were allowed to lift.
+ */
 export async function planFirstLimits(
   context: Context,
   caller: Caller,
@@ -117,7 +119,7 @@ export async function planFirstLimits(
   return { ...restored, ...(await planLimits(context, caller, { ...repo, ...restored }, changes)) };
 }
 
-/** By what the repo is on its host, since it can be added again under any name. */
+/** The key is the repo's identity on its host, since it can be added again under any name. */
 function removedLimitsKey({ host, externalId, link, path }: Repo): Key {
   const identity = externalId ?? (host === 'git' ? link : path.toLowerCase());
   return { pk: `removed-limits#${host}#${sha256(identity)}`, sk: 'limits' };
@@ -130,7 +132,10 @@ async function readLimit(context: Context, repo: LimitedRepo, name: LimitName): 
   return { value, ceilings: { [await findSetter(context, repo, name)]: value } };
 }
 
-/** For a limit that was stored without its ceilings. Where the audit log no longer tells, it counts as the operator's. */
+/**
+ * Finds the level of the admin who set a limit that was stored without its ceilings, from the audit log. If the log no
+ * longer says, the limit counts as the operator's.
+ */
 async function findSetter(context: Context, repo: Repo, name: LimitName): Promise<Level> {
   const entries = await context.table.query<AuditEntry>({
     partition: auditPartition({ repoId: repo.id }),
@@ -139,7 +144,8 @@ async function findSetter(context: Context, repo: Repo, name: LimitName): Promis
     values: { field: LIMIT_FIELDS[name] },
   });
   let widest: Level | undefined;
-  // Sending back a value that a wider scope had set did not make it one's own.
+  // Of the latest requests that all sent the current value, the widest level counts. An admin who only sent back a
+  // value that a wider scope had set does not own it.
   for (const { via = '', details } of entries) {
     const sent = (JSON.parse(details) as Record<string, unknown>)[LIMIT_FIELDS[name]];
     if (sent === undefined) continue;

@@ -16,14 +16,14 @@ export interface Grant extends Scope {
 
 export interface Caller {
   name: string;
-  /** What vouches for the name, since a token or a user of a host can be called anything. */
+  /** The credential behind the name, for the audit log. A name alone proves nothing, since anybody can choose one. */
   via: string;
   grants: Grant[];
   /** The named token that was presented, or that the session was exchanged for. */
   tokenId?: number;
-  /** When the token that was presented ends. */
+  /** When the token that was presented expires. */
   until?: number;
-  /** Its grants are a host's word of a few minutes ago. */
+  /** Set if the caller signed in through a git host. The grants are then what that host reported some minutes ago. */
   signedIn?: true;
 }
 
@@ -33,7 +33,7 @@ export function scopeOfRepo({ org, id }: Pick<Repo, 'org' | 'id'>): Scope {
   return { org, repoId: id };
 }
 
-/** For storing. A repo may move to another org, so only its id is kept. */
+/** Returns a scope in the form that is stored. A repo may move to another org, so only its id is kept. */
 export function storedScope({ org, repoId }: Scope): Scope {
   if (repoId !== undefined) return { repoId };
   return org === undefined ? {} : { org: org.toLowerCase() };
@@ -43,13 +43,13 @@ export function isInstance({ org, repoId }: Scope): boolean {
   return org === undefined && repoId === undefined;
 }
 
-/** An org covers a repo only if `inner` names that repo's org too. */
+/** Whether `outer` contains `inner`. An org contains a repo only if `inner` names the repo's org as well as its id. */
 export function covers(outer: Scope, inner: Scope): boolean {
   if (outer.repoId !== undefined) return outer.repoId === inner.repoId;
   return outer.org === undefined || outer.org.toLowerCase() === inner.org?.toLowerCase();
 }
 
-/** Undefined where the caller may see nothing. */
+/** Returns the caller's highest role in a scope, or undefined if the caller may not see it. */
 export function roleIn({ grants }: Caller, scope: Scope): Role | undefined {
   return ROLES.findLast((role) => grants.some((grant) => grant.role === role && covers(grant, scope)));
 }

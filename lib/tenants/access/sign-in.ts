@@ -1,3 +1,4 @@
+/** Signs a user in with a personal token for a git host, and caches the roles that the host reports. */
 import { MINUTE, toSeconds } from '../../base/clock.ts';
 import { Unauthenticated } from '../../base/errors.ts';
 import type { Key } from '../../platform/aws/table.ts';
@@ -11,7 +12,7 @@ export const SESSION_LIFE = 15 * MINUTE;
 /** A host's answer is used for this long, so that a script's many exchanges do not spend the user's rate limit. */
 const ANSWER_LIFE = 5 * MINUTE;
 
-/** What a host said of a personal token, filed under a keyed hash of it. */
+/** What a host reported about a personal token. It is stored under the token's fingerprint, a keyed hash. */
 interface SignIn extends Key {
   host: string;
   login: string;
@@ -24,7 +25,10 @@ function signInKey(fingerprint: string): Key {
   return { pk: `sign-in#${fingerprint}`, sk: 'sign-in' };
 }
 
-/** False if no host is picked for sign-in. Throws `Unauthenticated` if that host refuses the token. */
+/**
+ * Asks the host for a token's owner and roles, and stores them. Returns false if no host is set up for sign-in, or if
+ * the text cannot be a token. Throws `Unauthenticated` if the host refuses the token.
+ */
 export async function signIn(context: Context, fingerprint: string, personalToken: string): Promise<boolean> {
   const { table, clock } = context;
   const host = await signInHostName(context);
@@ -40,17 +44,17 @@ export async function signIn(context: Context, fingerprint: string, personalToke
     if (earlier && error instanceof Unauthenticated) await table.delete(key);
     throw error;
   });
-  const held = (role: Role): Promise<number[]> => {
+  const findReposWithRole = (role: Role): Promise<number[]> => {
     const externalIds = Object.keys(roles).filter((id) => roles[id] === role);
     return repoIdsOnHost(context, host, externalIds);
   };
-  const [viewer, admin] = await Promise.all([held('viewer'), held('admin')]);
+  const [viewer, admin] = await Promise.all([findReposWithRole('viewer'), findReposWithRole('admin')]);
   const expiresAt = toSeconds(clock.now() + ANSWER_LIFE + SESSION_LIFE);
   return table.put<SignIn>({ ...key, host, login, repoIds: { viewer, admin }, askedAt, expiresAt });
 }
 
-/** Undefined once the host has refused the personal token, or is no longer the one for sign-in. */
-export async function signedInAs(context: Context, fingerprint: string): Promise<Caller | undefined> {
+/** Returns undefined once the host has refused the personal token, or is no longer the host for sign-in. */
+export async function findSignedInCaller(context: Context, fingerprint: string): Promise<Caller | undefined> {
   const stored = await context.table.get<SignIn>(signInKey(fingerprint));
   if (!stored || stored.host !== (await signInHostName(context))) return undefined;
   const grants = ROLES.flatMap((role) => stored.repoIds[role].map((repoId) => ({ repoId, role })));

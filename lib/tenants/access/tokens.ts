@@ -19,6 +19,7 @@ export interface Token extends Listed, Maker {
   createdBy: string;
   /** Missing if it never expires. */
   until?: number;
+  /** When the table deletes the item, which is one retention period after `until`. */
   expiresAt?: number;
 }
 
@@ -33,7 +34,10 @@ export interface TokenRequest extends Pick<Token, 'name' | 'scope' | 'role'> {
 export const TOKEN_LIST = 'tokens';
 const COUNTER_KEY = { pk: 'counter#tokens', sk: 'counter' };
 const DEFAULT_LIFE = 90 * DAY;
-/** A token's partition has a row for each token that it made. The rows outlast both, to keep the chain whole. */
+/**
+ * A token's partition has a row for each token that it made. The rows outlive both tokens, so that a revocation can
+ * still find a token's descendants when one in between is gone.
+ */
 const CHILD_PREFIX = 'child#';
 
 export function tokenKey(id: number | string): Key {
@@ -44,14 +48,18 @@ export function revokedTokenKey(id: number | string): Key {
   return { pk: tokenKey(id).pk, sk: 'revoked' };
 }
 
-/** `maker` must be an admin of the scope. The text is returned here and can never be had again. */
+/**
+ * Creates a named token. `maker` must be an admin of the scope. Only a hash is stored, so the text that is returned
+ * here cannot be read again.
+ */
 export async function mintToken(
   { table, clock, settings }: Context,
   maker: Caller,
   { name, scope, role, life }: TokenRequest,
 ): Promise<{ token: Token; text: string }> {
   if (maker.signedIn) throw new Forbidden('a sign-in cannot make tokens, which would outlast your access on the host');
-  const [now, latest] = [clock.now(), maker.until ?? Infinity];
+  const now = clock.now();
+  const latest = maker.until ?? Infinity;
   const until = life === undefined ? Math.min(now + DEFAULT_LIFE, latest) : now + life;
   if (until > latest) throw new Forbidden(`a token cannot outlive yours, which expires at ${toIso(latest)}`);
 
@@ -68,13 +76,14 @@ export async function mintToken(
     createdAt: now,
     listName: TOKEN_LIST,
     listOrder: id,
-    // It stays in the list for a while, to explain why something has stopped working.
+    // An expired token stays in the list for a while, to explain why something has stopped working.
     ...(until < Infinity && { until, expiresAt: toSeconds(until + settings.retention) }),
   };
   const parent = maker.tokenId === undefined ? undefined : tokenKey(maker.tokenId);
   if (parent) await table.put({ pk: parent.pk, sk: CHILD_PREFIX + sortableNumber(id) });
   await table.put(token);
-  // A revocation deletes the maker and then reads its children. Either it sees this token, or this read sees it.
+  // The maker's token may be revoked at this moment. A revocation deletes it and then reads its children, so either the
+  // revocation finds the new token, or this read finds the maker gone.
   if (parent && !(await table.get(parent))) {
     await table.delete(token);
     throw new Unauthenticated('your token has just been revoked');
@@ -86,7 +95,7 @@ export async function lastTokenId({ table }: Context): Promise<number> {
   return (await table.get<Key & { last: number }>(COUNTER_KEY))?.last ?? 0;
 }
 
-/** Some of them may have been revoked, or have expired and been cleaned up. */
+/** Returns the ids of the tokens that a token made. Some of those may have been revoked or have expired. */
 export async function childTokenIds({ table }: Context, id: number): Promise<number[]> {
   const query = { partition: tokenKey(id).pk, range: 'begins_with(#sk, :prefix)', values: { prefix: CHILD_PREFIX } };
   return (await table.query(query)).map(({ sk }) => Number(sk.slice(CHILD_PREFIX.length)));
@@ -97,14 +106,14 @@ export async function deleteToken({ table }: Context, { id, name, scope, created
   await table.delete(tokenKey(id));
 }
 
-/** The stored token that this text is, expired or not. */
+/** Returns the stored token with this text, even if it has expired. */
 export async function findToken({ table }: Context, text: string): Promise<Token | undefined> {
   const id = /^bft_(\d{1,15})_/.exec(text)?.[1];
   const token = id === undefined ? undefined : await table.get<Token>(tokenKey(id));
   return token && sameSecret(sha256(text), token.hash) ? token : undefined;
 }
 
-/** Undefined once the token has expired, or its repo has been removed. */
+/** Returns the caller that a token stands for, or undefined if it has expired or its repo has been removed. */
 export async function findTokenHolder(
   { table, clock }: Context,
   token: Token | undefined,

@@ -1,3 +1,4 @@
+/** The schema of a git host's configuration. */
 import { createPrivateKey } from 'node:crypto';
 import { z } from 'zod';
 
@@ -19,7 +20,7 @@ export const hostName = z
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
-function faultOfUrl(url: URL): string | undefined {
+function urlProblem(url: URL): string | undefined {
   if (url.username || url.password) return 'leave the credentials out of it, and give them as the token';
   if (url.protocol !== 'https:' && !(url.protocol === 'http:' && LOOPBACK.test(url.hostname))) {
     return 'must start with https://; http:// is for loopback only';
@@ -36,12 +37,12 @@ const hostUrl = z
   .max(500)
   .transform((text, { issues }) => {
     const url = URL.parse(text);
-    const message = url ? faultOfUrl(url) : 'expected an address such as https://git.example.com';
+    const message = url ? urlProblem(url) : 'expected an address such as https://git.example.com';
     if (message) issues.push({ code: 'custom', message, input: '' });
     return url ? url.origin + url.pathname.replace(/\/+$/, '') : z.NEVER;
   });
 
-/** It has to fit in a header. */
+/** A token must be usable as the value of an HTTP header. */
 export const hostToken = z
   .string()
   .trim()
@@ -99,7 +100,7 @@ const hostConfig = z
 
 export type HostConfig = z.output<typeof hostConfig>;
 
-/** The config, or a sentence that says what is wrong with it. */
+/** Returns the config, or a sentence that says what is wrong with it. */
 export function checkHostConfig(value: unknown): HostConfig | string {
   const parsed = hostConfig.safeParse(value, {
     error: ({ input }) => (input === undefined ? 'is required' : undefined),

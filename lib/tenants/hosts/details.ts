@@ -13,11 +13,12 @@ const REPO_FIELDS = `
 const OWNER_FIELDS = 'id node_id login username type html_url avatar_url';
 const LICENSE_FIELDS = 'key name spdx_id';
 
-/** The details are part of the repo's item, which every fire reads. */
+/** The details are kept small, because they are part of the repo's item, which every fire reads. */
 const MAX_TEXT = 350;
 const MAX_TOPICS = 20;
 const MAX_TOPIC_LENGTH = 50;
 
+/** Reduces a host's description of a repo to the fields that Belfry stores for `github.event.repository`. */
 export function pickDetails(repository: object): RepoDetails {
   const all = repository as Record<string, Json | undefined>;
   const details = pick(all, REPO_FIELDS);

@@ -1,3 +1,4 @@
+/** The webhook events that Belfry acts on, in one form for all types of host. */
 import type { Json } from '../../formats/workflow/model.ts';
 import type { HostConfig } from './config.ts';
 
@@ -7,22 +8,23 @@ export interface WebhookDelivery {
   body: Buffer;
 }
 
-/** How one type of host signs and words its webhooks. No I/O. */
+/** How one type of host signs and formats its webhooks. No method does I/O. */
 export interface WebhookFormat {
-  /** Over the raw body, in constant time. */
+  /** Checks the signature of the raw body, in constant time. */
   isSigned(delivery: WebhookDelivery, secret: string, now: number): boolean;
   /** Throws `InvalidInput` for a body that is not what its header says. */
   read(delivery: WebhookDelivery, config: HostConfig): HostEvent[] | { ignored: string };
   /** The repo as a delivery of any kind describes it, also one that `read` ignores. */
   shownRepo(delivery: WebhookDelivery): ShownRepo | undefined;
   /**
-   * Tells two events with equal bodies apart, and is the same for a redelivery. Gitea makes its id anew for a
-   * redelivery. GitHub does not sign its id, so a replay could change it, and its bodies hold the time of the push.
+   * Returns an id that tells two events with equal bodies apart, and stays the same for a redelivery. Only GitLab has
+   * one. Gitea makes a new id for a redelivery. GitHub does not sign its id, so a replay could change it, and its
+   * bodies differ anyway, since they hold the time of the push.
    */
   eventId?(delivery: WebhookDelivery): string | undefined;
 }
 
-/** What a delivery does not say is missing. */
+/** A repo as a webhook describes it. A field is missing if the delivery does not include it. */
 export interface ShownRepo {
   externalId: string;
   path: string;
@@ -31,11 +33,11 @@ export interface ShownRepo {
   private?: boolean;
 }
 
-interface About {
+interface RepoEvent {
   repo: ShownRepo;
 }
 
-interface Trigger extends About {
+interface Trigger extends RepoEvent {
   actor: string;
   /** Goes into `github.event`, with GitHub's field names whatever the host. At most 256 KiB. */
   payload: Record<string, Json>;
@@ -43,7 +45,7 @@ interface Trigger extends About {
 
 export type HostEvent =
   /** Its name, default branch, state or our access may have changed. The host is asked what is true now. */
-  | ({ kind: 'repo' } & About)
+  | ({ kind: 'repo' } & RepoEvent)
   /** `before` is missing for a new ref and `after` for a deleted one. `after` is a commit, also for an annotated tag. */
   | ({ kind: 'push'; ref: string; before?: string; after?: string; message: string } & Trigger)
   | ({

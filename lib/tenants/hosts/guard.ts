@@ -2,16 +2,19 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
 import { HostTimeout, NoAnswer, type Host, type HostApi, type RepoAddress } from '../../platform/host.ts';
-import { Circuit, PATIENCE, type HostCall, type Share } from './circuit.ts';
+import { Circuit, STALL_THRESHOLD, type HostCall, type Share } from './circuit.ts';
 
-/** One batch of the build queue, so that a worker on Lambda, which has nothing else to do, sends nobody away. */
+/**
+ * A repo's share is one batch of the build queue, so a worker on Lambda, which has no other work, rejects no caller.
+ */
 const REPO_SHARE: Share = { calls: 10, repos: 1 };
 const SERVER_SHARE: Share = { calls: 20, repos: 5 };
 const RECHECK_INTERVAL = 250;
 
 /**
- * Keeps a host or a remote that hangs from holding all the workers. Callers beyond its share fail with `Unavailable`,
- * which returns their messages to the queue, and after a timeout all do for a while. It knows only this process.
+ * Wraps a host in circuit breakers (see circuit.ts), so that a server or a repo that hangs cannot occupy all the
+ * workers. A rejected caller gets `Unavailable`, which returns its message to the queue. The state is that of this
+ * process only.
  */
 export function guardHost(host: Host, clock: Clock): Host {
   const guard = new Guard(clock);
@@ -31,7 +34,10 @@ export function guardHost(host: Host, clock: Clock): Host {
   };
 }
 
-/** Nobody may walk away from a stream, a token or a status, which could land after a newer one. */
+/**
+ * Calls with an effect are never abandoned. A stream or a token would be left open, and a status could arrive after a
+ * newer one.
+ */
 function guardApi(api: HostApi, guard: Guard): HostApi {
   const { readTokens } = api;
   return {
@@ -50,8 +56,8 @@ function guardApi(api: HostApi, guard: Guard): HostApi {
 class Guard {
   readonly #clock: Clock;
   readonly #circuits = new LRUCache<string, Circuit>({ max: 10_000 });
-  /** Callers that wait for their turn, and look again whenever a call ends. */
-  readonly #inLine = new Set<() => void>();
+  /** Wakes the callers that wait for room. They check again whenever a call ends. */
+  readonly #waiters = new Set<() => void>();
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -60,14 +66,14 @@ class Guard {
   /** For a call without effects. It is sent at once, and its caller may be dismissed before it ends. */
   async read<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
     const circuits = this.#admit(repo);
-    const call = { repo: repoKey(repo), mustComplete: false, sentAt: performance.now() };
+    const call = { repo: repoIdentity(repo), mustComplete: false, sentAt: performance.now() };
     let timer: NodeJS.Timeout | undefined;
     const dismissal = new Promise<never>((_resolve, reject) => {
       const check = (): void => {
         if (circuits.some((circuit) => circuit.dismisses(call))) reject(notAnswering(repo));
         else timer = setTimeout(check, RECHECK_INTERVAL);
       };
-      timer = setTimeout(check, PATIENCE);
+      timer = setTimeout(check, STALL_THRESHOLD);
     });
     try {
       return await Promise.race([this.#track(circuits, call, send), dismissal]);
@@ -79,18 +85,18 @@ class Guard {
   /** For a call whose caller must see how it ends. It may be refused, but only before it is sent. */
   async complete<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
     const circuits = this.#admit(repo);
-    const giveUpAt = performance.now() + PATIENCE;
+    const giveUpAt = performance.now() + STALL_THRESHOLD;
     while (!circuits.every((circuit) => circuit.hasRoomToComplete())) {
       if (performance.now() >= giveUpAt) throw notAnswering(repo);
-      await this.#nextEnding(giveUpAt - performance.now());
+      await this.#waitForCallToEnd(giveUpAt - performance.now());
     }
-    return this.#track(circuits, { repo: repoKey(repo), mustComplete: true, sentAt: performance.now() }, send);
+    return this.#track(circuits, { repo: repoIdentity(repo), mustComplete: true, sentAt: performance.now() }, send);
   }
 
   #admit(repo: RepoAddress): Circuit[] {
     const circuits = [
-      this.#circuit(`repo ${repoKey(repo)}`, REPO_SHARE),
-      this.#circuit(`server ${serverKey(repo)}`, SERVER_SHARE),
+      this.#circuit(`repo ${repoIdentity(repo)}`, REPO_SHARE),
+      this.#circuit(`server ${serverIdentity(repo)}`, SERVER_SHARE),
     ];
     if (circuits.some((circuit) => circuit.refusesCalls())) throw notAnswering(repo);
     return circuits;
@@ -109,37 +115,37 @@ class Guard {
       for (const circuit of circuits) circuit.noteAnswer(call);
       return result;
     } catch (error) {
-      const fault = error instanceof NoAnswer ? error.cause : error;
+      const cause = error instanceof NoAnswer ? error.cause : error;
       for (const circuit of circuits) {
-        if (fault instanceof HostTimeout) circuit.noteTimeout(call);
+        if (cause instanceof HostTimeout) circuit.noteTimeout(call);
         else circuit.noteAnswer(call);
       }
       throw error;
     } finally {
       for (const circuit of circuits) circuit.remove(call);
-      for (const wake of this.#inLine) wake();
+      for (const wake of this.#waiters) wake();
     }
   }
 
-  #nextEnding(timeout: number): Promise<void> {
+  #waitForCallToEnd(timeout: number): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
-        this.#inLine.delete(wake);
+        this.#waiters.delete(wake);
         resolve();
       };
       const timer = setTimeout(wake, timeout);
-      this.#inLine.add(wake);
+      this.#waiters.add(wake);
     });
   }
 }
 
-function repoKey({ url, path }: RepoAddress): string {
+function repoIdentity({ url, path }: RepoAddress): string {
   return url ?? path;
 }
 
 /** Plain git is one host with many servers. Each folder of this machine counts as its own. */
-function serverKey({ url }: RepoAddress): string {
+function serverIdentity({ url }: RepoAddress): string {
   if (url === undefined) return '';
   return URL.parse(url)?.host || /^(?:[^/]*@)?([^/:]+):(?!\/\/)/.exec(url)?.[1] || url;
 }

@@ -5,33 +5,32 @@ import { truncate } from '../../base/text.ts';
 import { HostTimeout, NoAnswer } from '../../platform/host.ts';
 import { plainLine } from './plain-text.ts';
 import { Backoff, isRateLimit, requestedWait } from './rate-limit.ts';
+import type { HostReply } from './reply.ts';
 
 export interface HostRequest {
   method?: 'GET' | 'POST' | 'DELETE';
-  /** Under the API's address, with its query, and with users' text already encoded. */
+  /** The path below the API's address, with its query. Text from users must already be encoded. */
   path: string;
   /** The credential goes here. */
   headers: Record<string, string>;
   json?: unknown;
   /** Statuses besides 2xx that the caller has a meaning for, such as 404. */
   expect?: number[];
-  /** Must not be sent twice: a failure that leaves its effect in doubt is `NoAnswer` instead of `Unavailable`. */
+  /**
+   * Set for a request that must not be sent twice. A failure that leaves its effect unknown is then `NoAnswer` instead
+   * of `Unavailable`.
+   */
   once?: boolean;
   maxBytes?: number;
-  /** In place of the usual 10 seconds. */
+  /** Overrides the default of 10 seconds. */
   timeout?: number;
-}
-
-export interface HostReply {
-  status: number;
-  headers: Headers;
-  body: Buffer;
 }
 
 const TIMEOUT = 10 * SECOND;
 /**
- * For a call during which the host creates a build. The worker's 60 seconds, which the fire's lease outlasts, must also
- * hold its wait for the slot (at most 5), its wait for a turn at the host (2) and its writes.
+ * The timeout of a call during which the host creates a build. It must fit into the worker's 60 seconds, together with
+ * the wait for the slot (at most 5), the wait for room at the host (2) and the worker's writes. The fire's lease lasts
+ * longer than those 60 seconds.
  */
 export const BUILD_TIMEOUT = 45 * SECOND;
 const STREAM_TIMEOUT = 100 * SECOND;
@@ -39,7 +38,7 @@ const MAX_BYTES = 32 * 2 ** 20;
 const MAX_REDIRECTS = 3;
 /** Unlike other redirects, this one says that the request has had its effect. */
 const SEE_OTHER = 303;
-/** These fail before the request has left. */
+/** The codes of errors that occur before the request is sent, so that it cannot have had an effect. */
 const NOT_SENT = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ENETUNREACH|EHOSTUNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT/;
 
 /** One host's HTTP API: conditional requests, redirects, limits, and what each kind of failure means. */
@@ -65,12 +64,12 @@ export class HostHttp {
   async send(request: HostRequest): Promise<HostReply> {
     const key =
       (request.method ?? 'GET') === 'GET' ? `${request.path} ${request.headers.accept} ${request.maxBytes}` : undefined;
-    const known = key === undefined ? undefined : this.#replies.get(key);
-    const etag = known?.headers.get('etag');
+    const cached = key === undefined ? undefined : this.#replies.get(key);
+    const etag = cached?.headers.get('etag');
     const headers = { ...request.headers, ...(etag && { 'if-none-match': etag }) };
-    const response = await this.#open({ ...request, headers }, request.timeout ?? TIMEOUT);
+    const response = await this.#fetchWithRedirects({ ...request, headers }, request.timeout ?? TIMEOUT);
     if (response.status < 400) this.#backoff.reset(backoffKey(request));
-    if (known && response.status === 304) return known;
+    if (cached && response.status === 304) return cached;
     const reply = await this.#read(request, response);
     if (key !== undefined && reply.status === 200 && reply.headers.has('etag')) this.#replies.set(key, reply);
     return reply;
@@ -85,12 +84,12 @@ export class HostHttp {
   }
 
   async stream(request: HostRequest): Promise<ReadableStream<Uint8Array>> {
-    const response = await this.#open(request, STREAM_TIMEOUT);
+    const response = await this.#fetchWithRedirects(request, STREAM_TIMEOUT);
     if (response.ok && response.body) return response.body;
     throw this.failure(request, await this.#read(request, response));
   }
 
-  async #open(request: HostRequest, timeout: number): Promise<Response> {
+  async #fetchWithRedirects(request: HostRequest, timeout: number): Promise<Response> {
     const { method = 'GET', json } = request;
     // Otherwise Node sends `Sec-Fetch-Mode: cors`, for which GitLab refuses archives as hotlinking.
     const mode = 'same-origin';
@@ -98,27 +97,20 @@ export class HostHttp {
     let url = new URL(this.#base + request.path);
     for (let hops = 0; ; hops++) {
       // Downloads are redirected to other origins, which must not see the credential.
-      const ours = url.origin === new URL(this.#base).origin;
+      const isSameOrigin = url.origin === new URL(this.#base).origin;
       const headers = {
         'user-agent': 'belfry',
         ...(json !== undefined && { 'content-type': 'application/json' }),
-        ...(ours && request.headers),
+        ...(isSameOrigin && request.headers),
       };
       const body = json === undefined ? undefined : JSON.stringify(json);
       const response = await fetch(url, { method, headers, body, signal, redirect: 'manual', mode }).catch(
         (error: unknown) => {
-          throw this.#broken(request, error);
+          throw this.#networkError(request, error);
         },
       );
-      const next =
-        response.status >= 300 && response.status < 400 && URL.parse(response.headers.get('location') ?? '', url.href);
-      if (
-        !next ||
-        response.status === 304 ||
-        hops === MAX_REDIRECTS ||
-        (method !== 'GET' && (next.origin !== url.origin || response.status === SEE_OTHER))
-      )
-        return response;
+      const next = redirectTarget(response, url, method);
+      if (!next || hops === MAX_REDIRECTS) return response;
       await response.body?.cancel();
       url = next;
     }
@@ -131,11 +123,12 @@ export class HostHttp {
     let size = 0;
     try {
       for await (const part of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-        if ((size += part.length) > limit) break;
+        size += part.length;
+        if (size > limit) break;
         parts.push(part);
       }
     } catch (error) {
-      throw this.#broken(request, error);
+      throw this.#networkError(request, error);
     }
     if (size > limit) throw new TooLarge(`${this.#name} answered with more than the limit of ${limit} bytes`);
     const reply = { status, headers, body: Buffer.concat(parts) };
@@ -143,7 +136,9 @@ export class HostHttp {
     throw this.failure(request, reply);
   }
 
-  /** What a reply means that is no success, also for one that the caller had expected but cannot use. */
+  /**
+   * Returns the error for an unsuccessful reply. Callers use it too, for a status that they expected but cannot handle.
+   */
   failure(request: HostRequest, reply: HostReply): Error {
     const { status, headers } = reply;
     const answer = `${this.#name} answered ${status}${explanation(request, reply)}`;
@@ -158,14 +153,27 @@ export class HostHttp {
     return request.once ? new NoAnswer(answer) : new Unavailable(answer, { retryAfter: wait });
   }
 
-  /** The error itself is not kept: fetch quotes a header that it cannot send, and that may be the credential. */
-  #broken({ once }: HostRequest, error: unknown): Error {
+  /**
+   * Returns the error for a request that got no complete reply. The original error is dropped, because fetch quotes a
+   * header that it cannot send, and that header may be the credential.
+   */
+  #networkError({ once }: HostRequest, error: unknown): Error {
     const { name, cause } = error as { name: string; cause?: { code?: unknown } };
     const code = typeof cause?.code === 'string' ? cause.code : name;
     const message = `${this.#name} did not answer (${code})`;
     const failure = /timeout|timedout/i.test(code) ? new HostTimeout(message) : new Unavailable(message);
     return once && !NOT_SENT.test(code) ? new NoAnswer(message, { cause: failure }) : failure;
   }
+}
+
+/** Returns where a response redirects to, or undefined if it is not a redirect that may be followed. */
+function redirectTarget({ status, headers }: Response, from: URL, method: string): URL | undefined {
+  if (status < 300 || status >= 400 || status === 304) return undefined;
+  const target = URL.parse(headers.get('location') ?? '', from.href);
+  if (!target) return undefined;
+  // A request with an effect is not sent to another origin, and is not repeated once it has had that effect.
+  if (method !== 'GET' && (target.origin !== from.origin || status === SEE_OTHER)) return undefined;
+  return target;
 }
 
 /** Encodes each part of a path, and keeps the slashes. */
@@ -180,6 +188,7 @@ function backoffKey({ method = 'GET', path }: HostRequest): string {
   return `${method} ${path}`;
 }
 
+/** Returns the host's own error message as a suffix, without the credential, or nothing if the reply has none. */
 function explanation({ headers }: HostRequest, { body }: HostReply): string {
   try {
     const { message, error } = JSON.parse(body.toString()) as Record<string, unknown>;

@@ -1,9 +1,15 @@
-/** What ends a line or moves along it. */
+/** Line breaks and tabs. */
 const BREAKS = /[\t-\r\u0085\p{Zl}\p{Zp}]+/gu;
-/** What a terminal obeys, what reorders the text around it, and what has no width. Joiners stay: scripts need them. */
+/**
+ * Control characters, lone surrogates, characters that reorder text, and zero-width ones. Joiners are kept, because
+ * some writing systems need them.
+ */
 const INVISIBLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u200b\u2060\ufeff]/gu;
 
-/** One line that reads as what it holds, for text that passes between a repo's files, a host and people. */
+/**
+ * Reduces untrusted text, from a repo's files or a host, to one line without hidden characters, so that it is safe to
+ * show.
+ */
 export function plainLine(text: string): string {
   return text.replace(BREAKS, ' ').replace(INVISIBLE, '').trim();
 }

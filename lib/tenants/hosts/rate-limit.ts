@@ -1,10 +1,11 @@
+/** Recognizes a host's rate limit in a reply, and works out how long to wait. */
 import { LRUCache } from 'lru-cache';
 import { HOUR, MINUTE, SECOND, type Clock } from '../../base/clock.ts';
-import type { HostReply } from './http.ts';
+import type { HostReply } from './reply.ts';
 
 const FIRST_WAIT = MINUTE;
 const LONGEST_BACKOFF = 16 * MINUTE;
-/** No host's window is longer, and a mistaken header must not put a slot off for days. */
+/** No host's window is longer than this, and a wrong header must not delay a slot for days. */
 const LONGEST_WAIT = HOUR + MINUTE;
 /** A smaller reset is a number of seconds to wait, as proxies send it, rather than a Unix time. */
 const EARLIEST_UNIX_TIME = 1e9;
@@ -42,7 +43,10 @@ function isUsedUp(headers: Headers): boolean {
   return (headers.get('x-ratelimit-remaining') ?? headers.get('ratelimit-remaining')) === '0';
 }
 
-/** For limits that name no time: a minute, and twice as long whenever the same request is refused after its wait. */
+/**
+ * The wait after a rate limit that names no time. It starts at a minute, and doubles whenever the same request is
+ * refused again after its wait.
+ */
 export class Backoff {
   readonly #clock: Clock;
   readonly #waits = new LRUCache<string, { length: number; endsAt: number }>({ max: 10_000 });

@@ -16,31 +16,38 @@ const ADAPTERS: Record<HostType, new (config: HostConfig, clock: Clock) => Host>
   gitlab: GitLabHost,
 };
 
-interface Kept {
+interface CachedAdapter {
+  /** The context's own host, or the config as JSON. The adapter is replaced when this changes. */
   madeFrom: Host | string;
   host: Host;
 }
 
 /** An adapter remembers ETags, tokens and what has hung, so it is kept for as long as its config stays the same. */
-const adapters = new WeakMap<Context['vault'], Map<string, Kept>>();
+const adapters = new WeakMap<Context['vault'], Map<string, CachedAdapter>>();
 
+/** Returns the adapter for a repo's host, wrapped by `guardHost`. Throws `InvalidInput` if there is no such host. */
 export async function loadHost(context: Context, { host: name }: Pick<RepoAddress, 'host'>): Promise<Host> {
   const own = context.hosts.get(name);
-  if (own) return keep(context, name, own, () => own);
+  if (own) return cachedAdapter(context, name, own, () => own);
   const config = await findHostConfig(context, name);
   if (!config) {
     const hint = name === 'git' ? 'the host "git" exists in local mode only' : `there is no host "${name}"`;
     const known = (await hostNames(context)).join(', ') || 'none';
     throw new InvalidInput(`${hint}; this installation's hosts: ${known}; add one with "belfry add host"`);
   }
-  return keep(context, name, JSON.stringify(config), () => new ADAPTERS[config.type](config, context.clock));
+  return cachedAdapter(context, name, JSON.stringify(config), () => new ADAPTERS[config.type](config, context.clock));
 }
 
-function keep({ vault, clock }: Context, name: string, madeFrom: Kept['madeFrom'], create: () => Host): Host {
-  const byName = adapters.get(vault) ?? new Map<string, Kept>();
+function cachedAdapter(
+  { vault, clock }: Context,
+  name: string,
+  madeFrom: CachedAdapter['madeFrom'],
+  create: () => Host,
+): Host {
+  const byName = adapters.get(vault) ?? new Map<string, CachedAdapter>();
   adapters.set(vault, byName);
-  const kept = byName.get(name);
-  if (kept?.madeFrom === madeFrom) return kept.host;
+  const cached = byName.get(name);
+  if (cached?.madeFrom === madeFrom) return cached.host;
   const host = guardHost(create(), clock);
   byName.set(name, { madeFrom, host });
   return host;

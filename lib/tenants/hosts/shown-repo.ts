@@ -1,7 +1,8 @@
+/** Reads the description of a repo from the body of any webhook. */
 import { z } from 'zod';
 import type { ShownRepo } from './events.ts';
 
-/** A field that is missing or odd shows nothing, and must not cost the delivery its event. */
+/** Treats an invalid field as missing, so that it does not make the whole description invalid. */
 const ifValid = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
 const name = z.string().min(1).max(1024);
 const GITLAB_PUBLIC = 20;

@@ -1,16 +1,18 @@
+/** The part of signing in with a personal token that is the same for every type of host. */
 import pMap from 'p-map';
 import type { Clock } from '../../base/clock.ts';
 import { TooLarge, Unauthenticated, Unavailable } from '../../base/errors.ts';
 import type { HostRole } from '../../platform/host.ts';
 import { hostToken } from './config.ts';
-import { HostHttp, type HostReply } from './http.ts';
+import { HostHttp } from './http.ts';
+import type { HostReply } from './reply.ts';
 
 const MAX_SIGN_IN_REPOS = 5000;
 /** Fifty pages in a row would outlast the request that waits for them. */
 const CONCURRENT_PAGES = 8;
 
-/** A host's API, as the owner of a personal token sees it. It lasts for one sign-in. */
-export class Visit {
+/** A client for a host's API that uses a user's personal token. Each sign-in creates its own. */
+export class SignInClient {
   readonly #http: HostHttp;
   readonly #name: string;
   readonly #headers: Record<string, string>;
@@ -23,7 +25,7 @@ export class Visit {
     clock: Clock,
   ) {
     const checked = hostToken.safeParse(token).data;
-    // A client of its own: remembered replies are found by path, and `/user` is the same path for everyone.
+    // The HTTP client must not be shared: it caches replies by path, and `/user` is the same path for every user.
     this.#http = new HostHttp(host.api, clock);
     this.#name = new URL(host.api).host;
     this.#scopes = host.scopes;
@@ -31,20 +33,25 @@ export class Visit {
     this.#headers = host.headers(checked);
   }
 
-  /** `loginOf` gives undefined for an account that is not a person's. */
-  async login<User>(loginOf: (user: User) => string | undefined): Promise<string> {
-    const login = loginOf(this.#http.json<User>(await this.#get('/user')));
+  /** Returns the login of the token's owner. `personLogin` returns undefined for an account that is not a person's. */
+  async login<User>(personLogin: (user: User) => string | undefined): Promise<string> {
+    const login = personLogin(this.#http.json<User>(await this.#get('/user')));
     if (typeof login === 'string' && login) return login;
     throw new Unauthenticated(`this token is not that of a person on ${this.#name}; use a personal access token`);
   }
 
-  /** Every page of a list of repos. Pages are asked for by number: behind a proxy, a link may be out of our reach. */
+  /**
+   * Reads every page of a list of repos. Pages are requested by number, because behind a proxy the address in a `Link`
+   * header may be unreachable.
+   */
   async repos<Repo>(path: string): Promise<Repo[]> {
     const repos: Repo[] = [];
-    let size: number | undefined;
-    for (let read = 0, known = 1; read < known;) {
-      const numbers = Array.from({ length: known - read }, (_, index) => read + index + 1);
-      read = known;
+    let pageSize: number | undefined;
+    let pagesRead = 0;
+    let pagesKnown = 1;
+    while (pagesRead < pagesKnown) {
+      const numbers = Array.from({ length: pagesKnown - pagesRead }, (_, index) => pagesRead + index + 1);
+      pagesRead = pagesKnown;
       const replies = await pMap(numbers, (page) => this.#get(`${path}&page=${page}`), {
         concurrency: CONCURRENT_PAGES,
       });
@@ -52,10 +59,12 @@ export class Visit {
         const page = this.#http.json<Repo[]>(reply);
         if (!Array.isArray(page)) throw new Unavailable(`${this.#name} did not list repos; check the host's URL`);
         repos.push(...page);
-        size ??= page.length;
-        if (size > 0) known = Math.max(known, linkedPage(reply, 'next'), linkedPage(reply, 'last'));
+        pageSize ??= page.length;
+        if (pageSize > 0) pagesKnown = Math.max(pagesKnown, linkedPage(reply, 'next'), linkedPage(reply, 'last'));
       }
-      if (Math.max(repos.length, (known - 1) * (size ?? 0) + 1) > MAX_SIGN_IN_REPOS) {
+      // The linked pages show that a list is too long before it has been read: all but the last are full.
+      const minimumTotal = Math.max(repos.length, (pagesKnown - 1) * (pageSize ?? 0) + 1);
+      if (minimumTotal > MAX_SIGN_IN_REPOS) {
         throw new TooLarge(
           `this token opens more than ${MAX_SIGN_IN_REPOS} repos on ${this.#name}, which is the limit for signing in; ask an operator for a Belfry token`,
         );
@@ -76,7 +85,7 @@ export class Visit {
   }
 }
 
-/** From a list in the form that GitHub and Gitea share. */
+/** Returns the user's role in each repo of a list, in the format that GitHub and Gitea share. */
 export function rolesFromPermissions(repos: PermittedRepo[]): Record<string, HostRole> {
   const roles: Record<string, HostRole> = {};
   for (const { id, permissions } of repos) {
@@ -91,7 +100,7 @@ export interface PermittedRepo {
   permissions?: { admin?: boolean; pull?: boolean };
 }
 
-/** 0 if there is no such link. */
+/** Returns the page number in a reply's `Link` header, or 0 if there is no such link. */
 function linkedPage({ headers }: HostReply, rel: 'next' | 'last'): number {
   return Number(new RegExp(`[?&]page=(\\d+)[^<>]*>; *rel="${rel}"`).exec(headers.get('link') ?? '')?.[1] ?? 0);
 }

@@ -1,25 +1,32 @@
+/** Reads and edits the hosts' configurations, which are kept together in the secret `hosts`. */
 import { SECOND } from '../../base/clock.ts';
 import { Conflict, errorMessage, InvalidInput, TooLarge, Unavailable } from '../../base/errors.ts';
 import { MAX_SECRET_BYTES } from '../../platform/aws/vault.ts';
 import type { Context } from '../../platform/context.ts';
 import { checkHostConfig, hostName, type HostConfig } from './config.ts';
 
-/** Anyone can name a host in a webhook's address, and each read of the secret is paid for. */
+/**
+ * An unknown host name has the secret read again, but at most this often. Anyone can put a name in a webhook's address,
+ * and AWS charges for each read.
+ */
 const RECHECK_TIME = 3 * SECOND;
 
 /** Each entry is checked when it is used, so that a bad edit of one host stops no other. */
 type Entries = Map<string, unknown>;
 
-/** Checking a key is too slow to repeat for every fire. */
+/** Caches the validated configs, because checking a private key is too slow to repeat for every fire. */
 const parsed = new WeakMap<Context['vault'], { text: string; entries: Entries; configs: Map<string, HostConfig> }>();
 
-/** An unchanged secret gives the same object again. Another process's change is seen within a minute, or `maxAge`. */
+/**
+ * Returns a host's config, which is the same object while the secret is unchanged. A change by another process is seen
+ * within `maxAge`, by default a minute, and a new host within `RECHECK_TIME`.
+ */
 export async function findHostConfig(context: Context, name: string, maxAge?: number): Promise<HostConfig | undefined> {
-  return (await read(context, maxAge)).find(name) ?? (await read(context, RECHECK_TIME)).find(name);
+  return (await readHosts(context, maxAge)).find(name) ?? (await readHosts(context, RECHECK_TIME)).find(name);
 }
 
 export async function hostNames(context: Context, maxAge?: number): Promise<string[]> {
-  return [...new Set([...context.hosts.keys(), ...(await read(context, maxAge)).names])];
+  return [...new Set([...context.hosts.keys(), ...(await readHosts(context, maxAge)).names])];
 }
 
 /** The name of the host whose users may sign in. A mistake in another host's entry does not stand in the way. */
@@ -35,14 +42,17 @@ function markedForSignIn(entries: Entries): string[] {
     .map(([name]) => name);
 }
 
-/** `change` gets the entry as it is stored, unchecked so that a broken one can be mended, and may be called again. */
+/**
+ * Adds or changes a host. `change` gets the stored entry without validation, so that a broken one can be fixed. It is
+ * called again if another writer saves first.
+ */
 export async function saveHost(
   context: Context,
   name: string,
   change: (stored: object | undefined) => object,
 ): Promise<HostConfig> {
   let saved: HostConfig | undefined;
-  await edit(context, (entries) => {
+  await editHosts(context, (entries) => {
     const config = checkHostConfig(change(entries.has(name) ? { ...(entries.get(name) as object) } : undefined));
     if (typeof config === 'string') throw new InvalidInput(config);
     const other = markedForSignIn(entries).find((each) => each !== name);
@@ -51,16 +61,17 @@ export async function saveHost(
         `users already sign in with the host "${other}"; first run "belfry update host --name ${other} --sign-in false"`,
       );
     }
-    entries.set(name, (saved = config));
+    entries.set(name, config);
+    saved = config;
   });
   return saved as HostConfig;
 }
 
 export function deleteHost(context: Context, name: string): Promise<void> {
-  return edit(context, (entries) => entries.delete(name));
+  return editHosts(context, (entries) => entries.delete(name));
 }
 
-function edit({ vault }: Context, change: (entries: Entries) => void): Promise<void> {
+function editHosts({ vault }: Context, change: (entries: Entries) => void): Promise<void> {
   return vault.update('hosts', (before) => {
     const entries = parse(before);
     change(entries);
@@ -70,13 +81,16 @@ function edit({ vault }: Context, change: (entries: Entries) => void): Promise<v
   });
 }
 
-async function read(
+async function readHosts(
   { vault }: Context,
   maxAge?: number,
 ): Promise<{ names: string[]; find: (name: string) => HostConfig | undefined }> {
   const text = await vault.read('hosts', maxAge);
   let known = parsed.get(vault);
-  if (known?.text !== text) parsed.set(vault, (known = { text, entries: parse(text), configs: new Map() }));
+  if (known?.text !== text) {
+    known = { text, entries: parse(text), configs: new Map() };
+    parsed.set(vault, known);
+  }
   const { entries, configs } = known;
   const find = (name: string): HostConfig | undefined => {
     if (!entries.has(name)) return undefined;
@@ -102,14 +116,14 @@ function parse(text: string): Entries {
   const entries: Entries = new Map();
   for (const [key, entry] of Object.entries(value)) {
     const name = key.trim().toLowerCase();
-    const fault = entries.has(name) ? 'another has it too' : hostName.safeParse(name).error?.issues[0]?.message;
-    if (fault) throw malformed(`has a mistake in the name of host number ${entries.size + 1} (${fault})`);
+    const problem = entries.has(name) ? 'another has it too' : hostName.safeParse(name).error?.issues[0]?.message;
+    if (problem) throw malformed(`has a mistake in the name of host number ${entries.size + 1} (${problem})`);
     entries.set(name, entry);
   }
   return entries;
 }
 
-/** A passing fault, so that work which needs the host is tried again once an operator has mended the secret. */
-function malformed(fault: string): Unavailable {
-  return new Unavailable(`the secret "hosts" ${fault}; an operator has to correct it`);
+/** The error is a transient one, so that work which needs the host is retried once an operator has fixed the secret. */
+function malformed(problem: string): Unavailable {
+  return new Unavailable(`the secret "hosts" ${problem}; an operator has to correct it`);
 }

@@ -6,8 +6,8 @@ export type EventRepo = Pick<Repo, 'org' | 'name' | 'branch'> &
   Partial<Pick<Repo, 'id' | 'link' | 'cloneUrl' | 'state' | 'host' | 'details'>>;
 
 /**
- * `github.event.repository`, from what the last sync stored, so that a slot asks its host nothing more.
- * A webhook's own `repository` is newer, and wins field by field.
+ * Builds `github.event.repository` from what the last sync stored, so that a slot needs no further request to its host.
+ * `delivered` is a webhook's own `repository`, which is newer and overrides it field by field.
  */
 export function eventRepository(repo: EventRepo, delivered?: Json): Record<string, Json> {
   const { owner, ...details } = repo.details ?? knownWithoutDetails(repo);

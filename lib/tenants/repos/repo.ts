@@ -15,7 +15,7 @@ export interface FileProblem extends Problem {
   severity: 'error' | 'warning';
 }
 
-/** Its deadline is its next sync. */
+/** A repo's item in the table. Its deadline in the `due` index is the time of its next sync. */
 export interface Repo extends Listed, Due, RepoAddress, Authorship {
   /** Never changes. Schedules and runs key on it. */
   id: number;
@@ -26,15 +26,15 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   branch: string;
   branchIsPinned?: boolean;
   active: boolean;
-  /** What the host last said of it. `gone` may also mean that Belfry has lost access. */
+  /** The repo's state when its host was last asked. `gone` may also mean that Belfry has lost access. */
   state: 'ok' | 'archived' | 'gone';
-  /** The operator's settings stand for those that are missing. */
+  /** Where one of these three limits is missing, the operator's setting applies. */
   buildLimit?: number;
   monthlyLimit?: number;
   scheduleLimit?: number;
   runWorkflows: boolean;
   forkPullRequests: boolean;
-  /** Sealed. A read-only credential that its admin has supplied for checkouts. */
+  /** An encrypted read-only credential that the repo's admin has supplied for checkouts. */
   cloneToken?: Uint8Array;
   /** The commit whose files are registered. Empty when `runWorkflows` was off. */
   syncedCommit?: string;
@@ -42,9 +42,9 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   syncError?: string;
   syncLease?: { owner: string; until: number };
   problems?: FileProblem[];
-  /** One of those files listens to `workflow_run`. */
+  /** Whether one of the registered files is triggered by `workflow_run`. */
   followsRuns?: boolean;
-  /** As of the last sync. */
+  /** The host's description of the repo, as of the last sync. */
   details?: RepoDetails;
   /** A plain git repo that had no branch when it was last asked. */
   isEmpty?: boolean;
@@ -56,7 +56,7 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
 
 export const REPO_LIST = 'repos';
 
-/** For orgs, repos and schedules: safe in a URL as it is. */
+/** The names of orgs, repos and schedules. They need no escaping in a URL. */
 export const NAME_PATTERN = /^(?!\.+$)[\w.-]{1,100}$/;
 
 export function fullName({ org, name }: Pick<RepoAddress, 'org' | 'name'>): string {
@@ -68,7 +68,7 @@ export function authoredNow({ clock }: Context, actor: string): Authorship {
   return { createdAt: now, createdBy: actor, updatedAt: now, updatedBy: actor };
 }
 
-/** Of a repo's full name. */
+/** Returns the `org` of `org/name`. */
 export function orgFromFullName(name: string): string {
   return name.slice(0, name.indexOf('/'));
 }

@@ -26,7 +26,7 @@ export function whyNoRunsFromFiles(repo: Repo): string | undefined {
   return whyNotRunnable(repo) ?? (repo.runWorkflows ? undefined : 'the repo has run_workflows turned off');
 }
 
-/** Answers a request to start a build with a 409, if one of the functions above gave a reason. */
+/** Throws `Conflict`, which the API reports as a 409, if one of the functions above gave a reason. */
 export function refuseToStart(reason: string | undefined): void {
   if (reason) throw new Conflict(`nothing was started: ${reason}`);
 }

@@ -1,3 +1,4 @@
+/** Finds and saves repos. A repo can be found by its name or by its id on its host; see platform/names.ts. */
 import { NotFound } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
 import type { RepoAddress } from '../../platform/host.ts';
@@ -18,7 +19,7 @@ export function repoNameClaim(context: Context, repo: RepoName): Name<Repo> {
   };
 }
 
-/** How webhooks name a repo. */
+/** The claim on a host's own id for a repo, which is how webhooks identify it. */
 export function hostIdClaim(context: Context, host: string, externalId: string): Name<Repo> {
   return {
     key: { pk: `repo-on#${host}#${externalId}`, sk: 'name' },
@@ -35,7 +36,7 @@ export function findRepoOnHost(context: Context, host: string, externalId: strin
   return findByName(context, hostIdClaim(context, host, externalId));
 }
 
-/** A repo never changes its host or its id there, so the claims are enough. */
+/** Maps a host's ids to Belfry's. A repo never changes its host or its id there, so the repos need not be read. */
 export function repoIdsOnHost(context: Context, host: string, externalIds: string[]): Promise<number[]> {
   const keys = externalIds.map((id) => hostIdClaim(context, host, id).key);
   return findNameOwners(context, keys);
@@ -45,12 +46,15 @@ export function noSuchRepo(name: RepoName): NotFound {
   return new NotFound(`there is no repo ${fullName(name)}; check the name, or add it with "belfry add repo"`);
 }
 
-/** False if the name is taken. The caller then saves it in the repo. */
+/** Claims a new name, which the caller then saves in the repo. Returns false if the name is taken. */
 export function claimRepoName(context: Context, { id, revision }: Repo, name: RepoName): Promise<boolean> {
   return claimName(context, repoNameClaim(context, name), { id, revision: revision + 1 });
 }
 
-/** The repo's own item. Whatever hangs on it must be removed first, so that a failed removal can be repeated. */
+/**
+ * Deletes the repo's own item and frees its names. Delete everything else that belongs to the repo first, so that a
+ * removal which fails halfway can still find the repo and be repeated.
+ */
 export async function deleteRepoItem(context: Context, repo: Repo): Promise<void> {
   await context.table.delete(repo);
   await context.table.delete(orgRowKey(repo.org, repo.id));
@@ -58,6 +62,7 @@ export async function deleteRepoItem(context: Context, repo: Repo): Promise<void
   if (repo.externalId) await releaseName(context, hostIdClaim(context, repo.host, repo.externalId).key, repo.id);
 }
 
+/** Updates a repo's fields, and moves its row in the index of orgs if its org changes. */
 export async function saveRepo({ table }: Context, repo: Repo, set: Partial<Repo>): Promise<Repo> {
   const { org = repo.org } = set;
   const moves = org.toLowerCase() !== repo.org.toLowerCase();

@@ -15,7 +15,7 @@ export interface WorkflowFile extends Loaded {
 const FOLDERS = ['.belfry/workflows', '.forgejo/workflows', '.gitea/workflows', '.github/workflows'];
 const MAX_WORKFLOWS = 200;
 
-/** Every workflow file of a commit, the broken ones too. */
+/** Reads and parses every workflow file of a commit. Files with errors are returned too. */
 export async function readWorkflowFiles(context: Context, repo: Repo, commit: string): Promise<WorkflowFile[]> {
   const host = await loadHost(context, repo);
   for (const folder of FOLDERS) {

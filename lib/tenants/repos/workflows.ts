@@ -1,3 +1,4 @@
+/** Reads workflow files and matrix configuration files from a repo's host, and caches them. */
 import { LRUCache } from 'lru-cache';
 import { toSeconds } from '../../base/clock.ts';
 import { InvalidInput, TooLarge } from '../../base/errors.ts';
@@ -23,10 +24,10 @@ interface StoredFile extends Key {
   expiresAt: number;
 }
 
-/** What a sort key holds. */
+/** DynamoDB's limit for a sort key. */
 const MAX_PATH_BYTES = 1024;
 
-const parsed = new LRUCache<string, Loaded, () => Promise<Loaded>>({
+const parsedWorkflows = new LRUCache<string, Loaded, () => Promise<Loaded>>({
   maxSize: 32 * 1024 * 1024,
   sizeCalculation: (loaded) => JSON.stringify(loaded).length,
   ignoreFetchAbort: true,
@@ -39,8 +40,9 @@ const configFiles = new LRUCache<string, Uint8Array>({
 });
 
 /**
- * A commit never changes, so a file is asked of its host once: this process keeps it parsed, and the table keeps it
- * for the others. Given its `blob` id, it is also shared between the commits that did not change it.
+ * Reads and parses a workflow file. A commit never changes, so the host is asked only once: this process caches the
+ * parsed file, and the table caches its bytes for other processes. If `blob`, git's id for the content, is given, the
+ * commits that did not change the file share one copy.
  */
 export function loadWorkflow(
   context: Context,
@@ -53,7 +55,7 @@ export function loadWorkflow(
   const read = async (): Promise<Uint8Array> => {
     // Vela takes either spelling.
     const names = path === '.vela.yml' ? [path, '.vela.yaml'] : [path];
-    const bytes = await readOnce(context, repo, key, { commit, names, maxBytes: MAX_FILE_BYTES });
+    const bytes = await readThroughCache(context, repo, key, { commit, names, maxBytes: MAX_FILE_BYTES });
     if (!bytes) throw new InvalidInput(`${fullName(repo)} has no workflow ${path} at commit ${commit.slice(0, 7)}`);
     return bytes;
   };
@@ -67,10 +69,10 @@ export function loadWorkflow(
     );
     return { ...result, error: result.workflow ? '' : formatProblems(path, result.errors) };
   };
-  return parsed.forceFetch(`${key.pk}/${path}`, { context: load });
+  return parsedWorkflows.forceFetch(`${key.pk}/${path}`, { context: load });
 }
 
-/** A matrix configuration file, or undefined if the commit has none there. It is kept as a workflow is. */
+/** Returns a matrix configuration file, or undefined if the commit has none. It is cached as a workflow is. */
 export async function readConfigFile(
   context: Context,
   repo: Repo,
@@ -83,7 +85,7 @@ export async function readConfigFile(
   try {
     const bytes =
       configFiles.get(id) ??
-      (await readOnce(context, repo, key, { commit, names: [path], maxBytes: MAX_CONFIG_BYTES }));
+      (await readThroughCache(context, repo, key, { commit, names: [path], maxBytes: MAX_CONFIG_BYTES }));
     if (bytes) configFiles.set(id, bytes);
     return bytes;
   } catch (cause) {
@@ -95,8 +97,10 @@ function fileKey(repo: Repo, version: string, path: string): Key {
   return { pk: `file#${repo.id}#${version}`, sk: Buffer.byteLength(path) > MAX_PATH_BYTES ? sha256(path) : path };
 }
 
-/** The first of `names` that the commit has. */
-async function readOnce(
+/**
+ * Returns the first of `names` that the commit has, from the table if it is cached there and otherwise from the host.
+ */
+async function readThroughCache(
   context: Context,
   repo: Repo,
   key: Key,

@@ -1,3 +1,4 @@
+/** The limits on the names, sizes and number of secrets and variables. */
 import { InvalidInput, TooLarge } from '../../base/errors.ts';
 
 export type Kind = 'secret' | 'variable';
@@ -5,11 +6,14 @@ export type Kind = 'secret' | 'variable';
 const KIB = 1024;
 const MAX_NAME_LENGTH = 100;
 export const MAX_VALUE_BYTES = 48 * KIB;
-/** Of one kind and owner. They share an item, which DynamoDB caps at 400 KB. */
+/** For all the secrets, or all the variables, of one owner. They share an item, which DynamoDB caps at 400 KB. */
 const MAX_TOTAL_BYTES = 256 * KIB;
 const MAX_COUNT = { secret: 100, variable: 500 };
 
-/** The name as it is stored. A refused one is not repeated: it may be a value, typed in the wrong place. */
+/**
+ * Validates a name and returns it as it is stored. The error does not quote the name, which may be a secret value that
+ * was typed into the wrong field.
+ */
 export function checkName(kind: Kind, given: string): string {
   if (!/^[a-z_]\w*$/i.test(given) || given.length > MAX_NAME_LENGTH) {
     throw new InvalidInput(

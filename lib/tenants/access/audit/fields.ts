@@ -4,16 +4,19 @@ const HIDDEN = '(hidden)';
 const SECRET_NAME = /token|secret|password|key$|^value$|payload$/;
 const MAX_VALUE_LENGTH = 500;
 
-/** The fields that a route accepted, spelt as they were sent, and without the values of secret ones. */
+/**
+ * Returns the fields of a request for its audit entry: those that the route accepted, with the names and values that
+ * were sent. The values of secret fields are hidden.
+ */
 export function auditedFields(accepted: object, sent: Record<string, unknown>): Record<string, unknown> {
   const fields = Object.entries(accepted).flatMap(([key, value]: [string, unknown]) => {
     const name = key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-    return value === undefined ? [] : [[name, shown(name, name in sent ? sent[name] : value)] as const];
+    return value === undefined ? [] : [[name, redact(name, name in sent ? sent[name] : value)] as const];
   });
   return Object.fromEntries(fields);
 }
 
-function shown(name: string, value: unknown): unknown {
+function redact(name: string, value: unknown): unknown {
   if (value === null || typeof value === 'boolean') return value;
   const json = JSON.stringify(value);
   // A URL can carry a credential before its host or in its query.

@@ -28,15 +28,16 @@ export interface AuditEntry extends Key, Omit<AuditedChange, 'details'> {
   expiresAt: number;
 }
 
+/** The instance, each org and each repo has an audit log of its own, in one partition. */
 export function auditPartition({ org, repoId }: Scope): string {
   if (repoId !== undefined) return `audit#repo#${repoId}`;
   return org === undefined ? 'audit' : `audit#org#${org.toLowerCase()}`;
 }
 
 /**
- * Makes a change between two writes of its entry. The first says `unknown`, and the change is not tried unless it is
- * stored, so a crash cannot leave a change without a trace. The second gives the outcome. `work` may fill in parts of
- * `change` that it only learns on the way, such as a new id.
+ * Runs `work`, which makes a change, between two writes of its audit entry. The first write says `unknown`, and `work`
+ * runs only once it is stored, so a crash cannot leave a change without a trace. The second write gives the outcome.
+ * `work` may fill in parts of `change` that it learns on the way, such as a new id.
  */
 export async function withAudit<T>(
   context: Context,
@@ -47,8 +48,8 @@ export async function withAudit<T>(
   const id = await nextNumber(context.table, { pk: 'counter#audit', sk: 'counter' });
   const at = context.clock.now();
   const write = (outcome: AuditOutcome): Promise<void> => writeEntry(context, change, { id, at, outcome });
-  // An error here would have the author repeat a change that has been made.
-  const conclude = (outcome: AuditOutcome): Promise<void> =>
+  // A failure of this write is only logged. If it were thrown, the caller would repeat a change that has been made.
+  const recordOutcome = (outcome: AuditOutcome): Promise<void> =>
     write(outcome).catch((error: unknown) =>
       context.log.error('outcome not written to the audit log', { change, outcome, error }),
     );
@@ -56,15 +57,18 @@ export async function withAudit<T>(
   await write('unknown');
   try {
     const result = await work();
-    await conclude(wasMade(result) ? 'done' : 'refused');
+    await recordOutcome(wasMade(result) ? 'done' : 'refused');
     return result;
   } catch (error) {
-    if (error instanceof UserError) await conclude('refused');
+    if (error instanceof UserError) await recordOutcome('refused');
     throw error;
   }
 }
 
-/** Writes a copy to the log of each scope that the change lies in, so that reading one costs the same on any installation. */
+/**
+ * Writes a copy of the entry to the log of each scope that contains the change, so that reading one scope's log never
+ * has to filter the entries of others.
+ */
 async function writeEntry(
   context: Context,
   change: AuditedChange,

@@ -3,7 +3,8 @@ import { InvalidInput, NotFound, TooLarge } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
 import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
-import { BUILD_TIMEOUT, encodePath, type HostReply } from '../http.ts';
+import { BUILD_TIMEOUT, encodePath } from '../http.ts';
+import type { HostReply } from '../reply.ts';
 import type { GiteaClient } from './client.ts';
 
 interface ChangedFile {
@@ -33,8 +34,8 @@ export class GiteaApi implements HostApi {
   async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     try {
       const files = await ('pullRequest' in change
-        ? this.#pullFiles(repo, change.pullRequest)
-        : this.#pushFiles(repo, change.before, change.after, change.defaultBranch));
+        ? this.#listPullRequestFiles(repo, change.pullRequest)
+        : this.#listPushFiles(repo, change.before, change.after, change.defaultBranch));
       const names = files?.flatMap(({ filename, previous_filename: former }) =>
         former ? [former, filename] : filename,
       );
@@ -76,7 +77,7 @@ export class GiteaApi implements HostApi {
         timeout,
       },
     );
-    if (reply) return this.#linkOf(repo, reply);
+    if (reply) return this.#buildLink(repo, reply);
     await this.#client.confirm(repo);
     throw new InvalidInput(
       `${repo.host} cannot start ${file} on the branch ${branch} of ${repo.path}; check that the file is in the ` +
@@ -90,7 +91,7 @@ export class GiteaApi implements HostApi {
   }
 
   /** Older versions answer with no body. The build has started, so nothing here may throw and invite a retry. */
-  #linkOf({ path }: RepoAddress, reply: HostReply): { link?: string } {
+  #buildLink({ path }: RepoAddress, reply: HostReply): { link?: string } {
     try {
       const run = this.#client.json<{ html_url?: string; run_number?: number }>(reply);
       const link = run.html_url ?? (run.run_number && `${this.#config.url}/${path}/actions/runs/${run.run_number}`);
@@ -100,11 +101,11 @@ export class GiteaApi implements HostApi {
     }
   }
 
-  async #pullFiles(repo: RepoAddress, number: number): Promise<ChangedFile[] | undefined> {
+  async #listPullRequestFiles(repo: RepoAddress, number: number): Promise<ChangedFile[] | undefined> {
     const files: ChangedFile[] = [];
     for (let page = 1; page <= MAX_PAGES; page++) {
       const reply = await this.#client.send(repo, `/pulls/${number}/files?limit=${PAGE_SIZE}&page=${page}`);
-      if (!reply) return this.#cannotSay(repo);
+      if (!reply) return this.#unknownIfReadable(repo);
       files.push(...(this.#client.json<ChangedFile[] | null>(reply) ?? []));
       // A short page is not the end: the host's own page limit may be lower than ours.
       if (reply.headers.get('link')?.includes('rel="next"')) continue;
@@ -113,8 +114,8 @@ export class GiteaApi implements HostApi {
     return undefined;
   }
 
-  /** A comparison has no diff of its own, only the commits that `after` adds, each with its files. */
-  async #pushFiles(
+  /** A comparison in Gitea has no diff of its own. It lists only the commits that `after` adds, each with its files. */
+  async #listPushFiles(
     repo: RepoAddress,
     before: string | undefined,
     after: string,
@@ -122,7 +123,7 @@ export class GiteaApi implements HostApi {
   ): Promise<ChangedFile[] | undefined> {
     const range = `${encodePath(before ?? defaultBranch)}...${encodePath(after)}`;
     const found = await this.#client.get<Comparison>(repo, `/compare/${range}?verification=false`);
-    if (!found) return this.#cannotSay(repo);
+    if (!found) return this.#unknownIfReadable(repo);
     const { commits, total_commits: total } = found;
     // A forced push also changes the files of the commits that it drops, and those are not listed.
     const forced = before !== undefined && !commits.some(({ parents }) => parents.some(({ sha }) => sha === before));
@@ -131,8 +132,11 @@ export class GiteaApi implements HostApi {
     return commits.flatMap(({ files }) => files ?? []);
   }
 
-  /** A 404 from a readable repo: this version lacks the route, or cannot compare commit ids. */
-  async #cannotSay(repo: RepoAddress): Promise<undefined> {
+  /**
+   * Handles a 404 by throwing if the repo cannot be read. Otherwise the changed files are unknown: this version of the
+   * host lacks the route, or cannot compare commit ids.
+   */
+  async #unknownIfReadable(repo: RepoAddress): Promise<undefined> {
     await this.#client.confirm(repo);
     return undefined;
   }

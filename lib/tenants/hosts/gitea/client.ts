@@ -2,7 +2,8 @@ import type { Clock } from '../../../base/clock.ts';
 import { NotFound } from '../../../base/errors.ts';
 import type { RepoAddress } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
-import { encodePath, HostHttp, type HostReply, type HostRequest } from '../http.ts';
+import { encodePath, HostHttp, type HostRequest } from '../http.ts';
+import type { HostReply } from '../reply.ts';
 
 export interface Repository {
   id: number;
@@ -27,7 +28,7 @@ export class GiteaClient {
   }
 
   send(repo: RepoAddress, path: string, options?: Options): Promise<HostReply | undefined> {
-    return this.#send(routeOf(repo) + path, options);
+    return this.#send(repoRoute(repo) + path, options);
   }
 
   async get<T>(repo: RepoAddress, path: string): Promise<T | undefined> {
@@ -40,13 +41,15 @@ export class GiteaClient {
   }
 
   stream(repo: RepoAddress, path: string): Promise<ReadableStream<Uint8Array>> {
-    return this.#http.stream({ path: routeOf(repo) + path, headers: this.#headers });
+    return this.#http.stream({ path: repoRoute(repo) + path, headers: this.#headers });
   }
 
-  /** By id once that is known: the redirect from an old name ends when another repo takes the name. */
+  /**
+   * Reads the repo by its id once that is known, because the redirect from an old name ends when another repo takes it.
+   */
   async repository(repo: RepoAddress): Promise<Repository> {
     const { externalId } = repo;
-    const reply = await this.#send(externalId ? `/repositories/${encodePath(externalId)}` : routeOf(repo));
+    const reply = await this.#send(externalId ? `/repositories/${encodePath(externalId)}` : repoRoute(repo));
     if (!reply) throw notVisible(repo);
     return this.json<Repository>(reply);
   }
@@ -66,7 +69,7 @@ export class GiteaClient {
   }
 }
 
-function routeOf({ path }: RepoAddress): string {
+function repoRoute({ path }: RepoAddress): string {
   return `/repos/${encodePath(path)}`;
 }
 

@@ -47,25 +47,25 @@ export class GiteaHost implements Host {
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
-    const commit = await this.#commitAt(repo, ref);
+    const commit = await this.#findCommit(repo, ref);
     if (commit === undefined) await this.#client.confirm(repo);
     return commit;
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
-    const reply = await this.#client.send(repo, `/raw/${at(commit, path)}`, { maxBytes });
+    const reply = await this.#client.send(repo, `/raw/${pathAtCommit(commit, path)}`, { maxBytes });
     if (!reply) await this.#confirmCommit(repo, commit);
     return reply?.body;
   }
 
   async listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined> {
-    const found = await this.#client.get<Entry | Entry[]>(repo, `/contents/${at(commit, folder)}`);
+    const found = await this.#client.get<Entry | Entry[]>(repo, `/contents/${pathAtCommit(commit, folder)}`);
     if (!found) await this.#confirmCommit(repo, commit);
     if (!Array.isArray(found)) return undefined;
     return found.filter(({ type }) => type === 'file').map(({ name, sha }) => ({ name, blob: sha }));
   }
 
-  async #commitAt(repo: RepoAddress, ref: string): Promise<string | undefined> {
+  async #findCommit(repo: RepoAddress, ref: string): Promise<string | undefined> {
     const [, kind, name = ''] = /^refs\/(heads|tags)\/(.+)$/.exec(ref) ?? [];
     if (kind === 'heads') {
       return (await this.#client.get<{ commit: { id: string } }>(repo, `/branches/${encodePath(name)}`))?.commit.id;
@@ -73,12 +73,15 @@ export class GiteaHost implements Host {
     if (kind === 'tags') {
       return (await this.#client.get<{ commit: { sha: string } }>(repo, `/tags/${encodePath(name)}`))?.commit.sha;
     }
-    // This route answers with every ref that starts with the name.
+    // This route returns every ref that starts with the name.
     const found = await this.#client.get<Reference | Reference[]>(repo, `/git/${encodePath(ref)}`);
     return [found].flat().find((each) => each?.ref === ref)?.object.sha;
   }
 
-  /** A missing file, a missing commit and a hidden repo all answer 404. Only the first may drop schedules. */
+  /**
+   * Throws unless the commit exists. A missing file, a missing commit and a hidden repo all give a 404, and only a
+   * missing file may cause schedules to be removed.
+   */
   async #confirmCommit(repo: RepoAddress, commit: string): Promise<void> {
     const path = `/git/commits/${encodePath(commit)}?stat=false&files=false&verification=false`;
     if (await this.#client.send(repo, path)) return;
@@ -87,6 +90,6 @@ export class GiteaHost implements Host {
   }
 }
 
-function at(commit: string, path: string): string {
+function pathAtCommit(commit: string, path: string): string {
   return `${encodePath(path)}?ref=${encodeURIComponent(commit)}`;
 }

@@ -47,7 +47,7 @@ const pullRequest = z.looseObject({
   }),
 });
 
-/** By the host's name for an event: GitHub's name for it, and what rewords its body. */
+/** For each of the host's event names: GitHub's name for it, and a schema that converts its body to GitHub's format. */
 const TRANSLATIONS = new Map<string, [string, z.ZodType]>([
   ['push', ['push', push]],
   ['delete', ['push', deletion]],
@@ -56,26 +56,26 @@ const TRANSLATIONS = new Map<string, [string, z.ZodType]>([
 
 /** Gitea and Forgejo send GitHub's headers beside their own, and nearly its bodies. Only the differences are here. */
 export const giteaWebhooks: WebhookFormat = {
-  isSigned: (delivery, secret, now) => githubWebhooks.isSigned(unwrap(delivery), secret, now),
+  isSigned: (delivery, secret, now) => githubWebhooks.isSigned(unwrapForm(delivery), secret, now),
 
   read(delivery, config) {
-    const { headers, body } = unwrap(delivery);
+    const { headers, body } = unwrapForm(delivery);
     const translation = TRANSLATIONS.get(headers['x-github-event'] ?? '');
     if (!translation) return githubWebhooks.read({ headers, body }, config);
     const [event, schema] = translation;
-    return githubWebhooks.read({ headers: { 'x-github-event': event }, body: reword(body, schema) }, config);
+    return githubWebhooks.read({ headers: { 'x-github-event': event }, body: translateBody(body, schema) }, config);
   },
 
-  shownRepo: (delivery) => githubWebhooks.shownRepo(unwrap(delivery)),
+  shownRepo: (delivery) => githubWebhooks.shownRepo(unwrapForm(delivery)),
 };
 
 /** Unlike GitHub, these hosts sign the JSON before they wrap it in a form. */
-function unwrap({ headers: { 'content-type': type, ...headers }, body }: WebhookDelivery): WebhookDelivery {
+function unwrapForm({ headers: { 'content-type': type, ...headers }, body }: WebhookDelivery): WebhookDelivery {
   if (!type?.toLowerCase().startsWith('application/x-www-form-urlencoded')) return { headers, body };
   return { headers, body: Buffer.from(new URLSearchParams(body.toString()).get('payload') ?? '') };
 }
 
-function reword(body: Buffer, schema: z.ZodType): Buffer {
+function translateBody(body: Buffer, schema: z.ZodType): Buffer {
   let value: unknown;
   try {
     value = JSON.parse(body.toString());

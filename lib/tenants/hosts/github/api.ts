@@ -1,7 +1,8 @@
 import { Forbidden, InvalidInput } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
 import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
-import { encodePath, type HostReply } from '../http.ts';
+import { encodePath } from '../http.ts';
+import type { HostReply } from '../reply.ts';
 import type { GitHubClient } from './client.ts';
 
 interface ChangedFile {
@@ -29,8 +30,8 @@ export class GitHubApi implements HostApi {
 
   async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     const files = await ('pullRequest' in change
-      ? this.#pulled(repo, change.pullRequest)
-      : this.#pushed(repo, change.before ?? change.defaultBranch, change.after, change.before === undefined));
+      ? this.#listPullRequestFiles(repo, change.pullRequest)
+      : this.#listPushFiles(repo, change));
     return files?.flatMap(({ filename, previous_filename: former }) => (former ? [former, filename] : [filename]));
   }
 
@@ -47,7 +48,7 @@ export class GitHubApi implements HostApi {
   }
 
   async forward(repo: RepoAddress, { workflow, branch, inputs }: Forward): Promise<{ link?: string }> {
-    // GitHub takes only the file's name, so a path in another folder could start a namesake.
+    // GitHub takes only the file's name, so a path in another folder could start a different workflow of that name.
     const file = /^\.github\/workflows\/([^/]+)$/.exec(workflow)?.[1];
     if (!file) throw new InvalidInput(`GitHub runs only the files in .github/workflows, and ${workflow} is not one`);
     const path = `/actions/workflows/${encodePath(file)}/dispatches`;
@@ -64,25 +65,30 @@ export class GitHubApi implements HostApi {
     if (reply.status === 404) {
       throw new InvalidInput(`GitHub has no ${workflow} on the default branch of ${repo.path}, or may not start it`);
     }
-    return linkIn(reply);
+    return buildLink(reply);
   }
 
   archive(repo: RepoAddress, commit: string): Promise<ReadableStream<Uint8Array>> {
     return this.#client.stream(repo, `/tarball/${encodePath(commit)}`);
   }
 
-  async #pushed(repo: RepoAddress, base: string, head: string, isNew: boolean): Promise<ChangedFile[] | undefined> {
+  async #listPushFiles(
+    repo: RepoAddress,
+    push: Extract<CodeChange, { after: string }>,
+  ): Promise<ChangedFile[] | undefined> {
+    const base = push.before ?? push.defaultBranch;
+    const isNewBranch = push.before === undefined;
     // The pages are of commits; the first has all the files.
-    const path = `/compare/${encodePath(base)}...${encodePath(head)}?per_page=1`;
+    const path = `/compare/${encodePath(base)}...${encodePath(push.after)}?per_page=1`;
     const reply = await this.#client.send(repo, { path, expect: [422] });
     if (reply.status !== 200) return undefined;
     const { status, files = [] } = this.#client.json<{ status: string; files?: ChangedFile[] }>(reply);
     // GitHub compares from the merge base. That misses what a forced push took away, and all of a repo's first push.
-    const whole = status === 'ahead' || (isNew && status === 'diverged');
-    return whole && files.length < MAX_COMPARED_FILES ? files : undefined;
+    const isComplete = status === 'ahead' || (isNewBranch && status === 'diverged');
+    return isComplete && files.length < MAX_COMPARED_FILES ? files : undefined;
   }
 
-  async #pulled(repo: RepoAddress, number: number): Promise<ChangedFile[] | undefined> {
+  async #listPullRequestFiles(repo: RepoAddress, number: number): Promise<ChangedFile[] | undefined> {
     const files: ChangedFile[] = [];
     for (let page = 1; page <= MAX_PULL_FILES / PER_PAGE; page++) {
       const path = `/pulls/${number}/files?per_page=${PER_PAGE}&page=${page}`;
@@ -97,7 +103,7 @@ export class GitHubApi implements HostApi {
 }
 
 /** The build has started, so an unreadable answer must not become an error that invites another try. */
-function linkIn({ body }: HostReply): { link?: string } {
+function buildLink({ body }: HostReply): { link?: string } {
   try {
     const { html_url: link } = JSON.parse(body.toString()) as { html_url?: unknown };
     return typeof link === 'string' ? { link } : {};

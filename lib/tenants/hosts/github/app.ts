@@ -27,7 +27,11 @@ export class GitHubApp {
     max: 10_000,
     ignoreFetchAbort: true,
     fetchMethod: async (route, _stale, { context: repo }) => {
-      const reply = await this.#http.send({ path: `${route}/installation`, headers: this.#signed(), expect: [404] });
+      const reply = await this.#http.send({
+        path: `${route}/installation`,
+        headers: this.#appHeaders(),
+        expect: [404],
+      });
       if (reply.status === 404) throw notInstalled(repo);
       return this.#http.json<{ id: number }>(reply).id;
     },
@@ -37,7 +41,7 @@ export class GitHubApp {
   readonly #tokens = new LRUCache<number, InstallationToken | false>({
     max: 1000,
     ignoreFetchAbort: true,
-    fetchMethod: (installation) => this.#create(installation, {}),
+    fetchMethod: (installation) => this.#createToken(installation, {}),
   });
 
   constructor(id: string, privateKey: string, http: HostHttp, clock: Clock) {
@@ -47,9 +51,9 @@ export class GitHubApp {
     this.#clock = clock;
   }
 
-  /** Has all the App's rights in the repo's installation, so it must stay inside Belfry. */
+  /** Returns a cached token with all the App's rights in the repo's installation. It must never be given to a job. */
   async token(repo: RepoAddress): Promise<InstallationToken> {
-    return this.#inInstallation(repo, async (installation) => {
+    return this.#withInstallation(repo, async (installation) => {
       const known = await this.#tokens.forceFetch(installation);
       if (known && known.expiresAt - this.#clock.now() > RENEW_BEFORE) return known;
       return this.#tokens.forceFetch(installation, { forceRefresh: true });
@@ -61,26 +65,33 @@ export class GitHubApp {
     this.#installations.delete(repoRoute(repo));
   }
 
-  /** Only that very token: another call may have replaced it already, and its successor must get time to settle. */
+  /**
+   * Drops a token from the cache, unless another call has already replaced it. Dropping the replacement too would start
+   * over the time in which GitHub may refuse a new token.
+   */
   forgetToken(token: InstallationToken): void {
     if (this.#tokens.peek(token.installation) === token) this.#tokens.delete(token.installation);
   }
 
+  /** Creates a token that can only read this one repo, for a job's checkout. */
   async mint(repo: RepoAddress): Promise<string> {
     const only = repo.externalId
       ? { repository_ids: [Number(repo.externalId)] }
       : { repositories: repo.path.split('/').slice(1) };
     const scope = { ...only, permissions: { contents: 'read' } };
-    return (await this.#inInstallation(repo, (installation) => this.#create(installation, scope))).value;
+    return (await this.#withInstallation(repo, (installation) => this.#createToken(installation, scope))).value;
   }
 
   async revoke(token: string): Promise<void> {
-    // 401: it has ended already.
+    // A 401 means that the token has already expired or been revoked.
     await this.#http.send({ method: 'DELETE', path: '/installation/token', headers: headersFor(token), expect: [401] });
   }
 
-  /** An App that is installed anew has another installation id, so a refusal is worth a second look-up. */
-  async #inInstallation(
+  /**
+   * Calls `get` with the id of the repo's installation. If that finds no token, the id is looked up again, because an
+   * App that has been reinstalled has a new one.
+   */
+  async #withInstallation(
     repo: RepoAddress,
     get: (installation: number) => Promise<InstallationToken | false>,
   ): Promise<InstallationToken> {
@@ -92,16 +103,23 @@ export class GitHubApp {
     throw notInstalled(repo);
   }
 
-  async #create(installation: number, json: object): Promise<InstallationToken | false> {
+  async #createToken(installation: number, json: object): Promise<InstallationToken | false> {
     const path = `/app/installations/${installation}/access_tokens`;
     // 422: the repo is not, or no longer, in this installation.
-    const reply = await this.#http.send({ method: 'POST', path, headers: this.#signed(), json, expect: [404, 422] });
+    const reply = await this.#http.send({
+      method: 'POST',
+      path,
+      headers: this.#appHeaders(),
+      json,
+      expect: [404, 422],
+    });
     if (reply.status >= 300) return false;
     const { token, expires_at: expiry } = this.#http.json<{ token: string; expires_at: string }>(reply);
     return { value: token, installation, expiresAt: Date.parse(expiry), receivedAt: this.#clock.now() };
   }
 
-  #signed(): Record<string, string> {
+  /** Returns headers that authenticate as the App itself, with a JWT. */
+  #appHeaders(): Record<string, string> {
     const now = this.#clock.now();
     // GitHub refuses a token from the future or one that lasts over ten minutes; this allows for a minute of drift.
     const claims = { iss: this.#id, iat: toSeconds(now - MINUTE), exp: toSeconds(now + 9 * MINUTE) };

@@ -3,7 +3,8 @@ import { Forbidden, InvalidInput, NotFound } from '../../../base/errors.ts';
 import type { RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
-import { HostHttp, type HostReply, type HostRequest } from '../http.ts';
+import { HostHttp, type HostRequest } from '../http.ts';
+import type { HostReply } from '../reply.ts';
 import { GitHubApp, type InstallationToken } from './app.ts';
 import { apiAddress, headersFor, repoRoute } from './routes.ts';
 
@@ -51,8 +52,8 @@ export class GitHubClient {
     const asked = { ...request, expect: [404, ...(request.expect ?? [])] };
     const { reply, token, isYoung } = await this.#send(repo, asked);
     if (reply.status !== 404) return reply;
-    // If it took another token or more time to see the repo, that 404 said nothing about what is in it.
-    const found = await this.#find(repo);
+    // The 404 may have been caused by a token that was too new or has since been replaced. If so, ask again.
+    const found = await this.#requireVisible(repo);
     return isYoung || found.token !== token ? (await this.#send(repo, asked)).reply : reply;
   }
 
@@ -70,14 +71,14 @@ export class GitHubClient {
     } catch (error) {
       const refused = error instanceof InvalidInput || error instanceof Forbidden;
       if (!refused) throw error;
-      await this.#find(repo);
+      await this.#requireVisible(repo);
       if (!this.app) throw error;
       return open();
     }
   }
 
   async describe(repo: RepoAddress): Promise<RepoFacts> {
-    const found = this.json<Repository>((await this.#find(repo)).reply);
+    const found = this.json<Repository>((await this.#requireVisible(repo)).reply);
     return {
       externalId: String(found.id),
       path: found.full_name,
@@ -89,37 +90,39 @@ export class GitHubClient {
     };
   }
 
-  async #find(repo: RepoAddress): Promise<Answer> {
+  async #requireVisible(repo: RepoAddress): Promise<Answer> {
     const answer = await this.#send(repo, { path: '', expect: [404] }, [401, 403, 404]);
     if (answer.reply.status !== 404) return answer;
     throw new NotFound(`GitHub has no repo ${repo.path}, or the host's credentials may not see it`);
   }
 
   /**
-   * As an App, `refusals` are the statuses that may be the token's fault. GitHub refuses a young token until it has
-   * reached all its servers, so that one is kept and tried again. An older one may have ended early, and is replaced
-   * once. A refused request has had no effect, so even a `once` request may follow it.
+   * Sends a request, and for an App retries the statuses in `refusals`, which the token may have caused. GitHub refuses
+   * a new token until it has reached all its servers, so a new token is kept and tried again. An older token may have
+   * been revoked, and is replaced once. A refused request has had no effect, so it is safe to retry even if it is
+   * marked `once`.
    */
   async #send(repo: RepoAddress, request: RepoRequest, refusals = [401, 403]): Promise<Answer> {
     const { app } = this;
     if (!app) return { reply: await this.#http.send(authorized(repo, request, this.#token)) };
     const expected = request.expect ?? [];
     let token = await app.token(repo);
-    for (let refused = 0, isReplaced = false; ; refused++) {
+    let isReplaced = false;
+    for (let refused = 0; ; refused++) {
       const isYoung = this.#clock.now() - token.receivedAt < SETTLING_TIME;
       const sent = authorized(repo, { ...request, expect: [...expected, ...refusals] }, token.value);
       const reply = await this.#http.send(sent);
       if (!refusals.includes(reply.status)) return { reply, token, isYoung };
 
       // After a 403, a new token would lack the same permission.
-      const replaces: boolean = !isYoung && !isReplaced && reply.status !== 403;
-      if (!(isYoung || replaces) || refused === MAX_RETRIES) {
+      const shouldReplace: boolean = !isYoung && !isReplaced && reply.status !== 403;
+      if (!(isYoung || shouldReplace) || refused === MAX_RETRIES) {
         if (expected.includes(reply.status)) return { reply, token, isYoung };
         throw this.#http.failure(sent, reply);
       }
       if (refused === 0) app.forgetInstallation(repo);
-      if (replaces) app.forgetToken(token);
-      isReplaced ||= replaces;
+      if (shouldReplace) app.forgetToken(token);
+      isReplaced ||= shouldReplace;
       const next = await app.token(repo);
       if (next === token) await this.#clock.sleepUntil(this.#clock.now() + Math.min(refused + 1, 3) * SECOND);
       token = next;

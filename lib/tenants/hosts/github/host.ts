@@ -59,7 +59,7 @@ export class GitHubHost implements Host {
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {
-    const file = await this.#content(repo, commit, path);
+    const file = await this.#readContent(repo, commit, path);
     if (file?.type !== 'file') return undefined;
     if (file.size > maxBytes) throw new TooLarge(`${path} has ${file.size} bytes; the limit is ${maxBytes}`);
     if (file.encoding === 'base64') return Buffer.from(file.content ?? '', 'base64');
@@ -70,14 +70,14 @@ export class GitHubHost implements Host {
   }
 
   async listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined> {
-    const { entries } = (await this.#content(repo, commit, folder)) ?? {};
+    const { entries } = (await this.#readContent(repo, commit, folder)) ?? {};
     if (entries && entries.length >= MAX_ENTRIES) {
       throw new TooLarge(`${folder} has ${MAX_ENTRIES} entries or more, and GitHub lists no more than that`);
     }
     return entries?.filter(({ type }) => type === 'file').map(({ name, sha }) => ({ name, blob: sha }));
   }
 
-  async #content(repo: RepoAddress, commit: string, path: string): Promise<Content | undefined> {
+  async #readContent(repo: RepoAddress, commit: string, path: string): Promise<Content | undefined> {
     const reply = await this.#client.send(repo, {
       path: `/contents/${encodePath(path)}?ref=${encodeURIComponent(commit)}`,
       accept: 'application/vnd.github.object+json',

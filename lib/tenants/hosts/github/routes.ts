@@ -9,14 +9,17 @@ export function apiAddress(url: string): string {
 }
 
 /**
- * By id once that is known, which is where GitHub redirects a former name to. A former name stops redirecting when
- * someone takes it, and would then serve a stranger's workflows.
+ * Returns a repo's API path, by id once that is known. GitHub redirects a former name only until someone else takes it,
+ * and the name would then serve a stranger's workflows.
  */
 export function repoRoute({ externalId, path }: RepoAddress): string {
   return externalId ? `/repositories/${encodePath(externalId)}` : `/repos/${encodePath(path)}`;
 }
 
-/** Every Enterprise Server has this one. Version 2026-03-10 has no `return_run_details`, which a dispatch sends. */
+/**
+ * Every Enterprise Server supports this version. Version 2026-03-10 has no `return_run_details`, which a dispatch
+ * sends.
+ */
 const API_VERSION = '2022-11-28';
 
 export function headersFor(token: string, accept = 'application/vnd.github+json'): Record<string, string> {

@@ -6,7 +6,7 @@ import type { HostEvent, WebhookDelivery, WebhookFormat } from '../events.ts';
 import { findShownRepo, githubRepo } from '../shown-repo.ts';
 import { fitPayload } from './payload.ts';
 
-type Reading = ReturnType<WebhookFormat['read']>;
+type ReadResult = ReturnType<WebhookFormat['read']>;
 
 const commit = z.string().regex(/^[0-9a-f]{40}([0-9a-f]{24})?$/, 'expected a commit id');
 const repository = z
@@ -33,7 +33,7 @@ const pullRequest = z.object({
 const repoChange = z.object({ action: z.string(), repository });
 const accessChange = z.object({ repositories, repositories_added: repositories, repositories_removed: repositories });
 
-const READERS = new Map<string, (body: unknown) => Reading>([
+const READERS = new Map<string, (body: unknown) => ReadResult>([
   ['push', readPush],
   ['pull_request', readPullRequest],
   ['repository', (body) => [{ kind: 'repo', repo: check(repoChange, body).repository }]],
@@ -59,7 +59,7 @@ export const githubWebhooks: WebhookFormat = {
   shownRepo: (delivery) => findShownRepo(githubRepo, () => decode(delivery)),
 };
 
-function readPush(body: unknown): Reading {
+function readPush(body: unknown): ReadResult {
   const { ref, before, after, head_commit: head, repository: repo, sender } = check(push, body);
   const exists = (id: string): boolean => !/^0+$/.test(id);
   return [
@@ -77,7 +77,7 @@ function readPush(body: unknown): Reading {
   ];
 }
 
-function readPullRequest(body: unknown): Reading {
+function readPullRequest(body: unknown): ReadResult {
   const { action, pull_request: pull, repository: repo, sender } = check(pullRequest, body);
   return [
     {
@@ -97,7 +97,7 @@ function readPullRequest(body: unknown): Reading {
   ];
 }
 
-function readAccessChange(body: unknown): Reading {
+function readAccessChange(body: unknown): ReadResult {
   const repos = Object.values(check(accessChange, body)).flat();
   if (repos.length === 0) return { ignored: 'The change to the installation names no repo' };
   return repos.map((repo): HostEvent => ({ kind: 'repo', repo }));

@@ -9,7 +9,7 @@ import {
   type RepoAddress,
 } from '../../../platform/host.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
-import { encodeSegment, missingThing, type GitLabClient } from './client.ts';
+import { encodeSegment, missingResource, type GitLabClient } from './client.ts';
 
 interface Diff {
   old_path: string;
@@ -19,7 +19,10 @@ interface Diff {
 const STATES = { pending: 'pending', success: 'success', failure: 'failed', cancelled: 'canceled' };
 const MAX_STATUS_TEXT = 255;
 const MAX_MERGE_REQUEST_FILES = 1000;
-/** GitLab refuses an input that the pipeline does not declare, and many projects refuse variables: the name chooses. */
+/**
+ * An input with an upper-case name is sent as a variable, and any other as a pipeline input. Neither form works for
+ * all: GitLab refuses an input that the pipeline does not declare, and many projects refuse variables.
+ */
 const VARIABLE_NAME = /^[A-Z_][A-Z\d_]*$/;
 
 export class GitLabApi implements HostApi {
@@ -34,8 +37,8 @@ export class GitLabApi implements HostApi {
   async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {
     try {
       const diffs = await ('pullRequest' in change
-        ? this.#mergeRequestDiffs(repo, change.pullRequest)
-        : this.#pushDiffs(repo, change));
+        ? this.#listMergeRequestDiffs(repo, change.pullRequest)
+        : this.#listPushDiffs(repo, change));
       return diffs && [...new Set(diffs.flatMap((diff) => [diff.old_path, diff.new_path]))];
     } catch (error) {
       // GitLab sends the patches along with the names.
@@ -54,11 +57,11 @@ export class GitLabApi implements HostApi {
     const path = `/statuses/${encodeSegment(commit)}`;
     const reply = await this.#client.send(repo, { method: 'POST', path, json, expect: [400, 409] });
     if (reply.status === 409) throw new Unavailable('GitLab is busy with another status of the same commit');
-    if (missingThing(reply) === 'References for commit') {
+    if (missingResource(reply) === 'References for commit') {
       throw new InvalidInput(`GitLab takes no status for ${commit}, which is on no branch of ${repo.path}`);
     }
     // A status that is already under way cannot become pending again, and needs no change.
-    if (this.#client.found(repo, reply).status === 400 && !reply.body.includes('Cannot transition status')) {
+    if (this.#client.rejectNotFound(repo, reply).status === 400 && !reply.body.includes('Cannot transition status')) {
       throw new InvalidInput(`GitLab refused the status: ${truncate(reply.body.toString(), 300)}`);
     }
   }
@@ -76,11 +79,11 @@ export class GitLabApi implements HostApi {
     };
     const { timeout = BUILD_TIMEOUT } = build;
     const reply = await this.#client.send(repo, { method: 'POST', path: '/pipeline', json, once: true, timeout });
-    this.#client.found(repo, reply);
+    this.#client.rejectNotFound(repo, reply);
     try {
       return { link: this.#client.json<{ web_url?: string }>(reply).web_url };
     } catch {
-      // As `Unavailable`, this would be sent again.
+      // The pipeline may have started. An `Unavailable` error would have the request sent again.
       throw new NoAnswer(`GitLab answered ${reply.status} without naming a pipeline`);
     }
   }
@@ -89,18 +92,18 @@ export class GitLabApi implements HostApi {
     return this.#client.stream(repo, `/repository/archive.tar.gz?sha=${encodeURIComponent(commit)}`);
   }
 
-  async #pushDiffs(repo: RepoAddress, push: Extract<CodeChange, { after: string }>): Promise<Diff[] | undefined> {
+  async #listPushDiffs(repo: RepoAddress, push: Extract<CodeChange, { after: string }>): Promise<Diff[] | undefined> {
     const { before, after, defaultBranch } = push;
     // A new branch counts from where it left the default branch; a forced push also counts what it took away.
     const query = new URLSearchParams({ from: before ?? defaultBranch, to: after, straight: String(Boolean(before)) });
     const reply = await this.#client.find(repo, { path: `/repository/compare?${query.toString()}` }, 'Ref');
     if (!reply) return undefined;
-    const { diffs, compare_timeout: cut } = this.#client.json<{ diffs: Diff[]; compare_timeout: boolean }>(reply);
+    const { diffs, compare_timeout: timedOut } = this.#client.json<{ diffs: Diff[]; compare_timeout: boolean }>(reply);
     // A repo's first push is compared with itself, which says nothing of what it brought.
-    return cut || (!before && diffs.length === 0) ? undefined : diffs;
+    return timedOut || (!before && diffs.length === 0) ? undefined : diffs;
   }
 
-  async #mergeRequestDiffs(repo: RepoAddress, number: number): Promise<Diff[] | undefined> {
+  async #listMergeRequestDiffs(repo: RepoAddress, number: number): Promise<Diff[] | undefined> {
     const path = `/merge_requests/${number}`;
     // Empty until GitLab has worked out the diff, and like "1000+" if it gave up.
     const { changes_count: count } = await this.#client.get<{ changes_count: string | null }>(repo, path);

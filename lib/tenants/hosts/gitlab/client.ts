@@ -2,7 +2,8 @@ import type { Clock } from '../../../base/clock.ts';
 import { NotFound, TooLarge, Unavailable } from '../../../base/errors.ts';
 import type { RepoAddress } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
-import { encodePath, HostHttp, type HostReply, type HostRequest } from '../http.ts';
+import { encodePath, HostHttp, type HostRequest } from '../http.ts';
+import type { HostReply } from '../reply.ts';
 
 /** Its `path` starts after the project's address. */
 type ProjectRequest = Omit<HostRequest, 'headers'>;
@@ -21,34 +22,39 @@ export class GitLabClient {
 
   /** Throws `NotFound` for a project that is gone or hidden, and returns every other 404. */
   async send(repo: RepoAddress, request: ProjectRequest): Promise<HostReply> {
-    const reply = await this.#http.send(this.#address(repo, { ...request, expect: [404, ...(request.expect ?? [])] }));
-    if (missingThing(reply) === 'Project') {
+    const reply = await this.#http.send(
+      this.#projectRequest(repo, { ...request, expect: [404, ...(request.expect ?? [])] }),
+    );
+    if (missingResource(reply) === 'Project') {
       throw new NotFound(`${this.#config.url} has no project ${repo.path}, or the host's token may not see it`);
     }
     return reply;
   }
 
   /**
-   * Undefined only if GitLab names `thing` as what is missing. A proxy's 404, or one for a commit that a replica
-   * does not have yet, would otherwise pass for a deleted workflow.
+   * Returns undefined only if GitLab's 404 names `resource` as what is missing, and throws for any other 404. A proxy's
+   * 404, or one for a commit that a replica does not have yet, must not be mistaken for a deleted workflow.
    */
-  async find(repo: RepoAddress, request: ProjectRequest, thing?: string): Promise<HostReply | undefined> {
+  async find(repo: RepoAddress, request: ProjectRequest, resource?: string): Promise<HostReply | undefined> {
     const reply = await this.send(repo, request);
-    if (thing !== undefined && missingThing(reply) === thing) return undefined;
-    return this.found(repo, reply);
+    if (resource !== undefined && missingResource(reply) === resource) return undefined;
+    return this.rejectNotFound(repo, reply);
   }
 
   async get<T>(repo: RepoAddress, path: string): Promise<T> {
-    return this.json(this.found(repo, await this.send(repo, { path })));
+    return this.json(this.rejectNotFound(repo, await this.send(repo, { path })));
   }
 
-  /** Every page. Only the query of a `Link` is used: behind a proxy, its address may be one that we cannot reach. */
-  async list<T>(repo: RepoAddress, path: string, query: string, thing?: string): Promise<T[] | undefined> {
+  /**
+   * Reads every page. Only the query of a `Link` header is used, because behind a proxy its address may be unreachable.
+   */
+  async list<T>(repo: RepoAddress, path: string, query: string, resource?: string): Promise<T[] | undefined> {
     const items: T[] = [];
-    for (let page = 1, next: string | undefined = query; next !== undefined; page++) {
+    let next: string | undefined = query;
+    for (let page = 1; next !== undefined; page++) {
       if (page > MAX_PAGES)
         throw new TooLarge(`A listing in ${repo.path} is past the limit of ${items.length} entries`);
-      const reply = await this.find(repo, { path: `${path}?${next}` }, page === 1 ? thing : undefined);
+      const reply = await this.find(repo, { path: `${path}?${next}` }, page === 1 ? resource : undefined);
       if (!reply) return undefined;
       items.push(...this.json<T[]>(reply));
       next = /\?([^<>?]*)>; *rel="next"/.exec(reply.headers.get('link') ?? '')?.[1];
@@ -57,21 +63,22 @@ export class GitLabClient {
   }
 
   stream(repo: RepoAddress, path: string): Promise<ReadableStream<Uint8Array>> {
-    return this.#http.stream(this.#address(repo, { path }));
+    return this.#http.stream(this.#projectRequest(repo, { path }));
   }
 
   json<T>(reply: HostReply): T {
     return this.#http.json(reply);
   }
 
-  found(repo: RepoAddress, reply: HostReply): HostReply {
+  /** Returns the reply, unless it is an unexpected 404, which is thrown as a transient error. */
+  rejectNotFound(repo: RepoAddress, reply: HostReply): HostReply {
     if (reply.status !== 404) return reply;
-    const thing = missingThing(reply);
-    const cause = thing ? `${thing} Not Found` : "check the host's URL";
+    const resource = missingResource(reply);
+    const cause = resource ? `${resource} Not Found` : "check the host's URL";
     throw new Unavailable(`${this.#config.url} answered 404 about ${repo.path}: ${cause}`);
   }
 
-  #address({ externalId, path }: RepoAddress, request: ProjectRequest): HostRequest {
+  #projectRequest({ externalId, path }: RepoAddress, request: ProjectRequest): HostRequest {
     const headers = { 'private-token': this.#config.token ?? '' };
     return { ...request, path: `/projects/${encodeSegment(externalId ?? path)}${request.path}`, headers };
   }
@@ -82,7 +89,7 @@ export function encodeSegment(path: string): string {
   return encodePath(path).replaceAll('/', '%2F');
 }
 
-/** `Branch`, from the message `404 Branch Not Found`. */
-export function missingThing({ status, body }: HostReply): string | undefined {
+/** Returns what a 404 says is missing, such as `Branch` for the message `404 Branch Not Found`. */
+export function missingResource({ status, body }: HostReply): string | undefined {
   return status === 404 ? /"message": ?"404 ([\w ]{1,50}) Not Found"/.exec(body.toString())?.[1] : undefined;
 }

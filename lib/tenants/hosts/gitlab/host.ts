@@ -67,9 +67,8 @@ export class GitLabHost implements Host {
   }
 
   async resolve(repo: RepoAddress, ref: string): Promise<string | undefined> {
-    const [, kind, name = ref] = /^refs\/(heads|tags)\/(.+)$/.exec(ref) ?? [];
-    const [route, thing] = kind === 'heads' ? ['branches', 'Branch'] : kind ? ['tags', 'Tag'] : ['commits', 'Commit'];
-    const reply = await this.#client.find(repo, { path: `/repository/${route}/${encodeSegment(name)}` }, thing);
+    const { route, name, resource } = refEndpoint(ref);
+    const reply = await this.#client.find(repo, { path: `/repository/${route}/${encodeSegment(name)}` }, resource);
     if (!reply) return undefined;
     const found = this.#client.json<{ id?: string; commit?: { id: string } | null }>(reply);
     return found.commit?.id ?? found.id;
@@ -88,12 +87,21 @@ export class GitLabHost implements Host {
       query.toString(),
       'invalid revision or path',
     );
-    // Before 17.7 a missing folder is an empty list. Git has no empty folders, so that is no less clear.
+    // Before GitLab 17.7 a missing folder is an empty list. Git has no empty folders, so the meaning is the same.
     if (!entries?.length) return undefined;
     return entries.filter(({ type }) => type === 'blob').map(({ name, id }) => ({ name, blob: id }));
   }
 }
 
+/** Where GitLab looks a ref up, and what its 404 calls a missing one. */
+function refEndpoint(ref: string): { route: string; name: string; resource: string } {
+  const [, kind, name = ref] = /^refs\/(heads|tags)\/(.+)$/.exec(ref) ?? [];
+  if (kind === 'heads') return { route: 'branches', name, resource: 'Branch' };
+  if (kind === 'tags') return { route: 'tags', name, resource: 'Tag' };
+  return { route: 'commits', name, resource: 'Commit' };
+}
+
+/** Describes a project with GitHub's field names. */
 function translateProject(project: Project): RepoDetails {
   const { namespace } = project;
   return pickDetails({

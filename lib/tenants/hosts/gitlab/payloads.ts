@@ -1,3 +1,4 @@
+/** Schemas that validate the bodies of GitLab's webhooks, and convert them to events with GitHub's field names. */
 import { z } from 'zod';
 import { truncate } from '../../../base/text.ts';
 import type { Json } from '../../../formats/workflow/model.ts';
@@ -8,7 +9,7 @@ const MAX_LABELS = 50;
 
 const name = z.string().min(1).max(1024);
 const sha = z.string().regex(/^([\da-f]{40}|[\da-f]{64})$/, 'expected a commit id');
-/** Cut, not refused: an event has to fit in a queue message. */
+/** A long text is truncated instead of refused, so that the event stays small enough to queue. */
 const text = (length: number): z.ZodType<string> =>
   z
     .string()
@@ -70,7 +71,7 @@ type Action = { action: string; label?: { name: string } };
 
 export const projectHook = z
   .object({ project_id: z.int(), path_with_namespace: name })
-  .transform((hook): HostEvent => ({ kind: 'repo', repo: about({ ...hook, id: hook.project_id }) }));
+  .transform((hook): HostEvent => ({ kind: 'repo', repo: eventRepo({ ...hook, id: hook.project_id }) }));
 
 export const pushHook = push.transform((hook): HostEvent => {
   const { ref, user_username: actor } = hook;
@@ -91,12 +92,21 @@ export const pushHook = push.transform((hook): HostEvent => {
     sender: { login: actor },
     repository: repository(hook.project),
   };
-  return { kind: 'push', repo: about(hook.project), ref, before, after, message: head?.message ?? '', actor, payload };
+  return {
+    kind: 'push',
+    repo: eventRepo(hook.project),
+    ref,
+    before,
+    after,
+    message: head?.message ?? '',
+    actor,
+    payload,
+  };
 });
 
 export const mergeRequestHook = mergeRequest.transform((hook): HostEvent[] | { ignored: string } => {
   const { object_attributes: request, user } = hook;
-  const actions = actionsOf(hook);
+  const actions = translateActions(hook);
   const head = request.last_commit?.id;
   if (!head) return { ignored: 'The merge request has no commit' };
   if (actions.length === 0) {
@@ -121,7 +131,7 @@ export const mergeRequestHook = mergeRequest.transform((hook): HostEvent[] | { i
   };
   return actions.map((action) => ({
     kind: 'pull_request',
-    repo: about(hook.project),
+    repo: eventRepo(hook.project),
     action: action.action,
     number,
     ref: `refs/merge-requests/${number}/head`,
@@ -136,25 +146,26 @@ export const mergeRequestHook = mergeRequest.transform((hook): HostEvent[] | { i
 
 const ACTIONS = new Map(Object.entries({ open: 'opened', reopen: 'reopened', close: 'closed', merge: 'closed' }));
 
-/** GitLab has one `update` for what GitHub tells in several events. */
-function actionsOf({ object_attributes: request, changes }: MergeRequest): Action[] {
+/** Returns GitHub's actions for a merge request event. One `update` in GitLab can stand for several of them. */
+function translateActions({ object_attributes: request, changes }: MergeRequest): Action[] {
   const action = ACTIONS.get(request.action);
   if (action) return [{ action }];
   if (request.action !== 'update') return [];
   const actions: Action[] = [];
   if (request.oldrev) actions.push({ action: 'synchronize' });
-  // Being a draft is a prefix of the title, so that changes too.
+  // GitLab marks a draft by a prefix of the title, so that change of the title is not reported as an edit.
   if (changes.draft) actions.push({ action: changes.draft.current ? 'converted_to_draft' : 'ready_for_review' });
   else if (changes.title ?? changes.description ?? changes.target_branch) actions.push({ action: 'edited' });
   const titles = (side: 'previous' | 'current'): string[] =>
     (changes.labels?.[side] ?? []).slice(0, MAX_LABELS).map(({ title }) => title);
-  const only = (these: string[], others: string[], action: string): Action[] =>
+  const labelActions = (these: string[], others: string[], action: string): Action[] =>
     these.filter((title) => !others.includes(title)).map((title) => ({ action, label: { name: title } }));
-  const [had, has] = [titles('previous'), titles('current')];
-  return [...actions, ...only(has, had, 'labeled'), ...only(had, has, 'unlabeled')];
+  const previous = titles('previous');
+  const current = titles('current');
+  return [...actions, ...labelActions(current, previous, 'labeled'), ...labelActions(previous, current, 'unlabeled')];
 }
 
-function about({ id, path_with_namespace: path }: { id: number; path_with_namespace: string }): HostEvent['repo'] {
+function eventRepo({ id, path_with_namespace: path }: { id: number; path_with_namespace: string }): HostEvent['repo'] {
   return { externalId: String(id), path };
 }
 

@@ -46,7 +46,7 @@ export const gitlabWebhooks: WebhookFormat = {
     (headers['webhook-signature'] && headers['webhook-id']) ?? headers['idempotency-key'] ?? headers['webhook-id'],
 };
 
-/** A signing token, as Standard Webhooks has it. The header may list several signatures. */
+/** Checks a signature in the Standard Webhooks format. The header may list several signatures. */
 function hasSignature({ headers, body }: WebhookDelivery, secret: string, now: number): boolean {
   const { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': signatures } = headers;
   const key = Buffer.from(secret.startsWith(SIGNING_PREFIX) ? secret.slice(SIGNING_PREFIX.length) : '', 'base64');
@@ -65,6 +65,8 @@ function parse<T>(schema: z.ZodType<T>, hook: string, body: Buffer): T {
   }
   const result = schema.safeParse(json);
   if (result.success) return result.data;
-  const faults = result.error.issues.slice(0, 5).map(({ path, message }) => `${path.join('.') || 'body'}: ${message}`);
-  throw new InvalidInput(`This is not GitLab's ${hook} (is a custom template set?): ${faults.join('; ')}`);
+  const problems = result.error.issues
+    .slice(0, 5)
+    .map(({ path, message }) => `${path.join('.') || 'body'}: ${message}`);
+  throw new InvalidInput(`This is not GitLab's ${hook} (is a custom template set?): ${problems.join('; ')}`);
 }
