@@ -28,8 +28,12 @@ describe('the alarms', () => {
   it('take silence for failure from the tick alone', () => {
     const { silentTick, ...others } = alarms;
     expect(of(silentTick)).toMatchObject({
-      ...{ MetricName: 'TicksCompleted', ComparisonOperator: 'LessThanThreshold', Threshold: 1 },
-      ...{ Period: 60, EvaluationPeriods: 3, TreatMissingData: 'breaching' },
+      MetricName: 'TicksCompleted',
+      ComparisonOperator: 'LessThanThreshold',
+      Threshold: 1,
+      Period: 60,
+      EvaluationPeriods: 3,
+      TreatMissingData: 'breaching',
     });
     for (const alarm of Object.values(others)) {
       expect(of(alarm)).toMatchObject({ TreatMissingData: 'notBreaching', ComparisonOperator: 'GreaterThanThreshold' });
@@ -42,8 +46,8 @@ describe('the alarms', () => {
     ['noRunner', { MetricName: 'OldestJobWait', Statistic: 'Maximum', Threshold: 900 }],
   ])('%s reads its metric where the functions file it, and in its unit', (name, expected) => {
     const { BELFRY_BUS } = of(belfry.handlers.tick.function).Environment.Variables;
-    const place = { Namespace: 'Belfry', Dimensions: [{ Name: 'service', Value: BELFRY_BUS }] };
-    expect(of(alarms[name])).toMatchObject({ ...place, ...expected });
+    const metricSource = { Namespace: 'Belfry', Dimensions: [{ Name: 'service', Value: BELFRY_BUS }] };
+    expect(of(alarms[name])).toMatchObject({ ...metricSource, ...expected });
   });
 
   it('see a dead letter whether or not its consumer works', () => {

@@ -11,7 +11,7 @@ export function arnOf(service, resource) {
   return service === 's3' ? `arn:aws:s3:::${resource}` : `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
 }
 
-/** Runs the app as the CDK CLI does. Answers with its template, and the folder of each asset by its key in S3. */
+/** Runs the app as the CDK CLI does. Returns its template, and the folder of each asset by its key in S3. */
 export async function synthesize(outdir) {
   const env = { CDK_OUTDIR: outdir, CDK_CONTEXT_JSON: JSON.stringify(readJson('cdk.json').context) };
   await promisify(execFile)(process.execPath, ['cdk/app.ts'], { env });
@@ -74,5 +74,5 @@ export class Resources {
 }
 
 function unknown(what) {
-  throw new Error(`the template uses ${what}, which this stand-in for CloudFormation does not know`);
+  throw new Error(`the template uses ${what}, which this mock of CloudFormation does not know`);
 }

@@ -17,7 +17,7 @@ export class Endpoint {
   roles = {};
   /** The URL of each service's emulator. */
   emulators = {};
-  /** By ARN: `{ url, id }` of the stand-in that holds the secret. */
+  /** By ARN: `{ url, id }` of the emulator that holds the secret. */
   secrets = {};
   /** `{ by, action, resource, presigned }`, for what was allowed and what was not. */
   allowed = [];

@@ -81,7 +81,7 @@ export class Installation {
     }
   }
 
-  /** The stand-in has fixed names, so each secret gets one to itself. */
+  /** The emulator has fixed names, so each secret gets one to itself. */
   async #createSecrets() {
     for (const { id, Ref, SecretString, GenerateSecretString } of this.resources.all('SecretsManager::Secret')) {
       this.secrets[id] = SecretString ?? randomBytes(GenerateSecretString.PasswordLength / 2).toString('hex');

@@ -18,7 +18,7 @@ beforeEach(async () => {
 
 const show = async (path = REPO) => (await admins.instance('GET', path)).body;
 
-/** Applies steps such as "org 5" and "repo null". Answers with the last one's status, and the limit after it. */
+/** Applies steps such as "org 5" and "repo null". Returns the last one's status, and the limit after it. */
 async function apply(steps, field = 'monthly_limit') {
   let reply;
   for (const [who, value] of steps.split(', ').map((step) => step.split(' '))) {

@@ -76,7 +76,7 @@ describe.each(Object.entries({ gitea, forgejo }))('%s webhooks', (_, dialect) =>
     ['label_updated', 'labeled'],
     ['label_cleared', 'unlabeled'],
   ])('reads a pull request that was %s', (theirs, action) => {
-    const place = {
+    const refs = {
       number: 1,
       ref: 'refs/pull/1/head',
       commit: pull.pull.head,
@@ -84,7 +84,7 @@ describe.each(Object.entries({ gitea, forgejo }))('%s webhooks', (_, dialect) =>
       baseBranch: 'main',
     };
     expect(read(pull, (body) => (body.action = theirs))).toMatchObject([
-      { kind: 'pull_request', ...about, ...place, action, fromFork: false, payload: { action } },
+      { kind: 'pull_request', ...about, ...refs, action, fromFork: false, payload: { action } },
     ]);
   });
 

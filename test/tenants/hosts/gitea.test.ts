@@ -17,7 +17,7 @@ describe.each(Object.entries({ gitea, forgejo }))('%s', (_, dialect) => {
 
   const connect = (changes) => new GiteaHost({ ...dialect.config(forge), ...changes }, systemClock);
   const changedBy = ({ before, after }) => host.api.changedFiles(address, { before, after, defaultBranch: 'main' });
-  /** Makes the stand-in a version that answers some requests otherwise. */
+  /** Makes the mock host behave like a version that answers some requests differently. */
   const override = (pattern, reply) => {
     const answer = (...args) => (pattern.test(args[1].url) ? reply() : dialect.answer(...args));
     forge.dialect = { ...dialect, answer };

@@ -10,7 +10,7 @@ const pass = (time) => vi.advanceTimersByTimeAsync(time);
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-/** `latency` says how long a repo's next answer takes. Each batch of calls gives a tally of how they stand. */
+/** `latency` says how long a repo's next answer takes. Each batch of calls returns a count of its calls in each state. */
 function setUp(latency) {
   const sent = [];
   const answer = async (repo) => {
@@ -21,7 +21,7 @@ function setUp(latency) {
   };
   const forward = (repo) => answer(repo).catch((cause) => Promise.reject(new NoAnswer('no answer', { cause })));
   const host = guardHost({ resolve: answer, api: { forward } }, { now: () => Date.now() });
-  const tally = (call) => (count, name, url) => {
+  const countStates = (call) => (count, name, url) => {
     const states = range(count).map(() => 'waiting');
     for (const index of range(count)) {
       const each = name ?? `repo${index}`;
@@ -35,8 +35,8 @@ function setUp(latency) {
   };
   return {
     sent,
-    read: tally((repo) => host.resolve(repo, 'refs/heads/main')),
-    forward: tally((repo) => host.api.forward(repo, {})),
+    read: countStates((repo) => host.resolve(repo, 'refs/heads/main')),
+    forward: countStates((repo) => host.api.forward(repo, {})),
   };
 }
 

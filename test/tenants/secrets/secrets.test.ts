@@ -46,10 +46,10 @@ test('only the named secrets are opened, and none costs no request', async () =>
 
 test('a secret is in no reply, log or item, and does not open under another name', async () => {
   const replies = [await set('secrets/acme/app/A', 'hunter2'), await world.ok('GET', '/api/v1/secrets/acme/app')];
-  const shelf = await world.context.table.get({ pk: `repo#${owner.repoId}`, sk: 'secrets' });
-  expect(inspect([replies, world.logs, shelf], { depth: 9 })).not.toContain('hunter2');
-  expect(Buffer.from(shelf.entries[0].value).includes('hunter2')).toBe(false);
-  await world.context.table.put({ ...shelf, entries: [{ ...shelf.entries[0], name: 'B' }] });
+  const stored = await world.context.table.get({ pk: `repo#${owner.repoId}`, sk: 'secrets' });
+  expect(inspect([replies, world.logs, stored], { depth: 9 })).not.toContain('hunter2');
+  expect(Buffer.from(stored.entries[0].value).includes('hunter2')).toBe(false);
+  await world.context.table.put({ ...stored, entries: [{ ...stored.entries[0], name: 'B' }] });
   await expect(loadSecrets(world.context, owner, 'all')).rejects.toThrow('B does not decrypt');
 });
 

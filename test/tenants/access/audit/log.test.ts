@@ -20,8 +20,12 @@ describe('the audit log', () => {
     await call('GET', '/repos');
     const [secret, change, ...earlier] = await log();
     expect(change).toEqual({
-      ...{ id: 3, at: world.time / 1000, actor: 'token:ci', via: 'token 1' },
-      ...{ action: 'PATCH /api/v1/repos/{org}/{repo}', target: '/api/v1/repos/acme/app' },
+      id: 3,
+      at: world.time / 1000,
+      actor: 'token:ci',
+      via: 'token 1',
+      action: 'PATCH /api/v1/repos/{org}/{repo}',
+      target: '/api/v1/repos/acme/app',
       outcome: 'done',
       details: { run_workflows: false, clone_token: '(hidden)' },
     });
