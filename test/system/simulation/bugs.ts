@@ -14,12 +14,12 @@ export const BUGS = {
     shows: 'lost',
   },
   'fire-on-arrival': {
-    file: 'lib/scheduling/fires/worker.ts',
+    file: 'lib/scheduling/fires/fire-slot.ts',
     edits: [['await context.clock.sleepUntil(at);', 'context = { ...context, clock: { now: () => at } };']],
     shows: 'early',
   },
   'fresh-run-id-on-retry': {
-    file: 'lib/scheduling/fires/claim.ts',
+    file: 'lib/scheduling/fires/fire.ts',
     edits: [['`slot/${scheduleId}/${slot}`', '`slot/${scheduleId}/${slot}/${Math.random()}`']],
     shows: 'doubled',
   },
