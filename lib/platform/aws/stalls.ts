@@ -1,4 +1,5 @@
 import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { performance } from 'node:perf_hooks';
 import { Readable } from 'node:stream';
 
 type RequestHandler = DynamoDBClient['config']['requestHandler'];
