@@ -1,4 +1,7 @@
-/** A commit's archive is copied to the bucket once. The event worker does it, having more time than a request. */
+/**
+ * A job that may not hold a git credential gets its commit as an archive. The archive is copied from the git host to
+ * the bucket once, by the event worker, which has more time than a request.
+ */
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import { NotFound, TooLarge, Unavailable, UserError } from '../../base/errors.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
@@ -12,23 +15,23 @@ import type { Repo } from '../../tenants/repos/repo.ts';
 interface Archive extends Key {
   state: 'copying' | 'ready' | 'refused';
   reason?: string;
-  /** From then on, the next job to ask has it copied afresh. */
+  /** When this state lapses. The next job that asks after that starts a new copy. */
   until: number;
   expiresAt: number;
 }
 
-/** No fault: the job is to ask again in a moment. */
+/** Not a failure: the runner should ask again in a moment. */
 export class StillCopying extends Unavailable {}
 
 const MAX_MIB = 512;
-/** Within the event worker's timeout, so that the job learns why. */
+/** Shorter than the event worker's timeout, so that the worker can still record why a slow copy was given up. */
 const COPY_TIME = 100 * SECOND;
 const LEASE = 3 * MINUTE;
 const REFUSAL_TIME = MINUTE;
 const LINK_TIME = 5 * MINUTE;
 const ADVICE = 'give the repo a clone token, so that jobs fetch it with git';
 
-/** Throws `StillCopying` until the copy is there, which a runner waits out. */
+/** Returns a link to the archive. Until there is one, starts the copy if need be and throws `StillCopying`. */
 export async function archiveUrl(context: Context, { id: repoId }: Repo, commit: string): Promise<string> {
   const { table, bucket, queues, clock } = context;
   const now = clock.now();
@@ -36,9 +39,8 @@ export async function archiveUrl(context: Context, { id: repoId }: Repo, commit:
   const known = await table.get<Archive>(key);
   if (!known || known.until <= now) {
     const claim: Archive = { ...key, state: 'copying', until: now + LEASE, ...expiryFields(context) };
-    if (await table.put(claim, { if: 'attribute_not_exists(#pk) OR #until <= :now', values: { now } })) {
-      await queues.send('events', { kind: 'archive', repoId, commit });
-    }
+    const claimed = await table.put(claim, { if: 'attribute_not_exists(#pk) OR #until <= :now', values: { now } });
+    if (claimed) await queues.send('events', { kind: 'archive', repoId, commit });
   } else if (known.state === 'ready') {
     return bucket.downloadUrl(objectKey(repoId, commit), `${commit}.tar.gz`, LINK_TIME);
   } else if (known.state === 'refused') {
@@ -56,7 +58,7 @@ export async function copyArchive(context: Context, { repoId, commit }: MessageO
     const signal = AbortSignal.timeout(COPY_TIME);
     const { api } = await loadHost(context, repo);
     if (!api) throw new NotFound('its host serves no archives');
-    await bucket.putStream(objectKey(repoId, commit), limited(await api.archive(repo, commit), signal));
+    await bucket.putStream(objectKey(repoId, commit), withinLimits(await api.archive(repo, commit), signal));
     await table.tryUpdate<Archive>(key, { set: { state: 'ready', until: clock.now() + settings.retention } });
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -65,7 +67,7 @@ export async function copyArchive(context: Context, { repoId, commit }: MessageO
   }
 }
 
-async function* limited(source: ReadableStream<Uint8Array>, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+async function* withinLimits(source: ReadableStream<Uint8Array>, signal: AbortSignal): AsyncGenerator<Uint8Array> {
   let bytes = 0;
   try {
     for await (const chunk of source.pipeThrough(new TransformStream<Uint8Array, Uint8Array>(), { signal })) {

@@ -1,3 +1,4 @@
+/** Decides how a job gets its commit: with git and a credential that it may hold, or else as an archive. */
 import { Conflict, NotFound } from '../../base/errors.ts';
 import type { CheckoutGrant, GitGrant } from '../../formats/protocol/checkout.ts';
 import type { Context } from '../../platform/context.ts';
@@ -19,13 +20,13 @@ export interface Source {
   host: Host;
 }
 
-/** The job, and Belfry as its runner reaches it. */
+/** The address at which the job's runner reaches Belfry, and the job's token. */
 export interface CheckoutCaller {
   serverUrl: string;
   jobToken: string;
 }
 
-/** Throws `StillCopying` while an archive is being copied. No answer holds the host's own credential. */
+/** Throws `StillCopying` while an archive is being copied. A grant never holds Belfry's own credential for the host. */
 export async function grantCheckout(context: Context, job: Job, caller: CheckoutCaller): Promise<CheckoutGrant> {
   const source = await loadSource(context, job);
   const grant = await grantClone(context, source, caller);
@@ -38,7 +39,7 @@ export async function loadSource(context: Context, job: Job): Promise<Source> {
   return { job, run, repo, host: await loadHost(context, repo) };
 }
 
-/** Undefined if there is no credential that this job may hold. */
+/** Returns undefined if there is no credential that this job may hold. */
 export async function grantClone(
   context: Context,
   source: Source,
@@ -49,16 +50,16 @@ export async function grantClone(
   if (host.api.readTokens) {
     return {
       kind: 'git',
-      url: cloneUrlOf(repo),
+      url: requireCloneUrl(repo),
       token: await getOrMintReadToken(context, job, repo, host.api.readTokens),
     };
   }
   // A clone token outlasts the job, so a fork's author could keep it.
   if (!repo.cloneToken || run.untrusted) return undefined;
-  return { kind: 'git', url: cloneUrlOf(repo), ...(await decryptCloneToken(context, repo.id, repo.cloneToken)) };
+  return { kind: 'git', url: requireCloneUrl(repo), ...(await decryptCloneToken(context, repo.id, repo.cloneToken)) };
 }
 
-function cloneUrlOf(repo: Repo): string {
+function requireCloneUrl(repo: Repo): string {
   if (!repo.cloneUrl) throw new Conflict(`the clone URL of ${fullName(repo)} is not known yet; sync the repo`);
   return repo.cloneUrl;
 }

@@ -1,9 +1,12 @@
-/** Stock runners build their own `github` context, from some of the task's keys. The rest is written into the payload. */
+/**
+ * A stock runner (Gitea's or Forgejo's) builds its own `github` context, and takes only some fields from the task. The
+ * values of the other fields are written into the workflow that it is sent.
+ */
 import { inlining, rewriteSource, rewriteTemplate, rewriteText } from '../../formats/workflow/inline.ts';
 import { isObject, type JsonObject } from '../../formats/workflow/json.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 
-/** Each is missing both from the context and from the variables. */
+/** On a stock runner these are missing both from the `github` context and from the `GITHUB_*` variables. */
 const MISSING_VARIABLES = [
   'actor_id',
   'ref_protected',
@@ -20,7 +23,7 @@ export function withFullContext(workflow: JsonObject, github: JsonObject): JsonO
   const inline = inlining({ github });
   const rewrite: typeof inline = (reference, source) =>
     MISSING_FIELDS.has(reference.path[0]?.toLowerCase() ?? '') ? inline(reference, source) : undefined;
-  // Through an expression, since a runner evaluates the value, and a name in it could spell one.
+  // A runner evaluates `env`, and a value such as a branch name could contain an expression. Inlining escapes that.
   const variables = (keys: string[]): JsonObject =>
     Object.fromEntries(
       keys.map((key) => [`GITHUB_${key.toUpperCase()}`, rewriteText(`\${{ github.${key} }}`, inline)]),
@@ -48,7 +51,7 @@ export function withFullContext(workflow: JsonObject, github: JsonObject): JsonO
   return complete;
 }
 
-/** An `env` that is one expression has no place for more. */
+/** An `env` that is one expression cannot take more variables. */
 function withVariables(env: Json | undefined, variables: JsonObject): Json {
   return typeof env === 'string' ? env : { ...variables, ...(isObject(env) && env) };
 }

@@ -16,8 +16,11 @@ const stepsOf = (task) => parse(Buffer.from(task.workflowPayload).toString()).jo
 function execute(task, index, cwd, sha = task.context.sha) {
   const step = stepsOf(task)[index];
   const env = {
-    ...{ PATH: process.env.PATH, GITHUB_SHA: sha, GITHUB_REPOSITORY: 'acme/app' },
-    ...{ ...step.env, BELFRY_JOB_TOKEN: task.context.token },
+    PATH: process.env.PATH,
+    GITHUB_SHA: sha,
+    GITHUB_REPOSITORY: 'acme/app',
+    ...step.env,
+    BELFRY_JOB_TOKEN: task.context.token,
   };
   expect(step.run).not.toContain('${{');
   const script = join(tempFolder({ script: step.run }), 'script');
@@ -27,17 +30,17 @@ function execute(task, index, cwd, sha = task.context.sha) {
 }
 
 it('points the original action at the host, with the token as a secret', async () => {
-  const place = { 'github-server-url': 'https://git.example.com', repository: 'acme/app' };
+  const location = { 'github-server-url': 'https://git.example.com', repository: 'acme/app' };
   const token = '${{ secrets.BELFRY_CHECKOUT_TOKEN }}';
   const cases = [
-    [{ 'fetch-depth': '0' }, { ...place, token, 'fetch-depth': '0' }],
+    [{ 'fetch-depth': '0' }, { ...location, token, 'fetch-depth': '0' }],
     [
       { Token: '${{ github.token }}', repository: '${{ github.repository }}' },
-      { ...place, token },
+      { ...location, token },
     ],
     [
       { repository: 'acme/lib', token: '${{ secrets.A }}' },
-      { ...place, repository: 'acme/lib', token: '${{ secrets.A }}' },
+      { ...location, repository: 'acme/lib', token: '${{ secrets.A }}' },
     ],
     [{ 'github-server-url': 'https://other.example.com' }, { 'github-server-url': 'https://other.example.com' }],
     [{ repository: 'acme/lib' }, undefined],
@@ -70,7 +73,7 @@ it('fetches with git itself where the original cannot log in', async () => {
   expect(readFileSync(join(folder, 'file.txt'), 'utf8')).toBe('wanted\n');
 });
 
-it('stands in for the checkout of an archive and for artifacts, and names what it cannot do', async () => {
+it('replaces the checkout of an archive and the artifact steps with scripts, and names what it cannot do', async () => {
   const [upload, download] = ['actions/upload-artifact@v4', 'actions/download-artifact@v4'];
   const refused = [
     [{ uses, with: { submodules: true } }, '"submodules"'],
