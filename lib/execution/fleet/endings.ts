@@ -9,11 +9,12 @@ export function timedOut({ startedAt = Infinity, timeout }: Job, now: number): E
   return { status: 'failure', reason: `timed out after ${formatDuration(timeout)}` };
 }
 
-/** The ending for a result that a runner has reported. It has a reason unless it is a success or a step has failed. */
+/** Returns the ending for a result that a runner has reported, with a reason wherever the steps do not explain it. */
 export function reportedEnding(job: Job, result: Result, steps: StepProgress[], now: number): Ending {
   if (result === 'success') return { status: result };
   const runner = `the runner "${job.runner?.name}"`;
-  // The job's condition held, so this is work left undone. As `skipped`, its run would pass for one with nothing to do.
+  // The server found the job's condition true, so a skip is work left undone. Stored as `skipped`, it would not fail
+  // the run.
   if (result === 'skipped') return { status: 'failure', reason: `${runner} skipped it, although it was meant to run` };
 
   // Runners enforce `timeout-minutes` too, and may be the first to notice.

@@ -4,7 +4,9 @@ import { orgFromFullName } from '../../tenants/repos/repo.ts';
 import { loadSecrets } from '../../tenants/secrets/store.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
 
-/** Read at hand-out, so that they are never stored with a run. A job gets only those that its steps name. */
+/**
+ * Secrets are read at hand-out, so that they are never stored with a run. A job gets only those that its steps name.
+ */
 export async function loadJobSecrets(
   context: Context,
   { repo, repoId }: Job,
@@ -12,7 +14,7 @@ export async function loadJobSecrets(
   { secretChain }: SharedSpec,
   jobToken: string,
 ): Promise<Record<string, string>> {
-  // Never empty: Gitea's runner writes to this map, and an empty one reaches it as nil.
+  // The result must never be empty: Gitea's runner writes to this map, and an empty one reaches it as nil.
   const tokens = { GITHUB_TOKEN: jobToken, GITEA_TOKEN: jobToken };
   if (secretNames.length === 0) return tokens;
   const owner = { org: orgFromFullName(repo), repoId };

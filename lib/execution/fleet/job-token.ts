@@ -7,7 +7,9 @@ import type { Job } from '../runs/job.ts';
 import type { Task } from '../runs/task.ts';
 import { runnerKey, type Runner } from './registry.ts';
 
-/** Derived from the runner's own secret, so a repeated fetch gets the same token although only its hash is stored. */
+/**
+ * A job's token is derived from its runner's, so a repeated fetch gets the same one although only its hash is stored.
+ */
 export function jobToken(runnerToken: string, taskId: number): string {
   return `bfj_${taskId}_${createHmac('sha256', runnerToken).update(String(taskId)).digest('hex')}`;
 }
@@ -22,7 +24,7 @@ export async function findRepoByJobToken(context: Context, token: string): Promi
 
 /**
  * A job's token is good only while that job is running under the task that it was made for. Removing its runner or
- * its repo ends it at once, even if the job has not been ended yet.
+ * its repo invalidates the token at once, even if the job has not been ended yet.
  */
 async function checkJobToken({ table }: Context, token: string): Promise<{ job: Job; repo: Repo } | undefined> {
   const taskId = /^bfj_(\d{16})_/.exec(token)?.[1];

@@ -1,4 +1,4 @@
-/** Stock runners hide a secret as it is, but miss much of its base64. So their lines are masked again before they are stored. */
+/** Stock runners mask a secret's text but miss much of its base64, so their lines are masked again before storing. */
 import { LRUCache } from 'lru-cache';
 import { UserError } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';

@@ -1,3 +1,7 @@
+/**
+ * A task's log. Its newest lines are in the task's item, as `log.tail`. When the tail grows too large, it moves to an
+ * object in the bucket, whose key holds the range of its lines.
+ */
 import pMap from 'p-map';
 import { Conflict, NotFound } from '../../base/errors.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
@@ -13,7 +17,7 @@ const KIB = 1024;
 const MAX_LOG_BYTES = 64 * KIB * KIB;
 const MAX_LINE_LENGTH = 64 * KIB;
 const TAIL_BYTES = 8 * KIB;
-/** The most that one object takes, and that a reply holds before its last object: together, well within Lambda's 6 MB. */
+/** An object, and likewise a reply, stops growing once it is past this size. A reply so stays within Lambda's 6 MB. */
 const PAGE_BYTES = 1536 * KIB;
 
 export interface LogUpdate {
@@ -31,19 +35,28 @@ export interface LogPage {
   complete: boolean;
 }
 
-/** Answers with the count of rows received. The runner sends the rest again. */
+/** An object in the bucket that holds the lines from `start` up to, but not including, `end`. */
+interface LogObject {
+  key: string;
+  start: number;
+  end: number;
+}
+
+/** Returns how many rows of the log have been received so far. The runner sends the later ones again. */
 export function appendLog(context: Context, first: Task, update: LogUpdate): Promise<number> {
   const { table, bucket } = context;
-  let known: Task | undefined = first;
+  let tries = 0;
   return retryOnConflict('the log', async () => {
-    const task = known ?? (await table.get<Task>(first));
-    known = undefined;
+    tries++;
+    // The caller has just read the task, so only a retry reads it again.
+    const task = tries === 1 ? first : await table.get<Task>(first);
     if (!task) throw new NotFound(`task ${first.id} has expired`);
     const log = extend(task.log, update);
     if (log === task.log) return log.acknowledged;
-    if (sizeOf(log.tail) > TAIL_BYTES) {
-      // Named by its last line first, so that a reader can list from any line on.
-      await bucket.put(`${prefixOf(task)}${sortableNumber(log.lines)}-${log.tail.length}`, JSON.stringify(log.tail));
+    if (jsonBytes(log.tail) > TAIL_BYTES) {
+      // The key is `<end line>-<line count>`. With the end first, a listing can start at the object that holds any
+      // line.
+      await bucket.put(`${logPrefix(task)}${sortableNumber(log.lines)}-${log.tail.length}`, JSON.stringify(log.tail));
       log.tail = [];
     }
     const unmoved = { if: '#log.#acknowledged = :acknowledged AND #log.#sealed = :sealed', values: { ...task.log } };
@@ -51,7 +64,7 @@ export function appendLog(context: Context, first: Task, update: LogUpdate): Pro
   });
 }
 
-/** The same object if the update changes nothing. */
+/** Returns the log with the update's new rows added to its tail, or the same object if nothing changes. */
 function extend(log: LogState, { index, rows, noMore }: LogUpdate): LogState {
   if (index > log.acknowledged) return log;
   const fresh = rows.slice(log.acknowledged - index);
@@ -68,7 +81,7 @@ function extend(log: LogState, { index, rows, noMore }: LogUpdate): LogState {
       .toWellFormed()
       .replace(/\r?\n$/, '')
       .replaceAll('\n', ' ');
-    next.bytes += sizeOf([line]);
+    next.bytes += jsonBytes([line]);
     next.tail.push(
       next.bytes > MAX_LOG_BYTES ? `::warning::The log is cut here, at ${MAX_LOG_BYTES / KIB / KIB} MiB` : line,
     );
@@ -81,53 +94,66 @@ function extend(log: LogState, { index, rows, noMore }: LogUpdate): LogState {
 export async function readJobLog(context: Context, run: Run, id: string, from: number): Promise<LogPage> {
   const plan = run.stages.find((stage) => legIds(stage).includes(id))?.plan;
   const job = plan && (await context.table.get<Job>(jobKey(run.id, id)));
-  // A job can be at work before its run has recorded that it is filed.
+  // A job can be at work before its run has recorded that it was created.
   if (job && (plan.filed || job.attempt === run.attempt)) return readLog(context, job, from);
   const stage = run.stages.find((stage) => stage.id === id && !stage.plan?.filed);
   if (!stage) throw new NotFound(`run ${run.number} has no job "${id}"`);
   return { lines: [], next: from, more: false, complete: stage.verdict !== undefined };
 }
 
-async function readLog({ table, bucket, clock }: Context, job: Job, from: number): Promise<LogPage> {
+async function readLog(context: Context, job: Job, from: number): Promise<LogPage> {
+  const { table, clock } = context;
   const task = job.taskId === undefined ? undefined : await table.get<Task>(taskKey(job.taskId));
   if (!task) return { lines: [], next: from, more: false, complete: job.finishedAt !== undefined };
   const { log } = task;
   const tailStart = log.lines - log.tail.length;
 
-  const parts: { key: string; start: number }[] = [];
-  let [reached, bytes] = [from, 0];
-  for (const object of from < tailStart
-    ? await bucket.list(prefixOf(task), prefixOf(task) + sortableNumber(from + 1))
-    : []) {
-    // A write that lost a race leaves an object that overlaps its neighbours, with the same lines.
-    const [end = 0, count = 0] = object.key.slice(prefixOf(task).length).split('-').map(Number);
-    if (end - count > reached || end > log.lines) continue;
-    parts.push({ key: object.key, start: end - count });
-    [reached, bytes] = [end, bytes + object.bytes];
-    if (bytes > PAGE_BYTES) break;
-  }
-  const read = async ({ key, start }: (typeof parts)[number]): Promise<[number, string[]]> => [
+  const objects = from < tailStart ? await listLogObjects(context, task, from) : [];
+  const readObject = async ({ key, start }: LogObject): Promise<{ start: number; lines: string[] }> => ({
     start,
-    await bucket.getJson(key),
-  ];
-  const pieces = await pMap(parts, read, { concurrency: 16 });
-  if (reached >= tailStart) pieces.push([tailStart, log.tail]);
+    lines: await context.bucket.getJson(key),
+  });
+  const pieces = await pMap(objects, readObject, { concurrency: 16 });
+  const reached = objects.at(-1)?.end ?? from;
+  if (reached >= tailStart) pieces.push({ start: tailStart, lines: log.tail });
 
   const lines: string[] = [];
-  for (const [start, piece] of pieces) for (const line of piece.slice(from + lines.length - start)) lines.push(line);
+  for (const piece of pieces) {
+    const overlap = from + lines.length - piece.start;
+    for (const line of piece.lines.slice(overlap)) lines.push(line);
+  }
   const next = from + lines.length;
   const more = next < log.lines;
   if (more && lines.length === 0) throw new NotFound('this part of the log has expired');
-  // A runner may never say that it has finished.
+  // A runner may never say that its log is finished, so the log also closes some time after the job ends.
   const closed = job.finishedAt !== undefined && (log.sealed || clock.now() >= (job.logOpenUntil ?? 0));
   return { lines, next, more, complete: closed && !more };
 }
 
-function prefixOf({ id }: Task): string {
+/** Returns about a page's worth of objects, which hold the lines from `from` on without a gap. */
+async function listLogObjects({ bucket }: Context, task: Task, from: number): Promise<LogObject[]> {
+  const prefix = logPrefix(task);
+  const objects: LogObject[] = [];
+  let reached = from;
+  let bytes = 0;
+  for (const object of await bucket.list(prefix, prefix + sortableNumber(from + 1))) {
+    // A write that lost a race leaves an object that overlaps its neighbours, with the same lines.
+    const [end = 0, count = 0] = object.key.slice(prefix.length).split('-').map(Number);
+    const start = end - count;
+    if (start > reached || end > task.log.lines) continue;
+    objects.push({ key: object.key, start, end });
+    reached = end;
+    bytes += object.bytes;
+    if (bytes > PAGE_BYTES) break;
+  }
+  return objects;
+}
+
+function logPrefix({ id }: Task): string {
   return `logs/${id}/`;
 }
 
-/** As JSON, which is how the lines travel and are stored. */
-function sizeOf(lines: string[]): number {
+/** Lines are measured as JSON, since that is how they are sent and stored. */
+function jsonBytes(lines: string[]): number {
   return Buffer.byteLength(JSON.stringify(lines));
 }

@@ -2,7 +2,7 @@ import { OUTPUT_LIMITS } from '../../formats/protocol/constants.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Job } from '../runs/job.ts';
 
-/** Adds reported outputs to a job's; the first value of each name stays. Past a limit it answers with the reason. */
+/** Adds reported outputs to a job's; the first value of each name stays. Past a limit, returns the reason instead. */
 export async function mergeOutputs(
   { bucket }: Context,
   job: Job,
@@ -12,7 +12,8 @@ export async function mergeOutputs(
   const all = { ...reported, ...(job.outputs && (await bucket.unpack(job.outputs))) };
   let total = 0;
   for (const [name, value] of Object.entries(all)) {
-    const [nameBytes, valueBytes] = [Buffer.byteLength(name), Buffer.byteLength(value)];
+    const nameBytes = Buffer.byteLength(name);
+    const valueBytes = Buffer.byteLength(value);
     if (nameBytes > OUTPUT_LIMITS.name)
       return { refusal: `the name of an output is longer than ${OUTPUT_LIMITS.name} bytes` };
     if (valueBytes > OUTPUT_LIMITS.value)

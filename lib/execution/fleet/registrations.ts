@@ -1,4 +1,7 @@
-/** Registration tokens, with which runners join. */
+/**
+ * A registration is the stored record of a registration token, with which runners join. A listed registration has an id
+ * and is in the listing index. An unlisted one was stored by an earlier version, and has neither.
+ */
 import pMap from 'p-map';
 import { SECOND, toSeconds } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
@@ -15,7 +18,9 @@ import { findVisibility } from '../../tenants/access/visibility.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { isUnlistedRevoked, revokeAllUnlisted } from './unlisted-registrations.ts';
 
-/** Revoking one deletes it. An unlisted one has only a scope and an expiry, and its token's hash is in its key. */
+/**
+ * Revoking a listed one deletes it. An unlisted one has only a scope and an expiry, and its token's hash is in its key.
+ */
 export interface Registration extends Key, Scope, Maker {
   id?: number;
   hash?: string;
@@ -38,7 +43,7 @@ export function registrationKey(id: number | string): Key {
   return { pk: `registration#${id}`, sk: 'registration' };
 }
 
-/** `maker` must be an admin of the scope. The text is returned here and can never be had again. */
+/** `maker` must be an admin of the scope. `text` is the token. Only its hash is stored, so it cannot be shown again. */
 export async function createRegistration(
   { table, clock }: Context,
   maker: Caller,
@@ -63,7 +68,7 @@ export async function createRegistration(
   return { registration, text };
 }
 
-/** The registration that this text is the token of, unless it has expired or been revoked. It may be used up. */
+/** Returns the token's registration, unless it has expired or been revoked. A single-use one may be used up. */
 export async function findRegistration(context: Context, text: string): Promise<Registration | undefined> {
   const registration = await context.table.get<Registration>(registrationKey(registrationId(text)));
   if (!registration) return undefined;
@@ -72,7 +77,10 @@ export async function findRegistration(context: Context, text: string): Promise<
   return (await isInForce(context, registration)) ? registration : undefined;
 }
 
-/** Its repo and its maker's token are looked up at each use, so it ends with them and no clean-up can be missed. */
+/**
+ * A registration ends with its repo and with its maker's token. Both are looked up at each use, so no clean-up is
+ * needed.
+ */
 export async function isInForce(context: Context, registration: Registration): Promise<boolean> {
   const { table, clock } = context;
   const { id, repoId, makerTokenId, expiresAt } = registration;
@@ -86,7 +94,7 @@ export async function isInForce(context: Context, registration: Registration): P
   return maker !== undefined && roleIn(maker, scope) === 'admin';
 }
 
-/** False if the token is single-use and another runner has had it. */
+/** Returns false if the token is single-use and another runner has used it. */
 export async function useRegistration(
   context: Context,
   registration: Registration,
@@ -101,6 +109,7 @@ export async function useRegistration(
   });
 }
 
+/** Revokes every registration within the scope. Runners that have already registered stay. */
 export async function revokeRegistrations(context: Context, scope: Scope): Promise<void> {
   const { table } = context;
   await revokeAllUnlisted(context, scope);

@@ -1,3 +1,4 @@
+/** The registered runners: registering, authenticating and listing them, and which jobs each may take. */
 import { randomUUID } from 'node:crypto';
 import pMap from 'p-map';
 import { HOUR, MINUTE, SECOND, toSeconds } from '../../base/clock.ts';
@@ -13,19 +14,20 @@ import { tokenKey } from '../../tenants/access/tokens.ts';
 import type { Demand } from '../runs/job.ts';
 import { findRegistration, useRegistration } from './registrations.ts';
 
+/** What a runner declares about itself. */
 export interface Offer {
   labels: string[];
   version: string;
 }
 
-/** It gets only the jobs of its scope. Its maker is that of its registration token. */
+/** A runner gets only the jobs of its scope. Its maker is that of its registration token. */
 export interface Runner extends Listed, Offer, Scope, Maker {
   id: string;
   name: string;
   tokenHash: string;
   registrationId?: number;
   ephemeral: boolean;
-  /** An ephemeral runner's one task. */
+  /** The id of the one task that an ephemeral runner has been given. */
   spentOn?: number;
   createdAt: number;
   lastSeenAt: number;
@@ -59,9 +61,11 @@ export async function registerRunner(
   if (!registration) throw new Unauthenticated(NO_REGISTRATION);
   const { name, ephemeral } = request;
   if (!name || name.length > MAX_TEXT) throw new InvalidInput(`a runner's name has 1 to ${MAX_TEXT} characters`);
-  const offer = checked(request);
-  const [id, token] = [randomUUID(), randomToken()];
-  if (!(await useRegistration(context, registration, id))) throw new Unauthenticated(NO_REGISTRATION);
+  const offer = validateOffer(request);
+  const id = randomUUID();
+  const token = randomToken();
+  const accepted = await useRegistration(context, registration, id);
+  if (!accepted) throw new Unauthenticated(NO_REGISTRATION);
   const runner: Runner = {
     ...runnerKey(id),
     ...storedScope(registration),
@@ -84,8 +88,9 @@ export async function registerRunner(
     await table.put({ ...row, expiresAt: toSeconds(now + NEW_RUNNER_TIME) });
   }
   await table.create(runner);
-  // A revocation that began meanwhile may have listed the runners before this one was among them.
-  if (!(await findRegistration(context, registrationToken))) {
+  // A revocation that began meanwhile may have listed the runners before this one was stored, and so have missed it.
+  const stillValid = await findRegistration(context, registrationToken);
+  if (!stillValid) {
     await table.tryUpdate<Runner>(runner, { set: { expiresAt: toSeconds(now) } });
     throw new Unauthenticated(NO_REGISTRATION);
   }
@@ -94,7 +99,7 @@ export async function registerRunner(
 }
 
 export async function updateRunnerOffer({ table }: Context, runner: Runner, offer: Offer): Promise<Runner> {
-  return (await table.update<Runner>(runner, { set: checked(offer) })) ?? runner;
+  return (await table.update<Runner>(runner, { set: validateOffer(offer) })) ?? runner;
 }
 
 /** Checks a caller's token against the runner that it claims to be, and notes that it was seen. */
@@ -105,7 +110,7 @@ export async function authenticateRunner(
 ): Promise<Runner> {
   const now = clock.now();
   if (!runner || isExpired(runner, now) || !sameSecret(sha256(token), runner.tokenHash)) {
-    // Stock runners know these words.
+    // Stock runners recognise this exact message.
     throw new Unauthenticated('unregistered runner');
   }
   if (now - runner.lastSeenAt >= SEEN_PRECISION) await table.tryUpdate<Runner>(runner, { set: { lastSeenAt: now } });
@@ -150,7 +155,7 @@ export async function findRunnersMadeBy(context: Context, tokenIds: Set<number>)
   return [...found.values()];
 }
 
-function checked({ labels, version }: Offer): Offer {
+function validateOffer({ labels, version }: Offer): Offer {
   if (labels.length > MAX_LABELS || [version, ...labels].some((text) => text.length > MAX_TEXT)) {
     throw new InvalidInput(`a runner has at most ${MAX_LABELS} labels, of at most ${MAX_TEXT} characters`);
   }

@@ -1,9 +1,10 @@
+/** While a runner works on a task, it reports the state of its steps, the job's outputs and at last its result. */
 import { isDeepStrictEqual } from 'node:util';
 import { SECOND } from '../../base/clock.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
 import { jobKey, runKey } from '../../platform/keys.ts';
-import { endJob, reportJobToRun, type Ending } from '../runs/end-job.ts';
+import { endJob, reportJobAndQueueRun, type Ending } from '../runs/end-job.ts';
 import type { Job, StepProgress } from '../runs/job.ts';
 import type { Run } from '../runs/run.ts';
 import { isOver, type Result } from '../runs/state.ts';
@@ -17,28 +18,35 @@ export interface TaskReport {
   outputs: Record<string, string>;
 }
 
-/** Runners report each second. One that has no news is stored only this often. */
+/** Runners report each second. A report that changes nothing is stored only this often. */
 const HEARTBEAT = 20 * SECOND;
 
 /** An older act_runner may send its result before its outputs. Dependants wait this long for them. */
 const OUTPUT_GRACE = 5 * SECOND;
 
-/** Stores a runner's report, and answers with the result that it should see. `cancelled` stops any runner. */
+/**
+ * Stores a report. Returns the result to reply with: none while the job goes on, and `cancelled` to stop the runner.
+ */
 export async function applyReport(context: Context, task: Task, report: TaskReport): Promise<Result | undefined> {
   const { table, queues } = context;
   const key = jobKey(task.runId, task.jobId);
   const before = await table.get<Job>(key);
   if (before?.taskId !== task.id) return 'cancelled';
-  const job = (await store(context, before, report)) ?? (await table.get<Job>(key));
+  const job = (await storeReport(context, before, report)) ?? (await table.get<Job>(key));
   if (job?.taskId !== task.id) return 'cancelled';
   if (!isOver(job.status)) return undefined;
 
-  if (job.dueAt !== undefined && awaitsOutputs(job)) {
-    await queues.sendAll('builds', [{ message: { kind: 'deadline', ...key }, at: job.dueAt + SECOND }]);
-  } else if (job.dueAt !== undefined) {
-    await settle(context, job);
+  // An ended job has a deadline until its result has been reported to its run.
+  if (job.dueAt !== undefined) {
+    if (awaitsOutputs(job)) {
+      // If the outputs never come, this message reports the job without waiting for the next sweep.
+      await queues.sendAll('builds', [{ message: { kind: 'deadline', ...key }, at: job.dueAt + SECOND }]);
+    } else {
+      await reportJobAndQueueRun(context, job);
+    }
   }
-  // A runner that ended the job itself gets its own result back: `cancelled` makes an older one drop its last log lines.
+  // A runner that ended the job itself gets its own result back. Told `cancelled`, an older one drops its last log
+  // lines.
   return job.reportedResult ?? (job.reason ? 'cancelled' : job.status);
 }
 
@@ -46,51 +54,52 @@ export async function applyReport(context: Context, task: Task, report: TaskRepo
 export async function failUnsent(context: Context, job: Job, reason: string): Promise<void> {
   const ending = { status: 'failure', reason, logOpenUntil: context.clock.now() } as const;
   const ended = await endJob(context, job, job.runId, ending, { if: '#taskId = :taskId', values: { ...job } });
-  if (ended) await settle(context, ended);
+  if (ended) await reportJobAndQueueRun(context, ended);
 }
 
-function settle(context: Context, job: Job): Promise<void> {
-  return reportJobToRun(context, job, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
-}
-
-/** Undefined if the job has changed meanwhile. */
-async function store(context: Context, job: Job, report: TaskReport): Promise<Job | undefined> {
+/** Returns the job as it now is, or undefined if it has ended or been handed out again since it was read. */
+async function storeReport(context: Context, job: Job, report: TaskReport): Promise<Job | undefined> {
   const { table, bucket, clock } = context;
   const now = clock.now();
-  const mine = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
+  const sameTask = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
   const steps = report.steps.length > 0 ? await bucket.pack(`runs/${job.runId}`, report.steps, job.steps) : job.steps;
-  // Once its run has been told, dependants may have been planned from its outputs.
-  const { outputs = job.outputs, refusal } = await mergeOutputs(
-    context,
-    job,
-    job.dueAt === undefined ? {} : report.outputs,
-  );
-  const news = !isDeepStrictEqual([steps, outputs], [job.steps, job.outputs]);
-  if (isOver(job.status)) return news ? table.update<Job>(job, { set: { steps, outputs }, ...mine }) : job;
+  // Once the run has the job's result, later stages may have been planned from its outputs, so those must not change.
+  const newOutputs = job.dueAt === undefined ? {} : report.outputs;
+  const { outputs = job.outputs, refusal } = await mergeOutputs(context, job, newOutputs);
+  const hasChanges = !isDeepStrictEqual([steps, outputs], [job.steps, job.outputs]);
+  if (isOver(job.status)) return hasChanges ? table.update<Job>(job, { set: { steps, outputs }, ...sameTask }) : job;
 
-  if (job.heardAt === undefined) await acknowledge(context, job);
-  const ending: Ending | undefined = refusal ? { status: 'failure', reason: refusal } : endingOf(job, report, now);
-  if (!ending) return news || now - (job.heardAt ?? 0) >= HEARTBEAT ? beat(context, job, { steps, outputs }) : job;
-  const grace = awaitsOutputs({ ...job, ...ending, outputs }) && deadlineFields(job.runId, now + OUTPUT_GRACE);
-  return endJob(context, job, job.runId, { ...ending, steps, outputs, ...grace }, mine);
+  if (job.heardAt === undefined) await markRunAsRunning(context, job);
+  const ending: Ending | undefined = refusal ? { status: 'failure', reason: refusal } : decideEnding(job, report, now);
+  if (!ending) {
+    const isHeartbeatDue = now - (job.heardAt ?? 0) >= HEARTBEAT;
+    return hasChanges || isHeartbeatDue ? storeHeartbeat(context, job, { steps, outputs }) : job;
+  }
+  const grace = awaitsOutputs({ ...job, ...ending, outputs }) ? deadlineFields(job.runId, now + OUTPUT_GRACE) : {};
+  return endJob(context, job, job.runId, { ...ending, steps, outputs, ...grace }, sameTask);
 }
 
 function awaitsOutputs({ status, hasOutputs, outputs }: Job): boolean {
   return status === 'success' && hasOutputs && !outputs;
 }
 
-function endingOf(job: Job, { result, steps }: TaskReport, now: number): Ending | undefined {
+function decideEnding(job: Job, { result, steps }: TaskReport, now: number): Ending | undefined {
   if (!result) return timedOut(job, now);
   return { ...reportedEnding(job, result, steps, now), reportedResult: result };
 }
 
-async function acknowledge({ table, log }: Context, job: Job): Promise<void> {
+async function markRunAsRunning({ table, log }: Context, job: Job): Promise<void> {
   const queued = { if: '#status = :queued', values: { queued: 'queued' } };
   await table.tryUpdate<Run>(runKey(job.runId), { set: { status: 'running' }, ...queued });
   log.info('job started', { repo: job.repo, runId: job.runId, job: job.id, runner: job.runner?.name });
 }
 
-function beat({ table, clock, settings }: Context, job: Job, progress: Partial<Job>): Promise<Job | undefined> {
+/** Also moves the job's deadline to when its runner will count as silent, or to its timeout if that is sooner. */
+function storeHeartbeat(
+  { table, clock, settings }: Context,
+  job: Job,
+  progress: Partial<Job>,
+): Promise<Job | undefined> {
   const heardAt = clock.now();
   const due = Math.min(heardAt + HEARTBEAT + settings.runnerTimeout, (job.startedAt ?? heardAt) + job.timeout);
   return table.update<Job>(job, {

@@ -6,7 +6,7 @@ import { sameSecret, sha256 } from '../../base/ids.ts';
 import type { Context } from '../../platform/context.ts';
 import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
 import { jobKey, parseKey } from '../../platform/keys.ts';
-import { endJob, reportJobToRun } from '../runs/end-job.ts';
+import { endJob, reportJobAndQueueRun } from '../runs/end-job.ts';
 import type { Job } from '../runs/job.ts';
 import type { Task } from '../runs/task.ts';
 import { jobToken } from './job-token.ts';
@@ -25,8 +25,8 @@ export async function revokeRunners(context: Context, runnerIds: string[]): Prom
 }
 
 /**
- * For a report from a runner that is no longer stored. True if the task was that runner's, which the task's token
- * proves because it was derived from the runner's. The job has then ended, and the runner should be told to stop.
+ * Handles a report from a runner that is no longer stored. Returns true if the task was that runner's, which the task's
+ * token proves because it was derived from the runner's. The job has then ended, and the runner should be told to stop.
  */
 export async function endTaskOfRevokedRunner(context: Context, task: Task, runnerToken: string): Promise<boolean> {
   if (!sameSecret(sha256(jobToken(runnerToken, task.id)), task.tokenHash)) return false;
@@ -35,7 +35,9 @@ export async function endTaskOfRevokedRunner(context: Context, task: Task, runne
   return true;
 }
 
-/** No index lists jobs by runner, but every running job has a deadline within the time that its runner may be silent. */
+/**
+ * No index lists jobs by runner, but every running job has a deadline within the time that its runner may be silent.
+ */
 async function findRunningJobs(context: Context, shard: number, runnerIds: Set<string>): Promise<Job[]> {
   const { table, clock, settings } = context;
   const due = await table.query({
@@ -59,6 +61,5 @@ async function failJob(context: Context, job: Job): Promise<void> {
   const ending = { status: 'failure', reason, logOpenUntil: context.clock.now() } as const;
   const sameTask = { if: '#taskId = :taskId', values: { taskId: job.taskId } };
   const ended = await endJob(context, job, job.runId, ending, sameTask);
-  if (ended)
-    await reportJobToRun(context, ended, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
+  if (ended) await reportJobAndQueueRun(context, ended);
 }

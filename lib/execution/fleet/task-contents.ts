@@ -22,7 +22,7 @@ export interface TaskContents {
   vars: Record<string, string>;
 }
 
-/** What a runner is sent for a job: what was stored when it was planned, and what is known only at hand-out. */
+/** Returns what a runner is sent for a job: what was stored when it was planned, and what is known only at hand-out. */
 export async function readTaskContents(
   context: Context,
   { job, spec, shared }: { job: Job; spec: JobSpec; shared: SharedSpec },
@@ -46,8 +46,9 @@ export async function readTaskContents(
   };
   const debugSwitch = debug ? { [STEP_DEBUG]: 'true' } : undefined;
   const isStockRunner = runner.version !== OWN_RUNNER;
-  const payload = await payloadForTask(spec.payload, shared, isStockRunner);
-  // As a secret the switch makes a runner mask every "true", but stock runners look nowhere else.
+  const payload = await payloadForTask(spec.payload, shared, { isStockRunner });
+  // The switch is best sent as a variable, since as a secret it makes a runner mask every "true" in the log. But stock
+  // runners look for it only among the secrets.
   if (!isStockRunner) return { payload, github, secrets, vars: { ...shared.vars, ...debugSwitch } };
   const stock = await forStockRunner(context, job, payload, caller, {
     ...github,
@@ -61,13 +62,16 @@ export async function readTaskContents(
   };
 }
 
-/** The file that defines the job. In a called workflow it is not the run's, and `uses: $/path` is relative to it. */
+/**
+ * Names the file that defines the job, which may be a called workflow. `uses: $/path` is relative to that file's repo.
+ */
 async function describeJobWorkflow(
   { table }: Context,
   job: Job,
   { github, calledWorkflow }: SharedSpec & { calledWorkflow?: CalledWorkflow },
 ): Promise<Record<string, string>> {
-  const [runCommit, runRef] = [asText(github.sha ?? ''), asText(github.ref ?? '')];
+  const runCommit = asText(github.sha ?? '');
+  const runRef = asText(github.ref ?? '');
   const runPath = asText(github.workflow_ref ?? '').slice(`${job.repo}/`.length, -`@${runRef}`.length);
   const { repoId, commit, path } = calledWorkflow ?? { repoId: job.repoId, commit: runCommit, path: runPath };
   let repository = job.repo;

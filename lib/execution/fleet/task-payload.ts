@@ -1,5 +1,5 @@
 /**
- * A runner evaluates parts of a job that the server has settled already. The payload is adjusted for that when the job
+ * A runner evaluates parts of a job that the server has already decided. The payload is adjusted for that when the job
  * is handed out, not when it is planned, so that it also holds for jobs that an earlier version has queued.
  */
 import { TooLarge } from '../../base/errors.ts';
@@ -26,12 +26,16 @@ const INLINED_OPENER = String.raw`\u0024\u007b\u007b`;
 const MAX_REPEATED_ENV_LENGTH = 1024 * 1024;
 
 /** The payload to send for a job that the server has decided to run. */
-export async function payloadForTask(stored: string, shared: SharedSpec, isStockRunner: boolean): Promise<string> {
+export async function payloadForTask(
+  stored: string,
+  shared: SharedSpec,
+  { isStockRunner }: { isStockRunner: boolean },
+): Promise<string> {
   const hasUnsuccessfulNeed = Object.values(shared.needs).some(({ result }) => result !== 'success');
   if (!hasUnsuccessfulNeed && !isStockRunner) return stored;
 
   // Loaded here, so that an idle runner's poll does not wait for a YAML parser after a cold start.
-  const [{ parse }, { escapeExpressions: defuse, toYaml }] = await Promise.all([
+  const [{ parse }, { escapeExpressions, toYaml }] = await Promise.all([
     import('yaml'),
     import('../../formats/workflow/payload.ts'),
   ]);
@@ -45,14 +49,14 @@ export async function payloadForTask(stored: string, shared: SharedSpec, isStock
   }
   // Stock runners take `github.workflow` from here, and in a called workflow it is the caller's name.
   const { workflow } = shared.github;
-  if (isStockRunner && typeof workflow === 'string') payload.name = defuse(workflow);
+  if (isStockRunner && typeof workflow === 'string') payload.name = escapeExpressions(workflow);
   return toYaml(payload);
 }
 
 /**
  * Gitea's runner evaluates the `env` of the workflow and the job when the job starts, and evaluates the results again
- * for each step. A pull request titled `${{ secrets.KEY }}` would so become that secret. A step's own `env` is evaluated
- * only once and takes precedence, so each variable whose value may hold an expression is repeated there.
+ * for each step. A pull request titled `${{ secrets.KEY }}` would so become that secret. A step's own `env` is
+ * evaluated only once and takes precedence, so each variable whose value may hold an expression is repeated there.
  */
 function evaluateEnvOnce(payload: Payload, job: PayloadJob, { github, needs, vars }: SharedSpec): void {
   const mayYieldExpression = expressionDetector({ github, gitea: github, needs, vars });
@@ -74,14 +78,14 @@ function evaluateEnvOnce(payload: Payload, job: PayloadJob, { github, needs, var
 /** Tells, without evaluating it, whether a template reads a value that holds `${{`. */
 function expressionDetector(contexts: JsonObject): (template: Json) => boolean {
   // Thousands of references may lead to one large value.
-  const verdicts = new Map<Json, boolean>();
+  const holdsOpener = new Map<Json, boolean>();
   return (template) => {
     if (typeof template !== 'string') return false;
     let found = template.includes(INLINED_OPENER);
     rewriteTemplate(template, ({ context, path }) => {
       const value = [context, ...path].reduce<Json>(memberIgnoringCase, contexts);
-      if (!verdicts.has(value)) verdicts.set(value, JSON.stringify(value).includes('${{'));
-      if (verdicts.get(value)) found = true;
+      if (!holdsOpener.has(value)) holdsOpener.set(value, JSON.stringify(value).includes('${{'));
+      if (holdsOpener.get(value)) found = true;
       return undefined;
     });
     return found;

@@ -1,4 +1,4 @@
-/** What a token has made, directly or through the tokens that it made. */
+/** Finds the tokens and runners that an API token has made, directly or through other tokens, and revokes tokens. */
 import pMap from 'p-map';
 import type { Context } from '../../platform/context.ts';
 import { auditPartition, type AuditEntry } from '../../tenants/access/audit/log.ts';
@@ -11,7 +11,7 @@ export interface Descendants {
   runners: Runner[];
 }
 
-/** Enough of a token to search from, which is kept after it has been revoked. */
+/** The fields of a token that a search starts from. They are still known after the token has been revoked. */
 export type Ancestor = Pick<Token, 'id' | 'scope' | 'createdVia'>;
 
 const MADE_TOKEN = 'POST /api/v1/tokens';
@@ -44,7 +44,10 @@ export async function findDescendants(
   return { tokens, runners: await findRunnersMadeBy(context, makerIds) };
 }
 
-/** The token's listed registrations end with it by themselves. Its unlisted ones go first, so a repeat finds them. */
+/**
+ * A token's listed registrations stop working once it is deleted. Its unlisted ones must be revoked explicitly. That
+ * comes first, so that after a crash the token is still there to be revoked again.
+ */
 export async function revokeToken(context: Context, token: Token): Promise<void> {
   for (const entry of await readEarlyEntries(context, token, MADE_REGISTRATION)) {
     if (entry.via === `token ${token.id}`) await revokeAudited(context, entry, entry.at, token.until);

@@ -8,7 +8,9 @@ import type { Context } from '../../platform/context.ts';
 import { REGISTRATION_LIFE } from '../../tenants/access/registration-token.ts';
 import { covers, storedScope, type Scope } from '../../tenants/access/scope.ts';
 
-/** Revokes those within `scope` whose expiry lies from `earliest` to `expiresAt`, in Unix seconds. */
+/**
+ * Revokes the unlisted registrations within `scope` whose expiry lies from `earliest` to `expiresAt`, in Unix seconds.
+ */
 interface Revocation extends Key {
   scope: Scope;
   earliest: number;
@@ -24,7 +26,10 @@ export function revokeAllUnlisted(context: Context, scope: Scope): Promise<void>
   return addRevocation(context, scope, 0, toSeconds(context.clock.now() + REGISTRATION_LIFE));
 }
 
-/** Revokes the one that an audit entry of the time `at` records, made by a token that expires at `makerUntil`. */
+/**
+ * Revokes the registration that an audit entry records, by working out its expiry. `at` is the time of the entry, and
+ * `makerUntil` is when the token that made the registration expires.
+ */
 export async function revokeAudited(context: Context, scope: Scope, at: number, makerUntil = Infinity): Promise<void> {
   const latest = toSeconds(Math.min(makerUntil, at + REGISTRATION_LIFE));
   if (latest > toSeconds(context.clock.now())) await addRevocation(context, scope, latest - AUDIT_DELAY, latest);

@@ -9,7 +9,7 @@ export function mayReturn(runner: Runner, now: number, { queueTimeout }: { queue
   return isOnline(runner, now) || (!runner.ephemeral && now - runner.lastSeenAt <= queueTimeout);
 }
 
-/** Why a waiting job has no runner. */
+/** Says why a waiting job has no runner. */
 export function describeWait({ demand }: Pick<Job, 'demand'>, runners: Runner[], now: number): string {
   const labels = `the label${demand.labels.length === 1 ? '' : 's'} ${demand.labels.join(', ')}`;
   const able = runners.filter((runner) => canTake(runner, demand));

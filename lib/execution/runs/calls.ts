@@ -1,3 +1,4 @@
+/** Reusable workflows: finding and loading the one that a job's `uses` names, and binding its inputs and secrets. */
 import { InvalidInput } from '../../base/errors.ts';
 import type { Budget } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
@@ -25,7 +26,7 @@ export async function locateCall(context: Context, caller: RunningWorkflow, uses
 
   const [, org, name, path, ref] = /^([^/]+)\/([^/]+)\/(.+?)@(.+)$/.exec(uses) ?? [];
   if (!org || !name || !path || !ref) throw new InvalidInput(`uses: "${uses}" is neither ./path nor org/repo/path@ref`);
-  const home = await repoById(context, caller.home.repoId);
+  const home = await loadRepo(context, caller.home.repoId);
   if (org.toLowerCase() !== home.org.toLowerCase()) {
     throw new InvalidInput(`uses: "${uses}" is outside the org ${home.org}; copy that workflow into one of its repos`);
   }
@@ -35,6 +36,7 @@ export async function locateCall(context: Context, caller: RunningWorkflow, uses
   return { repoId: repo.id, commit, path };
 }
 
+/** Throws if the workflow may not be called from `caller`. `steps` is the budget that parsing it took. */
 export async function loadCalled(
   context: Context,
   caller: RunningWorkflow,
@@ -45,7 +47,7 @@ export async function loadCalled(
     throw new InvalidInput(`${path} calls itself, directly or through others`);
   if (caller.trail.length >= MAX_CALL_DEPTH)
     throw new InvalidInput(`${path} is called more than ${MAX_CALL_DEPTH} levels deep`);
-  const repo = await repoById(context, repoId);
+  const repo = await loadRepo(context, repoId);
   const { workflow, error, steps = 0 } = await loadWorkflow(context, repo, commit, path);
   if (!workflow) throw new InvalidInput(error);
   if (!isTriggeredBy(workflow, { name: 'workflow_call' })) {
@@ -54,7 +56,8 @@ export async function loadCalled(
   return { workflow, steps };
 }
 
-export function scopeOfCall(
+/** Returns the called workflow as it runs for one leg. */
+export function bindCall(
   caller: RunningWorkflow,
   leg: Extract<PlannedLeg, { kind: 'call' }>,
   { path, ...home }: CallTarget,
@@ -77,7 +80,7 @@ export function scopeOfCall(
   };
 }
 
-async function repoById({ table }: Context, id: number): Promise<Repo> {
+async function loadRepo({ table }: Context, id: number): Promise<Repo> {
   const repo = await table.get<Repo>(repoKey(id));
   if (!repo) throw new InvalidInput('the repo of this workflow has been removed');
   return repo;

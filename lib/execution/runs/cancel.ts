@@ -2,7 +2,7 @@ import type { Context } from '../../platform/context.ts';
 import { advanceRun } from './advance.ts';
 import { recheckSoon, type Run } from './run.ts';
 
-/** Undefined if the run had already ended. Runners learn of it with their next report. */
+/** Returns undefined if the run had already ended. Runners learn of the cancellation in reply to their next report. */
 export async function cancelRun(context: Context, run: Run, reason: string): Promise<Run | undefined> {
   const marked = await context.table.update<Run>(run, {
     set: { cancelled: reason, ...recheckSoon(context, run.id) },

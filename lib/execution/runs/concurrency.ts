@@ -1,4 +1,7 @@
-/** Concurrency groups: a queue of gates from any of a repo's runs. The first member has the turn. */
+/**
+ * A concurrency group is one item that holds a queue of gates, from any of a repo's runs. Only the first member may
+ * run. After each change, the group signals its members by writing to `admitted` or `evicted` on their runs.
+ */
 import { sha256 } from '../../base/ids.ts';
 import { truncateBytes } from '../../base/text.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
@@ -14,7 +17,7 @@ interface Member {
   runId: number;
   attempt: number;
   gate: string;
-  /** Why it has to go. It keeps its place until it has stopped, so that its successor does not overlap it. */
+  /** Why the member must give up. It stays in the queue until it has stopped, so that the next does not overlap it. */
   evicted?: string;
 }
 
@@ -28,32 +31,35 @@ const MAX_PENDING = 100;
 /** Each evicted member's reason quotes the name, in the group's item and again in its run's. */
 const QUOTED_GROUP_BYTES = 80;
 
-/** Both answer with the runs that they have given something to do. */
+/** Returns the ids of the runs that were signalled, which the caller must advance. So do the next two functions. */
 export function joinGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
-  const me = memberOf(run, gate);
-  return change(context, run, gate, async (members) => {
+  const me = toMember(run, gate);
+  return updateGroup(context, run, gate, async (members) => {
     if (members.some((member) => isSame(member, me))) return members;
-    // Read after the group: a caller with an old view must not join again what has since been left.
+    // Another worker may have joined and left since this one read the run. Joining again would evict other members for
+    // work that is over, so the run is read again, after the group.
     const fresh = await context.table.get<Run>(run);
-    return fresh && stateOf(fresh, me) === 'new' ? admit(members, me, gate) : members;
+    return fresh && gateState(fresh, me) === 'new' ? enqueue(members, me, gate) : members;
   });
 }
 
 export function leaveGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
-  return change(context, run, gate, (members) => without(members, memberOf(run, gate)));
+  return updateGroup(context, run, gate, (members) => without(members, toMember(run, gate)));
 }
 
-/** Repeats the group's signals, in case one was lost or its first member is gone. Evicts the gate if it is deadlocked. */
+/**
+ * Repeats the group's signals, in case one was lost or its first member is gone. Evicts the gate if it is deadlocked.
+ */
 export async function recheckGroup(context: Context, run: Run, gate: Gate): Promise<number[]> {
-  const me = memberOf(run, gate);
+  const me = toMember(run, gate);
   const evicted = await findDeadlock({ run, gate }, (waiter) => findHolder(context, run.repoId, waiter));
-  return change(context, run, gate, (members) => {
+  return updateGroup(context, run, gate, (members) => {
     if (!evicted) return members;
-    return members.map((member, place) => (place > 0 && isSame(member, me) ? { evicted, ...member } : member));
+    return members.map((member, position) => (position > 0 && isSame(member, me) ? { evicted, ...member } : member));
   });
 }
 
-/** The gate that has the turn in the waiter's group. One that is being evicted will leave by itself, and does not count. */
+/** Returns the first member of the waiter's group, unless it is evicted: then it will leave, and blocks nobody. */
 async function findHolder({ table }: Context, repoId: number, waiter: RunGate): Promise<RunGate | undefined> {
   const first = (await table.get<Group>(groupKey(repoId, waiter.gate)))?.members[0];
   if (!first || first.evicted) return undefined;
@@ -66,10 +72,11 @@ function groupKey(repoId: number, { group }: Gate): Key {
   return { pk: `concurrency#${repoId}#${sha256(group.toLowerCase())}`, sk: 'group' };
 }
 
-function admit(members: Member[], newcomer: Member, { cancelInProgress, queueMax, ...gate }: Gate): Member[] {
+/** Adds a member, and evicts the members that it replaces. An earlier reason for an eviction is kept. */
+function enqueue(members: Member[], newcomer: Member, { cancelInProgress, queueMax, ...gate }: Gate): Member[] {
   const group = truncateBytes(gate.group, QUOTED_GROUP_BYTES);
   if (queueMax) {
-    const full = members.filter((member, place) => place > 0 && !member.evicted).length >= MAX_PENDING;
+    const full = members.filter((member, position) => position > 0 && !member.evicted).length >= MAX_PENDING;
     return [
       ...members,
       full ? { ...newcomer, evicted: `${MAX_PENDING} are waiting in the concurrency group "${group}"` } : newcomer,
@@ -77,42 +84,52 @@ function admit(members: Member[], newcomer: Member, { cancelInProgress, queueMax
   }
   const evicted = `replaced by a newer member of the concurrency group "${group}"`;
   return [
-    ...members.map((member, place) => (place > 0 || cancelInProgress ? { evicted, ...member } : member)),
+    ...members.map((member, position) => (position > 0 || cancelInProgress ? { evicted, ...member } : member)),
     newcomer,
   ];
 }
 
-async function change(
-  context: Context,
-  run: Run,
-  gate: Gate,
-  edit: (members: Member[]) => Member[] | Promise<Member[]>,
-): Promise<number[]> {
-  const { table } = context;
-  const key = groupKey(run.repoId, gate);
-  const toTell = await retryOnConflict(`the concurrency group "${gate.group}"`, async () => {
-    const { revision = 0, members: before = [] } = (await table.get<Group>(key)) ?? {};
-    const members = await edit(before);
-    // A change tells only those whom it evicts. One that is repeated may follow a crash, and tells them all.
-    const told = new Set(members === before ? [] : before.filter(({ evicted }) => evicted).map(nameOf));
-    const news = members.filter((member, place) => place === 0 || (member.evicted && !told.has(nameOf(member))));
-    if (members === before) return news;
-    const unchanged = { if: 'attribute_not_exists(#pk) OR #revision = :revision', values: { revision } };
-    return (await table.put<Group>({ ...key, revision: revision + 1, members, ...expiryFields(context) }, unchanged))
-      ? news
-      : undefined;
-  });
+/** Returns the new members, or the very same array to change nothing. */
+type Edit = (members: Member[]) => Member[] | Promise<Member[]>;
 
+async function updateGroup(context: Context, run: Run, gate: Gate, edit: Edit): Promise<number[]> {
+  const toSignal = await retryOnConflict(`the concurrency group "${gate.group}"`, () =>
+    tryEditMembers(context, groupKey(run.repoId, gate), edit),
+  );
   const woken: number[] = [];
-  for (const member of toTell) {
-    const told = await signal(context, member);
-    if (!told || stateOf(told, member) === 'left') {
-      woken.push(...(await change(context, run, gate, (members) => without(members, member))));
-    } else woken.push(member.runId);
+  for (const member of toSignal) {
+    const signalled = await signal(context, member);
+    if (signalled && gateState(signalled, member) !== 'left') {
+      woken.push(member.runId);
+    } else {
+      // The member's run is gone or done with the group, and will not remove the member itself.
+      const others = await updateGroup(context, run, gate, (members) => without(members, member));
+      woken.push(...others);
+    }
   }
   return woken;
 }
 
+/** Returns the members to signal, or undefined if another writer changed the group first. */
+async function tryEditMembers(context: Context, key: Key, edit: Edit): Promise<Member[] | undefined> {
+  const { table } = context;
+  const { revision = 0, members: before = [] } = (await table.get<Group>(key)) ?? {};
+  const members = await edit(before);
+  // An edit that changes nothing may be the retry of one that crashed before its signals, so all are sent again.
+  if (members === before) return members.filter((member, position) => position === 0 || member.evicted);
+
+  const stored = await table.put<Group>(
+    { ...key, revision: revision + 1, members, ...expiryFields(context) },
+    { if: 'attribute_not_exists(#pk) OR #revision = :revision', values: { revision } },
+  );
+  if (!stored) return undefined;
+  const evictedBefore = new Set(before.filter(({ evicted }) => evicted).map(memberId));
+  return members.filter(
+    (member, position) => position === 0 || (member.evicted && !evictedBefore.has(memberId(member))),
+  );
+}
+
+/** Tells a member's run that it is admitted or evicted. Returns undefined if that attempt of the run is over. */
 function signal(context: Context, { runId, attempt, gate, evicted }: Member): Promise<Run | undefined> {
   return context.table.update<Run>(runKey(runId), {
     set: recheckSoon(context, runId),
@@ -123,20 +140,20 @@ function signal(context: Context, { runId, attempt, gate, evicted }: Member): Pr
   });
 }
 
-function memberOf({ id, attempt }: Run, gate: Gate): Member {
+function toMember({ id, attempt }: Run, gate: Gate): Member {
   return { runId: id, attempt, gate: gate.id };
 }
 
-function stateOf(run: Run, member: Member): Gate['state'] {
+function gateState(run: Run, member: Member): Gate['state'] {
   return (run.attempt === member.attempt && run.gates.find(({ id }) => id === member.gate)?.state) || 'left';
 }
 
-function nameOf({ runId, attempt, gate }: Member): string {
+function memberId({ runId, attempt, gate }: Member): string {
   return `${runId} ${attempt} ${gate}`;
 }
 
 function isSame(one: Member, other: Member): boolean {
-  return nameOf(one) === nameOf(other);
+  return memberId(one) === memberId(other);
 }
 
 function without(members: Member[], gone: Member): Member[] {

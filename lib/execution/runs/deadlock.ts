@@ -30,8 +30,8 @@ export function refuseDeadlock(existing: Gate[], added: Gate[]): void {
 }
 
 /**
- * Why a waiting gate has to give up, if it waits in a cycle. Every run of the cycle asks this at its own deadline, and
- * only the gate whose name sorts last gets a reason, so that the other runs go on.
+ * Returns why a waiting gate must give up, if it is part of a cycle of runs that wait for each other. Every run of the
+ * cycle checks at its own deadline. Only the gate whose name sorts last gets a reason, so that the other runs go on.
  */
 export async function findDeadlock(
   start: RunGate,
@@ -39,6 +39,7 @@ export async function findDeadlock(
 ): Promise<string | undefined> {
   const name = ({ run, gate }: RunGate): string => `${run.id} ${gate.id}`;
   const waiters = isWaiting(start.run, start.gate) ? [start] : [];
+  // A breadth-first search: the loop also visits the waiters that it appends.
   for (const waiter of waiters) {
     const holder = await findHolder(waiter);
     if (!holder) continue;
@@ -61,19 +62,20 @@ function isWaiting(run: RunState, { id, state }: Gate): boolean {
 
 /** Whether `outer` is held for as long as `inner` is needed. */
 function encloses(outer: Gate, inner: Gate): boolean {
-  const [one, other] = [locate(outer), locate(inner)];
+  const one = parseGateId(outer);
+  const other = parseGateId(inner);
   if (one.path === other.path) return one.kind === 'leg' && other.kind === 'scope';
   return one.path === '' || other.path.startsWith(`${one.path}.`);
 }
 
 function describe(gate: Gate): string {
-  const { kind, path } = locate(gate);
+  const { kind, path } = parseGateId(gate);
   if (kind === 'leg') return `the job "${path}"`;
   return path ? `the workflow that "${path}" calls` : 'the workflow';
 }
 
 /** The reverse of `legGate` and `scopeGate`. */
-function locate({ id }: Gate): { kind: string; path: string } {
+function parseGateId({ id }: Gate): { kind: string; path: string } {
   const [kind = '', path = ''] = id.split(' ');
   return { kind, path };
 }

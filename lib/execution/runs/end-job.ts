@@ -1,3 +1,4 @@
+/** A job ends in two writes: `endJob` stores its result on the job, and `reportJobToRun` copies that to its run. */
 import { MINUTE } from '../../base/clock.ts';
 import type { Expression, Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
@@ -12,11 +13,12 @@ import { isOver, type Result } from './state.ts';
 /** A stopped runner may go on with its clean-up steps for this long. */
 const LOG_GRACE = 5 * MINUTE;
 
+/** The fields to store on a job as it ends. */
 export type Ending = Partial<Job> & { status: Result };
 
 /**
- * Gives a job its result; the first one wins. The job keeps a deadline until `settleJob` has told its run, so a crash
- * between the two only delays the run.
+ * Stores a job's result. Returns undefined if the job has already ended or `condition` does not hold. The job keeps a
+ * deadline until `reportJobToRun` has finished, so a crash between the two only delays the run.
  */
 export async function endJob(
   { table, clock, log }: Context,
@@ -49,21 +51,27 @@ export async function endJob(
   return job;
 }
 
-/** Tells the run, and calls `wake` if that gives it something to do. */
+/** Cleans up after an ended job and stores its result on the run. Calls `wake` if the run then has something to do. */
 export async function reportJobToRun(context: Context, job: Job, wake: (run: Run) => Promise<unknown>): Promise<void> {
   if (!isOver(job.status)) return;
-  await releaseToken(context, job);
+  await requestTokenRevocation(context, job);
   await retireEphemeralRunner(context, job);
   const run = await recordResult(context, job, job.status);
   if (run && decideNextActions(run).length > 0) await wake(run);
   await context.table.tryUpdate<Job>(job, { set: NOT_DUE, if: '#finishedAt = :finishedAt', values: { ...job } });
 }
 
-/** Has the token of the job's task revoked, if a host minted one. */
-export async function releaseToken({ queues }: Context, { holdsToken, taskId }: Job): Promise<void> {
+/** Like `reportJobToRun`, for a request that should return quickly: the build worker advances the run. */
+export function reportJobAndQueueRun(context: Context, job: Job): Promise<void> {
+  return reportJobToRun(context, job, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
+}
+
+/** Asks the event worker to revoke the read tokens that a git host minted for the job's task, if there are any. */
+export async function requestTokenRevocation({ queues }: Context, { holdsToken, taskId }: Job): Promise<void> {
   if (holdsToken && taskId !== undefined) await queues.send('events', { kind: 'revoke', taskId });
 }
 
+/** Cancels a job on behalf of its run. A job that has ended meanwhile keeps its own result. */
 export async function stopJob(
   context: Context,
   { id: runId, attempt }: Run,
@@ -71,11 +79,11 @@ export async function stopJob(
   reason: string,
 ): Promise<void> {
   const key = jobKey(runId, id);
-  const current = { if: '#attempt = :attempt', values: { attempt } };
+  const sameAttempt = { if: '#attempt = :attempt', values: { attempt } };
   const job =
-    (await endJob(context, key, runId, { status: 'cancelled', reason }, current)) ??
+    (await endJob(context, key, runId, { status: 'cancelled', reason }, sameAttempt)) ??
     (await context.table.get<Job>(key));
-  // A job that has expired from the table can never report.
+  // A job that has expired from the table will never report a result, so it counts as cancelled.
   await recordResult(context, { runId, id, attempt }, job && isOver(job.status) ? job.status : 'cancelled');
 }
 

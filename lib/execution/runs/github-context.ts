@@ -7,7 +7,7 @@ import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import type { Run } from './run.ts';
 import type { RunningWorkflow } from './running-workflows.ts';
 
-type Facts = Pick<Run, 'id' | 'number' | 'name' | 'workflow' | 'event' | 'actor' | 'commit' | 'ref'> &
+type RunFields = Pick<Run, 'id' | 'number' | 'name' | 'workflow' | 'event' | 'actor' | 'commit' | 'ref'> &
   Partial<Pick<Run, 'pullRequest' | 'untrusted' | 'serverUrl' | 'createdAt' | 'expiresAt'>>;
 
 /** Where the file of a called workflow is. */
@@ -17,10 +17,12 @@ export interface CalledWorkflow {
   path: string;
 }
 
-/** Every value that a stock runner reads, apart from `event`, is a string: it takes anything else for empty. */
+/**
+ * Builds the `github` context. Apart from `event`, what a stock runner reads must be a string, or it counts as empty.
+ */
 export function githubContext(
   repo: EventRepo & Partial<Pick<Repo, 'externalId' | 'serverUrl'>>,
-  run: Facts,
+  run: RunFields,
   payload: Record<string, Json>,
 ): Record<string, Json> {
   const event: Record<string, Json> = { ...payload, repository: eventRepository(repo, payload.repository) };
@@ -64,13 +66,13 @@ export function calledWorkflowIn({ home, trail }: Pick<RunningWorkflow, 'home' |
   return name === undefined ? undefined : { ...home, path: name.slice(name.indexOf(':') + 1) };
 }
 
-/** Actions send `github.token` to these addresses, and to GitHub's in place of one that is missing. */
+/** All three must be set. An action that finds one missing falls back to GitHub's, and sends `github.token` there. */
 export function serverAddresses(serverUrl: string): Record<string, string> {
   return { server_url: serverUrl, api_url: `${serverUrl}/api/v1`, graphql_url: `${serverUrl}/api/graphql` };
 }
 
-/** Empty in a plan, which has no stored run. */
-function retentionDays({ createdAt, expiresAt }: Facts): string {
+/** Empty when a workflow is only previewed, since there is then no stored run. */
+function retentionDays({ createdAt, expiresAt }: RunFields): string {
   if (createdAt === undefined || expiresAt === undefined) return '';
   return String(Math.max(1, Math.round((expiresAt * SECOND - createdAt) / DAY)));
 }

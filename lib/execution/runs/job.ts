@@ -14,7 +14,7 @@ export interface JobSpec {
   secretNames: string[] | 'all';
 }
 
-/** The part of that which is the same for all legs of a stage, and is stored once. */
+/** The rest of what a runner is sent. It is the same for all legs of a stage, so it is stored once. */
 export interface SharedSpec extends Omit<Contexts, 'inputs'> {
   secretChain: Record<string, string>[];
 }
@@ -35,7 +35,7 @@ export interface Job extends Key, Due {
   runId: number;
   repoId: number;
   repo: string;
-  /** Its leg in the run. */
+  /** The id of the job's leg in the run. */
   id: string;
   name: string;
   demand: Demand;
@@ -43,11 +43,11 @@ export interface Job extends Key, Due {
   display: Packed<{ matrix: Record<string, unknown>; steps: string[] }>;
   spec: Packed<JobSpec>;
   shared: Packed<SharedSpec>;
-  /** The run's attempt in which it was filed. */
+  /** The run's attempt in which the job was created. */
   attempt: number;
   /** `held` until its run releases it. */
   status: 'held' | 'waiting' | 'running' | Result;
-  /** Why it ended. Empty when its steps explain that. */
+  /** Why the job ended. Empty when its steps explain that. */
   reason: string;
   /** The result that its runner reported, if that is what ended it. */
   reportedResult?: Result;
@@ -61,7 +61,7 @@ export interface Job extends Key, Due {
   /** A host has minted a token for the current task, which must be revoked at its end. */
   holdsToken?: boolean;
   startedAt?: number;
-  /** The runner's last report that was stored. Missing until it has acknowledged the task. */
+  /** When a report of the runner was last stored. Missing until its first, which acknowledges the task. */
   heardAt?: number;
   steps?: Packed<StepProgress[]>;
   hasOutputs: boolean;
@@ -72,6 +72,7 @@ export interface Job extends Key, Due {
   expiresAt: number;
 }
 
+/** Setting these fields takes a job out of the waiting index. */
 export const NOT_WAITING = { waitingShard: undefined, waitingSince: undefined };
 
 export function waitingPartition(shard: number): string {

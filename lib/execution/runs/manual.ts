@@ -1,4 +1,4 @@
-/** What people do to runs by hand. */
+/** Starting, rerunning and removing a run at a user's request. */
 import { Conflict } from '../../base/errors.ts';
 import { randomToken } from '../../base/ids.ts';
 import { resolveInputs } from '../../formats/workflow/inputs.ts';
@@ -29,14 +29,21 @@ export async function dispatchRun(context: Context, repo: Repo, dispatch: Dispat
   const { workflow, ref = repo.branch, inputs = {} } = dispatch;
   refuseToStart(whyNotRunnable(repo));
   const head = await resolveName(context, repo, ref);
-  // Bad inputs are the caller's to mend, so they are refused instead of leaving a failed run.
+  // The inputs are checked first, so that a mistake in them is an error for the caller and leaves no failed run.
   const loaded = await loadWorkflow(context, repo, head.commit, workflow);
   if (loaded.workflow) resolveInputs(loaded.workflow, 'workflow_dispatch', inputs);
-  const cause = { origin: `manual/${randomToken()}`, event: 'workflow_dispatch', payload: { ref: head.ref, workflow } };
-  return startRun(context, repo, { ...head, ...cause, workflow, actor, inputs });
+  return startRun(context, repo, {
+    ...head,
+    origin: `manual/${randomToken()}`,
+    event: 'workflow_dispatch',
+    payload: { ref: head.ref, workflow },
+    workflow,
+    actor,
+    inputs,
+  });
 }
 
-/** The same run, at the same commit, with its attempt raised. */
+/** Starts a new attempt of a finished run, at the same commit. */
 export async function rerun(
   context: Context,
   repo: Repo,
@@ -45,9 +52,10 @@ export async function rerun(
   actor?: string,
 ): Promise<Run> {
   refuseToStart(whyNotRunnable(repo));
+  // The last attempt may have ended without being announced yet, and would then still hold its reservation.
   const run = await advanceRun(context, found);
   if (!isOver(run.status)) throw new Conflict(`run ${run.number} has not ended; wait for it or cancel it`);
-  if (run.error) throw new Conflict(`run ${run.number} would fail in the same way; mend the cause and start a new run`);
+  if (run.error) throw new Conflict(`run ${run.number} would fail in the same way; fix the cause and start a new run`);
   if (failedOnly && !['failure', 'cancelled'].includes(run.status)) {
     throw new Conflict(`run ${run.number} has no failed jobs`);
   }
@@ -56,7 +64,10 @@ export async function rerun(
   const reopened = await context.table.update<Run>(run, {
     set: {
       ...stateForRerun(run, failedOnly),
-      ...{ status: 'queued', finishedAt: undefined, cancelled: undefined, announced: undefined },
+      status: 'queued',
+      finishedAt: undefined,
+      cancelled: undefined,
+      announced: undefined,
       rerunBy: actor,
       ...recheckSoon(context, run.id),
     },
@@ -69,12 +80,14 @@ export async function rerun(
   return advanceRun(context, reopened);
 }
 
-/** What the run left in the bucket can no longer be reached, and expires by itself. */
+/** Deletes a finished run from the table. Its objects in the bucket become unreachable, and expire by themselves. */
 export async function removeRun({ table }: Context, run: Run): Promise<void> {
   if (!run.announced) throw new Conflict(`run ${run.number} has not ended; cancel it first`);
-  // Until its fire has its last word, the run is all that keeps the slot from being built again.
-  const { id = 0, slot } = run.schedule ?? {};
-  if (slot !== undefined && (await table.get<Key & Due>(fireKey(id, slot)))?.dueAt !== undefined) {
+  // A fire that still has a deadline may be retried or reviewed, and either looks for this run to learn that the slot
+  // was built. With the run deleted, a retry would build the slot a second time, and a review would miss the build.
+  const { id: scheduleId = 0, slot } = run.schedule ?? {};
+  const fire = slot === undefined ? undefined : await table.get<Key & Due>(fireKey(scheduleId, slot));
+  if (fire?.dueAt !== undefined) {
     throw new Conflict(`the slot of run ${run.number} is still being recorded; try again in a few minutes`);
   }
   for (const item of await table.query<Job>({ partition: run.pk })) {

@@ -1,3 +1,4 @@
+/** Planning evaluates a stage's `if` and matrix once its needs have ended, and gives it a verdict or a plan of legs. */
 import { isDeepStrictEqual } from 'node:util';
 import { InvalidInput, UserError } from '../../base/errors.ts';
 import { truncate, truncateBytes } from '../../base/text.ts';
@@ -8,11 +9,11 @@ import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob 
 import { MAX_JOBS_PER_RUN } from '../../formats/workflow/limits.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
 import type { Context } from '../../platform/context.ts';
-import { loadCalled, locateCall, scopeOfCall, type CallTarget } from './calls.ts';
+import { loadCalled, locateCall, bindCall, type CallTarget } from './calls.ts';
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
-import { Scopes, type RunningWorkflow } from './running-workflows.ts';
+import { ScopeReader, type RunningWorkflow } from './running-workflows.ts';
 import {
   legGate,
   legIds,
@@ -26,7 +27,9 @@ import {
   type Stage,
 } from './state.ts';
 
-/** A stage's legs, in full. The run stores only their states; planning again gives the same. */
+/**
+ * All that a stage's jobs are made from. The run stores only the `Plan`, since planning again gives the same result.
+ */
 export interface Expansion extends PlannedJob {
   scope: RunningWorkflow;
   contexts: Contexts;
@@ -45,8 +48,9 @@ const MAX_REASON_LENGTH = 500;
 const FULL_REASONS_BYTES = 30_000;
 const SHORT_REASON_BYTES = 60;
 const MAX_WARNINGS = 10;
-/** Of the steps that reading a called workflow takes. Most runs find it read already. */
+/** The first call of a workflow is charged this share of the steps that parsing it took, as it is usually cached. */
 const READING_SHARE = 0.25;
+/** Further calls of the same workflow are charged this share, for storing another copy. */
 const STORING_SHARE = 0.01;
 
 /** The stages of a workflow, and its gate if it has a concurrency group. */
@@ -57,24 +61,24 @@ export function initialGraph(scope: string, workflow: Workflow, contexts: Contex
       scope,
       needs: needs.map((need) => stageId(scope, need)),
     })),
-    gates: gateOf(scopeGate(scope), workflowConcurrency(workflow, contexts, budget)),
+    gates: gatesFor(scopeGate(scope), workflowConcurrency(workflow, contexts, budget)),
   };
 }
 
-/** Turns stages into verdicts or plans. It remembers what it has worked out, so use one for one piece of work. */
+/** A planner caches what it has loaded and expanded, so use each for one run, within one request or message. */
 export class Planner {
   readonly #context: Context;
-  readonly #scopes: Scopes;
+  readonly #scopes: ScopeReader;
   readonly #expansions = new Map<string, Expansion>();
-  /** For stages that another planner has planned. They fitted into one budget then, so they do again. */
+  /** The budget for expanding stages that another planner has planned. They fitted into one then, so they do again. */
   readonly #replanning = new Budget();
 
   constructor(context: Context) {
     this.#context = context;
-    this.#scopes = new Scopes(context);
+    this.#scopes = new ScopeReader(context);
   }
 
-  /** The run's graph with this stage decided. A mistake in the workflow fails the stage, and nothing else. */
+  /** Returns the run's graph with this stage decided. A mistake in the workflow fails only the stage. */
   async plan(run: Run, stage: Stage, stop: Stop | undefined): Promise<Graph & Pick<Run, 'spent'>> {
     const { attempt, spent } = run;
     const budget = new Budget(spent?.attempt === attempt ? spent : undefined);
@@ -91,29 +95,30 @@ export class Planner {
     if (stop?.barred) return end('cancelled', stop.reason);
     try {
       const progress = new RunProgress(run);
-      const scope = await this.#scopes.scope(run, stage.scope);
-      const contexts = await this.#scopes.contexts(run, scope, progress.needsOf(stage), budget);
+      const scope = await this.#scopes.loadScope(run, stage.scope);
+      const contexts = await this.#scopes.loadContexts(run, scope, progress.needsOf(stage), budget);
       const condition = scope.workflow.jobs.find(({ id }) => id === workflowJobId(stage))?.if;
       const ancestors = progress.ancestorsOf(stage);
-      const unsuccessful = ancestors.find((ancestor) => progress.ofStage(ancestor) !== 'success');
-      const failure = ancestors.some((ancestor) => progress.ofStage(ancestor) === 'failure');
-      const holds = (cancelled: boolean): boolean =>
+      const unsuccessful = ancestors.find((ancestor) => progress.stageResult(ancestor) !== 'success');
+      const failure = ancestors.some((ancestor) => progress.stageResult(ancestor) === 'failure');
+      const conditionHolds = ({ cancelled }: { cancelled: boolean }): boolean =>
         withErrorKey(`jobs.${workflowJobId(stage)}.if`, () =>
           isTrue(condition, {
             contexts: { ...contexts },
-            // In a cancelled run neither holds, so a job under `failure()` can be cancelled like any other.
+            // In a cancelled run both are false, so that a job under `failure()` is cancelled like any other.
             standing: { success: !unsuccessful && !cancelled, failure: failure && !cancelled, cancelled },
             budget,
           }),
         );
 
-      if (!holds(stop !== undefined)) {
+      if (!conditionHolds({ cancelled: stop !== undefined })) {
         if (stop) return end('cancelled', stop.reason);
-        const after = unsuccessful && `${workflowJobId(unsuccessful)} ended as ${progress.ofStage(unsuccessful)}`;
+        const after = unsuccessful && `${workflowJobId(unsuccessful)} ended as ${progress.stageResult(unsuccessful)}`;
         return end('skipped', [after, condition && `its condition is false: ${condition}`].filter(Boolean).join('; '));
       }
       const expansion = await this.#expand(run, stage, scope, contexts, budget);
-      const { planned, added } = grow(stage, expansion, holds(true), budget);
+      const survivesCancel = conditionHolds({ cancelled: true });
+      const { planned, added } = buildPlan(stage, expansion, { survivesCancel }, budget);
       refuseDeadlock(run.gates, added.gates);
       return checkSize({ stages: [...replace(planned), ...added.stages], gates: [...run.gates, ...added.gates] });
     } catch (error) {
@@ -122,14 +127,14 @@ export class Planner {
     }
   }
 
-  /** Of a stage that has its plan. */
-  async expansionOf(run: Run, stage: Stage): Promise<Expansion> {
+  /** Returns the expansion of a stage that has its plan, from the cache or by planning it again. */
+  async loadExpansion(run: Run, stage: Stage): Promise<Expansion> {
     const known = this.#expansions.get(`${run.attempt} ${stage.id}`);
-    // Another planner may have pinned a called workflow at a different commit, and won.
+    // The stored plan may be another worker's, which found the called workflow's ref at a different commit.
     if (known && known.calls?.target.commit === stage.plan?.calls?.commit) return known;
-    const scope = await this.#scopes.scope(run, stage.scope);
+    const scope = await this.#scopes.loadScope(run, stage.scope);
     const budget = this.#replanning.child();
-    const contexts = await this.#scopes.contexts(run, scope, new RunProgress(run).needsOf(stage), budget);
+    const contexts = await this.#scopes.loadContexts(run, scope, new RunProgress(run).needsOf(stage), budget);
     return this.#expand(run, stage, scope, contexts, budget);
   }
 
@@ -140,10 +145,10 @@ export class Planner {
     contexts: Contexts,
     budget: Budget,
   ): Promise<Expansion> {
-    const place = `jobs.${workflowJobId(stage)}`;
+    const errorKey = `jobs.${workflowJobId(stage)}`;
     // Each stage stores the event, the variables and the outputs of its needs for its jobs.
-    budget.spend(1, place);
-    budget.spend(JSON.stringify([contexts, scope.secretChain]).length / 8, place);
+    budget.spend(1, errorKey);
+    budget.spend(JSON.stringify([contexts, scope.secretChain]).length / 8, errorKey);
     if (Buffer.byteLength(JSON.stringify(contexts.needs)) > MAX_NEEDS_BYTES) {
       throw new InvalidInput(
         `the outputs of its needs are larger than ${MAX_NEEDS_BYTES / 2 ** 20} MiB; use an artifact`,
@@ -153,7 +158,7 @@ export class Planner {
       scope.workflow,
       workflowJobId(stage),
       contexts,
-      (path) => this.#scopes.file(scope, path),
+      (path) => this.#scopes.readMatrixConfig(scope, path),
       budget,
     );
     const expansion: Expansion = { ...job, scope, contexts };
@@ -163,11 +168,11 @@ export class Planner {
       const { workflow, steps } = await loadCalled(this.#context, scope, target);
       // A file is read once for a run, but stored again for each stage that calls it.
       const isRead = run.stages.some(({ plan }) => isDeepStrictEqual(plan?.calls, target));
-      budget.spend(steps * (isRead ? STORING_SHARE : READING_SHARE), `${place}.uses`);
+      budget.spend(steps * (isRead ? STORING_SHARE : READING_SHARE), `${errorKey}.uses`);
       if (calls.length * workflow.jobs.length > MAX_JOBS_PER_RUN) throw tooManyJobs();
       expansion.calls = {
         target,
-        scopes: calls.map((leg) => scopeOfCall(scope, leg, target, workflow, contexts, budget)),
+        scopes: calls.map((leg) => bindCall(scope, leg, target, workflow, contexts, budget)),
       };
     }
     this.#expansions.set(`${run.attempt} ${stage.id}`, expansion);
@@ -175,10 +180,11 @@ export class Planner {
   }
 }
 
-function grow(
+/** Returns the stage with its plan, and what its legs add to the graph: their gates, and the stages that they call. */
+function buildPlan(
   stage: Stage,
   expansion: Expansion,
-  survivesCancel: boolean,
+  { survivesCancel }: { survivesCancel: boolean },
   budget: Budget,
 ): { planned: Stage; added: Graph } {
   const { isMatrix, failFast, maxParallel, contexts, calls } = expansion;
@@ -199,7 +205,7 @@ function grow(
   };
   const added: Graph = { stages: [], gates: [] };
   for (const [index, leg] of legIds({ id: stage.id, plan }).entries()) {
-    added.gates.push(...gateOf(legGate(leg), expansion.legs[index]?.concurrency));
+    added.gates.push(...gatesFor(legGate(leg), expansion.legs[index]?.concurrency));
     const scope = calls?.scopes[index];
     if (!scope) continue;
     const { stages, gates } = initialGraph(
@@ -219,10 +225,11 @@ function fitReason({ stages }: Graph, reason: string): string {
   return used < FULL_REASONS_BYTES ? truncate(reason, MAX_REASON_LENGTH) : truncateBytes(reason, SHORT_REASON_BYTES);
 }
 
-function gateOf(id: string, concurrency: Concurrency | undefined): Gate[] {
+function gatesFor(id: string, concurrency: Concurrency | undefined): Gate[] {
   return concurrency ? [{ id, ...concurrency, state: 'new' }] : [];
 }
 
+/** Returns the graph, or throws if it is too large for the run's item. */
 export function checkSize(graph: Graph): Graph {
   const ids = graph.stages.flatMap((stage) => (stage.plan ? legIds(stage) : [stage.id]));
   if (ids.length > MAX_JOBS_PER_RUN) throw tooManyJobs();

@@ -25,7 +25,7 @@ export interface Run extends Listed, Due, RunState {
   number: number;
   /** Raised by each rerun. */
   attempt: number;
-  /** Raised by each write that rests on a decision. */
+  /** Raised by each write that was decided from the run's state, so that a decision from an older state is refused. */
   revision: number;
   workflow: string;
   name: string;
@@ -37,19 +37,20 @@ export interface Run extends Listed, Due, RunState {
   rerunBy?: string;
   ref: string;
   commit: string;
-  /** Where its commit status links to. */
+  /** Belfry's address, for the link in the run's commit status. */
   serverUrl?: string;
   pullRequest?: { headBranch: string; baseBranch: string };
-  /** It runs a fork's code, and gets no secrets. */
+  /** The run builds a fork's code, and gets no secrets. */
   untrusted?: boolean;
   /** How many runs came before it in a `workflow_run` chain. */
   depth?: number;
-  /** In such a chain: the numbers of runs that each link started, multiplied. */
+  /** The product of the numbers of runs that each link of that chain started. It bounds the chain's fan-out. */
   breadth?: number;
-  /** A run started by hand has no slot, and neither it nor a backfill has a time to be late for. */
+  /** A run that was started by hand has no `slot`. Neither it nor a backfill has `firesAt`, so neither can be late. */
   schedule?: { id: number; name: string; slot?: number; firesAt?: number; backfill?: boolean };
-  /** What planning has used of the budget of this attempt. It is written with the stages that used it. */
+  /** How much of this attempt's planning budget is used. It is stored in the same write as the stages that used it. */
   spent?: Spent & { attempt: number };
+  /** How long after `schedule.firesAt` the first job began to wait for a runner. */
   lateMs?: number;
   createdAt: number;
   finishedAt?: number;
@@ -63,11 +64,12 @@ export function deriveRunId(repoId: number, origin: string): number {
   return deriveId('run', repoId, origin);
 }
 
+/** The partition of the listing index that holds a repo's runs, by number. */
 export function runList(repoId: number): string {
   return `runs#${repoId}`;
 }
 
-/** When to look at a run again that has just changed, in case whoever changed it dies. */
+/** A deadline to store with a change to a run, so that the sweep advances the run if the writer dies first. */
 export function recheckSoon({ clock }: Context, runId: number): Due {
   return deadlineFields(runId, clock.now() + MINUTE);
 }

@@ -15,7 +15,10 @@ import type { Job } from './job.ts';
 import type { Run, RunSource } from './run.ts';
 import { legIds, RunProgress, workflowJobId, type Stage } from './state.ts';
 
-/** Characters of outputs in memory for one stage, and likewise remembered for others. Hundreds of jobs may have 2 MiB each. */
+/**
+ * The most characters of outputs that one stage's needs may have, and also the most that are cached. Without a bound,
+ * hundreds of jobs with 2 MiB each would exhaust the memory.
+ */
 const MAX_HELD_OUTPUTS = 32 * 1024 * 1024;
 
 /** One workflow as it runs: the run's own, or one that a leg calls. */
@@ -24,14 +27,15 @@ export interface RunningWorkflow {
   inputs: Record<string, Json>;
   /** Where its `./` calls and its matrix configuration files are found. */
   home: { repoId: number; commit: string };
-  /** How each call on the way here passed secrets on, outermost first. */
+  /** The `secrets` mapping of each call that leads to this workflow, outermost first. `inherit` adds none. */
   secretChain: Record<string, string>[];
-  /** The workflows on the way here, itself included. */
+  /** The chain of calls from the run's own workflow to this one, both included, as `trailName`s. */
   trail: string[];
   /** Goes before the names of its jobs. */
   namePrefix: string;
 }
 
+/** A called workflow's `RunningWorkflow`, as it is stored for the leg that calls it. */
 export interface ScopeItem extends Key {
   attempt: number;
   /** The workflow is packed apart, since all legs of a matrix share it. */
@@ -44,8 +48,8 @@ export function scopeKey(runId: number, leg: string): Key {
   return { pk: runKey(runId).pk, sk: `scope#${leg}` };
 }
 
-/** Reads what expressions can see in one attempt of a run. None of it changes once it can be asked for. */
-export class Scopes {
+/** Loads what a run's expressions can read. Within an attempt none of it changes once it exists, so it is cached. */
+export class ScopeReader {
   readonly #context: Context;
   readonly #unpacked = new LRUCache<string, Promise<unknown>>({ max: 16 });
   readonly #outputs = new Map<string, Promise<{ outputs: Record<string, string>; spent: Spent }>>();
@@ -55,16 +59,16 @@ export class Scopes {
     this.#context = context;
   }
 
-  source(run: Run): Promise<RunSource> {
+  #loadSource(run: Run): Promise<RunSource> {
     if (!run.source) throw new Error(`run ${run.id} has stages but no source`);
     return this.#unpack(run.source);
   }
 
-  async scope(run: Run, id: string): Promise<RunningWorkflow> {
+  async loadScope(run: Run, id: string): Promise<RunningWorkflow> {
     if (id === '') {
-      const { workflow, inputs } = await this.source(run);
+      const { workflow, inputs } = await this.#loadSource(run);
       const home = { repoId: run.repoId, commit: run.commit };
-      // A first link that passes nothing on leaves no secret for any job of the run.
+      // An empty mapping at the head of the chain withholds every secret from every job of the run.
       const secretChain = run.untrusted ? [{}] : [];
       return { workflow, inputs, home, secretChain, trail: [trailName(home, run.workflow)], namePrefix: '' };
     }
@@ -74,35 +78,38 @@ export class Scopes {
   }
 
   /** A matrix configuration file, from the commit of the scope's own workflow. */
-  async file({ home }: RunningWorkflow, path: string): Promise<Uint8Array | undefined> {
+  async readMatrixConfig({ home }: RunningWorkflow, path: string): Promise<Uint8Array | undefined> {
     const repo = await this.#context.table.get<Repo>(repoKey(home.repoId));
     if (!repo) throw new InvalidInput('the repo of this workflow has been removed');
     return readConfigFile(this.#context, repo, home.commit, path);
   }
 
-  /** `needs` holds the given stages, which must have ended. */
-  async contexts(run: Run, scope: RunningWorkflow, needs: Stage[], budget: Budget): Promise<Contexts> {
-    const { github, vars } = await this.source(run);
+  /** Returns the expression contexts of a stage. `needs` are the stages that it needs, which must have ended. */
+  async loadContexts(run: Run, scope: RunningWorkflow, needs: Stage[], budget: Budget): Promise<Contexts> {
+    const { github, vars } = await this.#loadSource(run);
     const progress = new RunProgress(run);
     let length = 0;
-    const need = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
-      const outputs = await this.#chargedOutputs(run, scope, stage, budget);
-      const added = lengthOf(outputs);
+    const loadNeed = async (stage: Stage): Promise<[string, Contexts['needs'][string]]> => {
+      const outputs = await this.#loadAndChargeOutputs(run, scope, stage, budget);
+      const added = totalLength(outputs);
       if (added > 0) budget.spend(added / 16, `the outputs of ${stage.id}`);
       length += added;
       if (length > MAX_HELD_OUTPUTS) throw new InvalidInput('the outputs of its needs are too large; use an artifact');
-      return [workflowJobId(stage), { result: progress.ofStage(stage) ?? 'skipped', outputs }];
+      return [workflowJobId(stage), { result: progress.stageResult(stage) ?? 'skipped', outputs }];
     };
     return {
       github: { ...github, run_attempt: String(run.attempt), triggering_actor: run.rerunBy ?? run.actor },
       inputs: scope.inputs,
       vars,
-      needs: Object.fromEntries(await pMap(needs, need, { concurrency: 8 })),
+      needs: Object.fromEntries(await pMap(needs, loadNeed, { concurrency: 8 })),
     };
   }
 
-  /** A call's outputs are expressions. They are charged even when remembered, since another worker would not have them. */
-  async #chargedOutputs(
+  /**
+   * A call's outputs are expressions, whose evaluation costs budget. The cost is charged even when they are cached, so
+   * that a run's total does not depend on which worker plans it.
+   */
+  async #loadAndChargeOutputs(
     run: Run,
     scope: RunningWorkflow,
     stage: Stage,
@@ -117,16 +124,16 @@ export class Scopes {
       return outputs;
     }
     const own = budget.child();
-    const reading = this.#outputsOf(run, scope, stage, own).then((outputs) => ({ outputs, spent: own.spent }));
+    const reading = this.#loadOutputs(run, scope, stage, own).then((outputs) => ({ outputs, spent: own.spent }));
     this.#outputs.set(key, reading);
     const { outputs } = await reading;
-    this.#heldLength += lengthOf(outputs);
+    this.#heldLength += totalLength(outputs);
     if (this.#heldLength > MAX_HELD_OUTPUTS) this.#outputs.delete(key);
     return outputs;
   }
 
-  /** The legs of a matrix feed one map: the last to end wins, but an empty value erases nothing. */
-  async #outputsOf(run: Run, scope: RunningWorkflow, stage: Stage, budget: Budget): Promise<Record<string, string>> {
+  /** Merges the outputs of a stage's legs. A later leg overrides an earlier one, except with an empty value. */
+  async #loadOutputs(run: Run, scope: RunningWorkflow, stage: Stage, budget: Budget): Promise<Record<string, string>> {
     const merged = new Map<string, string>();
     const legs = stage.plan?.calls ? this.#callOutputs(run, stage, budget) : this.#jobOutputs(run, scope, stage);
     for await (const outputs of legs) {
@@ -146,9 +153,9 @@ export class Scopes {
   async *#callOutputs(run: Run, stage: Stage, budget: Budget): AsyncGenerator<Record<string, string>> {
     const progress = new RunProgress(run);
     for (const leg of legIds(stage)) {
-      if (stage.plan?.isMatrix && progress.ofScope(leg) !== 'success') continue;
-      const scope = await this.scope(run, leg);
-      const { needs: jobs, ...contexts } = await this.contexts(run, scope, progress.stagesOf(leg), budget);
+      if (stage.plan?.isMatrix && progress.scopeResult(leg) !== 'success') continue;
+      const scope = await this.loadScope(run, leg);
+      const { needs: jobs, ...contexts } = await this.loadContexts(run, scope, progress.stagesOf(leg), budget);
       yield callOutputs(scope.workflow, contexts, jobs, budget);
     }
   }
@@ -161,7 +168,7 @@ export class Scopes {
   }
 }
 
-function lengthOf(outputs: Record<string, string>): number {
+function totalLength(outputs: Record<string, string>): number {
   return Object.entries(outputs).reduce((sum, [name, value]) => sum + name.length + value.length, 0);
 }
 

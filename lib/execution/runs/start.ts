@@ -17,7 +17,8 @@ import type { Head } from '../../tenants/repos/refs.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { loadVariables } from '../../tenants/secrets/store.ts';
-import { advanceRun, planReady, type createFirstJobs } from './advance.ts';
+import { planReadyStages } from './actions.ts';
+import { advanceRun, type createFirstJobs } from './advance.ts';
 import { githubContext } from './github-context.ts';
 import {
   emptyLedger,
@@ -45,10 +46,9 @@ export interface RunRequest
   payload: Record<string, Json>;
   /** Checked against the workflow's `workflow_dispatch` inputs. Left out for events that have none. */
   inputs?: Record<string, Json>;
-  admit?: (others: Reservation[]) => void;
   /**
-   * Set when no caller is waiting who could be told of a refusal. The run may then exceed the repo's build limit, and at
-   * any other limit it is stored as cancelled, so that the reason can be seen.
+   * Set when no caller is waiting who could be told of a refusal. The run may then exceed the repo's build limit, and
+   * at any other limit it is stored as cancelled, so that the reason can be seen.
    */
   isEvent?: boolean;
   /** A reason not to plan the workflow. The run fails with this as its error. */
@@ -68,15 +68,10 @@ interface Numbering {
  * Creates a run and its first jobs. Throws if the workflow is missing. An invalid workflow gives a failed run, which
  * shows the error.
  */
-export async function startRun(
-  context: Context,
-  repo: Repo,
-  request: RunRequest,
-  advance: typeof createFirstJobs = advanceRun,
-): Promise<Run> {
+export async function startRun(context: Context, repo: Repo, request: RunRequest): Promise<Run> {
   const planner = new Planner(context);
   const created = await createRun(context, repo, request, planner);
-  const run = await advance(context, created, planner);
+  const run = await advanceRun(context, created, planner);
   logStart(context, run);
   return run;
 }
@@ -124,7 +119,7 @@ async function reserveNumber(context: Context, repo: Repo, request: RunRequest):
   const id = wanted.runId;
   const limit = request.isEvent ? MAX_BUILD_LIMIT : undefined;
   try {
-    const number = await reserveRun(context, repo, wanted, { limit, refuse: request.admit as RefusalCheck<never> });
+    const number = await reserveRun(context, repo, wanted, { limit });
     return { id, number };
   } catch (error) {
     if (!request.isEvent || !(error instanceof LimitReached)) throw error;
@@ -148,7 +143,7 @@ async function planAndStoreRun(
   try {
     if (request.fault) throw new InvalidInput(request.fault);
     if (file.workflow) run = { ...run, ...(await outlineRun(context, repo, run, file.workflow, request, budget)) };
-    run = limitReached === undefined ? await planReady(planner, run) : asCancelled(run, limitReached);
+    run = limitReached === undefined ? await planReadyStages(planner, run) : asCancelled(run, limitReached);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     run.error = truncate(`${request.workflow}: ${error.message}`, 2000);
@@ -164,7 +159,7 @@ async function planAndStoreRun(
 }
 
 function newRun(context: Context, repo: Repo, request: RunRequest, file: LoadedWorkflow, numbering: Numbering): Run {
-  const { origin, payload, inputs, blob, admit, isEvent, fault, ...storedFields } = request;
+  const { origin, payload, inputs, blob, isEvent, fault, ...storedFields } = request;
   const { id, number } = numbering;
   return {
     ...runKey(id),

@@ -1,6 +1,8 @@
 import type { Key } from '../../platform/aws/table.ts';
 
-/** One hand-out of a job to a runner. It holds that attempt's log. */
+/**
+ * One hand-out of a job to a runner. The log belongs to the task, so a job that is handed out again starts a new one.
+ */
 export interface Task extends Key {
   id: number;
   runId: number;
@@ -8,12 +10,12 @@ export interface Task extends Key {
   runnerId: string;
   tokenHash: string;
   log: LogState;
-  /** Those that a host minted for it, and that have not been revoked. */
+  /** The tokens that a git host minted for this task and that are not yet revoked. `sealed` is the encrypted token. */
   readTokens?: { host: string; sealed: Uint8Array; until: number }[];
   expiresAt: number;
 }
 
-/** The newest lines sit here until they are worth an object in the bucket, which cannot be appended to. */
+/** An object in the bucket cannot be appended to, so the newest lines collect in `tail` until they fill one. */
 export interface LogState {
   /** Lines received, which is what the runner is told. */
   acknowledged: number;
@@ -21,6 +23,7 @@ export interface LogState {
   lines: number;
   bytes: number;
   tail: string[];
+  /** The runner has said that no more lines will come. */
   sealed: boolean;
 }
 

@@ -12,12 +12,15 @@ export const MARKER_KEY: Key = { pk: 'work', sk: 'marker' };
 
 /** The marker is set this far ahead, so one write covers all the jobs of the next few seconds. */
 const WINDOW = 5 * SECOND;
+/** How long a new job may take to appear in the waiting index. */
 const INDEX_LAG = 2 * SECOND;
+/** A runner searches at least this often, whatever the marker says. */
 const SAFETY_SEARCH = MINUTE;
 
+/** The marker as this process last wrote it. */
 const announcedUntil = new WeakMap<Table, number>();
 
-/** Call it after a job begins to wait. Never fails: without the marker, the safety search finds the job. */
+/** Call this after a job begins to wait. It never throws: if the write fails, the safety search finds the job. */
 export async function announceWork({ table, clock, log }: Context): Promise<void> {
   const now = clock.now();
   if ((announcedUntil.get(table) ?? 0) >= now + INDEX_LAG) return;

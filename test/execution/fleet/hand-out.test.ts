@@ -174,7 +174,7 @@ describe('every job ends visibly', () => {
 });
 
 describe('credentials', () => {
-  it('a revoked runner is unauthenticated, and one that meets a storage fault is not', async () => {
+  it('a revoked runner is unauthenticated, and one that meets a storage error is not', async () => {
     const runner = await world.runner();
     world.crashOnce(() => true);
     await expect(runner.fetch()).rejects.toMatchObject({ code: Code.Unavailable });

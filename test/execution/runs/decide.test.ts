@@ -40,7 +40,7 @@ class Model {
   plan({ stage, stop }) {
     const progress = new RunProgress(this.run);
     const { legs, maxParallel, failFast, always, gated, calls } = this.jobs.get(stage.id);
-    const ancestors = progress.ancestorsOf(stage).map((ancestor) => progress.ofStage(ancestor));
+    const ancestors = progress.ancestorsOf(stage).map((ancestor) => progress.stageResult(ancestor));
     expect(ancestors).not.toContain(undefined);
     if (stop?.barred || (!always && (stop || ancestors.some((result) => result !== 'success')))) {
       stage.verdict = { result: stop ? 'cancelled' : 'skipped', reason: '' };
@@ -55,7 +55,7 @@ class Model {
   }
 
   release({ stage, leg }) {
-    const results = new RunProgress(this.run).ofLegs(stage);
+    const results = new RunProgress(this.run).legResults(stage);
     stage.plan.legs[legIds(stage).indexOf(leg)].released = true;
     const busy = stage.plan.legs.filter(({ released }, index) => released && !results[index]);
     expect(busy.length).toBeLessThanOrEqual(stage.plan.maxParallel ?? Infinity);
@@ -68,7 +68,7 @@ class Model {
   apply(action) {
     const { run } = this;
     if (action.kind === 'plan' || action.kind === 'release') this[action.kind](action);
-    if (action.kind === 'file') action.stage.plan.filed = true;
+    if (action.kind === 'create') action.stage.plan.filed = true;
     if (action.kind === 'stop') run.results[action.leg] = 'cancelled';
     if (action.gate) action.gate.state = action.kind === 'join' ? 'joined' : 'left';
     if (action.kind === 'finish') run.status = action.result;

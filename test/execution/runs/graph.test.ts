@@ -32,8 +32,13 @@ describe('needs and if', () => {
     });
     await drive.runAll({ a: 'failure' });
     expect(await drive.statuses()).toEqual({
-      ...{ run: 'failure', a: 'failure', b: 'skipped', onFailure: 'success' },
-      ...{ always: 'success', after: 'skipped', asked: 'success' },
+      run: 'failure',
+      a: 'failure',
+      b: 'skipped',
+      onFailure: 'success',
+      always: 'success',
+      after: 'skipped',
+      asked: 'success',
     });
     expect(drive.tasks.always.needs.b.result).toBe(Result.SKIPPED);
   });
@@ -283,7 +288,8 @@ describe('reusable workflows', () => {
     [{ uses: './wide.yml', strategy: { matrix: { n: [...Array(256).keys()] } } }, 'more than 1024 jobs'],
   ])('case %#: a bad call fails its job', async (call, error) => {
     const more = {
-      ...{ 'inner.yml': called, 'plain.yml': file({ a: job() }) },
+      'inner.yml': called,
+      'plain.yml': file({ a: job() }),
       'loop.yml': file({ again: { uses: './loop.yml' } }, { on: 'workflow_call' }),
       'wide.yml': file({ a: job(), b: job(), c: job(), d: job(), e: job() }, { on: 'workflow_call' }),
     };

@@ -203,7 +203,7 @@ async function removeReservation(
 ): Promise<void> {
   const id = reservationId(reservation);
   // Only the reservation lists its quotas. If it were removed first, a crash would leave them unsettled for good.
-  for (const quota of reservation.quotas ?? []) await settleQuota(context, quota, id, refund);
+  for (const quota of reservation.quotas ?? []) await settleQuota(context, quota, id, { refund });
   await context.table.tryUpdate<Ledger>(emptyLedger(repoId), {
     remove: ['#open.#id'],
     // A retry may have renewed the reservation since it was read, and then still needs it.

@@ -19,7 +19,7 @@ export interface Quota {
 
 interface Count extends Key {
   used: number;
-  /** The unfinished runs that are in `used`, so that a retry does not count twice. */
+  /** The reservations of the unfinished runs that are counted in `used`, so that a retry does not count twice. */
   held: Record<string, true>;
   expiresAt: number;
 }
@@ -32,7 +32,10 @@ export async function runsThisMonth(context: Context, owner: Key): Promise<numbe
   return (await context.table.get<Count>(countKey(context, owner)))?.used ?? 0;
 }
 
-/** The limits that apply to a repo now. Throws if one is plainly used up, before anything has been written. */
+/**
+ * Returns the quotas that apply to a repo, and creates this month's counters for them. Throws if one is already used
+ * up, which spares a run number; `chargeQuota` is the check that holds in a race. `holder` is the id of a reservation.
+ */
 export async function openMonthlyQuotas(context: Context, repo: LimitedRepo, holder: string): Promise<Quota[]> {
   const { table, clock, settings } = context;
   const [org] = await table.getMany<[Org]>([orgKey(repo.org)]);
@@ -43,13 +46,16 @@ export async function openMonthlyQuotas(context: Context, repo: LimitedRepo, hol
   ].filter(({ limit }) => limit > 0);
   for (const quota of quotas) {
     const count = await table.get<Count>(quota.key);
-    if (!count)
+    if (!count) {
       await table.create<Count>({ ...quota.key, used: 0, held: {}, expiresAt: toSeconds(clock.now() + 62 * DAY) });
-    else if (count.used >= quota.limit && !count.held[holder]) throw usedUp(quota);
+    } else if (count.used >= quota.limit && !count.held[holder]) {
+      throw usedUp(quota);
+    }
   }
   return quotas;
 }
 
+/** Counts a reservation, once however often it is called. Throws if the quota is used up. */
 export async function chargeQuota({ table }: Context, quota: Quota, holder: string): Promise<void> {
   const charged = await table.update<Count>(quota.key, {
     add: { used: 1 },
@@ -58,13 +64,24 @@ export async function chargeQuota({ table }: Context, quota: Quota, holder: stri
     names: { holder },
     values: { yes: true, limit: quota.limit },
   });
-  if (!charged && !(await table.get<Count>(quota.key))?.held[holder]) throw usedUp(quota);
+  if (charged) return;
+  const count = await table.get<Count>(quota.key);
+  if (!count?.held[holder]) throw usedUp(quota);
 }
 
-/** With `refund`, for a run that never came to be. */
-export async function settleQuota({ table }: Context, key: Key, holder: string, refund: boolean): Promise<void> {
-  const held = { if: 'attribute_exists(#held.#holder)', names: { holder } };
-  await table.tryUpdate<Count>(key, { remove: ['#held.#holder'], ...(refund && { add: { used: -1 } }), ...held });
+/** Forgets a reservation. Its run stays counted, unless `refund` says that the run never began. */
+export async function settleQuota(
+  { table }: Context,
+  key: Key,
+  holder: string,
+  { refund }: { refund: boolean },
+): Promise<void> {
+  await table.tryUpdate<Count>(key, {
+    remove: ['#held.#holder'],
+    ...(refund && { add: { used: -1 } }),
+    if: 'attribute_exists(#held.#holder)',
+    names: { holder },
+  });
 }
 
 function countKey({ clock }: Context, owner: Key): Key {

@@ -29,13 +29,16 @@ describe('build_limit', () => {
     expect((await world.api('POST', '/api/v1/runs/acme/app/1/rerun')).status).toBe(409);
   });
 
-  it.each([{ build_limit: 1 }, { monthly_limit: 1 }])('%j gets back a place whose request died', async (limit) => {
-    await world.ok('PATCH', REPO, limit);
-    world.crashOnce(({ command, input }) => command === 'PutItem' && JSON.stringify(input).includes('"run"'));
-    expect([(await start()).status, (await start()).status]).toEqual([500, 409]);
-    world.time += 4 * MINUTE;
-    expect([(await start()).status, (await start()).status]).toEqual([201, 409]);
-  });
+  it.each([{ build_limit: 1 }, { monthly_limit: 1 }])(
+    '%j gets back a reservation whose request died',
+    async (limit) => {
+      await world.ok('PATCH', REPO, limit);
+      world.crashOnce(({ command, input }) => command === 'PutItem' && JSON.stringify(input).includes('"run"'));
+      expect([(await start()).status, (await start()).status]).toEqual([500, 409]);
+      world.time += 4 * MINUTE;
+      expect([(await start()).status, (await start()).status]).toEqual([201, 409]);
+    },
+  );
 });
 
 describe('monthly_limit', () => {
