@@ -1,4 +1,7 @@
-/** The artifact actions are built in, so what differs between their versions is listed here. */
+/**
+ * Belfry has its own upload-artifact and download-artifact. These rules make them act like the version that a step
+ * names.
+ */
 
 export interface UploadRules {
   /** Before 3.2 and 4.4, hidden files are uploaded unless the step says otherwise. */
@@ -16,7 +19,10 @@ export interface DownloadRules {
   canSkipChecks: boolean;
 }
 
-/** Workflows often pin an action to a release's commit. These are the releases that differ from the newest. */
+/**
+ * Workflows often pin an action to a release's commit. These are the commits of the releases that differ from the
+ * newest, by version.
+ */
 const UPLOAD_COMMITS = {
   '1': '34462968',
   '2': '97b7dace ebad382c 5f948bc1 c8879bf5 268d7547 58740802 27bce4ee 726a6dcd e448a9b8 ee69f02b 27121b0b da838ae9 82c141cc',

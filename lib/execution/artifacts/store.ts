@@ -1,3 +1,4 @@
+/** A run's artifacts. Runners upload and download them through signed links, and the table records each by name. */
 import { HOUR, MINUTE } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
 import { Conflict, InvalidInput } from '../../base/errors.ts';
@@ -51,9 +52,9 @@ export function downloadUrl({ bucket }: Context, { objectKey, name }: Artifact):
 
 export async function beginUpload(context: Context, job: Job, wanted: UploadRequest): Promise<UploadGrant> {
   const { table, bucket } = context;
-  // Spares the transfer. The write in `finishUpload` is what settles a race.
+  // This early check only spares a useless transfer. The write in `finishUpload` is what settles a race.
   const existing = wanted.overwrite ? undefined : await findArtifact(context, job.runId, wanted.name);
-  if (existing && existing.attempt >= job.attempt) throw taken(wanted.name);
+  if (existing && existing.attempt >= job.attempt) throw nameTaken(wanted.name);
 
   const counter = await table.update<Key & { last: number; expiresAt: number }>(
     { pk: runKey(job.runId).pk, sk: `${ARTIFACT_PREFIX}uploads` },
@@ -67,28 +68,36 @@ export async function beginUpload(context: Context, job: Job, wanted: UploadRequ
   );
   if (!counter) throw new InvalidInput(`a run uploads at most ${MAX_UPLOADS} artifacts, reruns included`);
 
-  const upload = await bucket.beginUpload(objectKeyOf(job, counter.last, wanted.size));
-  const urls = partsOf(wanted.size).map((bytes, index) => bucket.partUrl(upload, index + 1, bytes, UPLOAD_TIME));
+  const upload = await bucket.beginUpload(uploadKey(job, counter.last, wanted.size));
+  const urls = partSizes(wanted.size).map((bytes, index) => bucket.partUrl(upload, index + 1, bytes, UPLOAD_TIME));
   return { number: counter.last, upload_id: upload.uploadId, part_bytes: PART_BYTES, urls: await Promise.all(urls) };
 }
 
 /** Makes an upload visible. Each has an object of its own, so replacing an artifact never disturbs a download. */
 export async function finishUpload(context: Context, job: Job, request: FinishRequest): Promise<Artifact> {
   const { name, size, sha256, number: id, etags } = request;
-  const objectKey = objectKeyOf(job, id, size);
+  const objectKey = uploadKey(job, id, size);
   const whole =
-    etags.length === partsOf(size).length &&
+    etags.length === partSizes(size).length &&
     (await context.bucket.finishUpload({ key: objectKey, uploadId: request.upload_id }, etags));
   if (!whole) throw new InvalidInput(`the parts of the artifact "${name}" have not all arrived; upload it again`);
 
   const { attempt } = job;
   const artifact: Artifact = {
     ...artifactKey(job.runId, name),
-    ...{ id, name, size, sha256, objectKey, jobId: job.id, attempt, createdAt: context.clock.now() },
+    id,
+    name,
+    size,
+    sha256,
+    objectKey,
+    jobId: job.id,
+    attempt,
+    createdAt: context.clock.now(),
     ...expiryFields(context),
   };
   const free = { if: 'attribute_not_exists(#pk) OR #attempt < :attempt OR #id = :id', values: { attempt, id } };
-  if (!(await context.table.put(artifact, request.overwrite ? {} : free))) throw taken(name);
+  const stored = await context.table.put(artifact, request.overwrite ? {} : free);
+  if (!stored) throw nameTaken(name);
   return artifact;
 }
 
@@ -96,15 +105,17 @@ function artifactKey(runId: number, name: string): Key {
   return { pk: runKey(runId).pk, sk: NAMED + name };
 }
 
-/** Holding the task and the size, it lets a job finish only its own upload, and only at the size that was granted. */
-function objectKeyOf({ runId, taskId }: Job, number: number, size: number): string {
+/**
+ * The key holds the task and the size, so a job can finish only its own upload, and only at the size that was granted.
+ */
+function uploadKey({ runId, taskId }: Job, number: number, size: number): string {
   return `artifacts/${runId}/${taskId}/${number}-${size}.tar.gz`;
 }
 
-function partsOf(size: number): number[] {
+function partSizes(size: number): number[] {
   return range(Math.ceil(size / PART_BYTES)).map((index) => Math.min(PART_BYTES, size - index * PART_BYTES));
 }
 
-function taken(name: string): Conflict {
+function nameTaken(name: string): Conflict {
   return new Conflict(`this run already has an artifact "${name}"; choose another name, or set overwrite: true`);
 }
