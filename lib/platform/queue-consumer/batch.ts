@@ -16,6 +16,7 @@ import {
   CRASH_REASON,
   endAttempts,
   MAX_CRASHES,
+  nameAttempt,
   readHistory,
   receiveCount,
   recordFailure,
@@ -191,13 +192,14 @@ class Batch {
     const context = this.#context;
     this.#process.active.add(subject.pk);
     try {
-      const attempt = await this.#bestEffort(beginAttempt(context, record, subject));
+      // The attempt is ended even if beginning it failed, because that write may have landed and lost only its reply.
+      const attempt = nameAttempt(context, record);
+      await this.#bestEffort(beginAttempt(context, subject, attempt));
       await this.#runMessages([record], { isIsolated: true });
       // A success also clears the earlier crashes, unless the work is leased: the message may then have succeeded only
       // because it found the lease taken.
-      const ended = this.#failed.has(record) || subject.isLeased ? [] : [...crashes];
-      if (attempt) ended.push(attempt);
-      await this.#bestEffort(endAttempts(context, subject, ended));
+      const ended = this.#failed.has(record) || subject.isLeased ? [] : crashes;
+      await this.#bestEffort(endAttempts(context, subject, [...ended, attempt]));
     } finally {
       this.#process.active.delete(subject.pk);
     }

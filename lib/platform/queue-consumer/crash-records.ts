@@ -4,8 +4,9 @@
  * A message that succeeds at its first delivery reads and writes none of them.
  */
 import type { SQSRecord } from 'aws-lambda';
-import { DAY, HOUR, toSeconds } from '../../base/clock.ts';
+import { DAY, HOUR, SECOND, toSeconds } from '../../base/clock.ts';
 import { sha256 } from '../../base/ids.ts';
+import { retryWithPolicy } from '../../base/retry.ts';
 import { tryDecodeMessage } from '../aws/messages.ts';
 import type { Key } from '../aws/table.ts';
 import type { Context } from '../context.ts';
@@ -16,6 +17,7 @@ export const MAX_CRASHES = 3;
 export const CRASH_REASON = `its worker died ${MAX_CRASHES} times while handling nothing else, probably from lack of memory or time`;
 /** Older crashes no longer count. */
 export const CRASH_MEMORY = HOUR;
+const END_RETRY_TIME = 10 * SECOND;
 
 /**
  * The piece of work that a message asks for, as the key of the item that counts its crashes. The sweep sends new
@@ -87,13 +89,13 @@ export async function recordFailure({ table, clock }: Context, record: SQSRecord
   await table.tryUpdate<ReportedFailure>(failureKey(record), { set, upsert: true });
 }
 
-/**
- * Records an attempt and returns its name. Call it before the work starts: a worker that dies writes nothing
- * afterwards.
- */
-export async function beginAttempt({ table, clock }: Context, record: SQSRecord, subject: Subject): Promise<string> {
+export function nameAttempt({ clock }: Context, record: SQSRecord): string {
+  return `attempt/${record.messageId}/${receiveCount(record)}/${clock.now()}`;
+}
+
+/** Records an attempt. Call it before the work starts: a worker that dies writes nothing afterwards. */
+export async function beginAttempt({ table, clock }: Context, subject: Subject, attempt: string): Promise<void> {
   const now = clock.now();
-  const attempt = `attempt/${record.messageId}/${receiveCount(record)}/${now}`;
   await table.tryUpdate<Attempts>(subject, {
     set: { expiresAt: toSeconds(now + DAY) },
     assign: ['#attempt = :now'],
@@ -101,13 +103,21 @@ export async function beginAttempt({ table, clock }: Context, record: SQSRecord,
     values: { now },
     upsert: true,
   });
-  return attempt;
 }
 
-export async function endAttempts({ table }: Context, subject: Subject, attempts: string[]): Promise<void> {
+/** An attempt that is not ended counts as a crash. So this keeps trying while the table throttles, or sound work would fail. */
+export async function endAttempts({ table, clock }: Context, subject: Subject, attempts: string[]): Promise<void> {
   if (attempts.length === 0) return;
   const names = Object.fromEntries(attempts.map((attempt, index) => [`attempt${index}`, attempt]));
-  await table.tryUpdate<Attempts>(subject, { remove: Object.keys(names).map((name) => `#${name}`), names });
+  const remove = Object.keys(names).map((name) => `#${name}`);
+  await retryWithPolicy(() => table.tryUpdate<Attempts>(subject, { remove, names }), {
+    clock,
+    timeLimit: END_RETRY_TIME,
+    timeLimitFrom: 'start',
+    // The SDK adds this to every error that came from the service or the network.
+    isFinal: (error) => !(error instanceof Error && '$metadata' in error),
+    wait: () => clock.sleepUntil(clock.now() + SECOND),
+  });
 }
 
 /** Clears the count for work that has been given up, so that a redrive or a backfill gets attempts of its own. */

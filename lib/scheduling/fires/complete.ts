@@ -50,8 +50,12 @@ export async function completeFire(context: Context, claim: Claim, outcome: Outc
   const { fire, schedule } = claim;
   const isFirstToCount = schedule ? await countFire(context, schedule, fire, outcome) : true;
   const leftToAnotherTry = isFirstToCount ? false : await isPublishedByAnotherTry(context, fire, outcome);
-  // The other try will also store the outcome. If it dies first, the fire's deadline brings a new try, which publishes.
-  if (leftToAnotherTry && isBuild(outcome)) return;
+  if (leftToAnotherTry && isBuild(outcome)) {
+    // The other try will also store the outcome. If it dies first, the fire's deadline brings a new try, which publishes.
+    // After an outage of the tick, that try may come when the schedule's mark is gone, and must not count the build again.
+    await context.table.tryUpdate<Fire>(fire, { set: { isCounted: true } });
+    return;
+  }
   if (!leftToAnotherTry) await logAndPublish(context, claim, outcome);
 
   const isStored = await storeOutcome(context, fire, outcome);

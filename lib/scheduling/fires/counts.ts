@@ -18,7 +18,7 @@ const MARKS_KEPT_FOR = 15 * MINUTE;
 const MAX_MARKS_REMOVED = 50;
 
 /** Records a fire's outcome on its schedule. Returns false if it was counted before, or the schedule is gone. */
-export function countFire(context: Context, schedule: Schedule, fire: Fire, outcome: Outcome): Promise<boolean> {
+export async function countFire(context: Context, schedule: Schedule, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { slot, backfill } = fire;
   const at = context.clock.now();
   const mark = fireMark(fire, outcome);
@@ -26,6 +26,7 @@ export function countFire(context: Context, schedule: Schedule, fire: Fire, outc
   if (outcome.outcome === 'failed' && !backfill) return countFailure(context, schedule, mark, latest);
   if (!isBuild(outcome)) return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set: latest }));
 
+  if (fire.isCounted) return false;
   const set: Partial<Schedule> = { ...latest };
   // Belfry never learns how a forwarded build ends, so its acceptance counts as a success.
   if (outcome.outcome === 'forwarded') set.failures = 0;

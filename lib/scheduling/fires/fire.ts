@@ -55,6 +55,8 @@ export interface Fire extends Key, Slot, Due {
   sending?: string;
   /** The git host has accepted the forward. */
   accepted?: boolean;
+  /** A retry found the build counted on the schedule. This outlasts the schedule's own mark of that. */
+  isCounted?: boolean;
   /** The forwarded build's page. */
   link?: string;
   runId?: number;

@@ -40,6 +40,28 @@ beforeEach(async () => {
   await world.addRepo();
 });
 
+it.each([
+  ['the reply to its beginning is lost', 'SET'],
+  ['its end is throttled at first', 'REMOVE'],
+])('an attempt that ends well is no crash, although %s', async (_, verb) => {
+  await world.addSchedule();
+  world.time = at('12:00:00');
+  // A delivery that is never answered makes the next one run alone.
+  world.queues.receive('builds', 1);
+  let failures = 0;
+  let key;
+  world.intercept = async ({ input }, proceed) => {
+    if (!input.Key?.pk.S.startsWith('attempts#') || !input.UpdateExpression?.startsWith(verb)) return proceed();
+    key = { pk: input.Key.pk.S, sk: input.Key.sk.S };
+    if (failures++ > 0) return proceed();
+    if (verb === 'SET') await proceed();
+    throw Object.assign(new Error('no reply'), { $metadata: { attempts: 3 } });
+  };
+  await world.pass(2 * MINUTE, { tick: null });
+  expect(await world.fires()).toMatchObject([{ outcome: 'started' }]);
+  expect(Object.keys(await world.context.table.get(key)).filter((name) => name.startsWith('attempt/'))).toEqual([]);
+});
+
 describe('in a batch of slots', () => {
   it.each([
     ['the first', [0]],

@@ -37,6 +37,23 @@ it('a fire is still published and counted if its worker dies just before publish
   expect([trap.sprung, published(), world.metrics.FiresStarted]).toEqual([true, ['started'], [1]]);
 });
 
+it('a build is counted once, although its fire is completed only after a long outage of the tick', async () => {
+  world.crashOnce(({ command }) => command === 'PutEvents');
+  world.time = at('12:00:00');
+  const records = world.queues.receive('builds', 1);
+  await world.deliver('worker', records);
+  // The retry comes while the first try might still be publishing, so it leaves the fire to that one.
+  await world.deliver('worker', records);
+  expect(await world.fires()).toMatchObject([{ outcome: 'pending' }]);
+  // Counting another fire, a backfill here, removes the old mark from the schedule.
+  await world.passTo('12:20:00', { tick: null });
+  const yesterday = at('2027-01-03T12:00:00Z') / 1000;
+  await world.ok('POST', '/api/v1/schedules/acme/app/noon/backfill', { from: yesterday, to: yesterday });
+  await world.passTo('12:23:00');
+  expect(await world.fires()).toMatchObject([{ outcome: 'started' }, { outcome: 'started' }]);
+  expect((await world.ok('GET', '/api/v1/schedules/acme/app/noon')).run_count).toBe(2);
+});
+
 it('an outage that several ticks find is counted once', async () => {
   world.queues.messages = [];
   world.time = at('2027-01-07T13:00:00Z');

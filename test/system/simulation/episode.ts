@@ -69,7 +69,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
       [schedule.shown, schedule.fires] = [await scene.api('GET', path), await readAll(lambda, `${path}/fires`)];
       schedule.shownAt = (slot) => cloud.table.writesOf(fireKey(schedule.shown.id, slot));
     }
-    return { repos, schedules, tasks, isCalm };
+    return { repos, schedules, tasks, deaths: lambda.deaths, isCalm };
   }
 
   const seen = await timeline.runUntil(story());

@@ -9,6 +9,8 @@ import { createGateway } from '../../../lib/apps/local/gateway.ts';
 export class Lambda {
   /** Deliveries to the recorder, which only full batches of slots lead to. */
   recorded = 0;
+  /** The messages of the invocations that died. */
+  deaths = [];
   #containers = 0;
   #idle = Object.fromEntries(Object.keys(FUNCTIONS).map((name) => [name, []]));
   #gateway = createGateway(
@@ -39,6 +41,7 @@ export class Lambda {
     const { promise: death, reject } = Promise.withResolvers();
     container.die = () => {
       container.dead = true;
+      if (event.Records) this.deaths.push(...event.Records.map(({ body }) => JSON.parse(body)));
       this.note?.(container.name, 'dies');
       reject(new Error(`${name} has died`));
     };

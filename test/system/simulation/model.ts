@@ -9,7 +9,7 @@ import { WORKFLOWS } from './workflows.ts';
 
 const OUTCOMES = ['started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown'];
 
-export function* check({ repos, schedules, tasks, isCalm }) {
+export function* check({ repos, schedules, tasks, deaths, isCalm }) {
   for (const schedule of schedules) {
     const runs = schedule.repo.runs.filter((run) => run.schedule === schedule.shown.name);
     const checks = [
@@ -29,6 +29,8 @@ export function* check({ repos, schedules, tasks, isCalm }) {
     yield* pushes(repo, isCalm);
     for (const run of repo.runs) {
       for (const fault of ends(run, tasksByRun.get(run.id) ?? [], isCalm)) yield `${fault} (run ${run.id})`;
+      if (run.error && !keptDying(run, schedules, deaths))
+        yield `unaccounted: sound run ${run.id} failed: ${run.error}`;
       tasksByRun.delete(run.id);
     }
   }
@@ -135,10 +137,21 @@ function* pushes({ name, runs, onHost }, isCalm) {
   if (isCalm && built.length < onHost.commits.size - 1) yield `lost: a push to ${name} started no run`;
 }
 
+/** Belfry cannot tell three injected crashes from work that kills its worker, so it may give such a run up. */
+function keptDying(run, schedules, deaths) {
+  const { id } =
+    schedules.find(({ repo, shown }) => repo.runs.includes(run) && shown.name === run.schedule)?.shown ?? {};
+  const slot = run.scheduled_for * 1000;
+  const isOfSlot = (message) =>
+    (message.scheduleId === id && message.slot === slot) ||
+    (message.pk === `fires#${id}` && Number(message.sk) === slot);
+  const isOfRun = (message) => message.runId === run.id || message.pk === `run#${run.id}` || isOfSlot(message);
+  return run.error.includes('its worker died 3 times') && deaths.filter(isOfRun).length >= 3;
+}
+
 function* ends(run, tasks, isCalm) {
   const { jobs, legs, maxParallel = Infinity } = WORKFLOWS[run.name];
   if (!['success', 'failure', 'cancelled'].includes(run.status)) yield `stranded: a run is ${run.status} still`;
-  if (run.error) yield `unaccounted: a sound workflow failed: ${run.error}`;
   if (peakOfTasks(tasks) > maxParallel) yield 'limit: more jobs ran at once than max-parallel';
 
   for (const ofLeg of Map.groupBy(tasks, ({ leg }) => leg).values()) {
