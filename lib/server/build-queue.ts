@@ -14,8 +14,8 @@ import { decideNextActions } from '../execution/runs/decide.ts';
 import type { Job } from '../execution/runs/job.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { reviewFire } from '../scheduling/fires/complete.ts';
-import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
 import { fireSlot } from '../scheduling/fires/fire-slot.ts';
+import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
 import { SYNC_CRASHED } from './operations/crashed-work.ts';
 
 /** Handles one message. If it returns a message, the worker sends that to the recorder's queue. */

@@ -2,8 +2,8 @@
  * Renders the reference of the settings. Names and defaults come from the code. The meanings are written here, which
  * keeps them out of the Lambda bundles, and their types make a setting or a property without one a compile error.
  */
-import type { BelfryProps } from '../../cdk/belfry.ts';
 import { SETTINGS, type SettingName } from '../../lib/platform/settings.ts';
+import type { BelfryProps } from '../../cdk/belfry.ts';
 import { code, table } from './markdown.ts';
 
 const control = (name: string): string =>

@@ -1,17 +1,18 @@
 import { Command, CommanderError } from 'commander';
 import { errorMessage, Unavailable, UserError } from '../../base/errors.ts';
 import manifest from '../../../package.json' with { type: 'json' };
-import { defineCheck } from './commands/check.ts';
 import { DEFAULT_URL } from './client.ts';
+import { defineCheck } from './commands/check.ts';
 import { defineDoctor } from './commands/doctor.ts';
-import type { Io } from './io.ts';
 import { defineLogs } from './commands/logs.ts';
 import { defineMatrix } from './commands/matrix.ts';
 import { defineNext } from './commands/next.ts';
-import { examples } from './options.ts';
-import { printNotice } from './output.ts';
 import { definePlan } from './commands/plan.ts';
 import { defineRedrive } from './commands/redrive.ts';
+import { defineTransfer } from './commands/transfer.ts';
+import type { Io } from './io.ts';
+import { examples } from './options.ts';
+import { printNotice } from './output.ts';
 import { defineVerbs } from './resource.ts';
 import { artifacts } from './resources/artifacts.ts';
 import { audit } from './resources/audit.ts';
@@ -27,7 +28,6 @@ import { secrets, variables } from './resources/secrets.ts';
 import { starts } from './resources/starts.ts';
 import { tokens } from './resources/tokens.ts';
 import { plainLines } from './terminal.ts';
-import { defineTransfer } from './commands/transfer.ts';
 
 const RESOURCES = [
   schedules,

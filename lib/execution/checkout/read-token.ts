@@ -1,7 +1,7 @@
 /** Tokens that a host mints for one job. They are kept on its task, encrypted, until they are revoked. */
 import { HOUR, MINUTE } from '../../base/clock.ts';
 import { Unauthenticated, UserError } from '../../base/errors.ts';
-import type { Expression } from '../../platform/aws/table.ts';
+import type { TableExpression } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import type { HostApi } from '../../platform/host.ts';
 import { taskKey } from '../../platform/keys.ts';
@@ -77,7 +77,7 @@ export async function revokeReadTokens(context: Context, taskId: number): Promis
 /**
  * The condition for rewriting the list. Without it, a token that was added meanwhile would be lost and never revoked.
  */
-function unchanged(tokens: Task['readTokens']): Expression {
+function unchanged(tokens: Task['readTokens']): TableExpression {
   if (!tokens) return { if: 'attribute_not_exists(#readTokens)' };
   return { if: 'size(#readTokens) = :count', values: { count: tokens.length } };
 }

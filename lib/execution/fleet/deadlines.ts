@@ -1,9 +1,9 @@
 import { formatDuration } from '../../base/duration.ts';
-import type { Expression } from '../../platform/aws/table.ts';
+import type { TableExpression } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
 import { advanceRun } from '../runs/advance.ts';
-import { endJob, requestTokenRevocation, reportJobToRun, type Ending } from '../runs/end-job.ts';
+import { endJob, reportJobToRun, requestTokenRevocation, type Ending } from '../runs/end-job.ts';
 import { waitingFields, type Job } from '../runs/job.ts';
 import { announceWork } from '../runs/work-marker.ts';
 import { timedOut } from './endings.ts';
@@ -73,6 +73,6 @@ function reportAndAdvance(context: Context, job: Job): Promise<void> {
 }
 
 /** A hand-out or a report may race with the deadline. Each changes the job's deadline or status, and then wins. */
-function ifUnchanged(job: Job): Expression {
+function ifUnchanged(job: Job): TableExpression {
   return { if: '#dueAt = :dueAt AND #status = :status', values: { ...job } };
 }

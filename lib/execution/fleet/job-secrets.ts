@@ -1,4 +1,4 @@
-import { secretNamesIn, secretsOfCall } from '../../formats/workflow/secrets.ts';
+import { resolveCallSecrets, secretNamesIn } from '../../formats/workflow/secrets.ts';
 import type { Context } from '../../platform/context.ts';
 import { orgFromFullName } from '../../tenants/repos/repo.ts';
 import { loadSecrets } from '../../tenants/secrets/store.ts';
@@ -21,7 +21,7 @@ export async function loadJobSecrets(
   const stored = await loadSecrets(context, owner, secretChain[0] ? secretNamesIn(secretChain[0]) : secretNames);
   const named = (name: string): boolean =>
     secretNames === 'all' || secretNames.some((each) => each.toUpperCase() === name.toUpperCase());
-  const passed = Object.entries(secretsOfCall(secretChain, { ...stored, ...tokens }));
+  const passed = Object.entries(resolveCallSecrets(secretChain, { ...stored, ...tokens }));
   // An empty value would make an older act_runner mask between every two characters.
   return { ...Object.fromEntries(passed.filter(([name, value]) => value && named(name))), ...tokens };
 }

@@ -1,6 +1,6 @@
 /** A job ends in two writes: `endJob` stores its result on the job, and `reportJobToRun` copies that to its run. */
 import { MINUTE } from '../../base/clock.ts';
-import type { Expression, Key } from '../../platform/aws/table.ts';
+import type { Key, TableExpression } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
 import { jobKey, runKey } from '../../platform/keys.ts';
@@ -25,7 +25,7 @@ export async function endJob(
   key: Key,
   runId: number,
   ending: Ending,
-  condition: Expression = {},
+  condition: TableExpression = {},
 ): Promise<Job | undefined> {
   const now = clock.now();
   const job = await table.update<Job>(key, {

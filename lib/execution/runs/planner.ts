@@ -9,7 +9,7 @@ import { loadAndPlanJob, workflowConcurrency, type Concurrency, type PlannedJob 
 import { MAX_JOBS_PER_RUN } from '../../formats/workflow/limits.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
 import type { Context } from '../../platform/context.ts';
-import { loadCalled, locateCall, bindCall, type CallTarget } from './calls.ts';
+import { bindCall, loadCalled, locateCall, type CallTarget } from './calls.ts';
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';

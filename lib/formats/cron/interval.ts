@@ -17,12 +17,12 @@ const FULL_CYCLE_END = Date.UTC(2442, 0);
 
 /** Refuses an entry that ever names two wall-clock times less than `minimum` ms apart. */
 export function checkMinInterval(cron: Cron, minimum: number): void {
-  const problem = intervalFault(cron, minimum);
+  const problem = minIntervalError(cron, minimum);
   if (problem) throw new InvalidInput(problem);
 }
 
 /** Returns the message that `checkMinInterval` would throw, or undefined if the entry is allowed. */
-export function intervalFault(cron: Cron, minimum: number): string | undefined {
+export function minIntervalError(cron: Cron, minimum: number): string | undefined {
   const pair = closestPair(cron.pattern, minimum);
   if (!pair) return undefined;
   return (

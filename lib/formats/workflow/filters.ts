@@ -3,7 +3,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import { Glob, type Part } from './glob.ts';
 import { MAX_PATTERN_LENGTH, MAX_PATTERN_WILDCARDS } from './limits.ts';
-import { quote } from './problems.ts';
+import { quoteRaw } from './problems.ts';
 
 /** An escaped character, a wildcard, a class, or any one character. */
 const TOKEN = /\\.|\*{2,}\/?|\[[^\]]*\]|./gsu;
@@ -42,7 +42,7 @@ export function patternError(pattern: string): string | undefined {
 
 function readPattern(pattern: string): Part[] {
   const refuse = (problem: string): never => {
-    throw new InvalidInput(`The pattern ${quote(pattern)} ${problem}.`);
+    throw new InvalidInput(`The pattern ${quoteRaw(pattern)} ${problem}.`);
   };
   if (pattern.length > MAX_PATTERN_LENGTH) refuse(`is longer than ${MAX_PATTERN_LENGTH} characters`);
   const tokens = pattern.slice(isNegated(pattern) ? 1 : 0).match(TOKEN) ?? refuse('is empty');
@@ -80,7 +80,7 @@ function readClass(body: string, refuse: (problem: string) => never): string {
     if (first <= last && RANGES.some((range) => range.test(member))) {
       return ALPHANUMERIC.slice(ALPHANUMERIC.indexOf(first), ALPHANUMERIC.indexOf(last) + 1);
     }
-    return refuse(`has the range ${quote(member)}. A range must rise, within a-z, A-Z or 0-9`);
+    return refuse(`has the range ${quoteRaw(member)}. A range must rise, within a-z, A-Z or 0-9`);
   });
   return members.join('');
 }

@@ -54,7 +54,7 @@ class ProblemList {
 /**
  * Quotes a user's text for a message, shortened but not escaped. `Report` and `formatProblems` escape whole messages.
  */
-export function quote(text: string): string {
+export function quoteRaw(text: string): string {
   return `"${truncate(text, 60)}"`;
 }
 

@@ -7,7 +7,7 @@ import {
   MAX_TIMEOUT_MINUTES,
   MAX_USES_LENGTH,
 } from './limits.ts';
-import { quote, type Report } from './problems.ts';
+import { quoteRaw, type Report } from './problems.ts';
 import { child, entriesOf, itemsOf, textOf, type Entry, type Node } from './tree.ts';
 
 const ID = /^[A-Za-z_][\w-]*$/;
@@ -35,7 +35,7 @@ export function checkRules(root: Node, report: Report): void {
 }
 
 function checkJob({ key, value: job }: Entry, report: Report): void {
-  const id = quote(key.value);
+  const id = quoteRaw(key.value);
   if (!ID.test(key.value)) {
     report.errors.add(key, `The job id ${id} ${ID_RULE}`);
   }
@@ -72,7 +72,7 @@ function checkLabels(node: Node, report: Report): void {
   for (const label of labels) {
     if (label.kind !== 'scalar' || typeof label.value !== 'string' || label.value.includes('${{')) continue;
     if (label.value.length > MAX_LABEL_LENGTH) {
-      report.errors.add(label, `The label ${quote(label.value)} is longer than ${MAX_LABEL_LENGTH} characters.`);
+      report.errors.add(label, `The label ${quoteRaw(label.value)} is longer than ${MAX_LABEL_LENGTH} characters.`);
     } else if (/^\s+$/.test(label.value)) {
       report.errors.add(label, 'A label cannot be blank.');
     }
@@ -95,7 +95,7 @@ function checkTimeout(owner: Node, report: Report): void {
 function checkEnv(owner: Node, report: Report): void {
   for (const { key } of entriesOf(child(owner, 'env'))) {
     if (/[=\p{Cc}]/u.test(key.value) && !key.value.includes('${{')) {
-      report.errors.add(key, `The variable name ${quote(key.value)} cannot contain "=" or a control character.`);
+      report.errors.add(key, `The variable name ${quoteRaw(key.value)} cannot contain "=" or a control character.`);
     }
   }
 }
@@ -114,8 +114,8 @@ function checkStepIds(steps: Node[], report: Report): void {
     const node = child(step, 'id');
     const id = textOf(node);
     if (!node || !id) continue;
-    if (!ID.test(id)) report.errors.add(node, `The step id ${quote(id)} ${ID_RULE}`);
-    if (seen.has(id.toLowerCase())) report.errors.add(node, `An earlier step of this job has the id ${quote(id)}.`);
+    if (!ID.test(id)) report.errors.add(node, `The step id ${quoteRaw(id)} ${ID_RULE}`);
+    if (seen.has(id.toLowerCase())) report.errors.add(node, `An earlier step of this job has the id ${quoteRaw(id)}.`);
     seen.add(id.toLowerCase());
   }
 }
@@ -125,5 +125,5 @@ function checkUses(owner: Node, { form, advice }: typeof ACTION, report: Report)
   const uses = textOf(node).trim();
   if (!node || !uses || uses.includes('${{')) return;
   if (uses.length > MAX_USES_LENGTH) report.errors.add(node, `"uses" is longer than ${MAX_USES_LENGTH} characters.`);
-  else if (!form.test(uses)) report.errors.add(node, `"uses" cannot be ${quote(uses)}. ${advice}`);
+  else if (!form.test(uses)) report.errors.add(node, `"uses" cannot be ${quoteRaw(uses)}. ${advice}`);
 }

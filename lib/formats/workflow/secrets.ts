@@ -12,7 +12,7 @@ const HAND_OUT_SHARE = 0.05;
  * The secrets that a called workflow sees, given what each call on the way to it passes, outermost first.
  * Names come back in upper case. Empty values are left out, because a runner would mask the empty string.
  */
-export function secretsOfCall(
+export function resolveCallSecrets(
   chain: Record<string, string>[],
   secrets: Record<string, string>,
 ): Record<string, string> {

@@ -2,7 +2,7 @@
 import type { Budget } from './budget.ts';
 import { asNumber, invalidSetting, readFlag, settingPart, type Setting } from './job-settings.ts';
 import { isObject } from './json.ts';
-import { findKeyConflicts, CONFIG_KEY, generateCombinations, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
+import { CONFIG_KEY, findKeyConflicts, generateCombinations, OPTION_KEYS, type MatrixConfig } from './matrix-config.ts';
 import { expandMatrix, InvalidMatrix, type Combination } from './matrix/expand.ts';
 
 export interface Strategy {

@@ -13,7 +13,7 @@ import {
 } from 'yaml';
 import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_EXPRESSIONS_PER_VALUE, MAX_NODES } from './limits.ts';
 import type { Position } from './model.ts';
-import { quote, START, type Report } from './problems.ts';
+import { quoteRaw, START, type Report } from './problems.ts';
 import { countExpressions, type Entry, type Node, type ScalarNode } from './tree.ts';
 import { explainErrors, QUOTE_ALIAS } from './yaml-errors.ts';
 
@@ -164,7 +164,7 @@ class TreeBuilder {
       return anchor.node;
     }
     const problem = anchor ? 'is inside the value that it stands for.' : `has no anchor before it. ${QUOTE_ALIAS}`;
-    this.#report.errors.add(at, `The alias ${quote(`*${name}`)} ${problem}`);
+    this.#report.errors.add(at, `The alias ${quoteRaw(`*${name}`)} ${problem}`);
     return this.#scalar(undefined, at);
   }
 

@@ -21,7 +21,7 @@ import {
 } from './items.ts';
 import { INDEXES, TABLE, type IndexName } from './resources.ts';
 
-export type { TableExpression as Expression, Key };
+export type { TableExpression, Key };
 
 export interface Update<T> extends TableExpression {
   /** An undefined value removes the attribute. */

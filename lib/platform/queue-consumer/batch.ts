@@ -14,13 +14,13 @@ import {
   beginAttempt,
   CRASH_MEMORY,
   CRASH_REASON,
+  crashSubject,
   endAttempts,
   MAX_CRASHES,
   nameAttempt,
   readHistory,
   receiveCount,
   recordFailure,
-  subjectOf,
   type History,
   type Subject,
 } from './crash-records.ts';
@@ -125,7 +125,7 @@ class Batch {
   }
 
   async #loadHistory(record: SQSRecord): Promise<Suspect & History> {
-    const subject = subjectOf(record.body, this.#consumer.queue === 'deadLetters');
+    const subject = crashSubject(record.body, this.#consumer.queue === 'deadLetters');
     const history = await this.#bestEffort(readHistory(this.#context, record, subject));
     // If the table cannot be read, that is a likelier cause of the redelivery than a crash is.
     return { record, subject, ...(history ?? { failedCleanly: true, crashes: [] }) };

@@ -52,7 +52,7 @@ export function receiveCount({ attributes }: SQSRecord): number {
 }
 
 /** Returns the subject of a message that is being handled. */
-export function subjectOf(body: string, isDeadLetter = false): Subject {
+export function crashSubject(body: string, isDeadLetter = false): Subject {
   const subject = (name: string): Subject => ({ pk: `attempts#${name}`, sk: 'attempts', isLeased: false });
   const leasedSubject = (name: string): Subject => ({ ...subject(name), isLeased: true });
   // Storing a dead letter is not the work that the message asked for, so its crashes are counted apart.

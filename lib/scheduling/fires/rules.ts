@@ -1,6 +1,6 @@
 /** The rules that say whether a slot gets a fire, and whether that fire gets a build. They do no I/O. */
 import { formatDuration } from '../../base/duration.ts';
-import { intervalFault } from '../../formats/cron/interval.ts';
+import { minIntervalError } from '../../formats/cron/interval.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
@@ -87,5 +87,5 @@ export function outcomeWithoutBuild(
 function isTooSoon(schedule: Schedule, slot: number, minimum: number): boolean {
   if (!schedule.lastRun || Math.abs(slot - schedule.lastRun.slot) >= minimum) return false;
   // A clock change can bring two slots of a valid entry closer than the minimum. Those are not skipped.
-  return intervalFault(parseScheduleCron(schedule), minimum) !== undefined;
+  return minIntervalError(parseScheduleCron(schedule), minimum) !== undefined;
 }

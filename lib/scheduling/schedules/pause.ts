@@ -1,4 +1,4 @@
-import type { Expression, Key } from '../../platform/aws/table.ts';
+import type { Key, TableExpression } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { repoKey } from '../../platform/keys.ts';
 import { withAudit } from '../../tenants/access/audit/log.ts';
@@ -9,7 +9,12 @@ import { UNTIMED, type Schedule } from './schedule.ts';
  * Pauses a schedule on Belfry's own initiative, if `condition` holds. The note says why, and is shown on the schedule,
  * in the audit log and in the server's log.
  */
-export async function pauseWithNote(context: Context, key: Key, note: string, condition: Expression): Promise<void> {
+export async function pauseWithNote(
+  context: Context,
+  key: Key,
+  note: string,
+  condition: TableExpression,
+): Promise<void> {
   const { table, clock, log } = context;
   const schedule = await table.get<Schedule>(key);
   const repo = schedule && (await table.get<Repo>(repoKey(schedule.repoId)));

@@ -1,6 +1,6 @@
 import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
 import type { Json } from '../../formats/workflow/model.ts';
-import type { Expression } from '../../platform/aws/table.ts';
+import type { TableExpression } from '../../platform/aws/table.ts';
 import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/indexes.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Authorship, Repo } from '../../tenants/repos/repo.ts';
@@ -119,7 +119,7 @@ export function timingFields(
 }
 
 /** A write condition: nobody has saved the schedule or moved its cursor since it was read. */
-export function ifTimingUnchanged({ revision, cursor }: { revision: number; cursor?: number }): Expression {
+export function ifTimingUnchanged({ revision, cursor }: { revision: number; cursor?: number }): TableExpression {
   const sameCursor = cursor === undefined ? 'attribute_not_exists(#timing.#cursor)' : '#timing.#cursor = :cursor';
   return { if: `#revision = :revision AND ${sameCursor}`, values: { revision, cursor } };
 }

@@ -8,13 +8,13 @@ import { fireKey, parseKey } from '../../platform/keys.ts';
 import { messageIds } from '../../platform/message-ids.ts';
 import {
   CRASH_REASON,
+  crashSubject,
   forgetCrashes,
   hasCrashedTooOften,
-  subjectOf,
 } from '../../platform/queue-consumer/crash-records.ts';
 import { abandonSlot } from '../../scheduling/fires/complete.ts';
 import { isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
-import { recordCrashOnFire, failSync, failUnstartedJobs } from './crashed-work.ts';
+import { failSync, failUnstartedJobs, recordCrashOnFire } from './crashed-work.ts';
 
 export interface DeadLetter extends Key {
   body: string;
@@ -38,7 +38,7 @@ const KEPT_FOR = 14 * DAY;
  */
 export async function storeDeadLetter(context: Context, body: string, messageId: string): Promise<void> {
   const { table, clock, log, metrics, settings } = context;
-  const subject = subjectOf(body);
+  const subject = crashSubject(body);
   const hasCrashed = await hasCrashedTooOften(context, subject);
   const reason = hasCrashed ? CRASH_REASON : undefined;
   const letter = { pk: DEAD_LETTERS, sk: sha256(body), body: body.slice(0, MAX_BODY_LENGTH), receivedAt: clock.now() };

@@ -8,7 +8,7 @@ import { Unauthenticated } from '../../base/errors.ts';
 import { sameSecret } from '../../base/ids.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Caller } from './scope.ts';
-import { SESSION_LIFE, findSignedInCaller, signIn } from './sign-in.ts';
+import { findSignedInCaller, SESSION_LIFE, signIn } from './sign-in.ts';
 import { findToken, findTokenHolder, tokenKey, type Token } from './tokens.ts';
 
 const ADMIN: Caller = { name: 'admin', via: 'admin token', grants: [{ role: 'admin' }] };

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { splitIntoParts, readLine, visibleRows } from '../../../lib/apps/console/pages/runs/log-rows.ts';
+import { readLine, splitIntoParts, visibleRows } from '../../../lib/apps/console/pages/runs/log-rows.ts';
 
 const job = (...steps) => ({
   steps: steps.map(([status, log_index = 0, log_length = 0], n) => ({ name: `s${n}`, status, log_index, log_length })),

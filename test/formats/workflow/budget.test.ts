@@ -4,7 +4,7 @@ import { Budget, NOTHING_SPENT } from '../../../lib/formats/workflow/budget.ts';
 import { evaluate } from '../../../lib/formats/workflow/expressions.ts';
 import { loadAndPlanJob, planJob } from '../../../lib/formats/workflow/jobs.ts';
 import { parseWorkflowFile } from '../../../lib/formats/workflow/parse.ts';
-import { secretsOfCall } from '../../../lib/formats/workflow/secrets.ts';
+import { resolveCallSecrets } from '../../../lib/formats/workflow/secrets.ts';
 import { isTriggeredBy } from '../../../lib/formats/workflow/triggers.ts';
 import { bindWorkflow } from '../../../lib/formats/workflow/vela/bind.ts';
 import { grown, SQUARE } from './costly.ts';
@@ -92,7 +92,7 @@ test('every job of a matrix may read one large output and print a large event, a
 });
 
 test('the secrets of a call are within a budget when a job is handed out', () => {
-  expect(() => secretsOfCall([{ A: costly, B: costly, C: costly }], {})).toThrow(/^secrets\.B: .*too much text/);
+  expect(() => resolveCallSecrets([{ A: costly, B: costly, C: costly }], {})).toThrow(/^secrets\.B: .*too much text/);
 });
 
 test("matrix files draw on the run's budget", async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { callOutputs, runName, workflowConcurrency } from '../../../lib/formats/workflow/jobs.ts';
-import { secretNamesIn, secretsOfCall } from '../../../lib/formats/workflow/secrets.ts';
+import { resolveCallSecrets, secretNamesIn } from '../../../lib/formats/workflow/secrets.ts';
 import { withJob, withSteps } from './files.ts';
 import { legOf, NOTHING, plan, workflowOf } from './planning.ts';
 
@@ -96,9 +96,9 @@ test('a call evaluates its inputs now and its secrets later', () => {
   if (leg?.kind !== 'call' || leg.secrets === 'inherit') throw new Error('Not a call with secrets');
   expect(leg.with).toEqual({ n: 1 });
   const stored = { KEY_PROD: '${{ 1 }}', OTHER: 'o', GITHUB_TOKEN: 't' };
-  expect(secretsOfCall([leg.secrets], stored)).toEqual({ KEY: '${{ 1 }}', TOKEN: 't', GITHUB_TOKEN: 't' });
+  expect(resolveCallSecrets([leg.secrets], stored)).toEqual({ KEY: '${{ 1 }}', TOKEN: 't', GITHUB_TOKEN: 't' });
   const inner = { a: '${{ secrets.Key }}', b: '${{ secrets.OTHER }}' };
-  expect(secretsOfCall([leg.secrets, inner], stored)).toEqual({ A: '${{ 1 }}', GITHUB_TOKEN: 't' });
+  expect(resolveCallSecrets([leg.secrets, inner], stored)).toEqual({ A: '${{ 1 }}', GITHUB_TOKEN: 't' });
 });
 
 test.each([

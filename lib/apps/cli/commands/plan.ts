@@ -2,8 +2,8 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Io } from '../io.ts';
 import { describeCommand } from '../options.ts';
 import { details, print, printNotice, type JsonFlag } from '../output.ts';
-import type { PlanOptions } from '../workflows/plan-file.ts';
 import { plain } from '../terminal.ts';
+import type { PlanOptions } from '../workflows/plan-file.ts';
 
 export function definePlan(command: Command, io: Io): void {
   describeCommand(

@@ -3,10 +3,10 @@ import { NotFound, UserError } from '../../../base/errors.ts';
 import type { JobJson, RunJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
 import { readVariable, type Io } from '../io.ts';
-import { readableLog } from './markers.ts';
 import { printNotice } from '../output.ts';
-import { withRetry } from './retry.ts';
 import { plain, plainLog, RESET_COLOUR } from '../terminal.ts';
+import { readableLog } from './markers.ts';
+import { withRetry } from './retry.ts';
 
 const POLL_INTERVAL = SECOND;
 

@@ -8,7 +8,7 @@ import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { parseIsoTime } from '../iso-time.ts';
 import { activeFromFlags, parseBoolean, wholeNumber, type ActiveFlags } from '../options.ts';
 import { formatTime, type Cell } from '../output.ts';
-import { durationSeconds, oneOf, toBodyValue, settable, unixSeconds, type Settable } from './settable.ts';
+import { durationSeconds, oneOf, settable, toBodyValue, unixSeconds, type Settable } from './settable.ts';
 
 export interface ControlFlags extends ActiveFlags {
   overlap?: Settable<string>;

@@ -22,11 +22,11 @@ import {
   count,
   details,
   formatTime,
+  formatTimeAndAuthor,
   print,
   printNotice,
   problemLine,
   table,
-  formatTimeAndAuthor,
   type Columns,
 } from '../output.ts';
 import { readCredential } from '../read-text.ts';

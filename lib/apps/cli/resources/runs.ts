@@ -11,10 +11,10 @@ import {
   formatElapsed,
   formatLateness,
   formatTime,
+  formatTimeAndAuthor,
   print,
   printNotice,
   table,
-  formatTimeAndAuthor,
   type Columns,
 } from '../output.ts';
 import { removeAt } from '../remove.ts';

@@ -15,7 +15,7 @@ import {
   withSynonym,
   type RepoFlags,
 } from '../options.ts';
-import { details, formatTime, print, printNotice, formatTimeAndAuthor, type Columns } from '../output.ts';
+import { details, formatTime, formatTimeAndAuthor, print, printNotice, type Columns } from '../output.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { controlDetails, controlFields, controlOptions, describeInstants, type ControlFlags } from './controls.ts';

@@ -7,7 +7,7 @@ import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand, required, requireRepo, type RepoFlags } from '../options.ts';
-import { print, formatTimeAndAuthor, type Columns } from '../output.ts';
+import { formatTimeAndAuthor, print, type Columns } from '../output.ts';
 import { readText } from '../read-text.ts';
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';

@@ -8,10 +8,10 @@ import { describeCommand, required, type RepoFlags } from '../options.ts';
 import {
   count,
   formatTime,
+  formatTimeAndAuthor,
   print,
   printNotice,
   table,
-  formatTimeAndAuthor,
   type Columns,
   type JsonFlag,
 } from '../output.ts';

@@ -2,8 +2,8 @@
  * Imports one repo. If an import stops at any step, repeating it continues from there and undoes no change made since.
  */
 import { InvalidInput, NotFound, UserError } from '../../../base/errors.ts';
-import type { ExportedRepo } from '../../../server/api/shapes/export-file.ts';
 import type { RepoJson, ScheduleJson } from '../../../server/api/shapes.ts';
+import type { ExportedRepo } from '../../../server/api/shapes/export-file.ts';
 import type { Client, Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { printNotice } from '../output.ts';

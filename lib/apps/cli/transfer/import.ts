@@ -2,9 +2,9 @@
 import { errorMessage, InvalidInput, UserError } from '../../../base/errors.ts';
 import { exportFile, type ExportedRepo } from '../../../server/api/shapes/export-file.ts';
 import { Client } from '../client.ts';
-import { RepoImport, type ImportFlags } from './import-repo.ts';
 import type { Io } from '../io.ts';
 import { readText } from '../read-text.ts';
+import { RepoImport, type ImportFlags } from './import-repo.ts';
 
 /**
  * `readText` allows four times this, for UTF-16 and CRLF. That is still less than the longest string that Node can

@@ -8,7 +8,7 @@ import { resolveInputs } from '../../../formats/workflow/inputs.ts';
 import { mapValues, type JsonObject } from '../../../formats/workflow/json.ts';
 import type { DeclaredSchedule, Workflow } from '../../../formats/workflow/model.ts';
 import { previewJobs, type PreviewedJob } from '../../../formats/workflow/preview.ts';
-import { quote } from '../../../formats/workflow/problems.ts';
+import { quoteRaw } from '../../../formats/workflow/problems.ts';
 import {
   DEFAULT_TYPES,
   isTriggeredBy,
@@ -101,14 +101,14 @@ function sampleBranch(workflow: Workflow, event: string): string {
 function whyNotStarted(workflow: Workflow, event: TriggerEvent, { branch, tag }: PlanOptions): string | undefined {
   const { name } = event;
   if (UNCONDITIONAL_EVENTS.includes(name)) return undefined;
-  if (!TRIGGERS.includes(name)) return `Belfry never raises ${quote(name)}. It raises ${TRIGGERS.join(', ')}.`;
+  if (!TRIGGERS.includes(name)) return `Belfry never raises ${quoteRaw(name)}. It raises ${TRIGGERS.join(', ')}.`;
   // A Vela pipeline has no `on`. Its rulesets decide for each step instead.
   if (workflow.vela) return undefined;
   if (!triggerEvents(workflow).includes(name))
     return `The workflow does not listen to ${name}: its "on" does not list it.`;
   const ref = branch ?? tag;
   if (ref === undefined || isTriggeredBy(workflow, event)) return undefined;
-  return `The filters under "on.${name}" leave out ${quote(ref)}.`;
+  return `The filters under "on.${name}" leave out ${quoteRaw(ref)}.`;
 }
 
 function schedulePayload(schedules: DeclaredSchedule[], { schedule = '' }: PlanOptions, now: number): JsonObject {

@@ -1,15 +1,15 @@
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import type { Origin } from './reader.ts';
 
 /** Rewrites a message from GitHub's template reader in plain words. An unknown message is returned unchanged. */
 export function reword(message: string, { key, isKey }: Origin): string {
-  const name = quote(key);
+  const name = quoteRaw(key);
   const detail = (pattern: RegExp): string | undefined => pattern.exec(message)?.[1];
 
   const value = detail(/^Unexpected value '(.*)'$/s);
   if (value !== undefined) {
     if (isKey) return `The key ${name} does not belong here. Check its spelling, letter case and indentation.`;
-    return value ? `${name} cannot be ${quote(value)}.` : `${name} has an empty value. Fill it in or remove it.`;
+    return value ? `${name} cannot be ${quoteRaw(value)}.` : `${name} has an empty value. Fill it in or remove it.`;
   }
   if (message === 'A sequence was not expected') return `A list does not belong here in ${name}.`;
   if (message === 'A mapping was not expected') {
@@ -25,7 +25,7 @@ export function reword(message: string, { key, isKey }: Origin): string {
   if (message.startsWith('A template expression is not allowed')) return `${name} cannot hold an expression.`;
   if (message.startsWith('The expression is not closed')) return 'An expression is not closed: "${{" needs its "}}".';
   const context = detail(/^Unrecognized (?:named-value|function): '(.*?)'/s);
-  if (context) return `An expression in ${name} uses ${quote(context)}, which is unknown or not available there.`;
+  if (context) return `An expression in ${name} uses ${quoteRaw(context)}, which is unknown or not available there.`;
   return /^(Unexpected (symbol|end)|Too (few|many) param|Exceeded max|An expression was)/.test(message)
     ? `An expression in ${name} is not valid. ${message.replace(/\.$/, '')}.`
     : message;

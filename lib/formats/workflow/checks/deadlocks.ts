@@ -1,4 +1,4 @@
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, textOf, type Node } from '../tree.ts';
 
 /**
@@ -13,7 +13,7 @@ export function checkDeadlocks(root: Node, report: Report): void {
     if (!group || normalizeGroup(group) !== outer) continue;
     report.warnings.add(
       group,
-      `The job ${quote(key.value)} has the same concurrency group as its workflow. That is a deadlock, which fails ` +
+      `The job ${quoteRaw(key.value)} has the same concurrency group as its workflow. That is a deadlock, which fails ` +
         'the run. Remove one of the two, or give them different names.',
     );
   }

@@ -1,6 +1,6 @@
 import { isNegated, patternError } from '../filters.ts';
 import { MAX_FILTER_PATTERNS } from '../limits.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, entryOf, oneOrMany, textOf, type Entry, type Node } from '../tree.ts';
 import { DEFAULT_TYPES, TRIGGERS } from '../triggers.ts';
 import { checkDispatchInputs } from './inputs.ts';
@@ -29,7 +29,10 @@ function checkEvent(node: Node, settings: Node | undefined, report: Report): voi
   if (!name)
     return report.errors.add(node, 'The name of an event belongs here. To give it settings, make "on" a mapping.');
   if (!TRIGGERS.includes(name)) {
-    return report.warnings.add(node, `The event ${quote(name)} starts nothing. Belfry raises ${TRIGGERS.join(', ')}.`);
+    return report.warnings.add(
+      node,
+      `The event ${quoteRaw(name)} starts nothing. Belfry raises ${TRIGGERS.join(', ')}.`,
+    );
   }
   if (name === 'schedule' && oneOrMany(settings).length === 0) {
     report.warnings.add(node, '"schedule" has no "cron" entries, so it starts nothing.');
@@ -37,13 +40,16 @@ function checkEvent(node: Node, settings: Node | undefined, report: Report): voi
   const keys = KEYS[name];
   if (!keys) return;
   if (settings && settings.kind !== 'mapping' && oneOrMany(settings).length > 0) {
-    return report.errors.add(settings, `${quote(name)} takes keys, such as "${keys[0]}", or nothing.`);
+    return report.errors.add(settings, `${quoteRaw(name)} takes keys, such as "${keys[0]}", or nothing.`);
   }
 
   for (const entry of entriesOf(settings)) {
     const key = entry.key.value;
     if (!keys.includes(key)) {
-      report.warnings.add(entry.key, `${quote(key)} has no effect on ${quote(name)}, which takes ${keys.join(', ')}.`);
+      report.warnings.add(
+        entry.key,
+        `${quoteRaw(key)} has no effect on ${quoteRaw(name)}, which takes ${keys.join(', ')}.`,
+      );
     } else if (key === 'inputs') checkDispatchInputs(entry.value, report);
     else checkList(name, entry, report);
   }
@@ -60,7 +66,7 @@ function checkEvent(node: Node, settings: Node | undefined, report: Report): voi
 }
 
 function checkList(event: string, { key, value }: Entry, report: Report): void {
-  const name = quote(key.value);
+  const name = quoteRaw(key.value);
   const items = oneOrMany(value);
   const isFilter = withIgnoreKeys(...FILTERS).includes(key.value);
   const excess = items[MAX_FILTER_PATTERNS];
@@ -75,7 +81,7 @@ function checkList(event: string, { key, value }: Entry, report: Report): void {
     else if (key.value === 'types' && event === 'workflow_run' && !DEFAULT_TYPES[event]?.includes(text)) {
       report.warnings.add(
         item,
-        `The type ${quote(text)} starts nothing. Belfry raises "${event}" only as "completed".`,
+        `The type ${quoteRaw(text)} starts nothing. Belfry raises "${event}" only as "completed".`,
       );
     }
   }
@@ -93,6 +99,6 @@ function checkPattern(filter: string, node: Node, report: Report): void {
     const advice = isPath
       ? 'a file\'s whole path, with no "/" or "./" in front, as in "docs/**"'
       : 'the short name of a ref, as in "main"';
-    report.warnings.add(node, `The pattern ${quote(pattern)} matches nothing. It is compared with ${advice}.`);
+    report.warnings.add(node, `The pattern ${quoteRaw(pattern)} matches nothing. It is compared with ${advice}.`);
   }
 }

@@ -1,4 +1,4 @@
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, entryOf, itemsOf, textOf, type Node } from '../tree.ts';
 
 const NEEDS_CONTAINERS = "needs a runner with containers, such as act_runner. Belfry's own runner fails the job.";
@@ -29,7 +29,7 @@ export function checkIgnored(root: Node, report: Report): void {
     for (const step of itemsOf(child(job, 'steps'))) {
       const uses = child(step, 'uses');
       if (uses && textOf(uses).startsWith('docker://')) {
-        report.warnings.add(uses, `The action ${quote(textOf(uses))} ${NEEDS_CONTAINERS}`);
+        report.warnings.add(uses, `The action ${quoteRaw(textOf(uses))} ${NEEDS_CONTAINERS}`);
       }
     }
   }

@@ -1,4 +1,4 @@
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, itemsOf, oneOrMany, textOf, type Entry, type Node } from '../tree.ts';
 
 const TYPES = ['string', 'boolean', 'number', 'choice', 'environment'];
@@ -11,11 +11,14 @@ export function checkDispatchInputs(inputs: Node, report: Report): void {
 }
 
 function checkInput({ key, value: input }: Entry, report: Report): void {
-  const name = `The input ${quote(key.value)}`;
+  const name = `The input ${quoteRaw(key.value)}`;
   if (!isMappingOrEmpty(input)) return report.errors.add(input, `${name} takes the keys ${KEYS.join(', ')}.`);
   for (const { key: setting } of entriesOf(input)) {
     if (KEYS.includes(setting.value)) continue;
-    report.warnings.add(setting, `${quote(setting.value)} has no effect on an input, which takes ${KEYS.join(', ')}.`);
+    report.warnings.add(
+      setting,
+      `${quoteRaw(setting.value)} has no effect on an input, which takes ${KEYS.join(', ')}.`,
+    );
   }
 
   const type = child(input, 'type');
@@ -32,7 +35,7 @@ function checkInput({ key, value: input }: Entry, report: Report): void {
   if (fallback && fallback.kind !== 'scalar') report.errors.add(fallback, `${name} needs one value as its default.`);
   const text = textOf(fallback);
   if (fallback && text && !fits(text, textOf(type), options)) {
-    report.warnings.add(fallback, `${name} has the default ${quote(text)}, which is not a valid ${textOf(type)}.`);
+    report.warnings.add(fallback, `${name} has the default ${quoteRaw(text)}, which is not a valid ${textOf(type)}.`);
   }
 }
 

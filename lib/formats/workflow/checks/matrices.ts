@@ -1,6 +1,6 @@
 import { expandMatrix, InvalidMatrix } from '../matrix/expand.ts';
 import type { Json } from '../model.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, itemsOf, scalarsUnder, textOf, type Node } from '../tree.ts';
 
 /**
@@ -35,7 +35,7 @@ function checkParts(matrix: Node, report: Report): void {
     report.errors.add(matrix, 'A matrix needs an axis, or an entry under "include".');
   }
   for (const { key, value } of axes) {
-    if (isEmpty(value)) report.errors.add(value, `The matrix axis ${quote(key.value)} needs at least one value.`);
+    if (isEmpty(value)) report.errors.add(value, `The matrix axis ${quoteRaw(key.value)} needs at least one value.`);
   }
   for (const entry of [...itemsOf(include), ...itemsOf(exclude)]) {
     if (isEmpty(entry)) report.errors.add(entry, 'An entry of "include" or "exclude" needs at least one key.');
@@ -45,7 +45,7 @@ function checkParts(matrix: Node, report: Report): void {
   const names = new Set(axes.map(({ key }) => key.value.toLowerCase()));
   for (const { key } of itemsOf(exclude).flatMap(entriesOf)) {
     if (names.has(key.value.toLowerCase()) || isComputed(key)) continue;
-    report.errors.add(key, `"exclude" names ${quote(key.value)}, which is not an axis of the matrix.`);
+    report.errors.add(key, `"exclude" names ${quoteRaw(key.value)}, which is not an axis of the matrix.`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import {
-  findKeyConflicts,
   CONFIG_KEY,
+  findKeyConflicts,
   NO_JOBS,
   OPTION_KEYS,
   readOption,

@@ -1,5 +1,5 @@
 import { MAX_JOBS } from '../limits.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, entriesOf, oneOrMany, textOf, type Entry, type Node } from '../tree.ts';
 
 /** Every job that is needed must exist, and none may wait for itself. */
@@ -20,7 +20,10 @@ export function checkNeeds(root: Node, report: Report): void {
       const needed = jobs.get(id.toLowerCase());
       if (!needed) {
         const hint = id.includes(',') ? ' Write several as a list, in square brackets.' : '';
-        report.errors.add(node, `The job ${quote(job.key.value)} needs ${quote(id)}, which is not a job here.${hint}`);
+        report.errors.add(
+          node,
+          `The job ${quoteRaw(job.key.value)} needs ${quoteRaw(id)}, which is not a job here.${hint}`,
+        );
       } else if (path.includes(needed)) {
         const cycle = [...path.slice(path.indexOf(needed)), needed].map(({ key }) => key.value);
         report.errors.add(node, `"needs" forms a cycle, so none of these can start: ${cycle.join(' -> ')}.`);

@@ -1,4 +1,4 @@
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { child, textOf, type Node } from '../tree.ts';
 
 /** Where a number is meant, its spelling does not matter. */
@@ -15,6 +15,6 @@ export function checkNumbers(node: Node, report: Report): void {
     }
   } else if (typeof node.value === 'number' && String(node.value) !== node.source) {
     const advice = 'Put quotes around it to keep it as written.';
-    report.warnings.add(node, `${quote(node.source)} is read as the number ${node.value}. ${advice}`);
+    report.warnings.add(node, `${quoteRaw(node.source)} is read as the number ${node.value}. ${advice}`);
   }
 }

@@ -1,4 +1,4 @@
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { expressionsIn, expressionsInCondition, pathsIn } from '../references.ts';
 import { child, entriesOf, itemsOf, scalarsUnder, textOf, type Node } from '../tree.ts';
 
@@ -21,7 +21,7 @@ export function checkScheduledInputs(root: Node, report: Report): void {
     if (!fallback || LIKE_MISSING.includes(textOf(fallback)) || !read.has(key.value.toLowerCase())) continue;
     report.warnings.add(
       fallback,
-      `A scheduled run does not get this default: the input ${quote(key.value)} is empty there. ` +
+      `A scheduled run does not get this default: the input ${quoteRaw(key.value)} is empty there. ` +
         `Where it is read, allow for github.event_name == 'schedule', or add a fallback with "||".`,
     );
   }

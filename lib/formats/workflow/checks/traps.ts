@@ -1,6 +1,6 @@
 import { CONFIG_KEY } from '../matrix-config.ts';
 import type { Position } from '../model.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { expressionsIn, expressionsInCondition, isInterpolated, pathsIn } from '../references.ts';
 import {
   child,
@@ -68,19 +68,19 @@ function checkExpressions(node: ScalarNode, isCondition: boolean, scope: KnownNa
       const reason = whyEmpty(path, scope);
       if (!reason) continue;
       at ??= start < 0 ? node : expressionPosition(node, start);
-      warnings.add(at, `${quote(path.join('.'))} is always empty: ${reason}.`);
+      warnings.add(at, `${quoteRaw(path.join('.'))} is always empty: ${reason}.`);
     }
   }
 }
 
 function whyEmpty([context, name, part, output]: string[], { needs, steps, matrix }: KnownNames): string | undefined {
   if (name === undefined) return undefined;
-  if (context === 'steps' && !steps.has(name)) return `no step of this job has the id ${quote(name)}`;
-  if (context === 'matrix' && matrix?.has(name) === false) return `this job has no matrix key ${quote(name)}`;
+  if (context === 'steps' && !steps.has(name)) return `no step of this job has the id ${quoteRaw(name)}`;
+  if (context === 'matrix' && matrix?.has(name) === false) return `this job has no matrix key ${quoteRaw(name)}`;
   if (context !== 'needs') return undefined;
-  if (!needs.has(name)) return `${quote(name)} is not in this job's "needs"`;
+  if (!needs.has(name)) return `${quoteRaw(name)} is not in this job's "needs"`;
   const isUndeclared = part === 'outputs' && output && needs.get(name)?.has(output) === false;
-  return isUndeclared ? `the job ${quote(name)} has no such key under "outputs"` : undefined;
+  return isUndeclared ? `the job ${quoteRaw(name)} has no such key under "outputs"` : undefined;
 }
 
 function matrixKeys(strategy: Node | undefined): Set<string> | undefined {

@@ -2,7 +2,7 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import { COMMANDS_VARIABLE } from '../../protocol/constants.ts';
 import type { StepDefinition } from '../model.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import type { VelaStep, VelaVariables } from './pipeline.ts';
 import { joinPieces, type Piece, type Substitution } from './substitute.ts';
 
@@ -43,7 +43,7 @@ export function bindStep(step: VelaStep, { inherited, builtIn, substitution }: B
   const env = new Map<string, string>();
   const set = (name: string, pieces: Piece[]): void => {
     if (Buffer.byteLength(`${name}=${joinPieces(pieces)}`) > MAX_VARIABLE_BYTES) {
-      const what = name === COMMANDS_VARIABLE ? 'Its script' : `The variable ${quote(name)}`;
+      const what = name === COMMANDS_VARIABLE ? 'Its script' : `The variable ${quoteRaw(name)}`;
       throw new InvalidInput(`${what} is larger than 128 KiB. Move it to a file.`);
     }
     env.set(name, toTemplate(pieces, late));
@@ -63,7 +63,7 @@ export function bindStep(step: VelaStep, { inherited, builtIn, substitution }: B
   set(COMMANDS_VARIABLE, [{ text: script.join(''), sources: [] }]);
 
   const image = joinPieces(expand(step.image));
-  if (!/^\w[\w./:@-]*$/.test(image)) throw new InvalidInput(`${quote(image)} is not the name of an image.`);
+  if (!/^\w[\w./:@-]*$/.test(image)) throw new InvalidInput(`${quoteRaw(image)} is not the name of an image.`);
   return {
     name: literalTemplate(joinPieces(expand(step.name))),
     uses: `docker://${image}`,

@@ -2,7 +2,7 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import { Budget } from '../budget.ts';
 import type { JobDefinition, Json, StepDefinition, Workflow } from '../model.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { ancestry } from './ancestry.ts';
 import { bindStep, literalTemplate } from './bind-step.ts';
 import { describeBuild } from './build.ts';
@@ -93,6 +93,6 @@ function inStep<T>(path: string, step: VelaStep, action: () => T): T {
     return action();
   } catch (error) {
     if (!(error instanceof InvalidInput)) throw error;
-    throw new InvalidInput(`${path}, step ${quote(step.name)}: ${error.message}`, { cause: error });
+    throw new InvalidInput(`${path}, step ${quoteRaw(step.name)}: ${error.message}`, { cause: error });
   }
 }

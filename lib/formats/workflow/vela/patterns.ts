@@ -1,7 +1,7 @@
 import { RE2JSException, type RE2JS } from 're2js';
 import { InvalidInput } from '../../../base/errors.ts';
 import { Budget } from '../budget.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { compileRegex, matchingSteps } from '../regex.ts';
 import type { Matcher } from './pipeline.ts';
 
@@ -49,7 +49,7 @@ export class Patterns {
 
   #compile(pattern: string, toSource: () => string): RE2JS {
     if (pattern.length > MAX_PATTERN_LENGTH) {
-      throw new InvalidInput(`The pattern ${quote(pattern)} is longer than ${MAX_PATTERN_LENGTH} characters.`);
+      throw new InvalidInput(`The pattern ${quoteRaw(pattern)} is longer than ${MAX_PATTERN_LENGTH} characters.`);
     }
     this.#budget.spend(20 + pattern.length * 10);
     const source = toSource();
@@ -59,7 +59,7 @@ export class Patterns {
       if (this.#size <= MAX_TOTAL_SIZE) compiled = compileRegex(source, 0, this.#budget);
     } catch (error) {
       if (!(error instanceof RE2JSException)) throw error;
-      throw new InvalidInput(`The pattern ${quote(pattern)} is not valid: ${error.message}.`, { cause: error });
+      throw new InvalidInput(`The pattern ${quoteRaw(pattern)} is not valid: ${error.message}.`, { cause: error });
     }
     this.#size += compiled?.programSize() ?? 0;
     if (!compiled || this.#size > MAX_TOTAL_SIZE) {
@@ -75,7 +75,7 @@ function translate(glob: string, any: string, repeat: string): string {
   return glob.replace(/\*+|\[(\^?)((?:\\.|[^\\\]])+)\]|\\?./gsu, (token, negated?: string, members?: string) => {
     if (members) return `[${negated}${members.replace(/\\?./gsu, (one) => (one === '-' ? one : literal(one)))}]`;
     if (token === '[' || token === '\\') {
-      throw new InvalidInput(`The pattern ${quote(glob)} is not valid: it has an unfinished "${token}".`);
+      throw new InvalidInput(`The pattern ${quoteRaw(glob)} is not valid: it has an unfinished "${token}".`);
     }
     if (token.startsWith('*')) return any + repeat;
     return token === '?' ? any : literal(token);

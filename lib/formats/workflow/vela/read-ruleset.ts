@@ -1,5 +1,5 @@
 import { InvalidInput } from '../../../base/errors.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
 import { RULE_KINDS, type Matcher, type RuleKind, type Rules, type Ruleset } from './pipeline.ts';
 import type { Fields, Reader } from './reader.ts';
@@ -32,12 +32,12 @@ export function readRuleset(node: Node | undefined, reader: Reader): Ruleset {
  * to.
  */
 function readFields(node: Node | undefined, name: string, keys: string[], reader: Reader): Fields {
-  const fields = reader.fields(node, quote(name));
+  const fields = reader.fields(node, quoteRaw(name));
   for (const [kind, { key }] of fields) {
     if (kind === 'path' || kind === 'eval') {
-      reader.error(key, `The rule ${quote(kind)} is not supported. Make the test in the step's commands.`);
+      reader.error(key, `The rule ${quoteRaw(kind)} is not supported. Make the test in the step's commands.`);
     } else if (!keys.includes(kind)) {
-      reader.error(key, `${quote(kind)} is not a rule. The keys here are ${keys.join(', ')}.`);
+      reader.error(key, `${quoteRaw(kind)} is not a rule. The keys here are ${keys.join(', ')}.`);
     } else if (kind === 'comment' || kind === 'instance') {
       reader.warn(key, `Runs have no ${kind}, so this rule is compared with empty text.`);
     }
@@ -48,9 +48,9 @@ function readFields(node: Node | undefined, name: string, keys: string[], reader
 function readMode(fields: Fields, inherited: Mode, reader: Reader): Mode {
   const choose = <T>(name: string, choices: Record<string, T>): T | undefined => {
     const node = fields.get(name)?.value;
-    const text = reader.text(node, quote(name)).trim().toLowerCase();
+    const text = reader.text(node, quoteRaw(name)).trim().toLowerCase();
     if (Object.hasOwn(choices, text)) return choices[text];
-    if (node && text) reader.error(node, `${quote(name)} must be one of ${Object.keys(choices).join(', ')}.`);
+    if (node && text) reader.error(node, `${quoteRaw(name)} must be one of ${Object.keys(choices).join(', ')}.`);
     return undefined;
   };
   return {
@@ -69,7 +69,7 @@ function readRules(sources: Fields[], mode: Mode, reader: Reader): Rules | undef
 }
 
 function readPattern(node: Node, kind: RuleKind, matcher: Matcher, reader: Reader): string[] {
-  const pattern = reader.text(node, `A value of ${quote(kind)}`);
+  const pattern = reader.text(node, `A value of ${quoteRaw(kind)}`);
   try {
     reader.patterns.rule(pattern, matcher);
   } catch (error) {
@@ -78,7 +78,7 @@ function readPattern(node: Node, kind: RuleKind, matcher: Matcher, reader: Reade
   }
   const known = KNOWN_VALUES[kind];
   if (known && matcher === 'filepath' && /^\w+$/.test(pattern) && !known.includes(pattern)) {
-    reader.warn(node, `The ${kind} ${quote(pattern)} never matches. Use one of ${known.join(', ')}.`);
+    reader.warn(node, `The ${kind} ${quoteRaw(pattern)} never matches. Use one of ${known.join(', ')}.`);
   }
   return kind === 'event' && pattern === 'pull_request' ? PULL_REQUEST : [pattern];
 }

@@ -1,4 +1,4 @@
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
 import type { VelaVariables } from './pipeline.ts';
 import type { Reader } from './reader.ts';
@@ -20,12 +20,12 @@ export function readDeclaredSecrets(node: Node | undefined, reader: Reader): Dec
     const name = reader.required(fields, 'name', item, 'A secret');
     const key = reader.text(fields.get('key')?.value, '"key"').trim() || name;
     const stored = storedName(key);
-    const [engine, type] = ['engine', 'type'].map((field) => reader.text(fields.get(field)?.value, quote(field)));
+    const [engine, type] = ['engine', 'type'].map((field) => reader.text(fields.get(field)?.value, quoteRaw(field)));
     if ((engine && engine !== 'native') || type === 'shared') {
-      reader.warn(item, `Belfry has no secret engines or shared secrets. This reads its secret ${quote(stored)}.`);
+      reader.warn(item, `Belfry has no secret engines or shared secrets. This reads its secret ${quoteRaw(stored)}.`);
     }
     if ((keys.get(stored) ?? key) !== key) {
-      reader.error(item, `Two different keys would both read the secret ${quote(stored)}. Rename one.`);
+      reader.error(item, `Two different keys would both read the secret ${quoteRaw(stored)}. Rename one.`);
     }
     keys.set(stored, key);
     declared.set(name, stored);
@@ -39,7 +39,7 @@ export function readStepSecrets(node: Node | undefined, declared: DeclaredSecret
       const [source, target] = readUse(item, reader);
       if (!source || !target) return [];
       const stored = declared.get(source);
-      if (!stored) reader.warn(item, `${quote(source)} is not under the top-level "secrets", so it is not set.`);
+      if (!stored) reader.warn(item, `${quoteRaw(source)} is not under the top-level "secrets", so it is not set.`);
       return stored ? [[reader.variableName(target.toUpperCase(), item), stored]] : [];
     }),
   );

@@ -1,5 +1,5 @@
 import { MAX_JOB_ID_LENGTH, MAX_JOBS } from '../limits.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { oneOrMany, type Entry } from '../tree.ts';
 import { ancestry } from './ancestry.ts';
 import type { VelaStage } from './pipeline.ts';
@@ -34,7 +34,7 @@ export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, read
   const stages = drafts.map(({ at, fields, name, id }): VelaStage => {
     const needs = oneOrMany(fields.get('needs')?.value).flatMap((node) => {
       const need = reader.text(node, 'A value of "needs"');
-      if (!ids.has(need) && !BUILT_IN.includes(need)) reader.error(node, `There is no stage ${quote(need)}.`);
+      if (!ids.has(need) && !BUILT_IN.includes(need)) reader.error(node, `There is no stage ${quoteRaw(need)}.`);
       return ids.get(need) ?? [];
     });
     return {
@@ -50,7 +50,7 @@ export function readStages({ key, value }: Entry, secrets: DeclaredSecrets, read
   const findAncestors = ancestry(stages);
   for (const { at, name, id } of drafts) {
     if (findAncestors(id).includes(id))
-      reader.error(at, `The stage ${quote(name)} needs itself, or a stage that needs it.`);
+      reader.error(at, `The stage ${quoteRaw(name)} needs itself, or a stage that needs it.`);
   }
   return stages;
 }

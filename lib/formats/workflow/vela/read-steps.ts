@@ -1,6 +1,6 @@
 import { MAX_STEPS } from '../limits.ts';
 import type { Json, Position } from '../model.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import { oneOrMany, type Node } from '../tree.ts';
 import type { VelaStep, VelaVariables } from './pipeline.ts';
 import { readRuleset } from './read-ruleset.ts';
@@ -43,7 +43,7 @@ export function readSteps(
   return items.flatMap((item) => {
     const step = readStep(item, secrets, reader);
     if (!step?.name) return [];
-    if (names.has(step.name)) reader.error(item, `Two steps in this list are named ${quote(step.name)}.`);
+    if (names.has(step.name)) reader.error(item, `Two steps in this list are named ${quoteRaw(step.name)}.`);
     names.add(step.name);
     return [step];
   });

@@ -1,6 +1,6 @@
 import { MAX_LABEL_LENGTH } from '../limits.ts';
 import type { Workflow } from '../model.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { isNull, oneOrMany, type Node } from '../tree.ts';
 import type { Pipeline, VelaStage } from './pipeline.ts';
 import { readDeclaredSecrets } from './read-secrets.ts';
@@ -81,9 +81,12 @@ function readLabels(node: Node | undefined, reader: Reader): string[] {
   reader.checkKeys(fields, { read });
   const labels = read.flatMap((name) => {
     const value = fields.get(name)?.value;
-    const label = reader.text(value, quote(name)).trim();
+    const label = reader.text(value, quoteRaw(name)).trim();
     if (value && (label.length > MAX_LABEL_LENGTH || label.includes('${'))) {
-      reader.error(value, `${quote(name)} is a runner's label: at most ${MAX_LABEL_LENGTH} characters, no variables.`);
+      reader.error(
+        value,
+        `${quoteRaw(name)} is a runner's label: at most ${MAX_LABEL_LENGTH} characters, no variables.`,
+      );
     }
     return label || [];
   });

@@ -1,5 +1,5 @@
 import type { Position } from '../model.ts';
-import { quote, type Report } from '../problems.ts';
+import { quoteRaw, type Report } from '../problems.ts';
 import { isNull, oneOrMany, type Entry, type Node } from '../tree.ts';
 import { Patterns } from './patterns.ts';
 import type { VelaVariables } from './pipeline.ts';
@@ -49,7 +49,7 @@ export class Reader {
         for (const [name, inherited] of merged) if (!fields.has(name)) fields.set(name, inherited);
         continue;
       }
-      if (own.has(key.value)) this.error(key, `The key ${quote(key.value)} is given twice.`);
+      if (own.has(key.value)) this.error(key, `The key ${quoteRaw(key.value)} is given twice.`);
       own.add(key.value);
       fields.set(key.value, entry);
     }
@@ -60,10 +60,10 @@ export class Reader {
     for (const [name, { key, value }] of fields) {
       if (read.includes(name)) continue;
       if (Object.hasOwn(refused, name)) {
-        if (!isOff(value)) this.error(key, `${quote(name)} is not supported. ${refused[name]}`);
+        if (!isOff(value)) this.error(key, `${quoteRaw(name)} is not supported. ${refused[name]}`);
       } else {
         const reason = Object.hasOwn(unused, name) ? unused[name] : `The keys here are ${read.join(', ')}.`;
-        this.warn(key, `${quote(name)} has no effect. ${reason}`);
+        this.warn(key, `${quoteRaw(name)} has no effect. ${reason}`);
       }
     }
   }
@@ -88,8 +88,8 @@ export class Reader {
 
   required(fields: Fields, name: string, owner: Position, what: string): string {
     const node = fields.get(name)?.value;
-    const text = this.text(node, quote(name)).trim();
-    if (!text && (!node || node.kind === 'scalar')) this.error(owner, `${what} needs ${quote(name)}.`);
+    const text = this.text(node, quoteRaw(name)).trim();
+    if (!text && (!node || node.kind === 'scalar')) this.error(owner, `${what} needs ${quoteRaw(name)}.`);
     return text;
   }
 
@@ -97,7 +97,7 @@ export class Reader {
     const node = fields.get(name)?.value;
     if (!node || isNull(node)) return undefined;
     const value = parseBoolean(node);
-    if (value === undefined) this.error(node, `${quote(name)} must be true or false.`);
+    if (value === undefined) this.error(node, `${quoteRaw(name)} must be true or false.`);
     return value;
   }
 
@@ -107,7 +107,7 @@ export class Reader {
       return Object.fromEntries(
         [...this.fields(node, '"environment"')].map(([name, { key, value }]) => [
           this.variableName(name, key),
-          this.text(value, `The variable ${quote(name)}`),
+          this.text(value, `The variable ${quoteRaw(name)}`),
         ]),
       );
     }
@@ -122,7 +122,7 @@ export class Reader {
 
   variableName(name: string, at: Position): string {
     if (!/^[^=$\p{Cc}]+$/u.test(name)) {
-      this.error(at, `The variable name ${quote(name)} cannot be empty or contain "=", "$" or a control character.`);
+      this.error(at, `The variable name ${quoteRaw(name)} cannot be empty or contain "=", "$" or a control character.`);
     }
     return name;
   }

@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import type { Budget } from '../budget.ts';
-import { quote } from '../problems.ts';
+import { quoteRaw } from '../problems.ts';
 import type { Patterns } from './patterns.ts';
 import type { VelaVariables } from './pipeline.ts';
 
@@ -64,7 +64,7 @@ export class Substitution {
     this.#budget.spend(operation.length * 2);
     const text = count ? String(value.length) : this.#apply(value, operation);
     if (text === undefined)
-      throw new InvalidInput(`The substitution ${quote(whole)} is not supported. Write it with "$$".`);
+      throw new InvalidInput(`The substitution ${quoteRaw(whole)} is not supported. Write it with "$$".`);
     return { text, sources: [name, ...inner.flatMap(({ sources }) => sources)] };
   }
 

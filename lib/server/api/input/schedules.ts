@@ -5,9 +5,9 @@ import { parseDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { CATCH_UPS, MAX_JITTER, OVERLAPS, PRESETS } from '../../../formats/schedule-controls.ts';
 import type { ScheduleChanges } from '../../../scheduling/registration/save-schedule.ts';
+import { scheduleShape } from '../shapes.ts';
 import { branchName, instant, repoPath, workflowInputs } from './fields.ts';
 import { camelCased, clearable, optional } from './read.ts';
-import { scheduleShape } from '../shapes.ts';
 
 const jitter = z
   .union([z.int(), z.string()])

@@ -5,11 +5,11 @@ import { fireKey } from '../../../platform/keys.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
-import { pageQuery, readPage, type List } from './paging.ts';
 import { presentFire, presentSchedule } from '../present/schedules.ts';
 import { replyBytes } from '../reply-size.ts';
 import type { Call } from '../router.ts';
 import type { ListedScheduleJson } from '../shapes.ts';
+import { pageQuery, readPage, type List } from './paging.ts';
 
 export const scheduleQuery = pageQuery.extend({
   search: z.string().max(200).default('').describe('Words that all occur in the repo, name, branch, workflow or entry'),

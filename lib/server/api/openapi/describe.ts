@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
-import { Schemas, type JsonSchema } from './json-schema.ts';
 import type { Route } from '../router.ts';
 import { LOG_HEADERS } from '../shapes.ts';
+import { Schemas, type JsonSchema } from './json-schema.ts';
 
 const INFO = {
   title: 'Belfry',

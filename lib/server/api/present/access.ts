@@ -7,8 +7,8 @@ import type { Token } from '../../../tenants/access/tokens.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { ListedRegistration } from '../../../execution/fleet/registrations.ts';
 import { isOnline, type Runner } from '../../../execution/fleet/registry.ts';
-import { seconds } from './common.ts';
 import type { ListedRegistrationJson, RunnerJson, ScopeJson, TokenJson } from '../shapes.ts';
+import { seconds } from './common.ts';
 
 /**
  * Reads the repos of these scopes in one batch, and returns a function that shows any of the scopes by name. A removed

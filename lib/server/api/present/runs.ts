@@ -7,9 +7,9 @@ import { describeHold, shownNeeds, shownStages } from '../../../execution/runs/e
 import { listJobs, type Job, type StepProgress } from '../../../execution/runs/job.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import { isOver, legIds, RunProgress, type Stage, type Status } from '../../../execution/runs/state.ts';
-import { seconds } from './common.ts';
 import { MAX_REPLY_BYTES, replyBytes } from '../reply-size.ts';
 import type { JobJson, RunJson } from '../shapes.ts';
+import { seconds } from './common.ts';
 
 export function presentRun(run: Run): RunJson {
   const { id, number, attempt, workflow, name, title = name, event, actor, ref, commit, status, schedule } = run;

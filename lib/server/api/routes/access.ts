@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { exchangeToken } from '../../../tenants/access/authenticate.ts';
 import { ROLES } from '../../../tenants/access/scope.ts';
+import { loadScopePresenter } from '../present/access.ts';
 import { seconds } from '../present/common.ts';
 import { defineRoute } from '../router.ts';
-import { loadScopePresenter } from '../present/access.ts';
 import { scopeShape } from '../shapes.ts';
 
 export const ACCESS_ROUTES = [

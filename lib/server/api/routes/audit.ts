@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
 import { auditPartition, OUTCOMES, type AuditEntry } from '../../../tenants/access/audit/log.ts';
+import { requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute } from '../router.ts';
-import { requireAdminScope, scopeFields } from '../admin-scopes.ts';
 
 const auditShape = z.object({
   id: z.int(),

@@ -4,11 +4,11 @@ import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
-import { exportedRepo, type ExportedRepo } from '../shapes/export-file.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
 import { seconds } from '../present/common.ts';
 import { replyBytes } from '../reply-size.ts';
 import { defineRoute } from '../router.ts';
+import { exportedRepo, type ExportedRepo } from '../shapes/export-file.ts';
 
 const secondsIfSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { describeCron } from '../../../formats/cron/describe.ts';
-import { intervalFault } from '../../../formats/cron/interval.ts';
+import { minIntervalError } from '../../../formats/cron/interval.ts';
 import { whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
 import { readEntry } from '../../../scheduling/schedules/check-entry.ts';
 import { BUCKET, forecast } from '../../../scheduling/schedules/forecast.ts';
@@ -50,7 +50,7 @@ export const PREVIEW_ROUTES = [
         description: describeCron(cron),
         timezone: cron.timezone,
         warnings: [...cron.warnings],
-        refusal: intervalFault(cron, settings.minInterval) ?? '',
+        refusal: minIntervalError(cron, settings.minInterval) ?? '',
       };
     },
   }),

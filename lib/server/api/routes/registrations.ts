@@ -10,10 +10,10 @@ import {
   type ListedRegistration,
   type Registration,
 } from '../../../execution/fleet/registrations.ts';
+import { findAdminVisibility, loadScopeIfAdmin, requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
-import { presentRegistration, loadScopePresenter } from '../present/access.ts';
+import { loadScopePresenter, presentRegistration } from '../present/access.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { loadScopeIfAdmin, findAdminVisibility, requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { listedRegistrationShape, registrationShape } from '../shapes.ts';
 
 const PATH = '/api/v1/runners/registrations';

@@ -11,8 +11,8 @@ import { syncOrDefer, syncRepo } from '../../../scheduling/registration/sync.ts'
 import { branchName, eventPayload, repoPath, urlSafeName } from '../input/fields.ts';
 import { bodySchema, camelCased, clearable, optional } from '../input/read.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
-import { presentRun } from '../present/runs.ts';
 import { presentRepo } from '../present/repos.ts';
+import { presentRun } from '../present/runs.ts';
 import { defineRoute } from '../router.ts';
 import { repoShape, runShape } from '../shapes.ts';
 import { visibleRepos } from '../visible.ts';

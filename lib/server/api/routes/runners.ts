@@ -3,10 +3,10 @@ import { NotFound } from '../../../base/errors.ts';
 import { storedScope } from '../../../tenants/access/scope.ts';
 import { isExpired, RUNNER_LIST, runnerKey, type Runner } from '../../../execution/fleet/registry.ts';
 import { revokeRunners } from '../../../execution/fleet/revoke.ts';
+import { findAdminVisibility, loadScopeIfAdmin, scopeFields } from '../admin-scopes.ts';
 import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
-import { presentRunner, loadScopePresenter } from '../present/access.ts';
+import { loadScopePresenter, presentRunner } from '../present/access.ts';
 import { defineRoute } from '../router.ts';
-import { loadScopeIfAdmin, findAdminVisibility, scopeFields } from '../admin-scopes.ts';
 import { runnerShape } from '../shapes.ts';
 
 export const RUNNER_ROUTES = [

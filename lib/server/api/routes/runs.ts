@@ -8,9 +8,9 @@ import type { Run } from '../../../execution/runs/run.ts';
 import { refName, repoPath, workflowInputs } from '../input/fields.ts';
 import { optional } from '../input/read.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
+import { findRunEvenIfNew, listRuns } from '../lists/runs.ts';
 import { presentRun, presentRunWithJobs } from '../present/runs.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { findRunEvenIfNew, listRuns } from '../lists/runs.ts';
 import { LOG_HEADERS, runShape } from '../shapes.ts';
 
 /** Reads the run whose id or number is in the path, or throws `NotFound`. */

@@ -7,11 +7,11 @@ import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
 import { urlSafeName } from '../input/fields.ts';
 import { bodySchema, validate } from '../input/read.ts';
+import { SCHEDULE_FIELDS, toChanges } from '../input/schedules.ts';
 import { fromPartition } from '../lists/paging.ts';
+import { listSchedules, scheduleQuery } from '../lists/schedules.ts';
 import { presentSchedule } from '../present/schedules.ts';
 import { defineRoute, type Route } from '../router.ts';
-import { SCHEDULE_FIELDS, toChanges } from '../input/schedules.ts';
-import { listSchedules, scheduleQuery } from '../lists/schedules.ts';
 import { listedScheduleShape, scheduleShape } from '../shapes.ts';
 import { visibleAmong, visibleSchedules } from '../visible.ts';
 

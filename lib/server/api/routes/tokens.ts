@@ -19,11 +19,11 @@ import {
   type Ancestor,
   type Descendants,
 } from '../../../execution/fleet/token-descendants.ts';
+import { findAdminVisibility, loadScopeIfAdmin, requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { urlSafeName } from '../input/fields.ts';
 import { fromIndex, pageQuery, readPage } from '../lists/paging.ts';
-import { presentRunner, presentToken, loadScopePresenter } from '../present/access.ts';
+import { loadScopePresenter, presentRunner, presentToken } from '../present/access.ts';
 import { defineRoute, type Call } from '../router.ts';
-import { loadScopeIfAdmin, findAdminVisibility, requireAdminScope, scopeFields } from '../admin-scopes.ts';
 import { descendantsShape, tokenShape, type DescendantsJson } from '../shapes.ts';
 
 const mintedShape = tokenShape.extend({ token: z.string().describe('Never shown again') });

@@ -3,7 +3,7 @@ import { range } from '../../../../base/collections.ts';
 import { InvalidInput } from '../../../../base/errors.ts';
 import type { Budget } from '../../budget.ts';
 import { productIndexes } from '../product.ts';
-import { toAxis, includedJobs, joinChoices, usableParameters, type Axis } from './combine.ts';
+import { includedJobs, joinChoices, toAxis, usableParameters, type Axis } from './combine.ts';
 import { Excludes, type Picks } from './exclude.ts';
 import { checkCandidates } from './limits.ts';
 import type { Choices, MatrixConfig } from './model.ts';

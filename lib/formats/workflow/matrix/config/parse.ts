@@ -1,7 +1,7 @@
 import type { Budget } from '../../budget.ts';
 import { checkNumbers } from '../../checks/numbers.ts';
 import type { Json } from '../../model.ts';
-import { formatProblems, quote, Report } from '../../problems.ts';
+import { formatProblems, quoteRaw, Report } from '../../problems.ts';
 import { chargeReading } from '../../reading-cost.ts';
 import { isNull, oneOrMany, type Entry, type Node } from '../../tree.ts';
 import { MAX_PARAMETERS } from './limits.ts';
@@ -38,7 +38,7 @@ class ConfigReader {
     if (root.kind !== 'mapping') this.#fail(root, `${isNull(root) ? 'The file is empty. ' : ''}${expected}`);
     const sections = this.#entries(root, 'The file');
     const unknown = sections.find((entry) => !SECTIONS.some((name) => isNamed(entry, name)));
-    if (unknown) this.#fail(unknown.key, `Unknown key ${quote(unknown.key.value)}. ${expected}`);
+    if (unknown) this.#fail(unknown.key, `Unknown key ${quoteRaw(unknown.key.value)}. ${expected}`);
     const section = (name: string): Node | undefined => sections.find((entry) => isNamed(entry, name))?.value;
     const matrices = (name: string): Parameter[][] =>
       oneOrMany(section(name)).map((item) => this.#parameters(this.#entries(item, `Each entry of "${name}"`)));
@@ -63,7 +63,7 @@ class ConfigReader {
   }
 
   #display({ key, value }: Entry): [string, string] {
-    if (value.kind !== 'scalar') this.#fail(value, `The display name of ${quote(key.value)} must be text.`);
+    if (value.kind !== 'scalar') this.#fail(value, `The display name of ${quoteRaw(key.value)} must be text.`);
     return [key.value.toLowerCase(), valueText(value.value)];
   }
 
@@ -73,7 +73,7 @@ class ConfigReader {
     return entries.map(({ key, value }) => {
       const choices = this.#choices(key.value, value);
       if (choices.length === 0) {
-        this.#report.warnings.add(key, `${quote(key.value)} has no values, so its matrix has no combinations.`);
+        this.#report.warnings.add(key, `${quoteRaw(key.value)} has no values, so its matrix has no combinations.`);
       }
       return { name: key.value, choices };
     });
@@ -83,15 +83,18 @@ class ConfigReader {
     const choice = (name: string, value: Node): Choice => {
       if (value.kind === 'scalar') return { parameter, variables: [[name, value.value]] };
       if (value.kind === 'mapping') return { parameter, label: name, variables: this.#variables(value, name) };
-      return this.#fail(value, `A choice of ${quote(parameter)} must be one value or a set of variables, not a list.`);
+      return this.#fail(
+        value,
+        `A choice of ${quoteRaw(parameter)} must be one value or a set of variables, not a list.`,
+      );
     };
     if (node.kind === 'scalar') return [choice(parameter, node)];
     if (node.kind === 'list') return node.items.map((item) => choice(parameter, item));
-    return this.#entries(node, quote(parameter)).map(({ key, value }) => choice(key.value, value));
+    return this.#entries(node, quoteRaw(parameter)).map(({ key, value }) => choice(key.value, value));
   }
 
   #variables(node: Node, name: string): Variable[] {
-    return this.#entries(node, quote(name)).map(({ key, value }) => [key.value, this.#json(value, key.value)]);
+    return this.#entries(node, quoteRaw(name)).map(({ key, value }) => [key.value, this.#json(value, key.value)]);
   }
 
   #json(node: Node, name: string): Json {
@@ -109,8 +112,8 @@ class ConfigReader {
       const name = entry.key.value;
       if (name === '<<') this.#fail(entry.key, 'Merge keys ("<<") are not supported. Use an alias as a whole value.');
       const earlier = entries.get(name.toLowerCase())?.key.value;
-      if (earlier === name) this.#report.warnings.add(entry.key, `${quote(name)} is repeated. The last one counts.`);
-      else if (earlier) this.#fail(entry.key, `${quote(earlier)} and ${quote(name)} differ only in letter case.`);
+      if (earlier === name) this.#report.warnings.add(entry.key, `${quoteRaw(name)} is repeated. The last one counts.`);
+      else if (earlier) this.#fail(entry.key, `${quoteRaw(earlier)} and ${quoteRaw(name)} differ only in letter case.`);
       entries.set(name.toLowerCase(), entry);
     }
     return [...entries.values()];

@@ -1,6 +1,6 @@
 import { range } from '../../../../base/collections.ts';
 import type { Budget } from '../../budget.ts';
-import { toAxis, cross, includedJobs, joinChoices, usableParameters } from './combine.ts';
+import { cross, includedJobs, joinChoices, toAxis, usableParameters } from './combine.ts';
 import { selectPairs } from './cover.ts';
 import { Excludes } from './exclude.ts';
 import type { Choices, MatrixConfig, Parameter } from './model.ts';
