@@ -8,7 +8,7 @@ import { Budget } from './budget.ts';
 import { isObject, mapValues, show } from './json.ts';
 import type { Json } from './model.ts';
 
-export { toText as textOf };
+export { toText };
 
 export interface ExpressionScope {
   /** A context that is listed as undefined reads as null. To read one that is not listed is an error. */

@@ -5,7 +5,7 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { evaluate, textOf, withErrorKey } from './expressions.ts';
+import { evaluate, toText, withErrorKey } from './expressions.ts';
 import { asBoolean, asNumber } from './job-settings.ts';
 import { isObject, lookUpCharged, mapValues, show, type JsonObject } from './json.ts';
 import type { Json, Workflow } from './model.ts';
@@ -38,7 +38,7 @@ export function declaredInputs(workflow: Workflow, trigger: InputTrigger = 'work
     required: asBoolean(input.required) ?? false,
     ...(typeof input.description === 'string' && { description: input.description }),
     ...((input.default ?? null) !== null && { default: input.default }),
-    ...(input.type === 'choice' && { options: [input.options ?? []].flat().map(textOf) }),
+    ...(input.type === 'choice' && { options: [input.options ?? []].flat().map(toText) }),
   }));
 }
 
@@ -144,7 +144,7 @@ function convert({ type, options }: DeclaredInput, value: Json): Json | undefine
   if (type === 'boolean') return asBoolean(value);
   if (type === 'number') return asNumber(value);
   if (typeof value === 'object') return undefined;
-  return !options || options.includes(textOf(value)) ? textOf(value) : undefined;
+  return !options || options.includes(toText(value)) ? toText(value) : undefined;
 }
 
 function describeExpected({ type, options }: DeclaredInput): string {

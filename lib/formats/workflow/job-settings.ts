@@ -1,7 +1,7 @@
 /** Evaluates and validates the keys of a job that the server acts on, such as `runs-on` and `concurrency`. */
 import { MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { evaluate, textOf, withErrorKey, type ExpressionScope } from './expressions.ts';
+import { evaluate, toText, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { isObject, show } from './json.ts';
 import { MAX_LABEL_LENGTH, MAX_LABELS, MAX_TIMEOUT_MINUTES } from './limits.ts';
 import type { Json } from './model.ts';
@@ -84,7 +84,7 @@ export function readTimeout(setting: Setting): number {
 export function readLabels(setting: Setting): string[] {
   const { value = [] } = setting;
   const items = [isObject(value) ? (value.labels ?? value.group ?? []) : value].flat();
-  const labels = new Set(items.map((item) => (typeof item === 'object' ? '' : textOf(item).trim())));
+  const labels = new Set(items.map((item) => (typeof item === 'object' ? '' : toText(item).trim())));
   if (labels.size === 0 || labels.size > MAX_LABELS) {
     throw invalidSetting(setting, `It needs between 1 and ${MAX_LABELS} labels.`);
   }
@@ -99,13 +99,13 @@ export function readLabels(setting: Setting): string[] {
 
 export function readConcurrency(setting: Setting): Concurrency | undefined {
   const name = isObject(setting.value) ? settingPart(setting, 'group') : setting;
-  const group = textOf(name.value).trim();
+  const group = toText(name.value).trim();
   if ((typeof name.value === 'object' && name.value !== null) || group.length > MAX_GROUP_LENGTH) {
     throw invalidSetting(name, `A group must be text of at most ${MAX_GROUP_LENGTH} characters.`);
   }
   if (!group) return undefined;
   const queue = settingPart(setting, 'queue');
-  const mode = textOf(queue.value) || 'single';
+  const mode = toText(queue.value) || 'single';
   if (mode !== 'single' && mode !== 'max') throw invalidSetting(queue, 'It must be "single" or "max".');
   const cancelInProgress = readFlag(settingPart(setting, 'cancel-in-progress'), { fallback: false });
   if (mode === 'max' && cancelInProgress)

@@ -5,7 +5,7 @@
 import { MINUTE } from '../../base/clock.ts';
 import { Budget } from './budget.ts';
 import type { Contexts } from './contexts.ts';
-import { interpolate, textOf, withErrorKey, type ExpressionScope } from './expressions.ts';
+import { interpolate, toText, withErrorKey, type ExpressionScope } from './expressions.ts';
 import { inlining, rewriteText, type Rewrite } from './inline.ts';
 import { triggerSection } from './inputs.ts';
 import {
@@ -159,7 +159,7 @@ export function callOutputs(
 ): Record<string, string> {
   const scope = { contexts: { ...workflowScope(contexts, budget).contexts, jobs }, budget };
   return mapValues(triggerSection(workflow, 'workflow_call', 'outputs'), ({ value }, name) =>
-    withErrorKey(`on.workflow_call.outputs.${name}`, () => interpolate(textOf(value), scope)),
+    withErrorKey(`on.workflow_call.outputs.${name}`, () => interpolate(toText(value), scope)),
   );
 }
 
@@ -192,5 +192,5 @@ function passedSecrets(secrets: Json | undefined, contexts: JsonObject, budget: 
     /^(github|gitea)\.token$/i.test([reference.context, ...reference.path].join('.'))
       ? 'secrets.GITHUB_TOKEN'
       : inline(reference, source);
-  return mapValues(isObject(secrets) ? secrets : {}, (template) => rewriteText(textOf(template), rewrite));
+  return mapValues(isObject(secrets) ? secrets : {}, (template) => rewriteText(toText(template), rewrite));
 }

@@ -1,7 +1,7 @@
 /** Connects a job's `strategy.matrix-config` and its options to the matrix generator in matrix/config/. */
 import { InvalidInput } from '../../base/errors.ts';
 import { Budget } from './budget.ts';
-import { textOf } from './expressions.ts';
+import { toText } from './expressions.ts';
 import { invalidSetting, settingPart, type Setting } from './job-settings.ts';
 import { lookUpCharged } from './json.ts';
 import { checkMatrixOptions, generateMatrix } from './matrix/config/generate.ts';
@@ -35,7 +35,7 @@ export function readOption(key: OptionKey, value: Json | undefined, budget = new
   if (items.some((item) => typeof item === 'object') || (isSingle && Array.isArray(value))) {
     throw new InvalidInput(isSingle ? 'It must be text.' : 'It must be text, or a list of texts.');
   }
-  const texts = items.map(textOf);
+  const texts = items.map(toText);
   const [text] = texts;
   if (text === undefined) return {};
   const options = toOptions(key, text, texts);

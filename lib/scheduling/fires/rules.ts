@@ -32,7 +32,8 @@ export function dueTime(schedule: Schedule, { slot, since = 0 }: QueuedSlot, now
   const { retimes = [], retimedAt = 0 } = schedule;
   // A change between the sending of this message and its slot has queued the slot again, if the schedule kept it.
   const isSuperseded = retimes.some((time) => since < time && time < slot);
-  // This message is then obsolete. A further change after the slot must not make it count again.
+  // Drop this older message even if the schedule changed again after the slot. Otherwise the next rule would record the
+  // slot as skipped.
   if (isSuperseded && slot <= retimedAt) return undefined;
   // A slot that had come before the pause or the new entry still gets a fire, which will record it as skipped.
   if (!ownsSlot(schedule, slot)) return since < retimedAt && slot <= retimedAt ? slot : undefined;

@@ -3,7 +3,7 @@ import { toIso } from '../../../base/clock.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { parseCron } from '../../../formats/cron/cron.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
-import { textOf } from '../../../formats/workflow/expressions.ts';
+import { toText } from '../../../formats/workflow/expressions.ts';
 import { resolveInputs } from '../../../formats/workflow/inputs.ts';
 import { mapValues, type JsonObject } from '../../../formats/workflow/json.ts';
 import type { DeclaredSchedule, Workflow } from '../../../formats/workflow/model.ts';
@@ -63,7 +63,7 @@ export async function planFile(io: Io, file: string, options: PlanOptions): Prom
   const inputs = EVENTS_WITH_INPUTS.includes(event.name)
     ? resolveInputs(workflow, trigger, options.input ?? {}, { github: contextWith({}), vars })
     : {};
-  const github = contextWith(Object.keys(inputs).length > 0 ? { inputs: mapValues(inputs, textOf) } : {});
+  const github = contextWith(Object.keys(inputs).length > 0 ? { inputs: mapValues(inputs, toText) } : {});
 
   const load = localLoader(io.cwd, file);
   const read = configReader(io.cwd, file);

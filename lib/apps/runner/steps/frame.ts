@@ -4,7 +4,7 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
-import { evaluate, interpolate, textOf, type ExpressionScope } from '../../../formats/workflow/expressions.ts';
+import { evaluate, interpolate, toText, type ExpressionScope } from '../../../formats/workflow/expressions.ts';
 import { githubOfTask, jobContext, runnerContext } from '../environment.ts';
 import type { Mapping, RunnerJob, Step } from '../payload.ts';
 import type { JobScope } from '../scope.ts';
@@ -169,7 +169,7 @@ export function expressionScope(frame: Frame): ExpressionScope {
     contexts: { ...frame.contexts, github, env, job, runner, steps: { ...steps } },
     budget: state.budget,
     standing: { success: !halted && !status.failed, failure: !halted && status.failed, cancelled },
-    functions: { hashFiles: (...patterns) => hashFiles(workspace, patterns.map(textOf)) },
+    functions: { hashFiles: (...patterns) => hashFiles(workspace, patterns.map(toText)) },
   };
 }
 
