@@ -33,7 +33,7 @@ it('delivers the slots that came due during a suspension at once, and one after 
   const stopping = new AbortController();
   const polling = poll(sqs, { queue: 'builds', batchSize: 10, invoke }, { error() {} }, stopping.signal);
   // The long polls were sent first, so they are waiting once these have been answered.
-  for (const _ of [1, 2, 3]) await sqs.send(new GetQueueAttributesCommand({ QueueUrl }));
+  for (let sent = 0; sent < 3; sent++) await sqs.send(new GetQueueAttributesCommand({ QueueUrl }));
 
   // As on waking, every overdue timer fires before any socket is read.
   vi.advanceTimersByTime(4 * MINUTE);
