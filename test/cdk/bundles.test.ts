@@ -30,13 +30,13 @@ it.each(['belfry', 'belfry/cdk'])('%s exports the construct', (name) => {
 
 it.each([
   ...['local', 'cli', 'runner'].map((edge) => [
-    `reaches lib/${edge}`,
+    `reaches lib/apps/${edge}`,
     {
       'entry.ts': "export { handler } from './lib/shared.ts'",
-      'lib/shared.ts': `export { handler } from './${edge}/tool.ts'`,
-      [`lib/${edge}/tool.ts`]: 'export const handler = () => {}',
+      'lib/shared.ts': `export { handler } from './apps/${edge}/tool.ts'`,
+      [`lib/apps/${edge}/tool.ts`]: 'export const handler = () => {}',
     },
-    `lib/shared.ts imports lib/${edge}/tool.ts`,
+    `lib/shared.ts imports lib/apps/${edge}/tool.ts`,
   ]),
   ['has no handler', { 'entry.ts': 'export const other = 1' }, 'does not export "handler"'],
 ])('the build refuses a function that %s', async (_, files, message) => {
