@@ -1,12 +1,15 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { added, answerAdded } from './added-routes.ts';
 
 const sha1 = (value) => createHash('sha1').update(JSON.stringify(value)).digest('hex');
 
 /**
  * A git host on loopback. It holds repos and records what it is told; a dialect makes it speak one host's API:
  *
+ * - `api`: `github`, `gitea` or `gitlab`, whose added routes it takes, and `root`, the path of its API.
+ * - `callerOf(forge, request)`: who makes a request, for the added routes.
  * - `config(forge)`: the body that adds it to Belfry, without `name` and `webhook_secret`.
  * - `answer(forge, request, body)`: the `Response` to an API request, which must check the credential.
  * - `rateLimited(forge)`: the `Response` of that host when it limits a caller for 30 seconds.
@@ -60,7 +63,26 @@ export class Forge {
     if (this.fault === 'down') return new Response('<h1>Bad Gateway</h1>', { status: 502 });
     if (this.fault === 'rate-limited') return this.dialect.rateLimited(this);
     if (this.fault === 'refusing') return Response.json({ message: 'Bad credentials' }, { status: 401 });
-    return this.dialect.answer(this, request, body);
+    const { api, root } = this.dialect;
+    const own = () => this.dialect.answer(this, request, body);
+    const url = new URL(request.url);
+    if (!url.pathname.startsWith(`${root}/`)) return own();
+    const { method, headers } = request;
+    const caller = this.dialect.callerOf(this, request);
+    const path = url.pathname.slice(root.length);
+    return answerAdded(added[api].routes, { forge: this, method, path, url, body, headers, caller }, own);
+  }
+
+  /** For dialects: the name and payload of an added event, if it is one. */
+  addedEvent(event) {
+    return added[this.dialect.api].events[event.kind]?.(this, event);
+  }
+
+  /** For dialects: the caller with a user's token or the host's own. A user sees all but the repos they are a guest in. */
+  callerWith(token) {
+    const user = this.userWith(token);
+    if (user) return { user, sees: (repo) => user.roles[repo.id] !== 'guest' };
+    return token === this.token ? { isToken: true, sees: () => true } : undefined;
   }
 
   /** `commits` maps ids to `{ files, parent, message }`. A `hidden` repo answers 404, as one without access does. */

@@ -14,7 +14,7 @@ const commitOf = (repo, name) => (repo.commits.has(name) ? name : repo.refs.get(
 const filesAt = (repo, name) => repo.commits.get(commitOf(repo, name))?.files;
 const history = (repo, commit) => (commit ? [commit, ...history(repo, repo.commits.get(commit).parent)] : []);
 
-const repository = (forge, repo) => ({
+export const repository = (forge, repo) => ({
   id: repo.id,
   owner: { login: repo.path.split('/')[0] },
   name: repo.path.split('/')[1],
@@ -130,8 +130,8 @@ function answerUser(forge, { id, login, roles, bot }, url) {
 
 function answer(type, forge, request, body) {
   const user = forge.userWith(/^token (.+)$/.exec(request.headers.get('authorization') ?? '')?.[1]);
-  if (user) return answerUser(forge, user, new URL(request.url));
-  if (request.headers.get('authorization') !== `token ${forge.token}`) return refuse(401, 'token is required');
+  if (user && !request.url.includes('/api/v1/repos/')) return answerUser(forge, user, new URL(request.url));
+  if (!user && request.headers.get('authorization') !== `token ${forge.token}`) return refuse(401, 'token is required');
   const url = new URL(request.url);
   const [, id, path, rest = ''] =
     /^\/api\/v1\/(?:repositories\/(\d+)|repos\/([^/]+\/[^/]+)(.*))$/.exec(url.pathname) ?? [];
@@ -177,7 +177,7 @@ function word(forge, { kind, repo, ref, before, after, message, pull }) {
 }
 
 function deliver(type, forge, event, secret) {
-  const [name, payload] = word(forge, event);
+  const [name, payload] = forge.addedEvent(event) ?? word(forge, event);
   if (!name) return undefined;
   const body = JSON.stringify(payload, undefined, 2);
   const signature = createHmac('sha256', secret).update(body).digest('hex');
@@ -191,6 +191,9 @@ function deliver(type, forge, event, secret) {
 }
 
 const dialect = (type) => ({
+  api: 'gitea',
+  root: '/api/v1',
+  callerOf: (forge, { headers }) => forge.callerWith(/^token (.+)$/.exec(headers.get('authorization') ?? '')?.[1]),
   config: ({ url, token }) => ({ type, url, token }),
   answer: (forge, request, body) => answer(type, forge, request, body),
   // Neither host limits callers; a proxy in front of it may.

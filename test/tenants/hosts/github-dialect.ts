@@ -11,7 +11,7 @@ const seconds = (forge) => Math.floor(forge.clock.now() / 1000);
 let keys;
 export const appKeys = () => (keys ??= generateKeyPairSync('rsa', { modulusLength: 2048 }));
 
-const repository = (forge, repo) => ({
+export const repository = (forge, repo) => ({
   id: repo.id,
   name: repo.path.split('/')[1],
   full_name: repo.path,
@@ -135,7 +135,7 @@ function isAppsJwt(forge, jwt) {
 }
 
 /** An installation covers one owner's repos. `forge.grants` has the live tokens. */
-function installationOf(forge, repo) {
+export function installationOf(forge, repo) {
   const owner = repo.path.split('/')[0];
   forge.owners ??= [];
   return forge.owners.indexOf(owner) + 1 || forge.owners.push(owner);
@@ -164,6 +164,18 @@ function answerUser(forge, { id, login, roles, bot }, path, url) {
   return forge.page(url, repos, Math.min(100, Number(url.searchParams.get('per_page') ?? 30)));
 }
 
+function callerOf(forge, { headers }) {
+  const token = /^Bearer (.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
+  const granted = forge.grants?.get(token);
+  if (granted?.expires > forge.clock.now()) {
+    const sees = (repo) =>
+      granted.installation === installationOf(forge, repo) && granted.repos?.includes(repo) !== false;
+    return forge.clock.now() < granted.issued + forge.tokenLag?.time ? undefined : { granted, sees };
+  }
+  if (token.split('.').length === 3 && isAppsJwt(forge, token)) return { isApp: true, sees: () => true };
+  return forge.callerWith(token);
+}
+
 function answer(forge, { method, url: address, headers }, body) {
   const url = new URL(address);
   const [, id, commit] = /^\/_codeload\/(\d+)\/(\w+)$/.exec(url.pathname) ?? [];
@@ -176,14 +188,14 @@ function answer(forge, { method, url: address, headers }, body) {
   const path = url.pathname.slice('/api/v3'.length);
   const token = /^Bearer (.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
   const user = forge.userWith(token);
-  if (user) return answerUser(forge, user, path, url);
+  if (user && !path.startsWith('/repos/')) return answerUser(forge, user, path, url);
   const granted = forge.grants?.get(token);
   // With `forge.tokenLag`, a new token takes that `time` to reach the server, which answers that `status` meanwhile.
   if (forge.clock.now() < granted?.issued + forge.tokenLag?.time) return refuse(forge.tokenLag.status, 'Refused');
   const [, name, number, rest] = /^\/(?:repos\/([^/]+\/[^/]+)|repositories\/(\d+))(.*)$/.exec(path) ?? [];
   const installation = /^\/app\/installations\/(\d+)\/access_tokens$/.exec(path)?.[1];
   const byToken = forge.dialect.config(forge).token ? token === forge.token : granted?.expires > forge.clock.now();
-  if (!(installation || rest === '/installation' ? isAppsJwt(forge, token) : byToken))
+  if (!(installation || rest === '/installation' ? isAppsJwt(forge, token) : byToken || user))
     return refuse(401, 'Bad credentials');
 
   if (installation && method === 'POST') return grant(forge, Number(installation), body);
@@ -223,6 +235,9 @@ const EVENTS = {
 
 /** GitHub Enterprise Server, by token. */
 export const github = {
+  api: 'github',
+  root: '/api/v3',
+  callerOf,
   config: (forge) => ({ type: 'github', url: forge.url, token: forge.token }),
   /** Every answer tells of the hourly limit, also one that `forge.isThrottled` by a secondary limit. */
   answer(forge, request, body) {
@@ -237,8 +252,12 @@ export const github = {
     return Response.json({ message: 'API rate limit exceeded' }, { status: 403, headers });
   },
   deliver(forge, event, secret) {
-    const [name, fields] = EVENTS[event.kind](event);
-    const body = JSON.stringify({ ...fields, repository: repository(forge, event.repo), sender: { login: 'author' } });
+    const [name, fields] = forge.addedEvent(event) ?? EVENTS[event.kind](event);
+    const body = JSON.stringify({
+      ...fields,
+      repository: event.repo && repository(forge, event.repo),
+      sender: { login: 'author' },
+    });
     const headers = {
       'content-type': 'application/json',
       'x-github-event': name,

@@ -21,14 +21,18 @@ function answerUser(forge, { id, login, roles, bot }, url) {
 }
 
 export const gitlab = {
+  api: 'gitlab',
+  root: '/api/v4',
+  callerOf: (forge, { headers }) =>
+    forge.callerWith(headers.get('private-token') ?? headers.get('authorization')?.replace(/^Bearer /, '')),
   config: (forge) => ({ type: 'gitlab', url: forge.url, token: forge.token }),
 
   answer(forge, request, body) {
     const { headers, method } = request;
     const token = headers.get('private-token') ?? headers.get('authorization')?.replace(/^Bearer /, '');
     const user = forge.userWith(token);
-    if (user) return answerUser(forge, user, new URL(request.url));
-    if (token !== forge.token) return refuse(401, '401 Unauthorized');
+    if (user && !request.url.includes('/api/v4/projects/')) return answerUser(forge, user, new URL(request.url));
+    if (!user && token !== forge.token) return refuse(401, '401 Unauthorized');
     const url = new URL(request.url);
     const [, key, rest = ''] = /^\/api\/v4\/projects\/([^/]+)(\/.*)?$/.exec(url.pathname) ?? [];
     const route = ROUTES.find(([pattern]) => pattern.test(`${method} ${rest}`));
@@ -53,7 +57,7 @@ export const gitlab = {
 
   /** A secret that starts with `whsec_` is a signing token, and is not sent itself. */
   deliver(forge, event, secret) {
-    const [hook, payload] = HOOKS[event.kind]?.(forge, event) ?? [];
+    const [hook, payload] = forge.addedEvent(event) ?? HOOKS[event.kind]?.(forge, event) ?? [];
     if (!hook) return undefined;
     const [id, body] = [randomUUID(), JSON.stringify(payload)];
     const headers = {
@@ -97,7 +101,7 @@ const diffsOf = (forge, repo, from, to) =>
   forge.diff(repo, from, to).map((path) => ({ old_path: path, new_path: path }));
 const pageSize = (query) => Math.min(Number(query.per_page ?? 20), 100);
 
-const projectOf = (forge, repo) => ({
+export const projectOf = (forge, repo) => ({
   id: repo.id,
   path_with_namespace: repo.path,
   default_branch: repo.defaultBranch,
