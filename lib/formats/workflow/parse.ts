@@ -1,5 +1,5 @@
 /** The entry point for reading a workflow file: decodes it, parses its YAML, and runs the schema and all the checks. */
-import { decodeText, InvalidText, truncate } from '../../base/text.ts';
+import { truncate } from '../../base/text.ts';
 import { readWorkflowTemplate } from './adapter/template.ts';
 import { OverBudget } from './budget.ts';
 import { checkEvents } from './checks/events.ts';
@@ -9,14 +9,14 @@ import { readDeclaredConfigs, type DeclaredConfig } from './checks/matrix-config
 import { checkNeeds } from './checks/needs.ts';
 import { readSchedules } from './checks/schedules.ts';
 import { checkTraps } from './checks/traps.ts';
-import { MAX_FILE_BYTES, MAX_NAME_LENGTH } from './limits.ts';
+import { MAX_NAME_LENGTH } from './limits.ts';
 import type { DeclaredSchedule, JobDefinition, Problem, Workflow } from './model.ts';
 import { Report, START } from './problems.ts';
 import { chargeReading } from './reading-cost.ts';
 import { checkRules } from './rules.ts';
 import { isNull, type Node } from './tree.ts';
 import { isVelaPath, readVela } from './vela/read.ts';
-import { readYaml } from './yaml.ts';
+import { readYamlFile } from './yaml-file.ts';
 
 export { formatProblems } from './problems.ts';
 
@@ -46,7 +46,7 @@ const CHECKS = [checkRules, checkEvents, checkNeeds, checkMatrices, checkIgnored
 /** Never throws for bad input. The file's problems are listed in the result, in the order in which they appear. */
 export function parseWorkflowFile(path: string, bytes: Uint8Array): ParseResult {
   const report = new Report();
-  const root = readFile(path, bytes, report);
+  const root = readYamlFile(bytes, report, { mergeKeys: isVelaPath(path) });
   const schedules = isVelaPath(path) ? [] : readSchedules(root, report);
   const configs = isVelaPath(path) ? [] : readDeclaredConfigs(root, report);
   const read = isVelaPath(path) ? readVela : readWorkflow;
@@ -60,23 +60,6 @@ export function parseWorkflowFile(path: string, bytes: Uint8Array): ParseResult 
     steps: root ? report.budget.spent.steps + bytes.length * 4 : bytes.length * 60,
     ...(configs.length > 0 && { configs }),
   };
-}
-
-function readFile(path: string, bytes: Uint8Array, report: Report): Node | undefined {
-  if (bytes.length > MAX_FILE_BYTES) {
-    report.errors.add(
-      START,
-      `The file is larger than ${MAX_FILE_BYTES / 1024} KiB. Split it, or move scripts out of it.`,
-    );
-    return undefined;
-  }
-  try {
-    return readYaml(decodeText(bytes), report, { mergeKeys: isVelaPath(path) });
-  } catch (error) {
-    if (!(error instanceof InvalidText)) throw error;
-    report.errors.add(error, error.message);
-    return undefined;
-  }
 }
 
 /** Charges for checking the file. If the budget does not allow that, reports an error and returns false. */

@@ -1,6 +1,7 @@
 /** Adding and changing schedules. */
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
 import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
+import { checkDates } from '../../formats/schedule-fields.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
 import { nextNumber } from '../../platform/indexes.ts';
@@ -44,6 +45,7 @@ type Changeable =
   | keyof Controls
   | 'inputs'
   | 'target'
+  | 'pipelineSchedule'
   | 'active'
   | 'pauseNote'
   | 'startsAt'
@@ -221,9 +223,11 @@ function checkRepo({ settings }: Context, repo: Repo, { allowInactiveRepo }: Sav
 }
 
 function checkControls(repo: Repo, schedule: Schedule): void {
-  const { target, overlap = 'allow', skipUnchanged, startsAt, endsAt, firstDay, lastDay } = schedule;
-  if ((startsAt ?? 0) > (endsAt ?? Infinity)) throw new InvalidInput('ends_at: is before starts_at');
-  if (firstDay && lastDay && firstDay > lastDay) throw new InvalidInput('last_day: is before first_day');
+  const { target, overlap = 'allow', skipUnchanged } = schedule;
+  checkDates(schedule);
+  if (schedule.pipelineSchedule !== undefined && (target !== 'host' || schedule.inputs)) {
+    throw new InvalidInput('pipeline_schedule: needs the target host, and no inputs, since GitLab keeps its own');
+  }
   if (target !== 'host') return;
   if (repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
   if (overlap !== 'allow' || skipUnchanged) {

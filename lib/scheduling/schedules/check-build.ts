@@ -47,6 +47,8 @@ async function checkForward(context: Context, repo: Repo, schedule: Schedule, he
   const type = (await findHostConfig(context, repo.host))?.type ?? 'github';
   // A GitLab project has one pipeline, whose definition may lie outside the repo.
   if (type === 'gitlab') return [];
+  if (schedule.pipelineSchedule !== undefined)
+    throw new InvalidInput('only GitLab has pipeline schedules; clear pipeline_schedule');
   if (schedule.workflow === DEFAULT_WORKFLOW) {
     throw new InvalidInput(`no workflow is named; give one that the host runs, such as ${GITHUB_FOLDER}/nightly.yml`);
   }

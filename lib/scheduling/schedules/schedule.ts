@@ -48,6 +48,8 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   inputs?: string;
   /** Where its builds run: on Belfry's runners, or forwarded to the git host's own CI. */
   target: 'runners' | 'host';
+  /** GitLab's id of a pipeline schedule. A forward then plays that, with its own ref, variables and inputs. */
+  pipelineSchedule?: number;
   /** Whether it was added through the API, or is declared by `on.schedule` in a workflow file. */
   source: 'api' | 'workflow';
   active: boolean;

@@ -4,6 +4,8 @@ import { isDeeperThan } from '../../../base/collections.ts';
 import { errorMessage, InvalidInput, TooLarge } from '../../../base/errors.ts';
 import { decodeText } from '../../../base/text.ts';
 
+export { camelCased, clearable, optional } from '../../../formats/fields.ts';
+
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_DEPTH = 32;
 
@@ -59,23 +61,4 @@ const ignored = z
 
 function withoutUndefined(body: object): object {
   return Object.fromEntries(Object.entries(body).filter(([, value]) => value !== undefined));
-}
-
-/** A field that may be left out. Null and the empty string count as left out, which is how Vela's clients send it. */
-export function optional<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> {
-  const blankToUndefined = (value: unknown): unknown => (value === '' || value === null ? undefined : value);
-  return z.preprocess(blankToUndefined, schema.optional()).optional();
-}
-
-/** Like `optional`, except that null is kept: it asks for the stored value to be removed. */
-export function clearable<T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | null | undefined>> {
-  return z.preprocess((value) => (value === '' ? undefined : value), schema.nullish()).optional();
-}
-
-type Camel<Name> = Name extends `${infer Head}_${infer Tail}` ? `${Head}${Capitalize<Camel<Tail>>}` : Name;
-
-/** Renames a body's fields from the API's snake_case to the code's camelCase. */
-export function camelCased<T extends object>(body: T): { [Name in keyof T as Camel<Name>]: T[Name] } {
-  const camel = (name: string): string => name.replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase());
-  return Object.fromEntries(Object.entries(body).map(([name, value]) => [camel(name), value])) as never;
 }

@@ -25,6 +25,7 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
     active,
     source,
     target,
+    pipeline_schedule: schedule.pipelineSchedule ?? null,
     branch: scheduleBranch(schedule, repo),
     inputs: scheduleInputs(schedule),
     ...presentControls(schedule, call.context.settings),

@@ -25,6 +25,7 @@ function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
     active,
     overlap,
     inputs: scheduleInputs(schedule),
+    pipeline_schedule: schedule.pipelineSchedule,
     pause_note: schedule.pauseNote,
     catch_up: schedule.catchUp,
     jitter: secondsIfSet(schedule.jitter),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
+import { SCHEDULE_FIELDS, toChanges } from '../../../formats/schedule-fields.ts';
 import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
@@ -7,7 +8,6 @@ import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
 import { urlSafeName } from '../input/fields.ts';
 import { bodySchema, validate } from '../input/read.ts';
-import { SCHEDULE_FIELDS, toChanges } from '../input/schedules.ts';
 import { fromPartition } from '../lists/paging.ts';
 import { listSchedules, scheduleQuery } from '../lists/schedules.ts';
 import { presentSchedule } from '../present/schedules.ts';

@@ -1,16 +1,18 @@
 /** The format of `belfry export`. Its fields are those of the requests that make repos and schedules. */
 import { z } from 'zod';
+import { SOURCES } from '../../../formats/schedule-fields.ts';
 
 export const EXPORT_FORMAT = 1;
 
 const exportedSchedule = z.strictObject({
-  source: z.enum(['api', 'workflow']),
+  source: z.enum(SOURCES),
   name: z.string(),
   entry: z.string(),
   timezone: z.string(),
   branch: z.string(),
   workflow: z.string(),
   target: z.string(),
+  pipeline_schedule: z.int().optional(),
   active: z.boolean(),
   inputs: z.record(z.string(), z.unknown()),
   pause_note: z.string().optional(),

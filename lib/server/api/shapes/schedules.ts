@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
+import { SOURCES, TARGETS } from '../../../formats/schedule-fields.ts';
 import { authorship, status, time } from './common.ts';
 import { repoShape } from './repos.ts';
 
@@ -14,8 +15,9 @@ export const scheduleShape = z.object({
   workflow: z.string(),
   inputs: z.record(z.string(), z.unknown()),
   active: z.boolean(),
-  target: z.enum(['runners', 'host']),
-  source: z.enum(['api', 'workflow']),
+  target: z.enum(TARGETS),
+  pipeline_schedule: z.int().nullable().describe('The GitLab pipeline schedule that it plays, if any'),
+  source: z.enum(SOURCES),
   pause_note: z.string(),
   overlap: z.enum(OVERLAPS),
   catch_up: z.enum(CATCH_UPS),

@@ -1,0 +1,171 @@
+/** Reads `.belfry/schedules.yml`. Does no I/O. */
+import { InvalidInput } from '../../base/errors.ts';
+import { parseCron } from '../cron/cron.ts';
+import { checkMinInterval } from '../cron/interval.ts';
+import { findZone } from '../cron/zone.ts';
+import { NAME_PATTERN } from '../fields.ts';
+import { checkDates, toChanges, type ScheduleFields } from '../schedule-fields.ts';
+import type { Position, Problem } from '../workflow/model.ts';
+import { quoteRaw, Report } from '../workflow/problems.ts';
+import { child, entriesOf, entryOf, isNull, textOf, type Entry, type Node } from '../workflow/tree.ts';
+import { readYamlFile } from '../workflow/yaml-file.ts';
+import { ENTRY_FIELDS, fileScheduleSchema, MAX_FILE_SCHEDULES, UNSUPPORTED_FIELDS } from './format.ts';
+
+export { MAX_FILE_SCHEDULES, SCHEDULES_FILE } from './format.ts';
+
+/** A schedule of the file, at the position of its name. */
+export interface FileSchedule extends Position {
+  name: string;
+  /** Only those that the file sets. */
+  fields: Omit<Partial<ScheduleFields>, 'name'> & { entry: string };
+}
+
+export interface SchedulesFile {
+  /** Those that have no error. */
+  schedules: FileSchedule[];
+  errors: Problem[];
+  warnings: Problem[];
+}
+
+const FIELD_NAMES = Object.keys(fileScheduleSchema.shape);
+
+/** Never throws for bad input. The file's problems are listed in the result, in the order in which they appear. */
+export function parseSchedulesFile(bytes: Uint8Array, { minInterval = 0 } = {}): SchedulesFile {
+  const report = new Report();
+  const root = readYamlFile(bytes, report);
+  const entries = root ? listSchedules(root, report) : [];
+  const schedules = entries.flatMap((entry) => readSchedule(entry, minInterval, report) ?? []);
+  return { schedules, errors: report.errors.list(), warnings: report.warnings.list() };
+}
+
+function listSchedules(root: Node, report: Report): Entry[] {
+  for (const { key } of readMapping(root, 'The file must be a mapping with the key "schedules".', report)) {
+    if (key.value === 'schedules') continue;
+    report.errors.add(key, `Unknown key ${quoteRaw(key.value)}. The file has one key, "schedules".`);
+  }
+  const node = child(root, 'schedules');
+  const entries = node
+    ? readMapping(node, '"schedules" must map each name to its fields, with no dashes.', report)
+    : [];
+  const excess = entries[MAX_FILE_SCHEDULES];
+  if (excess) {
+    report.errors.add(excess.key, `The file may have ${MAX_FILE_SCHEDULES} schedules, and has ${entries.length}.`);
+  }
+  return entries.slice(0, MAX_FILE_SCHEDULES);
+}
+
+/** Returns a mapping's entries, and reports a repeated key. An empty value counts as an empty mapping. */
+function readMapping(node: Node, ifNoMapping: string, report: Report): Entry[] {
+  if (node.kind !== 'mapping' && !isNull(node)) report.errors.add(node, ifNoMapping);
+  const entries = new Map<string, Entry>();
+  for (const entry of entriesOf(node)) {
+    const { key } = entry;
+    const first = entries.get(key.value);
+    if (first) report.errors.add(key, `${quoteRaw(key.value)} is already on line ${first.key.line}.`);
+    else entries.set(key.value, entry);
+  }
+  return [...entries.values()];
+}
+
+function readSchedule({ key, value: node }: Entry, minInterval: number, report: Report): FileSchedule | undefined {
+  const { value: name, line, column } = key;
+  const errorsBefore = report.errors.size;
+  if (!NAME_PATTERN.test(name)) {
+    report.errors.add(
+      key,
+      `The name ${quoteRaw(name)} must have 1 to 100 letters, digits and . _ -, and not dots alone.`,
+    );
+  }
+  const fields = readFields(key, node, report);
+  if (!fields) return undefined;
+  checkTimes(node, fields, minInterval, report);
+  checkPause(node, fields, report);
+  checkInputs(child(node, 'inputs'), report);
+  return report.errors.size === errorsBefore ? { name, line, column, fields } : undefined;
+}
+
+function readFields(name: Entry['key'], node: Node, report: Report): FileSchedule['fields'] | undefined {
+  const notMapping = 'A schedule must be a mapping of fields, such as "entry" and "workflow".';
+  const entries = readMapping(node, notMapping, report).filter((entry) => isSupported(entry, report));
+  const parsed = fileScheduleSchema.safeParse(toObject(entries));
+  for (const { path, message } of parsed.error?.issues ?? []) {
+    const at = path.reduce<Node>((parent, step) => child(parent, String(step)) ?? parent, node);
+    report.errors.add(at, `${path.join('.')}: ${message}`);
+  }
+  if (!parsed.success) return undefined;
+
+  const [first, second] = ENTRY_FIELDS.filter((field) => parsed.data[field]);
+  if (second) {
+    report.errors.add(entryOf(node, second)?.key ?? name, `Give either "${first}" or "${second}".`);
+    return undefined;
+  }
+  const { cron, ...body } = parsed.data;
+  const { entry, ...others } = toChanges({ ...body, entry: body.entry ?? cron });
+  if (!entry) {
+    // A key that was refused above is probably what stands in the entry's place.
+    const isExplained = entries.length < entriesOf(node).length || (node.kind !== 'mapping' && !isNull(node));
+    if (!isExplained) report.errors.add(name, `${quoteRaw(name.value)} needs an "entry", such as '30 2 * * *'.`);
+    return undefined;
+  }
+  const given = Object.entries<unknown>(others).filter(([, value]) => value !== undefined && value !== '');
+  return { ...Object.fromEntries(given), entry };
+}
+
+function isSupported({ key, value }: Entry, report: Report): boolean {
+  const field = key.value;
+  if ((field === 'entry' || field === 'cron') && value.kind === 'list') {
+    report.errors.add(value, 'A list of entries is not supported. Give each entry a schedule of its own.');
+    return false;
+  }
+  if (FIELD_NAMES.includes(field)) return true;
+  const advice = UNSUPPORTED_FIELDS.get(field);
+  if (advice) report.errors.add(key, `"${field}" is not supported. ${advice}`);
+  else report.errors.add(key, `Unknown field ${quoteRaw(field)}. A schedule may have: ${FIELD_NAMES.join(', ')}.`);
+  return false;
+}
+
+function toObject(entries: Entry[]): Record<string, unknown> {
+  return Object.fromEntries(entries.map(({ key, value }) => [key.value, toValue(value)]));
+}
+
+function toValue(node: Node): unknown {
+  if (node.kind === 'scalar') return node.value;
+  return node.kind === 'list' ? node.items.map(toValue) : toObject(node.entries);
+}
+
+function checkTimes(node: Node, fields: FileSchedule['fields'], minInterval: number, report: Report): void {
+  const { entry, timezone, startsAt, endsAt, firstDay, lastDay } = fields;
+  const passes = (at: Node | undefined, check: () => unknown): boolean => {
+    try {
+      check();
+      return true;
+    } catch (error) {
+      if (!(error instanceof InvalidInput)) throw error;
+      report.errors.add(at ?? node, error.message);
+      return false;
+    }
+  };
+  passes(child(node, 'ends_at'), () => checkDates({ startsAt, endsAt }));
+  passes(child(node, 'last_day'), () => checkDates({ firstDay, lastDay }));
+  if (timezone && !passes(child(node, 'timezone'), () => findZone(timezone))) return;
+
+  const entryNode = ENTRY_FIELDS.map((field) => child(node, field)).find((each) => textOf(each).trim() !== '') ?? node;
+  passes(entryNode, () => {
+    const cron = parseCron(entry, { timezone });
+    for (const warning of cron.warnings) report.warnings.add(entryNode, warning);
+    checkMinInterval(cron, minInterval);
+  });
+}
+
+function checkPause(node: Node, { active, pauseNote }: FileSchedule['fields'], report: Report): void {
+  if (!pauseNote || active === false) return;
+  report.warnings.add(child(node, 'pause_note') ?? node, '"pause_note" has no effect without "active: false".');
+}
+
+function checkInputs(inputs: Node | undefined, report: Report): void {
+  if (inputs?.kind !== 'mapping') return;
+  for (const { value } of readMapping(inputs, '', report)) {
+    if (value.kind !== 'scalar' || typeof value.value !== 'number' || String(value.value) === value.source) continue;
+    report.warnings.add(value, `YAML reads ${value.source} as the number ${value.value}. Quote it to keep it as text.`);
+  }
+}
