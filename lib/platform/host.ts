@@ -59,6 +59,55 @@ export interface Forward {
   inputs: Record<string, Json>;
   /** A shorter timeout, for a caller that cannot wait as long as a worker can. */
   timeout?: number;
+  /** GitLab's id of a pipeline schedule, to play in place of starting a pipeline. Other hosts ignore it. */
+  pipelineSchedule?: number;
+}
+
+/** The build that a host names in its answer to a forward. Some hosts name none. */
+export interface NamedBuild {
+  buildId?: number;
+  /** The build's page. */
+  link?: string;
+}
+
+/** How a build on a host's own CI ended. */
+export interface BuildResult {
+  status: 'success' | 'failure' | 'cancelled' | 'skipped';
+  commit: string;
+  /** By the host's clock. */
+  finishedAt?: number;
+  /** Missing for a build that never started. */
+  durationMs?: number;
+}
+
+/** A build on a host's own CI. */
+export interface HostBuild {
+  id: number;
+  link?: string;
+  /** Missing until the build has ended. */
+  result?: BuildResult;
+}
+
+/** What was forwarded, and the time from which to look for its build. */
+export interface BuildSearch extends Pick<Forward, 'workflow' | 'branch' | 'pipelineSchedule'> {
+  since: number;
+}
+
+export interface FoundBuilds {
+  /** `createdAt` is by the host's clock, and may be rounded down to the second. */
+  builds: (HostBuild & { createdAt: number })[];
+  /** False if the search met a limit, or the host lists no builds, so that there may be more. */
+  isComplete: boolean;
+}
+
+/** Following the builds on a host's own CI. */
+export interface HostBuilds {
+  /** Undefined if the host does not show the build. */
+  get(repo: RepoAddress, id: number): Promise<HostBuild | undefined>;
+  /** Lists the builds that such a forward could have started. Those known to be another account's are left out. */
+  find(repo: RepoAddress, search: BuildSearch): Promise<FoundBuilds>;
+  /** Asks the host to stop a build, which may take a while. Missing if the host has no such call. */
+  cancel?: (repo: RepoAddress, id: number) => Promise<void>;
 }
 
 export type HostRole = 'viewer' | 'admin';
@@ -109,9 +158,9 @@ export interface HostApi {
   setStatus(repo: RepoAddress, commit: string, status: CommitStatus): Promise<void>;
   /**
    * Starts a build on the host's own CI. `Unavailable` and `UserError`s mean that none was started, except `NoAnswer`.
-   * `link` is the build's page, when the host says.
    */
-  forward(repo: RepoAddress, build: Forward): Promise<{ link?: string }>;
+  forward(repo: RepoAddress, build: Forward): Promise<NamedBuild>;
+  builds?: HostBuilds;
   /** The commit as a gzipped tar with one top folder. */
   archive(repo: RepoAddress, commit: string): Promise<ReadableStream<Uint8Array>>;
   /**

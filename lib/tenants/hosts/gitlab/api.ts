@@ -6,6 +6,7 @@ import {
   type CommitStatus,
   type Forward,
   type HostApi,
+  type NamedBuild,
   type RepoAddress,
 } from '../../../platform/host.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
@@ -66,7 +67,8 @@ export class GitLabApi implements HostApi {
     }
   }
 
-  async forward(repo: RepoAddress, build: Forward): Promise<{ link?: string }> {
+  async forward(repo: RepoAddress, build: Forward): Promise<NamedBuild> {
+    if (build.pipelineSchedule !== undefined) return this.#play(repo, build.pipelineSchedule, build.timeout);
     const all = Object.entries(build.inputs);
     const inputs = all.filter(([name]) => !VARIABLE_NAME.test(name));
     const variables = all
@@ -90,6 +92,14 @@ export class GitLabApi implements HostApi {
 
   archive(repo: RepoAddress, commit: string): Promise<ReadableStream<Uint8Array>> {
     return this.#client.stream(repo, `/repository/archive.tar.gz?sha=${encodeURIComponent(commit)}`);
+  }
+
+  /** GitLab makes the pipeline in the background, so its reply names none. It plays an inactive schedule too. */
+  async #play(repo: RepoAddress, id: number, timeout = BUILD_TIMEOUT): Promise<NamedBuild> {
+    const path = `/pipeline_schedules/${id}/play`;
+    const reply = await this.#client.send(repo, { method: 'POST', path, once: true, timeout });
+    if (reply.status === 404) throw new InvalidInput(`${repo.path} has no pipeline schedule ${id} on GitLab`);
+    return {};
   }
 
   async #listPushDiffs(repo: RepoAddress, push: Extract<CodeChange, { after: string }>): Promise<Diff[] | undefined> {
