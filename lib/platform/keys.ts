@@ -6,6 +6,7 @@ import { sortableNumber, type Key } from './aws/table.ts';
 
 export const SCHEDULE_PREFIX = 'schedule#';
 export const JOB_PREFIX = 'job#';
+export const CONNECTIONS = 'connections';
 
 /** A repo's schedules and their names share its partition. */
 export function repoKey(id: number): Key {
@@ -33,16 +34,23 @@ export function taskKey(id: number | bigint): Key {
   return { pk: `task#${id}`, sk: 'task' };
 }
 
+/** All connections share one partition, which is written only when an org is connected or listed. */
+export function connectionKey(id: number): Key {
+  return { pk: CONNECTIONS, sk: sortableNumber(id) };
+}
+
 export type ParsedKey =
+  | { kind: 'connection'; connectionId: number }
   | { kind: 'fire'; scheduleId: number; slot: number }
   | { kind: 'job'; runId: number; jobId: string }
   | { kind: 'repo'; repoId: number }
   | { kind: 'run'; runId: number };
 
-/** Says what the key of an item with a deadline names. Only these four kinds of item have deadlines. */
+/** Says what the key of an item with a deadline names. Only these kinds of item have deadlines. */
 export function parseKey({ pk, sk }: Key): ParsedKey {
   const [prefix, number] = pk.split('#');
   const id = Number(number);
+  if (pk === CONNECTIONS) return { kind: 'connection', connectionId: Number(sk) };
   if (prefix === 'fires') return { kind: 'fire', scheduleId: id, slot: Number(sk) };
   if (sk.startsWith(JOB_PREFIX)) return { kind: 'job', runId: id, jobId: sk.slice(JOB_PREFIX.length) };
   return sk === 'repo' ? { kind: 'repo', repoId: id } : { kind: 'run', runId: id };

@@ -10,6 +10,7 @@ export interface MessageIds {
   runId?: number;
   job?: string;
   taskId?: number;
+  connectionId?: number;
   shard?: number;
 }
 
@@ -20,6 +21,7 @@ export function messageIds(message: Message | undefined): MessageIds {
   switch (kind) {
     case 'slot':
     case 'started':
+    case 'follow':
       return { kind, repoId: message.repoId, scheduleId: message.scheduleId, slot: formatSlot(message.slot) };
     case 'run':
     case 'run-finished':
@@ -29,6 +31,8 @@ export function messageIds(message: Message | undefined): MessageIds {
     case 'sync':
     case 'archive':
       return { kind, repoId: message.repoId };
+    case 'discover':
+      return { kind, connectionId: message.connectionId };
     case 'revoke':
       return { kind, taskId: message.taskId };
     case 'shard':
@@ -44,6 +48,8 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
       return { scheduleId: key.scheduleId, slot: formatSlot(key.slot) };
     case 'job':
       return { runId: key.runId, job: key.jobId };
+    case 'connection':
+      return { connectionId: key.connectionId };
     case 'repo':
       return { repoId: key.repoId };
     case 'run':

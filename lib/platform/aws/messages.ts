@@ -37,6 +37,14 @@ const message = z.discriminatedUnion('kind', [
   }),
   /** A repo is to be synced with its host. `resumed` is set if the last worker that tried did not finish. */
   z.object({ kind: z.literal('sync'), repoId: z.int(), resumed: z.boolean().optional() }),
+  /** The git host is to be asked about the build of a forwarded fire. */
+  z.object({ kind: z.literal('follow'), repoId: z.int(), scheduleId: z.int(), slot: z.int() }),
+  /** A connection's repos are to be listed, or only the one that a webhook has shown is to be added. */
+  z.object({
+    kind: z.literal('discover'),
+    connectionId: z.int(),
+    repo: z.object({ externalId: z.string(), path: z.string() }).optional(),
+  }),
   /** A task has ended, so the tokens that a host minted for it must be revoked. */
   z.object({ kind: z.literal('revoke'), taskId: z.int() }),
   /** A job waits for the archive of a commit. */

@@ -38,6 +38,11 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   cloneToken?: Uint8Array;
   /** The commit whose files are registered. Empty when `runWorkflows` was off. */
   syncedCommit?: string;
+  /**
+   * How far `.belfry/schedules.yml` has been applied. `commit` is missing while a sync has to read the file again.
+   * `currentAt` is when the schedules were last known to match the branch.
+   */
+  schedulesFile?: { commit?: string; currentAt: number };
   syncedAt?: number;
   syncError?: string;
   syncLease?: { owner: string; until: number };

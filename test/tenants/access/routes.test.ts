@@ -12,6 +12,7 @@ const FOR_ANY_CALLER = [
   'GET /api/v1/repos',
   'GET /api/v1/schedules',
   'GET /api/v1/schedules/forecast',
+  'GET /api/v1/schedules/history',
   'GET /api/v1/schedules/preview',
   'GET /api/v1/user',
 ];

@@ -9,6 +9,7 @@ import { openApiRoute } from './openapi.ts';
 import { OPERATION_ROUTES } from './operations.ts';
 import { ORG_ROUTES } from './orgs.ts';
 import { PREVIEW_ROUTES } from './previews.ts';
+import { READINESS_ROUTES } from './readiness.ts';
 import { REGISTRATION_ROUTES } from './registrations.ts';
 import { REPO_ROUTES } from './repos.ts';
 import { RUNNER_ROUTES } from './runners.ts';
@@ -24,6 +25,7 @@ export const ROUTES: readonly Route[] = [
   ...HOST_ROUTES,
   ...REPO_ROUTES,
   ...EXPORT_ROUTES,
+  ...READINESS_ROUTES,
   ...WORKFLOW_ROUTES,
   ...ORG_ROUTES,
   ...SCHEDULE_ROUTES,
