@@ -42,6 +42,13 @@ export interface FileEntry {
   blob: string;
 }
 
+export interface CommitFacts {
+  /** The committer's time. A merge that the host makes has the time of the merge. */
+  committedAt: number;
+  /** The first parent, which for a merge is the commit that the branch had before. */
+  parent?: string;
+}
+
 export interface CommitStatus {
   /** Statuses with the same label replace each other. */
   label: string;
@@ -140,6 +147,8 @@ export interface Host {
   readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined>;
   /** The files directly in a folder. Undefined if the commit has no such folder. */
   listFiles(repo: RepoAddress, commit: string, folder: string): Promise<FileEntry[] | undefined>;
+  /** Undefined if the host does not know the commit. Missing from plain git. */
+  describeCommit?(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined>;
   /** True only if the host says that nothing has been pushed to the repo. */
   isEmpty?(repo: RepoAddress): Promise<boolean>;
   /** Whether the repo is a folder that someone works in, so that its HEAD is not a default branch. Plain git only. */

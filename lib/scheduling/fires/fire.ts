@@ -59,6 +59,8 @@ export interface Fire extends Key, Slot, Due {
   isCounted?: boolean;
   /** The forwarded build's page. */
   link?: string;
+  /** How long the forwarded build ran. */
+  durationMs?: number;
   runId?: number;
   lateMs?: number;
   /** An outage's summary stands for `count` slots, the last of them `until`. */

@@ -45,6 +45,7 @@ export async function recordMissed(
   context: Context,
   { repoId, id }: { repoId: number; id: number },
   { from, until, count }: SlotRange,
+  reason = `Belfry was not running: ${count === 1 ? 'this slot' : `${count} slots`} went by without a tick`,
 ): Promise<{ summary: Fire; isNew: boolean }> {
   const summary: Fire = {
     // The key is a millisecond before the first slot, so that the slot's own key stays free for a backfill.
@@ -57,7 +58,7 @@ export async function recordMissed(
     claimedAt: context.clock.now(),
     claims: 0,
     outcome: 'missed',
-    reason: `Belfry was not running: ${count === 1 ? 'this slot' : `${count} slots`} went by without a tick`,
+    reason,
     ...expiryFields(context),
   };
   return { summary, isNew: await context.table.create(summary) };

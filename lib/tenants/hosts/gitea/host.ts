@@ -1,6 +1,6 @@
 import type { Clock } from '../../../base/clock.ts';
 import { NotFound } from '../../../base/errors.ts';
-import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import type { CommitFacts, FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import { encodePath } from '../http.ts';
@@ -50,6 +50,14 @@ export class GiteaHost implements Host {
     const commit = await this.#findCommit(repo, ref);
     if (commit === undefined) await this.#client.confirm(repo);
     return commit;
+  }
+
+  async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {
+    const found = await this.#client.get<{
+      commit?: { committer: { date: string } };
+      parents?: { sha: string }[] | null;
+    }>(repo, `/git/commits/${encodePath(commit)}?stat=false&files=false&verification=false`);
+    return found?.commit && { committedAt: Date.parse(found.commit.committer.date), parent: found.parents?.[0]?.sha };
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {

@@ -1,6 +1,6 @@
 import type { Clock } from '../../../base/clock.ts';
 import { TooLarge, Unavailable } from '../../../base/errors.ts';
-import type { FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import type { CommitFacts, FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { encodePath } from '../http.ts';
 import { GitHubApi } from './api.ts';
@@ -56,6 +56,15 @@ export class GitHubHost implements Host {
       path = `/git/tags/${encodePath(sha)}`;
     }
     throw new TooLarge(`${ref} goes through more than ${MAX_TAG_DEPTH} tags before it reaches a commit`);
+  }
+
+  async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {
+    const reply = await this.#client.send(repo, { path: `/git/commits/${encodePath(commit)}` });
+    if (reply.status === 404) return undefined;
+    const { committer, parents } = this.#client.json<{ committer: { date: string }; parents: { sha: string }[] }>(
+      reply,
+    );
+    return { committedAt: Date.parse(committer.date), parent: parents[0]?.sha };
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {

@@ -1,6 +1,14 @@
 import type { Clock } from '../../../base/clock.ts';
 import { Forbidden } from '../../../base/errors.ts';
-import type { FileEntry, Host, HostApi, RepoAddress, RepoDetails, RepoFacts } from '../../../platform/host.ts';
+import type {
+  CommitFacts,
+  FileEntry,
+  Host,
+  HostApi,
+  RepoAddress,
+  RepoDetails,
+  RepoFacts,
+} from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import { GitLabApi } from './api.ts';
@@ -72,6 +80,12 @@ export class GitLabHost implements Host {
     if (!reply) return undefined;
     const found = this.#client.json<{ id?: string; commit?: { id: string } | null }>(reply);
     return found.commit?.id ?? found.id;
+  }
+
+  async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {
+    const reply = await this.#client.find(repo, { path: `/repository/commits/${encodeSegment(commit)}` }, 'Commit');
+    const found = reply && this.#client.json<{ committed_date: string; parent_ids?: string[] }>(reply);
+    return found && { committedAt: Date.parse(found.committed_date), parent: found.parent_ids?.[0] };
   }
 
   async readFile(repo: RepoAddress, commit: string, file: string, maxBytes: number): Promise<Uint8Array | undefined> {
