@@ -39,11 +39,17 @@ export function guardHost(host: Host, clock: Clock): Host {
  * newer one.
  */
 function guardApi(api: HostApi, guard: Guard): HostApi {
-  const { readTokens } = api;
+  const { readTokens, builds } = api;
+  const cancel = builds?.cancel;
   return {
     changedFiles: (repo, change) => guard.read(repo, () => api.changedFiles(repo, change)),
     setStatus: (repo, ...rest) => guard.complete(repo, () => api.setStatus(repo, ...rest)),
     forward: (repo, build) => guard.complete(repo, () => api.forward(repo, build)),
+    builds: builds && {
+      get: (repo, id) => guard.read(repo, () => builds.get(repo, id)),
+      find: (repo, search) => guard.read(repo, () => builds.find(repo, search)),
+      cancel: cancel && ((repo, id) => guard.complete(repo, () => cancel(repo, id))),
+    },
     archive: (repo, commit) => guard.complete(repo, () => api.archive(repo, commit)),
     signIn: (token) => api.signIn(token),
     readTokens: readTokens && {

@@ -8,7 +8,7 @@ import { Backoff, isRateLimit, requestedWait } from './rate-limit.ts';
 import type { HostReply } from './reply.ts';
 
 export interface HostRequest {
-  method?: 'GET' | 'POST' | 'DELETE';
+  method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** The path below the API's address, with its query. Text from users must already be encoded. */
   path: string;
   /** The credential goes here. */

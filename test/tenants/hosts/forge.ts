@@ -63,13 +63,21 @@ export class Forge {
     if (this.fault === 'down') return new Response('<h1>Bad Gateway</h1>', { status: 502 });
     if (this.fault === 'rate-limited') return this.dialect.rateLimited(this);
     if (this.fault === 'refusing') return Response.json({ message: 'Bad credentials' }, { status: 401 });
+    return this.dialect.answer(this, request, body);
+  }
+
+  /** For dialects: the reply of an added route, or else that of `own()`. */
+  route(request, body, own) {
     const { api, root } = this.dialect;
-    const own = () => this.dialect.answer(this, request, body);
     const url = new URL(request.url);
     if (!url.pathname.startsWith(`${root}/`)) return own();
     const { method, headers } = request;
     const caller = this.dialect.callerOf(this, request);
-    const path = url.pathname.slice(root.length);
+    // GitHub serves all of a repo's routes by its id too.
+    const path = url.pathname.slice(root.length).replace(/^\/repositories\/(\d+)(?=\/)/, (byId, id) => {
+      const repo = api === 'github' && this.find(id);
+      return repo ? `/repos/${repo.path}` : byId;
+    });
     return answerAdded(added[api].routes, { forge: this, method, path, url, body, headers, caller }, own);
   }
 

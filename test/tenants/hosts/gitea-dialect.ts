@@ -195,7 +195,7 @@ const dialect = (type) => ({
   root: '/api/v1',
   callerOf: (forge, { headers }) => forge.callerWith(/^token (.+)$/.exec(headers.get('authorization') ?? '')?.[1]),
   config: ({ url, token }) => ({ type, url, token }),
-  answer: (forge, request, body) => answer(type, forge, request, body),
+  answer: (forge, request, body) => forge.route(request, body, () => answer(type, forge, request, body)),
   // Neither host limits callers; a proxy in front of it may.
   rateLimited: () => new Response('<h1>Too Many Requests</h1>', { status: 429, headers: { 'retry-after': '30' } }),
   deliver: (forge, event, secret) => deliver(type, forge, event, secret),

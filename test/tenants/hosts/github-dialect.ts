@@ -240,9 +240,9 @@ export const github = {
   callerOf,
   config: (forge) => ({ type: 'github', url: forge.url, token: forge.token }),
   /** Every answer tells of the hourly limit, also one that `forge.isThrottled` by a secondary limit. */
-  answer(forge, request, body) {
+  async answer(forge, request, body) {
     const throttle = () => refuse(403, 'You have exceeded a secondary rate limit.');
-    const reply = forge.isThrottled ? throttle() : answer(forge, request, body);
+    const reply = forge.isThrottled ? throttle() : await forge.route(request, body, () => answer(forge, request, body));
     reply.headers.set('x-ratelimit-remaining', '4700');
     reply.headers.set('x-ratelimit-reset', String(seconds(forge) + 55 * 60));
     return reply;

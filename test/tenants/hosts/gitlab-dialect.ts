@@ -20,6 +20,28 @@ function answerUser(forge, { id, login, roles, bot }, url) {
   return forge.page(url, projects, Math.min(100, Number(url.searchParams.get('per_page') ?? 20)), { last: false });
 }
 
+function answer(forge, request, body) {
+  const { headers, method } = request;
+  const token = headers.get('private-token') ?? headers.get('authorization')?.replace(/^Bearer /, '');
+  const user = forge.userWith(token);
+  if (user && !request.url.includes('/api/v4/projects/')) return answerUser(forge, user, new URL(request.url));
+  if (!user && token !== forge.token) return refuse(401, '401 Unauthorized');
+  const url = new URL(request.url);
+  const [, key, rest = ''] = /^\/api\/v4\/projects\/([^/]+)(\/.*)?$/.exec(url.pathname) ?? [];
+  const route = ROUTES.find(([pattern]) => pattern.test(`${method} ${rest}`));
+  if (!key || !route) return Response.json({ error: '404 Not Found' }, { status: 404 });
+  const asked = decodeURIComponent(key);
+  const repo = forge.find(asked);
+  if (!repo) return missing('Project');
+  if (asked !== repo.path && asked !== String(repo.id)) {
+    if (method !== 'GET') return refuse(405, 'Non GET methods are not allowed for moved projects');
+    return Response.redirect(`${forge.url}/api/v4/projects/${repo.id}${rest}${url.search}`, 301);
+  }
+  if ((repo.role === 'guest' && rest) || (repo.archived && method !== 'GET')) return refuse(403, '403 Forbidden');
+  const name = decodeURIComponent(route[0].exec(`${method} ${rest}`)[1] ?? '');
+  return route[1]({ forge, repo, url, query: Object.fromEntries(url.searchParams), name, body, headers });
+}
+
 export const gitlab = {
   api: 'gitlab',
   root: '/api/v4',
@@ -27,27 +49,7 @@ export const gitlab = {
     forge.callerWith(headers.get('private-token') ?? headers.get('authorization')?.replace(/^Bearer /, '')),
   config: (forge) => ({ type: 'gitlab', url: forge.url, token: forge.token }),
 
-  answer(forge, request, body) {
-    const { headers, method } = request;
-    const token = headers.get('private-token') ?? headers.get('authorization')?.replace(/^Bearer /, '');
-    const user = forge.userWith(token);
-    if (user && !request.url.includes('/api/v4/projects/')) return answerUser(forge, user, new URL(request.url));
-    if (!user && token !== forge.token) return refuse(401, '401 Unauthorized');
-    const url = new URL(request.url);
-    const [, key, rest = ''] = /^\/api\/v4\/projects\/([^/]+)(\/.*)?$/.exec(url.pathname) ?? [];
-    const route = ROUTES.find(([pattern]) => pattern.test(`${method} ${rest}`));
-    if (!key || !route) return Response.json({ error: '404 Not Found' }, { status: 404 });
-    const asked = decodeURIComponent(key);
-    const repo = forge.find(asked);
-    if (!repo) return missing('Project');
-    if (asked !== repo.path && asked !== String(repo.id)) {
-      if (method !== 'GET') return refuse(405, 'Non GET methods are not allowed for moved projects');
-      return Response.redirect(`${forge.url}/api/v4/projects/${repo.id}${rest}${url.search}`, 301);
-    }
-    if ((repo.role === 'guest' && rest) || (repo.archived && method !== 'GET')) return refuse(403, '403 Forbidden');
-    const name = decodeURIComponent(route[0].exec(`${method} ${rest}`)[1] ?? '');
-    return route[1]({ forge, repo, url, query: Object.fromEntries(url.searchParams), name, body, headers });
-  },
+  answer: (forge, request, body) => forge.route(request, body, () => answer(forge, request, body)),
 
   rateLimited: (forge) =>
     new Response('Retry later\n', {

@@ -36,6 +36,11 @@ export class GiteaClient {
     return reply && this.json<T>(reply);
   }
 
+  /** Asks whose token this is. A token that may not ask gets a 403 or a 404. */
+  account(): Promise<HostReply> {
+    return this.#http.send({ path: '/user', headers: this.#headers, expect: [403, 404] });
+  }
+
   json<T>(reply: HostReply): T {
     return this.#http.json<T>(reply);
   }

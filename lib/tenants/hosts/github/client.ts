@@ -57,6 +57,11 @@ export class GitHubClient {
     return isYoung || found.token !== token ? (await this.#send(repo, asked)).reply : reply;
   }
 
+  /** Asks whose token this is. A token that may not ask gets a 403 or a 404. */
+  account(): Promise<HostReply> {
+    return this.#http.send({ path: '/user', headers: headersFor(this.#token), expect: [403, 404] });
+  }
+
   json<T>(reply: HostReply): T {
     return this.#http.json<T>(reply);
   }

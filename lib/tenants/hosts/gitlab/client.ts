@@ -66,6 +66,15 @@ export class GitLabClient {
     return this.#http.stream(this.#projectRequest(repo, { path }));
   }
 
+  /** Asks whose token this is. A token that may not ask gets a 403 or a 404. */
+  account(): Promise<HostReply> {
+    return this.#http.send({
+      path: '/user',
+      headers: { 'private-token': this.#config.token ?? '' },
+      expect: [403, 404],
+    });
+  }
+
   json<T>(reply: HostReply): T {
     return this.#http.json(reply);
   }
