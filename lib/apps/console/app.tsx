@@ -7,7 +7,7 @@ import { RUN_PAGES } from './pages/runs/pages.ts';
 import { SCHEDULE_PAGES } from './pages/schedules/pages.ts';
 import { SETUP_PAGES } from './pages/setup/pages.ts';
 import { SignIn } from './pages/sign-in.tsx';
-import { isAnyAdmin, UserContext, type User } from './session.ts';
+import { isAdminOf, isAnyAdmin, UserContext, type User } from './session.ts';
 import { currentToken, onTokenChange, setToken } from './token.ts';
 import { Brand } from './ui/brand.tsx';
 import { Empty, Loaded } from './ui/feedback.tsx';
@@ -46,8 +46,10 @@ function TopBar({ user }: { user: User }): JSX.Element {
   const { path } = useLocation();
   const links = {
     '/': 'Overview',
+    '/-/history': 'History',
     '/-/repos': 'Repos',
-    ...(isAnyAdmin(user) && { '/-/runners': 'Runners', '/-/tokens': 'Tokens' }),
+    ...(isAdminOf(user) && { '/-/hosts': 'Hosts' }),
+    ...(isAnyAdmin(user) && { '/-/runners': 'Runners', '/-/tokens': 'Tokens', '/-/audit': 'Audit log' }),
   };
   return (
     <header class="top-bar">

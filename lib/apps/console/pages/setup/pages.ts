@@ -1,5 +1,7 @@
 import type { Pages } from '../../ui/page.tsx';
 import { AddRepo } from './add-repo.tsx';
+import { Audit } from './audit.tsx';
+import { Hosts } from './hosts.tsx';
 import { Repos } from './repos.tsx';
 import { Runners } from './runners.tsx';
 import { Secrets } from './secrets.tsx';
@@ -8,6 +10,8 @@ import './setup.css';
 import { Tokens } from './tokens.tsx';
 
 export const SETUP_PAGES: Pages = {
+  '/-/audit': Audit,
+  '/-/hosts': Hosts,
   '/-/repos': Repos,
   '/-/repos/add': AddRepo,
   '/-/runners': Runners,

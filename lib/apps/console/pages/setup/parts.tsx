@@ -25,16 +25,26 @@ interface Labelled extends Bound {
   error?: string;
 }
 
-type TextProps = Labelled & { required?: boolean; readOnly?: boolean; placeholder?: string; inputMode?: 'numeric' };
+type TextProps = Labelled & {
+  required?: boolean;
+  readOnly?: boolean;
+  placeholder?: string;
+  inputMode?: 'numeric';
+  secret?: boolean;
+};
 
-export function TextField({ label, hint, error, onChange, ...input }: TextProps): JSX.Element {
+const PLAIN = { type: 'text', autocomplete: 'off' } as const;
+/** A browser ignores `off` on a password, and would fill in the token that it has saved for the console itself. */
+const SECRET = { type: 'password', autocomplete: 'new-password' } as const;
+
+export function TextField({ label, hint, error, onChange, secret, ...input }: TextProps): JSX.Element {
   return (
     <Field label={label} hint={hint} error={error}>
       {(props) => (
         <input
           {...props}
           {...input}
-          autocomplete="off"
+          {...(secret ? SECRET : PLAIN)}
           autocapitalize="off"
           spellcheck={false}
           onInput={(event) => onChange(event.currentTarget.value)}
