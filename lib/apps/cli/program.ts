@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { errorMessage, Unavailable, UserError } from '../../base/errors.ts';
 import manifest from '../../../package.json' with { type: 'json' };
+import { defineAdopt } from './adopt/command.ts';
 import { DEFAULT_URL } from './client.ts';
 import { defineCheck } from './commands/check.ts';
 import { defineDoctor } from './commands/doctor.ts';
@@ -100,6 +101,7 @@ export async function buildProgram(io: Io, named: readonly string[]): Promise<Co
     );
 
   defineVerbs(program, RESOURCES, io);
+  defineAdopt(program.command('adopt'), io);
   defineLogs(program.command('logs'), io);
   defineTransfer(program, io);
   defineDoctor(program.command('doctor'), io);
