@@ -5,6 +5,7 @@ import { defineAdopt } from './adopt/command.ts';
 import { DEFAULT_URL } from './client.ts';
 import { defineCheck } from './commands/check.ts';
 import { defineDoctor } from './commands/doctor.ts';
+import { defineLateness } from './commands/lateness.ts';
 import { defineLogs } from './commands/logs.ts';
 import { defineMatrix } from './commands/matrix.ts';
 import { defineNext } from './commands/next.ts';
@@ -102,6 +103,7 @@ export async function buildProgram(io: Io, named: readonly string[]): Promise<Co
 
   defineVerbs(program, RESOURCES, io);
   defineAdopt(program.command('adopt'), io);
+  defineLateness(program.command('lateness'), io);
   defineLogs(program.command('logs'), io);
   defineTransfer(program, io);
   defineDoctor(program.command('doctor'), io);

@@ -1,9 +1,9 @@
+import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { expect } from 'vitest';
+import { join, resolve } from 'node:path';
 import { bareEnvironment, eventually, execute, jsonClient, startDaemon } from './processes.ts';
 
-const LAUNCHER = join(import.meta.dirname, '../../../bin/belfry.js');
+const LAUNCHER = resolve('bin/belfry.js');
 const ADMIN_TOKEN = 'only-for-this-test';
 
 /** `belfry serve` in a process of its own. `cleanUp` collects what must be stopped. */
@@ -33,7 +33,7 @@ export async function startBelfry(dir, cleanUp, flags) {
     async finished(repo, runId) {
       const run = await eventually(async () => {
         const current = await api('GET', `/runs/${repo}/${runId}`);
-        expect(current.finished_at, JSON.stringify(current)).toBeGreaterThan(0);
+        assert.ok(current.finished_at > 0, JSON.stringify(current));
         return current;
       });
       const withLog = async (job) => [job.id, { ...job, log: await belfry.log(repo, runId, job.id) }];
@@ -45,7 +45,7 @@ export async function startBelfry(dir, cleanUp, flags) {
       const matches = (run) => Object.entries(fields).every(([name, value]) => run[name] === value);
       const { id } = await eventually(async () => {
         const runs = await api('GET', `/runs/${repo}?per_page=100`);
-        expect(runs).toContainEqual(expect.objectContaining(fields));
+        assert.ok(runs.some(matches), `No run has ${JSON.stringify(fields)}: ${JSON.stringify(runs)}`);
         return runs.findLast(matches);
       });
       return belfry.finished(repo, id);

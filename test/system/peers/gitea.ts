@@ -1,6 +1,6 @@
+import assert from 'node:assert/strict';
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, inject } from 'vitest';
 import { bareEnvironment, eventually, execute, freePort, jsonClient, startDaemon } from './processes.ts';
 
 const PASSWORD = 'only-for-this-test';
@@ -31,17 +31,17 @@ LEVEL = Warn
 `;
 
 /** A new Gitea in `dir`, whose administrator is `owner`. `cleanUp` collects what must be stopped. */
-export async function startGitea(dir, cleanUp) {
+export async function startGitea(program, dir, cleanUp) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   writeFiles(dir, { 'custom/conf/app.ini': settings(port) });
   const options = { cwd: dir, env: bareEnvironment(dir, { GITEA_WORK_DIR: dir }) };
-  const command = (...args) => execute(inject('gitea'), args, options);
+  const command = (...args) => execute(program, args, options);
   await command('migrate');
   const account = ['--username', 'owner', '--password', PASSWORD, '--email', 'owner@example.com'];
   await command('admin', 'user', 'create', '--admin', '--must-change-password=false', ...account);
 
-  const daemon = startDaemon(inject('gitea'), ['web'], options);
+  const daemon = startDaemon(program, ['web'], options);
   cleanUp.push(daemon.stop);
   await daemon.ready(() =>
     fetch(`${url}/api/healthz`).then(
@@ -60,6 +60,7 @@ export async function startGitea(dir, cleanUp) {
   return {
     url,
     api,
+    ownerToken,
 
     /** Adds an account that is no administrator, and answers with a token of it. */
     async addUser(username, scopes) {
@@ -85,7 +86,7 @@ export async function startGitea(dir, cleanUp) {
           await git('commit', '--quiet', '--message=Test');
           await git('push', '--quiet', remote, `HEAD:refs/heads/${branch}`);
           // For a moment after its first push, Gitea still calls a repo empty.
-          await eventually(async () => expect((await api('GET', `/repos/${fullName}`)).empty).toBe(false));
+          await eventually(async () => assert.equal((await api('GET', `/repos/${fullName}`)).empty, false));
           return git('rev-parse', 'HEAD');
         },
       };

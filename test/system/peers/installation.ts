@@ -1,7 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll } from 'vitest';
+import { afterAll, beforeAll, inject } from 'vitest';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
@@ -28,7 +28,7 @@ export function useInstallation(serveFlags = []) {
     const dir = realpathSync(mkdtempSync(join(tmpdir(), 'belfry-peers-')));
     cleanUp.push(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
     const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags);
-    const gitea = await startGitea(join(dir, 'gitea'), cleanUp);
+    const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp);
     Object.assign(installation, { dir, belfry, gitea });
     await gitea.api('POST', '/orgs', { username: 'acme' });
 

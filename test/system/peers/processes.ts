@@ -1,15 +1,23 @@
+// The benchmark of Gitea's cron uses this file too, outside Vitest.
+import assert from 'node:assert/strict';
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { delimiter, dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { vi } from 'vitest';
-
-const WAIT = { timeout: 150_000, interval: 250 };
+import { systemClock } from '../../../lib/base/clock.ts';
+import { retryWithPolicy } from '../../../lib/base/retry.ts';
 
 /** Repeats `check` until it no longer throws, and answers with what it returned. */
-export function eventually(check) {
-  return vi.waitFor(check, WAIT);
+export function eventually(check, { timeLimit = 150_000, interval = 250 } = {}) {
+  return retryWithPolicy(check, {
+    clock: systemClock,
+    timeLimit,
+    timeLimitFrom: 'start',
+    isFinal: () => false,
+    wait: () => sleep(interval),
+  });
 }
 
 /** No proxy, credential or git setting of the user's reaches a program. Jobs find this Node on their PATH. */
@@ -40,7 +48,9 @@ export function startDaemon(program, args, options) {
 
     /** Waits until `probe` gives something, and fails with the program's output if it ends or never does. */
     async ready(probe) {
-      const found = await vi.waitUntil(() => hasExited() || probe(), WAIT).catch(() => undefined);
+      const found = await eventually(async () => hasExited() || (await probe()) || assert.fail()).catch(
+        () => undefined,
+      );
       if (!found || hasExited()) throw new Error(`${program} did not start:\n${daemon.output}`);
       return found;
     },
