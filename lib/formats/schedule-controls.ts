@@ -24,7 +24,11 @@ export interface Controls {
   pauseAfterFailures: number;
 }
 
-export function effectiveControls(schedule: Partial<Controls>, defaults: Controls): Controls {
+/** A forward is skipped or kept waiting only if its schedule asks for that, whatever the operator's defaults are. */
+const FORWARD_DEFAULTS = { overlap: 'allow', skipUnchanged: false } as const;
+
+export function effectiveControls(schedule: Partial<Controls> & { target?: string }, settings: Controls): Controls {
+  const defaults = schedule.target === 'host' ? { ...settings, ...FORWARD_DEFAULTS } : settings;
   return {
     overlap: schedule.overlap ?? defaults.overlap,
     catchUp: schedule.catchUp ?? defaults.catchUp,

@@ -12,6 +12,7 @@ import { startRun } from '../../execution/runs/start.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { createTimetable, slotsFrom } from '../schedules/timetable.ts';
 import { startedNothing, type Fire, type Outcome } from './fire.ts';
+import { claimBuild } from './follow/build-claims.ts';
 import { sendToHost } from './forward.ts';
 import { buildRunRequest } from './start-run.ts';
 import { firesBetween, reopenFire } from './store.ts';
@@ -33,9 +34,20 @@ const FORWARD_TIMEOUT = 20 * SECOND;
  */
 export async function runNow(context: Context, repo: Repo, schedule: Schedule, actor: string): Promise<Run | Outcome> {
   refuseToStart(whyNoScheduledRuns(repo, context.settings));
-  if (schedule.target === 'host') return sendToHost(context, repo, schedule, FORWARD_TIMEOUT);
+  if (schedule.target === 'host') return forwardNow(context, repo, schedule);
   const request = await buildRunRequest(context, repo, schedule, context.clock.now());
   return startRun(context, repo, { ...request, origin: `manual/${randomToken()}`, actor });
+}
+
+/** The build is not followed, but it is claimed, so that no fire mistakes it for its own. */
+async function forwardNow(context: Context, repo: Repo, schedule: Schedule): Promise<Outcome> {
+  const outcome = await sendToHost(context, repo, schedule, FORWARD_TIMEOUT);
+  if (outcome.outcome !== 'forwarded' || outcome.buildId === undefined) return outcome;
+  // The build has started, and an error would invite the caller to start another.
+  await claimBuild(context, { repoId: repo.id, id: outcome.buildId, isNamed: true }, randomToken()).catch(
+    (error: unknown) => context.log.warn('build not claimed', { scheduleId: schedule.id, error }),
+  );
+  return outcome;
 }
 
 /**

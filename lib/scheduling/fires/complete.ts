@@ -7,6 +7,8 @@
  * - `abandonSlot`: the slot's message was dead-lettered.
  * - `reviewFire`: the sweep finds that a fire which ended without a build has one after all.
  *
+ * An `unknown` fire for which the host has no build is made `failed` by follow/results.ts.
+ *
  * Slots that pass during an outage are never claimed. The tick stores one summary for them: see tick/outage.ts.
  */
 import { toIso } from '../../base/clock.ts';
@@ -32,6 +34,8 @@ import {
   type QueuedSlot,
   type Slot,
 } from './fire.ts';
+import { queuePoll } from './follow/deadline.ts';
+import { FIRST_POLL_AFTER, isFollowed } from './follow/rules.ts';
 import { measureFire } from './metrics.ts';
 import { publishFire } from './notices/publish.ts';
 import { SUPERSEDED } from './overlap.ts';
@@ -89,20 +93,29 @@ async function logAndPublish(context: Context, { fire, repo, schedule }: Claim, 
  *
  * `started` and `forwarded` overwrite any other outcome, since the build exists. Any other outcome may only be written
  * by the latest claim. If there were earlier claims, one of them may still be starting a build, so the fire keeps a
- * deadline at which `reviewFire` looks again.
+ * deadline at which `reviewFire` looks again. So does a fire whose build may be on the host.
  */
 function storeOutcome({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { scheduleId, claims } = fire;
-  const isFinal = isBuild(outcome) || claims === 1;
+  // An undefined field would remove what a poll has just stored, such as the link of a build that the host did not name.
+  const known = Object.entries(outcome).filter(([, value]) => value !== undefined);
+  const reviewAfter = timeToReview(fire, outcome);
   return table.tryUpdate<Fire>(fire, {
     set: {
-      ...outcome,
+      ...Object.fromEntries(known),
       owner: undefined,
-      ...(isFinal ? NOT_DUE : deadlineFields(scheduleId, clock.now() + REVIEW_AFTER)),
+      ...(reviewAfter === undefined ? NOT_DUE : deadlineFields(scheduleId, clock.now() + reviewAfter)),
     },
     if: isBuild(outcome) ? '#outcome <> :outcome' : '#outcome = :pending AND #claims = :claims',
     values: { pending: 'pending', claims, outcome: outcome.outcome },
   });
+}
+
+function timeToReview({ claims }: Fire, outcome: Outcome): number | undefined {
+  if (outcome.outcome === 'forwarded') return FIRST_POLL_AFTER;
+  // By then a try that was still calling the host has stored its answer.
+  if (outcome.outcome === 'unknown') return LEASE;
+  return isBuild(outcome) || claims === 1 ? undefined : REVIEW_AFTER;
 }
 
 /**
@@ -139,12 +152,15 @@ export async function abandonSlot(context: Context, slot: QueuedSlot, owner: str
  * Checks once more on a fire that ended without a build while another try may have been at work: a copy of its message,
  * or a write that outlived its caller. If that try made the build after all, the outcome is corrected. If it made a
  * reservation and died, the reservation is released.
+ *
+ * If the fire's build may be on the host and has no result yet, the host is asked about it.
  */
 export async function reviewFire(context: Context, fire: Fire): Promise<void> {
-  const claim = await readClaim(context, fire);
+  const claim = isBuild(fire) ? undefined : await readClaim(context, fire);
   const outcome = claim?.run ? startedOutcome(claim.run) : outcomeOfEarlierForward(fire, '');
   if (claim && outcome && isBuild(outcome)) return completeFire(context, claim, outcome);
-  await releaseAbandonedReservations(context, fire.repoId);
+  if (isFollowed(fire)) return queuePoll(context, fire);
+  if (!isBuild(fire)) await releaseAbandonedReservations(context, fire.repoId);
   // A backfill may have reopened the fire since it was read, and its new deadline must stay.
   await context.table.tryUpdate<Fire>(fire, { set: NOT_DUE, if: '#dueAt = :dueAt', values: { dueAt: fire.dueAt } });
 }

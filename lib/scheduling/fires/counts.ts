@@ -8,10 +8,11 @@ import { MINUTE } from '../../base/clock.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import type { Update } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
+import type { BuildResult } from '../../platform/host.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { pauseWithNote } from '../schedules/pause.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { isBuild, type Fire, type Outcome } from './fire.ts';
+import { isBuild, type Fire, type ForwardingSchedule, type Outcome } from './fire.ts';
 
 /** Older marks are removed by later writes, to keep the schedule's item small. */
 const MARKS_KEPT_FOR = 15 * MINUTE;
@@ -28,8 +29,7 @@ export async function countFire(context: Context, schedule: Schedule, fire: Fire
 
   if (fire.isCounted) return false;
   const set: Partial<Schedule> = { ...latest };
-  // Belfry never learns how a forwarded build ends, so its acceptance counts as a success.
-  if (outcome.outcome === 'forwarded') set.failures = 0;
+  if (outcome.outcome === 'forwarded' && !countsBuildResults(schedule)) set.failures = 0;
   // A build that started without an error shows that the warnings of the last save no longer hold.
   if (!outcome.reason) set.buildWarnings = undefined;
   if (slot >= (schedule.lastRun?.slot ?? 0)) set.lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
@@ -64,6 +64,48 @@ export async function countRun(context: Context, schedule: Schedule, run: Run): 
     if: 'attribute_not_exists(#lastSuccess) OR #lastSuccess.#number < :number',
     values: { number },
   });
+}
+
+/**
+ * Whether the results of a schedule's forwarded builds count toward pausing it. If not, an accepted forward counts as a
+ * success, so that the operator's default pauses only a schedule whose forwards the host refuses.
+ */
+function countsBuildResults({ pauseAfterFailures }: Schedule): boolean {
+  return pauseAfterFailures !== undefined;
+}
+
+/** Records the end of a forwarded build on its schedule, as `countRun` does for a run. */
+export async function countBuildResult(
+  context: Context,
+  schedule: ForwardingSchedule,
+  { slot, backfill, runStatus }: Fire,
+  { status, commit }: BuildResult,
+): Promise<void> {
+  if (slot < (schedule.lastBuildSuccess?.slot ?? 0)) return;
+  const isCounted = countsBuildResults(schedule);
+  // A fire that has a result already was rerun on the host.
+  if (status === 'failure' && isCounted && !backfill && !runStatus)
+    await countFailure(context, schedule, `b${slot}`, {});
+  if (status !== 'success') return;
+  await context.table.tryUpdate<ForwardingSchedule>(schedule, {
+    set: { lastBuildSuccess: { slot, commit }, ...(isCounted && { failures: 0 }) },
+    if: 'attribute_not_exists(#lastBuildSuccess) OR #lastBuildSuccess.#slot < :slot',
+    values: { slot },
+  });
+}
+
+/** Counts a forward that got no answer and proves to have started nothing, as a failed build would be counted. */
+export async function countLostForward(context: Context, schedule: Schedule, fire: Fire): Promise<void> {
+  await countBuildResult(context, schedule, fire, { status: 'failure', commit: '' });
+}
+
+/**
+ * Counts an accepted forward whose result the host does not show as a success, if it is the newest fire.
+ * Otherwise nothing would reset the failures on such a host, and those of different months would add up to a pause.
+ */
+export async function countUnseenBuild({ table }: Context, schedule: Schedule, { slot }: Fire): Promise<void> {
+  if (schedule.failures === 0 || !countsBuildResults(schedule)) return;
+  await table.tryUpdate<Schedule>(schedule, { set: { failures: 0 }, if: '#lastFire.#slot = :slot', values: { slot } });
 }
 
 /** Counts a failure, and pauses the schedule at its limit. Returns false if an earlier try had done all of that. */

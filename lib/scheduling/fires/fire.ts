@@ -2,8 +2,10 @@
 import { SECOND } from '../../base/clock.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Key } from '../../platform/aws/table.ts';
+import type { Forward } from '../../platform/host.ts';
 import type { Due } from '../../platform/indexes.ts';
 import { deriveRunId, type Run } from '../../execution/runs/run.ts';
+import type { Schedule } from '../schedules/schedule.ts';
 
 export interface Slot {
   repoId: number;
@@ -23,17 +25,32 @@ export interface QueuedSlot extends Slot {
 /** How a fire ends. `unknown` is for a forward that the git host may or may not have received. */
 export type Outcome =
   | { outcome: 'started'; reason: string; runId: number; lateMs?: number }
-  | { outcome: 'forwarded'; reason: ''; link?: string }
+  | { outcome: 'forwarded'; reason: ''; link?: string; buildId?: number; lateMs?: number }
   | { outcome: 'skipped' | 'missed' | 'failed' | 'unknown'; reason: string };
 
-/** The slot has no outcome yet, because it has to wait for these runs to end. */
+/** The slot has no outcome yet, because it has to wait for an earlier build to end. */
 export interface Wait {
-  waitFor: number[];
+  /** Names that build for users, as in "run 7". */
+  waitFor: string;
+}
+
+/** What was forwarded, and when. The fire keeps it, because the schedule may change before the build is found. */
+export interface Sent extends Pick<Forward, 'workflow' | 'branch' | 'pipelineSchedule'> {
+  at: number;
+}
+
+/** A schedule, with what its forwarded fires store on it. */
+export interface ForwardingSchedule extends Schedule {
+  /** The slot that `overlap` last allowed to be forwarded. The token changes with each write. */
+  turn?: { slot: number; token: string };
+  /** The newest forwarded build that has succeeded. */
+  lastBuildSuccess?: { slot: number; commit: string };
 }
 
 /**
  * What became of one slot. Its deadline, `dueAt`, is the end of the lease while it is `pending`, the next recheck while
- * it is `waiting`, and after that the time of its review, if it needs one.
+ * it is `waiting`, and after that the time of its review, if it needs one. A forwarded fire is reviewed until its build
+ * has ended.
  */
 export interface Fire extends Key, Slot, Due {
   outcome: 'pending' | 'waiting' | Outcome['outcome'];
@@ -49,16 +66,26 @@ export interface Fire extends Key, Slot, Due {
   /** The fire was reopened by a backfill or a redrive. It runs however late it is, even if the schedule is paused. */
   backfill?: boolean;
   reopenedAt?: number;
-  /** How the run ended. */
+  /** How the run or the forwarded build ended. */
   runStatus?: Run['status'];
+  /** When a throttled forward may be sent: the turn that it took from its credential's budget. */
+  turnAt?: number;
   /** A random token, written just before a forward is sent, so that no other try sends it again. */
   sending?: string;
+  /** Written with `sending`, and removed when Belfry gives up following the build. */
+  sent?: Sent;
   /** The git host has accepted the forward. */
   accepted?: boolean;
   /** A retry found the build counted on the schedule. This outlasts the schedule's own mark of that. */
   isCounted?: boolean;
   /** The forwarded build's page. */
   link?: string;
+  /** The host's id of the forwarded build. */
+  buildId?: number;
+  /** When a webhook last said that the forwarded build had not ended. */
+  heardAt?: number;
+  /** When the forwarded build ended, by the host's clock, or 0 if the host did not say. */
+  finishedAt?: number;
   /** How long the forwarded build ran. */
   durationMs?: number;
   runId?: number;
@@ -103,8 +130,13 @@ export function unknownOutcome(cause: string): Outcome {
   return { outcome: 'unknown', reason: `${cause}; the build may have started on the host, so it was not sent again` };
 }
 
+/** How late a build that was created at `time` is. A backfill is late on purpose, and has no lateness. */
+export function latenessAt({ backfill, firesAt, slot }: Fire, time: number): number | undefined {
+  return backfill ? undefined : Math.max(0, time - (firesAt ?? slot));
+}
+
 /** Returns the outcome of a fire that an earlier try began to forward, or undefined if none did. */
-export function outcomeOfEarlierForward({ sending, accepted, link }: Fire, cause: string): Outcome | undefined {
+export function outcomeOfEarlierForward({ sending, accepted, link, lateMs }: Fire, cause: string): Outcome | undefined {
   if (!sending) return undefined;
-  return accepted ? { outcome: 'forwarded', reason: '', link } : unknownOutcome(cause);
+  return accepted ? { outcome: 'forwarded', reason: '', link, lateMs } : unknownOutcome(cause);
 }

@@ -8,7 +8,9 @@ import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../schedules/schedule.ts';
-import { unknownOutcome, type Fire, type Outcome } from './fire.ts';
+import { latenessAt, unknownOutcome, type Fire, type Outcome, type Sent, type Wait } from './fire.ts';
+import { claimBuild } from './follow/build-claims.ts';
+import { applyForwardControls } from './forward-controls.ts';
 
 /** Shorter than the worker's own timeout, which leaves it time to record the host's answer. */
 const WORKER_TIMEOUT = 45 * SECOND;
@@ -18,11 +20,24 @@ const WORKER_TIMEOUT = 45 * SECOND;
  * `sending` first, and the mark is removed only if the build certainly did not start. A later try that finds the mark
  * does not send again: see `outcomeOfEarlierForward`.
  */
-export async function forwardSlot(context: Context, fire: Fire, repo: Repo, schedule: Schedule): Promise<Outcome> {
-  const { table } = context;
+export async function forwardSlot(
+  context: Context,
+  fire: Fire,
+  repo: Repo,
+  schedule: Schedule,
+): Promise<Outcome | Wait> {
+  const { table, clock } = context;
+  const startedAt = clock.now();
+  const refusal = await applyForwardControls(context, fire, repo, schedule);
+  if (refusal) return refusal;
+  // The controls may have had to ask the host, and the worker must live to record the answer to the forward.
+  const timeout = WORKER_TIMEOUT - (clock.now() - startedAt);
+
+  const { workflow, pipelineSchedule } = schedule;
+  const sent: Sent = { at: clock.now(), workflow, branch: scheduleBranch(schedule, repo), pipelineSchedule };
   const values = { sending: randomToken(), pending: 'pending' };
   const isMarked = await table.tryUpdate<Fire>(fire, {
-    set: { sending: values.sending },
+    set: { sending: values.sending, sent },
     // This try's own token is accepted, because the SDK repeats a write whose reply was lost.
     if: '#outcome = :pending AND (attribute_not_exists(#sending) OR #sending = :sending)',
     values,
@@ -30,16 +45,26 @@ export async function forwardSlot(context: Context, fire: Fire, repo: Repo, sche
   if (!isMarked) throw new Unavailable('a copy of this message is forwarding the slot', { retryAfter: 30 * SECOND });
 
   const ifOwnMark = { if: '#sending = :sending', values };
-  const result = await sendToHost(context, repo, schedule).catch(async (error: unknown) => {
+  const result = await sendToHost(context, repo, schedule, timeout).catch(async (error: unknown) => {
     if (error instanceof Unavailable) await table.tryUpdate<Fire>(fire, { set: { sending: undefined }, ...ifOwnMark });
     throw error;
   });
+  if (result.outcome !== 'forwarded') return result;
+
+  const { link, buildId } = result;
+  const lateMs = latenessAt(fire, clock.now());
+  // The claim comes first. After a crash between the two writes, it tells this fire and any other whose build this is.
+  if (buildId !== undefined)
+    await claimBuild(context, { repoId: repo.id, id: buildId, isNamed: true }, values.sending, fire);
   // The acceptance is stored before the fire is counted and published. Otherwise a retry after a crash would record
   // `unknown` for a slot that has been published as `forwarded`.
-  if (result.outcome === 'forwarded') {
-    await table.tryUpdate<Fire>(fire, { set: { accepted: true, link: result.link }, ...ifOwnMark });
+  await table.tryUpdate<Fire>(fire, { set: { accepted: true, link, buildId, lateMs }, ...ifOwnMark });
+  if (buildId === undefined) {
+    // The build is looked for at once, so that its webhooks find the fire. If this message is lost, a poll does the same.
+    const { repoId, scheduleId, slot } = fire;
+    await context.queues.sendAll('events', [{ message: { kind: 'follow', repoId, scheduleId, slot } }]);
   }
-  return result;
+  return { ...result, lateMs };
 }
 
 /**
@@ -66,7 +91,8 @@ export async function sendToHost(
     const timeLeft = deadline - context.clock.now();
     if (timeLeft <= 0) throw new Unavailable(`${repo.host} is too slow to answer; no build was started`);
     try {
-      const build = { workflow: schedule.workflow, branch, inputs: scheduleInputs(schedule), timeout: timeLeft };
+      const { workflow, pipelineSchedule } = schedule;
+      const build = { workflow, branch, pipelineSchedule, inputs: scheduleInputs(schedule), timeout: timeLeft };
       return { outcome: 'forwarded', reason: '', ...(await api.forward(repo, build)) };
     } catch (error) {
       if (error instanceof NoAnswer) return unknownOutcome(error.message);

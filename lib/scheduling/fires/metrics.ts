@@ -13,15 +13,9 @@ const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
 };
 
 /** Adds a fire's metrics. Only the try that stored the outcome may call this, or a retry would be counted twice. */
-export function measureFire(
-  { metrics, clock }: Context,
-  fire: Fire,
-  schedule: Schedule | undefined,
-  outcome: Outcome,
-): void {
+export function measureFire({ metrics }: Context, fire: Fire, schedule: Schedule | undefined, outcome: Outcome): void {
   metrics.add(BY_OUTCOME[outcome.outcome], 1);
   // A backfill, or a slot that waited for an earlier run, is late on purpose and must not count as lateness.
   if (fire.backfill || (schedule?.waitingSlot ?? 0) >= fire.slot) return;
-  if (outcome.outcome === 'started' && outcome.lateMs !== undefined) metrics.add('Lateness', outcome.lateMs);
-  if (outcome.outcome === 'forwarded') metrics.add('Lateness', clock.now() - (fire.firesAt ?? fire.slot));
+  if ('lateMs' in outcome && outcome.lateMs !== undefined) metrics.add('Lateness', outcome.lateMs);
 }

@@ -1,36 +1,44 @@
-/** The `overlap` control: what a slot does while earlier runs of its schedule are unfinished. Does no I/O. */
+/** The `overlap` control: what a slot does while earlier builds of its schedule are unfinished. Does no I/O. */
 import type { Overlap } from '../../formats/schedule-controls.ts';
-import type { Reservation } from '../../execution/runs/limits/ledger.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import type { Fire } from './fire.ts';
 
-/** `runIds` are the unfinished runs to wait for, or to cancel and replace. */
-export type OverlapDecision =
-  { kind: 'start' } | { kind: 'skip'; reason: string } | { kind: 'wait' | 'replace'; runIds: number[] };
+/** A run or a forwarded build of the schedule that has not ended. */
+export interface Unfinished {
+  /** As a reason names it. */
+  name: string;
+  /** Missing for a run that was started by hand. */
+  slot?: number;
+  backfill?: boolean;
+}
+
+/** `earlier` are the builds to wait for, or to cancel and replace. `waitFor` is the name of the first. */
+export type OverlapDecision<Build> =
+  | { kind: 'start' }
+  | { kind: 'skip'; reason: string }
+  | { kind: 'wait' | 'replace'; earlier: Build[]; waitFor: string };
 
 export const SUPERSEDED = 'overlap: a newer slot took its place';
 
-/** `reservations` are the unfinished runs of the whole repo, without the slot's own. */
-export function decideOverlap(
+/** `earlier` are the schedule's unfinished builds, without the slot's own. */
+export function decideOverlap<Build extends Unfinished>(
   policy: Overlap,
   fire: Pick<Fire, 'slot' | 'backfill'>,
   schedule: Schedule,
-  reservations: Reservation[],
-): OverlapDecision {
+  earlier: Build[],
+): OverlapDecision<Build> {
   if (policy === 'allow') return { kind: 'start' };
-  const unfinished = reservations.filter((reservation) => reservation.schedule?.id === schedule.id);
-  const runIds = unfinished.map(({ runId }) => runId);
-  const overlaps = unfinished.length > 0;
+  const waitFor = earlier[0]?.name;
   // Somebody asked for each slot of a backfill, so those slots take turns instead of dropping each other.
-  if (fire.backfill) return overlaps ? { kind: 'wait', runIds } : { kind: 'start' };
+  if (fire.backfill) return waitFor ? { kind: 'wait', earlier, waitFor } : { kind: 'start' };
   if (policy === 'skip') {
-    return overlaps ? { kind: 'skip', reason: `overlap: run ${runIds[0]} had not ended` } : { kind: 'start' };
+    return waitFor ? { kind: 'skip', reason: `overlap: ${waitFor} had not ended` } : { kind: 'start' };
   }
 
   // Under the remaining policies the newest slot wins, even if an older one is delivered after it.
-  const otherSlots = [schedule.waitingSlot, schedule.lastRun?.slot, ...unfinished.map((run) => run.schedule?.slot)];
+  const otherSlots = [schedule.waitingSlot, schedule.lastRun?.slot, ...earlier.map(({ slot }) => slot)];
   if (otherSlots.some((slot = 0) => slot > fire.slot)) return { kind: 'skip', reason: SUPERSEDED };
-  if (!overlaps) return { kind: 'start' };
-  const mayReplace = policy === 'replace' && !unfinished.some((run) => run.schedule?.backfill);
-  return { kind: mayReplace ? 'replace' : 'wait', runIds };
+  if (!waitFor) return { kind: 'start' };
+  const mayReplace = policy === 'replace' && !earlier.some(({ backfill }) => backfill);
+  return { kind: mayReplace ? 'replace' : 'wait', earlier, waitFor };
 }

@@ -3,11 +3,11 @@ import { fireKey, scheduleKey } from '../../platform/keys.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { countRun } from './counts.ts';
-import type { Fire } from './fire.ts';
+import type { Fire, Slot } from './fire.ts';
 
 /** Records a finished run's status on its fire and its schedule, and wakes the slot that was waiting for the run. */
 export async function afterScheduledRun(context: Context, run: Run): Promise<void> {
-  const { table, queues } = context;
+  const { table } = context;
   if (!run.schedule) return;
   const { repoId } = run;
   const { id: scheduleId, slot } = run.schedule;
@@ -17,8 +17,19 @@ export async function afterScheduledRun(context: Context, run: Run): Promise<voi
   const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
   if (!schedule) return;
   await countRun(context, schedule, run);
+  await wake(context, schedule);
+}
 
-  const { waitingSlot = 0, lastRun } = schedule;
+/** Wakes the slot that was waiting for a forwarded build. The worker must not call this: it would feed its own queue. */
+export async function wakeWaitingSlot(context: Context, { repoId, scheduleId }: Slot): Promise<void> {
+  const schedule = await context.table.get<Schedule>(scheduleKey(repoId, scheduleId));
+  if (schedule) await wake(context, schedule);
+}
+
+async function wake(
+  { queues }: Context,
+  { id: scheduleId, repoId, waitingSlot = 0, lastRun }: Schedule,
+): Promise<void> {
   if (waitingSlot > (lastRun?.slot ?? 0)) {
     await queues.send('builds', { kind: 'slot', repoId, scheduleId, slot: waitingSlot });
   }

@@ -12,9 +12,10 @@ import { startRunUnlessRefused, type RunRequest } from '../../execution/runs/sta
 import { resolveHead } from '../schedules/head.ts';
 import { runInputs, type Schedule } from '../schedules/schedule.ts';
 import { slotOrigin, slotRunId, startedOutcome, type Fire, type Outcome, type Wait } from './fire.ts';
-import { decideOverlap, type OverlapDecision } from './overlap.ts';
+import { decideOverlap, type OverlapDecision, type Unfinished } from './overlap.ts';
 
-type OverlapRefusal = Exclude<OverlapDecision, { kind: 'start' }>;
+type UnfinishedRun = Unfinished & { runId: number };
+type OverlapRefusal = Exclude<OverlapDecision<UnfinishedRun>, { kind: 'start' }>;
 type CommonRequest = Omit<RunRequest, 'origin' | 'actor'>;
 
 /**
@@ -33,8 +34,8 @@ export async function startScheduledRun(
     // A waiting fire is retried every minute. This early check saves it a request to the git host each time.
     const ownRunId = slotRunId(fire);
     const others = (await listReservations(context, repo.id)).filter(({ runId }) => runId !== ownRunId);
-    const decision = decideOverlap(overlap, fire, schedule, others);
-    if (decision.kind === 'wait') return { waitFor: decision.runIds };
+    const decision = decideOverlap(overlap, fire, schedule, runsOf(schedule, others));
+    if (decision.kind === 'wait') return { waitFor: decision.waitFor };
   }
 
   const common = await buildRunRequest(context, repo, schedule, fire.slot);
@@ -44,7 +45,7 @@ export async function startScheduledRun(
 
   // The ledger applies this check atomically with the run's reservation, so two slots cannot both pass it.
   const refuseOverlap = (others: Reservation[]): OverlapRefusal | undefined => {
-    const decision = decideOverlap(overlap, fire, schedule, others);
+    const decision = decideOverlap(overlap, fire, schedule, runsOf(schedule, others));
     return decision.kind === 'start' ? undefined : decision;
   };
   const request = slotRunRequest(common, fire, schedule);
@@ -55,14 +56,26 @@ export async function startScheduledRun(
   };
   let result = await startRunUnlessRefused(context, repo, request, options);
   if ('refusal' in result && result.refusal.kind === 'replace') {
-    await cancelRuns(context, result.refusal.runIds, `replaced by the slot of ${toIso(fire.slot)}`);
+    await cancelRuns(context, result.refusal.earlier, `replaced by the slot of ${toIso(fire.slot)}`);
     result = await startRunUnlessRefused(context, repo, request, options);
   }
 
   if ('run' in result) return startedOutcome(result.run);
   if (result.refusal.kind === 'skip') return { outcome: 'skipped', reason: result.refusal.reason };
   // This includes a second `replace`: a cancelled run may still be running its `always()` jobs.
-  return { waitFor: result.refusal.runIds };
+  return { waitFor: result.refusal.waitFor };
+}
+
+/** Picks a schedule's runs from the reservations of its whole repo. */
+function runsOf({ id }: Schedule, reservations: Reservation[]): UnfinishedRun[] {
+  return reservations
+    .filter(({ schedule }) => schedule?.id === id)
+    .map(({ runId, schedule }) => ({
+      runId,
+      name: `run ${runId}`,
+      slot: schedule?.slot,
+      backfill: schedule?.backfill,
+    }));
 }
 
 /** Builds what every run of a schedule has in common. Asks the git host which commit its branch or tag names now. */
@@ -93,7 +106,8 @@ function slotRunRequest(common: CommonRequest, fire: Fire, { id, name }: Schedul
   };
 }
 
-async function cancelRuns(context: Context, runIds: number[], reason: string): Promise<void> {
+async function cancelRuns(context: Context, unfinished: UnfinishedRun[], reason: string): Promise<void> {
+  const runIds = unfinished.map(({ runId }) => runId);
   const runs = await context.table.getMany<Run[]>([...new Set(runIds)].map(runKey));
   for (const run of runs) {
     if (run) await cancelRun(context, run, reason);

@@ -23,7 +23,7 @@ export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
       ...expiryFields(context),
     },
     assign: ['#claimedAt = if_not_exists(#claimedAt, :now)'],
-    remove: ['#reason', '#firesAt', '#sending'],
+    remove: ['#reason', '#firesAt', '#sending', '#sent'],
     upsert: true,
     if: 'attribute_not_exists(#pk) OR #outcome IN (:skipped, :missed, :failed)',
     values: { skipped: 'skipped', missed: 'missed', failed: 'failed', now },

@@ -18,7 +18,7 @@ const RECHECK_AFTER = MINUTE / 2 - SECOND;
  * Marks a claimed fire as `waiting` and gives up its lease. Apart from backfills, only the newest slot of a schedule
  * waits, so the one that waited before is skipped.
  */
-export async function waitForEarlierRun(context: Context, { fire, schedule }: Claim, runIds: number[]): Promise<void> {
+export async function waitForEarlierRun(context: Context, { fire, schedule }: Claim, earlier: string): Promise<void> {
   const { table, clock } = context;
   const previousSlot = schedule?.waitingSlot ?? 0;
   const isNewest = schedule && !fire.backfill && previousSlot < fire.slot;
@@ -32,7 +32,7 @@ export async function waitForEarlierRun(context: Context, { fire, schedule }: Cl
   await table.tryUpdate<Fire>(fire, {
     set: {
       outcome: 'waiting',
-      reason: `overlap: waiting for run ${runIds[0]} to end`,
+      reason: `overlap: waiting for ${earlier} to end`,
       owner: undefined,
       // Each recheck claims the fire again. Those claims must not add up to the limit on tries.
       claims: 1,

@@ -45,6 +45,8 @@ const QUEUE_BY_KIND = {
   slot: 'builds',
   run: 'builds',
   deadline: 'builds',
+  follow: 'events',
+  discover: 'events',
   'run-finished': 'events',
   'run-reopened': 'events',
   'host-event': 'events',

@@ -2,6 +2,7 @@ import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import type { HostEvent } from '../../tenants/hosts/events.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { hearOfBuild } from '../../scheduling/fires/follow/webhook.ts';
 import { syncRepo } from '../../scheduling/registration/sync.ts';
 import { needsSync, whyNoRuns } from './relevance.ts';
 import { triggerRuns } from './trigger.ts';
@@ -16,9 +17,11 @@ export async function handleHostEvent(
   event: HostEvent,
   { digest, serverUrl }: MessageOf<'host-event'>,
 ): Promise<void> {
-  const actor = event.kind === 'repo' ? 'belfry' : event.actor;
+  // This comes first, because it needs no request to the host, and a sync may fail.
+  if (event.kind === 'build') await hearOfBuild(context, stored, event.build);
+  const actor = 'actor' in event ? event.actor : 'belfry';
   const repo = needsSync(stored, event) ? await syncRepo(context, stored, { actor, serverUrl }) : stored;
-  if (event.kind === 'repo') return;
+  if (event.kind === 'repo' || event.kind === 'build') return;
   const reason = whyNoRuns(repo, event);
   if (reason) return context.log.info('event starts no run', { repo: fullName(repo), reason });
 

@@ -35,5 +35,5 @@ export function whyNoRuns(repo: Repo, event: HostEvent): string | undefined {
 
 /** Why the event need not be queued at all, or undefined if it must be. */
 export function whyIgnored(repo: Repo, event: HostEvent): string | undefined {
-  return needsSync(repo, event) ? undefined : whyNoRuns(repo, event);
+  return event.kind === 'build' || needsSync(repo, event) ? undefined : whyNoRuns(repo, event);
 }

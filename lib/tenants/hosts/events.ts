@@ -1,5 +1,6 @@
 /** The webhook events that Belfry acts on, in one form for all types of host. */
 import type { Json } from '../../formats/workflow/model.ts';
+import type { HostBuild } from '../../platform/host.ts';
 import type { HostConfig } from './config.ts';
 
 export interface WebhookDelivery {
@@ -46,6 +47,8 @@ interface Trigger extends RepoEvent {
 export type HostEvent =
   /** Its name, default branch, state or our access may have changed. The host is asked what is true now. */
   | ({ kind: 'repo' } & RepoEvent)
+  /** A build on the host's own CI, which a forward may have started, has changed its state. */
+  | ({ kind: 'build'; build: HostBuild } & RepoEvent)
   /** `before` is missing for a new ref and `after` for a deleted one. `after` is a commit, also for an annotated tag. */
   | ({ kind: 'push'; ref: string; before?: string; after?: string; message: string } & Trigger)
   | ({

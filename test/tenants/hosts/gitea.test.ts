@@ -153,7 +153,7 @@ describe.each(Object.entries({ gitea, forgejo }))('%s', (_, dialect) => {
 
   it('forwards a build with its inputs as text', async () => {
     const started = await host.api.forward(address, { ...BUILD, inputs: { deep: true, count: 3, name: 'x' } });
-    expect(started).toEqual({ link: `${forge.url}/acme/app/actions/runs/1` });
+    expect(started).toEqual({ buildId: expect.any(Number), link: `${forge.url}/acme/app/actions/runs/1` });
     const inputs = { deep: 'true', count: '3', name: 'x' };
     expect(forge.builds).toEqual([{ repo: 'acme/app', workflow: 'nightly.yml', branch: 'main', inputs }]);
   });

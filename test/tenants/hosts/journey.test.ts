@@ -156,12 +156,12 @@ describe.each(Object.entries({ github, githubApp, gitea, forgejo, gitlab }))('%s
     });
 
     it.each([
-      ['the host does not answer', () => (forge.fault = 'mute')],
-      ['the worker dies after the call', () => world.crashOnce(() => forge.builds.length > 0)],
-    ])('is not sent again if %s', async (_, cause) => {
+      ['the host does not answer', 'unknown', () => (forge.fault = 'mute')],
+      ['the worker dies after the call', 'forwarded', () => world.crashOnce(() => forge.builds.length > 0)],
+    ])('is not sent again if %s', async (_, outcome, cause) => {
       cause();
       await world.passTo('12:05:00');
-      expect([forge.builds.length, (await world.fires())[0].outcome]).toEqual([1, 'unknown']);
+      expect([forge.builds.length, (await world.fires())[0].outcome]).toEqual([1, outcome]);
     });
 
     it('is not put in doubt by a worker that dies once it has counted the build', async () => {

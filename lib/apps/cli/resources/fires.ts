@@ -1,4 +1,5 @@
 import { toSeconds } from '../../../base/clock.ts';
+import { formatDuration } from '../../../base/duration.ts';
 import { fireIdentity } from '../../../server/api/fire-identity.ts';
 import type { FireJson, ScheduleJson } from '../../../server/api/shapes.ts';
 import { Client } from '../client.ts';
@@ -14,6 +15,7 @@ const COLUMNS: Columns<FireJson> = {
   RESULT: ({ run_status }) => run_status ?? '',
   'RUN ID': ({ run_id }) => run_id ?? '',
   LATE: ({ late_ms }) => formatLateness(late_ms),
+  TOOK: ({ duration_ms }) => (typeof duration_ms === 'number' ? formatDuration(duration_ms) : ''),
   LINK: ({ link }) => link,
   REASON: ({ reason }) => reason,
 };

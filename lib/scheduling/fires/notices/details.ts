@@ -3,12 +3,13 @@
  * fields may be added, but never renamed, removed or given another meaning.
  */
 import { toSeconds } from '../../../base/clock.ts';
+import type { BuildResult } from '../../../platform/host.ts';
 import { fullName, orgFromFullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Fire } from '../fire.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
 
-export const DETAIL_TYPES = { fire: 'Fire Recorded', run: 'Run Finished' } as const;
+export const DETAIL_TYPES = { fire: 'Fire Recorded', run: 'Run Finished', build: 'Forwarded Build Finished' } as const;
 
 const VERSION = 1;
 const MAX_TEXT = 1000;
@@ -57,10 +58,19 @@ export interface RunDetail extends Detail {
   finished_at: number;
 }
 
-export function fireDetail(fire: Fire, { repo, schedule }: FireSource): FireDetail {
+export interface BuildDetail extends Detail {
+  /** Always `schedule`, so that a rule for failed scheduled runs matches a failed build too. */
+  event: 'schedule';
+  status: BuildResult['status'];
+  commit: string;
+  link: string;
+  duration_ms: number | null;
+}
+
+function slotDetail(key: string, fire: Fire, { repo, schedule }: FireSource): Detail {
   return {
     version: VERSION,
-    key: `fire/${fire.scheduleId}/${toSeconds(fire.slot)}/${fire.outcome}`,
+    key,
     repo_id: fire.repoId,
     org: repo?.org ?? null,
     repo: repo ? fullName(repo) : null,
@@ -70,12 +80,30 @@ export function fireDetail(fire: Fire, { repo, schedule }: FireSource): FireDeta
     workflow: schedule ? clip(schedule.workflow) : null,
     run_id: fire.runId ?? null,
     late_ms: fire.lateMs ?? null,
+  };
+}
+
+export function fireDetail(fire: Fire, source: FireSource): FireDetail {
+  return {
+    ...slotDetail(`fire/${fire.scheduleId}/${toSeconds(fire.slot)}/${fire.outcome}`, fire, source),
     outcome: fire.outcome,
     reason: clip(fire.reason),
     link: clip(fire.link),
     count: fire.count ?? 1,
     until: toSeconds(fire.until ?? fire.slot),
     backfill: fire.backfill ?? false,
+  };
+}
+
+export function buildDetail(fire: Fire, result: BuildResult, source: FireSource): BuildDetail {
+  const { status, commit, durationMs, finishedAt = 0 } = result;
+  return {
+    ...slotDetail(`build/${fire.scheduleId}/${toSeconds(fire.slot)}/${toSeconds(finishedAt)}`, fire, source),
+    event: 'schedule',
+    status,
+    commit,
+    link: clip(fire.link),
+    duration_ms: durationMs ?? null,
   };
 }
 

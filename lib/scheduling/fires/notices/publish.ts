@@ -7,9 +7,10 @@ import { randomToken } from '../../../base/ids.ts';
 import { FUNCTIONS } from '../../../platform/aws/resources.ts';
 import type { Update } from '../../../platform/aws/table.ts';
 import type { Context, LogFields } from '../../../platform/context.ts';
+import type { BuildResult } from '../../../platform/host.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Fire } from '../fire.ts';
-import { DETAIL_TYPES, fireDetail, runDetail, type FireSource } from './details.ts';
+import { buildDetail, DETAIL_TYPES, fireDetail, runDetail, type FireSource } from './details.ts';
 
 interface PublishedRun extends Run {
   /** The latest attempt whose end has been published. */
@@ -22,6 +23,12 @@ interface PublishedRun extends Run {
 export function publishFire(context: Context, fire: Fire, source: FireSource): Promise<void> {
   const { repoId, scheduleId, slot } = fire;
   return publish(context, DETAIL_TYPES.fire, () => fireDetail(fire, source), { repoId, scheduleId, slot: toIso(slot) });
+}
+
+/** Publishes the end of a forwarded build. The try that stored the result calls this. */
+export function publishBuild(context: Context, fire: Fire, result: BuildResult, source: FireSource): Promise<void> {
+  const ids = { repoId: fire.repoId, scheduleId: fire.scheduleId, slot: toIso(fire.slot) };
+  return publish(context, DETAIL_TYPES.build, () => buildDetail(fire, result, source), ids);
 }
 
 /**

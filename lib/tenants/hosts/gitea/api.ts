@@ -1,10 +1,13 @@
 import { posix } from 'node:path';
+import { z } from 'zod';
 import { InvalidInput, NotFound, TooLarge } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
+import type { CodeChange, CommitStatus, Forward, HostApi, NamedBuild, RepoAddress } from '../../../platform/host.ts';
+import { buildLink, tryReadReply } from '../builds.ts';
 import type { HostConfig } from '../config.ts';
 import { BUILD_TIMEOUT, encodePath } from '../http.ts';
 import type { HostReply } from '../reply.ts';
+import { GiteaBuilds } from './builds.ts';
 import type { GiteaClient } from './client.ts';
 
 interface ChangedFile {
@@ -17,16 +20,23 @@ interface Comparison {
   commits: { parents: { sha: string }[]; files?: ChangedFile[] | null }[];
 }
 
+/** Gitea gives the first two fields, and Forgejo the others. */
+const dispatchedRun = z
+  .object({ workflow_run_id: z.int(), html_url: buildLink, id: z.int(), run_number: z.int() })
+  .partial();
+
 const PAGE_SIZE = 50;
 const MAX_PAGES = 20;
 
 export class GiteaApi implements HostApi {
   readonly signIn: HostApi['signIn'];
+  readonly builds: GiteaBuilds;
   readonly #config: HostConfig;
   readonly #client: GiteaClient;
 
   constructor(config: HostConfig, client: GiteaClient, signIn: HostApi['signIn']) {
     this.signIn = signIn;
+    this.builds = new GiteaBuilds(config, client);
     this.#config = config;
     this.#client = client;
   }
@@ -57,7 +67,7 @@ export class GiteaApi implements HostApi {
     if (!reply) throw new NotFound(`${repo.host} shows the token's account no commit ${commit} in ${repo.path}`);
   }
 
-  async forward(repo: RepoAddress, build: Forward): Promise<{ link?: string }> {
+  async forward(repo: RepoAddress, build: Forward): Promise<NamedBuild> {
     const { workflow, branch, inputs, timeout = BUILD_TIMEOUT } = build;
     const isForgejo = this.#config.type === 'forgejo';
     const file = posix.basename(workflow);
@@ -77,7 +87,7 @@ export class GiteaApi implements HostApi {
         timeout,
       },
     );
-    if (reply) return this.#buildLink(repo, reply);
+    if (reply) return this.#namedBuild(repo, reply);
     await this.#client.confirm(repo);
     throw new InvalidInput(
       `${repo.host} cannot start ${file} on the branch ${branch} of ${repo.path}; check that the file is in the ` +
@@ -91,14 +101,10 @@ export class GiteaApi implements HostApi {
   }
 
   /** Older versions answer with no body. The build has started, so nothing here may throw and invite a retry. */
-  #buildLink({ path }: RepoAddress, reply: HostReply): { link?: string } {
-    try {
-      const run = this.#client.json<{ html_url?: string; run_number?: number }>(reply);
-      const link = run.html_url ?? (run.run_number && `${this.#config.url}/${path}/actions/runs/${run.run_number}`);
-      return link ? { link } : {};
-    } catch {
-      return {};
-    }
+  #namedBuild({ path }: RepoAddress, reply: HostReply): NamedBuild {
+    const run = tryReadReply(dispatchedRun, reply) ?? {};
+    const page = run.run_number ? `${this.#config.url}/${path}/actions/runs/${run.run_number}` : undefined;
+    return { buildId: run.workflow_run_id ?? run.id, link: run.html_url ?? page };
   }
 
   async #listPullRequestFiles(repo: RepoAddress, number: number): Promise<ChangedFile[] | undefined> {

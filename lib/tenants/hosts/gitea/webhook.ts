@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import type { WebhookDelivery, WebhookFormat } from '../events.ts';
+import type { HostEvent, WebhookDelivery, WebhookFormat } from '../events.ts';
 import { githubWebhooks } from '../github/webhook.ts';
+import { githubRepo } from '../shown-repo.ts';
+import { forgejoRun } from './builds.ts';
 
 const NO_COMMIT = '0'.repeat(40);
 const GITHUB_ACTIONS = new Map([
@@ -47,6 +49,16 @@ const pullRequest = z.looseObject({
   }),
 });
 
+/** Forgejo tells only of a run's end, in events of its own, such as `action_run_failure`. */
+const runEnd = z
+  .object({
+    run: z.intersection(
+      forgejoRun,
+      githubRepo.transform((repo) => ({ repo })),
+    ),
+  })
+  .transform(({ run: { repo, build } }): HostEvent => ({ kind: 'build', repo, build }));
+
 /** For each of the host's event names: GitHub's name for it, and a schema that converts its body to GitHub's format. */
 const TRANSLATIONS = new Map<string, [string, z.ZodType]>([
   ['push', ['push', push]],
@@ -60,6 +72,7 @@ export const giteaWebhooks: WebhookFormat = {
 
   read(delivery, config) {
     const { headers, body } = unwrapForm(delivery);
+    if (headers['x-github-event']?.startsWith('action_run_')) return [parseBody(body, runEnd)];
     const translation = TRANSLATIONS.get(headers['x-github-event'] ?? '');
     if (!translation) return githubWebhooks.read({ headers, body }, config);
     const [event, schema] = translation;
@@ -76,6 +89,10 @@ function unwrapForm({ headers: { 'content-type': type, ...headers }, body }: Web
 }
 
 function translateBody(body: Buffer, schema: z.ZodType): Buffer {
+  return Buffer.from(JSON.stringify(parseBody(body, schema)));
+}
+
+function parseBody<T>(body: Buffer, schema: z.ZodType<T>): T {
   let value: unknown;
   try {
     value = JSON.parse(body.toString());
@@ -83,7 +100,7 @@ function translateBody(body: Buffer, schema: z.ZodType): Buffer {
     throw new InvalidInput('The body is not JSON');
   }
   const { data, error } = schema.safeParse(value);
-  if (!error) return Buffer.from(JSON.stringify(data));
+  if (!error) return data;
   const problems = error.issues.slice(0, 3).map(({ path, message }) => `${path.join('.') || 'body'}: ${message}`);
   throw new InvalidInput(`The body does not fit its event header (${problems.join('; ')})`);
 }

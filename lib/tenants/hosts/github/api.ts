@@ -1,8 +1,11 @@
+import { z } from 'zod';
 import { Forbidden, InvalidInput } from '../../../base/errors.ts';
 import { asText, truncate } from '../../../base/text.ts';
-import type { CodeChange, CommitStatus, Forward, HostApi, RepoAddress } from '../../../platform/host.ts';
+import type { CodeChange, CommitStatus, Forward, HostApi, NamedBuild, RepoAddress } from '../../../platform/host.ts';
+import { buildLink, tryReadReply } from '../builds.ts';
 import { encodePath } from '../http.ts';
 import type { HostReply } from '../reply.ts';
+import { GitHubBuilds } from './builds.ts';
 import type { GitHubClient } from './client.ts';
 
 interface ChangedFile {
@@ -19,10 +22,12 @@ const MAX_DESCRIPTION = 140;
 export class GitHubApi implements HostApi {
   readonly signIn: HostApi['signIn'];
   readonly readTokens: HostApi['readTokens'];
+  readonly builds: GitHubBuilds;
   readonly #client: GitHubClient;
 
   constructor(client: GitHubClient, signIn: HostApi['signIn']) {
     this.signIn = signIn;
+    this.builds = new GitHubBuilds(client);
     this.#client = client;
     const { app } = client;
     this.readTokens = app && { mint: (repo) => app.mint(repo), revoke: (token) => app.revoke(token) };
@@ -47,7 +52,7 @@ export class GitHubApi implements HostApi {
     if (status === 404) throw new Forbidden(`The host's credentials may not write commit statuses in ${repo.path}`);
   }
 
-  async forward(repo: RepoAddress, { workflow, branch, inputs }: Forward): Promise<{ link?: string }> {
+  async forward(repo: RepoAddress, { workflow, branch, inputs }: Forward): Promise<NamedBuild> {
     // GitHub takes only the file's name, so a path in another folder could start a different workflow of that name.
     const file = /^\.github\/workflows\/([^/]+)$/.exec(workflow)?.[1];
     if (!file) throw new InvalidInput(`GitHub runs only the files in .github/workflows, and ${workflow} is not one`);
@@ -65,7 +70,7 @@ export class GitHubApi implements HostApi {
     if (reply.status === 404) {
       throw new InvalidInput(`GitHub has no ${workflow} on the default branch of ${repo.path}, or may not start it`);
     }
-    return buildLink(reply);
+    return namedBuild(reply);
   }
 
   archive(repo: RepoAddress, commit: string): Promise<ReadableStream<Uint8Array>> {
@@ -103,11 +108,7 @@ export class GitHubApi implements HostApi {
 }
 
 /** The build has started, so an unreadable answer must not become an error that invites another try. */
-function buildLink({ body }: HostReply): { link?: string } {
-  try {
-    const { html_url: link } = JSON.parse(body.toString()) as { html_url?: unknown };
-    return typeof link === 'string' ? { link } : {};
-  } catch {
-    return {};
-  }
+function namedBuild(reply: HostReply): NamedBuild {
+  const run = tryReadReply(z.object({ workflow_run_id: z.int().optional(), html_url: buildLink }), reply);
+  return { buildId: run?.workflow_run_id, link: run?.html_url };
 }

@@ -4,6 +4,7 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { truncate } from '../../../base/text.ts';
 import type { HostEvent, WebhookDelivery, WebhookFormat } from '../events.ts';
 import { findShownRepo, githubRepo } from '../shown-repo.ts';
+import { buildOfRun, workflowRun } from './builds.ts';
 import { fitPayload } from './payload.ts';
 
 type ReadResult = ReturnType<WebhookFormat['read']>;
@@ -30,12 +31,14 @@ const pullRequest = z.object({
   repository,
   sender,
 });
+const runChange = z.object({ workflow_run: workflowRun, repository });
 const repoChange = z.object({ action: z.string(), repository });
 const accessChange = z.object({ repositories, repositories_added: repositories, repositories_removed: repositories });
 
 const READERS = new Map<string, (body: unknown) => ReadResult>([
   ['push', readPush],
   ['pull_request', readPullRequest],
+  ['workflow_run', readWorkflowRun],
   ['repository', (body) => [{ kind: 'repo', repo: check(repoChange, body).repository }]],
   ['installation', readAccessChange],
   ['installation_repositories', readAccessChange],
@@ -95,6 +98,12 @@ function readPullRequest(body: unknown): ReadResult {
       payload: fitPayload(body),
     },
   ];
+}
+
+function readWorkflowRun(body: unknown): ReadResult {
+  const { workflow_run: run, repository: repo } = check(runChange, body);
+  if (run.event !== 'workflow_dispatch') return { ignored: 'The run was not dispatched, so no forward started it' };
+  return [{ kind: 'build', repo, build: buildOfRun(run) }];
 }
 
 function readAccessChange(body: unknown): ReadResult {

@@ -9,7 +9,9 @@ import {
   type NamedBuild,
   type RepoAddress,
 } from '../../../platform/host.ts';
+import { buildLink } from '../builds.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
+import { GitLabBuilds } from './builds.ts';
 import { encodeSegment, missingResource, type GitLabClient } from './client.ts';
 
 interface Diff {
@@ -28,10 +30,12 @@ const VARIABLE_NAME = /^[A-Z_][A-Z\d_]*$/;
 
 export class GitLabApi implements HostApi {
   readonly signIn: HostApi['signIn'];
+  readonly builds: GitLabBuilds;
   readonly #client: GitLabClient;
 
   constructor(client: GitLabClient, signIn: HostApi['signIn']) {
     this.signIn = signIn;
+    this.builds = new GitLabBuilds(client);
     this.#client = client;
   }
 
@@ -83,7 +87,8 @@ export class GitLabApi implements HostApi {
     const reply = await this.#client.send(repo, { method: 'POST', path: '/pipeline', json, once: true, timeout });
     this.#client.rejectNotFound(repo, reply);
     try {
-      return { link: this.#client.json<{ web_url?: string }>(reply).web_url };
+      const { id, web_url: link } = this.#client.json<{ id?: unknown; web_url?: unknown }>(reply);
+      return { buildId: typeof id === 'number' ? id : undefined, link: buildLink.parse(link) };
     } catch {
       // The pipeline may have started. An `Unavailable` error would have the request sent again.
       throw new NoAnswer(`GitLab answered ${reply.status} without naming a pipeline`);

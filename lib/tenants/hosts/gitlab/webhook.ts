@@ -6,11 +6,16 @@ import { sameSecret } from '../../../base/ids.ts';
 import { truncate } from '../../../base/text.ts';
 import type { WebhookDelivery, WebhookFormat } from '../events.ts';
 import { findShownRepo, gitlabRepo } from '../shown-repo.ts';
+import { buildOfPipeline, pipeline } from './builds.ts';
 import { mergeRequestHook, projectHook, pushHook } from './payloads.ts';
 
 const SIGNING_PREFIX = 'whsec_';
 const MAX_SIGNATURE_AGE = 5 * MINUTE;
 const PROJECT_EVENTS = ['project_rename', 'project_transfer', 'project_update', 'project_destroy'];
+
+/** A forward creates a pipeline through the API, or plays a pipeline schedule. */
+const FORWARDED_SOURCES = ['api', 'schedule'];
+const pipelineHook = z.object({ object_attributes: pipeline });
 
 export const gitlabWebhooks: WebhookFormat = {
   isSigned(delivery, secret, now) {
@@ -28,6 +33,11 @@ export const gitlabWebhooks: WebhookFormat = {
         return [parse(pushHook, hook, body)];
       case 'Merge Request Hook':
         return parse(mergeRequestHook, hook, body);
+      case 'Pipeline Hook': {
+        const { object_attributes: found } = parse(pipelineHook, hook, body);
+        if (!FORWARDED_SOURCES.includes(found.source ?? 'api')) return { ignored: 'No forward started this pipeline' };
+        return [{ kind: 'build', repo: parse(gitlabRepo, hook, body), build: buildOfPipeline(found) }];
+      }
       case 'System Hook':
       case 'Project Hook': {
         const { event_name: name = '' } = parse(z.object({ event_name: z.string().optional() }), hook, body);

@@ -1,0 +1,50 @@
+/** Asking a host about a forwarded build. This is the fallback for its webhook, which webhook.ts handles. */
+import { toIso } from '../../../base/clock.ts';
+import { formatDuration } from '../../../base/duration.ts';
+import { Unavailable, UserError } from '../../../base/errors.ts';
+import type { Context } from '../../../platform/context.ts';
+import { fireKey, repoKey } from '../../../platform/keys.ts';
+import { loadHost } from '../../../tenants/hosts/registry.ts';
+import type { Repo } from '../../../tenants/repos/repo.ts';
+import type { Fire, Slot } from '../fire.ts';
+import { wakeWaitingSlot } from '../run-finished.ts';
+import { findBuild } from './find-build.ts';
+import { recordResult, stopFollowing } from './results.ts';
+import { FOLLOW_FOR, isFollowed, SEARCH_FOR, type FollowedFire } from './rules.ts';
+
+/** Makes one poll for the event worker. A host's failure does not fail it, because the fire's deadline brings another. */
+export async function pollBuild(context: Context, { repoId, scheduleId, slot }: Slot): Promise<void> {
+  const { table, clock, log } = context;
+  const [fire, repo] = await table.getMany<[Fire, Repo]>([fireKey(scheduleId, slot), repoKey(repoId)]);
+  if (!fire || !isFollowed(fire)) return;
+  if (!repo) return stopFollowing(context, fire, 'the repo was removed');
+
+  let why = `the build had not ended after ${formatDuration(FOLLOW_FOR)}`;
+  try {
+    if (await checkOnBuild(context, repo, fire)) return await wakeWaitingSlot(context, fire);
+  } catch (error) {
+    if (!(error instanceof UserError || error instanceof Unavailable)) throw error;
+    log.warn('forwarded build not checked', { repoId, scheduleId, slot: toIso(slot), reason: error.message });
+    why = error.message;
+  }
+  if (clock.now() >= fire.sent.at + FOLLOW_FOR) await stopFollowing(context, fire, why);
+}
+
+/** Asks the host about the fire's build now, and records what it says. Returns true if the build has ended. */
+export async function checkOnBuild(context: Context, repo: Repo, followed: FollowedFire): Promise<boolean> {
+  const host = (await loadHost(context, repo)).api?.builds;
+  if (!host) {
+    await stopFollowing(context, followed, 'the host does not show its builds');
+    return false;
+  }
+  const fire = followed.buildId === undefined ? await findBuild(context, repo, host, followed) : followed;
+  if (fire?.buildId === undefined) return false;
+
+  const build = await host.get(repo, fire.buildId);
+  if (build?.result) await recordResult(context, repo, fire, build.result);
+  // A host may not show a build in its first moments.
+  if (!build && context.clock.now() >= followed.sent.at + SEARCH_FOR) {
+    await stopFollowing(context, { ...followed, ...fire }, 'the host does not show the build');
+  }
+  return build?.result !== undefined;
+}

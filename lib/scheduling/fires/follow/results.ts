@@ -1,0 +1,66 @@
+/** The three ways in which following ends: with the build's result, with no build, or without an answer. */
+import { toIso } from '../../../base/clock.ts';
+import { formatDuration } from '../../../base/duration.ts';
+import type { Context } from '../../../platform/context.ts';
+import type { BuildResult } from '../../../platform/host.ts';
+import { NOT_DUE } from '../../../platform/indexes.ts';
+import { scheduleKey } from '../../../platform/keys.ts';
+import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
+import type { Schedule } from '../../schedules/schedule.ts';
+import { countBuildResult, countLostForward, countUnseenBuild } from '../counts.ts';
+import type { Fire } from '../fire.ts';
+import { publishBuild, publishFire } from '../notices/publish.ts';
+import { SEARCH_FOR, type FollowedFire } from './rules.ts';
+
+/**
+ * Records how a fire's build ended. A rerun on the host replaces the result, and a repeated or late webhook does not.
+ *
+ * Storing comes after counting, because nothing comes back to a fire that has its result. The fire keeps its deadline,
+ * which may still be the lease of the worker that forwarded it. The next review removes it.
+ */
+export async function recordResult(context: Context, repo: Repo, fire: Fire, result: BuildResult): Promise<void> {
+  const { status, durationMs, finishedAt = 0 } = result;
+  if (fire.runStatus && finishedAt <= (fire.finishedAt ?? 0)) return;
+  const schedule = await readSchedule(context, fire);
+  if (schedule) await countBuildResult(context, schedule, fire, result);
+
+  const stored = await context.table.update<Fire>(fire, {
+    set: { runStatus: status, durationMs, finishedAt, reason: '' },
+    if: 'attribute_not_exists(#finishedAt) OR #finishedAt < :finishedAt',
+    values: { finishedAt },
+  });
+  if (!stored) return;
+  const names = { repo: fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
+  context.log.info('forwarded build ended', { ...names, slot: toIso(fire.slot), status });
+  await publishBuild(context, stored, result, { repo, schedule });
+}
+
+/** Makes an `unknown` fire `failed`, because the host has no build for it. Only a backfill or a redrive sends it again. */
+export async function settleAsNotStarted(context: Context, repo: Repo, fire: FollowedFire): Promise<void> {
+  const reason = `the forward got no answer, and ${formatDuration(SEARCH_FOR)} later the host had no build for it`;
+  const settled = await context.table.update<Fire>(fire, {
+    set: { outcome: 'failed', reason, sent: undefined, ...NOT_DUE },
+    if: '#outcome = :unknown AND #sending = :sending AND attribute_not_exists(#accepted)',
+    values: { unknown: 'unknown', sending: fire.sending },
+  });
+  if (!settled) return;
+  const schedule = await readSchedule(context, fire);
+  await publishFire(context, settled, { repo, schedule });
+  if (schedule) await countLostForward(context, schedule, fire);
+}
+
+/** Leaves a fire without a result, and says why. The host's webhook can still bring one. */
+export async function stopFollowing(context: Context, fire: FollowedFire, why: string): Promise<void> {
+  const reason = fire.accepted ? `its result is not known: ${why}` : `${fire.reason}; ${why}`;
+  const isStopped = await context.table.tryUpdate<Fire>(fire, {
+    set: { sent: undefined, reason },
+    if: '#sending = :sending AND attribute_exists(#sent) AND attribute_not_exists(#runStatus)',
+    values: { sending: fire.sending },
+  });
+  const schedule = isStopped && fire.accepted ? await readSchedule(context, fire) : undefined;
+  if (schedule) await countUnseenBuild(context, schedule, fire);
+}
+
+function readSchedule({ table }: Context, { repoId, scheduleId }: Fire): Promise<Schedule | undefined> {
+  return table.get<Schedule>(scheduleKey(repoId, scheduleId));
+}

@@ -1,0 +1,103 @@
+import { posix } from 'node:path';
+import { z } from 'zod';
+import type { BuildSearch, FoundBuilds, HostBuild, HostBuilds, RepoAddress } from '../../../platform/host.ts';
+import { buildCommit, buildLink, buildResult, buildTime, readReply, rememberAccount, shortRef } from '../builds.ts';
+import type { HostConfig } from '../config.ts';
+import { buildOfRun, workflowRun } from '../github/builds.ts';
+import type { GiteaClient } from './client.ts';
+
+/** A run of either host. */
+interface ListedRun {
+  build: HostBuild;
+  /** The name of the workflow's file. */
+  file: string;
+  /** The name of the branch or tag. */
+  ref: string;
+  actorId: number | undefined;
+  /** Gitea 1.25 does not give this. */
+  createdAt: number | undefined;
+}
+
+const ENDINGS = ['success', 'failure', 'cancelled', 'skipped'] as const;
+const PAGE_SIZE = 50;
+/** The most runs that one search considers. On Gitea 1.25, each takes a request. */
+const MAX_CANDIDATES = 20;
+
+const giteaRun = workflowRun.transform((run): ListedRun => {
+  const [file = '', ref = ''] = run.path.split(/@(refs\/.*)/);
+  const facts = { file: posix.basename(file), ref: shortRef(ref), actorId: run.actor?.id, createdAt: run.created_at };
+  return { build: buildOfRun(run), ...facts };
+});
+
+export const forgejoRun = z
+  .object({
+    id: z.int(),
+    workflow_id: z.string(),
+    prettyref: z.string(),
+    commit_sha: buildCommit,
+    html_url: buildLink,
+    status: z.string(),
+    trigger_user: z.object({ id: z.int() }).nullish(),
+    created: buildTime,
+    started: buildTime,
+    stopped: buildTime,
+  })
+  .transform((run): ListedRun => {
+    const status = ENDINGS.find((ending) => ending === run.status);
+    const result = buildResult(status, run.commit_sha, run.started, run.stopped);
+    const facts = { file: run.workflow_id, ref: run.prettyref, actorId: run.trigger_user?.id, createdAt: run.created };
+    return { build: { id: run.id, link: run.html_url, result }, ...facts };
+  });
+
+const jobList = z.object({ jobs: z.array(z.object({ created_at: buildTime })).nullable() });
+
+/** Neither host's API has a call that cancels a run. */
+export class GiteaBuilds implements HostBuilds {
+  readonly #client: GiteaClient;
+  readonly #run: z.ZodType<ListedRun>;
+  readonly #accountId = rememberAccount(() => this.#client.account());
+
+  constructor({ type }: HostConfig, client: GiteaClient) {
+    this.#client = client;
+    this.#run = type === 'forgejo' ? forgejoRun : giteaRun;
+  }
+
+  async get(repo: RepoAddress, id: number): Promise<HostBuild | undefined> {
+    const reply = await this.#client.send(repo, `/actions/runs/${id}`);
+    return reply && readReply(this.#run, reply).build;
+  }
+
+  /** The list has no filter by time, so it is read from the newest run back to the first that is too old. */
+  async find(repo: RepoAddress, { workflow, branch, since }: BuildSearch): Promise<FoundBuilds> {
+    const reply = await this.#client.send(repo, `/actions/runs?event=workflow_dispatch&page=1&limit=${PAGE_SIZE}`);
+    if (!reply) return { builds: [], isComplete: false };
+    const list = readReply(z.object({ total_count: z.int(), workflow_runs: z.array(this.#run).nullable() }), reply);
+    const runs = list.workflow_runs ?? [];
+    const accountId = await this.#accountId();
+    const candidates = runs
+      .filter(({ file, ref }) => file === posix.basename(workflow) && ref === shortRef(branch))
+      .filter(({ actorId }) => accountId === undefined || actorId === undefined || actorId === accountId)
+      .sort((one, other) => other.build.id - one.build.id);
+    // Only a page that starts with the newest run can show that there is no other.
+    const [first, last] = [runs.at(0), runs.at(-1)];
+    const hasAll = runs.length >= list.total_count;
+    const hasNewest = hasAll || (first?.build.id ?? 0) > (last?.build.id ?? 0);
+
+    const builds: FoundBuilds['builds'] = [];
+    for (const run of candidates) {
+      const createdAt = builds.length < MAX_CANDIDATES ? await this.#creationTime(repo, run) : undefined;
+      if (createdAt === undefined) return { builds, isComplete: false };
+      if (createdAt < since) return { builds, isComplete: hasNewest };
+      builds.push({ ...run.build, createdAt });
+    }
+    if (hasAll || !hasNewest || !last) return { builds, isComplete: hasAll };
+    return { builds, isComplete: ((await this.#creationTime(repo, last)) ?? since) < since };
+  }
+
+  /** A run's jobs are created with it, so they give the time where the run does not. */
+  async #creationTime(repo: RepoAddress, { build, createdAt }: ListedRun): Promise<number | undefined> {
+    if (createdAt !== undefined) return createdAt;
+    const reply = await this.#client.send(repo, `/actions/runs/${build.id}/jobs?limit=1`);
+    return reply && readReply(jobList, reply).jobs?.[0]?.created_at;
+  }
+}
