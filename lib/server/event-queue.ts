@@ -12,6 +12,7 @@ import type { Repo } from '../tenants/repos/repo.ts';
 import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
+import { pollBuild } from '../scheduling/fires/follow/poll.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
 import { afterScheduledRun } from '../scheduling/fires/run-finished.ts';
 import { syncRepo } from '../scheduling/registration/sync.ts';
@@ -29,6 +30,8 @@ export async function handleEventMessage(context: Context, message: Message): Pr
     });
 
   switch (message.kind) {
+    case 'follow':
+      return pollBuild(context, message);
     case 'revoke':
       return revokeReadTokens(context, message.taskId);
     case 'archive':
