@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { InvalidInput } from '../../base/errors.ts';
 import { parseSchedulesFile, SCHEDULES_FILE } from '../schedules-file/parse.ts';
+import { MAX_FILE_BYTES } from '../workflow/limits.ts';
 import { checkEntry, entryKey, readEntries, zoneOf, type HostEntry } from './entries.ts';
 import { LeftAlone, SCHEDULE_INPUT } from './model.ts';
 import type { Adopted, AdoptHostType, Adoption, AdoptOptions, RepoFiles } from './model.ts';
@@ -42,7 +43,7 @@ export function adopt(files: RepoFiles, { hostType: givenType, refuse }: AdoptOp
       else if (isScheduled(workflow))
         throw new LeftAlone(`The host runs the workflows in ${folder}. If not, give --type.`);
     } catch (error) {
-      leave(path, error);
+      if (mentionsSchedule(bytes) || !(error instanceof InvalidInput)) leave(path, error);
     }
   }
 
@@ -73,6 +74,11 @@ export function adopt(files: RepoFiles, { hostType: givenType, refuse }: AdoptOp
 
 function isScheduled({ data }: YamlFile): boolean {
   return 'schedule' in asRecord(data.on);
+}
+
+/** For a file that cannot be parsed. Without their zero bytes, UTF-16 and UTF-32 spell the word as ASCII does. */
+function mentionsSchedule(bytes: Uint8Array): boolean {
+  return bytes.length > MAX_FILE_BYTES || Buffer.from(bytes.filter((byte) => byte !== 0)).includes('schedule');
 }
 
 /** A new file is UTF-8, and has the line ends of the first workflow that moves into it. */

@@ -44,13 +44,15 @@ const HOST_CONTEXTS = ['github', 'gitea', 'forgejo', 'forge'];
 const ACTOR_KEYS = ['actor', 'actor_id', 'triggering_actor'];
 /** The keys that GitHub's payload has for a dispatch and not for a schedule. */
 const DISPATCH_KEYS = ['ref', 'sender', 'installation'];
-/** Gitea and Forgejo give a scheduled run the payload of the last push, and only some versions add `schedule`. */
+/** Gitea 1.25 gives a scheduled run the payload of the last push, without `schedule`. Other versions differ. */
 const PUSH_KEYS =
   'ref before after compare_url commits total_commits head_commit pusher sender schedule workflow action';
 
 const IN_SCRIPTS = new RegExp(
   [
     String.raw`\b(?:GITHUB|GITEA|FORGEJO)_EVENT_(?:NAME|PATH)\b`,
+    // A search for earlier scheduled runs would no longer find the new ones.
+    String.raw`(?:--event[ =]|[?&]event=|\bevent: *)['"]?schedule\b`,
     String.raw`\bcontext\s*\??\.\s*eventName\b`,
     String.raw`\bcontext\s*\[\s*['"](?:eventName|payload)['"]\s*\]`,
     String.raw`\{[^{}]{0,200}\b(?:eventName|payload)\b[^{}]{0,200}\}\s*=\s*(?:github\.)?context\b`,

@@ -41,7 +41,12 @@ export function readSource(bytes: Uint8Array): Source {
 /** Parses a text so that each node's range is an offset into it. Throws if it is not valid YAML. */
 export function parseYaml(text: string): Document {
   // The library does not take a lone CR for a line end. An LF in its place moves no offset.
-  const document = parseDocument(text.replace(/\r(?!\n)/g, '\n'), { prettyErrors: false, schema: 'core', merge: true });
+  const document = parseDocument(text.replace(/\r(?!\n)/g, '\n'), {
+    prettyErrors: false,
+    logLevel: 'error',
+    schema: 'core',
+    merge: true,
+  });
   const [error] = document.errors;
   if (error) throw new InvalidInput(`Line ${lineNumber(text, error.pos[0])} is not valid YAML: ${error.message}.`);
   return document;

@@ -40,6 +40,7 @@ export function checkCalled(workflow: YamlFile, files: RepoFiles, reader: Reader
         ({ name, when }) => name.test(uses) && (when?.(asRecord(inputs)) ?? true),
       );
       if (known) throw new LeftAlone(`It uses ${uses}, which ${known.does} only when the event is schedule.`);
+      if (/^ossf\/scorecard-action@/i.test(uses)) notes.add('The Scorecard action calls dispatched runs experimental.');
       if (isLocal(uses) && !actionPaths(uses).some(follow)) {
         notes.add(`The action ${uses} was not found, so whether it tests the event was not checked.`);
       }

@@ -67,6 +67,13 @@ function undoWorkflow(
   if (!isDeepStrictEqual(new Set(moved.map(entryKey)), new Set(entries.map(entryKey)))) {
     throw new LeftAlone(`Its times in ${SCHEDULES_FILE} have changed, and an undo would lose that. Undo it by hand.`);
   }
+  const isDispatchable = 'workflow_dispatch' in asRecord(restored.data.on);
+  for (const [name, schedule] of Object.entries(schedules).filter(([it]) => !names.includes(it))) {
+    const { workflow, target, inputs } = asRecord(schedule);
+    if (workflow === path && ((target === 'host' && !isDispatchable) || SCHEDULE_INPUT in asRecord(inputs))) {
+      throw new LeftAlone(`The schedule ${name} starts it too, and would fail after an undo. Remove that first.`);
+    }
+  }
   const times = moved.map((it) => ({ name: it.name, entry: it.cron, timezone: zoneOf(it) }));
   return {
     adopted: { workflow: path, schedules: names, times, notes: [] },
