@@ -4,7 +4,7 @@ import { DAY, HOUR, MINUTE, SECOND, toIso } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { forgejo, gitea } from '../../tenants/hosts/gitea-dialect.ts';
-import { github } from '../../tenants/hosts/github-dialect.ts';
+import { github, repository } from '../../tenants/hosts/github-dialect.ts';
 import { gitlab } from '../../tenants/hosts/gitlab-dialect.ts';
 import { belfry } from './support.ts';
 
@@ -175,6 +175,18 @@ it("measures GitLab's pipeline schedules in their zones", async () => {
   expect((await host.json('--repo acme/team/app --since 5d')).workflows).toMatchObject([
     { repo: 'acme/team/app', workflow: 'Nightly (#7)', slots: 3, dropped: 1, median_s: 120, worst_s: 180 },
   ]);
+});
+
+it("finds the private repos of the token's own account on GitHub", async () => {
+  const host = await startHost();
+  const repo = host.add('someone/app', { [NIGHTLY]: onCron('0 2 * * *') }, []);
+  const replies = {
+    '/orgs/Someone/repos': () => Response.json({ message: 'Not Found' }, { status: 404 }),
+    '/user': () => Response.json({ login: 'someone' }),
+    '/user/repos': () => Response.json([repository(host.forge, repo)]),
+  };
+  host.forge.intercept = ({ url }) => replies[new URL(url).pathname.replace(github.root, '')]?.();
+  expect((await host.json('--org Someone')).workflows).toMatchObject([{ repo: 'someone/app' }]);
 });
 
 it('prints a table, and draws a progress bar only on a terminal', async () => {

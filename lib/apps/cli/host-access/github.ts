@@ -30,9 +30,8 @@ export class GitHubAccess implements HostAccess {
   }
 
   async listRepos(org: string): Promise<HostRepo[]> {
-    const list = (kind: string): Promise<Repository[] | undefined> =>
-      this.client.list<Repository>(`/${kind}/${encodePath(org)}/repos`, { expect: [404] });
-    const found = (await list('orgs')) ?? (await list('users'));
+    const list = (path: string): Promise<Repository[] | undefined> => this.client.list(path, { expect: [404] });
+    const found = (await list(`/orgs/${encodePath(org)}/repos`)) ?? (await list(await this.userReposPath(org)));
     if (!found) throw new NotFound(`${this.client.url} has no org ${org}, or your token may not see it.`);
     return sortByPath(found.map(toRepo));
   }
@@ -62,6 +61,16 @@ export class GitHubAccess implements HostAccess {
     // The host leaves out the content of a large file, which must not be mistaken for an empty one.
     if (entry.encoding !== 'base64') throw new TooLarge(`${path} in ${repo.path} is too large for the host to send.`);
     return { path, blob: entry.sha, bytes: Buffer.from(entry.content ?? '', 'base64') };
+  }
+
+  /** GitHub lists a user's private repos only under `/user`, which stands for the token's owner. */
+  protected async userReposPath(user: string): Promise<string> {
+    // An App's token has no user, and is refused.
+    const reply = await this.client.send({ path: '/user', expect: [403, 404] });
+    const login = reply.status === 200 ? this.client.json<{ login: string }>(reply).login : '';
+    return login.toLowerCase() === user.toLowerCase()
+      ? '/user/repos?affiliation=owner'
+      : `/users/${encodePath(user)}/repos`;
   }
 
   /** The host uses only the first of these that a commit has. */
