@@ -50,7 +50,9 @@ export function addKey(text: string, path: string[], key: string, fields: Fields
   const step = ' '.repeat(Math.max(1, column - outer));
   const lines = [`${key}:`, ...[...comments, ...blockLines(fields, step)].map((line) => step + line)];
   const at = endOfLine(text, endOf(text, pair));
-  return splice(text, at, at, lines.map((line) => lineEndOf(text) + ' '.repeat(column) + line).join(''));
+  // Where line ends are mixed, the line above must keep its own.
+  const lineEnd = lineEndOf(at < text.length ? text.slice(at) : text);
+  return splice(text, at, at, lines.map((line) => lineEnd + ' '.repeat(column) + line).join(''));
 }
 
 /** Removes a key with its value, and the comments on its lines. This is the reverse of `addKey`. */
@@ -74,11 +76,11 @@ export function replaceKey(text: string, path: string[], key: string): string {
   return map.flow ? splice(text, start, end, `${key}: {}`) : splice(text, start, endOfLine(text, end), `${key}:`);
 }
 
-/** Removes the lines from `start` to `end`, with the line end before them, so that the file's ending stays as it is. */
+/** Removes the lines from `start` to `end`. A file that has no last line end does not gain one. */
 export function removeLines(text: string, start: number, end: number): string {
   const before = text.slice(0, start - columnOf(text, start));
   const after = text.slice(endOfLine(text, end));
-  return before ? before.replace(/(?:\r\n?|\n)$/, '') + after : after.replace(/^(?:\r\n?|\n)/, '');
+  return after ? before + after.replace(/^(?:\r\n?|\n)/, '') : before.replace(/(?:\r\n?|\n)$/, '');
 }
 
 /** For each item of the list at `path`, the comments above it and on its lines. */

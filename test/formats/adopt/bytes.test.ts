@@ -34,6 +34,7 @@ describe('only the schedule leaves the triggers', () => {
     ['on: { schedule: [{ cron: "0 2 * * *" }], push: {} }\n', 'on: { workflow_dispatch: {}, push: {} }\n'],
     ['on: { schedule: [{ cron: "0 2 * * *" }], workflow_dispatch: {} }\n', 'on: { workflow_dispatch: {} }\n'],
     ['on: { workflow_dispatch: {}, schedule: [{ cron: "0 2 * * *" }] }\n', 'on: { workflow_dispatch: {} }\n'],
+    ['on:\n  workflow_dispatch:\r\n  schedule:\n  - cron: 0 2 * * *\n', 'on:\n  workflow_dispatch:\r\n'],
   ])('%j', (before, after) => expect(expectReversible(before + JOBS).text()).toBe(after + JOBS));
 
   it('at the end of a file that has no last line end', () => {

@@ -38,7 +38,9 @@ function dispatched(workflow, given) {
   const unknown = Object.keys(given).find((name) => !(name in declared));
   if (!('workflow_dispatch' in workflow.on) || unknown) throw new Error(`The dispatch is refused: ${unknown}`);
   const [typed, texts] = [{}, {}];
-  for (const [name, { type, required, default: fallback, options }] of Object.entries<any>(declared)) {
+  for (const [name, { type, required, default: fallback, options }] of Object.entries<Record<string, unknown>>(
+    declared,
+  )) {
     const value = given[name] ?? fallback;
     if (required && value === undefined) throw new Error(`The dispatch lacks ${name}.`);
     texts[name] = String(value ?? (type === 'boolean' ? false : (options?.[0] ?? '')));
@@ -70,7 +72,9 @@ function evaluated(workflow, { name, event, inputs = {} }, repository) {
 /** Evaluates a workflow before and after its adoption: for each entry, for manual runs, and for other events. */
 export function behaviours({ before, after }, path = WORKFLOW, repository = 'acme/app') {
   const [old, rewritten] = [readYaml(before.get(path)), readYaml(after.get(path))];
-  const schedules = Object.values<any>(readYaml(after.get(SCHEDULES)).schedules).filter((it) => it.workflow === path);
+  const schedules = Object.values<Record<string, unknown>>(readYaml(after.get(SCHEDULES)).schedules).filter(
+    (it) => it.workflow === path,
+  );
   const events = old.on.schedule.map(({ cron }) => [
     { name: 'schedule', event: { schedule: cron } },
     dispatched(rewritten, schedules.find(({ entry }) => entry === cron).inputs ?? {}),
@@ -83,10 +87,9 @@ export function behaviours({ before, after }, path = WORKFLOW, repository = 'acm
       [true, 7, 'it\'s "x"'],
     ]) {
       const given = Object.fromEntries(
-        Object.entries<any>(old.on.workflow_dispatch?.inputs ?? {}).map(([name, { type, options }]) => [
-          name,
-          options?.at(-1) ?? { boolean, number }[type] ?? string,
-        ]),
+        Object.entries<Record<string, unknown>>(old.on.workflow_dispatch?.inputs ?? {}).map(
+          ([name, { type, options }]) => [name, options?.at(-1) ?? { boolean, number }[type] ?? string],
+        ),
       );
       events.push([dispatched(old, given), dispatched(rewritten, given)]);
     }
