@@ -62,7 +62,16 @@ test.each(['installation', 'installation_repositories'])('reads published %s eve
   }
 });
 
-test.each(['ping', 'issues', 'workflow_run'])('says why it ignores %s', (event) => {
+test("reads each of GitHub's examples of workflow_run, and keeps only dispatched runs", () => {
+  for (const body of examples('workflow_run')) {
+    const { id, event, status } = body.workflow_run;
+    const build = { id, result: status === 'completed' ? expect.anything() : undefined };
+    const expected = event === 'workflow_dispatch' ? [{ kind: 'build', build }] : { ignored: expect.any(String) };
+    expect(read('workflow_run', body)).toMatchObject(expected);
+  }
+});
+
+test.each(['ping', 'issues'])('says why it ignores %s', (event) => {
   expect(read(event, examples(event)[0])).toEqual({ ignored: expect.stringContaining(event) });
 });
 

@@ -11,7 +11,7 @@ import { mergeRequestHook, projectHook, pushHook } from './payloads.ts';
 
 const SIGNING_PREFIX = 'whsec_';
 const MAX_SIGNATURE_AGE = 5 * MINUTE;
-const PROJECT_EVENTS = ['project_rename', 'project_transfer', 'project_update', 'project_destroy'];
+const PROJECT_EVENTS = ['project_create', 'project_rename', 'project_transfer', 'project_update', 'project_destroy'];
 
 /** A forward creates a pipeline through the API, or plays a pipeline schedule. */
 const FORWARDED_SOURCES = ['api', 'schedule'];
