@@ -1,20 +1,19 @@
 import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
+import { InvalidInput } from '../../../base/errors.ts';
 import { ADOPT_HOST_TYPES, type AdoptHostType } from '../../../formats/adopt/model.ts';
+import { hostAccessOptions } from '../host-access/flags.ts';
 import type { Io } from '../io.ts';
-import { describeCommand } from '../options.ts';
-import { print, printNotice, type JsonFlag } from '../output.ts';
+import { describeCommand, required } from '../options.ts';
+import { print, printNotice } from '../output.ts';
+import type { CheckedAdoption } from './checked-adoption.ts';
+import type { OrgFlags } from './org/adopt-org.ts';
 import { describeAdoption, toJson } from './report.ts';
 
-interface AdoptFlags extends JsonFlag {
-  dryRun?: boolean;
-  undo?: boolean;
-  type?: AdoptHostType;
+interface AdoptFlags extends OrgFlags {
+  org?: string;
+  repo?: string;
 }
-
-const NOT_CHECKED =
-  'Not checked: whether Belfry is connected to this repo, allows its schedules and has room for them. ' +
-  "Make sure before you merge, because the merge stops the host's own cron.";
 
 export function defineAdopt(command: Command, io: Io): void {
   describeCommand(
@@ -23,23 +22,51 @@ export function defineAdopt(command: Command, io: Io): void {
     'adopt --dry-run',
     'adopt ../app',
     'adopt --undo',
+    'adopt --org acme --dry-run',
+    'adopt --org acme --type gitlab --token-file token.txt',
   )
     .argument('[dir]', 'a working copy (default: the current folder)')
+    .option(
+      '-o, --org <org>',
+      'open a pull request in each repo of an org; on GitLab, take over its pipeline schedules',
+    )
+    .addOption(
+      new Option(
+        '-r, --repo <org/name>',
+        "Belfry's name for the working copy (default: by its remote origin)",
+      ).conflicts('org'),
+    );
+  hostAccessOptions(command)
     .option('--dry-run', 'print a diff, and change nothing')
     .option('--undo', "hand the adopted workflows back to the host's own cron")
-    .addOption(new Option('--type <type>', 'the git host (default: by the workflow folder)').choices(ADOPT_HOST_TYPES))
-    .option('--json', 'print JSON: {"adopted": [{"workflow", "schedules"}], "left": [{"workflow", "reason"}]}')
-    .action((folder: string | undefined, flags: AdoptFlags) => adoptWorkingCopy(io, folder ?? '.', flags));
+    .option(
+      '--json',
+      'print JSON: {"adopted": [{"workflow", "schedules"}], "left": [{"workflow", "reason"}]}; ' +
+        'with --org, {"repos": [...]}, each with those and "repo", "status", "reason" and "pull_request"',
+    )
+    .action(async (folder: string | undefined, flags: AdoptFlags) => {
+      if (flags.org === undefined) return adoptWorkingCopy(io, folder ?? '.', flags);
+      if (folder !== undefined) throw new InvalidInput('Give a folder or --org, not both.');
+      const { adoptOrg } = await import('./org/adopt-org.ts');
+      return adoptOrg(io, required(flags.org, '--org'), flags);
+    });
 }
 
 async function adoptWorkingCopy(io: Io, folder: string, flags: AdoptFlags): Promise<void> {
-  const [{ adopt, undoAdoption }, { unifiedDiff }, { readWorkingCopy, writeChanges }] = await Promise.all([
+  if (flags.url !== undefined || flags.tokenFile !== undefined) {
+    throw new InvalidInput('--url and --token-file go with --org. A working copy needs no access to its host.');
+  }
+  const options = { hostType: workingCopyType(flags.type), repo: flags.repo };
+  const [{ undoAdoption }, { unifiedDiff }, { readWorkingCopy, writeChanges }, { adoptWithCheck }] = await Promise.all([
     import('../../../formats/adopt/adopt.ts'),
     import('../../../formats/adopt/diff.ts'),
     import('./working-copy.ts'),
+    import('./checked-adoption.ts'),
   ]);
   const { root, files } = await readWorkingCopy(resolve(io.cwd, folder));
-  const adoption = flags.undo ? undoAdoption(files) : adopt(files, { hostType: flags.type });
+  const { adoption, notice }: CheckedAdoption = flags.undo
+    ? { adoption: undoAdoption(files) }
+    : await adoptWithCheck(io, root, files, options);
   if (!flags.dryRun) await writeChanges(root, adoption.changes);
 
   const diff = flags.dryRun ? unifiedDiff(adoption.changes) : '';
@@ -47,5 +74,12 @@ async function adoptWorkingCopy(io: Io, folder: string, flags: AdoptFlags): Prom
     ...(diff ? diff.split('\n') : []),
     ...describeAdoption(adoption, flags),
   ]);
-  if (!flags.undo && adoption.adopted.length > 0) printNotice(io, NOT_CHECKED);
+  if (notice) printNotice(io, notice);
+}
+
+/** Without `--type`, the rewriter goes by the repo's workflow folder. */
+function workingCopyType(text: string | undefined): AdoptHostType | undefined {
+  const type = ADOPT_HOST_TYPES.find((each) => each === text?.trim().toLowerCase());
+  if (type || text === undefined) return type;
+  throw new InvalidInput(`--type: expected one of ${ADOPT_HOST_TYPES.join(', ')}. For GitLab, give --org too.`);
 }
