@@ -25,6 +25,18 @@ export class Unavailable extends Error {
   }
 }
 
+/** Nothing has failed, but the work has to wait, as for a rate limit. Waiting does not use up its tries. */
+export class Throttled extends Unavailable {
+  declare readonly retryAfter: number;
+
+  constructor(message: string, retryAfter: number) {
+    super(message, { retryAfter });
+  }
+}
+
+/** Throttled work that has a deadline at the end of its wait, so that the sweep resumes it if its message does not. */
+export class Parked extends Throttled {}
+
 export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

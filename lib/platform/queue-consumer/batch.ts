@@ -5,7 +5,7 @@
  */
 import type { SQSBatchResponse, SQSRecord } from 'aws-lambda';
 import { SECOND } from '../../base/clock.ts';
-import { Unavailable } from '../../base/errors.ts';
+import { Parked, Unavailable } from '../../base/errors.ts';
 import { tryDecodeMessage, type Message } from '../aws/messages.ts';
 import { QUEUES, type QueueDeclaration, type QueueName } from '../aws/resources.ts';
 import type { Context } from '../context.ts';
@@ -63,6 +63,12 @@ interface ProcessState {
 const NO_POSTPONING_FROM_DELIVERY = 4;
 /** A suspect that has crashed while alone starts this much later, so that the other suspects can finish first. */
 const CRASHED_SUSPECT_DELAY = 2 * SECOND;
+
+/**
+ * Parked work is left to the sweep from this delivery on. The sweep may come a minute late, but its message is new, so
+ * waiting never leads to the dead-letter queue.
+ */
+const NO_PARKING_FROM_DELIVERY = 3;
 
 const processes = new WeakMap<Context, ProcessState>();
 
@@ -162,6 +168,7 @@ class Batch {
         if (message) followUps.push({ record, message });
       } catch (error) {
         if (error instanceof IsolationRequired) resuming.push(record);
+        else if (error instanceof Parked) await this.#park(record, error);
         else await this.#retryLater(record, error);
       } finally {
         if (!isCopy) active.delete(record.messageId);
@@ -229,6 +236,14 @@ class Batch {
     metrics.add('MessagesFailed', 1);
     const backoff = Math.min(2 ** (receives - 1), 60) * SECOND;
     const delay = (error instanceof Unavailable ? error.retryAfter : undefined) ?? backoff;
+    await Promise.all([this.#bestEffort(recordFailure(this.#context, record)), this.#postpone(record, delay)]);
+  }
+
+  /** Waiting is no failure, so it raises no alarm. The delay is rounded up, because the work is not due any sooner. */
+  async #park(record: SQSRecord, { message: reason, retryAfter }: Parked): Promise<void> {
+    this.#context.log.info('message waits', { ...this.#logFields(record), reason });
+    if (receiveCount(record) >= NO_PARKING_FROM_DELIVERY) return;
+    const delay = Math.ceil(retryAfter / SECOND) * SECOND;
     await Promise.all([this.#bestEffort(recordFailure(this.#context, record)), this.#postpone(record, delay)]);
   }
 

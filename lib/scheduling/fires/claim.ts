@@ -4,6 +4,7 @@ import { Unavailable } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, expiryFields } from '../../platform/indexes.ts';
 import { fireKey, repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import { BUDGETS_KEY, rememberBudgets, type Budgets } from '../../tenants/hosts/budget/store.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
@@ -26,10 +27,13 @@ export interface Claim {
  */
 export async function claimSlot(context: Context, slot: QueuedSlot, owner: string): Promise<Claim | undefined> {
   const { table, clock, log } = context;
-  const [repo, schedule] = await table.getMany<[Repo, Schedule]>([
+  const [repo, schedule, budgets] = await table.getMany<[Repo, Schedule, Budgets]>([
     repoKey(slot.repoId),
     scheduleKey(slot.repoId, slot.scheduleId),
+    BUDGETS_KEY,
   ]);
+  // Read here, the hosts' budgets cost the slot no request of their own.
+  rememberBudgets(context, budgets);
   const firesAt = repo && schedule && dueTime(schedule, slot, clock.now());
   const awaitTick = schedule && firesAt !== undefined && mustAwaitTick(schedule, slot.slot, clock.now() - firesAt);
   // A slot that is no longer wanted leaves no record, but a fire that was already open still needs its outcome.

@@ -3,7 +3,7 @@
  * `completeFire` in complete.ts.
  */
 import { SECOND } from '../../base/clock.ts';
-import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
+import { LimitReached, NotFound, Throttled, Unavailable, UserError } from '../../base/errors.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
@@ -13,6 +13,7 @@ import { outcomeOfEarlierForward, startedOutcome, type Outcome, type QueuedSlot,
 import { forwardSlot } from './forward.ts';
 import { outcomeWithoutBuild } from './rules.ts';
 import { startScheduledRun } from './start-run.ts';
+import { parkFire, requireTurn } from './throttle.ts';
 import { waitForEarlierRun } from './wait.ts';
 
 /** A message that comes earlier than this goes back to the queue instead of keeping a worker waiting. */
@@ -26,12 +27,14 @@ const LONGEST_WAIT = 5 * SECOND;
  *
  * With `mayDeferRecords`, which is set in a herd, the worker stops as soon as the run's first jobs exist, so that it can
  * start other slots sooner. It then returns a message for the recorder, which completes the fire.
+ *
+ * `isAlone` says that the worker has no other message, so that a forward need not take a turn: see throttle.ts.
  */
 export async function fireSlot(
   context: Context,
   slot: QueuedSlot,
   owner: string,
-  { mayDeferRecords = false } = {},
+  { mayDeferRecords = false, isAlone = false } = {},
 ): Promise<MessageOf<'started'> | undefined> {
   await waitForFireTime(context, slot);
 
@@ -42,10 +45,12 @@ export async function fireSlot(
   const deferRecords = mayDeferRecords && claim.fire.claims === 1;
   let result: Outcome | Wait;
   try {
-    result = await decideAndStart(context, claim, { deferRecords });
+    result = await decideAndStart(context, claim, { deferRecords, isAlone });
   } catch (error) {
     if (error instanceof UserError) {
       result = outcomeOfUserError(error);
+    } else if (error instanceof Throttled) {
+      throw await parkFire(context, claim.fire, error);
     } else {
       // Any other error may be transient. The fire stays pending, and the queue delivers the message again.
       if (error instanceof Unavailable) await recordRetryReason(context, claim.fire, error);
@@ -76,7 +81,7 @@ async function waitForFireTime(context: Context, { slot, at = slot }: QueuedSlot
 async function decideAndStart(
   context: Context,
   { fire, repo, schedule, run }: Claim,
-  options: { deferRecords: boolean },
+  { deferRecords, isAlone }: { deferRecords: boolean; isAlone: boolean },
 ): Promise<Outcome | Wait> {
   // An earlier try may have created the run, or begun to forward the slot. Neither may happen twice.
   if (run) return startedOutcome(await advanceRun(context, run));
@@ -87,8 +92,9 @@ async function decideAndStart(
   const withoutBuild = outcomeWithoutBuild(fire, schedule, repo, context.settings);
   if (withoutBuild) return withoutBuild;
 
-  if (schedule.target === 'host') return forwardSlot(context, fire, repo, schedule);
-  return startScheduledRun(context, fire, repo, schedule, options);
+  if (schedule.target !== 'host') return startScheduledRun(context, fire, repo, schedule, { deferRecords });
+  await requireTurn(context, fire, repo, isAlone);
+  return forwardSlot(context, fire, repo, schedule);
 }
 
 /** A retry would meet the same error, such as a limit or a missing branch, so the error becomes the fire's outcome. */

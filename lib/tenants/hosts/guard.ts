@@ -11,13 +11,16 @@ const REPO_SHARE: Share = { calls: 10, repos: 1 };
 const SERVER_SHARE: Share = { calls: 20, repos: 5 };
 const RECHECK_INTERVAL = 250;
 
+/** Makes a call about a repo if its credential's budget allows it, and otherwise throws `Throttled`. */
+export type Spend = <T>(repo: RepoAddress, call: () => Promise<T>) => Promise<T>;
+
 /**
  * Wraps a host in circuit breakers (see circuit.ts), so that a server or a repo that hangs cannot occupy all the
  * workers. A rejected caller gets `Unavailable`, which returns its message to the queue. The state is that of this
- * process only.
+ * process only. What all processes share is behind `spend`.
  */
-export function guardHost(host: Host, clock: Clock): Host {
-  const guard = new Guard(clock);
+export function guardHost(host: Host, clock: Clock, spend: Spend = (_repo, call) => call()): Host {
+  const guard = new Guard(clock, spend);
   // Plain git reads files from its mirror, which says nothing about the remote and works without it.
   const readContent = <T>(repo: RepoAddress, read: () => Promise<T>): Promise<T> =>
     host.api ? guard.read(repo, read) : read();
@@ -61,16 +64,27 @@ function guardApi(api: HostApi, guard: Guard): HostApi {
 
 class Guard {
   readonly #clock: Clock;
+  readonly #spend: Spend;
   readonly #circuits = new LRUCache<string, Circuit>({ max: 10_000 });
   /** Wakes the callers that wait for room. They check again whenever a call ends. */
   readonly #waiters = new Set<() => void>();
 
-  constructor(clock: Clock) {
+  constructor(clock: Clock, spend: Spend) {
     this.#clock = clock;
+    this.#spend = spend;
   }
 
   /** For a call without effects. It is sent at once, and its caller may be dismissed before it ends. */
-  async read<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
+  read<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
+    return this.#spend(repo, () => this.#read(repo, send));
+  }
+
+  /** For a call whose caller must see how it ends. It may be refused, but only before it is sent. */
+  complete<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
+    return this.#spend(repo, () => this.#complete(repo, send));
+  }
+
+  async #read<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
     const circuits = this.#admit(repo);
     const call = { repo: repoIdentity(repo), mustComplete: false, sentAt: performance.now() };
     let timer: NodeJS.Timeout | undefined;
@@ -88,8 +102,7 @@ class Guard {
     }
   }
 
-  /** For a call whose caller must see how it ends. It may be refused, but only before it is sent. */
-  async complete<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
+  async #complete<T>(repo: RepoAddress, send: () => Promise<T>): Promise<T> {
     const circuits = this.#admit(repo);
     const giveUpAt = performance.now() + STALL_THRESHOLD;
     while (!circuits.every((circuit) => circuit.hasRoomToComplete())) {

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { SECOND, type Clock } from '../../base/clock.ts';
-import { Forbidden, InvalidInput, TooLarge, Unavailable } from '../../base/errors.ts';
+import { Forbidden, InvalidInput, Throttled, TooLarge, Unavailable } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
 import { HostTimeout, NoAnswer } from '../../platform/host.ts';
 import { plainLine } from './plain-text.ts';
-import { Backoff, isRateLimit, requestedWait } from './rate-limit.ts';
+import { Backoff, CredentialLimited, isRateLimit, limitsCredential, requestedWait } from './rate-limit.ts';
 import type { HostReply } from './reply.ts';
 
 export interface HostRequest {
@@ -145,7 +145,8 @@ export class HostHttp {
     const wait = requestedWait(headers, this.#clock.now());
     if (isRateLimit(reply)) {
       const retryAfter = wait ?? this.#backoff.next(backoffKey(request));
-      return new Unavailable(`${this.#name} is rate-limiting Belfry`, { retryAfter });
+      const message = `${this.#name} is rate-limiting Belfry`;
+      return limitsCredential(reply) ? new CredentialLimited(message, retryAfter) : new Throttled(message, retryAfter);
     }
     if (status === 401 || status === 403)
       return new Forbidden(`${answer}; check the host's credentials and their rights`);

@@ -1,6 +1,8 @@
 /** Recognizes a host's rate limit in a reply, and works out how long to wait. */
 import { LRUCache } from 'lru-cache';
 import { HOUR, MINUTE, SECOND, type Clock } from '../../base/clock.ts';
+import { Throttled } from '../../base/errors.ts';
+import type { RepoAddress } from '../../platform/host.ts';
 import type { HostReply } from './reply.ts';
 
 const FIRST_WAIT = MINUTE;
@@ -12,6 +14,34 @@ const EARLIEST_UNIX_TIME = 1e9;
 
 /** GitLab refuses with a 400, before it has stored anything. */
 const TOO_MANY_PIPELINES = '"Too many pipelines created in the last minute';
+
+/** GitLab's words for a limit on one action, such as playing a pipeline schedule. */
+const ONE_ENDPOINT = 'This endpoint has been requested too many times';
+
+/** A host has limited a credential as a whole, and not only one repo or one action. */
+export class CredentialLimited extends Throttled {}
+
+/** How many requests a credential has for the hour, and how many are left until `resetAt`. */
+export interface Quota {
+  limit: number;
+  left: number;
+  resetAt: number;
+}
+
+/** It must not throw, because the request that it hears of has had its effect. */
+export type QuotaListener = (repo: RepoAddress, quota: Quota) => Promise<void>;
+
+export function readQuota({ headers }: HostReply, now: number): Quota | undefined {
+  const read = (name: string): number => Number(headers.get(`x-ratelimit-${name}`) ?? NaN);
+  const [limit, left, resetAt] = [read('limit'), read('remaining'), read('reset') * SECOND + SECOND];
+  if (!(limit > 0 && left >= 0 && resetAt > now)) return undefined;
+  return { limit, left, resetAt: Math.min(resetAt, now + LONGEST_WAIT) };
+}
+
+/** For a reply that is a rate limit: whether the credential's other requests would be refused too. */
+export function limitsCredential({ body }: HostReply): boolean {
+  return !body.includes(TOO_MANY_PIPELINES) && !body.includes(ONE_ENDPOINT);
+}
 
 export function isRateLimit({ status, headers, body }: HostReply): boolean {
   if (status === 400) return body.includes(TOO_MANY_PIPELINES);

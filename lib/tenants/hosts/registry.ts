@@ -2,14 +2,16 @@ import type { Clock } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Host, RepoAddress } from '../../platform/host.ts';
+import { noteQuota, withinBudget } from './budget/budget.ts';
 import type { HostConfig, HostType } from './config.ts';
 import { GiteaHost } from './gitea/host.ts';
 import { GitHubHost } from './github/host.ts';
 import { GitLabHost } from './gitlab/host.ts';
 import { guardHost } from './guard.ts';
+import type { QuotaListener } from './rate-limit.ts';
 import { findHostConfig, hostNames } from './store.ts';
 
-const ADAPTERS: Record<HostType, new (config: HostConfig, clock: Clock) => Host> = {
+const ADAPTERS: Record<HostType, new (config: HostConfig, clock: Clock, onQuota: QuotaListener) => Host> = {
   github: GitHubHost,
   gitea: GiteaHost,
   forgejo: GiteaHost,
@@ -35,20 +37,18 @@ export async function loadHost(context: Context, { host: name }: Pick<RepoAddres
     const known = (await hostNames(context)).join(', ') || 'none';
     throw new InvalidInput(`${hint}; this installation's hosts: ${known}; add one with "belfry add host"`);
   }
-  return cachedAdapter(context, name, JSON.stringify(config), () => new ADAPTERS[config.type](config, context.clock));
+  const onQuota: QuotaListener = (repo, quota) => noteQuota(context, repo, quota);
+  const create = (): Host => new ADAPTERS[config.type](config, context.clock, onQuota);
+  return cachedAdapter(context, name, JSON.stringify(config), create);
 }
 
-function cachedAdapter(
-  { vault, clock }: Context,
-  name: string,
-  madeFrom: CachedAdapter['madeFrom'],
-  create: () => Host,
-): Host {
+function cachedAdapter(context: Context, name: string, madeFrom: CachedAdapter['madeFrom'], create: () => Host): Host {
+  const { vault, clock } = context;
   const byName = adapters.get(vault) ?? new Map<string, CachedAdapter>();
   adapters.set(vault, byName);
   const cached = byName.get(name);
   if (cached?.madeFrom === madeFrom) return cached.host;
-  const host = guardHost(create(), clock);
+  const host = guardHost(create(), clock, (repo, call) => withinBudget(context, repo, call));
   byName.set(name, { madeFrom, host });
   return host;
 }

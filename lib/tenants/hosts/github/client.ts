@@ -4,6 +4,7 @@ import type { RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import { HostHttp, type HostRequest } from '../http.ts';
+import { readQuota, type QuotaListener } from '../rate-limit.ts';
 import type { HostReply } from '../reply.ts';
 import { GitHubApp, type InstallationToken } from './app.ts';
 import { apiAddress, headersFor, repoRoute } from './routes.ts';
@@ -39,11 +40,13 @@ export class GitHubClient {
   readonly #http: HostHttp;
   readonly #token: string;
   readonly #clock: Clock;
+  readonly #onQuota: QuotaListener | undefined;
 
-  constructor({ url, token = '', app_id, private_key }: HostConfig, clock: Clock) {
+  constructor({ url, token = '', app_id, private_key }: HostConfig, clock: Clock, onQuota?: QuotaListener) {
     this.#http = new HostHttp(apiAddress(url), clock);
     this.#token = token;
     this.#clock = clock;
+    this.#onQuota = onQuota;
     this.app = app_id && private_key ? new GitHubApp(app_id, private_key, this.#http, clock) : undefined;
   }
 
@@ -109,14 +112,14 @@ export class GitHubClient {
    */
   async #send(repo: RepoAddress, request: RepoRequest, refusals = [401, 403]): Promise<Answer> {
     const { app } = this;
-    if (!app) return { reply: await this.#http.send(authorized(repo, request, this.#token)) };
+    if (!app) return { reply: await this.#sendOnce(repo, authorized(repo, request, this.#token)) };
     const expected = request.expect ?? [];
     let token = await app.token(repo);
     let isReplaced = false;
     for (let refused = 0; ; refused++) {
       const isYoung = this.#clock.now() - token.receivedAt < SETTLING_TIME;
       const sent = authorized(repo, { ...request, expect: [...expected, ...refusals] }, token.value);
-      const reply = await this.#http.send(sent);
+      const reply = await this.#sendOnce(repo, sent);
       if (!refusals.includes(reply.status)) return { reply, token, isYoung };
 
       // After a 403, a new token would lack the same permission.
@@ -132,6 +135,13 @@ export class GitHubClient {
       if (next === token) await this.#clock.sleepUntil(this.#clock.now() + Math.min(refused + 1, 3) * SECOND);
       token = next;
     }
+  }
+
+  async #sendOnce(repo: RepoAddress, request: HostRequest): Promise<HostReply> {
+    const reply = await this.#http.send(request);
+    const quota = readQuota(reply, this.#clock.now());
+    if (quota) await this.#onQuota?.(repo, quota);
+    return reply;
   }
 }
 

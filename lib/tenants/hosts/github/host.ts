@@ -3,6 +3,7 @@ import { TooLarge, Unavailable } from '../../../base/errors.ts';
 import type { CommitFacts, FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
 import type { HostConfig } from '../config.ts';
 import { encodePath } from '../http.ts';
+import type { QuotaListener } from '../rate-limit.ts';
 import { GitHubApi } from './api.ts';
 import { GitHubClient } from './client.ts';
 import { signInWithGitHub } from './sign-in.ts';
@@ -31,8 +32,8 @@ export class GitHubHost implements Host {
   readonly api: HostApi;
   readonly #client: GitHubClient;
 
-  constructor(config: HostConfig, clock: Clock) {
-    this.#client = new GitHubClient(config, clock);
+  constructor(config: HostConfig, clock: Clock, onQuota?: QuotaListener) {
+    this.#client = new GitHubClient(config, clock, onQuota);
     this.api = new GitHubApi(this.#client, (token) => signInWithGitHub(config.url, token, clock));
   }
 
