@@ -157,6 +157,23 @@ describe('on any host', () => {
     expect(org.writes()).toEqual([]);
   });
 
+  it("reads the repo's own actions, which may test the event", async () => {
+    await hub.push({
+      [NIGHTLY]: scheduled().replace('run: make', 'uses: ./tools/build'),
+      'tools/build/action.yml': `runs:\n  using: composite\n  steps:\n    - if: github.event_name == 'schedule'\n      run: make\n`,
+    });
+    expect(await org.repos()).toMatchObject([
+      { status: 'unchanged', left: [{ reason: expect.stringContaining('tools/build/action.yml') }] },
+    ]);
+  });
+
+  it('refuses a repo that takes no pull requests, unless it has nothing to change', async () => {
+    hub.forge.intercept = ({ url }) => (url.includes('/pulls?') ? Response.json({}, { status: 404 }) : undefined);
+    expect(await org.repos()).toMatchObject([{ status: 'refused' }]);
+    expect(await org.repos('--undo')).toMatchObject([{ status: 'unchanged' }]);
+    expect(org.writes()).toEqual([]);
+  });
+
   it('waits out a rate limit', async () => {
     const until = world.time + 45_000;
     const limited = () =>

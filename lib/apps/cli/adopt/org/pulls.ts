@@ -66,7 +66,7 @@ export async function proposeUndo(task: OrgTask, repo: HostRepo, outcome: RepoOu
   const files = parent ? await readScheduleFiles(access, repo, parent) : [];
   if (!parent || files.length === 0) return;
 
-  const unmerged = await findOpenPull(access.client, repo, ADOPT_BRANCH);
+  const unmerged = findOwnPull((await listOpenPulls(access.client, repo)) ?? [], repo, ADOPT_BRANCH);
   if (unmerged) {
     const path = `${repo.route}/pulls/${unmerged.number}`;
     if (!dryRun) await access.client.send({ method: 'PATCH', path, json: { state: 'closed' } });
@@ -84,7 +84,9 @@ async function propose(task: OrgTask, repo: HostRepo, proposal: Proposal, outcom
   const { client } = task.access;
   const { prefix, parent, files, changes, text } = proposal;
   if (changes.length === 0) return;
-  const open = await findOpenPull(client, repo, prefix);
+  const pulls = await listOpenPulls(client, repo);
+  if (!pulls) throw new Refusal('it takes no pull requests; run "belfry adopt" in a clone');
+  const open = findOwnPull(pulls, repo, prefix);
   outcome.pullRequest = open?.html_url;
   if (open || task.dryRun) {
     outcome.status = open ? 'open' : 'planned';
@@ -103,10 +105,13 @@ async function propose(task: OrgTask, repo: HostRepo, proposal: Proposal, outcom
   outcome.status = 'opened';
 }
 
+/** Returns undefined for a repo that takes no pull requests, such as a mirror. */
+function listOpenPulls(client: PersonalClient, repo: HostRepo): Promise<Pull[] | undefined> {
+  return client.list<Pull>(`${repo.route}/pulls?state=open`, { expect: [404] });
+}
+
 /** Anybody can open a pull request from a branch of this name in a fork, so only the repo's own branches count. */
-async function findOpenPull(client: PersonalClient, repo: HostRepo, prefix: string): Promise<Pull | undefined> {
-  const pulls = await client.list<Pull>(`${repo.route}/pulls?state=open`, { expect: [404] });
-  if (!pulls) throw new Refusal('it takes no pull requests; run "belfry adopt" in a clone');
+function findOwnPull(pulls: Pull[], repo: HostRepo, prefix: string): Pull | undefined {
   return pulls.find(({ head }) => head.ref.startsWith(prefix) && String(head.repo?.id) === repo.externalId);
 }
 
