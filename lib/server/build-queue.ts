@@ -7,12 +7,14 @@ import type { Key } from '../platform/aws/table.ts';
 import type { Context } from '../platform/context.ts';
 import { parseKey, runKey } from '../platform/keys.ts';
 import type { QueueDelivery } from '../platform/queue-consumer/batch.ts';
+import type { Connection } from '../tenants/connections/connection.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
 import { jobDeadlinePassed } from '../execution/fleet/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
 import { decideNextActions } from '../execution/runs/decide.ts';
 import type { Job } from '../execution/runs/job.ts';
 import type { Run } from '../execution/runs/run.ts';
+import { skipSyncIfUnchanged } from '../scheduling/discovery/unchanged.ts';
 import { reviewFire } from '../scheduling/fires/complete.ts';
 import { fireSlot } from '../scheduling/fires/fire-slot.ts';
 import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
@@ -45,7 +47,7 @@ export async function handleBuildMessage(
 }
 
 /**
- * Resumes a fire, job, repo sync or run that the sweep found past its deadline.
+ * Resumes a fire, job, repo sync, listing or run that the sweep found past its deadline.
  *
  * Work that a worker left half done may be what crashed that worker. A redelivered message is run apart from its batch
  * for that reason, but the sweep's message is new, so it has to ask for that with `requireIsolation`.
@@ -55,7 +57,7 @@ async function handleDeadline(
   key: Key,
   { messageId, requireIsolation }: QueueDelivery,
 ): Promise<void> {
-  const item = await context.table.get<Fire | Job | Repo | Run>(key);
+  const item = await context.table.get<Connection | Fire | Job | Repo | Run>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
   const { kind } = parseKey(key);
@@ -71,8 +73,11 @@ async function handleDeadline(
     await jobDeadlinePassed(context, job);
   } else if (kind === 'repo') {
     const repo = item as Repo;
+    if (await skipSyncIfUnchanged(context, repo)) return;
     const resumed = repo.syncLease !== undefined || repo.syncError === SYNC_CRASHED;
     await context.queues.send('events', { kind: 'sync', repoId: repo.id, ...(resumed && { resumed }) });
+  } else if (kind === 'connection') {
+    await context.queues.send('events', { kind: 'discover', connectionId: (item as Connection).id });
   } else {
     const run = item as Run;
     if (decideNextActions(run).length > 0) requireIsolation();

@@ -12,6 +12,7 @@ import type { Repo } from '../tenants/repos/repo.ts';
 import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
+import { discover } from '../scheduling/discovery/discover.ts';
 import { pollBuild } from '../scheduling/fires/follow/poll.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
 import { afterScheduledRun } from '../scheduling/fires/run-finished.ts';
@@ -41,6 +42,9 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       if (repo) await syncRepo(context, repo, { actor: 'belfry' });
       return;
     }
+    case 'discover':
+      await logUserError(discover(context, message));
+      return;
     case 'host-event': {
       const repo = await table.get<Repo>(repoKey(message.repoId));
       if (!repo) return;

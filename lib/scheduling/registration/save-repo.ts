@@ -27,10 +27,17 @@ export interface RepoChanges extends Partial<
   scheduleLimit?: number | null;
 }
 
+interface NewRepo extends RepoName, RepoChanges {
+  host: string;
+  path?: string;
+  /** What the host has just said about the repo, which saves asking it again. */
+  facts?: RepoFacts;
+}
+
 /** Stores a new repo. Its first sync is due at once, so the sweep does that if the caller does not. */
 export async function addRepo(
   context: Context,
-  { org, name, host, path, ...changes }: RepoName & { host: string; path?: string } & RepoChanges,
+  { org, name, host, path, facts: known, ...changes }: NewRepo,
   actor: string,
   /** Is given the repo's path as its git host spells it, and may refuse the repo by throwing. */
   checkPath?: (pathOnHost: string) => void,
@@ -40,7 +47,7 @@ export async function addRepo(
   const address = { org, name, host, path: path ?? fullName({ org, name }), url: changes.url };
   const taken = new Conflict(`the repo ${fullName(address)} has already been added`);
   if (await findRepo(context, address)) throw taken;
-  const { defaultBranch, archived, ...facts } = await describeOnHost(context, address);
+  const { defaultBranch, archived, ...facts } = known ?? (await describeOnHost(context, address));
   checkPath?.(facts.path);
   const id = await nextNumber(context.table, { pk: 'counter#repos', sk: 'counter' });
   const repo: Repo = {

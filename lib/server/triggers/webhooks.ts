@@ -9,6 +9,7 @@ import { gitlabWebhooks } from '../../tenants/hosts/gitlab/webhook.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
 import { findRepoOnHost } from '../../tenants/repos/store.ts';
 import { showsChange, whyIgnored } from './relevance.ts';
+import { queueFoundRepo, queueListing } from './unknown-repos.ts';
 
 const FORMATS: Record<HostConfig['type'], WebhookFormat> = {
   github: githubWebhooks,
@@ -45,10 +46,17 @@ export async function receiveWebhook(
     .update(delivery.body)
     .update(format.eventId?.(delivery) ?? '')
     .digest('hex');
+  const parsed = format.read(delivery, config);
+  const shown = format.shownRepo(delivery);
+  const events = 'ignored' in parsed ? await findRepoChange(context, host, shown) : withShownRepo(parsed, shown);
+  const isListed = await queueListing(context, host, events);
   // Returns why the event was ignored, or undefined if it was queued.
   const enqueue = async (event: HostEvent, index: number): Promise<string | undefined> => {
     const repo = await findRepoOnHost(context, host, event.repo.externalId);
-    if (!repo) return `${event.repo.path} has not been added to Belfry`;
+    if (!repo) {
+      const isQueued = isListed || (await queueFoundRepo(context, host, event.repo));
+      return isQueued ? undefined : `${event.repo.path} has not been added to Belfry`;
+    }
     const reason = whyIgnored(repo, event);
     if (reason) return reason;
     const packed = await context.bucket.pack(`deliveries/${repo.id}`, event);
@@ -61,9 +69,6 @@ export async function receiveWebhook(
     });
     return undefined;
   };
-  const parsed = format.read(delivery, config);
-  const shown = format.shownRepo(delivery);
-  const events = 'ignored' in parsed ? await findRepoChange(context, host, shown) : withShownRepo(parsed, shown);
   const reasons = await Promise.all(events.slice(0, MAX_EVENTS).map(enqueue));
   if (reasons.includes(undefined)) return { status: 'queued' };
   const reason = 'ignored' in parsed ? parsed.ignored : (reasons[0] ?? 'it names no repo');

@@ -119,8 +119,12 @@ export async function planFirstLimits(
   return { ...restored, ...(await planLimits(context, caller, { ...repo, ...restored }, changes)) };
 }
 
-/** The key is the repo's identity on its host, since it can be added again under any name. */
-function removedLimitsKey({ host, externalId, link, path }: Repo): Key {
+/**
+ * The key is the repo's identity on its host, since it can be added again under any name. Every removal leaves this
+ * item, so it also tells a connection not to find the repo again.
+ */
+export function removedLimitsKey(repo: Pick<Repo, 'host' | 'externalId' | 'link' | 'path'>): Key {
+  const { host, externalId, link, path } = repo;
   const identity = externalId ?? (host === 'git' ? link : path.toLowerCase());
   return { pk: `removed-limits#${host}#${sha256(identity)}`, sk: 'limits' };
 }

@@ -1,5 +1,5 @@
 /** The schema of a git host's configuration. */
-import { createPrivateKey } from 'node:crypto';
+import { createPrivateKey, randomBytes } from 'node:crypto';
 import { z } from 'zod';
 
 export const HOST_TYPES = ['github', 'gitea', 'forgejo', 'gitlab'] as const;
@@ -19,6 +19,14 @@ export const hostName = z
   .refine((name) => name !== 'git', '"git" is reserved for plain git in local mode');
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+
+export function isLoopback(url: string): boolean {
+  return LOOPBACK.test(new URL(url).hostname);
+}
+
+export function newWebhookSecret(): string {
+  return randomBytes(32).toString('hex');
+}
 
 function urlProblem(url: URL): string | undefined {
   if (url.username || url.password) return 'leave the credentials out of it, and give them as the token';

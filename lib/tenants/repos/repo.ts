@@ -46,6 +46,8 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   syncedAt?: number;
   syncError?: string;
   syncLease?: { owner: string; until: number };
+  /** A hash of what its connection's listing shows of it, and the time from which a sync is sure to include that. */
+  listing?: { hash: string; seenAt: number };
   problems?: FileProblem[];
   /** Whether one of the registered files is triggered by `workflow_run`. */
   followsRuns?: boolean;

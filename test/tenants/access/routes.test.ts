@@ -6,7 +6,13 @@ import { JOB_CALLS } from '../../../lib/server/api/runner-service.ts';
 import { useWorld } from '../../support/world.ts';
 import { mint } from './support.ts';
 
-const PUBLIC = ['GET /api/v1/openapi.json', 'GET /healthz', 'POST /authenticate/token'];
+const PUBLIC = [
+  'GET /api/v1/github-app/finish',
+  'GET /api/v1/github-app/start',
+  'GET /api/v1/openapi.json',
+  'GET /healthz',
+  'POST /authenticate/token',
+];
 /** These answer any valid token, with what it may see. */
 const FOR_ANY_CALLER = [
   'GET /api/v1/repos',

@@ -2,6 +2,7 @@ import type { Route } from '../router.ts';
 import { ACCESS_ROUTES } from './access.ts';
 import { ARTIFACT_ROUTES } from './artifacts.ts';
 import { AUDIT_ROUTES } from './audit.ts';
+import { CONNECTION_ROUTES } from './connections.ts';
 import { EXPORT_ROUTES } from './export.ts';
 import { FIRE_ROUTES } from './fires.ts';
 import { HOST_ROUTES } from './hosts.ts';
@@ -23,6 +24,7 @@ import { WORKFLOW_ROUTES } from './workflows.ts';
 export const ROUTES: readonly Route[] = [
   ...ACCESS_ROUTES,
   ...HOST_ROUTES,
+  ...CONNECTION_ROUTES,
   ...REPO_ROUTES,
   ...EXPORT_ROUTES,
   ...READINESS_ROUTES,

@@ -1,9 +1,16 @@
-import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { Conflict, InvalidInput, NotFound } from '../../../base/errors.ts';
 import type { Context } from '../../../platform/context.ts';
 import { readListing } from '../../../platform/indexes.ts';
-import { DEFAULT_URLS, HOST_FIELDS, HOST_TYPES, hostName, type HostConfig } from '../../../tenants/hosts/config.ts';
+import { listConnections } from '../../../tenants/connections/connection.ts';
+import {
+  DEFAULT_URLS,
+  HOST_FIELDS,
+  HOST_TYPES,
+  hostName,
+  newWebhookSecret,
+  type HostConfig,
+} from '../../../tenants/hosts/config.ts';
 import { deleteHost, findHostConfig, hostNames, saveHost } from '../../../tenants/hosts/store.ts';
 import { fullName, REPO_LIST, type Repo } from '../../../tenants/repos/repo.ts';
 import { bodySchema, optional } from '../input/read.ts';
@@ -67,7 +74,7 @@ export const HOST_ROUTES = [
     reply: addedShape,
     async handle(call) {
       const { name, ...given } = call.body;
-      const generated = given.webhook_secret === undefined && { webhook_secret: randomBytes(32).toString('hex') };
+      const generated = given.webhook_secret === undefined && { webhook_secret: newWebhookSecret() };
       const config = await saveHost(call.context, name, (stored) => {
         if (stored || call.context.hosts.has(name)) throw new Conflict(`the host "${name}" has already been added`);
         return { url: DEFAULT_URLS[given.type], ...given, ...generated };
@@ -108,6 +115,8 @@ export const HOST_ROUTES = [
       const name = configuredName(call);
       if (!(await hostNames(call.context, FRESH)).includes(name)) throw noSuchHost(name);
       await refuseIfUsed(call.context, name);
+      const connections = (await listConnections(call.context)).filter(({ host }) => host === name);
+      for (const connection of connections) await call.context.table.delete(connection);
       await deleteHost(call.context, name);
       call.context.log.info('host removed', { host: name, actor: call.caller.name });
       return `host ${name} deleted`;

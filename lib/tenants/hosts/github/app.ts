@@ -3,7 +3,7 @@ import { createPrivateKey, sign, type KeyObject } from 'node:crypto';
 import { MINUTE, toSeconds, type Clock } from '../../../base/clock.ts';
 import { Forbidden, NotFound } from '../../../base/errors.ts';
 import type { RepoAddress } from '../../../platform/host.ts';
-import type { HostHttp } from '../http.ts';
+import { encodePath, type HostHttp } from '../http.ts';
 import { headersFor, repoRoute } from './routes.ts';
 
 export interface InstallationToken {
@@ -29,7 +29,7 @@ export class GitHubApp {
     fetchMethod: async (route, _stale, { context: repo }) => {
       const reply = await this.#http.send({
         path: `${route}/installation`,
-        headers: this.#appHeaders(),
+        headers: this.headers(),
         expect: [404],
       });
       if (reply.status === 404) throw notInstalled(repo);
@@ -82,6 +82,19 @@ export class GitHubApp {
     return (await this.#withInstallation(repo, (installation) => this.#createToken(installation, scope))).value;
   }
 
+  /** Returns the id of the App's installation on an org, or undefined if it has none. */
+  async findOrgInstallation(org: string): Promise<number | undefined> {
+    const path = `/orgs/${encodePath(org)}/installation`;
+    const reply = await this.#http.send({ path, headers: this.headers(), expect: [404] });
+    return reply.status === 404 ? undefined : this.#http.json<{ id: number }>(reply).id;
+  }
+
+  /** Creates a token that can only list an installation's repos. Undefined if the installation has been removed. */
+  async listingToken(installation: number): Promise<string | undefined> {
+    const token = await this.#createToken(installation, { permissions: { metadata: 'read' } });
+    return token ? token.value : undefined;
+  }
+
   async revoke(token: string): Promise<void> {
     // A 401 means that the token has already expired or been revoked.
     await this.#http.send({ method: 'DELETE', path: '/installation/token', headers: headersFor(token), expect: [401] });
@@ -109,7 +122,7 @@ export class GitHubApp {
     const reply = await this.#http.send({
       method: 'POST',
       path,
-      headers: this.#appHeaders(),
+      headers: this.headers(),
       json,
       expect: [404, 422],
     });
@@ -119,7 +132,7 @@ export class GitHubApp {
   }
 
   /** Returns headers that authenticate as the App itself, with a JWT. */
-  #appHeaders(): Record<string, string> {
+  headers(): Record<string, string> {
     const now = this.#clock.now();
     // GitHub refuses a token from the future or one that lasts over ten minutes; this allows for a minute of drift.
     const claims = { iss: this.#id, iat: toSeconds(now - MINUTE), exp: toSeconds(now + 9 * MINUTE) };
