@@ -4,6 +4,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { defineAdopt } from './adopt/command.ts';
 import { DEFAULT_URL } from './client.ts';
 import { defineCheck } from './commands/check.ts';
+import { defineConnect } from './commands/connect.ts';
 import { defineDoctor } from './commands/doctor.ts';
 import { defineLateness } from './commands/lateness.ts';
 import { defineLogs } from './commands/logs.ts';
@@ -18,6 +19,7 @@ import { printNotice } from './output.ts';
 import { defineVerbs } from './resource.ts';
 import { artifacts } from './resources/artifacts.ts';
 import { audit } from './resources/audit.ts';
+import { connections } from './resources/connections.ts';
 import { fires } from './resources/fires.ts';
 import { hosts } from './resources/hosts.ts';
 import { orgs } from './resources/orgs.ts';
@@ -38,6 +40,7 @@ const RESOURCES = [
   repos,
   orgs,
   hosts,
+  connections,
   runs,
   artifacts,
   runners,
@@ -102,6 +105,7 @@ export async function buildProgram(io: Io, named: readonly string[]): Promise<Co
     );
 
   defineVerbs(program, RESOURCES, io);
+  defineConnect(program.command('connect'), io);
   defineAdopt(program.command('adopt'), io);
   defineLateness(program.command('lateness'), io);
   defineLogs(program.command('logs'), io);
