@@ -8,6 +8,7 @@ import type { Context } from '../platform/context.ts';
 import { parseKey, runKey } from '../platform/keys.ts';
 import type { QueueDelivery } from '../platform/queue-consumer/batch.ts';
 import type { Connection } from '../tenants/connections/connection.ts';
+import { isKeptForFires } from '../tenants/hosts/budget/budget.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
 import { jobDeadlinePassed } from '../execution/fleet/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
@@ -32,7 +33,7 @@ export async function handleBuildMessage(
       // A full batch suggests a herd: more slots are probably waiting behind it.
       const isFullBatch = batchSize >= FUNCTIONS.worker.trigger.batchSize;
       const mayDeferRecords = isFullBatch && hasRoomForRecorder(context.settings.lambdaConcurrency);
-      return fireSlot(context, message, messageId, { mayDeferRecords });
+      return fireSlot(context, message, messageId, { mayDeferRecords, isAlone: batchSize === 1 });
     }
     case 'run': {
       const run = await context.table.get<Run>(runKey(message.runId));
@@ -75,9 +76,17 @@ async function handleDeadline(
     const repo = item as Repo;
     if (await skipSyncIfUnchanged(context, repo)) return;
     const resumed = repo.syncLease !== undefined || repo.syncError === SYNC_CRASHED;
-    await context.queues.send('events', { kind: 'sync', repoId: repo.id, ...(resumed && { resumed }) });
+    // The deadline stays while fires need the credential, so the next sweep asks again.
+    if (!resumed && (await isKeptForFires(context, repo))) return;
+    await context.queues.send('events', {
+      kind: 'sync',
+      repoId: repo.id,
+      ...(resumed ? { resumed } : { periodic: true }),
+    });
   } else if (kind === 'connection') {
-    await context.queues.send('events', { kind: 'discover', connectionId: (item as Connection).id });
+    const { id, host, org } = item as Connection;
+    if (await isKeptForFires(context, { host, path: org })) return;
+    await context.queues.send('events', { kind: 'discover', connectionId: id });
   } else {
     const run = item as Run;
     if (decideNextActions(run).length > 0) requireIsolation();

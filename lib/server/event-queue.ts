@@ -7,6 +7,7 @@ import type { Message } from '../platform/aws/messages.ts';
 import type { Context } from '../platform/context.ts';
 import { repoKey, runKey } from '../platform/keys.ts';
 import { messageIds } from '../platform/message-ids.ts';
+import { isKeptForFires } from '../tenants/hosts/budget/budget.ts';
 import type { HostEvent } from '../tenants/hosts/events.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
 import { copyArchive } from '../execution/checkout/archive.ts';
@@ -39,7 +40,8 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       return copyArchive(context, message);
     case 'sync': {
       const repo = await table.get<Repo>(repoKey(message.repoId));
-      if (repo) await syncRepo(context, repo, { actor: 'belfry' });
+      if (!repo || (message.periodic && (await mayDropPeriodicSync(context, repo)))) return;
+      await syncRepo(context, repo, { actor: 'belfry' });
       return;
     }
     case 'discover':
@@ -67,4 +69,14 @@ export async function handleEventMessage(context: Context, message: Message): Pr
     default:
       throw new Error(`a message of kind "${message.kind}" is no event`);
   }
+}
+
+/**
+ * The first syncs of a whole org are queued together, and each sweep queues again those that still wait. So by a
+ * message's turn, another may have done its work, or those before it may have used up their share of the credential.
+ * The repo keeps its deadline in both cases.
+ */
+async function mayDropPeriodicSync(context: Context, repo: Repo): Promise<boolean> {
+  const isDone = (repo.dueAt ?? 0) > context.clock.now() && !repo.syncLease && repo.syncError === undefined;
+  return isDone || (await isKeptForFires(context, repo));
 }

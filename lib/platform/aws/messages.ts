@@ -35,8 +35,16 @@ const message = z.discriminatedUnion('kind', [
     serverUrl: z.string(),
     event: z.union([z.object({ json: z.string() }), z.object({ key: z.string() })]),
   }),
-  /** A repo is to be synced with its host. `resumed` is set if the last worker that tried did not finish. */
-  z.object({ kind: z.literal('sync'), repoId: z.int(), resumed: z.boolean().optional() }),
+  /**
+   * A repo is to be synced with its host. `resumed` is set if the last worker that tried did not finish, and `periodic`
+   * if only the repo's deadline calls for it.
+   */
+  z.object({
+    kind: z.literal('sync'),
+    repoId: z.int(),
+    resumed: z.boolean().optional(),
+    periodic: z.boolean().optional(),
+  }),
   /** The git host is to be asked about the build of a forwarded fire. */
   z.object({ kind: z.literal('follow'), repoId: z.int(), scheduleId: z.int(), slot: z.int() }),
   /** A connection's repos are to be listed, or only the one that a webhook has shown is to be added. */

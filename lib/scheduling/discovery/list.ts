@@ -6,6 +6,7 @@ import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
 import { isSameOrg, ownerOf, type Connection } from '../../tenants/connections/connection.ts';
+import { withinBudget, type Spender } from '../../tenants/hosts/budget/budget.ts';
 import { NotInstalled, type HostOrg, type ListedRepo } from '../../tenants/hosts/orgs/org.ts';
 import { openOrg } from '../../tenants/hosts/orgs/registry.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
@@ -71,7 +72,9 @@ async function list(context: Context, connection: Connection, stopAt: number): P
   if (!config) throw new NotFound(`there is no host "${connection.host}"; connect the org again`);
   const org = openOrg(context, config, connection.org);
   const listedAt = clock.now();
-  const listed = await readAllPages(context, org, connection.org, stopAt);
+  const listed = await withinBudget(context, spenderOf(connection), () =>
+    readAllPages(context, org, connection.org, stopAt),
+  );
   const { isComplete, ...found } = await applyListing(context, connection, listed, stopAt);
   const common = { found, error: undefined, type: config.type, url: config.url };
   if (!isComplete) return { ...common, status: 'finding', ...deadlineFields(connection.id, clock.now()) };
@@ -82,6 +85,10 @@ async function list(context: Context, connection: Connection, stopAt: number): P
     redeliveredUntil: await redeliver(context, org, connection),
     ...deadlineFields(connection.id, listedAt + settings.reconcileInterval),
   };
+}
+
+function spenderOf({ host, org }: Connection): Spender {
+  return { host, path: org };
 }
 
 async function readAllPages({ clock }: Context, org: HostOrg, name: string, stopAt: number): Promise<ListedRepo[]> {
@@ -96,16 +103,18 @@ async function readAllPages({ clock }: Context, org: HostOrg, name: string, stop
 }
 
 /** A failure here must not fail the listing. The next one covers the same deliveries again. */
-async function redeliver({ clock, log }: Context, org: HostOrg, connection: Connection): Promise<number | undefined> {
-  if (!org.redeliver || connection.webhookProblem) return undefined;
+async function redeliver(context: Context, org: HostOrg, connection: Connection): Promise<number | undefined> {
+  const { redeliver: askAgain } = org;
+  const { redeliveredUntil: after, host } = connection;
+  if (!askAgain || connection.webhookProblem) return undefined;
   // The first listing has just read everything that an earlier webhook could have said.
-  if (connection.redeliveredUntil === undefined) return clock.now() - SECOND;
+  if (after === undefined) return context.clock.now() - SECOND;
   try {
-    return await org.redeliver(connection.redeliveredUntil);
+    return await withinBudget(context, spenderOf(connection), () => askAgain(after));
   } catch (error) {
     if (!(error instanceof UserError || error instanceof Unavailable)) throw error;
-    log.warn('lost webhooks not asked for', { host: connection.host, org: connection.org, reason: error.message });
-    return connection.redeliveredUntil;
+    context.log.warn('lost webhooks not asked for', { host, org: connection.org, reason: error.message });
+    return after;
   }
 }
 

@@ -67,6 +67,17 @@ describe('a listing', () => {
     expect(await state()).toBe('gone');
   });
 
+  it('has a repo synced once, however many sweeps pass while the sync waits', async () => {
+    await hub.connect();
+    for (let sweep = 0; sweep < 2; sweep++) {
+      await world.tick();
+      await world.deliver('worker', world.queues.receive('builds', 10));
+    }
+    hub.forge.requests.length = 0;
+    for (let message = 0; message < 4; message++) await world.deliver('eventWorker', world.queues.receive('events', 1));
+    expect(hub.forge.requests.filter((line) => line.includes('/git/ref/'))).toHaveLength(2);
+  });
+
   it.each([
     [403, 'failed', '0 4 * * *'],
     [502, 'ok', '0 3 * * *'],

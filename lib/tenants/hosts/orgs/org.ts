@@ -30,7 +30,7 @@ export interface HostOrg {
    * Asks for the webhooks that were lost after a time to be sent again, and returns the time up to which that is done.
    * Only a GitHub App can do this.
    */
-  redeliver?(after: number): Promise<number>;
+  redeliver?: (after: number) => Promise<number>;
 }
 
 export class NotInstalled extends NotFound {}
