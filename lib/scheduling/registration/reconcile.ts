@@ -76,7 +76,7 @@ function matchSchedules(
 }
 
 /** Returns the same text for different spellings of one entry. */
-function canonicalEntry({ entry, timezone }: CronSpec): string {
+export function canonicalEntry({ entry, timezone }: CronSpec): string {
   try {
     const cron = parseCron(entry, { timezone });
     return `${cron.timezone} ${cron.entry}`;

@@ -1,7 +1,7 @@
 /** Adding and changing schedules. */
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
-import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
-import { checkDates } from '../../formats/schedule-fields.ts';
+import { effectiveControls } from '../../formats/schedule-controls.ts';
+import { checkDates, type ScheduleFields } from '../../formats/schedule-fields.ts';
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
 import { nextNumber } from '../../platform/indexes.ts';
@@ -11,55 +11,42 @@ import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { checkEntry } from '../schedules/check-entry.ts';
 import {
-  DEFAULT_WORKFLOW,
   ifTimingUnchanged,
   minimumInterval,
+  SCHEDULE_DEFAULTS,
   SCHEDULE_LIST,
   scheduleBranch,
   timingFields,
   UNTIMED,
+  type CursorState,
   type Schedule,
 } from '../schedules/schedule.ts';
 import { confirmSeat, takeSeat } from '../schedules/seats.ts';
 import { scheduleName } from '../schedules/store.ts';
 import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetable.ts';
 import { advanceSchedules } from '../tick/advance.ts';
+import { withoutDeclared } from './declared-fields.ts';
 
-/** For a schedule that is declared in a workflow file, only a sync may change these. */
-const DECLARED_FIELDS = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
 /** A change to any of these restarts the cursor. */
 const TIME_FIELDS = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
 const RETIMES_KEPT = 10;
-const DEFAULTS = {
-  timezone: '',
-  branch: '',
-  workflow: DEFAULT_WORKFLOW,
-  target: 'runners',
-  source: 'api',
-  active: true,
-} as const;
+const MISSED_BEFORE_SYNC =
+  'the schedule had been committed, but Belfry had not read it yet; look on the git host before you backfill, as its own cron ran until the merge';
 
-/** The fields that a save may set. */
-type Changeable =
-  | (typeof DECLARED_FIELDS)[number]
-  | keyof Controls
-  | 'inputs'
-  | 'target'
-  | 'pipelineSchedule'
-  | 'active'
-  | 'pauseNote'
-  | 'startsAt'
-  | 'endsAt'
-  | 'firstDay'
-  | 'lastDay';
+/** The fields that a save may set. Only a sync sets the last two. */
+type Changeable = keyof ScheduleFields | 'source' | 'declaredPause';
 
 /** A field that is present and undefined is cleared. */
 export type ScheduleChanges = Partial<Pick<Schedule, Changeable>>;
-export type NewSchedule = ScheduleChanges & Pick<Schedule, 'name' | 'entry'> & Partial<Pick<Schedule, 'source'>>;
+export type NewSchedule = ScheduleChanges & Pick<Schedule, 'name' | 'entry'>;
 
 export interface SaveOptions {
   /** An import fills a repo while that is inactive, so that two installations never fire the same slot. */
   allowInactiveRepo?: boolean;
+  /** What a file declares is stored even if its repo may not run it. Its fires then give the reason. */
+  isSync?: boolean;
+  /** For a new schedule: its slots from this time until now are recorded as missed. */
+  missedSince?: number;
 }
 
 export async function addSchedule(
@@ -74,7 +61,7 @@ export async function addSchedule(
   const id = await nextNumber(table, { pk: 'counter#schedules', sk: 'counter' });
   const draft: Schedule = {
     ...scheduleKey(repo.id, id),
-    ...DEFAULTS,
+    ...SCHEDULE_DEFAULTS,
     ...input,
     id,
     repoId: repo.id,
@@ -99,7 +86,7 @@ export async function addSchedule(
   const name = scheduleName(context, repo.id, draft.name);
   const hasName = await claimName(context, name, draft);
   if (!hasName) {
-    if (draft.source === 'workflow') throw new Unavailable(`an earlier sync still holds the name ${draft.name}`);
+    if (draft.source !== 'api') throw new Unavailable(`an earlier save still holds the name ${draft.name}`);
     // Vela's way to switch a paused schedule back on is to add it again.
     const paused = await findByName(context, name);
     if (paused?.active === false && input.active) return updateSchedule(context, repo, paused, input, actor, options);
@@ -111,14 +98,29 @@ export async function addSchedule(
   });
   const schedule = {
     ...draft,
-    ...(draft.active && timingFields(draft, { cursor: createTimetable(draft).next(draft.activeSince) })),
+    ...(draft.active && timingFields(draft, firstCursor(draft, options))),
   };
   await table.create(schedule);
   await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
   return schedule;
 }
 
-/** Applies a user's changes. Refuses to change what a workflow file declares: that is changed in the file. */
+/**
+ * The missed slots are noted in the write that creates the schedule, so the next tick records them if this process dies
+ * first.
+ */
+function firstCursor(schedule: Schedule, { missedSince }: SaveOptions): CursorState {
+  const now = schedule.activeSince;
+  const timetable = createTimetable(schedule);
+  const cursor = timetable.next(now);
+  const from = missedSince === undefined ? undefined : timetable.next(missedSince - 1);
+  if (from === undefined || from > now) return { cursor };
+  let until = from;
+  for (let slot = timetable.next(from); slot !== undefined && slot <= now; slot = timetable.next(slot)) until = slot;
+  return { cursor, unrecorded: { from, until, foundAt: now, reason: MISSED_BEFORE_SYNC } };
+}
+
+/** Applies a user's changes. Refuses to change what a file declares: that is changed in the file. */
 export function updateSchedule(
   context: Context,
   repo: Repo,
@@ -130,15 +132,7 @@ export function updateSchedule(
   const { branch, ...others } = changes;
   // Sending back the branch that was shown must not stop a schedule from following the repo's default.
   const wanted: ScheduleChanges = branch === scheduleBranch(schedule, repo) ? others : changes;
-  const declaredField = DECLARED_FIELDS.find(
-    (field) => wanted[field] !== undefined && wanted[field] !== schedule[field],
-  );
-  if (declaredField && schedule.source === 'workflow') throw declaredInFile(schedule, `change its ${declaredField}`);
-  return saveSchedule(context, repo, schedule, wanted, actor, options);
-}
-
-export function declaredInFile({ name, workflow }: Schedule, action: string): Conflict {
-  return new Conflict(`"${name}" is declared in ${workflow}; ${action} there, or pause it`);
+  return saveSchedule(context, repo, schedule, withoutDeclared(schedule, wanted, context.settings), actor, options);
 }
 
 /** Applies changes from a user or a sync, and starts over if a tick or another save gets in between. */
@@ -161,7 +155,7 @@ export async function saveSchedule(
     const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
     checkControls(repo, after);
-    if (resumed) checkRepo(context, repo, options);
+    if (resumed && !options.isSync) checkRepo(context, repo, options);
 
     // A new cursor would skip slots that a late tick has yet to queue or record. So do the tick's work first, and
     // return undefined to start over.
@@ -222,7 +216,7 @@ function checkRepo({ settings }: Context, repo: Repo, { allowInactiveRepo }: Sav
   if (!repo.active && !allowInactiveRepo) throw new Conflict(`${fullName(repo)} is inactive; activate the repo first`);
 }
 
-function checkControls(repo: Repo, schedule: Schedule): void {
+export function checkControls(repo: Repo, schedule: ScheduleChanges): void {
   const { target, overlap = 'allow', skipUnchanged } = schedule;
   checkDates(schedule);
   if (schedule.pipelineSchedule !== undefined && (target !== 'host' || schedule.inputs)) {

@@ -1,6 +1,7 @@
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import { LimitReached, NotFound, Unavailable, UserError } from '../../base/errors.ts';
 import { truncate } from '../../base/text.ts';
+import { SCHEDULES_FILE } from '../../formats/schedules-file/format.ts';
 import { triggerEvents } from '../../formats/workflow/triggers.ts';
 import type { Context } from '../../platform/context.ts';
 import type { RepoFacts } from '../../platform/host.ts';
@@ -9,13 +10,15 @@ import { loadHost } from '../../tenants/hosts/registry.ts';
 import { keepsBranch } from '../../tenants/repos/default-branch.ts';
 import { resolveBranch } from '../../tenants/repos/refs.ts';
 import { fullName, NAME_PATTERN, type FileProblem, type Repo } from '../../tenants/repos/repo.ts';
+import { NO_SCHEDULES_FILE, readSchedulesFile } from '../../tenants/repos/schedules-file.ts';
 import { claimRepoName, saveRepo, type RepoName } from '../../tenants/repos/store.ts';
 import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
-import type { Schedule } from '../schedules/schedule.ts';
 import { listRepoSchedules, removeSchedule } from '../schedules/store.ts';
 import { releaseSyncLease, takeSyncLease, waitForSyncLease } from './lease.ts';
-import { reconcile } from './reconcile.ts';
+import { lastCurrentAt } from './merge-gap.ts';
+import { reconcile, type Reconciliation } from './reconcile.ts';
 import { addSchedule, saveSchedule } from './save-schedule.ts';
+import { applySchedulesFile, moveBackToWorkflows, planSchedulesFile } from './sync-file.ts';
 
 export interface SyncCause {
   actor: string;
@@ -126,52 +129,81 @@ async function followsDefault(context: Context, repo: Repo): Promise<boolean> {
 }
 
 /**
- * Returns the commit at the head of the repo's branch, or undefined if the repo awaits its first push. Any other
- * missing branch is an error, so that schedules are not removed when a git host loses a repo's content for a while.
+ * Returns the commit at the head of the repo's branch, or an empty string if the repo awaits its first push or has no
+ * files that matter. Any other missing branch is an error, so that schedules are not removed when a git host loses a
+ * repo's content for a while.
  */
-async function resolveHeadUnlessEmpty(context: Context, repo: Repo): Promise<string | undefined> {
+async function resolveHeadUnlessEmpty(context: Context, repo: Repo): Promise<string> {
   const host = await loadHost(context, repo);
   const commit = await host.resolve(repo, `refs/heads/${repo.branch}`);
   if (commit) return commit;
-  if ((await host.isEmpty?.(repo)) && (await listDeclaredSchedules(context, repo)).length === 0) return undefined;
+  const declared = (await listRepoSchedules(context, repo)).filter(({ source }) => source !== 'api');
+  if (!repo.runWorkflows && declared.every(({ source }) => source !== 'file')) return '';
+  if (declared.length === 0 && (await host.isEmpty?.(repo))) return '';
   // This throws, unless the first push has just arrived.
   return (await resolveBranch(context, repo, repo.branch)).commit;
 }
 
-async function listDeclaredSchedules(context: Context, repo: Repo): Promise<Schedule[]> {
-  return (await listRepoSchedules(context, repo)).filter(({ source }) => source === 'workflow');
-}
-
-/** Adds, retimes and removes the schedules that workflow files declare. Returns the attributes to save on the repo. */
+/** Adds, changes and removes the schedules that the repo's files declare. Returns the attributes to save on the repo. */
 async function syncSchedules(context: Context, repo: Repo, { actor, thorough }: SyncCause): Promise<Partial<Repo>> {
+  const startedAt = context.clock.now();
+  const head = await resolveHeadUnlessEmpty(context, repo);
   // A repo that does not run its workflow files is treated as having none, which removes their schedules.
-  const commit = repo.runWorkflows ? await resolveHeadUnlessEmpty(context, repo) : '';
-  if (commit === undefined) return { syncedCommit: undefined, problems: [], followsRuns: false };
-  if (commit === repo.syncedCommit && !thorough && repo.syncError === undefined) return {};
-  const files = commit ? await readWorkflowFiles(context, repo, commit) : [];
-  const declared = await listDeclaredSchedules(context, repo);
-  const { add, retime, remove, problems } = reconcile(files, declared, context.settings.workflowMinInterval);
+  const syncedCommit = repo.runWorkflows ? head || undefined : '';
+  // Slots that pass while the file has an error are recorded once it is mended, so the time stands still until then.
+  const currentAt = (problems: FileProblem[] = []): number =>
+    problems.some(({ file, severity }) => file === SCHEDULES_FILE && severity === 'error')
+      ? lastCurrentAt(repo)
+      : startedAt;
+  const isSynced = syncedCommit === repo.syncedCommit && head === repo.schedulesFile?.commit;
+  if (isSynced && !thorough && repo.syncError === undefined) {
+    return { schedulesFile: { commit: head, currentAt: currentAt(repo.problems) } };
+  }
+
+  const file = head ? await readSchedulesFile(context, repo, head) : NO_SCHEDULES_FILE;
+  const workflows = syncedCommit ? await readWorkflowFiles(context, repo, syncedCommit) : [];
+  const stored = await listRepoSchedules(context, repo);
+  const filePlan = planSchedulesFile(repo, file, workflows, stored);
+  const ofWorkflows = stored.filter((each) => each.source === 'workflow' && !filePlan.claimed.has(each));
+  const plan = reconcile(workflows, ofWorkflows, context.settings.workflowMinInterval);
 
   // If this dies half way, the next sync must not take the old commit as done, even if the branch is back at it.
-  if (add.length + retime.length + remove.length > 0) await saveRepo(context, repo, { syncedCommit: undefined });
-  for (const schedule of remove) await removeSchedule(context, schedule);
-  for (const { schedule, ...timing } of retime) await saveSchedule(context, repo, schedule, timing, actor);
-  let reachedLimit = false;
+  const changes = [plan.add, plan.retime, plan.remove, filePlan.add, filePlan.keep, filePlan.remove];
+  if (changes.flat().length > 0) await saveRepo(context, repo, { syncedCommit: undefined });
+  const rest = await moveBackToWorkflows(context, repo, plan.add, filePlan.remove, actor);
+  for (const schedule of [...plan.remove, ...rest.remove]) await removeSchedule(context, schedule);
+  for (const { schedule, ...timing } of plan.retime) await saveSchedule(context, repo, schedule, timing, actor);
+  const refusedInFile = await applySchedulesFile(context, repo, head, filePlan, actor);
+  const refusedInWorkflows = await addFromWorkflows(context, repo, rest.add, actor);
+
+  const problems = worstProblems([...refusedInFile, ...filePlan.problems, ...plan.problems, ...refusedInWorkflows]);
+  // Without a synced commit, the next sync tries again to add the schedules that were refused.
+  const isFileApplied = !filePlan.isIncomplete && refusedInFile.length === 0;
+  return {
+    syncedCommit: refusedInWorkflows.length === 0 ? syncedCommit : undefined,
+    schedulesFile: { commit: isFileApplied ? head : undefined, currentAt: currentAt(problems) },
+    problems,
+    followsRuns: workflows.some(({ workflow }) => workflow && triggerEvents(workflow).includes('workflow_run')),
+  };
+}
+
+/** Returns a problem for each schedule that the repo's limit refuses. */
+async function addFromWorkflows(
+  context: Context,
+  repo: Repo,
+  add: Reconciliation['add'],
+  actor: string,
+): Promise<FileProblem[]> {
+  const problems: FileProblem[] = [];
   for (const { line, column, ...schedule } of add) {
     try {
       await addSchedule(context, repo, { ...schedule, source: 'workflow' }, actor);
     } catch (error) {
       if (!(error instanceof LimitReached)) throw error;
-      reachedLimit = true;
       problems.push({ file: schedule.workflow, line, column, severity: 'error', message: error.message });
     }
   }
-  return {
-    // Without a synced commit, the next sync tries again to add the schedules that the limit refused.
-    syncedCommit: reachedLimit ? undefined : commit,
-    problems: worstProblems(problems),
-    followsRuns: files.some(({ workflow }) => workflow && triggerEvents(workflow).includes('workflow_run')),
-  };
+  return problems;
 }
 
 /** Picks the problems to store: errors before warnings, and each file's first problem before any file's second. */
@@ -198,6 +230,11 @@ export async function syncOrDefer(context: Context, repo: Repo, actor: string, s
   }
   await queueSync(context, repo);
   return (await context.table.get<Repo>(repo)) ?? repo;
+}
+
+/** Queues a sync if a schedule of the schedules file is waiting for a name or a seat, which may now be free. */
+export async function retrySchedulesFile(context: Context, repo: Repo): Promise<void> {
+  if (repo.schedulesFile && repo.schedulesFile.commit === undefined) await queueSync(context, repo);
 }
 
 function queueSync({ queues }: Context, repo: Repo): Promise<void> {

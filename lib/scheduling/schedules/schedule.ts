@@ -7,11 +7,13 @@ import type { Authorship, Repo } from '../../tenants/repos/repo.ts';
 import type { CatchUpRules } from './missed.ts';
 import { createTimetable, type Times } from './timetable.ts';
 
-/** Slots that went by while no tick ran, from the first to the last. */
+/** Slots that went by while no tick ran, or before their schedule was read from its file, from the first to the last. */
 export interface Outage {
   from: number;
   until: number;
   foundAt: number;
+  /** Why they were missed. Left out if no tick ran. */
+  reason?: string;
 }
 
 /** How far the tick has got with a schedule, and what it still has to do. */
@@ -50,10 +52,12 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   target: 'runners' | 'host';
   /** GitLab's id of a pipeline schedule. A forward then plays that, with its own ref, variables and inputs. */
   pipelineSchedule?: number;
-  /** Whether it was added through the API, or is declared by `on.schedule` in a workflow file. */
-  source: 'api' | 'workflow';
+  /** Whether it was added through the API, or is declared by `on.schedule` in a workflow or by the schedules file. */
+  source: 'api' | 'workflow' | 'file';
   active: boolean;
   pauseNote?: string;
+  /** Present while the schedules file says `active: false`. It holds the file's note, which may be empty. */
+  declaredPause?: string;
   /** What the last save found wrong with its branch or workflow. Cleared when a build starts without an error. */
   buildWarnings?: string[];
   /** When it was created or last resumed. Slots before this time do not fire. */
@@ -80,13 +84,21 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
 
 export const DEFAULT_WORKFLOW = '.vela.yml';
 export const SCHEDULE_LIST = 'schedules';
+export const SCHEDULE_DEFAULTS = {
+  timezone: '',
+  branch: '',
+  workflow: DEFAULT_WORKFLOW,
+  target: 'runners',
+  source: 'api',
+  active: true,
+} as const;
 
 export function scheduleBranch(schedule: Schedule, repo: Repo): string {
   return schedule.branch || repo.branch;
 }
 
 export function minimumInterval({ source }: Schedule, settings: Settings): number {
-  return source === 'workflow' ? settings.workflowMinInterval : settings.minInterval;
+  return source === 'api' ? settings.minInterval : settings.workflowMinInterval;
 }
 
 export function catchUpRules(schedule: Schedule, settings: Settings): CatchUpRules {
@@ -99,7 +111,7 @@ export function scheduleInputs({ inputs = '{}' }: Schedule): Record<string, Json
 
 /** As on GitHub, a run of `on.schedule` has no inputs, unless somebody has given this schedule some. */
 export function runInputs(schedule: Schedule): Record<string, Json> | undefined {
-  return schedule.source === 'api' || schedule.inputs ? scheduleInputs(schedule) : undefined;
+  return schedule.source !== 'workflow' || schedule.inputs ? scheduleInputs(schedule) : undefined;
 }
 
 /** The attributes that take a schedule out of the due index, so that the tick no longer sees it. */

@@ -59,7 +59,8 @@ export async function skipMissedSlots(context: Context, { repoId, id }: Timing):
 }
 
 /** Stores and publishes the summaries of an outage, leaving out slots that have their own fire. Safe to repeat. */
-async function recordOutage(context: Context, schedule: Schedule, { from, until, foundAt }: Outage): Promise<void> {
+async function recordOutage(context: Context, schedule: Schedule, outage: Outage): Promise<void> {
+  const { from, until, foundAt, reason } = outage;
   const timetable = createTimetable(schedule);
   // Fires that a later backfill created are ignored, so that a repeat of this function finds the same ranges.
   const fires = await firesBetween(context, schedule.id, from, until);
@@ -70,7 +71,7 @@ async function recordOutage(context: Context, schedule: Schedule, { from, until,
   // The tick that found the outage may have died between storing a summary and publishing it.
   const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
   for (const range of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), slotsWithFire)) {
-    const { summary, isNew } = await recordMissed(context, schedule, range);
+    const { summary, isNew } = await recordMissed(context, schedule, range, reason);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
     if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };

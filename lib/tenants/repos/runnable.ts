@@ -3,7 +3,7 @@
  * Two further settings each govern only some causes:
  *
  * - The allowlist governs schedules, including their backfills and "run now".
- * - `run_workflows` governs what the repo's own files ask for: events, and the schedules that they declare.
+ * - `run_workflows` governs what the repo's workflow files ask for: events, and the schedules that they declare.
  *
  * A repo that is `gone` is not refused here. Belfry may have regained access since, so the host is asked again.
  */

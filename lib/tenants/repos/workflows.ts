@@ -1,7 +1,7 @@
 /** Reads workflow files and matrix configuration files from a repo's host, and caches them. */
 import { LRUCache } from 'lru-cache';
 import { toSeconds } from '../../base/clock.ts';
-import { InvalidInput, TooLarge } from '../../base/errors.ts';
+import { InvalidInput, TooLarge, Unavailable } from '../../base/errors.ts';
 import { sha256 } from '../../base/ids.ts';
 import { MAX_FILE_BYTES } from '../../formats/workflow/limits.ts';
 import { MAX_CONFIG_BYTES } from '../../formats/workflow/matrix/config/load.ts';
@@ -91,6 +91,20 @@ export async function readConfigFile(
   } catch (cause) {
     throw cause instanceof TooLarge ? new InvalidInput(cause.message, { cause }) : cause;
   }
+}
+
+/** Returns a file that a listing of the commit has shown. The commits that did not change it share one cached copy. */
+export async function readListedFile(
+  context: Context,
+  repo: Repo,
+  commit: string,
+  path: string,
+  blob: string,
+): Promise<Uint8Array> {
+  const wanted = { commit, names: [path], maxBytes: MAX_FILE_BYTES };
+  const bytes = await readThroughCache(context, repo, fileKey(repo, blob, path), wanted);
+  if (!bytes) throw new Unavailable(`the host lists ${path} in ${fullName(repo)}, but does not serve it`);
+  return bytes;
 }
 
 function fileKey(repo: Repo, version: string, path: string): Key {

@@ -8,24 +8,28 @@ import { plain } from '../terminal.ts';
 export function defineCheck(command: Command, io: Io): void {
   describeCommand(
     command,
-    'list the problems in workflow files, and exit 1 if any is an error; needs no server',
+    'list the problems in workflow files or .belfry/schedules.yml, and exit 1 if any is an error; needs no server',
     'check .github/workflows/*.yml',
+    'check .belfry/schedules.yml',
     'check .vela.yml --json',
   )
-    .argument('<file...>', 'workflow files or Vela pipelines')
+    .argument('<file...>', 'workflow files, Vela pipelines or a schedules file')
     .option('--json', 'print JSON: [{"file", "errors", "warnings", "schedules"}]')
     .action((files: string[], flags: JsonFlag) => check(io, files, flags));
 }
 
 async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
-  const [{ checkFile }, { parseCron }, { describeCron }] = await Promise.all([
+  const [{ checkFile }, { checkSchedulesFile, isSchedulesFile }, { parseCron }, { describeCron }] = await Promise.all([
     import('../workflows/check-file.ts'),
+    import('../workflows/check-schedules-file.ts'),
     import('../../../formats/cron/cron.ts'),
     import('../../../formats/cron/describe.ts'),
   ]);
   const results = await Promise.all(
     files.map(async (file) => {
-      const { errors, warnings, schedules } = await checkFile(io.cwd, file);
+      const { errors, warnings, schedules } = isSchedulesFile(io.cwd, file)
+        ? checkSchedulesFile(io.cwd, file)
+        : await checkFile(io.cwd, file);
       const described = schedules.map((it) => ({ ...it, description: describeCron(parseCron(it.entry, it)) }));
       return { file, errors, warnings, schedules: described };
     }),
@@ -34,7 +38,7 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   print(io, flags, results, () =>
     results.flatMap(({ file, errors, warnings, schedules }) => [
       ...warnings.map((problem) => problemLine(file, 'warning', problem)),
-      ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: `${it.entry} (${it.description})` })),
+      ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: scheduleLine(it) })),
       ...(errors.length > 0 ? [] : [validLine(file, warnings)]),
     ]),
   );
@@ -44,6 +48,10 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   for (const error of errors) printNotice(io, plain(error));
   const broken = results.filter(({ errors }) => errors.length > 0);
   throw new InvalidInput(`Found ${count(errors, 'error')} in ${count(broken, 'file')}.`);
+}
+
+function scheduleLine({ name, entry, description }: { name?: string; entry: string; description: string }): string {
+  return `${name ? `${name}: ` : ''}${entry} (${description})`;
 }
 
 function validLine(file: string, warnings: readonly unknown[]): string {

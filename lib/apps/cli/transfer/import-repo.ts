@@ -2,6 +2,7 @@
  * Imports one repo. If an import stops at any step, repeating it continues from there and undoes no change made since.
  */
 import { InvalidInput, NotFound, UserError } from '../../../base/errors.ts';
+import { SCHEDULES_FILE } from '../../../formats/schedules-file/format.ts';
 import type { RepoJson, ScheduleJson } from '../../../server/api/shapes.ts';
 import type { ExportedRepo } from '../../../server/api/shapes/export-file.ts';
 import type { Client, Path } from '../client.ts';
@@ -112,9 +113,10 @@ export class RepoImport {
     const declared = existing.filter(({ source }) => source !== 'api');
     for (const schedule of this.#wanted.schedules) {
       const what = `${this.#name} ${schedule.name}`;
-      const result = await this.#tryOrReport(what, () =>
-        schedule.source === 'api' ? this.#addSchedule(schedule, names) : this.#setControls(schedule, declared),
-      );
+      const result = await this.#tryOrReport(what, () => {
+        if (schedule.source === 'api') return this.#addSchedule(schedule, names);
+        return schedule.source === 'file' ? this.#setPause(schedule, declared) : this.#setControls(schedule, declared);
+      });
       if (result) printNotice(this.#io, `${what}: ${result}`);
     }
     return this.#failures === before;
@@ -141,6 +143,16 @@ export class RepoImport {
     const changes = { ...controls, name: undefined, branch: undefined };
     await this.#client.call('PATCH', [...this.#schedulesPath, match.name], changes, IMPORTING);
     return 'controls set';
+  }
+
+  /** The schedules file sets every other field, and the repo's sync has already applied it. */
+  async #setPause({ name, active, pause_note }: ExportedSchedule, declared: ScheduleJson[]): Promise<string> {
+    const match = declared.find((each) => each.source === 'file' && each.name === name);
+    if (!match) throw new InvalidInput(`${SCHEDULES_FILE} does not declare it here; see the repo's problems`);
+    if (match.active === active && match.pause_note === (pause_note ?? '')) return `is declared in ${SCHEDULES_FILE}`;
+    if (match.updated_at > match.created_at) return 'has been changed here, and was left as it is';
+    await this.#client.call('PATCH', [...this.#schedulesPath, name], { active, pause_note }, IMPORTING);
+    return active ? 'resumed' : 'paused';
   }
 
   /**

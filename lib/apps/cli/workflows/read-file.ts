@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { MAX_FILE_BYTES } from '../../../formats/workflow/limits.ts';
-import type { DeclaredSchedule, Workflow } from '../../../formats/workflow/model.ts';
+import type { DeclaredSchedule, Problem, Workflow } from '../../../formats/workflow/model.ts';
 import { parseWorkflowFile, type ParseResult } from '../../../formats/workflow/parse.ts';
 import { formatProblems, START } from '../../../formats/workflow/problems.ts';
 
@@ -12,8 +12,16 @@ const CAUSES: Record<string, string> = {
   EACCES: 'You may not read this file.',
 };
 
-/** Reads and parses a workflow file. A failure to read it is returned as its only error. */
 export function readWorkflowFile(cwd: string, file: string): ParseResult {
+  return readAndParse(cwd, file, (bytes) => parseWorkflowFile(file, bytes));
+}
+
+/** Reads and parses a file. A failure to read it is returned as its only error. */
+export function readAndParse<T>(
+  cwd: string,
+  file: string,
+  parse: (bytes: Uint8Array) => T,
+): T | { errors: Problem[]; warnings: never[]; schedules: never[] } {
   let bytes: Uint8Array;
   try {
     bytes = readStart(resolve(cwd, file), MAX_FILE_BYTES + 1);
@@ -21,7 +29,7 @@ export function readWorkflowFile(cwd: string, file: string): ParseResult {
     const message = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? errorMessage(error);
     return { errors: [{ ...START, message }], warnings: [], schedules: [] };
   }
-  return parseWorkflowFile(file, bytes);
+  return parse(bytes);
 }
 
 /** Like `readWorkflowFile`, but throws the file's errors. */

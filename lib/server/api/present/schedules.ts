@@ -84,5 +84,6 @@ export function presentFire(fire: Fire): FireJson {
     count: fire.count ?? 1,
     until: seconds(fire.until ?? fire.slot),
     late_ms: fire.lateMs ?? null,
+    duration_ms: fire.durationMs ?? null,
   };
 }

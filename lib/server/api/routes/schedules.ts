@@ -2,7 +2,9 @@ import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
 import { SCHEDULE_FIELDS, toChanges } from '../../../formats/schedule-fields.ts';
 import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
-import { addSchedule, declaredInFile, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
+import { declaredInFile } from '../../../scheduling/registration/declared-fields.ts';
+import { addSchedule, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
+import { retrySchedulesFile } from '../../../scheduling/registration/sync.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
@@ -100,8 +102,9 @@ export const SCHEDULE_ROUTES = [
     reply: z.string(),
     async handle({ context, repo, params }) {
       const schedule = await getSchedule(context, repo, params.name);
-      if (schedule.source === 'workflow') throw declaredInFile(schedule, 'remove it');
+      if (schedule.source !== 'api') throw declaredInFile(schedule, 'remove it');
       await removeSchedule(context, schedule);
+      await retrySchedulesFile(context, repo);
       return `schedule ${params.name} deleted`;
     },
   }),

@@ -49,12 +49,16 @@ export const fireShape = z.object({
   outcome: z.enum(['pending', 'waiting', 'started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown']),
   reason: z.string(),
   run_id: z.int().nullable(),
-  run_status: status.nullable().describe('How that run ended; null until it has'),
+  run_status: status.nullable().describe('How that run, or the forwarded build, ended; null until it has'),
   backfill: z.boolean(),
   link: z.string().describe('The page of a forwarded build, if its host said'),
   count: z.int().describe('How many slots the record stands for; above 1 after an outage'),
   until: time.describe('The last of those slots'),
   late_ms: z.int().nullable(),
+  duration_ms: z
+    .int()
+    .nullable()
+    .describe('How long a forwarded build ran; null until it has ended, or if it never started'),
 });
 
 export const listedScheduleShape = scheduleShape.extend({
