@@ -9,6 +9,7 @@ import { scheduleKey } from '../../platform/keys.ts';
 import { claimName, findByName, releaseName } from '../../platform/names.ts';
 import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { checkReplace } from '../fires/follow/check-replace.ts';
 import { checkEntry } from '../schedules/check-entry.ts';
 import {
   ifTimingUnchanged,
@@ -82,6 +83,7 @@ export async function addSchedule(
     checkControls(repo, draft);
     checkRepo(context, repo, options);
   }
+  await checkReplace(context, repo, draft);
 
   const name = scheduleName(context, repo.id, draft.name);
   const hasName = await claimName(context, name, draft);
@@ -155,6 +157,7 @@ export async function saveSchedule(
     const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
     checkControls(repo, after);
+    if ('overlap' in changes || 'target' in changes) await checkReplace(context, repo, after);
     if (resumed && !options.isSync) checkRepo(context, repo, options);
 
     // A new cursor would skip slots that a late tick has yet to queue or record. So do the tick's work first, and
@@ -217,18 +220,12 @@ function checkRepo({ settings }: Context, repo: Repo, { allowInactiveRepo }: Sav
 }
 
 export function checkControls(repo: Repo, schedule: ScheduleChanges): void {
-  const { target, overlap = 'allow', skipUnchanged } = schedule;
+  const { target } = schedule;
   checkDates(schedule);
   if (schedule.pipelineSchedule !== undefined && (target !== 'host' || schedule.inputs)) {
     throw new InvalidInput('pipeline_schedule: needs the target host, and no inputs, since GitLab keeps its own');
   }
-  if (target !== 'host') return;
-  if (repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
-  if (overlap !== 'allow' || skipUnchanged) {
-    throw new InvalidInput(
-      'target: Belfry does not see a forwarded build end, so it takes no overlap or skip_unchanged',
-    );
-  }
+  if (target === 'host' && repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
 }
 
 function nameTaken(repo: Repo, name: string): Conflict {
