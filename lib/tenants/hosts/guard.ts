@@ -31,6 +31,7 @@ export function guardHost(host: Host, clock: Clock, spend: Spend = (_repo, call)
     isWorkingCopy: (repo) => host.isWorkingCopy?.(repo) ?? false,
     readFile: (repo, ...rest) => readContent(repo, () => host.readFile(repo, ...rest)),
     listFiles: (repo, ...rest) => readContent(repo, () => host.listFiles(repo, ...rest)),
+    describeCommit: (repo, commit) => guard.read(repo, async () => host.describeCommit?.(repo, commit)),
     get api() {
       return host.api && guardApi(host.api, guard);
     },
