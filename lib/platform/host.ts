@@ -98,6 +98,8 @@ export interface HostBuild {
 /** What was forwarded, and the time from which to look for its build. */
 export interface BuildSearch extends Pick<Forward, 'workflow' | 'branch' | 'pipelineSchedule'> {
   since: number;
+  /** The builds that webhooks have told of, for a host that does not list its builds to Belfry's account. */
+  heardOf: number[];
 }
 
 export interface FoundBuilds {

@@ -120,6 +120,16 @@ describe('on a host whose dispatch names no run', () => {
     expect([...(await outcomes()), ...(await outcomes('twin'))].sort()).toEqual(['forwarded', 'unknown']);
   });
 
+  it('finds the build through its webhook, for an account that may not list builds', async () => {
+    await hub.schedule();
+    const refusal = () => Response.json({ message: 'user should be the owner of the repo' }, { status: 403 });
+    hub.forge.intercept = ({ url }) => (url.includes('/runs?') ? refusal() : undefined);
+    await world.passTo('12:00:10');
+    await hub.deliver(hub.end(0, 'failure'));
+    await world.passTo('12:01:00');
+    expect(await world.fires()).toMatchObject([{ run_status: 'failure', link: expect.stringMatching(/runs\/1$/) }]);
+  });
+
   it('refuses to save `replace`', async () => {
     await expect(hub.schedule({ overlap: 'replace' })).rejects.toThrow(/400 overlap: replace has to cancel/);
   });

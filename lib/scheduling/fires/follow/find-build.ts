@@ -6,6 +6,7 @@ import type { Repo } from '../../../tenants/repos/repo.ts';
 import { reviewFire } from '../complete.ts';
 import { latenessAt, type Fire } from '../fire.ts';
 import { buildClaimKey, claimBuild, type BuildClaim } from './build-claims.ts';
+import { listHeardBuilds } from './heard-builds.ts';
 import { settleAsNotStarted, stopFollowing } from './results.ts';
 import {
   rankBuilds,
@@ -29,7 +30,9 @@ export async function findBuild(
   fire: FollowedFire,
 ): Promise<Fire | undefined> {
   const now = context.clock.now();
-  const { builds, isComplete } = await host.find(repo, { ...fire.sent, since: searchStart(fire, now) });
+  const since = searchStart(fire, now);
+  const heardOf = await listHeardBuilds(context, repo.id, since);
+  const { builds, isComplete } = await host.find(repo, { ...fire.sent, since, heardOf });
   const claims = await context.table.getMany<BuildClaim[]>(builds.map(({ id }) => buildClaimKey(repo.id, id)));
   const claimOf = new Map(builds.map((build, index) => [build, claims[index]]));
 

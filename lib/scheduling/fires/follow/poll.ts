@@ -4,6 +4,7 @@ import { formatDuration } from '../../../base/duration.ts';
 import { Unavailable, UserError } from '../../../base/errors.ts';
 import type { Context } from '../../../platform/context.ts';
 import { fireKey, repoKey } from '../../../platform/keys.ts';
+import { isKeptForFires } from '../../../tenants/hosts/budget/budget.ts';
 import { loadHost } from '../../../tenants/hosts/registry.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire, Slot } from '../fire.ts';
@@ -18,6 +19,7 @@ export async function pollBuild(context: Context, { repoId, scheduleId, slot }: 
   const [fire, repo] = await table.getMany<[Fire, Repo]>([fireKey(scheduleId, slot), repoKey(repoId)]);
   if (!fire || !isFollowed(fire)) return;
   if (!repo) return stopFollowing(context, fire, 'the repo was removed');
+  if (await isKeptForFires(context, repo)) return;
 
   let why = `the build had not ended after ${formatDuration(FOLLOW_FOR)}`;
   try {

@@ -1,5 +1,7 @@
 import { posix } from 'node:path';
+import pMap from 'p-map';
 import { z } from 'zod';
+import { Forbidden } from '../../../base/errors.ts';
 import type { BuildSearch, FoundBuilds, HostBuild, HostBuilds, RepoAddress } from '../../../platform/host.ts';
 import { buildCommit, buildLink, buildResult, buildTime, readReply, rememberAccount, shortRef } from '../builds.ts';
 import type { HostConfig } from '../config.ts';
@@ -63,35 +65,59 @@ export class GiteaBuilds implements HostBuilds {
   }
 
   async get(repo: RepoAddress, id: number): Promise<HostBuild | undefined> {
-    const reply = await this.#client.send(repo, `/actions/runs/${id}`);
-    return reply && readReply(this.#run, reply).build;
+    return (await this.#read(repo, id))?.build;
   }
 
   /** The list has no filter by time, so it is read from the newest run back to the first that is too old. */
-  async find(repo: RepoAddress, { workflow, branch, since }: BuildSearch): Promise<FoundBuilds> {
-    const reply = await this.#client.send(repo, `/actions/runs?event=workflow_dispatch&page=1&limit=${PAGE_SIZE}`);
-    if (!reply) return { builds: [], isComplete: false };
+  async find(repo: RepoAddress, search: BuildSearch): Promise<FoundBuilds> {
+    const path = `/actions/runs?event=workflow_dispatch&page=1&limit=${PAGE_SIZE}`;
+    const reply = await this.#client.send(repo, path).catch((error: unknown) => {
+      // Gitea lists the runs only to the repo's owner. Whoever may read the repo may read a run by its id.
+      if (error instanceof Forbidden) return undefined;
+      throw error;
+    });
+    if (!reply) {
+      const heard = await pMap(search.heardOf, (id) => this.#read(repo, id), { concurrency: 4 });
+      const runs = heard.filter((run) => run !== undefined);
+      return { builds: (await this.#match(repo, runs, search)).builds, isComplete: false };
+    }
+
     const list = readReply(z.object({ total_count: z.int(), workflow_runs: z.array(this.#run).nullable() }), reply);
     const runs = list.workflow_runs ?? [];
+    const { builds, stoppedAt } = await this.#match(repo, runs, search);
+    if (stoppedAt === 'limit') return { builds, isComplete: false };
+    if (runs.length >= list.total_count) return { builds, isComplete: true };
+    // One page of several shows that there is no other build only if it runs from the newest back to before `since`.
+    const [first, last] = [runs.at(0), runs.at(-1)];
+    if (!first || !last || first.build.id < last.build.id) return { builds, isComplete: false };
+    const reachesBack = stoppedAt === 'older' || ((await this.#creationTime(repo, last)) ?? Infinity) < search.since;
+    return { builds, isComplete: reachesBack };
+  }
+
+  async #read(repo: RepoAddress, id: number): Promise<ListedRun | undefined> {
+    const reply = await this.#client.send(repo, `/actions/runs/${id}`);
+    return reply && readReply(this.#run, reply);
+  }
+
+  /** Picks the runs that fit the search, newest first, and says why it stopped if that was before the last. */
+  async #match(
+    repo: RepoAddress,
+    runs: ListedRun[],
+    { workflow, branch, since }: BuildSearch,
+  ): Promise<Pick<FoundBuilds, 'builds'> & { stoppedAt?: 'limit' | 'older' }> {
     const accountId = await this.#accountId();
     const candidates = runs
       .filter(({ file, ref }) => file === posix.basename(workflow) && ref === shortRef(branch))
       .filter(({ actorId }) => accountId === undefined || actorId === undefined || actorId === accountId)
       .sort((one, other) => other.build.id - one.build.id);
-    // Only a page that starts with the newest run can show that there is no other.
-    const [first, last] = [runs.at(0), runs.at(-1)];
-    const hasAll = runs.length >= list.total_count;
-    const hasNewest = hasAll || (first?.build.id ?? 0) > (last?.build.id ?? 0);
-
     const builds: FoundBuilds['builds'] = [];
     for (const run of candidates) {
       const createdAt = builds.length < MAX_CANDIDATES ? await this.#creationTime(repo, run) : undefined;
-      if (createdAt === undefined) return { builds, isComplete: false };
-      if (createdAt < since) return { builds, isComplete: hasNewest };
+      if (createdAt === undefined) return { builds, stoppedAt: 'limit' };
+      if (createdAt < since) return { builds, stoppedAt: 'older' };
       builds.push({ ...run.build, createdAt });
     }
-    if (hasAll || !hasNewest || !last) return { builds, isComplete: hasAll };
-    return { builds, isComplete: ((await this.#creationTime(repo, last)) ?? since) < since };
+    return { builds };
   }
 
   /** A run's jobs are created with it, so they give the time where the run does not. */
