@@ -1,6 +1,6 @@
 /** The words of a pull request, for a maintainer who has never heard of Belfry. */
 import { truncate } from '../../../../base/text.ts';
-import type { Adopted, Adoption } from '../../../../formats/adopt/model.ts';
+import { SCHEDULE_INPUT, type Adopted, type Adoption } from '../../../../formats/adopt/model.ts';
 import { SCHEDULES_FILE } from '../../../../formats/schedules-file/parse.ts';
 
 export interface PullText {
@@ -12,7 +12,11 @@ export interface PullText {
 /** GitHub takes 65,536 characters, which three lists of this size stay well within. */
 const MAX_LIST_LENGTH = 15_000;
 
-export function adoptionText({ adopted, left }: Adoption): PullText {
+const INPUT_EXPLANATION =
+  `Where a workflow must tell a scheduled run from others, it now reads the input \`${SCHEDULE_INPUT}\`, which Belfry ` +
+  'sets. Leave that empty when you start a run by hand.';
+
+export function adoptionText({ adopted, left, changes }: Adoption): PullText {
   const title = 'Start scheduled workflows from Belfry';
   const why =
     "This host's own cron can start a scheduled workflow late, or not at all. Belfry is a scheduler that asks the host " +
@@ -23,6 +27,7 @@ export function adoptionText({ adopted, left }: Adoption): PullText {
         `${code(workflow)}: ${code(entry)} in ${code(timezone || 'UTC')}, as ${code(name)}`,
     ),
   );
+  const usesInput = changes.some(({ after }) => after && Buffer.from(after).includes(SCHEDULE_INPUT));
   const body = [
     why,
     section('What moves', times),
@@ -33,7 +38,11 @@ export function adoptionText({ adopted, left }: Adoption): PullText {
       "A run shows as `workflow_dispatch`, started by Belfry's account. Whoever got the host's mail about failed " +
         'scheduled runs no longer gets it.',
     ]),
-    section('Other edits', notesOf(adopted)),
+    section('Other edits', [
+      'Each of these workflows gains the trigger `workflow_dispatch` if it lacked it, since that is how Belfry starts it.',
+      ...(usesInput ? [INPUT_EXPLANATION] : []),
+      ...notesOf(adopted),
+    ]),
     section("What stays on the host's cron", leftLines(left)),
     'When this was opened, Belfry had this repo connected and allowed, and these schedules were within its limits. ' +
       'To go back, revert this pull request, or run `belfry adopt --undo`.',
