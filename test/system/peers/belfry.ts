@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { bareEnvironment, eventually, execute, jsonClient, startDaemon } from './processes.ts';
 
 const LAUNCHER = resolve('bin/belfry.js');

@@ -5,12 +5,32 @@ import { afterAll, beforeAll, inject } from 'vitest';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
-/** A Gitea with the organisation `acme`, and a Belfry, connected by the steps of docs/guides/hosts/gitea.md. */
-export function useInstallation(serveFlags = []) {
-  const installation = {
+/** A Gitea with the organisation `acme`, and a Belfry, which do not know of each other yet. */
+export function useServers(serveFlags = []) {
+  const servers = {
     /** Run in reverse after the last test. */
     cleanUp: [],
+  };
 
+  beforeAll(async () => {
+    const { cleanUp } = servers;
+    const dir = realpathSync(mkdtempSync(join(tmpdir(), 'belfry-peers-')));
+    cleanUp.push(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
+    const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags);
+    const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp);
+    Object.assign(servers, { dir, belfry, gitea });
+    await gitea.api('POST', '/orgs', { username: 'acme' });
+  });
+
+  afterAll(async () => {
+    for (const step of servers.cleanUp.reverse()) await step();
+  });
+  return servers;
+}
+
+/** The two servers, connected by hand, by the steps of docs/guides/hosts/gitea.md. */
+export function useInstallation(serveFlags = []) {
+  const installation = Object.assign(useServers(serveFlags), {
     /** A private repo without commits, to which the bot may write. */
     async createRepo(fullName) {
       const workingCopy = await installation.gitea.createRepo(fullName);
@@ -21,17 +41,10 @@ export function useInstallation(serveFlags = []) {
     /** Step 4. */
     addRepo: (fullName, ...flags) =>
       installation.belfry.cli('add', 'repo', '--repo', fullName, '--host', 'forge', ...flags),
-  };
+  });
 
   beforeAll(async () => {
-    const { cleanUp } = installation;
-    const dir = realpathSync(mkdtempSync(join(tmpdir(), 'belfry-peers-')));
-    cleanUp.push(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
-    const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags);
-    const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp);
-    Object.assign(installation, { dir, belfry, gitea });
-    await gitea.api('POST', '/orgs', { username: 'acme' });
-
+    const { dir, belfry, gitea } = installation;
     // Step 1
     const tokenFile = join(dir, 'token.txt');
     writeFileSync(tokenFile, `${await gitea.addUser('bot', ['write:repository'])}\n`);
@@ -46,10 +59,6 @@ export function useInstallation(serveFlags = []) {
       events: ['push', 'delete', 'repository', 'pull_request_only', 'pull_request_sync'],
       branch_filter: '*',
     });
-  });
-
-  afterAll(async () => {
-    for (const step of installation.cleanUp.reverse()) await step();
   });
   return installation;
 }

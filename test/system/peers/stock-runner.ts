@@ -4,8 +4,20 @@ import { inject } from 'vitest';
 import { stringify } from 'yaml';
 import { bareEnvironment, execute, startDaemon } from './processes.ts';
 
-/** Registers Gitea's runner by the steps of docs/guides/runners.md, and starts it. Its jobs run on this machine. */
-export async function startStockRunner({ dir, belfry, gitea, cleanUp }, name, { label, flags = [] }) {
+/** Registers Gitea's runner with Belfry by the steps of docs/guides/runners.md, and starts it. */
+export async function startStockRunner(installation, name, options) {
+  const { token } = await installation.belfry.cli('add', 'runner');
+  return startRunner(installation, name, { ...options, instance: installation.belfry.url, token });
+}
+
+/** Registers Gitea's runner with Gitea itself, and starts it. */
+export async function startGiteasRunner(installation, name, options) {
+  const { token } = await installation.gitea.api('POST', '/admin/actions/runners/registration-token');
+  return startRunner(installation, name, { ...options, instance: installation.gitea.url, token });
+}
+
+/** Its jobs run on this machine. */
+async function startRunner({ dir, gitea, cleanUp }, name, { instance, token, label, flags = [] }) {
   const home = join(dir, name);
   mkdirSync(home);
   const noDocker = `unix://${join(home, 'no-docker.sock')}`;
@@ -28,8 +40,7 @@ export async function startStockRunner({ dir, belfry, gitea, cleanUp }, name, { 
   writeFileSync(join(home, 'config.yml'), stringify(config));
   const options = { cwd: home, env: bareEnvironment(home, { DOCKER_HOST: noDocker }) };
 
-  const { token } = await belfry.cli('add', 'runner');
-  const identity = ['--instance', belfry.url, '--token', token, '--name', name, '--labels', `${label}:host`];
+  const identity = ['--instance', instance, '--token', token, '--name', name, '--labels', `${label}:host`];
   const register = ['register', '--config', 'config.yml', '--no-interactive', ...identity, ...flags];
   await execute(inject('stockRunner'), register, options);
   const daemon = startDaemon(inject('stockRunner'), ['daemon', '--config', 'config.yml'], options);
