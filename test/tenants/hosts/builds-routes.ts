@@ -85,7 +85,7 @@ const githubRun = (forge, run) => ({
 
 export const github = {
   routes: {
-    'GET /user': ownAccount,
+    'GET /user': ({ caller, next }) => (caller.isToken ? Response.json({ ...BOT, username: undefined }) : next()),
     'POST /repos/{repo}/actions/workflows/[^/]+/dispatches': recordRun,
     'GET /repos/{repo}/actions/runs/(\\d+)': showRun(githubRun),
     'POST /repos/{repo}/actions/runs/(\\d+)/cancel': cancelRun(202),
