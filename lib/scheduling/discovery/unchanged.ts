@@ -3,6 +3,7 @@
  * hundred repos, where the syncs would cost at least two for each repo.
  */
 import { sha256 } from '../../base/ids.ts';
+import { SCHEDULES_FILE } from '../../formats/schedules-file/format.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
 import { findConnection, isSameOrg, type Connection } from '../../tenants/connections/connection.ts';
@@ -47,14 +48,25 @@ export async function skipSyncIfUnchanged(context: Context, repo: Repo): Promise
   const connection = await findConnection(context, repo.host, repo.org);
   if (!connection || !['ok', 'finding'].includes(connection.status)) return false;
   const now = clock.now();
-  if (now - (connection.listedAt ?? 0) > MAX_MISSED_LISTINGS * settings.reconcileInterval) return false;
+  const { listedAt = 0 } = connection;
+  if (now - listedAt > MAX_MISSED_LISTINGS * settings.reconcileInterval) return false;
   await table.tryUpdate<Repo>(repo, {
-    set: deadlineFields(repo.id, now + settings.reconcileInterval),
+    set: { ...deadlineFields(repo.id, now + settings.reconcileInterval), ...currentAsOf(repo, listedAt) },
     // A listing or a sync may have set another deadline since the repo was read, and that one must stay.
     if: '#dueAt = :dueAt',
     values: { dueAt: repo.dueAt },
   });
   return true;
+}
+
+/**
+ * Notes that the schedules still matched the branch at the listing, as a sync would have. Otherwise the merge of an old
+ * commit would have slots recorded as missed that the host's own cron ran. The time stands still for a broken file.
+ */
+function currentAsOf({ schedulesFile, problems = [] }: Repo, listedAt: number): Partial<Repo> {
+  const isBroken = problems.some(({ file, severity }) => file === SCHEDULES_FILE && severity === 'error');
+  if (!schedulesFile || isBroken || listedAt <= schedulesFile.currentAt) return {};
+  return { schedulesFile: { ...schedulesFile, currentAt: listedAt } };
 }
 
 /** Whether the last sync left nothing to try again. */

@@ -63,8 +63,7 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
 
 export const REPO_LIST = 'repos';
 
-/** The names of orgs, repos and schedules. They need no escaping in a URL. */
-export const NAME_PATTERN = /^(?!\.+$)[\w.-]{1,100}$/;
+export { NAME_PATTERN } from '../../formats/fields.ts';
 
 export function fullName({ org, name }: Pick<RepoAddress, 'org' | 'name'>): string {
   return `${org}/${name}`;

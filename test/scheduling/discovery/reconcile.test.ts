@@ -9,7 +9,7 @@ import { useOrg } from './support.ts';
 const world = useWorld();
 const FILE = '.belfry/schedules.yml';
 const nightly = (entry) => ({
-  [FILE]: `schedules:\n  nightly:\n    entry: '${entry}'\n    workflow: .github/workflows/ci.yml\n`,
+  [FILE]: `schedules:\n  nightly:\n    entry: '${entry}'\n    target: host\n    workflow: .github/workflows/ci.yml\n`,
   '.github/workflows/ci.yml': 'on: workflow_dispatch\njobs:\n  a:\n    runs-on: linux\n    steps:\n      - run: make\n',
 });
 const schedules = () => world.ok('GET', '/api/v1/schedules/acme/app');
@@ -28,7 +28,7 @@ describe.each(Object.entries({ github, gitea, gitlab }))('on %s, reconciling', (
 
     // GitLab's listing cannot vouch for a project until an hour after its last activity.
     await hub.sweep(HOUR);
-    await hub.sweep();
+    await hub.reconcile();
     hub.forge.requests.length = 0;
     await hub.reconcile();
     expect([hub.forge.requests.length, repoRequests(hub)]).toEqual([1, []]);
@@ -65,6 +65,20 @@ describe('a listing', () => {
     hub.app.hidden = true;
     await hub.reconcile();
     expect(await state()).toBe('gone');
+  });
+
+  it("bounds the gap of a merge, however old the merged commit and the repo's last sync are", async () => {
+    await hub.connect();
+    await hub.sweep();
+    const committedAt = world.time;
+    for (let hour = 0; hour < 4; hour++) await hub.sweep(HOUR);
+    const now = world.time;
+    world.time = committedAt + 1;
+    const push = hub.forge.push(hub.app, nightly('30 13 * * *'));
+    world.time = now;
+    await hub.deliver(push);
+    await hub.sweep();
+    expect(await world.fires('nightly')).toEqual([]);
   });
 
   it('has a repo synced once, however many sweeps pass while the sync waits', async () => {
