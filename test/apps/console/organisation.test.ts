@@ -3,7 +3,13 @@ import { HOUR } from '../../../lib/base/clock.ts';
 import { fireKey } from '../../../lib/platform/keys.ts';
 import { findHostConfig } from '../../../lib/tenants/hosts/store.ts';
 import { at, useWorld } from '../../support/world.ts';
+import { useOrg } from '../../scheduling/discovery/support.ts';
 import { mint } from '../../tenants/access/support.ts';
+import { endRun } from '../../tenants/hosts/builds-routes.ts';
+import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
+import { githubApp } from '../../tenants/hosts/github-dialect.ts';
+import { confirmManifest } from '../../tenants/hosts/orgs-routes.ts';
+import { CI, workflow } from '../../tenants/hosts/support.ts';
 import { noChromium, useBrowser } from './browser.ts';
 
 const world = useWorld();
@@ -83,5 +89,96 @@ describe.skipIf(noChromium)("the pages for an organisation's cron", { timeout: 1
     await link(page, 'noon').click();
     await field(page, 'Period').selectOption('Last 24 hours');
     await chart('Outcomes over time. Failed: 1, Missed: 1, Skipped: 1, Succeeded: 9.');
+  });
+
+  describe('on Gitea', () => {
+    const hub = useOrg(world, gitea);
+
+    it('lead from nothing to the result of a forwarded build', async () => {
+      const page = await browser.open('/');
+      const step = (name) => page.getByRole('heading', { name }).waitFor();
+      await link(page, 'Get started').click();
+      await field(page, 'Git host').selectOption('gitea');
+      await field(page, 'Address').fill(hub.forge.url);
+      await field(page, 'Org').fill('acme');
+      await see(page, `belfry adopt --type gitea --org acme --url ${hub.forge.url} --token-file FILE`);
+      await field(page, 'Token').fill('wrong');
+      await button(page, 'Connect').click();
+      await page.getByRole('alert').or(page.locator('[aria-invalid=true]')).waitFor();
+      await step(/Connect the org to do/);
+      await field(page, 'Token').fill(hub.forge.token);
+      await button(page, 'Connect').click();
+      await see(page, 'Connected acme, with 2 repos');
+      await field(page, 'I have run it').check();
+      await step(/Connect the org ✓ done/);
+      await step(/Switch the schedules over to do/);
+      await browser.audit(page, 'first-run');
+
+      const schedules = `schedules:\n  noon: { entry: '0 12 * * *', workflow: ${CI}, target: host }\n`;
+      const files = { [CI]: workflow('workflow_dispatch'), '.belfry/schedules.yml': schedules };
+      await hub.deliver(hub.forge.push(hub.app, files));
+      await world.passTo('12:00:20');
+      await hub.deliver(endRun(hub.forge, hub.forge.hostRuns[0], 'failure'));
+      await page.reload();
+      for (const title of ['cron is', 'schedules over', 'first build']) await step(new RegExp(`${title} ✓ done`));
+
+      await link(page, 'Overview').click();
+      await link(page, 'noon').click();
+      await page.getByRole('row', { name: /failure 0 ms View on the host took 20s/ }).waitFor();
+      await see(page, '.belfry/schedules.yml');
+      expect(await link(page, 'Edit').or(button(page, 'Remove noon')).count()).toBe(0);
+      await browser.audit(page, 'forwarded');
+    });
+
+    it("give a forward its own controls, also one that equals the operator's default", async () => {
+      world.configure({ BELFRY_PAUSE_AFTER_FAILURES: '1' });
+      hub.forge.push(hub.app, { [CI]: workflow('workflow_dispatch') });
+      await hub.connect();
+      await world.addSchedule({ target: 'host', workflow: CI });
+      const page = await browser.open('/acme/app/schedules/noon?edit=1');
+      await field(page, 'If the last run is unfinished').selectOption('skip');
+      await field(page, 'Pause after failures').fill('1');
+      await button(page, 'Save').click();
+      await see(page, 'No fires yet');
+      await world.passTo('12:00:20');
+      await hub.deliver(endRun(hub.forge, hub.forge.hostRuns[0], 'failure'));
+      expect(await world.ok('GET', '/api/v1/schedules/acme/app/noon')).toMatchObject({
+        overlap: 'skip',
+        active: false,
+      });
+    });
+  });
+
+  describe('on GitHub', () => {
+    const hub = useOrg(world, githubApp);
+
+    it('make an App by posting its manifest from a tab of its own, and follow along', async () => {
+      const page = await browser.open('/-/hosts');
+      await page.context().route(`${hub.forge.url}/**`, (route) => route.fulfill({ body: 'Confirm the App' }));
+      await button(page, 'Connect an org').click();
+      await field(page, 'Address').fill(hub.forge.url);
+      await field(page, 'Org').fill('acme');
+      await button(page, 'Connect').click();
+      const [tab] = await Promise.all([page.waitForEvent('popup'), link(page, 'Create the App on GitHub').click()]);
+      const [posted] = await Promise.all([
+        tab.waitForRequest(`${hub.forge.url}/**`),
+        button(tab, 'Continue to GitHub').click(),
+      ]);
+      await see(tab, 'Confirm the App');
+      const { redirect_url: back } = JSON.parse(posted.postDataJSON().manifest);
+      await tab.goto(`${back}${new URL(posted.url()).search}&code=${confirmManifest(hub.forge, 'acme')}`);
+      await tab.close();
+
+      await link(page, 'install it on acme').waitFor();
+      hub.forge.isUninstalled = false;
+      await see(page, 'Connected acme, with 2 repos');
+      await button(page, 'Done').click();
+      await page.getByRole('row', { name: /acme github connected 2/ }).waitFor();
+      await browser.audit(page, 'connected');
+      await button(page, 'Disconnect acme').click();
+      await button(page, 'Disconnect').click();
+      await page.getByText('Connected orgs').waitFor({ state: 'detached' });
+      expect(await hub.names()).toEqual(['acme/app', 'acme/lib']);
+    });
   });
 });

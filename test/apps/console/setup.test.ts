@@ -50,7 +50,7 @@ describe.skipIf(noChromium)('the set-up pages', { timeout: 90_000 }, () => {
     world.hosts = {};
     world.configure({});
     const page = await browser.open('/-/repos/add');
-    await see(page, 'belfry add host');
+    await see(page, 'Go to the hosts');
     await browser.audit(page, 'no-host');
     world.hosts = { git: world.host };
     world.configure({});

@@ -23,6 +23,12 @@ export function formatSpan(milliseconds: number): string {
   return (formatDuration(milliseconds).match(/\d+\w/g) ?? []).slice(0, 2).join(' ');
 }
 
+/** Shows tenths of a second, which `formatSpan` drops, because most builds are late by a second or two. */
+export function formatLateness(milliseconds: number): string {
+  const isSeconds = milliseconds >= SECOND && milliseconds < 10 * SECOND;
+  return isSeconds ? `${Number((milliseconds / SECOND).toFixed(1))}s` : formatSpan(milliseconds);
+}
+
 function formatRelative(ahead: number): string {
   if (Math.abs(ahead) < 2 * SECOND) return 'now';
   const [span] = formatSpan(Math.abs(ahead)).split(' ');

@@ -5,9 +5,10 @@ import { query } from '../../api.ts';
 import { useResource } from '../../hooks.ts';
 import { Loaded, Notice } from '../../ui/feedback.tsx';
 import { Page, Section } from '../../ui/page.tsx';
+import { formatLateness } from '../../ui/time.tsx';
 import { LatenessChart, OutcomeChart, Patterns } from './charts.tsx';
 import './history.css';
-import { bucketStart, countSlots, describeResults, formatLateness } from './summary.ts';
+import { bucketStart, countSlots, describeResults } from './summary.ts';
 
 const PERIODS = { 1: '24 hours', 7: '7 days', 30: '30 days', 90: '90 days' };
 

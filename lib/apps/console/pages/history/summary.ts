@@ -1,7 +1,7 @@
 /** Puts the history's figures into words, for the charts and their table alike. */
 import { SECOND } from '../../../../base/clock.ts';
 import type { HistoryJson, SummaryJson } from '../../../../server/api/shapes/history.ts';
-import { formatSpan, formatTime } from '../../ui/time.tsx';
+import { formatLateness, formatTime } from '../../ui/time.tsx';
 
 /** The kinds of result, in the order in which a bar stacks them. Trouble is at the bottom, where it is easiest to compare. */
 export const KINDS = ['failed', 'missed', 'unknown', 'skipped', 'cancelled', 'unfinished', 'succeeded'] as const;
@@ -41,12 +41,6 @@ export function kindsIn(summary: SummaryJson): Kind[] {
 export function describeResults(summary: SummaryJson): string {
   const describe = (kind: Kind): string => `${KIND_NAMES[kind]}: ${countSlots(summary, kind).toLocaleString()}`;
   return kindsIn(summary).map(describe).join(', ') || 'No fires';
-}
-
-/** Shows tenths of a second, which `formatSpan` drops, because most builds are late by a second or two. */
-export function formatLateness(milliseconds: number): string {
-  const isSeconds = milliseconds >= SECOND && milliseconds < 10 * SECOND;
-  return isSeconds ? `${Number((milliseconds / SECOND).toFixed(1))}s` : formatSpan(milliseconds);
 }
 
 export function describeLateness({ late }: SummaryJson): string {

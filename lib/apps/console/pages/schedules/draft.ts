@@ -56,10 +56,12 @@ const PARSERS: Record<string, (text: string) => unknown> = {
 
 /**
  * Returns the request body. It holds only the changed fields, so that a save neither pins a default nor undoes somebody
- * else's edit. An emptied field is sent as null.
+ * else's edit. An emptied field is sent as null. The `forced` fields are sent even if they are as before.
  */
-export function changedFields(draft: Draft, before?: Draft): Record<string, unknown> {
-  const changed = Object.entries(draft).filter(([name, text]) => text !== (before?.[name as keyof Draft] ?? ''));
+export function changedFields(draft: Draft, before?: Draft, forced: string[] = []): Record<string, unknown> {
+  const changed = Object.entries(draft).filter(
+    ([name, text]) => forced.includes(name) || text !== (before?.[name as keyof Draft] ?? ''),
+  );
   return Object.fromEntries(
     changed.map(([name, text]) => [name, text.trim() === '' ? null : (PARSERS[name] ?? String)(text.trim())]),
   );

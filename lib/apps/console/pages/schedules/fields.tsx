@@ -95,7 +95,7 @@ export function ControlFields({ editor, canForward }: { editor: Editor; canForwa
           min={0}
           max={1000}
           placeholder="Default"
-          hint="In a row; 0 for never"
+          hint={`In a row; 0 for never${editor.draft.target === 'host' ? '. Builds on the host count once you have typed it' : ''}`}
         />
         {canForward && <Choice editor={editor} name="target" label="Runs on" options={TARGET} />}
         <Text editor={editor} name="first_day" label="First day" type="date" hint="Optional, in the schedule's zone" />

@@ -6,7 +6,7 @@ import { useQuery, useResource } from '../../hooks.ts';
 import { Empty, Loaded, sentence } from '../../ui/feedback.tsx';
 import { Pager, Section } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
-import { formatSpan, formatTime } from '../../ui/time.tsx';
+import { formatLateness, formatSpan, formatTime } from '../../ui/time.tsx';
 import { Backfill } from './backfill.tsx';
 import { fireResult } from './health.tsx';
 import { repoLink, runLink, scheduleRoute } from './links.ts';
@@ -17,9 +17,11 @@ export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
   const resource = useResource<FireJson[]>(`${scheduleRoute(schedule)}/fires${query({ before, per_page: 25 })}`, 3000);
   const actions = (
     <>
-      <a class="button" href={repoLink(repo, 'runs') + query({ schedule: name })}>
-        Its runs
-      </a>
+      {(schedule.target === 'runners' || schedule.last_run_id > 0) && (
+        <a class="button" href={repoLink(repo, 'runs') + query({ schedule: name })}>
+          Its runs
+        </a>
+      )}
       {repo.role === 'admin' && <Backfill schedule={schedule} onDone={resource.reload} />}
     </>
   );
@@ -71,12 +73,13 @@ function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
         <Status value={fireResult(fire)} />
       </td>
       <td class="short" data-label="Late by">
-        {fire.late_ms !== null && formatSpan(fire.late_ms)}
+        {fire.late_ms !== null && formatLateness(fire.late_ms)}
       </td>
       <td class="wide">{fire.reason !== '' && sentence(fire.reason)}</td>
       <td class="short">
         {fire.run_id !== null && <a href={runLink(repo, fire.run_id)}>View run</a>}
         <HostLink link={fire.link} />
+        {fire.duration_ms !== null && <small>took {formatSpan(fire.duration_ms)}</small>}
       </td>
     </tr>
   );

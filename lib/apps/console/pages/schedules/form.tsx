@@ -25,6 +25,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
   const [before] = useState(schedule && toDraft(schedule));
   const [draft, setDraft] = useState(before ?? BLANK);
   const [sent, setSent] = useState(draft);
+  const [hasTypedLimit, setHasTypedLimit] = useState(false);
   const [inputs, setInputs] = useState<ScheduleJson['inputs']>();
   const { preview, errors: previewErrors } = usePreview(draft, schedule?.id);
   const workflows = useWorkflows(repo, draft);
@@ -35,7 +36,12 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
     setSent(draft);
     // Inputs are sent only if the workflow can be read, and the user has changed the inputs or the workflow.
     const hasNewInputs = declared && (inputs ?? draft.workflow !== before?.workflow);
-    const body = { ...changedFields(draft, before), ...(hasNewInputs && { inputs: inputsToSend(declared, values) }) };
+    // A forward's failed builds count only toward its own limit, so one that was typed is sent even if it is the default.
+    const forced = before && hasTypedLimit && draft.target === 'host' ? ['pause_after_failures'] : [];
+    const body = {
+      ...changedFields(draft, before, forced),
+      ...(hasNewInputs && { inputs: inputsToSend(declared, values) }),
+    };
     const route = schedule ? scheduleRoute(schedule) : path`/schedules/${repo.org}/${repo.name}`;
     onSaved(await api<ScheduleJson>(route, { method: schedule ? 'PATCH' : 'POST', body }));
   });
@@ -49,7 +55,10 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
   const editor: Editor = {
     draft,
     errors: { ...previewErrors, ...Object.fromEntries(stillInvalid) },
-    set: (name, value) => setDraft((old) => ({ ...old, [name]: value })),
+    set: (name, value) => {
+      if (name === 'pause_after_failures') setHasTypedLimit(true);
+      setDraft((old) => ({ ...old, [name]: value }));
+    },
   };
   const fields = useRef<HTMLDivElement>(null);
   useEffect(() => {

@@ -19,10 +19,17 @@ export function fireResult(fire: FireJson): string {
 export function findTrouble({
   recent = [],
 }: ListedScheduleJson): { tone: string; word: string; why: string } | undefined {
-  const latest = recent.find((fire) => !['pending', 'waiting', 'started'].includes(fireResult(fire)));
+  const latest = recent.find((fire, index) => !isUnderWay(fire, index === 0));
   if (!latest) return undefined;
   const word = TROUBLES[fireResult(latest)];
   return word ? { tone: statusStyle(fireResult(latest))[0], word, why: latest.reason } : undefined;
+}
+
+/** Belfry may never learn how a forward ended, so only the newest one without a result is taken to be running. */
+function isUnderWay(fire: FireJson, isNewest: boolean): boolean {
+  const result = fireResult(fire);
+  if (result === 'forwarded') return isNewest && fire.reason === '';
+  return ['pending', 'waiting', 'started'].includes(result);
 }
 
 const TROUBLES: Record<string, string> = {

@@ -83,7 +83,8 @@ function Search(): JSX.Element {
 
 function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: () => void }): JSX.Element {
   const { schedule, ofRepo, onChange } = props;
-  const { repo, name, branch, workflow, source, active, pause_note: note } = schedule;
+  const { repo, name, branch, active, pause_note: note } = schedule;
+  const file = declaringFile(schedule);
   const trouble = findTrouble(schedule);
   const why = (!active && note) || trouble?.why || schedule.warnings[0];
   return (
@@ -97,7 +98,7 @@ function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: 
           {!ofRepo && <a href={repoLink(repo, 'schedules')}>{repo.full_name}</a>}
           {!ofRepo && ' · '}
           {branch}
-          {source === 'workflow' && ` · from ${workflow}`}
+          {file && ` · from ${file}`}
         </small>
         {why && <small>{sentence(why)}</small>}
       </td>
@@ -118,6 +119,11 @@ function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: 
       </td>
     </tr>
   );
+}
+
+/** The file of the repo that declares a schedule, unless it was added through the API. */
+export function declaringFile({ source, workflow }: ScheduleJson): string | undefined {
+  return { api: undefined, workflow, file: '.belfry/schedules.yml' }[source];
 }
 
 function Authored({ label, at, by }: { label: string; at: number; by: string }): JSX.Element {

@@ -11,7 +11,7 @@ import { ScheduleList } from './list.tsx';
 export function Overview(): JSX.Element {
   const forecast = useResource<ForecastJson>('/schedules/forecast', 300_000);
   return (
-    <Page title="Overview">
+    <Page title="Overview" actions={canAddRepos(useUser()) && <a href="/-/start">Move an org's cron to Belfry</a>}>
       <Loaded resource={forecast}>{(data) => <Forecast forecast={data} />}</Loaded>
       <ScheduleList route="/schedules" empty={<FirstStep />} onChange={forecast.reload} />
     </Page>
@@ -35,10 +35,15 @@ function FirstStep(): JSX.Element {
     if (!canAddRepos(user)) return 'Ask an admin to add one, or declare it in a workflow file.';
     return (
       <>
-        Schedules belong to repos, so start with one of those.
-        <a class="button primary" href="/-/repos/add">
-          Add a repo
-        </a>
+        Connect an org and move its cron to Belfry, or start with a single repo.
+        <div class="actions">
+          <a class="button primary" href="/-/start">
+            Get started
+          </a>
+          <a class="button" href="/-/repos/add">
+            Add a repo
+          </a>
+        </div>
       </>
     );
   };

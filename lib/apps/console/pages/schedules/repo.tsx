@@ -35,8 +35,15 @@ export function RepoSchedules(): JSX.Element {
             empty={
               <Empty title="No schedules yet">
                 <p>
-                  {repo.role === 'admin' ? 'Add one here' : 'Ask an admin to add one'}, or push a workflow file with{' '}
-                  <code>on: schedule</code> to {repo.branch}.
+                  {repo.role === 'admin' ? 'Add one here' : 'Ask an admin to add one'}, or push{' '}
+                  <code>.belfry/schedules.yml</code>
+                  {repo.run_workflows && (
+                    <>
+                      {' '}
+                      or a workflow file with <code>on: schedule</code>
+                    </>
+                  )}{' '}
+                  to {repo.branch}.
                 </p>
               </Empty>
             }
@@ -74,10 +81,10 @@ function Problems({ repo: { active, sync_error: syncError, problems } }: { repo:
   return (
     <>
       {!active && <Notice tone="warn">This repo is inactive, so its schedules start nothing.</Notice>}
-      {syncError && <Notice tone="bad">The workflow files could not be read: {syncError}</Notice>}
+      {syncError && <Notice tone="bad">The repo's files could not be read: {syncError}</Notice>}
       {problems.length > 0 && (
         <Notice tone={problems.some(({ severity }) => severity === 'error') ? 'bad' : 'warn'}>
-          <strong>Problems in workflow files</strong>
+          <strong>Problems in the repo's files</strong>
           {problems.map(({ file, line, column, severity, message }, index) => (
             <p key={index}>
               <code>{line > 0 ? `${file}:${line}:${column}` : file}</code> {severity}: {sentence(message)}

@@ -15,7 +15,7 @@ import { CATCH_UP, OVERLAP, TARGET } from './fields.tsx';
 import { Fires, HostLink } from './fires.tsx';
 import { ScheduleForm } from './form.tsx';
 import { repoLink, runLink, scheduleLink, scheduleRoute } from './links.ts';
-import { NextRun } from './list.tsx';
+import { declaringFile, NextRun } from './list.tsx';
 
 type Forward = Pick<FireJson, 'outcome' | 'reason' | 'link'>;
 
@@ -28,7 +28,7 @@ export function SchedulePage(): JSX.Element {
     resource.reload();
   };
   const show = (schedule: ScheduleJson): JSX.Element =>
-    query.edit && schedule.repo.role === 'admin' ? (
+    query.edit && schedule.repo.role === 'admin' && schedule.source !== 'file' ? (
       <Section title={`Edit ${schedule.name}`}>
         <ScheduleForm repo={schedule.repo} schedule={schedule} back={scheduleLink(schedule)} onSaved={saved} />
       </Section>
@@ -66,9 +66,11 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
         Run now
       </button>
       <button onClick={() => action.run(toggle)}>{active ? 'Pause' : 'Resume'}</button>
-      <a class="button" href={`${scheduleLink(schedule)}?edit=1`}>
-        Edit
-      </a>
+      {source !== 'file' && (
+        <a class="button" href={`${scheduleLink(schedule)}?edit=1`}>
+          Edit
+        </a>
+      )}
       {source === 'api' && (
         <Confirm verb="Remove" subject={name} onConfirm={remove}>
           It stops firing, and its list of fires goes with it. Its runs stay. To stop it for a while, pause it instead.
@@ -114,6 +116,7 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
 
 function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren> {
   const { jitter, starts_at: starts, ends_at: ends, pause_after_failures: limit } = schedule;
+  const file = declaringFile(schedule);
   const authored = (at: number, by: string): JSX.Element => (
     <>
       <When at={at} /> by {by}
@@ -122,7 +125,8 @@ function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren
   return {
     'Next run': <NextRun schedule={schedule} />,
     Branch: schedule.branch,
-    [schedule.source === 'workflow' ? 'Declared in' : 'Workflow']: <code>{schedule.workflow}</code>,
+    'Declared in': file && <code>{file}</code>,
+    Workflow: schedule.source !== 'workflow' && schedule.workflow && <code>{schedule.workflow}</code>,
     'Runs on': TARGET[schedule.target],
     'If the last run is unfinished': OVERLAP[schedule.overlap],
     'If times were missed': CATCH_UP[schedule.catch_up],

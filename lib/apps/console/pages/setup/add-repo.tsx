@@ -8,7 +8,7 @@ import { canAddRepos, isAdminOf, useUser } from '../../session.ts';
 import { Empty, Loaded, Notice, sentence } from '../../ui/feedback.tsx';
 import { errorsByField, Form } from '../../ui/form.tsx';
 import { Page } from '../../ui/page.tsx';
-import { AdminsOnly, Copyable, SelectField, TextField, useDraft } from './parts.tsx';
+import { AdminsOnly, SelectField, TextField, useDraft } from './parts.tsx';
 import { Webhook } from './webhook.tsx';
 
 export function AddRepo(): JSX.Element {
@@ -35,8 +35,10 @@ export function AddRepo(): JSX.Element {
 function NoHost({ recheck }: { recheck: () => void }): JSX.Element {
   return (
     <Empty title="Connect a git host first">
-      Belfry reads repos from GitHub, Gitea, Forgejo or GitLab. The CLI connects one, and this lists what it needs:
-      <Copyable what="command" text="belfry add host --help" />
+      Belfry reads repos from GitHub, Gitea, Forgejo or GitLab.
+      <a class="button primary" href="/-/hosts">
+        Go to the hosts
+      </a>
       <button onClick={recheck}>Check again</button>
     </Empty>
   );
@@ -63,7 +65,7 @@ function RepoForm({ hosts, onAdded }: { hosts?: HostJson[]; onAdded: (repo: Repo
             options={hosts.map(({ name, url }) => [name, url ? `${name} (${url})` : name])}
             hint={
               <>
-                Connect another with <code>belfry add host</code>.
+                Connect another under <a href="/-/hosts">Hosts</a>.
               </>
             }
           />

@@ -1,14 +1,18 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { HostJson } from '../../../../server/api/routes/hosts.ts';
+import type { ConnectionJson } from '../../../../server/api/shapes/connections.ts';
 import { api, path, query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
 import { isAdminOf, useUser } from '../../session.ts';
 import { Loaded, Notice } from '../../ui/feedback.tsx';
 import { Confirm, Dialog } from '../../ui/form.tsx';
 import { Page, Pager } from '../../ui/page.tsx';
+import { Connect } from './connect.tsx';
+import { Connections } from './connections.tsx';
 import { HostForm } from './host-form.tsx';
 import { HOST_TYPES } from './host-types.ts';
+import { useOrgPicker } from './org-picker.tsx';
 import { AdminsOnly, Copyable, DoneButton, EmptyList, Table } from './parts.tsx';
 
 const CREDENTIALS = { token: 'Token', app: 'GitHub App', none: 'None' };
@@ -17,6 +21,7 @@ export function Hosts(): JSX.Element {
   const allowed = isAdminOf(useUser());
   const [{ before }] = useQuery();
   const resource = useResource<HostJson[]>(allowed ? `/hosts${query({ before, per_page: 50 })}` : undefined);
+  const connections = useResource<ConnectionJson[]>(allowed ? '/connections?per_page=100' : undefined, 15_000);
   if (!allowed) {
     return (
       <Page title="Hosts">
@@ -24,25 +29,54 @@ export function Hosts(): JSX.Element {
       </Page>
     );
   }
+  const reload = (): void => {
+    resource.reload();
+    connections.reload();
+  };
+  const actions = (
+    <>
+      <AddHost onAdded={reload} />
+      <ConnectOrg onChange={reload} />
+    </>
+  );
   return (
-    <Page title="Hosts" actions={<AddHost onAdded={resource.reload} />}>
+    <Page title="Hosts" actions={actions}>
       <Loaded resource={resource}>
         {(hosts) =>
           hosts.length === 0 ? (
             <EmptyList paged={Boolean(before)} title="No hosts yet">
               Belfry reads repos from GitHub, GitLab, Gitea and Forgejo.
+              <a href="/-/start">Get started</a>
             </EmptyList>
           ) : (
             <Table columns={['Host', 'Type', 'Credential', 'Webhook address', '']}>
               {hosts.map((host) => (
-                <Row key={host.name} host={host} reload={resource.reload} />
+                <Row key={host.name} host={host} reload={reload} />
               ))}
             </Table>
           )
         }
       </Loaded>
       <Pager resource={resource} />
+      <Connections resource={connections} />
     </Page>
+  );
+}
+
+function ConnectOrg({ onChange }: { onChange: () => void }): JSX.Element {
+  const [open, setOpen] = useState(false);
+  const picker = useOrgPicker();
+  return (
+    <>
+      <button class="primary" onClick={() => setOpen(true)}>
+        Connect an org
+      </button>
+      {open && (
+        <Dialog title="Connect an org" onClose={() => setOpen(false)}>
+          <Connect inDialog picker={picker} onChange={onChange} />
+        </Dialog>
+      )}
+    </>
   );
 }
 

@@ -1,6 +1,7 @@
 import type { Pages } from '../../ui/page.tsx';
 import { AddRepo } from './add-repo.tsx';
 import { Audit } from './audit.tsx';
+import { FirstRun } from './first-run.tsx';
 import { Hosts } from './hosts.tsx';
 import { Repos } from './repos.tsx';
 import { Runners } from './runners.tsx';
@@ -15,6 +16,7 @@ export const SETUP_PAGES: Pages = {
   '/-/repos': Repos,
   '/-/repos/add': AddRepo,
   '/-/runners': Runners,
+  '/-/start': FirstRun,
   '/-/tokens': Tokens,
   '/:org/:repo/secrets': Secrets,
   '/:org/:repo/settings': Settings,
