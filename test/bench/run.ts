@@ -6,10 +6,13 @@ import { pathToFileURL } from 'node:url';
 import { bundleModule } from '../../scripts/bundles.ts';
 
 const BENCHMARKS = ['lone', 'herd', 'hung-host', 'requests', 'tick', 'next-fire', 'cold-import'];
+/** These need a program besides Node, so they run only when named. */
+const ON_REQUEST = ['gitea-cron'];
+const ALL = [...BENCHMARKS, ...ON_REQUEST];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;
-const unknown = names.find((name) => !BENCHMARKS.includes(name));
-if (unknown) throw new Error(`there is no benchmark "${unknown}"; there are ${BENCHMARKS.join(', ')}`);
+const unknown = names.find((name) => !ALL.includes(name));
+if (unknown) throw new Error(`there is no benchmark "${unknown}"; there are ${ALL.join(', ')}`);
 
 console.log(`Node ${process.versions.node} on ${cpus().length} cores of ${cpus()[0].model}\n`);
 console.log('| Measure | Result | Comparison | Target |\n|---|---|---|---|');
