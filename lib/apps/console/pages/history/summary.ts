@@ -1,5 +1,4 @@
 /** Puts the history's figures into words, for the charts and their table alike. */
-import { SECOND } from '../../../../base/clock.ts';
 import type { HistoryJson, SummaryJson } from '../../../../server/api/shapes/history.ts';
 import { formatLateness, formatTime } from '../../ui/time.tsx';
 
