@@ -5,6 +5,14 @@ import { added, answerAdded } from './added-routes.ts';
 
 const sha1 = (value) => createHash('sha1').update(JSON.stringify(value)).digest('hex');
 
+async function withEtag(request, reply) {
+  if (request.method !== 'GET' || reply.status !== 200) return reply;
+  const bytes = Buffer.from(await reply.arrayBuffer());
+  const headers = { ...Object.fromEntries(reply.headers), etag: `"${sha1(bytes)}"` };
+  const isUnchanged = request.headers.get('if-none-match') === headers.etag;
+  return new Response(isUnchanged ? null : bytes, { status: isUnchanged ? 304 : 200, headers });
+}
+
 /**
  * A git host on loopback. It holds repos and records what it is told; a dialect makes it speak one host's API:
  *
@@ -12,6 +20,7 @@ const sha1 = (value) => createHash('sha1').update(JSON.stringify(value)).digest(
  * - `callerOf(forge, request)`: who makes a request, for the added routes.
  * - `config(forge)`: the body that adds it to Belfry, without `name` and `webhook_secret`.
  * - `answer(forge, request, body)`: the `Response` to an API request, which must check the credential.
+ * - `supervise(forge, request, body, answer)`, if it has it: calls `answer()` within the host's limits, and checks it.
  * - `rateLimited(forge)`: the `Response` of that host when it limits a caller for 30 seconds.
  * - `deliver(forge, event, secret)`: `{ headers, body }` of the signed webhook for one of the events below, or
  *   undefined if that host sends none.
@@ -30,6 +39,10 @@ export class Forge {
   fault = undefined;
   /** Set it to see each request first. It may wait, or answer with a `Response` of its own. */
   intercept = undefined;
+  /** How requests and replies departed from the host's description of its API. `stop` throws if any did. */
+  violations = new Set();
+  /** For GitHub: a `GitHubLimits` to enforce. */
+  limits = undefined;
 
   constructor(dialect, clock) {
     Object.assign(this, { dialect, clock });
@@ -41,13 +54,11 @@ export class Forge {
       this.requests.push(`${method} ${url}`);
       const text = Buffer.concat(await incoming.toArray()).toString();
       const request = new Request(this.url + url, { method, headers });
-      const reply = (await this.intercept?.(request)) ?? (await this.#answer(request, text && JSON.parse(text)));
+      const reply = await this.#serve(request, text && JSON.parse(text));
       if (this.fault === 'mute') return outgoing.destroy();
       const bytes = Buffer.from(await reply.arrayBuffer());
-      const etag = method === 'GET' && reply.status === 200 ? { etag: `"${sha1(bytes)}"` } : {};
-      const unchanged = etag.etag !== undefined && headers['if-none-match'] === etag.etag;
-      outgoing.writeHead(unchanged ? 304 : reply.status, { ...Object.fromEntries(reply.headers), ...etag });
-      outgoing.end(unchanged ? undefined : bytes);
+      outgoing.writeHead(reply.status, Object.fromEntries(reply.headers));
+      outgoing.end(bytes);
     });
     await once(this.server.listen(0, '127.0.0.1'), 'listening');
     this.url = `http://127.0.0.1:${this.server.address().port}`;
@@ -57,6 +68,14 @@ export class Forge {
   async stop() {
     this.server.closeAllConnections();
     await once(this.server.close(), 'close');
+    if (this.violations.size > 0) throw new Error(`Not as the host describes it:\n${[...this.violations].join('\n')}`);
+  }
+
+  async #serve(request, body) {
+    const staged = await this.intercept?.(request);
+    if (staged) return withEtag(request, staged);
+    const answer = async () => withEtag(request, await this.#answer(request, body));
+    return this.dialect.supervise ? this.dialect.supervise(this, request, body, answer) : answer();
   }
 
   #answer(request, body) {

@@ -1,4 +1,5 @@
 import { createHmac, generateKeyPairSync, randomUUID, verify } from 'node:crypto';
+import { exchangeFaults, findOperation } from './github-description.ts';
 import { tarballOf } from './tarball.ts';
 
 /** A request that names no version gets the oldest that GitHub still has. Tests take that to be the second. */
@@ -219,6 +220,28 @@ function answer(forge, { method, url: address, headers }, body) {
   return refuse(404);
 }
 
+/** Whose limits a request counts against. All the tokens of an installation share theirs. */
+function credentialOf(forge, request) {
+  const { user, granted, isApp, isToken } = callerOf(forge, request) ?? {};
+  if (granted) return `installation ${granted.installation}`;
+  if (user) return `user ${user.login}`;
+  if (isApp) return 'app';
+  return isToken ? 'token' : 'anonymous';
+}
+
+async function supervise(forge, request, body, answer) {
+  const { method, headers } = request;
+  const { pathname, searchParams: query } = new URL(request.url);
+  if (!pathname.startsWith('/api/v3/')) return answer();
+  const path = pathname.slice('/api/v3'.length);
+  const endpoint = `${method} ${findOperation(method, path)?.template}`;
+  const reply = await (forge.limits?.serve(credentialOf(forge, request), endpoint, answer) ?? answer());
+  const sent = { status: reply.status, headers: reply.headers, text: await reply.clone().text() };
+  const faults = exchangeFaults({ method, path, query, accept: headers.get('accept'), body }, sent);
+  for (const fault of faults) forge.violations.add(fault);
+  return reply;
+}
+
 const EVENTS = {
   push({ ref, before = ZEROS, after = ZEROS, message }) {
     const head = after === ZEROS ? null : { id: after, message };
@@ -238,6 +261,7 @@ export const github = {
   api: 'github',
   root: '/api/v3',
   callerOf,
+  supervise,
   config: (forge) => ({ type: 'github', url: forge.url, token: forge.token }),
   /** Every answer tells of the hourly limit, also one that `forge.isThrottled` by a secondary limit. */
   async answer(forge, request, body) {
