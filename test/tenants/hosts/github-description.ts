@@ -76,8 +76,10 @@ export function findOperation(method, path) {
 
 function requestFaults(name, { parameters = [], requestBody }, query, body) {
   const inQuery = parameters.map(resolve).filter((parameter) => parameter.in === 'query');
+  // The description calls `created` a date-time, but also says that it takes the search syntax, such as `>=DATE`.
+  const schemaOf = ({ name, schema }) => (name === 'created' ? { type: 'string' } : convert(schema, false));
   const faults = faultsOf(`${name}: query`, Object.fromEntries(query), loaded.text, () => ({
-    properties: Object.fromEntries(inQuery.map(({ name, schema }) => [name, convert(schema, false)])),
+    properties: Object.fromEntries(inQuery.map((parameter) => [parameter.name, schemaOf(parameter)])),
     required: inQuery.filter(({ required }) => required).map(({ name }) => name),
     additionalProperties: false,
   }));
