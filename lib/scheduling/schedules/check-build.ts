@@ -5,23 +5,14 @@ import { resolveInputs } from '../../formats/workflow/inputs.ts';
 import type { Workflow } from '../../formats/workflow/model.ts';
 import { triggerEvents } from '../../formats/workflow/triggers.ts';
 import type { Context } from '../../platform/context.ts';
-import type { HostType } from '../../tenants/hosts/config.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
+import { GITHUB_FOLDER, HOST_FOLDERS } from '../../tenants/hosts/workflow-folders.ts';
 import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { resolveHead } from './head.ts';
 import { DEFAULT_WORKFLOW, runInputs, scheduleInputs, type Schedule } from './schedule.ts';
-
-const GITHUB_FOLDER = '.github/workflows';
-
-/** Where each host looks for workflows. It uses only the first of its folders that a commit has. */
-const HOST_FOLDERS: Record<Exclude<HostType, 'gitlab'>, string[]> = {
-  github: [GITHUB_FOLDER],
-  gitea: ['.gitea/workflows', GITHUB_FOLDER],
-  forgejo: ['.forgejo/workflows', '.gitea/workflows', GITHUB_FOLDER],
-};
 
 /** Returns warnings. Throws if the git host cannot be reached. */
 export async function checkBuild(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {

@@ -54,8 +54,11 @@ function store(forge, repo, content) {
 export const github = {
   routes: {
     ...PULL_ROUTES,
-    'GET /repos/{repo}/git/commits/(\\w+)': ({ forge, repo }, sha) =>
-      Response.json({ sha, tree: { sha: store(forge, repo, repo.commits.get(sha).files) } }),
+    'GET /repos/{repo}/git/commits/(\\w+)': ({ forge, repo }, sha) => {
+      const { files, parent, date } = repo.commits.get(sha);
+      const parents = parent ? [{ sha: parent }] : [];
+      return Response.json({ sha, tree: { sha: store(forge, repo, files) }, committer: { date }, parents });
+    },
     'POST /repos/{repo}/git/trees'({ forge, repo, body, caller }) {
       // This is how GitHub answers a token that lacks the scope `workflow`.
       if (caller.user?.mayNotWriteWorkflows) return refuse(404, 'Not Found');
@@ -69,7 +72,7 @@ export const github = {
     'POST /repos/{repo}/git/commits'({ forge, repo, body: { tree, parents, message } }) {
       const commit = { files: repo.objects.get(tree), parent: parents[0], message };
       const sha = forge.blobOf(commit);
-      repo.commits.set(sha, commit);
+      repo.commits.set(sha, { ...commit, date: new Date(forge.clock.now()).toISOString() });
       return created({ sha });
     },
     'POST /repos/{repo}/git/refs'({ repo, body: { ref, sha } }) {

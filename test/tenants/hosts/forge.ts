@@ -112,7 +112,7 @@ export class Forge {
     return token === this.token ? { isToken: true, sees: () => true } : undefined;
   }
 
-  /** `commits` maps ids to `{ files, parent, message }`. A `hidden` repo answers 404, as one without access does. */
+  /** `commits` maps ids to `{ files, parent, message, date }`. A `hidden` repo answers 404, as one without access does. */
   create(path) {
     const repo = {
       id: 100 + this.repos.length,
@@ -176,7 +176,7 @@ export class Forge {
     const all = Object.entries({ ...repo.commits.get(parent)?.files, ...changes });
     const commit = { files: Object.fromEntries(all.filter(([, text]) => text !== undefined)), parent, message };
     const after = sha1(commit);
-    repo.commits.set(after, commit);
+    repo.commits.set(after, { ...commit, date: new Date(this.clock?.now() ?? 0).toISOString() });
     repo.refs.set(ref, after);
     return { kind: 'push', repo, ref, before, after, message };
   }

@@ -43,7 +43,11 @@ const ROUTES = {
     const refs = [...repo.refs].filter(([ref]) => ref.startsWith(prefix));
     return found(refs.length && refs.map(([ref, sha]) => ({ ref, object: { type: 'commit', sha } })));
   },
-  'GET /git/commits/(.+)': ({ repo }, sha) => found(repo.commits.has(sha) && { sha }),
+  'GET /git/commits/(.+)': ({ repo }, sha) => {
+    const { date, parent } = repo.commits.get(sha) ?? {};
+    const parents = parent ? [{ sha: parent }] : [];
+    return found(repo.commits.has(sha) && { sha, commit: { committer: { date } }, parents });
+  },
   'GET /raw/(.+)'({ repo, query }, path) {
     const text = filesAt(repo, query.get('ref'))?.[path];
     return text === undefined ? notFound() : new Response(text);

@@ -134,7 +134,9 @@ function named(repo, kind, name) {
 
 function commit({ repo, name }) {
   const id = commitOf(repo, name);
-  return id ? Response.json({ id }) : missing('Commit');
+  if (!id) return missing('Commit');
+  const { date, parent } = repo.commits.get(id);
+  return Response.json({ id, committed_date: date, parent_ids: parent ? [parent] : [] });
 }
 
 function rawFile({ repo, name, query }) {

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { MINUTE } from '../../../lib/base/clock.ts';
 import { file, job } from '../../execution/runs/support.ts';
-import { useWorld } from '../../support/world.ts';
+import { at, useWorld } from '../../support/world.ts';
 import { Forge } from './forge.ts';
 import { forgejo, gitea } from './gitea-dialect.ts';
 import { github, githubApp } from './github-dialect.ts';
@@ -61,6 +61,20 @@ describe.each(Object.entries({ github, githubApp, gitea, forgejo, gitlab }))('%s
     await world.passTo('12:02:30');
     expect(forge.builds).toMatchObject([{ branch: 'main', inputs: { channel: 'beta' } }]);
     expect(await world.fires()).toMatchObject([{ outcome: 'forwarded' }]);
+  });
+
+  it('records as missed the slots between a merge of the schedules file and its late webhook', async () => {
+    await deliver(forge.push(repo, { [CI]: workflow({ workflow_dispatch: {} }) }));
+    const schedules = { often: { entry: '* * * * *', workflow: CI, target: 'host' } };
+    world.time = at('12:00:30');
+    forge.push(repo, { '.belfry/schedules.yml': JSON.stringify({ schedules }) });
+    world.time = at('12:01:30');
+    const later = forge.push(repo, { 'README.md': 'later' });
+    world.time = at('12:02:10');
+    await deliver(later);
+    expect(await world.fires('often')).toMatchObject([
+      { outcome: 'missed', count: 2, scheduled_for: at('12:01') / 1000 },
+    ]);
   });
 
   it('ends at the real head whatever the order, and repairs a lost webhook', async () => {

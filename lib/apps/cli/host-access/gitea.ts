@@ -1,4 +1,5 @@
 import { encodePath } from '../../../tenants/hosts/http.ts';
+import { HOST_FOLDERS } from '../../../tenants/hosts/workflow-folders.ts';
 import { GitHubAccess } from './github.ts';
 
 /** Gitea and Forgejo list repos and files as GitHub does, but look for workflows in folders of their own first. */
@@ -8,7 +9,6 @@ export class GiteaAccess extends GitHubAccess {
   }
 
   protected override workflowFolders(): string[] {
-    const folders = ['.gitea/workflows', ...super.workflowFolders()];
-    return this.client.type === 'forgejo' ? ['.forgejo/workflows', ...folders] : folders;
+    return this.client.type === 'forgejo' ? HOST_FOLDERS.forgejo : HOST_FOLDERS.gitea;
   }
 }

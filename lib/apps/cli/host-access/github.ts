@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { NotFound, TooLarge } from '../../../base/errors.ts';
 import { encodePath } from '../../../tenants/hosts/http.ts';
+import { HOST_FOLDERS } from '../../../tenants/hosts/workflow-folders.ts';
 import { sortByPath, type HostAccess, type HostFile, type HostRepo } from './access.ts';
 import type { PersonalClient } from './client.ts';
 
@@ -75,7 +76,7 @@ export class GitHubAccess implements HostAccess {
 
   /** The host uses only the first of these that a commit has. */
   protected workflowFolders(): string[] {
-    return ['.github/workflows'];
+    return HOST_FOLDERS.github;
   }
 
   #contents(repo: HostRepo, path: string, ref = repo.defaultBranch): Promise<Entry | Entry[] | undefined> {

@@ -5,6 +5,7 @@ import { AUDIT_ROUTES } from './audit.ts';
 import { CONNECTION_ROUTES } from './connections.ts';
 import { EXPORT_ROUTES } from './export.ts';
 import { FIRE_ROUTES } from './fires.ts';
+import { HISTORY_ROUTES } from './history.ts';
 import { HOST_ROUTES } from './hosts.ts';
 import { openApiRoute } from './openapi.ts';
 import { OPERATION_ROUTES } from './operations.ts';
@@ -33,6 +34,7 @@ export const ROUTES: readonly Route[] = [
   ...SCHEDULE_ROUTES,
   ...PREVIEW_ROUTES,
   ...FIRE_ROUTES,
+  ...HISTORY_ROUTES,
   ...RUN_ROUTES,
   ...ARTIFACT_ROUTES,
   ...REGISTRATION_ROUTES,

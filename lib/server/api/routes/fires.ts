@@ -11,7 +11,6 @@ import { presentRunWithJobs } from '../present/runs.ts';
 import { presentFire } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
 import { backfillShape, fireShape, forwardShape, runShape } from '../shapes.ts';
-import { HISTORY_ROUTES } from './history.ts';
 
 export const FIRE_ROUTES = [
   defineRoute({
@@ -56,5 +55,4 @@ export const FIRE_ROUTES = [
       }));
     },
   }),
-  ...HISTORY_ROUTES,
 ];
