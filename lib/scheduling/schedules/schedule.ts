@@ -45,6 +45,18 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   name: string;
   /** A branch or a tag. Empty to follow the repo's default branch. */
   branch: string;
+  /** Names and patterns of branches, in place of `branch`. Each slot builds every branch that matches. */
+  branches?: string[];
+  /** Dates, ranges of dates and names of calendars. A slot on one of their days is skipped. */
+  except?: string[];
+  /** How often a failed build's failed jobs are run again. */
+  retries?: number;
+  /** The wait before each retry, in milliseconds. */
+  retryDelay?: number;
+  /** The longest time without a successful build before an alert is sent, in milliseconds. */
+  expectSuccessWithin?: number;
+  /** The names of the destinations that get its alerts. If it is absent, all that cover its repo do. */
+  alerts?: string[];
   workflow: string;
   /** As JSON, which keeps any name and number as it was given. */
   inputs?: string;
@@ -56,6 +68,8 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   source: 'api' | 'workflow' | 'file';
   active: boolean;
   pauseNote?: string;
+  /** When its pause ends. */
+  pausedUntil?: number;
   /** Present while the schedules file says `active: false`. It holds the file's note, which may be empty. */
   declaredPause?: string;
   /** What the last save found wrong with its branch or workflow. Cleared when a build starts without an error. */

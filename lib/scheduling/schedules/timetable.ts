@@ -22,7 +22,14 @@ export interface TimedSlot {
 /** The fields of a schedule that determine when it fires. */
 export interface Times {
   id: number;
+  /** The cron entry, or the first of several. Empty if the schedule has `every` or `at` instead. */
   entry: string;
+  /** All the cron entries, if there are several. */
+  entries?: string[];
+  /** An interval such as `14d`, counted from the schedule's start. */
+  every?: string;
+  /** The time of a single run, such as `2027-03-01T09:00`, in the schedule's zone. */
+  at?: string;
   /** Empty if unset. */
   timezone: string;
   /** The delay that jitter adds to each slot. It is derived from the id when the schedule is saved. */
