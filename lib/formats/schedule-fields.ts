@@ -1,7 +1,8 @@
 /** The fields that a request or the schedules file may set on a schedule, and their translation into changes. */
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { SECOND } from '../base/clock.ts';
-import { parseDuration } from '../base/duration.ts';
+import { DAY, SECOND } from '../base/clock.ts';
+import { formatDuration, parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
 import {
   branchName,
@@ -10,6 +11,7 @@ import {
   instant,
   optional,
   repoPath,
+  urlSafeName,
   workflowInputs,
   type CamelCased,
 } from './fields.ts';
@@ -19,10 +21,24 @@ export const TARGETS = ['runners', 'host'] as const;
 /** Where a schedule is defined: through the API, by `on.schedule` in a workflow file, or in the schedules file. */
 export const SOURCES = ['api', 'workflow', 'file'] as const;
 
-const jitter = z
-  .union([z.int(), z.string()], 'expected seconds or a duration such as 10m')
-  .transform((value) => (typeof value === 'number' ? value * SECOND : (parseDuration(value) ?? -1)))
-  .refine((value) => value >= 0 && value <= MAX_JITTER, 'expected seconds or a duration such as 10m, up to 24h');
+/** Accepts seconds or a duration, and yields milliseconds. */
+function duration(example: string, max: number): z.ZodType<number> {
+  const expected = `expected seconds or a duration such as ${example}`;
+  return z
+    .union([z.int(), z.string()], expected)
+    .transform((value) => (typeof value === 'number' ? value * SECOND : (parseDuration(value) ?? -1)))
+    .refine((value) => value >= 0 && value <= max, `${expected}, up to ${max === DAY ? '24h' : formatDuration(max)}`);
+}
+
+/** A list of at most `max` texts. A repeated one is kept once. */
+function listOf(item: z.ZodType<string>, max: number): z.ZodType<string[]> {
+  return z
+    .array(item, 'expected a list')
+    .max(max, `at most ${max} in the list`)
+    .transform((items) => [...new Set(items)]);
+}
+
+const cronEntry = z.string().trim().max(1000);
 
 const day = z
   .string()
@@ -44,12 +60,24 @@ function instantWithoutBareDate(dayField: string): z.ZodType<number> {
 /** A field that is added here is accepted by the API and by the schedules file, and appears in both their schemas. */
 export const SCHEDULE_FIELDS = {
   name: optional(z.string().trim()),
-  entry: optional(z.string().trim().max(1000)).describe('A cron entry, such as 30 2 * * MON-FRI'),
+  entry: optional(cronEntry).describe('A cron entry, such as 30 2 * * MON-FRI'),
+  entries: optional(listOf(cronEntry.min(1, 'must not be empty'), 20)).describe(
+    'In place of an entry: several, which fire once where they coincide',
+  ),
+  every: optional(z.string('expected an interval such as 14d').trim().max(100)).describe(
+    "In place of an entry: an interval such as 14d, counted from the schedule's start",
+  ),
+  at: optional(z.string('expected a time such as 2027-03-01T09:00').trim().max(100)).describe(
+    "In place of an entry: the time of a single run, such as 2027-03-01T09:00, in the schedule's zone",
+  ),
   preset: optional(z.enum(['daily', 'weekly', 'monthly'])).describe(
     'In place of an entry: at 02:00, on Mondays, on the 1st',
   ),
   timezone: clearable(z.string().trim().max(100)).describe('The zone of the entry, such as Europe/Berlin'),
   branch: clearable(branchName).describe('A branch or a tag'),
+  branches: clearable(listOf(z.string().trim().min(1).max(250), 50)).describe(
+    'In place of a branch: names and patterns such as release/*. Each slot builds every branch that matches',
+  ),
   workflow: optional(repoPath).describe('The path of the workflow file in the repo'),
   target: optional(z.enum(TARGETS)).describe("Where builds run: on Belfry's runners, or on the git host's own CI"),
   pipeline_schedule: clearable(z.int().min(1)).describe(
@@ -61,12 +89,24 @@ export const SCHEDULE_FIELDS = {
   active: optional(z.boolean()).describe('False pauses the schedule'),
   enabled: optional(z.boolean()).describe('Another name for active'),
   pause_note: clearable(z.string().trim().max(500)).describe('Why it is paused'),
+  paused_until: clearable(instant).describe('When its pause ends'),
   overlap: clearable(z.enum(OVERLAPS)).describe('What a slot does while the previous build is unfinished'),
   catch_up: clearable(z.enum(CATCH_UPS)).describe('Which of the slots missed in an outage still fire'),
-  jitter: clearable(jitter).describe('Seconds, or a duration such as 10m'),
+  jitter: clearable(duration('10m', MAX_JITTER)).describe('Seconds, or a duration such as 10m'),
   skip_unchanged: clearable(z.boolean()).describe('Skips a slot if its commit has already built successfully'),
   pause_after_failures: clearable(z.int().min(0).max(1000)).describe(
     'Pauses it after this many failures in a row; 0 for never',
+  ),
+  retries: clearable(z.int().min(0).max(10)).describe("How often a failed build's failed jobs are run again"),
+  retry_delay: clearable(duration('10m', DAY)).describe('The wait before a retry: seconds, or a duration such as 10m'),
+  expect_success_within: clearable(duration('26h', 400 * DAY)).describe(
+    'Alerts if no build succeeds for this long: seconds, or a duration such as 26h',
+  ),
+  alerts: clearable(listOf(urlSafeName, 20)).describe(
+    'The names of the destinations for its alerts. An empty list means none; if unset, all that cover its repo',
+  ),
+  except: clearable(listOf(z.string().trim().min(1).max(100), 1000)).describe(
+    'Days on which slots are skipped: dates, ranges such as 2027-12-20..2028-01-03, and names of calendars',
   ),
   starts_at: clearable(instantWithoutBareDate('first_day')),
   ends_at: clearable(instantWithoutBareDate('last_day')),
@@ -74,23 +114,62 @@ export const SCHEDULE_FIELDS = {
   last_day: clearable(day).describe("The last day with slots, as YYYY-MM-DD in the schedule's zone"),
 };
 
-type Given = CamelCased<z.output<z.ZodObject<typeof SCHEDULE_FIELDS>>>;
+export type ScheduleBody = z.output<z.ZodObject<typeof SCHEDULE_FIELDS>>;
+type Given = CamelCased<ScheduleBody>;
 
 /** The fields as a schedule stores them. `enabled` and `preset` are only other ways to give two of them. */
 export type ScheduleFields = { [Name in Exclude<keyof Given, 'enabled' | 'preset'>]: NonNullable<Given[Name]> };
 
 /** Turns a body into changes. An empty string means "unchanged" in Vela's API, so it takes null to clear a field. */
-export function toChanges(body: z.output<z.ZodObject<typeof SCHEDULE_FIELDS>>): Partial<ScheduleFields> {
-  const { enabled, preset, ...fields } = camelCased(body);
-  if (preset && fields.entry) throw new InvalidInput('give either an entry or a preset');
+export function toChanges(body: ScheduleBody): Partial<ScheduleFields> {
+  const { enabled, entry, entries, preset, every, at, ...fields } = camelCased(body);
   return {
     ...Object.fromEntries(
       Object.entries(fields).map(([name, value]) => [name, asksToClear(name, value) ? clearedValue(name) : value]),
     ),
-    ...(preset && { entry: PRESETS[preset] }),
+    ...timeChanges({ entry, entries, preset, every, at }),
+    ...branchChanges(body),
     // `enabled` wins, because a client that sends both is echoing the `active` that it read and has set `enabled`.
     ...(enabled !== undefined && { active: enabled }),
   };
+}
+
+/** The fields that say when a schedule fires exclude each other, so the one that is given clears the rest. */
+function timeChanges({ entry, entries = [], preset, every, at }: ScheduleBody): Partial<ScheduleFields> {
+  // The API shows the first of `entries` as `entry`, so those two agree.
+  const given = { entry: entry !== entries[0] && entry, entries: entries.length > 0, preset, every, at };
+  const [first, second] = Object.entries(given).flatMap(([name, value]) => (value ? [name] : []));
+  if (first === 'entry' && second === 'preset') throw new InvalidInput('give either an entry or a preset');
+  if (second) throw new InvalidInput(`give either ${first} or ${second}`);
+  if (!first) return {};
+  return {
+    entry: preset ? PRESETS[preset] : (entries[0] ?? entry ?? ''),
+    entries: entries.length > 1 ? entries : undefined,
+    every: every || undefined,
+    at: at || undefined,
+  };
+}
+
+function branchChanges({ branch, branches }: ScheduleBody): Partial<ScheduleFields> {
+  if (branch && branches?.length) throw new InvalidInput('give either branch or branches');
+  if (branch) return { branches: undefined };
+  return branches?.length ? { branch: '' } : {};
+}
+
+/** Giving one of these changes other fields too. */
+const FIELDS_WITH_EFFECTS = ['entry', 'entries', 'every', 'at', 'branch', 'branches'] as const;
+
+/**
+ * Leaves out the fields that only repeat what the API shows. Clients send back what they have read, and one that knows
+ * only `entry` would otherwise reduce a schedule's entries to the first.
+ */
+export function withoutEchoes(
+  body: ScheduleBody,
+  shown: Record<(typeof FIELDS_WITH_EFFECTS)[number], unknown> & { paused_until: number },
+): ScheduleBody {
+  const echoes: string[] = FIELDS_WITH_EFFECTS.filter((field) => isDeepStrictEqual(body[field], shown[field]));
+  if (body.paused_until === shown.paused_until * SECOND) echoes.push('paused_until');
+  return Object.fromEntries(Object.entries(body).filter(([field]) => !echoes.includes(field)));
 }
 
 /** Throws if a schedule's dates are in the wrong order. */
@@ -99,9 +178,21 @@ export function checkDates({ startsAt, endsAt, firstDay, lastDay }: Partial<Sche
   if (firstDay && lastDay && firstDay > lastDay) throw new InvalidInput('last_day: is before first_day');
 }
 
-/** Besides null, the value that the API shows for an unset field clears it: 0 for a time, and `{}` for inputs. */
+/** What the API shows for each of these fields when it is unset. Like null, that value clears the field. */
+const SHOWN_IF_UNSET: Partial<Record<string, unknown>> = {
+  startsAt: 0,
+  endsAt: 0,
+  pausedUntil: 0,
+  retries: 0,
+  retryDelay: 0,
+  expectSuccessWithin: 0,
+  inputs: '{}',
+  branches: [],
+  except: [],
+} satisfies Partial<ScheduleFields>;
+
 function asksToClear(name: string, value: unknown): boolean {
-  return value === null || (value === 0 && name.endsWith('At')) || (name === 'inputs' && value === '{}');
+  return value === null || (name in SHOWN_IF_UNSET && isDeepStrictEqual(value, SHOWN_IF_UNSET[name]));
 }
 
 /** A schedule always stores a timezone and a branch, which are empty when unset. Other fields are removed. */

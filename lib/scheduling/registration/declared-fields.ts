@@ -6,14 +6,14 @@ import { SCHEDULES_FILE } from '../../formats/schedules-file/format.ts';
 import type { Settings } from '../../platform/settings.ts';
 import { scheduleInputs, type Schedule } from '../schedules/schedule.ts';
 
-const DECLARED_IN_WORKFLOW = ['name', 'entry', 'timezone', 'branch', 'workflow'] as const;
+const DECLARED_IN_WORKFLOW = ['name', 'entry', 'entries', 'timezone', 'branch', 'branches', 'workflow'] as const;
 
 /** Returns the changes to save. Throws if one of them has to be made in a file instead. */
 export function withoutDeclared<Changes extends Partial<Schedule>>(
   schedule: Schedule,
   changes: Changes,
   settings: Settings,
-): Changes | Partial<Pick<Schedule, 'active' | 'pauseNote'>> {
+): Changes | Partial<Pick<Schedule, 'active' | 'pauseNote' | 'pausedUntil'>> {
   if (schedule.source === 'workflow') {
     const field = DECLARED_IN_WORKFLOW.find((each) => changes[each] !== undefined && changes[each] !== schedule[each]);
     if (field) throw declaredInFile(schedule, `change its ${field}`);
@@ -21,7 +21,7 @@ export function withoutDeclared<Changes extends Partial<Schedule>>(
   if (schedule.source !== 'file') return changes;
 
   // A client may send back all that it was shown, which includes the operator's defaults. That is no change.
-  const { active, pauseNote, ...others }: Partial<Schedule> = changes;
+  const { active, pauseNote, pausedUntil, ...others }: Partial<Schedule> = changes;
   const shown = (each: Schedule): Record<string, unknown> => ({
     ...each,
     ...effectiveControls(each, settings),
@@ -31,7 +31,11 @@ export function withoutDeclared<Changes extends Partial<Schedule>>(
   const after = shown({ ...schedule, ...others });
   const field = Object.keys(others).find((each) => !isDeepStrictEqual(before[each], after[each]));
   if (field) throw declaredInFile(schedule, `change its ${field.replace(/[A-Z]/g, '_$&').toLowerCase()}`);
-  return { ...(active !== undefined && { active }), ...('pauseNote' in changes && { pauseNote }) };
+  return {
+    ...(active !== undefined && { active }),
+    ...('pauseNote' in changes && { pauseNote }),
+    ...('pausedUntil' in changes && { pausedUntil }),
+  };
 }
 
 export function declaredInFile({ name, source, workflow }: Schedule, action: string): Conflict {

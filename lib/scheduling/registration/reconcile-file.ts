@@ -1,4 +1,5 @@
 /** Compares the schedules that the schedules file declares with those that are stored, and plans the changes. */
+import { isDeepStrictEqual } from 'node:util';
 import { camelCased } from '../../formats/fields.ts';
 import { SCHEDULE_FIELDS } from '../../formats/schedule-fields.ts';
 import type { FileSchedule } from '../../formats/schedules-file/parse.ts';
@@ -14,7 +15,7 @@ export interface FileReconciliation {
 }
 
 /** These are not copied from the file as they are. The first two are other names, and `changesFromFile` decides on a pause. */
-const NOT_COPIED = ['enabled', 'preset', 'active', 'pauseNote'];
+const NOT_COPIED = ['enabled', 'preset', 'active', 'pauseNote', 'pausedUntil'];
 const COPIED = Object.keys(camelCased(SCHEDULE_FIELDS)).filter(
   (field) => !NOT_COPIED.includes(field),
 ) as (keyof ScheduleChanges)[];
@@ -80,7 +81,7 @@ export function newFromFile({ name, fields }: FileSchedule): NewSchedule {
  */
 export function changesFromFile(declared: NewSchedule, schedule: Schedule): ScheduleChanges {
   const wanted = { ...SCHEDULE_DEFAULTS, ...declared };
-  const changed = [...COPIED, 'source' as const].filter((field) => wanted[field] !== schedule[field]);
+  const changed = [...COPIED, 'source' as const].filter((field) => !isDeepStrictEqual(wanted[field], schedule[field]));
   const { active, pauseNote, declaredPause } = wanted;
   return {
     ...Object.fromEntries(changed.map((field) => [field, wanted[field]])),

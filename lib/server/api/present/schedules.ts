@@ -14,19 +14,18 @@ import { presentAuthorship, seconds, type Viewpoint } from './common.ts';
 import { presentRepo } from './repos.ts';
 
 export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): ScheduleJson {
-  const { id, name, entry, timezone, workflow, active, source, target, lastFire, lastRun } = schedule;
+  const { id, name, timezone, workflow, active, source, target, lastFire, lastRun } = schedule;
   return {
     id,
     repo: presentRepo(call, repo),
     name,
-    entry,
+    ...presentAlternatives(repo, schedule),
     timezone,
     workflow,
     active,
     source,
     target,
     pipeline_schedule: schedule.pipelineSchedule ?? null,
-    branch: scheduleBranch(schedule, repo),
     inputs: scheduleInputs(schedule),
     ...presentControls(schedule, call.context.settings),
     ...presentTiming(schedule, call.context.clock.now()),
@@ -39,6 +38,13 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
   };
 }
 
+/** The fields of which a schedule has one or another: those for its times, and those for its branches. */
+function presentAlternatives(repo: Repo, schedule: Schedule) {
+  const { entry, entries = entry ? [entry] : [], every = '', at = '', branches } = schedule;
+  const branch = branches ? '' : scheduleBranch(schedule, repo);
+  return { entry, entries, every, at, branch, branches: branches ?? [] } satisfies Partial<ScheduleJson>;
+}
+
 function presentControls(schedule: Schedule, settings: Settings) {
   const { overlap, catchUp, jitter, skipUnchanged, pauseAfterFailures } = effectiveControls(schedule, settings);
   return {
@@ -49,11 +55,17 @@ function presentControls(schedule: Schedule, settings: Settings) {
     skip_unchanged: skipUnchanged,
     pause_after_failures: pauseAfterFailures,
     failures: schedule.failures,
+    retries: schedule.retries ?? 0,
+    retry_delay: seconds(schedule.retryDelay),
+    expect_success_within: seconds(schedule.expectSuccessWithin),
+    alerts: schedule.alerts ?? null,
+    except: schedule.except ?? [],
     starts_at: seconds(schedule.startsAt),
     ends_at: seconds(schedule.endsAt),
     first_day: schedule.firstDay ?? '',
     last_day: schedule.lastDay ?? '',
     pause_note: schedule.pauseNote ?? '',
+    paused_until: seconds(schedule.pausedUntil),
   } satisfies Partial<ScheduleJson>;
 }
 

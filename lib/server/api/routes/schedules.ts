@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../../base/errors.ts';
-import { SCHEDULE_FIELDS, toChanges } from '../../../formats/schedule-fields.ts';
+import { SCHEDULE_FIELDS, toChanges, withoutEchoes } from '../../../formats/schedule-fields.ts';
 import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { declaredInFile } from '../../../scheduling/registration/declared-fields.ts';
 import { addSchedule, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
@@ -24,6 +24,8 @@ const saveQuery = z.object({
     .describe('For imports: the repo may be inactive, and the git host is not asked for warnings'),
 });
 
+const PAUSE_FIELDS = ['active', 'pauseNote', 'pausedUntil'];
+
 function updateRoute(method: 'PUT' | 'PATCH'): Route {
   return defineRoute({
     method,
@@ -38,11 +40,11 @@ function updateRoute(method: 'PUT' | 'PATCH'): Route {
       // Only a new name is validated. A schedule from a workflow file has a name that the API would refuse, and Vela's
       // CLI always sends the name back.
       if (body.name !== schedule.name) validate(z.object({ name: urlSafeName.optional() }), body);
-      const changes = toChanges(body);
+      const changes = toChanges(withoutEchoes(body, presentSchedule(call, repo, schedule)));
       const options = { allowInactiveRepo: query.import };
       const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
       // People often pause a schedule because its host is in trouble, so a pause does not wait for the host.
-      const onlyPauses = !saved.active && Object.keys(changes).every((key) => key === 'active' || key === 'pauseNote');
+      const onlyPauses = !saved.active && Object.keys(changes).every((key) => PAUSE_FIELDS.includes(key));
       if (query.import || onlyPauses) return presentSchedule(call, repo, saved);
       return presentSchedule(call, repo, await checkSchedule(context, repo, saved));
     },
@@ -79,7 +81,11 @@ export const SCHEDULE_ROUTES = [
     async handle(call) {
       const { context, repo, query, body, caller } = call;
       const { entry, ...others } = toChanges(body);
-      if (!entry) throw new InvalidInput('entry: is required and must not be empty, unless a preset is given');
+      if (entry === undefined) {
+        throw new InvalidInput(
+          'entry: is required and must not be empty, unless entries, a preset, every or at is given',
+        );
+      }
       const options = { allowInactiveRepo: query.import };
       const saved = await addSchedule(context, repo, { ...others, entry, name: body.name }, caller.name, options);
       return presentSchedule(call, repo, query.import ? saved : await checkSchedule(context, repo, saved));
