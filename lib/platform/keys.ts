@@ -17,8 +17,9 @@ export function scheduleKey(repoId: number, id: number): Key {
   return { pk: repoKey(repoId).pk, sk: SCHEDULE_PREFIX + sortableNumber(id) };
 }
 
-export function fireKey(scheduleId: number, slot: number): Key {
-  return { pk: `fires#${scheduleId}`, sk: sortableNumber(slot) };
+/** The fires of a slot's branches sort after the slot's own, and before the next millisecond. */
+export function fireKey(scheduleId: number, slot: number, branch?: string): Key {
+  return { pk: `fires#${scheduleId}`, sk: sortableNumber(slot) + (branch === undefined ? '' : `#${branch}`) };
 }
 
 export function runKey(id: number): Key {
@@ -41,7 +42,7 @@ export function connectionKey(id: number): Key {
 
 export type ParsedKey =
   | { kind: 'connection'; connectionId: number }
-  | { kind: 'fire'; scheduleId: number; slot: number }
+  | { kind: 'fire'; scheduleId: number; slot: number; branch?: string }
   | { kind: 'job'; runId: number; jobId: string }
   | { kind: 'repo'; repoId: number }
   | { kind: 'run'; runId: number };
@@ -51,7 +52,11 @@ export function parseKey({ pk, sk }: Key): ParsedKey {
   const [prefix, number] = pk.split('#');
   const id = Number(number);
   if (pk === CONNECTIONS) return { kind: 'connection', connectionId: Number(sk) };
-  if (prefix === 'fires') return { kind: 'fire', scheduleId: id, slot: Number(sk) };
+  if (prefix === 'fires') {
+    // A branch's name may itself hold the separator.
+    const [slot, ...branch] = sk.split('#');
+    return { kind: 'fire', scheduleId: id, slot: Number(slot), ...(branch.length > 0 && { branch: branch.join('#') }) };
+  }
   if (sk.startsWith(JOB_PREFIX)) return { kind: 'job', runId: id, jobId: sk.slice(JOB_PREFIX.length) };
   return sk === 'repo' ? { kind: 'repo', repoId: id } : { kind: 'run', runId: id };
 }

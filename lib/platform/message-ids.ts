@@ -7,6 +7,7 @@ export interface MessageIds {
   repoId?: number;
   scheduleId?: number;
   slot?: string;
+  branch?: string;
   runId?: number;
   job?: string;
   taskId?: number;
@@ -22,7 +23,7 @@ export function messageIds(message: Message | undefined): MessageIds {
     case 'slot':
     case 'started':
     case 'follow':
-      return { kind, repoId: message.repoId, scheduleId: message.scheduleId, slot: formatSlot(message.slot) };
+      return { kind, repoId: message.repoId, ...fireIds(message) };
     case 'run':
     case 'run-finished':
     case 'run-reopened':
@@ -45,7 +46,7 @@ export function messageIds(message: Message | undefined): MessageIds {
 function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
   switch (key.kind) {
     case 'fire':
-      return { scheduleId: key.scheduleId, slot: formatSlot(key.slot) };
+      return fireIds(key);
     case 'job':
       return { runId: key.runId, job: key.jobId };
     case 'connection':
@@ -55,6 +56,11 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
     case 'run':
       return { runId: key.runId };
   }
+}
+
+function fireIds(fire: { scheduleId: number; slot: number; branch?: string }): Omit<MessageIds, 'kind'> {
+  const { scheduleId, slot, branch } = fire;
+  return { scheduleId, slot: formatSlot(slot), ...(branch !== undefined && { branch }) };
 }
 
 /** Must not throw: the message that is being logged may have failed because this time is invalid. */

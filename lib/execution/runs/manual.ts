@@ -85,8 +85,8 @@ export async function removeRun({ table }: Context, run: Run): Promise<void> {
   if (!run.announced) throw new Conflict(`run ${run.number} has not ended; cancel it first`);
   // A fire that still has a deadline may be retried or reviewed, and either looks for this run to learn that the slot
   // was built. With the run deleted, a retry would build the slot a second time, and a review would miss the build.
-  const { id: scheduleId = 0, slot } = run.schedule ?? {};
-  const fire = slot === undefined ? undefined : await table.get<Key & Due>(fireKey(scheduleId, slot));
+  const { id: scheduleId = 0, slot, branch } = run.schedule ?? {};
+  const fire = slot === undefined ? undefined : await table.get<Key & Due>(fireKey(scheduleId, slot, branch));
   if (fire?.dueAt !== undefined) {
     throw new Conflict(`the slot of run ${run.number} is still being recorded; try again in a few minutes`);
   }

@@ -47,7 +47,7 @@ export interface Run extends Listed, Due, RunState {
   /** The product of the numbers of runs that each link of that chain started. It bounds the chain's fan-out. */
   breadth?: number;
   /** A run that was started by hand has no `slot`. Neither it nor a backfill has `firesAt`, so neither can be late. */
-  schedule?: { id: number; name: string; slot?: number; firesAt?: number; backfill?: boolean };
+  schedule?: { id: number; name: string; slot?: number; branch?: string; firesAt?: number; backfill?: boolean };
   /** How much of this attempt's planning budget is used. It is stored in the same write as the stages that used it. */
   spent?: Spent & { attempt: number };
   /** How long after `schedule.firesAt` the first job began to wait for a runner. */

@@ -6,20 +6,21 @@ const MESSAGE_FORMAT = 1;
 
 const envelope = z.object({ v: z.literal(MESSAGE_FORMAT) });
 
+/** Names a fire. Only a schedule with `branches` has fires with a `branch`. */
+const fire = { repoId: z.int(), scheduleId: z.int(), slot: z.int(), branch: z.string().optional() };
+
 /** Messages carry no secrets. Each is safe to deliver twice, late or out of order. */
 const message = z.discriminatedUnion('kind', [
   /** A slot of a schedule is due. If the schedule has jitter, `at` is the time at which to start it. */
   z.object({
     kind: z.literal('slot'),
-    repoId: z.int(),
-    scheduleId: z.int(),
-    slot: z.int(),
+    ...fire,
     at: z.int().optional(),
     /** The schedule's `retimedAt` when the slot was queued. */
     since: z.int().optional(),
   }),
   /** A slot's first jobs were created during a herd, and the recorder has yet to write the deferred records. */
-  z.object({ kind: z.literal('started'), repoId: z.int(), scheduleId: z.int(), slot: z.int(), lateMs: z.number() }),
+  z.object({ kind: z.literal('started'), ...fire, lateMs: z.number() }),
   /** Something changed in a run, and it may have work to start or be over. */
   z.object({ kind: z.literal('run'), runId: z.int() }),
   /** An attempt of a run has ended. */
@@ -46,7 +47,7 @@ const message = z.discriminatedUnion('kind', [
     periodic: z.boolean().optional(),
   }),
   /** The git host is to be asked about the build of a forwarded fire. */
-  z.object({ kind: z.literal('follow'), repoId: z.int(), scheduleId: z.int(), slot: z.int() }),
+  z.object({ kind: z.literal('follow'), ...fire }),
   /** A connection's repos are to be listed, or only the one that a webhook has shown is to be added. */
   z.object({
     kind: z.literal('discover'),

@@ -57,9 +57,11 @@ export function crashSubject(body: string, isDeadLetter = false): Subject {
   const leasedSubject = (name: string): Subject => ({ ...subject(name), isLeased: true });
   // Storing a dead letter is not the work that the message asked for, so its crashes are counted apart.
   if (isDeadLetter) return subject(`letter/${sha256(body)}`);
-  const { kind, scheduleId, slot, runId, repoId } = messageIds(tryDecodeMessage(body));
+  const { kind, scheduleId, slot, branch, runId, repoId } = messageIds(tryDecodeMessage(body));
   if (kind === 'sync') return leasedSubject(`sync/${repoId}`);
-  if ((kind === 'slot' || kind === 'deadline') && slot) return leasedSubject(`fire/${scheduleId}/${slot}`);
+  if ((kind === 'slot' || kind === 'deadline') && slot) {
+    return leasedSubject(`fire/${scheduleId}/${slot}${branch === undefined ? '' : `/${branch}`}`);
+  }
   if ((kind === 'run' || kind === 'deadline') && runId) return subject(`run/${runId}`);
   return subject(`message/${sha256(body)}`);
 }

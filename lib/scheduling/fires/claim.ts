@@ -3,12 +3,12 @@ import { toIso } from '../../base/clock.ts';
 import { Unavailable } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, expiryFields } from '../../platform/indexes.ts';
-import { fireKey, repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import { repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
 import { BUDGETS_KEY, rememberBudgets, type Budgets } from '../../tenants/hosts/budget/store.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import { LEASE, slotRunId, type Fire, type QueuedSlot, type Slot } from './fire.ts';
+import { LEASE, slotKey, slotOf, slotRunId, type Fire, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 
 /** A fire, and the items that are needed to decide or store its outcome. */
@@ -59,28 +59,26 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
  */
 function takeLease(
   context: Context,
-  { repoId, scheduleId, slot }: Slot,
+  slot: Slot,
   owner: string,
   firesAt: number | undefined,
 ): Promise<Fire | undefined> {
   const now = context.clock.now();
   const resumeOnly = firesAt === undefined;
   const resumable = '#outcome = :waiting OR #outcome = :pending AND (#owner = :owner OR #dueAt <= :now)';
-  return context.table.update<Fire>(fireKey(scheduleId, slot), {
+  return context.table.update<Fire>(slotKey(slot), {
     set: {
-      repoId,
-      scheduleId,
-      slot,
+      ...slotOf(slot),
       outcome: 'pending',
       owner,
-      ...deadlineFields(scheduleId, now + LEASE),
+      ...deadlineFields(slot.scheduleId, now + LEASE),
       ...expiryFields(context),
     },
     assign: ['#claimedAt = if_not_exists(#claimedAt, :now)', '#firesAt = if_not_exists(#firesAt, :firesAt)'],
     add: { claims: 1 },
     upsert: !resumeOnly,
     if: resumeOnly ? resumable : `attribute_not_exists(#pk) OR ${resumable}`,
-    values: { pending: 'pending', waiting: 'waiting', owner, now, firesAt: firesAt ?? slot },
+    values: { pending: 'pending', waiting: 'waiting', owner, now, firesAt: firesAt ?? slot.slot },
   });
 }
 

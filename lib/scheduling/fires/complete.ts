@@ -15,7 +15,7 @@ import { toIso } from '../../base/clock.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
-import { fireKey, repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import { repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { recordFirstJobs } from '../../execution/runs/advance.ts';
 import { releaseAbandonedReservations, RESERVATION_TIMEOUT } from '../../execution/runs/limits/ledger.ts';
@@ -27,6 +27,7 @@ import {
   isBuild,
   LEASE,
   outcomeOfEarlierForward,
+  slotKey,
   slotRunId,
   startedOutcome,
   type Fire,
@@ -70,7 +71,7 @@ export async function completeFire(context: Context, claim: Claim, outcome: Outc
 async function isPublishedByAnotherTry({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const [schedule, stored] = await table.getMany<[Schedule, Fire]>([
     scheduleKey(fire.repoId, fire.scheduleId),
-    fireKey(fire.scheduleId, fire.slot),
+    slotKey(fire),
   ]);
   if (stored?.outcome === outcome.outcome) return true;
   // With only one claim there is no other try. This try counted it, and the SDK repeated the write after a lost reply.
@@ -168,7 +169,7 @@ export async function reviewFire(context: Context, fire: Fire): Promise<void> {
 /** Reads a fire and its related items without taking the lease, which is not needed to record a build that exists. */
 async function readClaim({ table }: Context, slot: Slot): Promise<Claim | undefined> {
   const [fire, repo, schedule, run] = await table.getMany<[Fire, Repo, Schedule, Run]>([
-    fireKey(slot.scheduleId, slot.slot),
+    slotKey(slot),
     repoKey(slot.repoId),
     scheduleKey(slot.repoId, slot.scheduleId),
     runKey(slotRunId(slot)),

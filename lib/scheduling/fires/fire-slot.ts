@@ -9,7 +9,7 @@ import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
 import { claimSlot, recordRetryReason, type Claim } from './claim.ts';
 import { completeFire } from './complete.ts';
-import { outcomeOfEarlierForward, startedOutcome, type Outcome, type QueuedSlot, type Wait } from './fire.ts';
+import { outcomeOfEarlierForward, slotOf, startedOutcome, type Outcome, type QueuedSlot, type Wait } from './fire.ts';
 import { forwardSlot } from './forward.ts';
 import { outcomeWithoutBuild } from './rules.ts';
 import { startScheduledRun } from './start-run.ts';
@@ -63,8 +63,7 @@ export async function fireSlot(
     return undefined;
   }
   if (deferRecords && result.outcome === 'started' && result.lateMs !== undefined) {
-    const { repoId, scheduleId } = slot;
-    return { kind: 'started', repoId, scheduleId, slot: slot.slot, lateMs: result.lateMs };
+    return { kind: 'started', ...slotOf(slot), lateMs: result.lateMs };
   }
   await completeFire(context, claim, result);
   return undefined;

@@ -4,6 +4,7 @@ import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Forward } from '../../platform/host.ts';
 import type { Due } from '../../platform/indexes.ts';
+import { fireKey } from '../../platform/keys.ts';
 import { deriveRunId, type Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 
@@ -12,6 +13,8 @@ export interface Slot {
   scheduleId: number;
   /** The cron time, without jitter, in epoch milliseconds. */
   slot: number;
+  /** Set for the fire of one branch of a schedule with `branches`. The slot's own fire has none. */
+  branch?: string;
 }
 
 /** A slot as the build queue carries it. */
@@ -112,9 +115,18 @@ export function startedNothing(outcome: Fire['outcome']): boolean {
   return outcome === 'skipped' || outcome === 'missed' || outcome === 'failed';
 }
 
+/** Picks what identifies a fire, for a message or a new item. */
+export function slotOf({ repoId, scheduleId, slot, branch }: Slot): Slot {
+  return { repoId, scheduleId, slot, ...(branch !== undefined && { branch }) };
+}
+
+export function slotKey({ scheduleId, slot, branch }: Omit<Slot, 'repoId'>): Key {
+  return fireKey(scheduleId, slot, branch);
+}
+
 /** The origin of a slot's run. The run's id is derived from it, so every try for a slot finds the same run. */
-export function slotOrigin({ scheduleId, slot }: Slot): string {
-  return `slot/${scheduleId}/${slot}`;
+export function slotOrigin({ scheduleId, slot, branch }: Slot): string {
+  return `slot/${scheduleId}/${slot}${branch === undefined ? '' : `/${branch}`}`;
 }
 
 export function slotRunId(slot: Slot): number {

@@ -48,7 +48,9 @@ export async function applyForwardControls(
 /** The fire that last had the turn, and the newest that was forwarded. They differ after a backfill or under `allow`. */
 async function readEarlierFires({ table }: Context, fire: Fire, schedule: ForwardingSchedule): Promise<Fire[]> {
   const slots = [...new Set([schedule.turn?.slot, schedule.lastRun?.slot])];
-  const keys = slots.flatMap((slot) => (slot === undefined || slot === fire.slot ? [] : [fireKey(schedule.id, slot)]));
+  const keys = slots.flatMap((slot) =>
+    slot === undefined || slot === fire.slot ? [] : [fireKey(schedule.id, slot, fire.branch)],
+  );
   return (await table.getMany<Fire[]>(keys)).filter((earlier) => earlier !== undefined);
 }
 

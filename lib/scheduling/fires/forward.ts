@@ -8,7 +8,7 @@ import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../schedules/schedule.ts';
-import { latenessAt, unknownOutcome, type Fire, type Outcome, type Sent, type Wait } from './fire.ts';
+import { latenessAt, slotOf, unknownOutcome, type Fire, type Outcome, type Sent, type Wait } from './fire.ts';
 import { claimBuild } from './follow/build-claims.ts';
 import { applyForwardControls } from './forward-controls.ts';
 
@@ -61,8 +61,7 @@ export async function forwardSlot(
   await table.tryUpdate<Fire>(fire, { set: { accepted: true, link, buildId, lateMs }, ...ifOwnMark });
   if (buildId === undefined) {
     // The build is looked for at once, so that its webhooks find the fire. If this message is lost, a poll does the same.
-    const { repoId, scheduleId, slot } = fire;
-    await context.queues.sendAll('events', [{ message: { kind: 'follow', repoId, scheduleId, slot } }]);
+    await context.queues.sendAll('events', [{ message: { kind: 'follow', ...slotOf(fire) } }]);
   }
   return { ...result, lateMs };
 }

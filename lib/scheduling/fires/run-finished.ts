@@ -10,9 +10,10 @@ export async function afterScheduledRun(context: Context, run: Run): Promise<voi
   const { table } = context;
   if (!run.schedule) return;
   const { repoId } = run;
-  const { id: scheduleId, slot } = run.schedule;
+  const { id: scheduleId, slot, branch } = run.schedule;
   // A run that was started by hand has no slot, and so no fire.
-  if (slot !== undefined) await table.tryUpdate<Fire>(fireKey(scheduleId, slot), { set: { runStatus: run.status } });
+  if (slot !== undefined)
+    await table.tryUpdate<Fire>(fireKey(scheduleId, slot, branch), { set: { runStatus: run.status } });
 
   const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
   if (!schedule) return;

@@ -102,7 +102,13 @@ function slotRunRequest(common: CommonRequest, fire: Fire, { id, name }: Schedul
     origin: slotOrigin(fire),
     // The actor is not the schedule's author, because a schedule outlives its author's account and rights.
     actor: 'belfry',
-    schedule: { id, name, slot: fire.slot, ...(fire.backfill ? { backfill: true } : { firesAt: fire.firesAt }) },
+    schedule: {
+      id,
+      name,
+      slot: fire.slot,
+      branch: fire.branch,
+      ...(fire.backfill ? { backfill: true } : { firesAt: fire.firesAt }),
+    },
   };
 }
 

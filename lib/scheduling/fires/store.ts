@@ -4,7 +4,7 @@ import type { Context } from '../../platform/context.ts';
 import { deadlineFields, expiryFields } from '../../platform/indexes.ts';
 import { fireKey } from '../../platform/keys.ts';
 import type { SlotRange } from '../schedules/missed.ts';
-import type { Fire, Slot } from './fire.ts';
+import { slotKey, type Fire, type Slot } from './fire.ts';
 
 /**
  * Makes a slot's fire pending and free to be claimed, for a backfill or a redrive. Creates the fire if there is none.
@@ -12,7 +12,7 @@ import type { Fire, Slot } from './fire.ts';
  */
 export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
   const now = context.clock.now();
-  return context.table.tryUpdate<Fire>(fireKey(slot.scheduleId, slot.slot), {
+  return context.table.tryUpdate<Fire>(slotKey(slot), {
     set: {
       ...slot,
       outcome: 'pending',

@@ -43,6 +43,6 @@ export async function waitForEarlierRun(context: Context, { fire, schedule }: Cl
   });
   if (!isNewest) return;
 
-  const previous = await table.get<Fire>(fireKey(fire.scheduleId, previousSlot));
+  const previous = await table.get<Fire>(fireKey(fire.scheduleId, previousSlot, fire.branch));
   if (previous?.outcome === 'waiting') await skipSupersededSlot(context, previous, fire.owner ?? '');
 }

@@ -2,12 +2,12 @@
 import { retryOnConflict } from '../../platform/aws/retry.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
-import { fireKey, repoKey, runKey } from '../../platform/keys.ts';
+import { repoKey, runKey } from '../../platform/keys.ts';
 import { CRASH_REASON } from '../../platform/queue-consumer/crash-records.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { recheckSoon, type Run } from '../../execution/runs/run.ts';
 import type { Stage } from '../../execution/runs/state.ts';
-import { slotRunId, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
+import { slotKey, slotRunId, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
 
 export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
 
@@ -16,7 +16,7 @@ export const SYNC_CRASHED = `the sync was given up: ${CRASH_REASON}`;
  * is what crashes, so its unstarted jobs are failed.
  */
 export async function recordCrashOnFire(context: Context, slot: Slot): Promise<void> {
-  await context.table.tryUpdate<Fire>(fireKey(slot.scheduleId, slot.slot), {
+  await context.table.tryUpdate<Fire>(slotKey(slot), {
     set: { reason: CRASH_REASON },
     if: '#outcome = :pending',
     values: { pending: 'pending' },

@@ -4,7 +4,7 @@ import { sha256 } from '../../base/ids.ts';
 import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { fireKey, parseKey } from '../../platform/keys.ts';
+import { parseKey } from '../../platform/keys.ts';
 import { messageIds } from '../../platform/message-ids.ts';
 import {
   CRASH_REASON,
@@ -13,7 +13,7 @@ import {
   hasCrashedTooOften,
 } from '../../platform/queue-consumer/crash-records.ts';
 import { abandonSlot } from '../../scheduling/fires/complete.ts';
-import { isOpen, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
+import { isOpen, slotKey, type Fire, type QueuedSlot } from '../../scheduling/fires/fire.ts';
 import { failSync, failUnstartedJobs, recordCrashOnFire } from './crashed-work.ts';
 
 export interface DeadLetter extends Key {
@@ -67,7 +67,7 @@ export async function storeDeadLetter(context: Context, body: string, messageId:
   if (message?.kind === 'sync') return failSync(context, message.repoId);
   // A fire stays open while a dead worker's lease lasts. Its crashes then stay on record, so that the sweep's next
   // message for it is refused too.
-  const fire = slot && (await table.get<Fire>(fireKey(slot.scheduleId, slot.slot)));
+  const fire = slot && (await table.get<Fire>(slotKey(slot)));
   if (!fire || !isOpen(fire)) await forgetCrashes(context, subject);
 }
 

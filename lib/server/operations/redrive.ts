@@ -4,10 +4,10 @@ import { tryDecodeMessage, type Message } from '../../platform/aws/messages.ts';
 import type { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { fireKey, parseKey, repoKey, scheduleKey } from '../../platform/keys.ts';
+import { parseKey, repoKey, scheduleKey } from '../../platform/keys.ts';
 import { messageIds, type MessageIds } from '../../platform/message-ids.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
-import { isOpen, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
+import { isOpen, slotKey, slotOf, type Fire, type Slot } from '../../scheduling/fires/fire.ts';
 import { reopenFire } from '../../scheduling/fires/store.ts';
 import type { Schedule } from '../../scheduling/schedules/schedule.ts';
 import { deadLetters, letterId, type DeadLetter } from './dead-letters.ts';
@@ -92,13 +92,13 @@ async function decide(context: Context, letter: DeadLetter, message: Message | u
 }
 
 function fireKeyInMessage(message: Message): Key | undefined {
-  if (message.kind === 'slot') return fireKey(message.scheduleId, message.slot);
+  if (message.kind === 'slot') return slotKey(message);
   if (message.kind === 'deadline' && parseKey(message).kind === 'fire') return message;
   return undefined;
 }
 
 async function decideForFire({ table }: Context, letter: DeadLetter, fire: Fire): Promise<Decision> {
-  const { repoId, scheduleId, slot, outcome } = fire;
+  const { repoId, scheduleId, outcome } = fire;
   if (isOpen(fire)) {
     return (fire.reopenedAt ?? 0) >= letter.receivedAt
       ? { action: 'drop', reason: 'its fire has been reopened already' }
@@ -110,7 +110,7 @@ async function decideForFire({ table }: Context, letter: DeadLetter, fire: Fire)
   const schedule = await table.get<Schedule>(scheduleKey(repoId, scheduleId));
   if (!schedule) return { action: 'drop', reason: 'its schedule has been removed' };
   if (!schedule.active) return { action: 'keep', reason: 'its schedule is paused' };
-  return { action: 'reopen', slot: { repoId, scheduleId, slot }, reason: fire.reason ?? '' };
+  return { action: 'reopen', slot: slotOf(fire), reason: fire.reason ?? '' };
 }
 
 /** Returns what was done. The letter is deleted last, so a redrive that dies half way leaves it for the next one. */

@@ -20,7 +20,7 @@ export interface RunAttempt {
 
 export interface Reservation extends RunAttempt {
   at: number;
-  schedule?: { id: number; slot?: number; backfill?: boolean };
+  schedule?: { id: number; slot?: number; branch?: string; backfill?: boolean };
   /** The monthly quotas that the attempt is charged to. */
   quotas?: Key[];
 }
@@ -52,7 +52,7 @@ export function emptyLedger(repoId: number): Ledger {
 }
 
 export function reservationSchedule({ schedule }: Pick<Run, 'schedule'>): Reservation['schedule'] {
-  return schedule && { id: schedule.id, slot: schedule.slot, backfill: schedule.backfill };
+  return schedule && { id: schedule.id, slot: schedule.slot, branch: schedule.branch, backfill: schedule.backfill };
 }
 
 /**

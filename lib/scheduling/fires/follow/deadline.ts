@@ -1,6 +1,6 @@
 import type { Context } from '../../../platform/context.ts';
 import { deadlineFields } from '../../../platform/indexes.ts';
-import type { Fire } from '../fire.ts';
+import { slotOf, type Fire } from '../fire.ts';
 import { nextPollTime, quietUntil, type FollowedFire } from './rules.ts';
 
 /**
@@ -8,7 +8,7 @@ import { nextPollTime, quietUntil, type FollowedFire } from './rules.ts';
  * worker. The deadline moves first, so a poll that is lost or fails is simply made again then.
  */
 export async function queuePoll({ table, queues, clock }: Context, fire: FollowedFire): Promise<void> {
-  const { repoId, scheduleId, slot, dueAt } = fire;
+  const { scheduleId, dueAt } = fire;
   const now = clock.now();
   const isQuiet = now < quietUntil(fire);
   const isMoved = await table.tryUpdate<Fire>(fire, {
@@ -17,5 +17,5 @@ export async function queuePoll({ table, queues, clock }: Context, fire: Followe
     if: '#dueAt = :dueAt',
     values: { dueAt },
   });
-  if (isMoved && !isQuiet) await queues.send('events', { kind: 'follow', repoId, scheduleId, slot });
+  if (isMoved && !isQuiet) await queues.send('events', { kind: 'follow', ...slotOf(fire) });
 }

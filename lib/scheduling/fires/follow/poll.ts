@@ -14,9 +14,9 @@ import { recordResult, stopFollowing } from './results.ts';
 import { FOLLOW_FOR, isFollowed, SEARCH_FOR, type FollowedFire } from './rules.ts';
 
 /** Makes one poll for the event worker. A host's failure does not fail it, because the fire's deadline brings another. */
-export async function pollBuild(context: Context, { repoId, scheduleId, slot }: Slot): Promise<void> {
+export async function pollBuild(context: Context, { repoId, scheduleId, slot, branch }: Slot): Promise<void> {
   const { table, clock, log } = context;
-  const [fire, repo] = await table.getMany<[Fire, Repo]>([fireKey(scheduleId, slot), repoKey(repoId)]);
+  const [fire, repo] = await table.getMany<[Fire, Repo]>([fireKey(scheduleId, slot, branch), repoKey(repoId)]);
   if (!fire || !isFollowed(fire)) return;
   if (!repo) return stopFollowing(context, fire, 'the repo was removed');
   if (await isKeptForFires(context, repo)) return;
