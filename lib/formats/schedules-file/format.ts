@@ -11,18 +11,10 @@ export const fileScheduleSchema = z
   .omit({ name: true });
 
 /** Each schedule needs exactly one of these. */
-export const ENTRY_FIELDS = ['entry', 'cron', 'preset'] as const;
+export const ENTRY_FIELDS = ['entry', 'cron', 'entries', 'preset', 'every', 'at'] as const;
 
-/** Keys that people may expect to work, and what to do instead. */
-export const UNSUPPORTED_FIELDS = new Map([
-  ['name', "A schedule's key is its name."],
-  ['entries', 'Give each entry a schedule of its own.'],
-  ['every', 'Give a cron entry.'],
-  ['at', 'Give a cron entry, with first_day and last_day.'],
-  ['branches', 'Give each branch a schedule of its own, with "branch".'],
-  ['except', 'Pause the schedule on those days.'],
-  ['paused_until', 'Use first_day or starts_at.'],
-  ['retries', 'Remove it.'],
-  ['retry_delay', 'Remove it.'],
-  ['expect_success_within', 'Remove it.'],
-]);
+/** In the file, a list under one of these stands for `entries`. */
+export const ENTRY_OR_LIST = ['entry', 'cron'];
+
+/** In the file, one value under one of these stands for a list of one. */
+export const LIST_FIELDS = ['entries', 'branches', 'except', 'alerts'];

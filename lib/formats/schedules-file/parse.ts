@@ -9,7 +9,7 @@ import type { Position, Problem } from '../workflow/model.ts';
 import { quoteRaw, Report } from '../workflow/problems.ts';
 import { child, entriesOf, entryOf, isNull, textOf, type Entry, type Node } from '../workflow/tree.ts';
 import { readYamlFile } from '../workflow/yaml-file.ts';
-import { ENTRY_FIELDS, fileScheduleSchema, MAX_FILE_SCHEDULES, UNSUPPORTED_FIELDS } from './format.ts';
+import { ENTRY_FIELDS, ENTRY_OR_LIST, fileScheduleSchema, LIST_FIELDS, MAX_FILE_SCHEDULES } from './format.ts';
 
 export { MAX_FILE_SCHEDULES, SCHEDULES_FILE } from './format.ts';
 
@@ -86,42 +86,68 @@ function readSchedule({ key, value: node }: Entry, minInterval: number, report: 
 
 function readFields(name: Entry['key'], node: Node, report: Report): FileSchedule['fields'] | undefined {
   const notMapping = 'A schedule must be a mapping of fields, such as "entry" and "workflow".';
-  const entries = readMapping(node, notMapping, report).filter((entry) => isSupported(entry, report));
-  const parsed = fileScheduleSchema.safeParse(toObject(entries));
+  const entries = readMapping(node, notMapping, report).filter((entry) => isKnown(entry, report));
+  const clashes = [ENTRY_FIELDS, ['branch', 'branches']].filter((fields) => hasSeveral(node, fields, report));
+  const given = new Map(
+    entries.filter(({ key, value }) => !isBlank(key.value, value)).map((each) => [apiName(each), each]),
+  );
+  const parsed = fileScheduleSchema.safeParse(
+    Object.fromEntries([...given].map(([field, { value }]) => [field, toFieldValue(field, value)])),
+  );
   for (const { path, message } of parsed.error?.issues ?? []) {
-    const at = path.reduce<Node>((parent, step) => child(parent, String(step)) ?? parent, node);
-    report.errors.add(at, `${path.join('.')}: ${message}`);
+    const [field, ...steps] = path;
+    const { key, value } = given.get(String(field)) ?? { key: name, value: node };
+    report.errors.add(steps.reduce(descend, value), `${[key.value, ...steps].join('.')}: ${message}`);
   }
-  if (!parsed.success) return undefined;
+  if (!parsed.success || clashes.length > 0) return undefined;
 
-  const [first, second] = ENTRY_FIELDS.filter((field) => parsed.data[field]);
-  if (second) {
-    report.errors.add(entryOf(node, second)?.key ?? name, `Give either "${first}" or "${second}".`);
-    return undefined;
-  }
-  const { cron, ...body } = parsed.data;
-  const { entry, ...others } = toChanges({ ...body, entry: body.entry ?? cron });
-  if (!entry) {
+  const { entry, ...others } = toChanges(parsed.data);
+  if (entry === undefined) {
     // A key that was refused above is probably what stands in the entry's place.
     const isExplained = entries.length < entriesOf(node).length || (node.kind !== 'mapping' && !isNull(node));
-    if (!isExplained) report.errors.add(name, `${quoteRaw(name.value)} needs an "entry", such as '30 2 * * *'.`);
+    const advice = `needs an "entry", such as '30 2 * * *', or else "every" or "at".`;
+    if (!isExplained) report.errors.add(name, `${quoteRaw(name.value)} ${advice}`);
     return undefined;
   }
-  const given = Object.entries<unknown>(others).filter(([, value]) => value !== undefined && value !== '');
-  return { ...Object.fromEntries(given), entry };
+  const set = Object.entries<unknown>(others).filter(([, value]) => value !== undefined && value !== '');
+  return { ...Object.fromEntries(set), entry };
 }
 
-function isSupported({ key, value }: Entry, report: Report): boolean {
+function isKnown({ key }: Entry, report: Report): boolean {
   const field = key.value;
-  if ((field === 'entry' || field === 'cron') && value.kind === 'list') {
-    report.errors.add(value, 'A list of entries is not supported. Give each entry a schedule of its own.');
-    return false;
-  }
   if (FIELD_NAMES.includes(field)) return true;
-  const advice = UNSUPPORTED_FIELDS.get(field);
-  if (advice) report.errors.add(key, `"${field}" is not supported. ${advice}`);
+  if (field === 'name') report.errors.add(key, `"name" is not supported. A schedule's key is its name.`);
   else report.errors.add(key, `Unknown field ${quoteRaw(field)}. A schedule may have: ${FIELD_NAMES.join(', ')}.`);
   return false;
+}
+
+/** Reports it if a schedule has more than one of these fields. */
+function hasSeveral(node: Node, fields: readonly string[], report: Report): boolean {
+  const [first, second] = fields
+    .flatMap((field) => entryOf(node, field) ?? [])
+    .filter(({ key, value }) => !isBlank(key.value, value));
+  if (first && second) report.errors.add(second.key, `Give either "${first.key.value}" or "${second.key.value}".`);
+  return second !== undefined;
+}
+
+/** A blank field counts as left out. So does an empty list, except that for `alerts` it means no destination. */
+function isBlank(field: string, value: Node): boolean {
+  if (value.kind === 'scalar') return textOf(value).trim() === '';
+  return value.kind === 'list' && value.items.length === 0 && field !== 'alerts' && LIST_FIELDS.includes(field);
+}
+
+function apiName({ key, value }: Entry): string {
+  if (!ENTRY_OR_LIST.includes(key.value)) return key.value;
+  return value.kind === 'list' ? 'entries' : 'entry';
+}
+
+function toFieldValue(field: string, node: Node): unknown {
+  return LIST_FIELDS.includes(field) && node.kind === 'scalar' ? [node.value] : toValue(node);
+}
+
+/** Follows one step of a problem's path, or stays if the file has no such place. */
+function descend(node: Node, step: PropertyKey): Node {
+  return (node.kind === 'list' ? node.items[Number(step)] : child(node, String(step))) ?? node;
 }
 
 function toObject(entries: Entry[]): Record<string, unknown> {

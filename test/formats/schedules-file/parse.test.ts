@@ -66,6 +66,21 @@ it('leaves out empty fields, and expands presets and aliases', () => {
 });
 
 it.each([
+  ["entry: ['0 2 * * *', '0 14 * * *']", { entry: '0 2 * * *', entries: ['0 2 * * *', '0 14 * * *'] }],
+  ["cron: ['0 2 * * *']", { entry: '0 2 * * *' }],
+  ['at: 2027-03-01T09:00', { entry: '', at: '2027-03-01T09:00' }],
+  ['every: 14d, first_day: 2027-01-04', { entry: '', every: '14d', firstDay: '2027-01-04' }],
+  [
+    'preset: daily, branches: release/*, except: 2027-05-01, alerts: ops',
+    { entry: '0 2 * * *', branches: ['release/*'], except: ['2027-05-01'], alerts: ['ops'] },
+  ],
+  ['preset: daily, branches: [], except: [], alerts: [], retries: 0', { entry: '0 2 * * *', alerts: [] }],
+])('reads %s', (text, fields) => {
+  const { schedules, errors } = read(`schedules:\n  a: {${text}}`);
+  expect([errors, schedules[0]?.fields]).toStrictEqual([[], fields]);
+});
+
+it.each([
   ['a byte order mark and CRLF', Buffer.from(`\ufeff${FULL.replaceAll('\n', '\r\n')}`)],
   ['UTF-16', Buffer.from(`\ufeff${FULL}`, 'utf16le')],
 ])('reads a file with %s like a clean one', (_name, bytes) => {
@@ -100,10 +115,17 @@ it.each([
   [one(DAILY, 'ends_at: 2027-02-01'), /^4:14 .*use last_day/],
   [one(DAILY, 'time_zone: UTC'), /^4:5 Unknown field "time_zone".*timezone/],
   [one(DAILY, 'constructor: 1'), /^4:5 Unknown field/],
-  [one("entry: ['0 2 * * *']"), /^3:12 A list of entries is not supported/],
-  [one('every: 14d'), /^3:5 "every" is not supported/],
-  [one(DAILY, 'branches: [main]'), /^4:5 "branches" is not supported/],
-  [one(DAILY, 'retries: 2'), /^4:5 "retries" is not supported/],
+  [one(DAILY, 'name: b'), /^4:5 "name" is not supported/],
+  [one("cron: ['0 2 * * *', 5]"), /^3:25 cron.1: /],
+  [one('entry: []'), /^2:3 "a" needs an "entry"/],
+  [one("entry: ['0 2 * * *']", "entries: ['0 3 * * *']"), /^4:5 Give either "entry" or "entries"/],
+  [one('every: 14d', 'at: 2027-03-01T09:00'), /^4:5 Give either "every" or "at"/],
+  [one('every: 14'), /^3:12 every: expected an interval/],
+  [one(DAILY, 'branch: main', 'branches: [main]'), /^5:5 Give either "branch" or "branches"/],
+  [one(DAILY, 'branches:', '  - main', '  - 1.10'), /^6:9 branches.1: /],
+  [one(DAILY, 'retries: -1'), /^4:14 retries: /],
+  [one(DAILY, 'retry_delay: soon'), /^4:18 retry_delay: expected seconds or a duration/],
+  [one(DAILY, "alerts: [ops, 'a b']"), /^4:19 alerts.1: /],
   [many, /^202:3 The file may have 200 schedules/],
   [' '.repeat(512 * 1024 + 1), /^1:1 The file is larger than 512 KiB/],
 ])('names the place and cause of error %#', (text, error) => {
@@ -137,7 +159,12 @@ describe('the JSON Schema', () => {
     ['', true],
     [one('timezone: UTC'), false],
     [one(DAILY, 'preset: daily'), false],
-    [one(DAILY, 'retries: 2'), false],
+    [one(DAILY, 'retries: 2', 'branches: main', 'except: [2027-05-01]', 'alerts: []'), true],
+    [one("entry: ['0 2 * * *', '0 14 * * *']"), true],
+    [one('every: 14d', 'first_day: 2027-01-04'), true],
+    [one('at: 2027-03-01T09:00'), true],
+    [one(DAILY, 'every: 14d'), false],
+    [one(DAILY, 'retries: twice'), false],
     [one(DAILY, 'overlap: never'), false],
     ['schedules:\n  a b: {preset: daily}', false],
   ])('agrees with the parser on file %#', (text, expected) => {

@@ -8,7 +8,7 @@ import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { parseIsoTime } from '../iso-time.ts';
 import { activeFromFlags, parseBoolean, wholeNumber, type ActiveFlags } from '../options.ts';
 import { formatTime, type Cell } from '../output.ts';
-import { durationSeconds, oneOf, settable, toBodyValue, unixSeconds, type Settable } from './settable.ts';
+import { durationSeconds, listOf, oneOf, settable, toBodyValue, unixSeconds, type Settable } from './settable.ts';
 
 export interface ControlFlags extends ActiveFlags {
   overlap?: Settable<string>;
@@ -20,6 +20,12 @@ export interface ControlFlags extends ActiveFlags {
   firstDay?: Settable<string>;
   lastDay?: Settable<string>;
   pauseAfterFailures?: Settable<number>;
+  except?: string[];
+  retries?: Settable<number>;
+  retryDelay?: Settable<number>;
+  expectSuccessWithin?: Settable<number>;
+  alerts?: string[];
+  pausedUntil?: Settable<string | number>;
   note?: string;
 }
 
@@ -34,9 +40,19 @@ function parseDay(text: string): string {
   return date;
 }
 
+/** A date alone is left for the server to read, since it knows the schedule's zone. */
+function parseDayOrTime(text: string): string | number {
+  return /^\s*\d{4}-\d\d-\d\d\s*$/.test(text) ? parseDay(text) : unixSeconds(text);
+}
+
 export function controlOptions(command: Command): Command {
   return command
     .option('--note <text>', 'with --pause: a note that says why the schedule is paused')
+    .option(
+      '--paused-until <date|ISO|none>',
+      "pause it until this day begins in the schedule's zone, or until this time, which is in UTC unless it has an offset",
+      settable(parseDayOrTime),
+    )
     .optionsGroup('Controls (the value "default" clears one):')
     .option(
       '--overlap <allow|skip|queue|replace>',
@@ -75,11 +91,28 @@ export function controlOptions(command: Command): Command {
       'pause the schedule after this many failures in a row; 0 means never',
       countOrDefault,
     )
+    .option(
+      '--except <list|none>',
+      "skip the slots of these dates, ranges and calendars, such as '2027-05-01,2027-12-20..2028-01-03,holidays'",
+      listOf,
+    )
+    .option('--retries <n>', "run a failed build's failed jobs again, up to this many times", countOrDefault)
+    .option('--retry-delay <duration>', 'wait this long before each retry, such as 10m', settable(durationSeconds))
+    .option(
+      '--expect-success-within <duration>',
+      'send an alert if no build has succeeded for this long, such as 26h',
+      settable(durationSeconds),
+    )
+    .option(
+      '--alerts <list|none>',
+      'send its alerts only to the destinations with these names; by default, all that cover the repo get them',
+      listOf,
+    )
     .optionsGroup('Options:');
 }
 
 export function controlFields(flags: ControlFlags): object {
-  if (flags.note !== undefined && activeFromFlags(flags) !== false) {
+  if (flags.note !== undefined && activeFromFlags(flags) !== false && !toBodyValue(flags.pausedUntil)) {
     throw new InvalidInput('--note says why a schedule is paused. Give it together with --pause.');
   }
   return {
@@ -92,8 +125,21 @@ export function controlFields(flags: ControlFlags): object {
     first_day: toBodyValue(flags.firstDay),
     last_day: toBodyValue(flags.lastDay),
     pause_after_failures: toBodyValue(flags.pauseAfterFailures),
+    except: listValue(flags.except),
+    retries: toBodyValue(flags.retries),
+    retry_delay: toBodyValue(flags.retryDelay),
+    expect_success_within: toBodyValue(flags.expectSuccessWithin),
+    alerts: listValue(flags.alerts),
+    paused_until: toBodyValue(flags.pausedUntil),
     pause_note: flags.note,
   };
+}
+
+/** On its own, the word `none` stands for an empty list, and `default` clears the setting. */
+function listValue(list: string[] | undefined): string[] | null | undefined {
+  const word = list?.join().toLowerCase();
+  if (word === 'none') return [];
+  return word === 'default' ? null : list;
 }
 
 /** Says how --starts-at and --ends-at were read. A date alone means 00:00 UTC, which is seldom what the user meant. */
@@ -111,6 +157,7 @@ export function describeInstants({ startsAt, endsAt }: ControlFlags): string[] {
 
 export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
   const { jitter, jitter_offset: offset, pause_after_failures: failureLimit } = schedule;
+  const { retries, retry_delay: delay, expect_success_within: within, alerts } = schedule;
   return {
     Overlap: schedule.overlap,
     'Catch up': schedule.catch_up,
@@ -120,8 +167,13 @@ export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
     'Skip unchanged': String(schedule.skip_unchanged),
     'First day': schedule.first_day,
     'Last day': schedule.last_day,
+    Except: schedule.except?.join(', '),
     Starts: formatTime(schedule.starts_at),
     Ends: formatTime(schedule.ends_at),
+    Retries: retries || '',
+    'Retry delay': delay ? formatDuration(delay * SECOND) : '',
+    'Expect success within': within ? formatDuration(within * SECOND) : '',
+    Alerts: alerts ? alerts.join(', ') || 'none' : '',
     'Pause after': failureLimit ? `${failureLimit} failure${failureLimit === 1 ? '' : 's in a row'}` : '',
     'Failures in a row': schedule.failures,
   };

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { branchesOf, timesOf } from '../../../formats/schedule-summary.ts';
 import type { ScheduleJson } from '../../../server/api/shapes.ts';
 import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
@@ -12,6 +13,7 @@ import {
   required,
   requireRepo,
   updateBody,
+  wholeNumber,
   withSynonym,
   type RepoFlags,
 } from '../options.ts';
@@ -20,19 +22,20 @@ import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { controlDetails, controlFields, controlOptions, describeInstants, type ControlFlags } from './controls.ts';
 import { inputOption, inputsFromFlags, type InputFlags } from './inputs.ts';
-import { oneOf } from './settable.ts';
+import { listOf, settable, toBodyValue, type Settable } from './settable.ts';
+import { requireTiming, timingDetails, timingFields, timingOptions, type TimingFlags } from './timing.ts';
 
 export interface ScheduleFlags extends RepoFlags {
   name?: string;
 }
 
-interface EditFlags extends ScheduleFlags, ControlFlags, InputFlags {
-  entry?: string;
-  preset?: string;
+interface EditFlags extends ScheduleFlags, TimingFlags, ControlFlags, InputFlags {
   branch?: string;
+  branches?: string[];
   workflow?: string;
   timezone?: string;
   target?: string;
+  pipelineSchedule?: Settable<number>;
   rename?: string;
 }
 
@@ -40,9 +43,9 @@ const DEFAULT_WORKFLOW = '.vela.yml';
 
 const COLUMNS: Columns<ScheduleJson> = {
   NAME: ({ name }) => name,
-  ENTRY: ({ entry }) => entry,
+  ENTRY: (schedule) => timesOf(schedule).join(' | '),
   TIMEZONE: ({ timezone }) => timezone,
-  BRANCH: ({ branch }) => branch,
+  BRANCH: branchesOf,
   STATE: formatState,
   'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? formatTime(next_run) : ''),
   'LAST FIRED': ({ scheduled_at }) => formatTime(scheduled_at),
@@ -64,14 +67,13 @@ export const schedules: Resource = {
         "add schedule --org acme --repo app --name nightly --entry '0 2 * * *'",
         'add schedule -r acme/app -s weekly -e @weekly --timezone Europe/Berlin --workflow ci/release.yml',
         'add schedule -r acme/app -s nightly --preset daily --overlap skip --jitter 10m',
+        "add schedule -r acme/app -s nightly --preset daily --branches 'main,release/*' --retries 2 --except holidays",
+        "add schedule -r acme/app -s sprint --every '2w at 09:00' --first-day 2027-01-04",
       );
       editOptions(command).action(async (flags: EditFlags) => {
         const path = ['schedules', ...requireRepo(flags, io)];
-        const body = {
-          ...bodyFields(flags),
-          name: required(flags.name, '--name'),
-          entry: flags.preset ? undefined : required(flags.entry, '--entry or --preset'),
-        };
+        const body = { ...bodyFields(flags), name: required(flags.name, '--name') };
+        requireTiming(flags);
         showSaved(io, flags, await new Client(io).call('POST', path, body));
       });
     },
@@ -122,7 +124,9 @@ export const schedules: Resource = {
             { ...bodyFields(flags), name: flags.rename },
             '--entry, --branch, --workflow, --timezone, --target, --input, --rename, --pause, --resume, or a control that --help lists',
           );
-          showSaved(io, flags, await new Client(io).call('PATCH', path, body));
+          const client = new Client(io);
+          const saved = await client.call<ScheduleJson>('PATCH', path, body);
+          showSaved(io, flags, await dropOtherEntries(client, flags, saved));
         });
     },
 
@@ -142,19 +146,18 @@ export function schedulePath(flags: ScheduleFlags, io: Io): Path {
 }
 
 function editOptions(command: Command): Command {
-  scheduleOptions(command)
-    .option('-e, --entry <cron>', 'the cron entry that says when it fires; preview one with "belfry next"')
-    .addOption(
-      new Option(
-        '--preset <daily|weekly|monthly>',
-        'instead of --entry: fire at 02:00 every day, every Monday, or on the 1st of every month',
-      )
-        .argParser(oneOf('daily', 'weekly', 'monthly'))
-        .conflicts('entry'),
-    )
+  timingOptions(scheduleOptions(command))
     .option(
       '-b, --branch <branch>',
       "the branch or tag to build (default for a new schedule: the repo's default branch)",
+    )
+    .addOption(
+      new Option(
+        '--branches <list>',
+        "instead of --branch: names and patterns such as 'main,release/*', each built at every slot; '' goes back to the default branch",
+      )
+        .argParser(listOf)
+        .conflicts('branch'),
     )
     .option('-w, --workflow <path>', `the workflow file to run (default for a new schedule: ${DEFAULT_WORKFLOW})`)
     .option('--timezone <zone>', "an IANA time zone; '' goes back to the entry's TZ= prefix, or UTC")
@@ -163,23 +166,36 @@ function editOptions(command: Command): Command {
         '--target <where>',
         "where builds run: on Belfry's runners (the default for a new schedule), or on the git host's own CI",
       ).choices(['runners', 'host']),
+    )
+    .option(
+      '--pipeline-schedule <id|none>',
+      'with --target host on GitLab: the id of a pipeline schedule, which each slot then plays',
+      settable(wholeNumber(1, Number.MAX_SAFE_INTEGER)),
     );
   return controlOptions(activeOptions(inputOption(command)));
 }
 
 function bodyFields(flags: EditFlags): object {
-  const { entry, preset, branch, workflow, timezone, target } = flags;
+  const { branch, branches, workflow, timezone, target } = flags;
   return {
-    entry,
-    preset,
+    ...timingFields(flags),
     branch,
+    branches,
     workflow,
     timezone: timezone === '' ? null : timezone,
     target,
+    pipeline_schedule: toBodyValue(flags.pipelineSchedule),
     inputs: inputsFromFlags(flags),
     active: activeFromFlags(flags),
     ...controlFields(flags),
   };
+}
+
+/** The API takes `entry` for no change if it is the first of a schedule's entries. On the command line it means that one alone. */
+async function dropOtherEntries(client: Client, flags: EditFlags, saved: ScheduleJson): Promise<ScheduleJson> {
+  const { repo, name, entry, entries = [] } = saved;
+  if (entries.length <= 1 || flags.entry?.length !== 1 || flags.entry[0]?.trim() !== entry) return saved;
+  return client.call('PATCH', ['schedules', repo.org, repo.name, name], { entries: [entry] });
 }
 
 function showSaved(io: Io, flags: EditFlags, schedule: ScheduleJson): void {
@@ -195,16 +211,19 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       Schedule: schedule.name,
       Id: schedule.id,
       Repo: schedule.repo.full_name,
-      Entry: schedule.entry,
+      ...timingDetails(schedule),
       Meaning: schedule.description,
       Timezone: schedule.timezone,
       Branch: schedule.branch,
+      Branches: schedule.branches?.join(', '),
       Workflow: schedule.workflow,
       Inputs: Object.keys(schedule.inputs ?? {}).length > 0 ? JSON.stringify(schedule.inputs) : '',
       Target: schedule.target,
+      'Pipeline schedule': schedule.pipeline_schedule ?? '',
       Source: schedule.source,
       ...controlDetails(schedule),
       State: formatState(schedule),
+      'Paused until': formatTime(schedule.paused_until),
       Note: schedule.pause_note,
       [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: formatTime(schedule.next_run),
       'Last fired': formatTime(schedule.scheduled_at),

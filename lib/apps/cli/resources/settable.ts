@@ -38,6 +38,12 @@ export function oneOf(...choices: string[]): (text: string) => string {
   };
 }
 
+/** Parses a flag that may be repeated, and whose values may be separated by commas. `''` gives an empty list. */
+export function listOf(text: string, earlier: string[] = []): string[] {
+  const items = text.split(',').map((item) => item.trim());
+  return [...earlier, ...items.filter(Boolean)];
+}
+
 export function unixSeconds(text: string): number {
   return toSeconds(parseIsoTime(text));
 }

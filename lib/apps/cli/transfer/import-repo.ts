@@ -146,12 +146,14 @@ export class RepoImport {
   }
 
   /** The schedules file sets every other field, and the repo's sync has already applied it. */
-  async #setPause({ name, active, pause_note }: ExportedSchedule, declared: ScheduleJson[]): Promise<string> {
+  async #setPause(schedule: ExportedSchedule, declared: ScheduleJson[]): Promise<string> {
+    const { name, active, pause_note, paused_until } = schedule;
     const match = declared.find((each) => each.source === 'file' && each.name === name);
     if (!match) throw new InvalidInput(`${SCHEDULES_FILE} does not declare it here; see the repo's problems`);
-    if (match.active === active && match.pause_note === (pause_note ?? '')) return `is declared in ${SCHEDULES_FILE}`;
+    const isSamePause = match.pause_note === (pause_note ?? '') && (match.paused_until || undefined) === paused_until;
+    if (match.active === active && isSamePause) return `is declared in ${SCHEDULES_FILE}`;
     if (match.updated_at > match.created_at) return 'has been changed here, and was left as it is';
-    await this.#client.call('PATCH', [...this.#schedulesPath, name], { active, pause_note }, IMPORTING);
+    await this.#client.call('PATCH', [...this.#schedulesPath, name], { active, pause_note, paused_until }, IMPORTING);
     return active ? 'resumed' : 'paused';
   }
 

@@ -1,6 +1,7 @@
 /** What the two lists of schedules share: searching, and each schedule's latest fires. */
 import pMap from 'p-map';
 import { z } from 'zod';
+import { timesOf } from '../../../formats/schedule-summary.ts';
 import { fireKey } from '../../../platform/keys.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
@@ -40,7 +41,8 @@ export async function listSchedules(
     },
     keep: (schedule) => matchesSearch(schedule, repos.get(schedule.repoId), words),
   };
-  const bytesOf = (schedule: Schedule): number => replyBytes(scheduleInputs(schedule));
+  const bytesOf = (schedule: Schedule): number =>
+    replyBytes([scheduleInputs(schedule), schedule.entries, schedule.branches, schedule.except]);
   const page = await readPage(call, { ...(words.length > 0 ? searched : list), bytesOf });
   await loadMissingRepos(page);
 
@@ -57,7 +59,7 @@ export async function listSchedules(
 
 function matchesSearch(schedule: Schedule, repo: Repo | undefined, words: string[]): boolean {
   if (!repo) return false;
-  const { name, workflow, entry } = schedule;
-  const text = [fullName(repo), name, scheduleBranch(schedule, repo), workflow, entry].join(' ').toLowerCase();
+  const { name, workflow, branches = [scheduleBranch(schedule, repo)] } = schedule;
+  const text = [fullName(repo), name, ...branches, workflow, ...timesOf(schedule)].join(' ').toLowerCase();
   return words.every((word) => text.includes(word));
 }

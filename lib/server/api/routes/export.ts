@@ -14,19 +14,30 @@ const secondsIfSet = (time: number | undefined): number | undefined => (time ===
 
 function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
   const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
+  const { entries, every, at, branches, retries, alerts, except } = schedule;
   return {
     source,
     name,
     entry,
+    entries,
+    every,
+    at,
     timezone,
     branch,
+    branches,
     workflow,
     target,
     active,
     overlap,
+    retries,
+    alerts,
+    except,
     inputs: scheduleInputs(schedule),
     pipeline_schedule: schedule.pipelineSchedule,
     pause_note: schedule.pauseNote,
+    paused_until: secondsIfSet(schedule.pausedUntil),
+    retry_delay: secondsIfSet(schedule.retryDelay),
+    expect_success_within: secondsIfSet(schedule.expectSuccessWithin),
     catch_up: schedule.catchUp,
     jitter: secondsIfSet(schedule.jitter),
     skip_unchanged: schedule.skipUnchanged,
