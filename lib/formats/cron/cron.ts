@@ -3,6 +3,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { MAX_ENTRY_LENGTH, splitEntry } from './entry.ts';
 import { Pattern } from './pattern.ts';
 import { quoteEscaped } from './quote.ts';
+import { END_OF_TIME, type SlotSource } from './slot-source.ts';
 import { nextSlot } from './slots.ts';
 import { entryWarnings, zoneWarnings } from './warnings.ts';
 import { findZone } from './zone.ts';
@@ -10,20 +11,14 @@ import { findZone } from './zone.ts';
 /** The entry is well formed, but names a date that no year has. */
 export class NeverFires extends InvalidInput {}
 
-export interface Cron {
+export interface Cron extends SlotSource {
+  readonly kind: 'entry';
   /**
    * The five fields in canonical spelling: without a zone prefix, with descriptors expanded, and with `H` unresolved.
    */
   readonly entry: string;
-  readonly timezone: string;
-  /** Ways in which the entry probably does not do what its author meant. */
-  readonly warnings: readonly string[];
   /** The wall-clock times that the entry matches, with `H` resolved. */
   readonly pattern: Pattern;
-  /** The first slot strictly after `after`, both in Unix ms. Undefined outside the years 0 to 9999. */
-  next(after: number): number | undefined;
-  /** Whether this exact instant is a slot. */
-  names(time: number): boolean;
 }
 
 export interface CronOptions {
@@ -34,7 +29,6 @@ export interface CronOptions {
 }
 
 const START_OF_TIME = Date.parse('0000-01-01T00:00:00Z');
-const END_OF_TIME = Date.UTC(10_000, 0);
 
 const parsed = new LRUCache<string, Cron>({ max: 5000 });
 
@@ -70,6 +64,7 @@ function compile(text: string, timezone: string, seed: number): Cron {
     return slot !== undefined && slot < END_OF_TIME ? slot : undefined;
   };
   return {
+    kind: 'entry',
     entry,
     timezone: zone.name,
     pattern,

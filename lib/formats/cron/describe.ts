@@ -2,6 +2,7 @@ import cronstrue from 'cronstrue';
 import type { Cron } from './cron.ts';
 import { UNITS, valueCount, type Field, type Unit } from './field.ts';
 import type { Pattern } from './pattern.ts';
+import { describeRelativeDate } from './relative-date.ts';
 import { writeValues } from './spelling.ts';
 
 const MAX_LISTED_TIMES = 8;
@@ -14,11 +15,12 @@ export function describeCron({ pattern, timezone }: Cron): string {
 
   // cronstrue joins the day fields with "and" although either may match, so each kind of day is described separately.
   const { dayOfMonth, dayOfWeek } = pattern;
-  const dates = dayOfMonth.restricted ? [date, ...dayOfMonth.relativeDays] : [];
+  const dates = dayOfMonth.restricted ? [date] : [];
   const weekdays = dayOfWeek.restricted ? [weekday, ...dayOfWeek.relativeDays] : [];
   const clause = (...days: (string | undefined)[]): string => describe('0 0', ...days).replace(/^At 00:00(, )?/, '');
   const days = [
     ...dates.filter(Boolean).map((item) => clause(item, '*', '*')),
+    ...(dayOfMonth.restricted ? pattern.relativeDates.map(describeRelativeDate) : []),
     ...weekdays.filter(Boolean).map((item) => clause('*', '*', item)),
   ];
   const alternatives = days.length > 1 ? days.map(asAlternative) : days;

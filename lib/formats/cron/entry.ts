@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../base/errors.ts';
 import { explainEntry } from './advice.ts';
-import { DESCRIPTORS, hasFiveFields, normalizeFields, unquote, type FieldTexts } from './spelling.ts';
+import { cleanPasted, DESCRIPTORS, hasFiveFields, normalizeFields, unquote, type FieldTexts } from './spelling.ts';
 
 export const MAX_ENTRY_LENGTH = 1000;
 
@@ -9,13 +9,7 @@ const NOT_FIELDS = /@|\b(cron|rate|at) ?\(|^every /i;
 
 /** Splits an entry, as typed or pasted, into its zone prefix and five fields in canonical spelling. */
 export function splitEntry(entry: string): { zone: string | undefined; fields: FieldTexts } {
-  // Pasted text may contain invisible characters, typographic dashes and unusual spaces.
-  const text = unquote(
-    entry
-      .replace(/\p{Cf}/gu, '')
-      .replace(/[\u2010-\u2015\u2212]/g, '-')
-      .replace(/\s+/g, ' '),
-  );
+  const text = cleanPasted(entry);
   const [prefix = '', zone] = /^(?:CRON_)?TZ ?= ?(\S*)/i.exec(text) ?? [];
   if (zone !== undefined && !/[a-z+-]/i.test(zone)) {
     throw new InvalidInput('The time zone prefix names no zone. Write it as in "TZ=Europe/Paris 0 2 * * *".');

@@ -2,6 +2,7 @@ import { CronExpressionParser } from 'cron-parser';
 import { LRUCache } from 'lru-cache';
 import { InvalidInput } from '../../base/errors.ts';
 import { quoteEscaped } from './quote.ts';
+import { readRelativeDate } from './relative-date.ts';
 
 /** Describes one of the five fields: its name and the values that it accepts. */
 export interface Unit {
@@ -29,7 +30,7 @@ export const UNITS = [
 export interface Field {
   /** Ascending and distinct, with `H` resolved and Sunday as 0. */
   readonly values: readonly number[];
-  /** Days given relative to the month: `L` (its last day), `5L` (its last Friday) or `5#2` (its second Friday). */
+  /** Days given relative to the month: `L` (its last day), `L-2`, `15W`, `5L` (its last Friday) or `5#2` (its second Friday). */
   readonly relativeDays: readonly string[];
   /** False for `*` and `?`, which leave the choice of day to the other day field. */
   readonly restricted: boolean;
@@ -100,20 +101,7 @@ export function valueCount(unit: Unit): number {
 }
 
 function parseRelativeDay(item: string, unit: Unit): string | undefined {
-  if (unit.key === 'dayOfMonth') {
-    if (item === 'L') return item;
-    if (/^(\d+|L)W$/.test(item)) {
-      const day = item.slice(0, -1);
-      throw invalid(
-        unit,
-        item,
-        `W (nearest weekday) is not supported; use ${quoteEscaped(day)} for that day, weekend or not`,
-      );
-    }
-    if (item.startsWith('L-')) {
-      throw invalid(unit, item, 'offsets from L are not supported; L, the last day itself, comes closest');
-    }
-  }
+  if (unit.key === 'dayOfMonth') return /^L|W$/.test(item) ? parseRelativeDate(item, unit) : undefined;
   if (unit.key !== 'dayOfWeek') return undefined;
   if (item === 'L') {
     throw invalid(
@@ -126,6 +114,19 @@ function parseRelativeDay(item: string, unit: Unit): string | undefined {
   if (!weekday || !occurrence) return undefined;
   if (!/^(L|#[1-5])$/.test(occurrence)) throw invalid(unit, item, 'the number after # must be in the range 1-5');
   return `${parseValue(weekday, unit) % 7}${occurrence}`;
+}
+
+function parseRelativeDate(item: string, unit: Unit): string {
+  const date = readRelativeDate(item);
+  if (date && date.day > -unit.max && date.day <= unit.max) return item.replace('L-0', 'L');
+  if (item.startsWith('L')) {
+    throw invalid(unit, item, 'expected L, LW, or L- and a number of days in the range 0-30, as in L-2');
+  }
+  throw invalid(
+    unit,
+    item,
+    'W follows one day in the range 1-31, as in 15W; for every weekday, use MON-FRI as the day of week',
+  );
 }
 
 interface Span {

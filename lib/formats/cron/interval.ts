@@ -5,7 +5,7 @@ import type { Cron } from './cron.ts';
 import type { Pattern } from './pattern.ts';
 
 /** Two neighbouring wall-clock times. */
-type Pair = readonly [earlier: number, later: number];
+export type Pair = readonly [earlier: number, later: number];
 
 const START = Date.UTC(2001, 0);
 /**
@@ -31,11 +31,14 @@ export function minIntervalError(cron: Cron, minimum: number): string | undefine
   );
 }
 
+/** The pattern's times on each of its days, in ms since midnight and ascending. */
+export function timesOfDay({ hour, minute }: Pattern): number[] {
+  return hour.values.flatMap((hours) => minute.values.map((minutes) => hours * HOUR + minutes * MINUTE));
+}
+
 /** The closest two times, if they are less than `limit` apart. */
 function closestPair(pattern: Pattern, limit: number): Pair | undefined {
-  const times = pattern.hour.values.flatMap((hour) =>
-    pattern.minute.values.map((minute) => hour * HOUR + minute * MINUTE),
-  );
+  const times = timesOfDay(pattern);
   let closest: Pair | undefined;
   const consider = (pair: Pair): void => {
     if (gap(pair) < (closest ? gap(closest) : limit)) closest = pair;
@@ -78,7 +81,7 @@ function gap([earlier, later]: Pair): number {
   return later - earlier;
 }
 
-function describePair([earlier, later]: Pair): string {
+export function describePair([earlier, later]: Pair): string {
   const clock = (wall: number): string => new Date(wall).toISOString().slice(11, 16);
   const daysApart = Math.floor(later / DAY) - Math.floor(earlier / DAY);
   if (daysApart === 0) return `${clock(earlier)} and ${clock(later)}`;

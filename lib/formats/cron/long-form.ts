@@ -48,12 +48,11 @@ function translateLayout({ seconds, five, years }: Layout, wrapped: boolean): Tr
   if (!hasFiveFields(five) || !isValidField(seconds ?? '0', MINUTES) || !YEARS.test(years ?? '*')) return undefined;
   const [minute, hour, day, month, weekday] = five;
   const isQuartz = (five.includes('?') || (wrapped && years !== undefined)) && !/(^|[,-])0/.test(weekday);
-  const plainDay = day.replace(/^(\d+|L)W$|^(L)-\d+$/, '$1$2');
-  const translated = [minute, hour, plainDay, month, isQuartz ? quartzWeekdays(weekday) : weekday];
+  const translated = [minute, hour, day, month, isQuartz ? quartzWeekdays(weekday) : weekday];
   const entry = UNITS.map((unit, index) => unwrapRanges(translated[index] ?? '', unit).replace(/^\?$/, '*'));
   if (!hasFiveFields(entry) || !areValidFields(entry)) return undefined;
 
-  const losses = [...secondsLost(seconds), ...daysLost(day, entry, seconds), ...yearsLost(years)];
+  const losses = [...secondsLost(seconds), ...daysLost(entry, seconds), ...yearsLost(years)];
   const notes = [];
   if (/(^|,)\d/.test(weekday) && isQuartz) {
     notes.push('Sunday is 0 here, and 1 in Quartz and EventBridge, so the weekdays are translated.');
@@ -74,14 +73,11 @@ function secondsLost(seconds = '0'): string[] {
   return [`it fires at the start of the minute, not at second ${seconds}`];
 }
 
-function daysLost(day: string, entry: FieldTexts, seconds: string | undefined): string[] {
-  const losses = [];
-  if (day.endsWith('W')) losses.push('it does not move to the nearest weekday');
-  if (day.startsWith('L-')) losses.push(`it fires on the last day of the month, not ${day.slice(2)} before it`);
+function daysLost(entry: FieldTexts, seconds: string | undefined): string[] {
   const hasBothDays = ([2, 4] as const).every((index) => parseField(entry[index], UNITS[index], 0).restricted);
-  if (hasBothDays && seconds !== undefined)
-    losses.push('it fires when either day field matches, where Spring needs both');
-  return losses;
+  return hasBothDays && seconds !== undefined
+    ? ['it fires when either day field matches, where Spring needs both']
+    : [];
 }
 
 function yearsLost(years = '*'): string[] {

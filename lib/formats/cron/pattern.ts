@@ -1,5 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../../base/clock.ts';
 import { parseField, UNITS, type Field } from './field.ts';
+import { readRelativeDate, resolveDate, type RelativeDate } from './relative-date.ts';
 import type { FieldTexts } from './spelling.ts';
 
 /** How far ahead to look for a matching day. The rarest, a given weekday on 29 February, can take 40 years to recur. */
@@ -15,6 +16,7 @@ export class Pattern {
   readonly dayOfMonth: Field;
   readonly month: Field;
   readonly dayOfWeek: Field;
+  readonly relativeDates: readonly RelativeDate[];
 
   constructor([minute, hour, dayOfMonth, month, dayOfWeek]: FieldTexts, seed: number) {
     this.minute = parseField(minute, UNITS[0], seed);
@@ -22,6 +24,7 @@ export class Pattern {
     this.dayOfMonth = parseField(dayOfMonth, UNITS[2], seed);
     this.month = parseField(month, UNITS[3], seed);
     this.dayOfWeek = parseField(dayOfWeek, UNITS[4], seed);
+    this.relativeDates = this.dayOfMonth.relativeDays.flatMap((item) => readRelativeDate(item) ?? []);
   }
 
   /** The first time strictly after `wall`. */
@@ -43,8 +46,9 @@ export class Pattern {
       const first = startOfMonth(year, month);
       const length = (startOfMonth(year, month + 1) - first) / DAY;
       const firstWeekday = new Date(first).getUTCDay();
+      const resolved = this.#resolveDates(length, firstWeekday);
       for (let date = month === firstMonth ? start.getUTCDate() : 1; date <= length; date++) {
-        if (this.#matchesDay(date, (firstWeekday + date - 1) % 7, length)) return first + (date - 1) * DAY;
+        if (this.#matchesDay(date, (firstWeekday + date - 1) % 7, length, resolved)) return first + (date - 1) * DAY;
       }
     }
     return undefined;
@@ -59,9 +63,16 @@ export class Pattern {
     return undefined;
   }
 
-  #matchesDay(date: number, weekday: number, monthLength: number): boolean {
+  /** The dates that `L` and `W` stand for in one month, as a set of bits. */
+  #resolveDates(length: number, firstWeekday: number): number {
+    let dates = 0;
+    for (const relative of this.relativeDates) dates |= 1 << (resolveDate(relative, length, firstWeekday) ?? 0);
+    return dates;
+  }
+
+  #matchesDay(date: number, weekday: number, monthLength: number, resolvedDates: number): boolean {
     const { dayOfMonth, dayOfWeek } = this;
-    const byDate = dayOfMonth.values.includes(date) || (date === monthLength && dayOfMonth.relativeDays.includes('L'));
+    const byDate = dayOfMonth.values.includes(date) || (resolvedDates & (1 << date)) !== 0;
     const byWeekday =
       dayOfWeek.values.includes(weekday) ||
       (dayOfWeek.relativeDays.length > 0 &&

@@ -14,16 +14,13 @@ export function nextSlot(pattern: Pattern, zone: Zone, after: number): number | 
 }
 
 /** Each wall-clock time fires once, when the clock first reaches or passes it. */
-function nextOncePerTime(pattern: Pattern, zone: Zone, after: number): number | undefined {
+export function nextOncePerTime(pattern: Pick<Pattern, 'next'>, zone: Zone, after: number): number | undefined {
   const shiftNow = zone.around(after);
   // Counting from the latest time the clock has shown keeps a repeated hour from firing again.
   const latest =
     after < shiftNow.at ? after + shiftNow.before : Math.max(after + shiftNow.after, shiftNow.at - 1 + shiftNow.before);
   const wall = pattern.next(latest);
-  if (wall === undefined) return undefined;
-  const shift = zone.around(wall);
-  // A time that the clock jumps over fires at the moment of the jump.
-  return wall - shift.before < shift.at ? wall - shift.before : Math.max(shift.at, wall - shift.after);
+  return wall === undefined ? undefined : zone.whenClockReaches(wall);
 }
 
 /** Fires whenever the clock shows a matching time: twice in a repeated hour, never in a gap. */

@@ -42,6 +42,16 @@ export function hasFiveFields(fields: readonly string[]): fields is FieldTexts {
   return fields.length === UNITS.length;
 }
 
+/** Pasted text may contain invisible characters, typographic dashes, unusual spaces and quotes. */
+export function cleanPasted(text: string): string {
+  return unquote(
+    text
+      .replace(/\p{Cf}/gu, '')
+      .replace(/[\u2010-\u2015\u2212]/g, '-')
+      .replace(/\s+/g, ' '),
+  );
+}
+
 export function unquote(text: string): string {
   return text
     .trim()

@@ -8,6 +8,7 @@ import { suggestEntry, weekdayName, writeValues, type FieldTexts } from './spell
 import { findZone } from './zone.ts';
 
 const [, , DAYS, MONTHS, DAYS_OF_WEEK] = UNITS;
+const SHORT_MONTHS = [2, 4, 6, 9, 11];
 
 /** IANA keeps these abbreviations as zones with one offset all year, unlike the regions that they are used in. */
 const WINTER_ONLY = new Map([
@@ -26,6 +27,7 @@ export function entryWarnings(fields: FieldTexts, pattern: Pattern, prefix: stri
     leftOverWildcard(fields, pattern, suggest),
     bothDayFields(fields, pattern, suggest),
     quartzNumbering(fields, pattern, suggest),
+    weekdayNear31st(fields, pattern, suggest),
   ];
   return warnings.filter((warning) => warning !== undefined);
 }
@@ -100,6 +102,12 @@ function leftOverWildcard(fields: FieldTexts, pattern: Pattern, suggest: Suggest
   return undefined;
 }
 
+/** `31W` looks like the last weekday of the month, but a month without a 31st has no weekday near it. */
+function weekdayNear31st(fields: FieldTexts, { month }: Pattern, suggest: Suggest): string | undefined {
+  if (fields[2] !== '31W' || !month.values.some((value) => SHORT_MONTHS.includes(value))) return undefined;
+  return `31W skips the months that have no 31st. For the last weekday of each month, use ${suggest({ 2: 'LW' })}.`;
+}
+
 function isWildcard(text: string): boolean {
   return text === '*' || text === '?';
 }
@@ -145,7 +153,8 @@ function wholeWeeks({ values, relativeDays }: Field): number[] | undefined {
   return relativeDays.length === 0 && allTheirDays.length === values.length ? weeks : undefined;
 }
 
-function isEndOfMonth({ values }: Field): boolean {
+function isEndOfMonth({ values, relativeDays }: Field): boolean {
+  if (relativeDays.some((day) => day !== 'L')) return false;
   return values.length === 0 || (values.length >= 7 && values.every((day) => day >= 22));
 }
 

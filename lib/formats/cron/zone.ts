@@ -44,6 +44,18 @@ export class Zone {
     return shift;
   }
 
+  /** What the zone's clock shows at an instant, as the Unix ms at which a clock in UTC shows the same. */
+  wallClock(time: number): number {
+    const { before, at, after } = this.around(time);
+    return time + (time < at ? before : after);
+  }
+
+  /** The instant when the clock first shows a wall-clock time or, if it skips that time, jumps over it. */
+  whenClockReaches(wall: number): number {
+    const { before, at, after } = this.around(wall);
+    return wall - before < at ? wall - before : Math.max(at, wall - after);
+  }
+
   #findShift(start: number, end: number): Shift {
     const before = this.#offsetAt(start);
     const after = this.#offsetAt(end);

@@ -1,12 +1,12 @@
 /** The rules that say whether a slot gets a fire, and whether that fire gets a build. They do no I/O. */
 import { formatDuration } from '../../base/duration.ts';
-import { minIntervalError } from '../../formats/cron/interval.ts';
+import { spacingError } from '../../formats/times/min-interval.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
 import { isMissed } from '../schedules/missed.ts';
 import { catchUpRules, minimumInterval, type Schedule } from '../schedules/schedule.ts';
-import { createTimetable, GRACE, parseScheduleCron } from '../schedules/timetable.ts';
+import { createTimetable, GRACE, scheduleRecurrence } from '../schedules/timetable.ts';
 import { LEASE, type Fire, type Outcome, type QueuedSlot } from './fire.ts';
 
 /**
@@ -88,5 +88,5 @@ export function outcomeWithoutBuild(
 function isTooSoon(schedule: Schedule, slot: number, minimum: number): boolean {
   if (!schedule.lastRun || Math.abs(slot - schedule.lastRun.slot) >= minimum) return false;
   // A clock change can bring two slots of a valid entry closer than the minimum. Those are not skipped.
-  return minIntervalError(parseScheduleCron(schedule), minimum) !== undefined;
+  return spacingError(scheduleRecurrence(schedule), minimum) !== undefined;
 }

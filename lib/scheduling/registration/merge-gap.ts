@@ -6,8 +6,8 @@
  */
 import { DAY } from '../../base/clock.ts';
 import { Unavailable, UserError } from '../../base/errors.ts';
-import { parseCron } from '../../formats/cron/cron.ts';
 import type { FileSchedule } from '../../formats/schedules-file/parse.ts';
+import { parseRecurrence } from '../../formats/times/recurrence.ts';
 import type { Context } from '../../platform/context.ts';
 import type { CommitFacts } from '../../platform/host.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
@@ -36,7 +36,7 @@ export async function findGapStarts(
   const now = context.clock.now();
   const earliest = Math.max(lastCurrentAt(repo), now - LONGEST_GAP);
   // The host is asked only about schedules that have had a slot since. For the others, the gap is empty so far.
-  let pending = added.filter(({ fields }) => (parseCron(fields.entry, fields).next(earliest) ?? Infinity) <= now);
+  let pending = added.filter(({ fields }) => (parseRecurrence(fields).next(earliest) ?? Infinity) <= now);
   const starts = new Map(added.map((each) => [each.name, pending.includes(each) ? earliest : now]));
 
   // More commits may have followed the merge, so this goes back to the one that brought each schedule in.

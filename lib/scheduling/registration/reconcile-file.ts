@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { camelCased } from '../../formats/fields.ts';
 import { SCHEDULE_FIELDS } from '../../formats/schedule-fields.ts';
 import type { FileSchedule } from '../../formats/schedules-file/parse.ts';
+import { recurrenceKey, type RecurrenceFields } from '../../formats/times/recurrence.ts';
 import { SCHEDULE_DEFAULTS, type Schedule } from '../schedules/schedule.ts';
-import { canonicalEntry } from './reconcile.ts';
 import type { NewSchedule, ScheduleChanges } from './save-schedule.ts';
 
 export interface FileReconciliation {
@@ -52,7 +52,7 @@ export function reconcileFile(
   return { add, keep, remove: stored.filter((schedule) => unmatched.has(schedule)) };
 }
 
-type Identity = Pick<Schedule, 'name' | 'entry' | 'timezone' | 'workflow' | 'branch' | 'inputs'>;
+type Identity = RecurrenceFields & Pick<Schedule, 'name' | 'workflow' | 'branch' | 'inputs'>;
 
 function byName({ name }: Identity): string {
   return name;
@@ -63,8 +63,8 @@ function byBuild(schedule: Identity): string {
 }
 
 /** Returns the same text for schedules that build one workflow at the same times. */
-export function byTimes(schedule: Pick<Schedule, 'entry' | 'timezone' | 'workflow'>): string {
-  return JSON.stringify([schedule.workflow, canonicalEntry(schedule)]);
+export function byTimes(schedule: RecurrenceFields & Pick<Schedule, 'workflow'>): string {
+  return JSON.stringify([schedule.workflow, recurrenceKey(schedule)]);
 }
 
 export function newFromFile({ name, fields }: FileSchedule): NewSchedule {

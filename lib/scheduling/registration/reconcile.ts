@@ -4,6 +4,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { sha256 } from '../../base/ids.ts';
 import { parseCron } from '../../formats/cron/cron.ts';
 import { checkMinInterval } from '../../formats/cron/interval.ts';
+import { recurrenceKey } from '../../formats/times/recurrence.ts';
 import type { DeclaredSchedule } from '../../formats/workflow/model.ts';
 import type { FileProblem } from '../../tenants/repos/repo.ts';
 import type { WorkflowFile } from '../../tenants/repos/workflow-files.ts';
@@ -52,12 +53,12 @@ function matchSchedules(
   declared: DeclaredSchedule[],
   stored: Schedule[],
 ): Pick<Reconciliation, 'retime' | 'remove'> & { add: DeclaredSchedule[] } {
-  const unmatched = new Map(stored.map((schedule) => [canonicalEntry(schedule), schedule]));
+  const unmatched = new Map(stored.map((schedule) => [recurrenceKey(schedule), schedule]));
   const add: DeclaredSchedule[] = [];
   const retime: Reconciliation['retime'] = [];
   for (const each of declared) {
     const { entry, timezone } = each;
-    const key = canonicalEntry(each);
+    const key = recurrenceKey(each);
     const schedule = unmatched.get(key);
     if (!schedule) add.push(each);
     else if (schedule.entry !== entry) retime.push({ schedule, entry, timezone });
@@ -73,17 +74,6 @@ function matchSchedules(
     return { add: [], retime, remove: [] };
   }
   return { add, retime, remove };
-}
-
-/** Returns the same text for different spellings of one entry. */
-export function canonicalEntry({ entry, timezone }: CronSpec): string {
-  try {
-    const cron = parseCron(entry, { timezone });
-    return `${cron.timezone} ${cron.entry}`;
-  } catch (error) {
-    if (error instanceof InvalidInput) return `${timezone} ${entry}`;
-    throw error;
-  }
 }
 
 function findIntervalError({ entry, timezone }: CronSpec, minimum: number): string | undefined {
@@ -106,7 +96,7 @@ function takeUniqueName(path: string, spec: CronSpec, taken: Set<string>): strin
     .name.replace(/[^\w.-]+/g, '-')
     .slice(0, 80);
   for (let salt = 0; ; salt++) {
-    const name = `${stem}~${sha256(`${path} ${canonicalEntry(spec)} ${salt}`).slice(0, 6)}`;
+    const name = `${stem}~${sha256(`${path} ${recurrenceKey(spec)} ${salt}`).slice(0, 6)}`;
     if (taken.has(name)) continue;
     taken.add(name);
     return name;

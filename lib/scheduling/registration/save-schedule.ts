@@ -1,4 +1,5 @@
 /** Adding and changing schedules. */
+import { isDeepStrictEqual } from 'node:util';
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import { checkDates, type ScheduleFields } from '../../formats/schedule-fields.ts';
@@ -10,7 +11,8 @@ import { claimName, findByName, releaseName } from '../../platform/names.ts';
 import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { checkReplace } from '../fires/follow/check-replace.ts';
-import { checkEntry } from '../schedules/check-entry.ts';
+import { anchorToStore } from '../schedules/anchor.ts';
+import { checkEntry, checkNotPast } from '../schedules/check-entry.ts';
 import {
   ifTimingUnchanged,
   minimumInterval,
@@ -28,8 +30,10 @@ import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetab
 import { advanceSchedules } from '../tick/advance.ts';
 import { withoutDeclared } from './declared-fields.ts';
 
+/** A change to any of these has the schedule's times checked again. */
+const RECURRENCE_FIELDS = ['entry', 'entries', 'every', 'at', 'timezone'] as const;
 /** A change to any of these restarts the cursor. */
-const TIME_FIELDS = ['entry', 'timezone', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
+const TIME_FIELDS = [...RECURRENCE_FIELDS, 'anchor', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
 const RETIMES_KEPT = 10;
 const MISSED_BEFORE_SYNC =
   'the schedule had been committed, but Belfry had not read it yet; look on the git host before you backfill, as its own cron ran until the merge';
@@ -76,10 +80,13 @@ export async function addSchedule(
     listOrder: id,
     ...authoredNow(context, actor),
   };
+  draft.anchor = anchorToStore(draft, undefined, draft.activeSince);
   // A schedule from a file was checked when the file was read. It is stored even if its repo may not run it, and its
   // fires then give the reason.
   if (draft.source === 'api') {
     checkEntry(draft, settings.minInterval);
+    // An import brings finished schedules along too.
+    if (!options.allowInactiveRepo) checkNotPast(draft, draft.activeSince);
     checkControls(repo, draft);
     checkRepo(context, repo, options);
   }
@@ -153,9 +160,11 @@ export async function saveSchedule(
     const now = clock.now();
     const after = { ...before, ...changes, revision: before.revision + 1 };
     after.offset = jitterOffset(after.id, effectiveControls(after, settings).jitter);
+    after.anchor = anchorToStore(after, before, now);
     const resumed = after.active && !before.active;
-    const newEntry = after.entry !== before.entry || after.timezone !== before.timezone;
+    const newEntry = differIn(RECURRENCE_FIELDS, before, after);
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
+    if (newEntry && after.source === 'api' && !options.allowInactiveRepo) checkNotPast(after, now);
     checkControls(repo, after);
     if ('overlap' in changes || 'target' in changes) await checkReplace(context, repo, after);
     if (resumed && !options.isSync) checkRepo(context, repo, options);
@@ -171,14 +180,26 @@ export async function saveSchedule(
       const hasName = await claimName(context, scheduleName(context, repo.id, after.name), after);
       if (!hasName) throw nameTaken(repo, after.name);
     }
-    const { revision, offset } = after;
+    const { revision, offset, anchor } = after;
     return table.update<Schedule>(before, {
-      set: { ...changes, ...timingChanges(before, after, now), revision, offset, updatedAt: now, updatedBy: actor },
+      set: {
+        ...changes,
+        ...timingChanges(before, after, now),
+        revision,
+        offset,
+        anchor,
+        updatedAt: now,
+        updatedBy: actor,
+      },
       ...ifTimingUnchanged({ revision: before.revision, cursor: before.timing?.cursor }),
     });
   });
   await queueAhead(context, saved);
   return saved;
+}
+
+function differIn(fields: readonly (keyof Schedule)[], before: Schedule, after: Schedule): boolean {
+  return fields.some((field) => !isDeepStrictEqual(before[field], after[field]));
 }
 
 /** Returns what a save changes in a schedule's timing. The cursor restarts only on a resume or a change of times. */
@@ -195,7 +216,7 @@ function timingChanges(before: Schedule, after: Schedule, now: number): Partial<
       pauseNote: undefined,
     };
   }
-  if (TIME_FIELDS.every((field) => before[field] === after[field])) return timingFields(after, before.timing ?? {});
+  if (!differIn(TIME_FIELDS, before, after)) return timingFields(after, before.timing ?? {});
   const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);
   return {
     ...timingFields({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),

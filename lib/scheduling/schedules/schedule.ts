@@ -136,10 +136,12 @@ export const UNTIMED = { timing: undefined, ...NOT_DUE };
  * none. A field that affects when a schedule fires must be copied here, or the tick will not see it.
  */
 export function timingFields(
-  { id, repoId, revision, retimedAt, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay }: Timing,
+  source: Timing,
   { cursor, carried, unrecorded }: CursorState,
 ): Pick<Schedule, 'timing' | 'dueShard' | 'dueAt'> {
-  const times = { id, entry, timezone, offset, startsAt, endsAt, firstDay, lastDay };
+  const { id, entry, entries, every, anchor, at, timezone, offset, startsAt, endsAt, firstDay, lastDay } = source;
+  const { repoId, revision, retimedAt } = source;
+  const times = { id, entry, entries, every, anchor, at, timezone, offset, startsAt, endsAt, firstDay, lastDay };
   const timing = { ...times, repoId, revision, retimedAt, cursor, carried, unrecorded };
   const next = cursor === undefined ? Infinity : createTimetable(timing).fireTime(cursor);
   const dueAt = Math.min(next, carried?.at ?? Infinity, unrecorded?.until ?? Infinity);

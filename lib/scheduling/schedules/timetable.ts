@@ -1,7 +1,7 @@
-/** When a schedule fires: its cron entry, limited to its start and end dates and shifted by its jitter. Does no I/O. */
+/** When a schedule fires: its recurrence, limited to its start and end dates and shifted by its jitter. Does no I/O. */
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import { deriveId } from '../../base/ids.ts';
-import { parseCron, type Cron } from '../../formats/cron/cron.ts';
+import { parseRecurrence, type Recurrence } from '../../formats/times/recurrence.ts';
 import { endOfDay, startOfDay } from './days.ts';
 
 /**
@@ -26,9 +26,11 @@ export interface Times {
   entry: string;
   /** All the cron entries, if there are several. */
   entries?: string[];
-  /** An interval such as `14d`, counted from the schedule's start. */
+  /** An interval such as `14d` or `14d at 02:30`, counted from the schedule's start. */
   every?: string;
-  /** The time of a single run, such as `2027-03-01T09:00`, in the schedule's zone. */
+  /** What `every` is counted from if the schedule has no start. A save sets it. */
+  anchor?: number;
+  /** The time of a single run, such as `2027-03-01T09:00`, in the schedule's zone unless it has an offset. */
   at?: string;
   /** Empty if unset. */
   timezone: string;
@@ -52,33 +54,40 @@ export interface Timetable {
   fireTime(slot: number): number;
 }
 
-export function parseScheduleCron({ id, entry, timezone }: Times): Cron {
-  return parseCron(entry, { timezone, seed: id });
+export function scheduleRecurrence(times: Times): Recurrence {
+  return parseRecurrence(times, times.id);
+}
+
+/** The entry that names a slot, as it was written. If several do, or none, it is the first. Empty for `every` and `at`. */
+export function entryOfSlot(times: Times, slot: number): string {
+  if (!times.entries) return times.entry;
+  const { id, timezone } = times;
+  return times.entries.find((entry) => scheduleRecurrence({ id, entry, timezone }).names(slot)) ?? times.entry;
 }
 
 /** The earliest and latest time for a schedule's slots. If both an instant and a day are set, the stricter counts. */
 export function scheduleBounds(times: Times): { start: number; end: number } {
   const { startsAt = -Infinity, endsAt = Infinity, firstDay, lastDay } = times;
   return {
-    start: firstDay ? Math.max(startsAt, startOfDay(firstDay, parseScheduleCron(times).timezone)) : startsAt,
-    end: lastDay ? Math.min(endsAt, endOfDay(lastDay, parseScheduleCron(times).timezone)) : endsAt,
+    start: firstDay ? Math.max(startsAt, startOfDay(firstDay, scheduleRecurrence(times).timezone)) : startsAt,
+    end: lastDay ? Math.min(endsAt, endOfDay(lastDay, scheduleRecurrence(times).timezone)) : endsAt,
   };
 }
 
 export function createTimetable(times: Times): Timetable {
   const { offset = 0, carried } = times;
   const { start, end } = scheduleBounds(times);
-  const cron = parseScheduleCron(times);
+  const recurrence = scheduleRecurrence(times);
   return {
     next(after) {
-      const slot = cron.next(Math.max(after, start - 1));
+      const slot = recurrence.next(Math.max(after, start - 1));
       return slot !== undefined && slot <= end ? slot : undefined;
     },
-    names: (slot) => slot >= start && slot <= end && cron.names(slot),
+    names: (slot) => slot >= start && slot <= end && recurrence.names(slot),
     fireTime(slot) {
       if (slot === carried?.slot) return carried.at;
       if (offset === 0) return slot;
-      const gapToNext = (cron.next(slot) ?? Infinity) - slot;
+      const gapToNext = (recurrence.next(slot) ?? Infinity) - slot;
       return slot + (offset % gapToNext);
     },
   };

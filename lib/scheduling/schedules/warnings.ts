@@ -9,7 +9,7 @@ import type { Repo } from '../../tenants/repos/repo.ts';
 import { checkBuild } from './check-build.ts';
 import { checkClashes } from './clashes.ts';
 import type { Schedule } from './schedule.ts';
-import { createTimetable, parseScheduleCron, scheduleBounds } from './timetable.ts';
+import { createTimetable, scheduleBounds, scheduleRecurrence } from './timetable.ts';
 
 /** The schedule has been saved by the time of the checks, so the reply must not wait for a git host that hangs. */
 const HOST_TIMEOUT = 5 * SECOND;
@@ -46,14 +46,27 @@ export async function checkSchedule(context: Context, repo: Repo, schedule: Sche
   return { ...schedule, buildWarnings };
 }
 
+/** The second test covers the time between a slot and the record of its fire. */
+function hasHadSlot(schedule: Schedule, slot: number): boolean {
+  const { lastFire, active, activeSince, retimedAt = 0 } = schedule;
+  if (lastFire?.slot === slot) return true;
+  return active && slot > Math.max(activeSince, retimedAt) && createTimetable(schedule).names(slot);
+}
+
 function checkTimes(schedule: Schedule, now: number): string[] {
   try {
-    const cron = parseScheduleCron(schedule);
-    if (createTimetable(schedule).next(now) !== undefined) return [...cron.warnings];
+    const recurrence = scheduleRecurrence(schedule);
+    const timetable = createTimetable(schedule);
+    if (timetable.next(now) !== undefined) return [...recurrence.warnings];
+    // A single run that has had its slot has finished as intended.
+    if (recurrence.kind === 'at' && hasHadSlot(schedule, recurrence.time)) return [];
     const { start, end } = scheduleBounds(schedule);
-    const next = cron.next(Math.max(now, start - 1));
-    const cause = next === undefined ? '' : `: it ends at ${toIso(end)}, and the entry next names ${toIso(next)}`;
-    return [...cron.warnings, `The schedule has no slot left, so it will not fire${cause}.`];
+    const next = recurrence.next(Math.max(now, start - 1));
+    let cause = next === undefined ? '' : `: it ends at ${toIso(end)}, and the entry next names ${toIso(next)}`;
+    if (recurrence.kind === 'at' && next === undefined) {
+      cause = `: its time, ${toIso(recurrence.time)}, ${recurrence.time <= now ? 'has passed' : 'is before its start'}`;
+    }
+    return [...recurrence.warnings, `The schedule has no slot left, so it will not fire${cause}.`];
   } catch (error) {
     // A stored entry can become invalid, as when its zone is withdrawn. Its schedule must still be shown.
     if (error instanceof InvalidInput) return [error.message];

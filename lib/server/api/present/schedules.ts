@@ -1,13 +1,13 @@
 /** Turns stored schedules and fires into what the API shows. */
 
 import { InvalidInput } from '../../../base/errors.ts';
-import { describeCron } from '../../../formats/cron/describe.ts';
 import { effectiveControls } from '../../../formats/schedule-controls.ts';
+import { describeRecurrence } from '../../../formats/times/describe.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
-import { createTimetable, parseScheduleCron } from '../../../scheduling/schedules/timetable.ts';
+import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedules/timetable.ts';
 import { listWarnings } from '../../../scheduling/schedules/warnings.ts';
 import type { FireJson, ScheduleJson } from '../shapes.ts';
 import { presentAuthorship, seconds, type Viewpoint } from './common.ts';
@@ -74,7 +74,7 @@ function presentTiming(schedule: Schedule, now: number): Pick<ScheduleJson, 'des
   try {
     const next = createTimetable(schedule).next(now);
     return {
-      description: describeCron(parseScheduleCron(schedule)),
+      description: describeRecurrence(scheduleRecurrence(schedule)),
       next_run: seconds(next),
       ended: next === undefined,
     };
