@@ -1,7 +1,7 @@
 /** The fields that a request or the schedules file may set on a schedule, and their translation into changes. */
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { DAY, SECOND } from '../base/clock.ts';
+import { DAY, MINUTE, SECOND } from '../base/clock.ts';
 import { formatDuration, parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
 import {
@@ -99,9 +99,12 @@ export const SCHEDULE_FIELDS = {
   ),
   retries: clearable(z.int().min(0).max(10)).describe("How often a failed build's failed jobs are run again"),
   retry_delay: clearable(duration('10m', DAY)).describe('The wait before a retry: seconds, or a duration such as 10m'),
-  expect_success_within: clearable(duration('26h', 400 * DAY)).describe(
-    'Alerts if no build succeeds for this long: seconds, or a duration such as 26h',
-  ),
+  expect_success_within: clearable(
+    duration('26h', 400 * DAY).refine(
+      (value) => value <= 0 || value >= 5 * MINUTE,
+      'must be at least 5m; a bare number is read as seconds',
+    ),
+  ).describe('Alerts if no build succeeds for this long: seconds, or a duration such as 26h'),
   alerts: clearable(listOf(urlSafeName, 20)).describe(
     'The names of the destinations for its alerts. An empty list means none; if unset, all that cover its repo',
   ),

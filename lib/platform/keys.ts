@@ -22,6 +22,11 @@ export function fireKey(scheduleId: number, slot: number, branch?: string): Key 
   return { pk: `fires#${scheduleId}`, sk: sortableNumber(slot) + (branch === undefined ? '' : `#${branch}`) };
 }
 
+/** A deadline at which a schedule, or one of its branches, is looked at for alerts. */
+export function watchKey(scheduleId: number, reason: string, branch?: string): Key {
+  return { pk: `watch#${scheduleId}`, sk: branch === undefined ? reason : `${reason}#${branch}` };
+}
+
 export function runKey(id: number): Key {
   return { pk: `run#${id}`, sk: 'run' };
 }
@@ -45,6 +50,7 @@ export type ParsedKey =
   | { kind: 'fire'; scheduleId: number; slot: number; branch?: string }
   | { kind: 'job'; runId: number; jobId: string }
   | { kind: 'repo'; repoId: number }
+  | { kind: 'watch'; scheduleId: number }
   | { kind: 'run'; runId: number };
 
 /** Says what the key of an item with a deadline names. Only these kinds of item have deadlines. */
@@ -57,6 +63,7 @@ export function parseKey({ pk, sk }: Key): ParsedKey {
     const [slot, ...branch] = sk.split('#');
     return { kind: 'fire', scheduleId: id, slot: Number(slot), ...(branch.length > 0 && { branch: branch.join('#') }) };
   }
+  if (prefix === 'watch') return { kind: 'watch', scheduleId: id };
   if (sk.startsWith(JOB_PREFIX)) return { kind: 'job', runId: id, jobId: sk.slice(JOB_PREFIX.length) };
   return sk === 'repo' ? { kind: 'repo', repoId: id } : { kind: 'run', runId: id };
 }

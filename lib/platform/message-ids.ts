@@ -47,6 +47,8 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
   switch (key.kind) {
     case 'fire':
       return fireIds(key);
+    case 'watch':
+      return { scheduleId: key.scheduleId };
     case 'job':
       return { runId: key.runId, job: key.jobId };
     case 'connection':

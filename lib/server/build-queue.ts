@@ -19,6 +19,8 @@ import { skipSyncIfUnchanged } from '../scheduling/discovery/unchanged.ts';
 import { reviewFire } from '../scheduling/fires/complete.ts';
 import { fireSlot } from '../scheduling/fires/fire-slot.ts';
 import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
+import type { WatchDeadline } from '../scheduling/watch/deadlines.ts';
+import { watchDeadlinePassed } from '../scheduling/watch/review.ts';
 import { SYNC_CRASHED } from './operations/crashed-work.ts';
 
 /** Handles one message. If it returns a message, the worker sends that to the recorder's queue. */
@@ -58,7 +60,7 @@ async function handleDeadline(
   key: Key,
   { messageId, requireIsolation }: QueueDelivery,
 ): Promise<void> {
-  const item = await context.table.get<Connection | Fire | Job | Repo | Run>(key);
+  const item = await context.table.get<Connection | Fire | Job | Repo | Run | WatchDeadline>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
   const { kind } = parseKey(key);
@@ -83,6 +85,8 @@ async function handleDeadline(
       repoId: repo.id,
       ...(resumed ? { resumed } : { periodic: true }),
     });
+  } else if (kind === 'watch') {
+    await watchDeadlinePassed(context, item as WatchDeadline);
   } else if (kind === 'connection') {
     const { id, host, org } = item as Connection;
     if (await isKeptForFires(context, { host, path: org })) return;

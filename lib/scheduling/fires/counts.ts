@@ -3,6 +3,9 @@
  *
  * Every write here is safe to repeat. One that adds to a count also stores a mark in the schedule's `counted` map, and
  * is refused if that mark is there already.
+ *
+ * Each result is also reported to watch/results.ts, which decides whether to alert. A failure is reported before it is
+ * counted, so that its alert comes before that of the pause that it may cause.
  */
 import { MINUTE } from '../../base/clock.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
@@ -12,6 +15,13 @@ import type { BuildResult } from '../../platform/host.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { pauseWithNote } from '../schedules/pause.ts';
 import type { Schedule } from '../schedules/schedule.ts';
+import {
+  storeBuildSuccess,
+  storeRunSuccess,
+  watchFailedBuild,
+  watchFailedRun,
+  watchOutcome,
+} from '../watch/results.ts';
 import { isBuild, type Fire, type ForwardingSchedule, type Outcome } from './fire.ts';
 
 /** Older marks are removed by later writes, to keep the schedule's item small. */
@@ -24,6 +34,7 @@ export async function countFire(context: Context, schedule: Schedule, fire: Fire
   const at = context.clock.now();
   const mark = fireMark(fire, outcome);
   const latest = slot >= (schedule.lastFire?.slot ?? 0) ? { lastFire: { slot, at, error: outcome.reason } } : {};
+  await watchOutcome(context, schedule, fire, outcome);
   if (outcome.outcome === 'failed' && !backfill) return countFailure(context, schedule, mark, latest);
   if (!isBuild(outcome)) return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set: latest }));
 
@@ -56,10 +67,11 @@ export async function countRun(context: Context, schedule: Schedule, run: Run): 
   // A run that ends after a newer one has succeeded says nothing about the present.
   if (number < (schedule.lastSuccess?.number ?? 0)) return;
   if (status === 'failure' && attempt === 1 && !run.schedule?.backfill) {
+    await watchFailedRun(context, schedule, run);
     await countFailure(context, schedule, `r${number}`, {});
   }
   if (status !== 'success') return;
-  await context.table.tryUpdate<Schedule>(schedule, {
+  await storeRunSuccess(context, schedule, run, {
     set: { lastSuccess: { number, commit }, failures: 0, buildWarnings: undefined },
     if: 'attribute_not_exists(#lastSuccess) OR #lastSuccess.#number < :number',
     values: { number },
@@ -78,16 +90,19 @@ function countsBuildResults({ pauseAfterFailures }: Schedule): boolean {
 export async function countBuildResult(
   context: Context,
   schedule: ForwardingSchedule,
-  { slot, backfill, runStatus }: Fire,
+  fire: Fire,
   { status, commit }: BuildResult,
 ): Promise<void> {
+  const { slot, backfill, runStatus } = fire;
   if (slot < (schedule.lastBuildSuccess?.slot ?? 0)) return;
   const isCounted = countsBuildResults(schedule);
   // A fire that has a result already was rerun on the host.
-  if (status === 'failure' && isCounted && !backfill && !runStatus)
-    await countFailure(context, schedule, `b${slot}`, {});
+  if (status === 'failure' && !backfill && !runStatus) {
+    await watchFailedBuild(context, schedule, fire);
+    if (isCounted) await countFailure(context, schedule, `b${slot}`, {});
+  }
   if (status !== 'success') return;
-  await context.table.tryUpdate<ForwardingSchedule>(schedule, {
+  await storeBuildSuccess(context, schedule, fire, {
     set: { lastBuildSuccess: { slot, commit }, ...(isCounted && { failures: 0 }) },
     if: 'attribute_not_exists(#lastBuildSuccess) OR #lastBuildSuccess.#slot < :slot',
     values: { slot },
@@ -95,8 +110,10 @@ export async function countBuildResult(
 }
 
 /** Counts a forward that got no answer and proves to have started nothing, as a failed build would be counted. */
-export async function countLostForward(context: Context, schedule: Schedule, fire: Fire): Promise<void> {
-  await countBuildResult(context, schedule, fire, { status: 'failure', commit: '' });
+export async function countLostForward(context: Context, schedule: ForwardingSchedule, fire: Fire): Promise<void> {
+  const { slot, backfill } = fire;
+  if (backfill || !countsBuildResults(schedule) || slot < (schedule.lastBuildSuccess?.slot ?? 0)) return;
+  await countFailure(context, schedule, `b${slot}`, {});
 }
 
 /**

@@ -98,7 +98,8 @@ async function decideAndStart(
 
 /** A retry would meet the same error, such as a limit or a missing branch, so the error becomes the fire's outcome. */
 function outcomeOfUserError(error: UserError): Outcome {
-  if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message };
-  if (error instanceof NotFound) return { outcome: 'skipped', reason: `the repo is gone: ${error.message}` };
+  if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message, cause: 'limit' };
+  if (error instanceof NotFound)
+    return { outcome: 'skipped', reason: `the repo is gone: ${error.message}`, cause: 'repo-gone' };
   return { outcome: 'failed', reason: error.message };
 }

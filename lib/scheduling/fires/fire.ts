@@ -29,7 +29,11 @@ export interface QueuedSlot extends Slot {
 export type Outcome =
   | { outcome: 'started'; reason: string; runId: number; lateMs?: number }
   | { outcome: 'forwarded'; reason: ''; link?: string; buildId?: number; lateMs?: number }
-  | { outcome: 'skipped' | 'missed' | 'failed' | 'unknown'; reason: string };
+  | { outcome: 'skipped'; reason: string; cause?: SkipCause }
+  | { outcome: 'missed' | 'failed' | 'unknown'; reason: string };
+
+/** The causes of a skip that alerts need to tell apart. */
+export type SkipCause = 'limit' | 'repo-gone' | 'unchanged';
 
 /** The slot has no outcome yet, because it has to wait for an earlier build to end. */
 export interface Wait {

@@ -70,7 +70,11 @@ async function outcomeIfUnchanged(context: Context, repo: Repo, schedule: Schedu
   // The schedule is read again, because the host may just have told of a success.
   const success = (await context.table.get<ForwardingSchedule>(schedule))?.lastBuildSuccess;
   if (!success || success.commit !== (await resolveHead(context, repo, schedule)).commit) return undefined;
-  return { outcome: 'skipped', reason: `nothing has changed since the build of ${toIso(success.slot)} succeeded` };
+  return {
+    outcome: 'skipped',
+    reason: `nothing has changed since the build of ${toIso(success.slot)} succeeded`,
+    cause: 'unchanged',
+  };
 }
 
 /** A build that has not been found yet, or that the host cannot cancel, is waited for. */

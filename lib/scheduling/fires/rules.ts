@@ -78,7 +78,8 @@ export function outcomeWithoutBuild(
   if (filesReason) return skip(filesReason);
   const minimum = minimumInterval(schedule, settings);
   if (!isTooSoon(schedule, fire.slot, minimum)) return undefined;
-  return skip(`too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`);
+  const reason = `too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`;
+  return { outcome: 'skipped', reason, cause: 'limit' };
 }
 
 /**

@@ -40,7 +40,11 @@ export async function startScheduledRun(
 
   const common = await buildRunRequest(context, repo, schedule, fire.slot);
   if (skipUnchanged && !fire.backfill && common.commit === schedule.lastSuccess?.commit) {
-    return { outcome: 'skipped', reason: `nothing has changed since run ${schedule.lastSuccess.number} succeeded` };
+    return {
+      outcome: 'skipped',
+      reason: `nothing has changed since run ${schedule.lastSuccess.number} succeeded`,
+      cause: 'unchanged',
+    };
   }
 
   // The ledger applies this check atomically with the run's reservation, so two slots cannot both pass it.

@@ -28,6 +28,7 @@ import { confirmSeat, takeSeat } from '../schedules/seats.ts';
 import { scheduleName } from '../schedules/store.ts';
 import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetable.ts';
 import { advanceSchedules } from '../tick/advance.ts';
+import { startExpecting } from '../watch/deadlines.ts';
 import { withoutDeclared } from './declared-fields.ts';
 
 /** A change to any of these has the schedule's times checked again. */
@@ -108,6 +109,7 @@ export async function addSchedule(
   const schedule = {
     ...draft,
     ...(draft.active && timingFields(draft, firstCursor(draft, options))),
+    ...(await startExpecting(context, undefined, draft)),
   };
   await table.create(schedule);
   await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
@@ -185,6 +187,7 @@ export async function saveSchedule(
       set: {
         ...changes,
         ...timingChanges(before, after, now),
+        ...(await startExpecting(context, before, after)),
         revision,
         offset,
         anchor,

@@ -1,13 +1,14 @@
-import type { Key, TableExpression } from '../../platform/aws/table.ts';
+import type { Key, TableExpression, Update } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { repoKey } from '../../platform/keys.ts';
 import { withAudit } from '../../tenants/access/audit/log.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { updateAndTell } from '../watch/tell.ts';
 import { UNTIMED, type Schedule } from './schedule.ts';
 
 /**
  * Pauses a schedule on Belfry's own initiative, if `condition` holds. The note says why, and is shown on the schedule,
- * in the audit log and in the server's log.
+ * in an alert, in the audit log and in the server's log.
  */
 export async function pauseWithNote(
   context: Context,
@@ -21,20 +22,20 @@ export async function pauseWithNote(
   if (!schedule?.active || !repo) return;
 
   const now = clock.now();
-  const pause = (): Promise<boolean> =>
-    table.tryUpdate<Schedule>(key, {
-      set: {
-        ...UNTIMED,
-        active: false,
-        retimedAt: now,
-        pauseNote: note,
-        lastFire: { slot: now, at: now, error: note },
-      },
-      assign: ['#retimes = list_append(if_not_exists(#retimes, :none), :retimed)'],
-      add: { revision: 1 },
-      if: condition.if,
-      values: { ...condition.values, none: [], retimed: [now] },
-    });
+  const update: Update<Schedule> = {
+    set: {
+      ...UNTIMED,
+      active: false,
+      retimedAt: now,
+      pauseNote: note,
+      lastFire: { slot: now, at: now, error: note },
+    },
+    assign: ['#retimes = list_append(if_not_exists(#retimes, :none), :retimed)'],
+    add: { revision: 1 },
+    if: condition.if,
+    values: { ...condition.values, none: [], retimed: [now] },
+  };
+  const pause = (): Promise<boolean> => updateAndTell(context, schedule, update, 'paused', { reason: note });
   const change = {
     actor: 'belfry',
     action: 'pause schedule',

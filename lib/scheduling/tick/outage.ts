@@ -16,6 +16,7 @@ import {
   type Timing,
 } from '../schedules/schedule.ts';
 import { createTimetable, GRACE, slotsFrom } from '../schedules/timetable.ts';
+import { watchOutage } from '../watch/results.ts';
 
 const OUTAGES_KEPT = 10;
 
@@ -73,6 +74,7 @@ async function recordOutage(context: Context, schedule: Schedule, outage: Outage
   for (const range of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), slotsWithFire)) {
     const { summary, isNew } = await recordMissed(context, schedule, range, reason);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
+    await watchOutage(context, schedule, summary);
     if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };
     context.log.warn('slots missed', { ...ids, slot: toIso(range.from), count: range.count });

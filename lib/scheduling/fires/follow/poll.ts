@@ -10,7 +10,7 @@ import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire, Slot } from '../fire.ts';
 import { wakeWaitingSlot } from '../run-finished.ts';
 import { findBuild } from './find-build.ts';
-import { recordResult, stopFollowing } from './results.ts';
+import { recordResult, reportDoubt, stopFollowing } from './results.ts';
 import { FOLLOW_FOR, isFollowed, SEARCH_FOR, type FollowedFire } from './rules.ts';
 
 /** Makes one poll for the event worker. A host's failure does not fail it, because the fire's deadline brings another. */
@@ -28,6 +28,7 @@ export async function pollBuild(context: Context, { repoId, scheduleId, slot, br
     if (!(error instanceof UserError || error instanceof Unavailable)) throw error;
     log.warn('forwarded build not checked', { repoId, scheduleId, slot: toIso(slot), reason: error.message });
     why = error.message;
+    if (!fire.accepted && clock.now() >= fire.sent.at + SEARCH_FOR) await reportDoubt(context, fire, why);
   }
   if (clock.now() >= fire.sent.at + FOLLOW_FOR) await stopFollowing(context, fire, why);
 }

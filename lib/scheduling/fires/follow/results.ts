@@ -7,6 +7,7 @@ import { NOT_DUE } from '../../../platform/indexes.ts';
 import { scheduleKey } from '../../../platform/keys.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
+import { watchFailedStart, watchUnseenBuild } from '../../watch/results.ts';
 import { countBuildResult, countLostForward, countUnseenBuild } from '../counts.ts';
 import type { Fire } from '../fire.ts';
 import { publishBuild, publishFire } from '../notices/publish.ts';
@@ -38,13 +39,15 @@ export async function recordResult(context: Context, repo: Repo, fire: Fire, res
 /** Makes an `unknown` fire `failed`, because the host has no build for it. Only a backfill or a redrive sends it again. */
 export async function settleAsNotStarted(context: Context, repo: Repo, fire: FollowedFire): Promise<void> {
   const reason = `the forward got no answer, and ${formatDuration(SEARCH_FOR)} later the host had no build for it`;
+  const schedule = await readSchedule(context, fire);
+  // The alert comes first, because nothing comes back to a fire that is settled.
+  if (schedule) await watchFailedStart(context, schedule, fire, reason);
   const settled = await context.table.update<Fire>(fire, {
     set: { outcome: 'failed', reason, sent: undefined, ...NOT_DUE },
     if: '#outcome = :unknown AND #sending = :sending AND attribute_not_exists(#accepted)',
     values: { unknown: 'unknown', sending: fire.sending },
   });
   if (!settled) return;
-  const schedule = await readSchedule(context, fire);
   await publishFire(context, settled, { repo, schedule });
   if (schedule) await countLostForward(context, schedule, fire);
 }
@@ -52,13 +55,25 @@ export async function settleAsNotStarted(context: Context, repo: Repo, fire: Fol
 /** Leaves a fire without a result, and says why. The host's webhook can still bring one. */
 export async function stopFollowing(context: Context, fire: FollowedFire, why: string): Promise<void> {
   const reason = fire.accepted ? `its result is not known: ${why}` : `${fire.reason}; ${why}`;
+  const schedule = await readSchedule(context, fire);
+  // As above, the alert comes first.
+  if (schedule && fire.accepted) await watchUnseenBuild(context, schedule, fire);
+  if (schedule && !fire.accepted) await watchFailedStart(context, schedule, fire, reason);
   const isStopped = await context.table.tryUpdate<Fire>(fire, {
     set: { sent: undefined, reason },
     if: '#sending = :sending AND attribute_exists(#sent) AND attribute_not_exists(#runStatus)',
     values: { sending: fire.sending },
   });
-  const schedule = isStopped && fire.accepted ? await readSchedule(context, fire) : undefined;
-  if (schedule) await countUnseenBuild(context, schedule, fire);
+  if (schedule && isStopped && fire.accepted) await countUnseenBuild(context, schedule, fire);
+}
+
+/** Alerts for an `unknown` fire whose search is overdue because the host cannot be asked. The search goes on. */
+export async function reportDoubt(context: Context, { pk, sk }: Fire, why: string): Promise<void> {
+  // The poll may have found the build before it failed.
+  const fire = await context.table.get<Fire>({ pk, sk });
+  if (!fire || fire.accepted) return;
+  const schedule = await readSchedule(context, fire);
+  if (schedule) await watchFailedStart(context, schedule, fire, `${fire.reason}; ${why}`);
 }
 
 function readSchedule({ table }: Context, { repoId, scheduleId }: Fire): Promise<Schedule | undefined> {

@@ -1,0 +1,52 @@
+/** Finding out why a build failed, for its alert. */
+import { toIso } from '../../base/clock.ts';
+import type { Context } from '../../platform/context.ts';
+import { listJobs, type Job } from '../../execution/runs/job.ts';
+import type { Run } from '../../execution/runs/run.ts';
+import { legIds, RunProgress } from '../../execution/runs/state.ts';
+import type { Fire } from '../fires/fire.ts';
+import type { AlertDetails } from './tell.ts';
+
+/** Names the job that failed first. One under `continue-on-error` did not fail the run, and is passed over. */
+export async function describeFailedRun(context: Context, run: Run): Promise<AlertDetails> {
+  const details = { slot: run.schedule?.slot, runId: run.id };
+  const failed = `run ${run.number} failed${run.attempt > 1 ? ` at attempt ${run.attempt}` : ''}`;
+  if (run.error) return { ...details, reason: `${failed}: ${run.error}` };
+
+  const progress = new RunProgress(run);
+  const failedLegs = new Set(
+    run.stages.flatMap((stage) => {
+      const results = progress.legResults(stage);
+      return legIds(stage).filter((_, index) => results[index] === 'failure');
+    }),
+  );
+  const jobs = (await listJobs(context, run.id)).filter(({ id }) => failedLegs.has(id));
+  const [first, ...others] = jobs.sort((one, other) => (one.finishedAt ?? 0) - (other.finishedAt ?? 0));
+  if (first) {
+    const cause = first.reason || (await describeFailedStep(context, first));
+    return { ...details, job: first.name, reason: failed + (cause ? `: ${cause}` : '') + countOthers(others) };
+  }
+  const unplanned = run.stages.find(({ verdict }) => verdict?.result === 'failure');
+  return { ...details, job: unplanned?.id, reason: unplanned ? `${failed}: ${unplanned.verdict?.reason}` : failed };
+}
+
+/** Earlier steps may have failed under `continue-on-error`, and later ones under `always()`, so all are named. */
+async function describeFailedStep({ bucket, log }: Context, job: Job): Promise<string> {
+  if (!job.steps) return '';
+  try {
+    const [{ steps: names }, steps] = await Promise.all([bucket.unpack(job.display), bucket.unpack(job.steps)]);
+    const failed = names.filter((_, index) => steps[index]?.result === 'failure').map((name) => `"${name}"`);
+    return failed.length === 0 ? '' : `the step${failed.length > 1 ? 's' : ''} ${failed.join(', ')} failed`;
+  } catch (error) {
+    log.warn('failed step not found', { runId: job.runId, job: job.id, error });
+    return '';
+  }
+}
+
+export function describeFailedBuild(_context: Context, { slot, link }: Fire): AlertDetails {
+  return { slot, link, reason: `the build of ${toIso(slot)} failed on the host` };
+}
+
+function countOthers({ length }: unknown[]): string {
+  return length === 0 ? '' : `; ${length} more job${length > 1 ? 's' : ''} failed too`;
+}
