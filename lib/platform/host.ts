@@ -85,6 +85,8 @@ export interface BuildResult {
   finishedAt?: number;
   /** Missing for a build that never started. */
   durationMs?: number;
+  /** The host's number for the attempt that ended, if it numbers them. */
+  attempt?: number;
 }
 
 /** A build on a host's own CI. */
@@ -117,6 +119,13 @@ export interface HostBuilds {
   find(repo: RepoAddress, search: BuildSearch): Promise<FoundBuilds>;
   /** Asks the host to stop a build, which may take a while. Missing if the host has no such call. */
   cancel?: (repo: RepoAddress, id: number) => Promise<void>;
+  /**
+   * Runs a build's failed jobs again, under the same id. As with a forward, `Unavailable` and `UserError`s mean that
+   * nothing was started, except `NoAnswer`. Missing if the host has no such call.
+   */
+  rerun?: (repo: RepoAddress, id: number) => Promise<void>;
+  /** Asks whether this server has that call. Missing if every version of the host has it. */
+  hasRerun?: (repo: RepoAddress) => Promise<boolean>;
 }
 
 export type HostRole = 'viewer' | 'admin';

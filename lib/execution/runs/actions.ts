@@ -2,7 +2,7 @@
 import pMap from 'p-map';
 import { UserError } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
-import { NOT_DUE } from '../../platform/indexes.ts';
+import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
 import { joinGroup, leaveGroup } from './concurrency.ts';
 import { createJobs, releaseJob } from './create-jobs.ts';
 import { decideNextActions, type RunAction } from './decide.ts';
@@ -10,6 +10,7 @@ import { stopJob } from './end-job.ts';
 import { listJobs } from './job.ts';
 import { releaseReservation } from './limits/ledger.ts';
 import type { Graph, Planner } from './planner.ts';
+import { pendingRetryTime, wasRetryWithdrawn } from './retry-state.ts';
 import type { Run } from './run.ts';
 import { legIds, withJobsCreated, type Gate, type Stage } from './state.ts';
 import { announceWork } from './work-marker.ts';
@@ -97,9 +98,12 @@ async function performAction(context: Context, run: Run, action: RunAction, plan
       return { gate: { ...action.gate, state: 'left' }, woken: await leaveGroup(context, run, action.gate) };
     case 'finish':
       return { fields: { status: action.result, finishedAt: context.clock.now() } };
-    case 'announce':
+    case 'announce': {
       await announceFinish(context, run);
-      return { fields: { announced: true, ...NOT_DUE } };
+      // The event worker may have planned a retry before an earlier announcement could be stored.
+      const retryAt = pendingRetryTime(run);
+      return { fields: { announced: true, ...(retryAt === undefined ? NOT_DUE : deadlineFields(run.id, retryAt)) } };
+    }
   }
 }
 
@@ -122,6 +126,10 @@ async function createStageJobs(context: Context, run: Run, stage: Stage, planner
 async function announceFinish(context: Context, run: Run): Promise<void> {
   const attempt = { runId: run.id, attempt: run.attempt };
   await releaseReservation(context, run.repoId, attempt);
+  if (wasRetryWithdrawn(run)) {
+    // A try to start the retry may have reserved it and died. Under `overlap: queue`, slots would wait for it for ever.
+    await releaseReservation(context, run.repoId, { runId: run.id, attempt: run.attempt + 1 }, { refund: true });
+  }
   await context.queues.send('events', { kind: 'run-finished', ...attempt });
   context.log.info('run finished', {
     repo: run.repo,

@@ -14,8 +14,9 @@ import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { advanceRun } from './advance.ts';
 import type { Job } from './job.ts';
 import { reservationSchedule, reserveRun } from './limits/ledger.ts';
-import { stateForRerun } from './reopen.ts';
-import { hasCommitStatus, recheckSoon, type Run } from './run.ts';
+import { startNextAttempt } from './next-attempt.ts';
+import { hasPendingRetry } from './retry-state.ts';
+import type { Run } from './run.ts';
 import { startRun } from './start.ts';
 import { isOver } from './state.ts';
 
@@ -61,28 +62,15 @@ export async function rerun(
   }
   const schedule = reservationSchedule(run);
   await reserveRun(context, repo, { runId: run.id, attempt: run.attempt + 1, schedule });
-  const reopened = await context.table.update<Run>(run, {
-    set: {
-      ...stateForRerun(run, failedOnly),
-      status: 'queued',
-      finishedAt: undefined,
-      cancelled: undefined,
-      announced: undefined,
-      rerunBy: actor,
-      ...recheckSoon(context, run.id),
-    },
-    add: { attempt: 1, revision: 1 },
-    if: '#attempt = :attempt',
-    values: { attempt: run.attempt },
-  });
+  const reopened = await startNextAttempt(context, run, { failedOnly, actor });
   if (!reopened) throw new Conflict(`run ${run.number} has just been started again`);
-  if (hasCommitStatus(run)) await context.queues.send('events', { kind: 'run-reopened', runId: run.id });
-  return advanceRun(context, reopened);
+  return reopened;
 }
 
 /** Deletes a finished run from the table. Its objects in the bucket become unreachable, and expire by themselves. */
 export async function removeRun({ table }: Context, run: Run): Promise<void> {
   if (!run.announced) throw new Conflict(`run ${run.number} has not ended; cancel it first`);
+  if (hasPendingRetry(run)) throw new Conflict(`run ${run.number} is about to be retried; cancel it first`);
   // A fire that still has a deadline may be retried or reviewed, and either looks for this run to learn that the slot
   // was built. With the run deleted, a retry would build the slot a second time, and a review would miss the build.
   const { id: scheduleId = 0, slot, branch } = run.schedule ?? {};

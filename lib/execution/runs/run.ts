@@ -6,6 +6,7 @@ import type { Packed } from '../../platform/aws/bucket.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, type Due, type Listed } from '../../platform/indexes.ts';
 import { runKey } from '../../platform/keys.ts';
+import type { RetryState } from './retry-state.ts';
 import type { RunState } from './state.ts';
 
 /** What a run was made from. It never changes, so planning gives the same jobs each time it is repeated. */
@@ -17,7 +18,7 @@ export interface RunSource {
   vars: Record<string, string>;
 }
 
-export interface Run extends Listed, Due, RunState {
+export interface Run extends Listed, Due, RunState, RetryState {
   id: number;
   repoId: number;
   /** `org/name` when the run was made. */

@@ -29,6 +29,7 @@ export function addRun(forge, repo, actor = BOT) {
 
 /** Ends a run that has been running since it was created. Returns the event of its webhook. */
 export function endRun(forge, run, status) {
+  if (run.status) rerun(run);
   Object.assign(run, { status, finishedAt: forge.clock.now() });
   return { kind: 'build', repo: run.repo, run };
 }
@@ -63,6 +64,24 @@ const cancelRun =
     return Response.json({}, { status });
   };
 
+/** Starts a run's next attempt, as a person can on the host. Returns the event of its webhook. */
+export function rerun(run) {
+  Object.assign(run, { status: undefined, finishedAt: undefined, attempt: (run.attempt ?? 1) + 1 });
+  return { kind: 'build', repo: run.repo, run };
+}
+
+/** Counts the calls in `run.rerunCalls`. With `forge.rerunsSlowly`, the run looks unchanged until the test reruns it. */
+const rerunFailed =
+  (answerIfNotFailed) =>
+  ({ forge, repo }, id) => {
+    const run = runOf(forge, repo, id);
+    if (!run || forge.namesNoRun) return notFound();
+    run.rerunCalls = (run.rerunCalls ?? 0) + 1;
+    if (run.status !== 'failure') return Response.json({ message: 'Not rerun' }, { status: answerIfNotFailed });
+    if (!forge.rerunsSlowly) rerun(run);
+    return Response.json({}, { status: 201 });
+  };
+
 const commonRun = (forge, run) => ({
   id: run.id,
   event: 'workflow_dispatch',
@@ -78,6 +97,7 @@ const githubRun = (forge, run) => ({
   actor: { id: run.actor.id, login: run.actor.login, type: run.actor.type },
   path: run.workflow,
   conclusion: run.status ?? null,
+  run_attempt: run.attempt ?? 1,
   created_at: time(run.createdAt),
   run_started_at: time(run.createdAt),
   updated_at: time(run.finishedAt ?? run.createdAt),
@@ -89,6 +109,7 @@ export const github = {
     'POST /repos/{repo}/actions/workflows/[^/]+/dispatches': recordRun,
     'GET /repos/{repo}/actions/runs/(\\d+)': showRun(githubRun),
     'POST /repos/{repo}/actions/runs/(\\d+)/cancel': cancelRun(202),
+    'POST /repos/{repo}/actions/runs/(\\d+)/rerun-failed-jobs': rerunFailed(403),
     'GET /repos/{repo}/actions/workflows/([^/]+)/runs'({ forge, repo, query, next }, file) {
       if (query.get('event') !== 'workflow_dispatch') return next();
       const since = Date.parse(query.get('created').replace('>=', ''));
@@ -137,6 +158,8 @@ export const gitea = {
     'GET /user': ownAccount,
     'POST /repos/{repo}/actions/workflows/[^/]+/dispatches': recordRun,
     'GET /repos/{repo}/actions/runs/(\\d+)': showRun(giteaRun),
+    'POST /repos/{repo}/actions/runs/(\\d+)/rerun-failed-jobs': rerunFailed(400),
+    'GET /version': ({ forge }) => Response.json({ version: forge.namesNoRun ? '1.25.5' : '1.26.0' }),
     'GET /repos/{repo}/actions/runs/(\\d+)/jobs': showRun((_, run) => ({
       jobs: [{ created_at: time(run.createdAt) }],
     })),
@@ -176,6 +199,7 @@ export const gitlab = {
     'POST /projects/{repo}/pipeline': recordRun,
     'GET /projects/{repo}/pipelines/(\\d+)': showRun(pipeline),
     'POST /projects/{repo}/pipelines/(\\d+)/cancel': cancelRun(200),
+    'POST /projects/{repo}/pipelines/(\\d+)/retry': rerunFailed(201),
     'GET /projects/{repo}/pipelines'({ forge, repo, query, next }) {
       if (query.get('source') !== 'api') return next();
       const isAsked = ({ branch, actor }) =>

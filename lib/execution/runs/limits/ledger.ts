@@ -28,13 +28,15 @@ export interface Reservation extends RunAttempt {
 interface Ledger extends Key {
   /** The last run number. If it is unchanged since a read, no new run has been reserved in between. */
   last: number;
+  /** Counts the reservations of later attempts, which take no run number, for the same purpose. */
+  reruns?: number;
   /** By `reservationId`. */
   open: Record<string, Reservation>;
 }
 
 /**
- * Returns a reason to refuse a reservation, or undefined to allow it. `others` are the repo's other reservations. If a
- * new run is reserved between this check and the write, the check is called again.
+ * Returns a reason to refuse a reservation, or undefined to allow it. `others` are the repo's other reservations. If
+ * anything is reserved between this check and the write, the check is called again.
  */
 export type RefusalCheck<Refusal> = (others: Reservation[]) => Refusal | undefined;
 
@@ -115,15 +117,16 @@ function addReservation<Refusal extends object>(
   const limit = rules.limit ?? repo.buildLimit ?? settings.buildLimit;
   const id = reservationId(reservation);
 
-  /** Returns undefined if the ledger is missing or full, or if `last` is given and is no longer its last number. */
-  const write = async (last?: number): Promise<number | undefined> => {
+  /** Returns undefined if the ledger is missing or full, or if `seen` is given and anything was reserved since. */
+  const write = async (seen?: Ledger): Promise<number | undefined> => {
     const hasRoom = 'attribute_exists(#open.#id) OR size(#open) < :limit';
+    const isUnchanged = '#last = :last AND (attribute_not_exists(#reruns) OR #reruns = :reruns)';
     const ledger = await table.updateFields<Ledger>(key, {
-      add: { last: reservation.attempt === 1 ? 1 : 0 },
+      add: reservation.attempt === 1 ? { last: 1 } : { last: 0, reruns: 1 },
       assign: ['#open.#id = :reservation'],
-      if: last === undefined ? hasRoom : `(${hasRoom}) AND #last = :last`,
+      if: seen ? `(${hasRoom}) AND ${isUnchanged}` : hasRoom,
       names: { id },
-      values: { reservation, limit, last },
+      values: { reservation, limit, last: seen?.last, reruns: seen?.reruns ?? 0 },
     });
     return ledger?.last;
   };
@@ -145,7 +148,7 @@ function addReservation<Refusal extends object>(
         throw new LimitReached(`${fullName(repo)} has reached its limit of ${limit} unfinished runs`);
       }
     }
-    return write(ledger.last);
+    return write(ledger);
   });
 }
 

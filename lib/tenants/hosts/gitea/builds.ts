@@ -1,11 +1,12 @@
 import { posix } from 'node:path';
 import pMap from 'p-map';
 import { z } from 'zod';
-import { Forbidden } from '../../../base/errors.ts';
+import { Forbidden, InvalidInput } from '../../../base/errors.ts';
 import type { BuildSearch, FoundBuilds, HostBuild, HostBuilds, RepoAddress } from '../../../platform/host.ts';
 import { buildCommit, buildLink, buildResult, buildTime, readReply, rememberAccount, shortRef } from '../builds.ts';
 import type { HostConfig } from '../config.ts';
 import { buildOfRun, workflowRun } from '../github/builds.ts';
+import { BUILD_TIMEOUT } from '../http.ts';
 import type { GiteaClient } from './client.ts';
 
 /** A run of either host. */
@@ -53,8 +54,9 @@ export const forgejoRun = z
 
 const jobList = z.object({ jobs: z.array(z.object({ created_at: buildTime })).nullable() });
 
-/** Neither host's API has a call that cancels a run. */
+/** Neither host's API has a call that cancels a run. Only Gitea's, from 1.26, has one that reruns the failed jobs. */
 export class GiteaBuilds implements HostBuilds {
+  readonly rerun: HostBuilds['rerun'];
   readonly #client: GiteaClient;
   readonly #run: z.ZodType<ListedRun>;
   readonly #accountId = rememberAccount(() => this.#client.account());
@@ -62,7 +64,18 @@ export class GiteaBuilds implements HostBuilds {
   constructor({ type }: HostConfig, client: GiteaClient) {
     this.#client = client;
     this.#run = type === 'forgejo' ? forgejoRun : giteaRun;
+    this.rerun = type === 'forgejo' ? undefined : (repo, id) => this.#rerun(repo, id);
   }
+
+  readonly hasRerun = async (): Promise<boolean> => {
+    const reply = await this.#client.version();
+    const version = reply ? readReply(z.object({ version: z.string() }), reply).version : '';
+    // A Forgejo that was added as a Gitea calls itself, for example, 16.0.0+gitea-1.22.0.
+    if (version.includes('+gitea-')) return false;
+    const [, major, minor] = /^v?(\d+)\.(\d+)/.exec(version) ?? [];
+    // A build from source may have no number, and is probably recent.
+    return major === undefined || Number(major) > 1 || Number(minor) >= 26;
+  };
 
   async get(repo: RepoAddress, id: number): Promise<HostBuild | undefined> {
     return (await this.#read(repo, id))?.build;
@@ -92,6 +105,12 @@ export class GiteaBuilds implements HostBuilds {
     if (!first || !last || first.build.id < last.build.id) return { builds, isComplete: false };
     const reachesBack = stoppedAt === 'older' || ((await this.#creationTime(repo, last)) ?? Infinity) < search.since;
     return { builds, isComplete: reachesBack };
+  }
+
+  async #rerun(repo: RepoAddress, id: number): Promise<void> {
+    const path = `/actions/runs/${id}/rerun-failed-jobs`;
+    const reply = await this.#client.send(repo, path, { method: 'POST', once: true, timeout: BUILD_TIMEOUT });
+    if (!reply) throw new InvalidInput(`Gitea has no run ${id} in ${repo.path}, or is older than 1.26`);
   }
 
   async #read(repo: RepoAddress, id: number): Promise<ListedRun | undefined> {

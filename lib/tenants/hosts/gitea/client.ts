@@ -41,6 +41,11 @@ export class GiteaClient {
     return this.#http.send({ path: '/user', headers: this.#headers, expect: [403, 404] });
   }
 
+  /** Asks for the server's version. Undefined if it does not say. */
+  version(): Promise<HostReply | undefined> {
+    return this.#send('/version');
+  }
+
   json<T>(reply: HostReply): T {
     return this.#http.json<T>(reply);
   }

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
+import { InvalidInput } from '../../../base/errors.ts';
 import type {
   BuildResult,
   BuildSearch,
@@ -31,6 +32,7 @@ export const workflowRun = z.object({
   html_url: buildLink,
   status: z.string().nullish(),
   conclusion: z.string().nullish(),
+  run_attempt: z.int().nullish(),
   actor: z.object({ id: z.int(), type: z.string().optional() }).nullish(),
   created_at: buildTime,
   run_started_at: buildTime,
@@ -46,7 +48,8 @@ export function buildOfRun(run: WorkflowRun): HostBuild {
   const status = run.status === 'completed' ? (STATUSES.get(run.conclusion) ?? 'failure') : undefined;
   const startedAt = run.run_started_at ?? run.started_at;
   const result = buildResult(status, run.head_sha, startedAt, run.completed_at ?? run.updated_at);
-  return { id: run.id, link: run.html_url, result };
+  // A Gitea that does not number attempts sends 0.
+  return { id: run.id, link: run.html_url, result: result && { ...result, attempt: run.run_attempt || undefined } };
 }
 
 export class GitHubBuilds implements HostBuilds {
@@ -81,6 +84,12 @@ export class GitHubBuilds implements HostBuilds {
   readonly cancel = async (repo: RepoAddress, id: number): Promise<void> => {
     // GitHub answers 409 for a run that has ended.
     await this.#client.send(repo, { method: 'POST', path: `/actions/runs/${id}/cancel`, expect: [409] });
+  };
+
+  readonly rerun = async (repo: RepoAddress, id: number): Promise<void> => {
+    const path = `/actions/runs/${id}/rerun-failed-jobs`;
+    const reply = await this.#client.send(repo, { method: 'POST', path, once: true });
+    if (reply.status === 404) throw new InvalidInput(`GitHub has no run ${id} in ${repo.path}, or may not rerun it`);
   };
 
   async #mayBeOwn({ actor }: WorkflowRun): Promise<boolean> {

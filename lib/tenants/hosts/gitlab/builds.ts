@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { SECOND } from '../../../base/clock.ts';
+import { InvalidInput } from '../../../base/errors.ts';
 import type {
   BuildResult,
   BuildSearch,
@@ -9,6 +10,7 @@ import type {
   RepoAddress,
 } from '../../../platform/host.ts';
 import { buildCommit, buildLink, buildTime, readReply, shortRef, tryReadReply } from '../builds.ts';
+import { BUILD_TIMEOUT } from '../http.ts';
 import type { GitLabClient } from './client.ts';
 
 const PAGE_SIZE = 100;
@@ -68,6 +70,12 @@ export class GitLabBuilds implements HostBuilds {
 
   readonly cancel = async (repo: RepoAddress, id: number): Promise<void> => {
     await this.#client.send(repo, { method: 'POST', path: `/pipelines/${id}/cancel` });
+  };
+
+  readonly rerun = async (repo: RepoAddress, id: number): Promise<void> => {
+    const path = `/pipelines/${id}/retry`;
+    const reply = await this.#client.send(repo, { method: 'POST', path, once: true, timeout: BUILD_TIMEOUT });
+    if (reply.status === 404) throw new InvalidInput(`GitLab has no pipeline ${id} in ${repo.path}`);
   };
 
   async #listPath({ branch, pipelineSchedule }: BuildSearch): Promise<string> {
