@@ -154,6 +154,8 @@ export interface Host {
    * Undefined if there is no such ref, as in an empty repo.
    */
   resolve(repo: RepoAddress, ref: string): Promise<string | undefined>;
+  /** The names of the branches that start with `prefix`, which may be empty. Throws `TooLarge` past 5,000. */
+  listBranches(repo: RepoAddress, prefix: string): Promise<string[]>;
   /** Undefined if the commit has no such file. Throws `TooLarge` past `maxBytes`. */
   readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined>;
   /** The files directly in a folder. Undefined if the commit has no such folder. */

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { NotFound, TooLarge, Unavailable } from '../../lib/base/errors.ts';
+import { branchNames } from '../../lib/tenants/hosts/branches.ts';
 
 /** A git host without git, for tests that are about something else. */
 export class MemoryHost {
@@ -24,6 +25,10 @@ export class MemoryHost {
     this.#refs.get(repo).set(`refs/tags/${name}`, commit);
   }
 
+  deleteBranch(repo, branch) {
+    this.#refs.get(repo).delete(`refs/heads/${branch}`);
+  }
+
   #refsOf({ org, name }) {
     if (this.down) throw new Unavailable('the host is down');
     const refs = this.#refs.get(`${org}/${name}`);
@@ -38,6 +43,10 @@ export class MemoryHost {
 
   async resolve(repo, ref) {
     return this.#refsOf(repo).get(ref);
+  }
+
+  async listBranches(repo, prefix) {
+    return branchNames([...this.#refsOf(repo).keys()], prefix);
   }
 
   async readFile(repo, commit, path, maxBytes) {

@@ -8,6 +8,7 @@ import { setTimeout } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../../base/clock.ts';
 import { InvalidInput, NotFound, TooLarge, Unavailable } from '../../base/errors.ts';
 import type { FileEntry, Host, RepoAddress, RepoFacts } from '../../platform/host.ts';
+import { branchNames } from '../../tenants/hosts/branches.ts';
 import { FreshCalls } from './fresh-calls.ts';
 import { isBare, localFolder, unbornBranch } from './git-folder.ts';
 import { explainFailure, parseRemote, type Remote } from './git-remote.ts';
@@ -79,6 +80,11 @@ export class GitHost implements Host {
       if (!COMMIT.test(head)) throw new InvalidInput(`${remote.link} uses SHA-256 object ids, which are not supported`);
       return (await this.#isKept(remote, head)) ? head : this.#fetch(remote, ref);
     });
+  }
+
+  async listBranches(repo: RepoAddress, prefix: string): Promise<string[]> {
+    const listing = await this.#listBranches(parseRemote(repo));
+    return branchNames(listing.match(/(?<=^\w+\t)refs\/heads\/.+$/gm) ?? [], prefix);
   }
 
   async readFile(repo: RepoAddress, commit: string, path: string, maxBytes: number): Promise<Uint8Array | undefined> {

@@ -40,6 +40,14 @@ export function patternError(pattern: string): string | undefined {
   }
 }
 
+/** Returns the text with which every match of a valid pattern starts, and whether that text is its only match. */
+export function fixedStart(pattern: string): { text: string; isWhole: boolean } {
+  const parts = readPattern(pattern);
+  const end = parts.findIndex(({ kind, optional, repeats }) => kind !== 'literal' || optional || repeats);
+  const fixed = end < 0 ? parts : parts.slice(0, end);
+  return { text: fixed.map(({ characters }) => characters).join(''), isWhole: end < 0 };
+}
+
 function readPattern(pattern: string): Part[] {
   const refuse = (problem: string): never => {
     throw new InvalidInput(`The pattern ${quoteRaw(pattern)} ${problem}.`);

@@ -27,6 +27,7 @@ export function guardHost(host: Host, clock: Clock, spend: Spend = (_repo, call)
   return {
     describe: (repo) => guard.read(repo, () => host.describe(repo)),
     resolve: (repo, ref) => guard.read(repo, () => host.resolve(repo, ref)),
+    listBranches: (repo, prefix) => guard.read(repo, () => host.listBranches(repo, prefix)),
     isEmpty: (repo) => guard.read(repo, async () => (await host.isEmpty?.(repo)) ?? false),
     isWorkingCopy: (repo) => host.isWorkingCopy?.(repo) ?? false,
     readFile: (repo, ...rest) => readContent(repo, () => host.readFile(repo, ...rest)),

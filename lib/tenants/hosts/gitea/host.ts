@@ -1,6 +1,7 @@
 import type { Clock } from '../../../base/clock.ts';
 import { NotFound } from '../../../base/errors.ts';
 import type { CommitFacts, FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import { branchNames, MAX_LISTING_BYTES } from '../branches.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import { encodePath } from '../http.ts';
@@ -50,6 +51,15 @@ export class GiteaHost implements Host {
     const commit = await this.#findCommit(repo, ref);
     if (commit === undefined) await this.#client.confirm(repo);
     return commit;
+  }
+
+  /** This route has no pages. It answers 404 if no ref has the prefix, and with a lone ref if only that one has it. */
+  async listBranches(repo: RepoAddress, prefix: string): Promise<string[]> {
+    const path = `/git/refs/heads${prefix && `/${encodePath(prefix)}`}`;
+    const reply = await this.#client.send(repo, path, { maxBytes: MAX_LISTING_BYTES });
+    if (!reply) await this.#client.confirm(repo);
+    const refs = reply ? [this.#client.json<Reference | Reference[]>(reply)].flat().map(({ ref }) => ref) : [];
+    return branchNames(refs, prefix);
   }
 
   async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {

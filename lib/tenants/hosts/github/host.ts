@@ -1,6 +1,7 @@
 import type { Clock } from '../../../base/clock.ts';
 import { TooLarge, Unavailable } from '../../../base/errors.ts';
 import type { CommitFacts, FileEntry, Host, HostApi, RepoAddress, RepoFacts } from '../../../platform/host.ts';
+import { branchNames, MAX_LISTING_BYTES } from '../branches.ts';
 import type { HostConfig } from '../config.ts';
 import { encodePath } from '../http.ts';
 import type { QuotaListener } from '../rate-limit.ts';
@@ -57,6 +58,16 @@ export class GitHubHost implements Host {
       path = `/git/tags/${encodePath(sha)}`;
     }
     throw new TooLarge(`${ref} goes through more than ${MAX_TAG_DEPTH} tags before it reaches a commit`);
+  }
+
+  /** This route has no pages. Unlike the list of branches it takes a prefix, so it costs one request in any repo. */
+  async listBranches(repo: RepoAddress, prefix: string): Promise<string[]> {
+    const path = `/git/matching-refs/heads${prefix && `/${encodePath(prefix)}`}`;
+    // 409: the repo is empty.
+    const reply = await this.#client.send(repo, { path, expect: [409], maxBytes: MAX_LISTING_BYTES });
+    if (reply.status === 404) throw new Unavailable(`GitHub shows ${repo.path}, but does not list its branches`);
+    const refs = reply.status === 409 ? [] : this.#client.json<{ ref: string }[]>(reply).map(({ ref }) => ref);
+    return branchNames(refs, prefix);
   }
 
   async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {

@@ -48,12 +48,16 @@ export class GitLabClient {
   /**
    * Reads every page. Only the query of a `Link` header is used, because behind a proxy its address may be unreachable.
    */
-  async list<T>(repo: RepoAddress, path: string, query: string, resource?: string): Promise<T[] | undefined> {
+  async list<T>(
+    repo: RepoAddress,
+    path: string,
+    query: string,
+    { resource, maxPages = MAX_PAGES }: { resource?: string; maxPages?: number } = {},
+  ): Promise<T[] | undefined> {
     const items: T[] = [];
     let next: string | undefined = query;
     for (let page = 1; next !== undefined; page++) {
-      if (page > MAX_PAGES)
-        throw new TooLarge(`A listing in ${repo.path} is past the limit of ${items.length} entries`);
+      if (page > maxPages) throw new TooLarge(`A listing in ${repo.path} is past the limit of ${items.length} entries`);
       const reply = await this.find(repo, { path: `${path}?${next}` }, page === 1 ? resource : undefined);
       if (!reply) return undefined;
       items.push(...this.json<T[]>(reply));

@@ -9,6 +9,7 @@ import type {
   RepoDetails,
   RepoFacts,
 } from '../../../platform/host.ts';
+import { branchNames, MAX_LISTED_BRANCHES } from '../branches.ts';
 import type { HostConfig } from '../config.ts';
 import { pickDetails } from '../details.ts';
 import { GitLabApi } from './api.ts';
@@ -82,6 +83,14 @@ export class GitLabHost implements Host {
     return found.commit?.id ?? found.id;
   }
 
+  async listBranches(repo: RepoAddress, prefix: string): Promise<string[]> {
+    const query = new URLSearchParams({ per_page: '100', ...(prefix && { search: `^${prefix}` }) }).toString();
+    const maxPages = MAX_LISTED_BRANCHES / 100;
+    const found = await this.#client.list<{ name: string }>(repo, '/repository/branches', query, { maxPages });
+    const refs = (found ?? []).map(({ name }) => `refs/heads/${name}`);
+    return branchNames(refs, prefix);
+  }
+
   async describeCommit(repo: RepoAddress, commit: string): Promise<CommitFacts | undefined> {
     const reply = await this.#client.find(repo, { path: `/repository/commits/${encodeSegment(commit)}` }, 'Commit');
     const found = reply && this.#client.json<{ committed_date: string; parent_ids?: string[] }>(reply);
@@ -99,7 +108,7 @@ export class GitLabHost implements Host {
       repo,
       '/repository/tree',
       query.toString(),
-      'invalid revision or path',
+      { resource: 'invalid revision or path' },
     );
     // Before GitLab 17.7 a missing folder is an empty list. Git has no empty folders, so the meaning is the same.
     if (!entries?.length) return undefined;
