@@ -9,3 +9,9 @@ export function parseIsoTime(text: string): number {
     'Expected a real date or time in ISO 8601, such as 2027-03-14 or 2027-03-14T07:00:00Z.',
   );
 }
+
+/** Returns a date as `YYYY-MM-DD`. */
+export function parseDay(text: string): string {
+  if (readIsoTime(text)?.hasClock === false) return text.trim();
+  throw new InvalidArgumentError('Expected a real date as YYYY-MM-DD, such as 2027-01-05.');
+}

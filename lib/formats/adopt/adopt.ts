@@ -152,12 +152,12 @@ function checkNotScheduledTwice({ path, source }: YamlFile, entries: HostEntry[]
   }
   const keys = entries.map(entryKey);
   for (const [name, schedule] of Object.entries(schedulesIn(schedulesText))) {
-    const { workflow, entry, cron, timezone } = asRecord(schedule);
+    const { workflow, entry, cron, entries: listed, timezone } = asRecord(schedule);
     if (typeof workflow !== 'string' || posix.basename(workflow) !== posix.basename(path)) continue;
     const zone = typeof timezone === 'string' ? timezone : undefined;
     const isSame = (it: unknown): boolean =>
       typeof it === 'string' && keys.includes(entryKey({ cron: it, timezone: zone }));
-    if ([entry, cron].flat().some(isSame)) {
+    if ([entry, cron, listed].flat().some(isSame)) {
       throw new LeftAlone(`The schedule ${name} in ${SCHEDULES_FILE} already starts it at the same times. Remove one.`);
     }
   }

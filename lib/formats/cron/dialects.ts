@@ -3,7 +3,7 @@
  * is only suggested in an error message, never used as a schedule.
  */
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/clock.ts';
-import { parseDuration } from '../../base/duration.ts';
+import { formatDuration, parseDuration } from '../../base/duration.ts';
 import { areValidFields } from './field.ts';
 import { translateLongForm } from './long-form.ts';
 import { quoteEscaped } from './quote.ts';
@@ -79,7 +79,8 @@ function translateInstant(argument: string): Translation | undefined {
     /^(\d{4})-(\d\d)-(\d\d)t(\d\d):(\d\d)(?::(\d\d))?$/.exec(argument.trim()) ?? [];
   const fields = normalizeFields(`${second} ${minute} ${hour} ${day} ${month} ? ${year}`);
   const translation = translateLongForm(fields, { wrapped: true });
-  return translation && { ...translation, refusal: 'at() is not supported.' };
+  const note = `For a single run, give the schedule at: ${year}-${month}-${day}T${hour}:${minute}:${second} in place of an entry.`;
+  return translation && { ...translation, refusal: 'at() is not supported.', notes: [note] };
 }
 
 /** Reads `5 minutes`, `hour` or `1h30m` as milliseconds. */
@@ -94,7 +95,11 @@ function translatePeriod(refusal: string, period: number | undefined): Translati
   const note = entry
     ? 'It keeps the period, but counts from midnight and not from when the schedule is made.'
     : 'An entry keeps a fixed period only if it is a week, or its step divides the hour or the day, as 15 minutes do.';
-  return { refusal, entry, losses: [], notes: [note] };
+  const notes = [note];
+  if (period && period % MINUTE === 0) {
+    notes.push(`To count from the schedule's start, give it every: ${formatDuration(period)} in place of an entry.`);
+  }
+  return { refusal, entry, losses: [], notes };
 }
 
 function entryForPeriod(period: number): string | undefined {

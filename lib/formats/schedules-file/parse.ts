@@ -1,13 +1,14 @@
 /** Reads `.belfry/schedules.yml`. Does no I/O. */
 import { InvalidInput } from '../../base/errors.ts';
 import { parseCron } from '../cron/cron.ts';
-import { checkMinInterval } from '../cron/interval.ts';
 import { findZone } from '../cron/zone.ts';
 import { NAME_PATTERN } from '../fields.ts';
 import { checkDates, toChanges, type ScheduleFields } from '../schedule-fields.ts';
+import { checkSpacing } from '../times/min-interval.ts';
+import { parseRecurrence } from '../times/recurrence.ts';
 import type { Position, Problem } from '../workflow/model.ts';
 import { quoteRaw, Report } from '../workflow/problems.ts';
-import { child, entriesOf, entryOf, isNull, textOf, type Entry, type Node } from '../workflow/tree.ts';
+import { child, entriesOf, entryOf, isNull, itemsOf, textOf, type Entry, type Node } from '../workflow/tree.ts';
 import { readYamlFile } from '../workflow/yaml-file.ts';
 import { ENTRY_FIELDS, ENTRY_OR_LIST, fileScheduleSchema, LIST_FIELDS, MAX_FILE_SCHEDULES } from './format.ts';
 
@@ -160,7 +161,7 @@ function toValue(node: Node): unknown {
 }
 
 function checkTimes(node: Node, fields: FileSchedule['fields'], minInterval: number, report: Report): void {
-  const { entry, timezone, startsAt, endsAt, firstDay, lastDay } = fields;
+  const { timezone, startsAt, endsAt, firstDay, lastDay } = fields;
   const passes = (at: Node | undefined, check: () => unknown): boolean => {
     try {
       check();
@@ -175,11 +176,22 @@ function checkTimes(node: Node, fields: FileSchedule['fields'], minInterval: num
   passes(child(node, 'last_day'), () => checkDates({ firstDay, lastDay }));
   if (timezone && !passes(child(node, 'timezone'), () => findZone(timezone))) return;
 
-  const entryNode = ENTRY_FIELDS.map((field) => child(node, field)).find((each) => textOf(each).trim() !== '') ?? node;
-  passes(entryNode, () => {
-    const cron = parseCron(entry, { timezone });
-    for (const warning of cron.warnings) report.warnings.add(entryNode, warning);
-    checkMinInterval(cron, minInterval);
+  const given = entriesOf(node).find(
+    ({ key, value }) => ENTRY_FIELDS.some((it) => it === key.value) && !isBlank(key.value, value),
+  );
+  const timesNode = given?.value ?? node;
+  // The problems of an entry in a list are reported on its own line.
+  const items = itemsOf(timesNode);
+  const readable = items.filter((item) =>
+    passes(item, () => {
+      for (const warning of parseCron(textOf(item), { timezone }).warnings) report.warnings.add(item, warning);
+    }),
+  );
+  if (readable.length < items.length) return;
+  passes(timesNode, () => {
+    const recurrence = parseRecurrence(fields);
+    if (items.length === 0) for (const warning of recurrence.warnings) report.warnings.add(timesNode, warning);
+    checkSpacing(recurrence, minInterval);
   });
 }
 

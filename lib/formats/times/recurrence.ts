@@ -4,16 +4,17 @@
  */
 import { InvalidInput } from '../../base/errors.ts';
 import { parseCron, type Cron } from '../cron/cron.ts';
+import { timesOf } from '../schedule-summary.ts';
 import { parseAt, type Once } from './at.ts';
 import { parseEntries, type Entries } from './entries.ts';
 import { parseEvery, type Every, type Start } from './every.ts';
 
 export type Recurrence = Cron | Entries | Every | Once;
 
-/** Has one of `entry`, `entries`, `every` and `at`. Beside `entries`, `entry` is ignored. */
+/** `entry` counts only if there is none of `entries`, `every` and `at`. */
 export interface RecurrenceFields extends Start {
-  entry?: string;
-  entries?: readonly string[];
+  entry: string;
+  entries?: string[];
   every?: string;
   at?: string;
   /** Empty if unset. */
@@ -22,7 +23,7 @@ export interface RecurrenceFields extends Start {
 
 /** Throws `InvalidInput`, saying what is wrong. `seed` is the schedule's id, which decides what `H` stands for. */
 export function parseRecurrence(fields: RecurrenceFields, seed = 0): Recurrence {
-  const { entry = '', entries, every, at, timezone } = fields;
+  const { entry, entries, every, at, timezone } = fields;
   if (every) return parseEvery(every, timezone, fields);
   if (at) return parseAt(at, timezone);
   return entries ? parseEntries(entries, { timezone, seed }) : parseCron(entry, { timezone, seed });
@@ -35,19 +36,12 @@ export function recurrenceField({ entries, every, at }: RecurrenceFields): 'entr
   return entries ? 'entries' : 'entry';
 }
 
-/** The recurrence as its author wrote it, on one line. */
-export function writeRecurrence({ entry = '', entries, every, at }: RecurrenceFields): string {
-  if (every) return `every ${every}`;
-  if (at) return `at ${at}`;
-  return entries?.join('; ') ?? entry;
-}
-
 /** Returns the same text for different spellings of one recurrence. The start of an interval is not part of it. */
 export function recurrenceKey(fields: RecurrenceFields): string {
   try {
     return keyOf(parseRecurrence(fields));
   } catch (error) {
-    if (error instanceof InvalidInput) return `${fields.timezone} ${writeRecurrence(fields)}`;
+    if (error instanceof InvalidInput) return `${fields.timezone} ${timesOf(fields).join('; ')}`;
     throw error;
   }
 }

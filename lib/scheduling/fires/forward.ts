@@ -7,7 +7,7 @@ import { NoAnswer } from '../../platform/host.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
-import { scheduleBranch, scheduleInputs, type Schedule } from '../schedules/schedule.ts';
+import { scheduleBranch, slotInputs, type Schedule } from '../schedules/schedule.ts';
 import { latenessAt, slotOf, unknownOutcome, type Fire, type Outcome, type Sent, type Wait } from './fire.ts';
 import { claimBuild } from './follow/build-claims.ts';
 import { applyForwardControls } from './forward-controls.ts';
@@ -45,7 +45,7 @@ export async function forwardSlot(
   if (!isMarked) throw new Unavailable('a copy of this message is forwarding the slot', { retryAfter: 30 * SECOND });
 
   const ifOwnMark = { if: '#sending = :sending', values };
-  const result = await sendToHost(context, repo, schedule, timeout).catch(async (error: unknown) => {
+  const result = await sendToHost(context, repo, schedule, timeout, fire.slot).catch(async (error: unknown) => {
     if (error instanceof Unavailable) await table.tryUpdate<Fire>(fire, { set: { sending: undefined }, ...ifOwnMark });
     throw error;
   });
@@ -76,6 +76,7 @@ export async function sendToHost(
   repo: Repo,
   schedule: Schedule,
   timeout = WORKER_TIMEOUT,
+  slot?: number,
 ): Promise<Outcome> {
   const deadline = context.clock.now() + timeout;
   const host = await loadHost(context, repo).catch((error: unknown) => {
@@ -91,7 +92,7 @@ export async function sendToHost(
     if (timeLeft <= 0) throw new Unavailable(`${repo.host} is too slow to answer; no build was started`);
     try {
       const { workflow, pipelineSchedule } = schedule;
-      const build = { workflow, branch, pipelineSchedule, inputs: scheduleInputs(schedule), timeout: timeLeft };
+      const build = { workflow, branch, pipelineSchedule, inputs: slotInputs(schedule, slot), timeout: timeLeft };
       return { outcome: 'forwarded', reason: '', ...(await api.forward(repo, build)) };
     } catch (error) {
       if (error instanceof NoAnswer) return unknownOutcome(error.message);

@@ -11,6 +11,7 @@ import type { Run } from '../../execution/runs/run.ts';
 import { startRunUnlessRefused, type RunRequest } from '../../execution/runs/start.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { runInputs, type Schedule } from '../schedules/schedule.ts';
+import { entryOfSlot } from '../schedules/timetable.ts';
 import { slotOrigin, slotRunId, startedOutcome, type Fire, type Outcome, type Wait } from './fire.ts';
 import { decideOverlap, type OverlapDecision, type Unfinished } from './overlap.ts';
 
@@ -89,13 +90,13 @@ export async function buildRunRequest(
   schedule: Schedule,
   time: number,
 ): Promise<CommonRequest> {
-  const { id, name, entry, workflow } = schedule;
+  const { id, name, workflow } = schedule;
   return {
     workflow,
     ...(await resolveHead(context, repo, schedule)),
-    inputs: runInputs(schedule),
+    inputs: runInputs(schedule, time),
     event: 'schedule',
-    payload: { schedule: entry, schedule_name: name, scheduled_for: toIso(time) },
+    payload: { schedule: entryOfSlot(schedule, time), schedule_name: name, scheduled_for: toIso(time) },
     schedule: { id, name },
   };
 }

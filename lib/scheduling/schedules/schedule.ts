@@ -1,3 +1,4 @@
+import { SCHEDULE_INPUT } from '../../formats/adopt/model.ts';
 import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 import type { TableExpression } from '../../platform/aws/table.ts';
@@ -5,7 +6,7 @@ import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/ind
 import type { Settings } from '../../platform/settings.ts';
 import type { Authorship, Repo } from '../../tenants/repos/repo.ts';
 import type { CatchUpRules } from './missed.ts';
-import { createTimetable, type Times } from './timetable.ts';
+import { createTimetable, entryOfSlot, type Times } from './timetable.ts';
 
 /** Slots that went by while no tick ran, or before their schedule was read from its file, from the first to the last. */
 export interface Outage {
@@ -123,9 +124,19 @@ export function scheduleInputs({ inputs = '{}' }: Schedule): Record<string, Json
   return JSON.parse(inputs) as Record<string, Json>;
 }
 
+/**
+ * An adopted workflow reads the entry that fired from an input. If that input holds one of several entries, each slot
+ * sends its own, so that adopted schedules can be merged into one.
+ */
+export function slotInputs(schedule: Schedule, slot?: number): Record<string, Json> {
+  const inputs = scheduleInputs(schedule);
+  const namesEntry = schedule.entries?.some((entry) => entry === inputs[SCHEDULE_INPUT]);
+  return namesEntry && slot !== undefined ? { ...inputs, [SCHEDULE_INPUT]: entryOfSlot(schedule, slot) } : inputs;
+}
+
 /** As on GitHub, a run of `on.schedule` has no inputs, unless somebody has given this schedule some. */
-export function runInputs(schedule: Schedule): Record<string, Json> | undefined {
-  return schedule.source !== 'workflow' || schedule.inputs ? scheduleInputs(schedule) : undefined;
+export function runInputs(schedule: Schedule, slot?: number): Record<string, Json> | undefined {
+  return schedule.source !== 'workflow' || schedule.inputs ? slotInputs(schedule, slot) : undefined;
 }
 
 /** The attributes that take a schedule out of the due index, so that the tick no longer sees it. */

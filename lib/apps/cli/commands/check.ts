@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { InvalidInput } from '../../../base/errors.ts';
+import { timesOf } from '../../../formats/schedule-summary.ts';
 import type { Io } from '../io.ts';
 import { describeCommand } from '../options.ts';
 import { count, print, printNotice, problemLine, type JsonFlag } from '../output.ts';
@@ -27,9 +28,8 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   ]);
   const results = await Promise.all(
     files.map(async (file) => {
-      const { errors, warnings, schedules } = isSchedulesFile(io.cwd, file)
-        ? checkSchedulesFile(io.cwd, file)
-        : await checkFile(io.cwd, file);
+      if (isSchedulesFile(io.cwd, file)) return { file, ...checkSchedulesFile(io.cwd, file, io.clock.now()) };
+      const { errors, warnings, schedules } = await checkFile(io.cwd, file);
       const described = schedules.map((it) => ({ ...it, description: describeCron(parseCron(it.entry, it)) }));
       return { file, errors, warnings, schedules: described };
     }),
@@ -38,7 +38,7 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   print(io, flags, results, () =>
     results.flatMap(({ file, errors, warnings, schedules }) => [
       ...warnings.map((problem) => problemLine(file, 'warning', problem)),
-      ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: scheduleLine(it) })),
+      ...schedules.map((it) => problemLine(file, 'schedule', { ...it, message: scheduleLine(it, timesOf(it)) })),
       ...(errors.length > 0 ? [] : [validLine(file, warnings)]),
     ]),
   );
@@ -50,8 +50,8 @@ async function check(io: Io, files: string[], flags: JsonFlag): Promise<void> {
   throw new InvalidInput(`Found ${count(errors, 'error')} in ${count(broken, 'file')}.`);
 }
 
-function scheduleLine({ name, entry, description }: { name?: string; entry: string; description: string }): string {
-  return `${name ? `${name}: ` : ''}${entry} (${description})`;
+function scheduleLine({ name, description }: { name?: string; description: string }, times: string[]): string {
+  return `${name ? `${name}: ` : ''}${times.join(' | ')} (${description})`;
 }
 
 function validLine(file: string, warnings: readonly unknown[]): string {

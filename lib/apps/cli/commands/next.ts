@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { toIso } from '../../../base/clock.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import type { Io } from '../io.ts';
-import { parseIsoTime } from '../iso-time.ts';
+import { parseDay, parseIsoTime } from '../iso-time.ts';
 import { describeCommand, wholeNumber } from '../options.ts';
 import { print, printNotice, table, type JsonFlag } from '../output.ts';
 
@@ -13,17 +13,26 @@ interface NextFlags extends JsonFlag {
   count: number;
   timezone?: string;
   seed?: number;
+  every?: string;
+  at?: string;
+  firstDay?: string;
+  startsAt?: number;
 }
 
 export function defineNext(command: Command, io: Io): void {
   describeCommand(
     command,
-    'explain a cron entry and list its next slots; needs no server',
+    'explain cron entries, an interval or a time, and list the next slots; needs no server',
     "next '30 2 * * MON-FRI' --timezone Europe/Berlin",
     "next 'TZ=America/New_York 30 2 * * *' --from 2027-03-13 --count 3 --json",
+    "next '0 2 * * MON-FRI' '0 6 LW * *'",
+    "next --every '14d at 02:30' --first-day 2027-01-04",
   )
-    .usage('[options] <entry>')
-    .argument('<entry...>', 'five cron fields in quotes, or a descriptor such as @daily')
+    .argument('[entry...]', 'five cron fields in quotes, or a descriptor such as @daily')
+    .option('--every <interval>', "instead of an entry: an interval such as 36h, 2w or '14d at 02:30'")
+    .option('--at <time>', 'instead of an entry: the time of a single run, such as 2027-03-01T09:00')
+    .option('--first-day <date>', 'the first day with slots, from which --every counts', parseDay)
+    .option('--starts-at <time>', 'the same, as an ISO 8601 time, in UTC unless it has an offset', parseIsoTime)
     .option(
       '--from <time>',
       'start after this ISO 8601 time, in UTC unless it has an offset (default: now)',
@@ -40,36 +49,46 @@ export function defineNext(command: Command, io: Io): void {
     .action((words: string[], flags: NextFlags) => preview(io, words, flags));
 }
 
-async function preview(io: Io, [entry = '', ...rest]: string[], flags: NextFlags): Promise<void> {
-  if (rest.length > 0) {
-    throw new InvalidInput(
-      "Put the entry in quotes, or the shell turns each * into file names: belfry next '0 2 * * *'",
-    );
-  }
-  const [{ parseCron }, { describeCron }] = await Promise.all([
-    import('../../../formats/cron/cron.ts'),
-    import('../../../formats/cron/describe.ts'),
-  ]);
-  const cron = parseCron(entry, flags);
-  const slots: number[] = [];
-  while (slots.length < flags.count) {
-    const slot = cron.next(slots.at(-1) ?? flags.from ?? io.clock.now());
-    if (slot === undefined) break;
-    slots.push(slot);
-  }
+async function preview(io: Io, words: string[], flags: NextFlags): Promise<void> {
+  checkChoice(words, flags);
+  const [{ nextSlots }, { describeRecurrence }, { anchorToStore }, { createTimetable, scheduleRecurrence }] =
+    await Promise.all([
+      import('../../../formats/cron/slot-source.ts'),
+      import('../../../formats/times/describe.ts'),
+      import('../../../scheduling/schedules/anchor.ts'),
+      import('../../../scheduling/schedules/timetable.ts'),
+    ]);
+  const { every, at, firstDay, startsAt, timezone = '', seed = 0, from = io.clock.now() } = flags;
+  const entries = words.length > 1 ? words : undefined;
+  const given = { id: seed, entry: words[0] ?? '', entries, every, at, timezone, firstDay, startsAt };
+  const times = { ...given, anchor: anchorToStore(given, undefined, from) };
+  const recurrence = scheduleRecurrence(times);
+  const slots = nextSlots(createTimetable(times), from, flags.count);
 
-  const description = describeCron(cron);
+  const description = describeRecurrence(recurrence);
+  const columns = { 'SLOT (UTC)': toIso, [`CLOCK IN ${recurrence.timezone}`]: wallClock(recurrence.timezone) };
   print(io, flags, { next: slots.map(toIso), description }, () => [
     description,
     '',
-    ...table(slots, { 'SLOT (UTC)': toIso, [`CLOCK IN ${cron.timezone}`]: wallClock(cron.timezone) }),
+    ...(slots.length > 0 ? table(slots, columns) : [`It has no slot after ${toIso(from)}.`]),
   ]);
-  for (const warning of cron.warnings) printNotice(io, `warning: ${warning}`);
-  if (flags.seed === undefined && /\bH\b/i.test(cron.entry)) {
+  for (const warning of recurrence.warnings) printNotice(io, `warning: ${warning}`);
+  if (flags.seed === undefined && words.some((entry) => /\bH\b/i.test(entry))) {
     printNotice(
       io,
       "warning: H differs from schedule to schedule. Give a schedule's id as --seed to see its own slots.",
     );
+  }
+}
+
+function checkChoice(words: string[], { every, at }: NextFlags): void {
+  if (words.length > 1 && !words.every((word) => /^@|\s/.test(word))) {
+    throw new InvalidInput(
+      "Put the entry in quotes, or the shell turns each * into file names: belfry next '0 2 * * *'",
+    );
+  }
+  if ([words.length > 0, every, at].filter(Boolean).length !== 1) {
+    throw new InvalidInput("Give either cron entries, --every or --at, as in: belfry next '0 2 * * *'");
   }
 }
 

@@ -6,6 +6,7 @@ import { describeRecurrence } from '../../../formats/times/describe.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire } from '../../../scheduling/fires/fire.ts';
+import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedules/timetable.ts';
 import { listWarnings } from '../../../scheduling/schedules/warnings.ts';
@@ -42,7 +43,8 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
 function presentAlternatives(repo: Repo, schedule: Schedule) {
   const { entry, entries = entry ? [entry] : [], every = '', at = '', branches } = schedule;
   const branch = branches ? '' : scheduleBranch(schedule, repo);
-  return { entry, entries, every, at, branch, branches: branches ?? [] } satisfies Partial<ScheduleJson>;
+  const anchor = seconds(anchoredSlot(schedule));
+  return { entry, entries, every, anchor, at, branch, branches: branches ?? [] } satisfies Partial<ScheduleJson>;
 }
 
 function presentControls(schedule: Schedule, settings: Settings) {

@@ -2,6 +2,7 @@ import type { Context } from '../../../platform/context.ts';
 import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
+import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
 import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
@@ -42,7 +43,8 @@ function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
     jitter: secondsIfSet(schedule.jitter),
     skip_unchanged: schedule.skipUnchanged,
     pause_after_failures: schedule.pauseAfterFailures,
-    starts_at: secondsIfSet(schedule.startsAt),
+    // Without it, an import would count an interval from its own time.
+    starts_at: secondsIfSet(schedule.startsAt ?? anchoredSlot(schedule)),
     ends_at: secondsIfSet(schedule.endsAt),
     first_day: schedule.firstDay,
     last_day: schedule.lastDay,

@@ -11,6 +11,7 @@ export const scheduleShape = z.object({
   entry: z.string().describe('The cron entry, or the first of several; empty with every or at'),
   entries: z.array(z.string()).describe('All its cron entries'),
   every: z.string().describe('An interval such as 14d; empty if unset'),
+  anchor: z.int().describe('The first slot of an interval that has neither first_day nor starts_at; otherwise 0'),
   at: z.string().describe("The time of a single run, in the schedule's zone; empty if unset"),
   description: z.string().describe('The entry in English'),
   timezone: z.string().describe('Overrides the zone in the entry; empty if unset'),
@@ -87,7 +88,9 @@ export const previewShape = z.object({
   description: z.string(),
   timezone: z.string().describe('The zone that applies'),
   warnings: z.array(z.string()),
-  refusal: z.string().describe('Why the minimum interval forbids the entry; empty if it does not'),
+  refusal: z
+    .string()
+    .describe('Why a save would be refused: the minimum interval, or a past time. Empty if it would not'),
 });
 
 export const forwardShape = fireShape.pick({ outcome: true, reason: true, link: true });
