@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { DAY, MINUTE, SECOND } from '../base/clock.ts';
 import { formatDuration, parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
+import { calendarsNamedIn, exceptItem, MAX_CALENDARS_NAMED, MAX_EXCEPT_ITEMS } from './calendar/dates.ts';
 import {
   branchName,
   camelCased,
@@ -45,6 +46,11 @@ const day = z
   .trim()
   .pipe(z.iso.date('expected a real date as YYYY-MM-DD, such as 2027-01-05'))
   .refine((date) => date >= '1970', 'expected a date from 1970 on');
+
+const except = listOf(exceptItem, MAX_EXCEPT_ITEMS).refine(
+  (items) => calendarsNamedIn(items).length <= MAX_CALENDARS_NAMED,
+  `at most ${MAX_CALENDARS_NAMED} calendars in the list`,
+);
 
 /** An instant that refuses a bare date, whose meaning depends on a zone, and points the user to `dayField` instead. */
 function instantWithoutBareDate(dayField: string): z.ZodType<number> {
@@ -108,7 +114,7 @@ export const SCHEDULE_FIELDS = {
   alerts: clearable(listOf(urlSafeName, 20)).describe(
     'The names of the destinations for its alerts. An empty list means none; if unset, all that cover its repo',
   ),
-  except: clearable(listOf(z.string().trim().min(1).max(100), 1000)).describe(
+  except: clearable(except).describe(
     'Days on which slots are skipped: dates, ranges such as 2027-12-20..2028-01-03, and names of calendars',
   ),
   starts_at: clearable(instantWithoutBareDate('first_day')),

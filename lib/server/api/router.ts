@@ -47,6 +47,8 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
    */
   access?: Access;
   body?: z.ZodType<Body>;
+  /** For a route that takes a file, in place of the usual limit. */
+  maxBodyBytes?: number;
   query?: z.ZodType<Query>;
   status?: number;
   reply: z.ZodType<Reply>;
@@ -90,7 +92,7 @@ export async function routeRequest(
   const caller = route.public ? ANONYMOUS : await authenticate(context, bearerToken(request));
   // Authorize before reading the body, or an error about the body would reveal that the repo exists.
   const target = await authorize(context, caller, route.public ? 'any-caller' : requiredAccess(route), params);
-  const body = route.body && readBody(route.body, request.body);
+  const body = route.body && readBody(route.body, request.body, route.maxBodyBytes);
   const query = route.query && readQuery(route.query, request.url.searchParams);
   const headers: Record<string, string> = {};
   const call = { context, request, caller, params, repo: target.repo as undefined, body, query, headers };
@@ -115,7 +117,7 @@ function sentFields(request: HttpRequest, body: unknown, query: unknown): Record
   const inQuery = Object.entries(query ?? {}).filter(([name]) => request.url.searchParams.has(name));
   return {
     ...auditedFields(Object.fromEntries(inQuery), {}),
-    ...(body ? auditedFields(body, readBody(z.looseObject({}), request.body)) : {}),
+    ...(body ? auditedFields(body, readBody(z.looseObject({}), request.body, Infinity)) : {}),
   };
 }
 

@@ -39,7 +39,7 @@ const FOR_ANY_ADMIN = {
   'GET /api/v1/audit': '?org=acme',
 };
 const REQUIRED_QUERIES = { 'GET /api/v1/schedules/preview': '?entry=@daily' };
-const VIEWERS_READ = /^GET \/api\/v1\/(repos|schedules|runs|orgs|user)\b/;
+const VIEWERS_READ = /^GET \/api\/v1\/(repos|schedules|runs|calendars|orgs|user)\b/;
 
 const world = useWorld();
 const nameOf = ({ method, path }) => `${method} ${path}`;
@@ -67,6 +67,7 @@ async function expectStatuses(routes, token, statusOf) {
 beforeEach(async () => {
   await world.addRepo();
   await world.addSchedule();
+  await world.ok('PUT', '/api/v1/calendars/acme/noon', { events: [] });
   const run = await world.startRun();
   runner = await world.runner({ scope: { org: 'acme' } });
   const task = await runner.fetch();

@@ -9,8 +9,8 @@ export { camelCased, clearable, optional } from '../../../formats/fields.ts';
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_DEPTH = 32;
 
-export function readBody<T>(schema: z.ZodType<T>, bytes: Buffer): T {
-  if (bytes.length > MAX_BODY_BYTES) throw new TooLarge(`the body is larger than ${MAX_BODY_BYTES / 1024} KiB`);
+export function readBody<T>(schema: z.ZodType<T>, bytes: Buffer, maxBytes = MAX_BODY_BYTES): T {
+  if (bytes.length > maxBytes) throw new TooLarge(`the body is larger than ${maxBytes / 1024} KiB`);
   let value: unknown;
   try {
     value = JSON.parse(decodeText(bytes).trim() || '{}');

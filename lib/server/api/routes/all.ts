@@ -2,6 +2,7 @@ import type { Route } from '../router.ts';
 import { ACCESS_ROUTES } from './access.ts';
 import { ARTIFACT_ROUTES } from './artifacts.ts';
 import { AUDIT_ROUTES } from './audit.ts';
+import { CALENDAR_ROUTES } from './calendars.ts';
 import { CONNECTION_ROUTES } from './connections.ts';
 import { EXPORT_ROUTES } from './export.ts';
 import { FIRE_ROUTES } from './fires.ts';
@@ -32,6 +33,7 @@ export const ROUTES: readonly Route[] = [
   ...WORKFLOW_ROUTES,
   ...ORG_ROUTES,
   ...SCHEDULE_ROUTES,
+  ...CALENDAR_ROUTES,
   ...PREVIEW_ROUTES,
   ...FIRE_ROUTES,
   ...HISTORY_ROUTES,
