@@ -1,4 +1,7 @@
-/** A schedule's times and branches in a few words, for lists. An older server sends only `entry` and `branch`. */
+/**
+ * A schedule's times and branches in a few words, for lists. The console bundles this file, so it imports no parser.
+ * An older server sends only `entry` and `branch`.
+ */
 
 /** Returns the entries, the interval or the single time, as they were given. */
 export function timesOf(schedule: { entry: string; entries?: string[]; every?: string; at?: string }): string[] {

@@ -1,12 +1,18 @@
 import type { InputHTMLAttributes, JSX } from 'preact';
-import { Field } from '../../ui/form.tsx';
-import type { Draft } from './draft.ts';
+import { errorsByField, Field } from '../../ui/form.tsx';
+import { NO_ALERTS, SHOWN_IN, type Draft } from './draft.ts';
 
 /** What the fields of the schedule form share: the draft, its errors by field, and a way to change it. */
 export interface Editor {
   draft: Draft;
   errors: Record<string, string | undefined>;
   set: (name: keyof Draft, value: string) => void;
+}
+
+/** Splits an API error by the inputs that have these names. The rest goes under `''`. */
+export function errorsByDraftField(error: Error | undefined, names: string[]): Editor['errors'] {
+  const errors = Object.entries(errorsByField(error, [...names, ...Object.keys(SHOWN_IN)]));
+  return Object.fromEntries(errors.map(([name, message]) => [SHOWN_IN[name] ?? name, message]));
 }
 
 interface FieldProps {
@@ -98,10 +104,76 @@ export function ControlFields({ editor, canForward }: { editor: Editor; canForwa
           hint={`In a row; 0 for never${editor.draft.target === 'host' ? '. Builds on the host count once you have typed it' : ''}`}
         />
         {canForward && <Choice editor={editor} name="target" label="Runs on" options={TARGET} />}
+      </div>
+    </fieldset>
+  );
+}
+
+export function DateFields({ editor }: { editor: Editor }): JSX.Element {
+  return (
+    <fieldset class="card stack">
+      <legend>Dates</legend>
+      <Text
+        editor={editor}
+        name="except"
+        label="Except"
+        placeholder="None"
+        hint="Days to skip: dates, ranges and the org's calendars, such as 2027-05-01, 2027-12-20..2028-01-03, holidays"
+      />
+      <div class="fields">
         <Text editor={editor} name="first_day" label="First day" type="date" hint="Optional, in the schedule's zone" />
         <Text editor={editor} name="last_day" label="Last day" type="date" hint="Optional, in the schedule's zone" />
         <Text editor={editor} name="starts_at" label="Starts" type="datetime-local" hint="Optional, in your zone" />
         <Text editor={editor} name="ends_at" label="Ends" type="datetime-local" hint="Optional, in your zone" />
+        <Text
+          editor={editor}
+          name="paused_until"
+          label="Pause until"
+          type="datetime-local"
+          hint="Optional, in your zone"
+        />
+      </div>
+    </fieldset>
+  );
+}
+
+export function FailureFields({ editor }: { editor: Editor }): JSX.Element {
+  return (
+    <fieldset class="card stack">
+      <legend>Retries and alerts</legend>
+      <div class="fields">
+        <Text
+          editor={editor}
+          name="retries"
+          label="Retries"
+          type="number"
+          min={0}
+          placeholder="0"
+          hint="How often failed jobs run again"
+        />
+        <Text
+          editor={editor}
+          name="retry_delay"
+          label="Retry delay"
+          placeholder="None"
+          hint="The wait before each, such as 10m"
+        />
+        <Text
+          editor={editor}
+          name="expect_success_within"
+          label="Expect success within"
+          placeholder="No limit"
+          hint="Alerts if nothing succeeds for, say, 26h"
+        />
+      </div>
+      <div class="fields">
+        <Text
+          editor={editor}
+          name="alerts"
+          label="Send alerts to"
+          placeholder="All that cover this repo"
+          hint={`Names of destinations, with commas between them, or ${NO_ALERTS}`}
+        />
       </div>
     </fieldset>
   );

@@ -4,10 +4,10 @@ import type { RepoJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api, path } from '../../api.ts';
 import { useAction } from '../../hooks.ts';
 import { Notice, sentence } from '../../ui/feedback.tsx';
-import { errorsByField, Form } from '../../ui/form.tsx';
+import { Form } from '../../ui/form.tsx';
 import { errorsByInput, InputFields, inputsToSend } from '../../ui/inputs.tsx';
 import { BLANK, changedFields, toDraft, type Draft } from './draft.ts';
-import { ControlFields, Text, type Editor } from './fields.tsx';
+import { ControlFields, DateFields, errorsByDraftField, FailureFields, Text, type Editor } from './fields.tsx';
 import { scheduleRoute } from './links.ts';
 import { Preview, TimingFields, usePreview } from './timing.tsx';
 import { useWorkflows, WorkflowFields } from './workflow.tsx';
@@ -27,7 +27,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
   const [sent, setSent] = useState(draft);
   const [hasTypedLimit, setHasTypedLimit] = useState(false);
   const [inputs, setInputs] = useState<ScheduleJson['inputs']>();
-  const { preview, errors: previewErrors } = usePreview(draft, schedule?.id);
+  const { preview, errors: previewErrors } = usePreview(draft, schedule);
   const workflows = useWorkflows(repo, draft);
   const declared = workflows.chosen?.error === '' ? workflows.chosen.inputs : undefined;
   const values = inputs ?? schedule?.inputs ?? {};
@@ -47,7 +47,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
   });
 
   const fromFile = schedule?.source === 'workflow';
-  const { '': general, ...fieldErrors } = errorsByField(save.error, Object.keys(BLANK));
+  const { '': general, ...fieldErrors } = errorsByDraftField(save.error, Object.keys(BLANK));
   // A field keeps the error of the last save until the user changes it.
   const stillInvalid = Object.entries(fieldErrors).filter(
     ([name]) => draft[name as keyof Draft] === sent[name as keyof Draft],
@@ -65,7 +65,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
     if (save.error) fields.current?.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
   }, [save.error]);
 
-  const isHashed = !schedule && /\bH\b/i.test(draft.entry);
+  const isHashed = !schedule && draft.kind === 'entry' && /\bH\b/i.test(draft.entry);
   return (
     <Form onSubmit={save.run}>
       <div class="schedule-form" ref={fields}>
@@ -92,6 +92,8 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
           </fieldset>
         )}
         <ControlFields editor={editor} canForward={repo.host !== 'git'} />
+        <DateFields editor={editor} />
+        <FailureFields editor={editor} />
         {general && <Notice tone="bad">{sentence(general)}</Notice>}
         <div class="actions">
           <button class="primary" disabled={save.busy}>

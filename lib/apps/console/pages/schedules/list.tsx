@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { branchesOf, timesOf } from '../../../../formats/schedule-summary.ts';
 import type { ListedScheduleJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api, query } from '../../api.ts';
 import { useAction, useDebounced, useQuery, useResource } from '../../hooks.ts';
@@ -83,7 +84,7 @@ function Search(): JSX.Element {
 
 function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: () => void }): JSX.Element {
   const { schedule, ofRepo, onChange } = props;
-  const { repo, name, branch, active, pause_note: note } = schedule;
+  const { repo, name, active, pause_note: note } = schedule;
   const file = declaringFile(schedule);
   const trouble = findTrouble(schedule);
   const why = (!active && note) || trouble?.why || schedule.warnings[0];
@@ -97,13 +98,17 @@ function Row(props: { schedule: ListedScheduleJson; ofRepo?: boolean; onChange: 
         <small>
           {!ofRepo && <a href={repoLink(repo, 'schedules')}>{repo.full_name}</a>}
           {!ofRepo && ' · '}
-          {branch}
+          {branchesOf(schedule)}
           {file && ` · from ${file}`}
         </small>
         {why && <small>{sentence(why)}</small>}
       </td>
       <td class="wide">
-        <code>{schedule.entry}</code>
+        {timesOf(schedule).map((time) => (
+          <code key={time} class="line">
+            {time}
+          </code>
+        ))}
         <small>{schedule.description}</small>
       </td>
       {ofRepo && <Authored label="Created" at={schedule.created_at} by={schedule.created_by} />}

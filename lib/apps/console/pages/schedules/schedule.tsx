@@ -3,6 +3,7 @@ import { useLocation, useRoute } from 'preact-iso';
 import { useState } from 'preact/hooks';
 import { SECOND } from '../../../../base/clock.ts';
 import { asText } from '../../../../base/text.ts';
+import { branchesOf, timesOf } from '../../../../formats/schedule-summary.ts';
 import type { FireJson, RunJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api, path } from '../../api.ts';
 import { useAction, useResource } from '../../hooks.ts';
@@ -96,7 +97,12 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
       ))}
       <div class="card stack">
         <p>
-          <code class="entry">{schedule.entry}</code> {schedule.description}
+          {timesOf(schedule).map((time) => (
+            <code key={time} class="entry">
+              {time}
+            </code>
+          ))}{' '}
+          {schedule.description}
         </p>
         <dl class="facts schedule-facts">
           {Object.entries(scheduleFacts(schedule)).map(
@@ -116,6 +122,7 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
 
 function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren> {
   const { jitter, starts_at: starts, ends_at: ends, pause_after_failures: limit } = schedule;
+  const { retries, retry_delay: delay, expect_success_within: within, alerts } = schedule;
   const file = declaringFile(schedule);
   const authored = (at: number, by: string): JSX.Element => (
     <>
@@ -124,7 +131,7 @@ function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren
   );
   return {
     'Next run': <NextRun schedule={schedule} />,
-    Branch: schedule.branch,
+    [schedule.branches.length > 0 ? 'Branches' : 'Branch']: branchesOf(schedule),
     'Declared in': file && <code>{file}</code>,
     Workflow: schedule.source !== 'workflow' && schedule.workflow && <code>{schedule.workflow}</code>,
     'Runs on': TARGET[schedule.target],
@@ -133,6 +140,11 @@ function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren
     'If there is no new commit': schedule.skip_unchanged && 'Skip',
     Jitter: jitter > 0 && `${formatSpan(schedule.jitter_offset * SECOND)} of up to ${formatSpan(jitter * SECOND)}`,
     'Pause after failures': limit > 0 && `${limit} in a row`,
+    Retries: retries > 0 && `${retries}${delay > 0 ? `, each after ${formatSpan(delay * SECOND)}` : ''}`,
+    'Expect success within': within > 0 && formatSpan(within * SECOND),
+    'Alerts go to': alerts && (alerts.join(', ') || 'Nobody'),
+    Except: schedule.except.length > 0 && <Exceptions items={schedule.except} />,
+    'Paused until': schedule.paused_until > 0 && formatTime(schedule.paused_until),
     'First day': schedule.first_day,
     'Last day': schedule.last_day,
     Starts: starts > 0 && formatTime(starts),
@@ -143,4 +155,16 @@ function scheduleFacts(schedule: ScheduleJson): Record<string, ComponentChildren
     Created: authored(schedule.created_at, schedule.created_by),
     Updated: authored(schedule.updated_at, schedule.updated_by),
   };
+}
+
+const MAX_EXCEPTIONS_SHOWN = 5;
+
+function Exceptions({ items }: { items: string[] }): JSX.Element {
+  if (items.length <= MAX_EXCEPTIONS_SHOWN) return <>{items.join(', ')}</>;
+  return (
+    <details>
+      <summary>{items.length} dates, ranges and calendars</summary>
+      {items.join(', ')}
+    </details>
+  );
 }

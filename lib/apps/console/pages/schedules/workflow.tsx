@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { RepoJson, WorkflowJson } from '../../../../server/api/shapes.ts';
 import { path, query } from '../../api.ts';
 import { useDebounced, useResource } from '../../hooks.ts';
-import type { Draft } from './draft.ts';
+import { branchFields, type Draft } from './draft.ts';
 import { Choice, Text, type Editor } from './fields.tsx';
 
 /** The value of the option "Another file…". No file has this path. */
@@ -18,7 +18,8 @@ interface Workflows {
 
 export function useWorkflows({ org, name }: RepoJson, draft: Draft): Workflows {
   const route = path`/repos/${org}/${name}/workflows`;
-  const ref = useDebounced(draft.branch.trim(), 500);
+  // With several branches, the default branch's workflows are offered.
+  const ref = useDebounced(branchFields(draft).branch ?? '', 500);
   const file = useDebounced(draft.workflow.trim(), 500);
   const list = useResource<WorkflowJson[]>(route + query({ ref }));
   const found = list.data?.find((each) => each.path === draft.workflow);
@@ -51,7 +52,7 @@ export function WorkflowFields(props: { editor: Editor; repo: RepoJson; workflow
         name="branch"
         label="Branch"
         placeholder={repo.branch}
-        hint={errors.branch ?? 'Empty follows the default'}
+        hint={errors.branch ?? 'Empty follows the default. For several: main, release/*'}
       />
       {typing || listed.length === 0 ? (
         <Text {...workflow} editor={editor} required placeholder=".belfry/workflows/nightly.yml" />
