@@ -27,6 +27,11 @@ export function watchKey(scheduleId: number, reason: string, branch?: string): K
   return { pk: `watch#${scheduleId}`, sk: branch === undefined ? reason : `${reason}#${branch}` };
 }
 
+/** A sort key above those of a slot's fire and of its branches' fires, and below that of any later slot. */
+export function afterFiresOf(slot: number): string {
+  return `${sortableNumber(slot)}$`;
+}
+
 export function runKey(id: number): Key {
   return { pk: `run#${id}`, sk: 'run' };
 }

@@ -22,6 +22,7 @@ export function messageIds(message: Message | undefined): MessageIds {
   switch (kind) {
     case 'slot':
     case 'started':
+    case 'branches':
     case 'follow':
       return { kind, repoId: message.repoId, ...fireIds(message) };
     case 'run':

@@ -21,6 +21,8 @@ const message = z.discriminatedUnion('kind', [
   }),
   /** A slot's first jobs were created during a herd, and the recorder has yet to write the deferred records. */
   z.object({ kind: z.literal('started'), ...fire, lateMs: z.number() }),
+  /** A slot's branches have been listed, and each needs a `slot` message. */
+  z.object({ kind: z.literal('branches'), ...fire }),
   /** Something changed in a run, and it may have work to start or be over. */
   z.object({ kind: z.literal('run'), runId: z.int() }),
   /** An attempt of a run has ended. */

@@ -124,7 +124,7 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'builds', batchSize: 10, maxConcurrency: 200 },
     timeoutSeconds: 60,
     memoryMb: 1024,
-    may: { table: READ_WRITE, bucket: OBJECTS, send: ['events', 'records'], readSecrets: ['hosts'], publish: true },
+    may: { table: READ_WRITE, bucket: OBJECTS, send: ['events', 'records', 'shards'], readSecrets: ['hosts'], publish: true },
   },
   recorder: {
     entry: 'recorder',

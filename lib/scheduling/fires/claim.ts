@@ -8,6 +8,7 @@ import { BUDGETS_KEY, rememberBudgets, type Budgets } from '../../tenants/hosts/
 import type { Repo } from '../../tenants/repos/repo.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
+import { openBranch } from './branches/state.ts';
 import { LEASE, slotKey, slotOf, slotRunId, type Fire, type QueuedSlot, type Slot } from './fire.ts';
 import { dueTime, mustAwaitTick } from './rules.ts';
 
@@ -16,6 +17,7 @@ export interface Claim {
   fire: Fire;
   /** The repo or the schedule is missing if it was removed after an earlier claim. */
   repo: Repo | undefined;
+  /** For the fire of a branch, this is that branch's view of the schedule. */
   schedule: Schedule | undefined;
   /** The slot's run, if an earlier try has created it. */
   run: Run | undefined;
@@ -34,10 +36,11 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
   ]);
   // Read here, the hosts' budgets cost the slot no request of their own.
   rememberBudgets(context, budgets);
-  const firesAt = repo && schedule && dueTime(schedule, slot, clock.now());
+  // The fire of a branch is created from its slot's list, never by a message.
+  const firesAt = repo && schedule && slot.branch === undefined ? dueTime(schedule, slot, clock.now()) : undefined;
   const awaitTick = schedule && firesAt !== undefined && mustAwaitTick(schedule, slot.slot, clock.now() - firesAt);
   // A slot that is no longer wanted leaves no record, but a fire that was already open still needs its outcome.
-  const fire = await takeLease(context, slot, owner, awaitTick ? undefined : firesAt);
+  const fire = await takeLease(context, slot, owner, awaitTick ? undefined : firesAt, schedule);
   if (!fire) {
     if (awaitTick) throw new Unavailable('the slot is late, and the tick has yet to account for it');
     log.debug('slot dropped', {
@@ -48,7 +51,14 @@ export async function claimSlot(context: Context, slot: QueuedSlot, owner: strin
     return undefined;
   }
   const run = fire.claims > 1 ? await table.get<Run>(runKey(slotRunId(slot))) : undefined;
-  return { fire, repo, schedule, run };
+  return { fire, repo, schedule: schedule && (await scheduleFor(context, schedule, fire)), run };
+}
+
+async function scheduleFor(context: Context, schedule: Schedule, { branch, refs }: Fire): Promise<Schedule> {
+  if (branch !== undefined) return openBranch(context, schedule, branch);
+  // `branches` was added after the first claim, so the slot still builds what the schedule named then.
+  if (schedule.branches && typeof refs === 'string') return { ...schedule, branch: refs, branches: undefined };
+  return schedule;
 }
 
 /**
@@ -62,9 +72,11 @@ function takeLease(
   slot: Slot,
   owner: string,
   firesAt: number | undefined,
+  schedule: Schedule | undefined,
 ): Promise<Fire | undefined> {
   const now = context.clock.now();
   const resumeOnly = firesAt === undefined;
+  const refs = slot.branch ?? schedule?.branches ?? schedule?.branch ?? '';
   const resumable = '#outcome = :waiting OR #outcome = :pending AND (#owner = :owner OR #dueAt <= :now)';
   return context.table.update<Fire>(slotKey(slot), {
     set: {
@@ -74,11 +86,11 @@ function takeLease(
       ...deadlineFields(slot.scheduleId, now + LEASE),
       ...expiryFields(context),
     },
-    assign: ['#claimedAt = if_not_exists(#claimedAt, :now)', '#firesAt = if_not_exists(#firesAt, :firesAt)'],
+    assign: ['#claimedAt = if_not_exists(#claimedAt, :now)', '#firesAt = if_not_exists(#firesAt, :firesAt)', '#refs = if_not_exists(#refs, :refs)'],
     add: { claims: 1 },
     upsert: !resumeOnly,
     if: resumeOnly ? resumable : `attribute_not_exists(#pk) OR ${resumable}`,
-    values: { pending: 'pending', waiting: 'waiting', owner, now, firesAt: firesAt ?? slot.slot },
+    values: { pending: 'pending', waiting: 'waiting', owner, now, refs, firesAt: firesAt ?? slot.slot },
   });
 }
 

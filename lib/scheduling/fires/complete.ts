@@ -15,12 +15,13 @@ import { toIso } from '../../base/clock.ts';
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, NOT_DUE } from '../../platform/indexes.ts';
-import { repoKey, runKey, scheduleKey } from '../../platform/keys.ts';
+import { repoKey, runKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { recordFirstJobs } from '../../execution/runs/advance.ts';
 import { releaseAbandonedReservations, RESERVATION_TIMEOUT } from '../../execution/runs/limits/ledger.ts';
 import type { Run } from '../../execution/runs/run.ts';
-import type { Schedule } from '../schedules/schedule.ts';
+import { createBranchFires } from './branches/expand.ts';
+import { readScheduleFor } from './branches/state.ts';
 import { claimSlot, type Claim } from './claim.ts';
 import { countedAt, countFire } from './counts.ts';
 import {
@@ -53,6 +54,7 @@ const REVIEW_AFTER = LEASE + RESERVATION_TIMEOUT;
  */
 export async function completeFire(context: Context, claim: Claim, outcome: Outcome): Promise<void> {
   const { fire, schedule } = claim;
+  if (outcome.outcome === 'expanded') return void (await storeOutcome(context, fire, outcome));
   const isFirstToCount = schedule ? await countFire(context, schedule, fire, outcome) : true;
   const leftToAnotherTry = isFirstToCount ? false : await isPublishedByAnotherTry(context, fire, outcome);
   if (leftToAnotherTry && isBuild(outcome)) {
@@ -68,11 +70,9 @@ export async function completeFire(context: Context, claim: Claim, outcome: Outc
 }
 
 /** Whether the try that counted this outcome has published it, or may still be about to. */
-async function isPublishedByAnotherTry({ table, clock }: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
-  const [schedule, stored] = await table.getMany<[Schedule, Fire]>([
-    scheduleKey(fire.repoId, fire.scheduleId),
-    slotKey(fire),
-  ]);
+async function isPublishedByAnotherTry(context: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
+  const { table, clock } = context;
+  const [schedule, [stored]] = await Promise.all([readScheduleFor(context, fire), table.getMany<[Fire]>([slotKey(fire)])]);
   if (stored?.outcome === outcome.outcome) return true;
   // With only one claim there is no other try. This try counted it, and the SDK repeated the write after a lost reply.
   if (!isBuild(outcome) && stored?.claims === 1) return false;
@@ -84,7 +84,7 @@ async function logAndPublish(context: Context, { fire, repo, schedule }: Claim, 
   // A started run has been logged already, as "run started".
   if (outcome.outcome !== 'started') {
     const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
-    context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), reason: outcome.reason });
+    context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), branch: fire.branch, reason: outcome.reason });
   }
   await publishFire(context, { ...fire, ...outcome }, { repo, schedule });
 }
@@ -138,12 +138,13 @@ export async function skipSupersededSlot(context: Context, slot: Slot, owner: st
 
 /**
  * Completes the fire of a dead-lettered message: as `failed`, unless a try got as far as a run or a forward. A run that
- * was created continues, driven by its own deadline.
+ * was created continues, driven by its own deadline, as do the branches that the slot has listed.
  */
 export async function abandonSlot(context: Context, slot: QueuedSlot, owner: string): Promise<void> {
   const claim = await claimSlot(context, slot, owner);
   if (!claim) return;
   const { fire, run } = claim;
+  if (fire.listed) return completeFire(context, claim, await createBranchFires(context, fire));
   const reason = `dead-lettered after repeated faults${fire.reason ? `: ${fire.reason}` : ''}`;
   const outcome = run ? startedOutcome(run) : outcomeOfEarlierForward(fire, reason);
   await completeFire(context, claim, outcome ?? { outcome: 'failed', reason });
@@ -167,12 +168,11 @@ export async function reviewFire(context: Context, fire: Fire): Promise<void> {
 }
 
 /** Reads a fire and its related items without taking the lease, which is not needed to record a build that exists. */
-async function readClaim({ table }: Context, slot: Slot): Promise<Claim | undefined> {
-  const [fire, repo, schedule, run] = await table.getMany<[Fire, Repo, Schedule, Run]>([
-    slotKey(slot),
-    repoKey(slot.repoId),
-    scheduleKey(slot.repoId, slot.scheduleId),
-    runKey(slotRunId(slot)),
+async function readClaim(context: Context, slot: Slot): Promise<Claim | undefined> {
+  // The two reads share one request.
+  const [[fire, repo, run], schedule] = await Promise.all([
+    context.table.getMany<[Fire, Repo, Run]>([slotKey(slot), repoKey(slot.repoId), runKey(slotRunId(slot))]),
+    readScheduleFor(context, slot),
   ]);
   return fire && { fire, repo, schedule, run };
 }

@@ -8,6 +8,7 @@
  * counted, so that its alert comes before that of the pause that it may cause.
  */
 import { MINUTE } from '../../base/clock.ts';
+import { sha256 } from '../../base/ids.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import type { Update } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
@@ -22,6 +23,7 @@ import {
   watchFailedRun,
   watchOutcome,
 } from '../watch/results.ts';
+import { listBranchViews } from './branches/state.ts';
 import { isBuild, type Fire, type ForwardingSchedule, type Outcome } from './fire.ts';
 
 /** Older marks are removed by later writes, to keep the schedule's item small. */
@@ -35,6 +37,7 @@ export async function countFire(context: Context, schedule: Schedule, fire: Fire
   const mark = fireMark(fire, outcome);
   const latest = slot >= (schedule.lastFire?.slot ?? 0) ? { lastFire: { slot, at, error: outcome.reason } } : {};
   await watchOutcome(context, schedule, fire, outcome);
+  if (schedule.whole) await countBranchFire(context, schedule.whole, fire, outcome);
   if (outcome.outcome === 'failed' && !backfill) return countFailure(context, schedule, mark, latest);
   if (!isBuild(outcome)) return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set: latest }));
 
@@ -45,6 +48,24 @@ export async function countFire(context: Context, schedule: Schedule, fire: Fire
   if (!outcome.reason) set.buildWarnings = undefined;
   if (slot >= (schedule.lastRun?.slot ?? 0)) set.lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
   return context.table.tryUpdate(schedule, onlyOnce(schedule, mark, at, { set, add: { runCount: 1 } }));
+}
+
+/** Adds a branch's fire to what its whole schedule shows: the count of builds, the last one, and the last reason. */
+async function countBranchFire({ table, clock }: Context, whole: Schedule, fire: Fire, outcome: Outcome): Promise<void> {
+  const { slot, branch = '' } = fire;
+  const at = clock.now();
+  if (outcome.reason) {
+    await table.tryUpdate<Schedule>(whole, {
+      set: { lastFire: { slot, at, error: `${branch}: ${outcome.reason}` } },
+      if: '#lastFire.#slot <= :slot',
+      values: { slot },
+    });
+  }
+  if (!isBuild(outcome) || fire.isCounted) return;
+  const set: Partial<Schedule> = outcome.reason ? {} : { buildWarnings: undefined };
+  if (slot >= (whole.lastRun?.slot ?? 0)) set.lastRun = { id: 'runId' in outcome ? outcome.runId : 0, slot };
+  const mark = `${fireMark(fire, outcome)}_${sha256(branch).slice(0, 10)}`;
+  await table.tryUpdate(whole, onlyOnce(whole, mark, at, { set, add: { runCount: 1 } }));
 }
 
 /** Returns when this outcome of the fire was counted, if its mark is still kept. */
@@ -137,9 +158,19 @@ async function countFailure(
   const { failures } = counted ?? schedule;
   const limit = effectiveControls(schedule, context.settings).pauseAfterFailures;
   if (limit === 0 || failures < limit) return counted !== undefined;
+  if (schedule.whole) return (await pauseIfAllFail(context, schedule.whole, limit)) || counted !== undefined;
   const ifStillFailing = { if: '#active = :active AND #failures >= :limit', values: { active: true, limit } };
   await pauseWithNote(context, schedule, `paused after ${failures} failure(s) in a row`, ifStillFailing);
   // An earlier try may have counted the failure and then failed to pause, which kept it from publishing the fire.
+  return true;
+}
+
+/** One broken branch must not stop the others, so a schedule pauses only once every branch has reached the limit. */
+async function pauseIfAllFail(context: Context, whole: Schedule, limit: number): Promise<boolean> {
+  const branches = await listBranchViews(context, whole);
+  if (branches.length === 0 || branches.some(({ failures }) => failures < limit)) return false;
+  const ifNotResumed = { if: '#active = :active AND #activeSince = :since', values: { active: true, since: whole.activeSince } };
+  await pauseWithNote(context, whole, `paused after ${limit} failure(s) in a row on every branch`, ifNotResumed);
   return true;
 }
 

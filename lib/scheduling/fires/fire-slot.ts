@@ -7,6 +7,7 @@ import { LimitReached, NotFound, Throttled, Unavailable, UserError } from '../..
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
+import { expandSlot, startBranches } from './branches/expand.ts';
 import { claimSlot, recordRetryReason, type Claim } from './claim.ts';
 import { completeFire } from './complete.ts';
 import { outcomeOfEarlierForward, slotOf, startedOutcome, type Outcome, type QueuedSlot, type Wait } from './fire.ts';
@@ -86,11 +87,14 @@ async function decideAndStart(
   if (run) return startedOutcome(await advanceRun(context, run));
   const earlierForward = outcomeOfEarlierForward(fire, 'Belfry was interrupted while it forwarded the slot');
   if (earlierForward) return earlierForward;
+  // Some of the listed branches may have started, so each of the others has to get its own record too.
+  if (fire.listed) return startBranches(context, fire);
 
   if (!repo || !schedule) return { outcome: 'skipped', reason: 'the schedule was removed before its run could start' };
   const withoutBuild = outcomeWithoutBuild(fire, schedule, repo, context.settings);
   if (withoutBuild) return withoutBuild;
 
+  if (Array.isArray(fire.refs)) return expandSlot(context, fire, repo, fire.refs);
   if (schedule.target !== 'host') return startScheduledRun(context, fire, repo, schedule, { deferRecords });
   await requireTurn(context, fire, repo, isAlone);
   return forwardSlot(context, fire, repo, schedule);

@@ -1,6 +1,7 @@
 /** A slot is one time that a schedule's cron entry names. A fire is the stored record of what became of a slot. */
 import { SECOND } from '../../base/clock.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
+import type { Selection } from '../../formats/branch-patterns.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Forward } from '../../platform/host.ts';
 import type { Due } from '../../platform/indexes.ts';
@@ -25,8 +26,12 @@ export interface QueuedSlot extends Slot {
   since?: number;
 }
 
-/** How a fire ends. `unknown` is for a forward that the git host may or may not have received. */
+/**
+ * How a fire ends. `unknown` is for a forward that the git host may or may not have received. `expanded` is for a slot
+ * whose branches all have fires of their own. Those stand for it, so users never see it.
+ */
 export type Outcome =
+  | { outcome: 'expanded'; reason: '' }
   | { outcome: 'started'; reason: string; runId: number; lateMs?: number }
   | { outcome: 'forwarded'; reason: ''; link?: string; buildId?: number; lateMs?: number }
   | { outcome: 'skipped'; reason: string; cause?: SkipCause }
@@ -70,6 +75,13 @@ export interface Fire extends Key, Slot, Due {
   claims: number;
   /** The slot plus its jitter. */
   firesAt?: number;
+  /**
+   * The schedule's `branches` at the first claim, or else its `branch`. So every try agrees on whether the slot has one
+   * build or one for each branch, whatever is edited in between.
+   */
+  refs?: string | string[];
+  /** The branches that the slot builds. They are stored once, before any of them has a fire. */
+  listed?: Selection;
   /** The fire was reopened by a backfill or a redrive. It runs however late it is, even if the schedule is paused. */
   backfill?: boolean;
   reopenedAt?: number;
@@ -105,6 +117,12 @@ export interface Fire extends Key, Slot, Due {
 
 /** Longer than a worker can run, so the owner of an expired lease is no longer working on the fire. */
 export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
+
+export type ShownFire = Fire & { outcome: Exclude<Fire['outcome'], 'expanded'> };
+
+export function isShown(fire: Fire): fire is ShownFire {
+  return fire.outcome !== 'expanded';
+}
 
 export function isOpen({ outcome }: Pick<Fire, 'outcome'>): boolean {
   return outcome === 'pending' || outcome === 'waiting';

@@ -6,7 +6,7 @@ import pMap from 'p-map';
 import { DAY, HOUR } from '../../base/clock.ts';
 import { sortableNumber, type Table } from '../../platform/aws/table.ts';
 import { fireKey } from '../../platform/keys.ts';
-import type { Fire } from './fire.ts';
+import { isShown, type Fire } from './fire.ts';
 
 export const HISTORY_LIMITS = { schedules: 2000, fires: 25_000 };
 
@@ -82,7 +82,7 @@ export async function readHistory(
 /** Yields the newest first, so that a limit cuts off the oldest. */
 async function* firesOfPeriod(table: Table, id: number, { from }: Period): AsyncGenerator<Fire[]> {
   const query = { partition: fireKey(id, from).pk, values: { from: sortableNumber(from) }, descending: true };
-  yield* table.pages<Fire>({ ...query, range: '#sk >= :from', pageSize: PAGE_SIZE });
+  for await (const page of table.pages<Fire>({ ...query, range: '#sk >= :from', pageSize: PAGE_SIZE })) yield page.filter(isShown);
   // The summary of an outage is stored under its first slot, which may lie before the period.
   const earlier = await table.query<Fire>({ ...query, range: '#sk < :from' }, 1);
   yield earlier.filter(({ until = 0 }) => until >= from);

@@ -23,9 +23,9 @@ export async function* withMissesJoined(pages: AsyncIterable<Fire[]>): AsyncGene
   if (misses) yield [misses];
 }
 
-/** The tick's summaries are `missed` too, but were never claimed. */
-function wasMissedByWorker({ outcome, claims }: Fire): boolean {
-  return outcome === 'missed' && claims > 0;
+/** The tick's summaries are `missed` too, but were never claimed. A branch's fire is not a slot of its own. */
+function wasMissedByWorker({ outcome, claims, branch }: Fire): boolean {
+  return outcome === 'missed' && claims > 0 && branch === undefined;
 }
 
 function joinMisses(newer: Fire, older: Fire): Fire {

@@ -3,7 +3,7 @@ import type { Context } from '../../platform/context.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import type { Fire, Outcome } from './fire.ts';
 
-const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
+const BY_OUTCOME: Record<Exclude<Outcome['outcome'], 'expanded'>, MetricName> = {
   started: 'FiresStarted',
   forwarded: 'FiresForwarded',
   skipped: 'FiresSkipped',
@@ -14,6 +14,7 @@ const BY_OUTCOME: Record<Outcome['outcome'], MetricName> = {
 
 /** Adds a fire's metrics. Only the try that stored the outcome may call this, or a retry would be counted twice. */
 export function measureFire({ metrics }: Context, fire: Fire, schedule: Schedule | undefined, outcome: Outcome): void {
+  if (outcome.outcome === 'expanded') return;
   metrics.add(BY_OUTCOME[outcome.outcome], 1);
   // A backfill, or a slot that waited for an earlier run, is late on purpose and must not count as lateness.
   if (fire.backfill || (schedule?.waitingSlot ?? 0) >= fire.slot) return;

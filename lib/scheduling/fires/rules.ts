@@ -77,7 +77,8 @@ export function outcomeWithoutBuild(
   const filesReason = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
   if (filesReason) return skip(filesReason);
   const minimum = minimumInterval(schedule, settings);
-  if (!isTooSoon(schedule, fire.slot, minimum)) return undefined;
+  // The minimum is between slots, and a branch's slot has passed this check as a whole.
+  if (fire.branch !== undefined || !isTooSoon(schedule, fire.slot, minimum)) return undefined;
   const reason = `too soon after the last run: the minimum interval is now ${formatDuration(minimum)}`;
   return { outcome: 'skipped', reason, cause: 'limit' };
 }

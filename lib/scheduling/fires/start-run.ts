@@ -71,10 +71,10 @@ export async function startScheduledRun(
   return { waitFor: result.refusal.waitFor };
 }
 
-/** Picks a schedule's runs from the reservations of its whole repo. */
-function runsOf({ id }: Schedule, reservations: Reservation[]): UnfinishedRun[] {
+/** Picks the runs of a schedule, or of one of its branches, from the reservations of its whole repo. */
+function runsOf({ id, isBranchView, branch }: Schedule, reservations: Reservation[]): UnfinishedRun[] {
   return reservations
-    .filter(({ schedule }) => schedule?.id === id)
+    .filter(({ schedule }) => schedule?.id === id && schedule.branch === (isBranchView ? branch : undefined))
     .map(({ runId, schedule }) => ({
       runId,
       name: `run ${runId}`,
@@ -97,7 +97,7 @@ export async function buildRunRequest(
     inputs: runInputs(schedule, time),
     event: 'schedule',
     payload: { schedule: entryOfSlot(schedule, time), schedule_name: name, scheduled_for: toIso(time) },
-    schedule: { id, name },
+    schedule: { id, name, ...(schedule.isBranchView && { branch: schedule.branch }) },
   };
 }
 

@@ -2,13 +2,14 @@
 import { sortableNumber } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields, expiryFields } from '../../platform/indexes.ts';
-import { fireKey } from '../../platform/keys.ts';
+import { afterFiresOf, fireKey } from '../../platform/keys.ts';
 import type { SlotRange } from '../schedules/missed.ts';
 import { slotKey, type Fire, type Slot } from './fire.ts';
 
 /**
  * Makes a slot's fire pending and free to be claimed, for a backfill or a redrive. Creates the fire if there is none.
- * Returns false, and changes nothing, if the fire is still open or may have started a build.
+ * Returns false, and changes nothing, if the fire is still open or may have started a build. A slot that has listed
+ * its branches is never reopened, but their fires can be.
  */
 export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
   const now = context.clock.now();
@@ -23,19 +24,19 @@ export function reopenFire(context: Context, slot: Slot): Promise<boolean> {
       ...expiryFields(context),
     },
     assign: ['#claimedAt = if_not_exists(#claimedAt, :now)'],
-    remove: ['#reason', '#firesAt', '#sending', '#sent'],
+    remove: ['#reason', '#firesAt', '#refs', '#sending', '#sent'],
     upsert: true,
-    if: 'attribute_not_exists(#pk) OR #outcome IN (:skipped, :missed, :failed)',
+    if: 'attribute_not_exists(#pk) OR #outcome IN (:skipped, :missed, :failed) AND attribute_not_exists(#listed)',
     values: { skipped: 'skipped', missed: 'missed', failed: 'failed', now },
   });
 }
 
-/** Returns the fires of a schedule's slots in a range, without the summaries of outages. */
+/** Returns the fires of a schedule's slots in a range and of their branches, without the summaries of outages. */
 export async function firesBetween({ table }: Context, id: number, from: number, until: number): Promise<Fire[]> {
   const fires = await table.query<Fire>({
     partition: fireKey(id, from).pk,
     range: '#sk BETWEEN :from AND :until',
-    values: { from: sortableNumber(from), until: sortableNumber(until) },
+    values: { from: sortableNumber(from), until: afterFiresOf(until) },
   });
   return fires.filter((fire) => fire.count === undefined);
 }

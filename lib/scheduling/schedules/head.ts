@@ -7,9 +7,10 @@ import type { Schedule } from './schedule.ts';
 
 /**
  * Returns the ref and commit that a schedule would build now. Its `branch` may name a tag, which is looked up only if
- * there is no such branch. A repo's default branch is never treated as a tag.
+ * there is no such branch. A repo's default branch, or one of `branches`, is never treated as a tag.
  */
-export async function resolveHead(context: Context, repo: Repo, { branch }: Schedule): Promise<Head> {
+export async function resolveHead(context: Context, repo: Repo, { branch, isBranchView }: Schedule): Promise<Head> {
+  if (isBranchView) return resolveBranch(context, repo, branch);
   if (!branch) return resolveBranch(context, repo, repo.branch);
   if (branch.startsWith('refs/tags/')) return resolveName(context, repo, branch);
   const host = await loadHost(context, repo);

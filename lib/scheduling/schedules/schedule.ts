@@ -95,6 +95,14 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   lastSuccess?: { number: number; commit: string };
   /** The newest slot that has had to wait for a run to end. */
   waitingSlot?: number;
+  /** What `branches` stood for at the newest slot that found any. */
+  lastListed?: { slot: number; branches: string[] };
+  /** These three are never stored. They are set in the view of one branch: see fires/branches/state.ts. */
+  isBranchView?: boolean;
+  /** The schedule itself. */
+  whole?: Schedule;
+  /** When the branch first had a fire. */
+  branchSince?: number;
 }
 
 export const DEFAULT_WORKFLOW = '.vela.yml';

@@ -25,7 +25,6 @@ export interface WatchState {
 }
 
 export interface WatchedSchedule extends Schedule, WatchState {
-  isBranchView?: boolean;
   /** When `expect_success_within` was set, or the schedule's start was moved. No silence is counted from before then. */
   expectedSince?: number;
   /** The slot of the last alert of each kind. All branches share it, because one cause usually strikes them all. */

@@ -35,7 +35,7 @@ export interface Redriven extends MessageIds {
   reason: string;
 }
 
-type Resendable = Exclude<Message, { kind: 'shard' | 'started' }>;
+type Resendable = Exclude<Message, { kind: 'shard' | 'started' | 'branches' }>;
 type Decision = { reason: string } & (
   { action: 'reopen'; slot: Slot } | { action: 'resend'; message: Resendable } | { action: 'drop' | 'keep' }
 );
@@ -82,6 +82,7 @@ async function decide(context: Context, letter: DeadLetter, message: Message | u
   if (!message) return { action: 'keep', reason: 'this version of Belfry cannot read it' };
   if (message.kind === 'shard') return { action: 'drop', reason: 'each tick does this work anew' };
   if (message.kind === 'started') return { action: 'drop', reason: 'its run has started, and the sweep records that' };
+  if (message.kind === 'branches') return { action: 'drop', reason: 'each branch has its fire, which the sweep starts' };
   if (message.kind === 'slot' && message.slot < clock.now() - settings.retention) {
     return { action: 'drop', reason: 'the slot is older than the retention, so Belfry no longer knows if it ran' };
   }

@@ -4,10 +4,9 @@ import { formatDuration } from '../../../base/duration.ts';
 import type { Context } from '../../../platform/context.ts';
 import type { BuildResult } from '../../../platform/host.ts';
 import { NOT_DUE } from '../../../platform/indexes.ts';
-import { scheduleKey } from '../../../platform/keys.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
-import type { Schedule } from '../../schedules/schedule.ts';
 import { watchFailedStart, watchUnseenBuild } from '../../watch/results.ts';
+import { readScheduleFor } from '../branches/state.ts';
 import { countBuildResult, countLostForward, countUnseenBuild } from '../counts.ts';
 import type { Fire } from '../fire.ts';
 import { publishBuild, publishFire } from '../notices/publish.ts';
@@ -22,7 +21,7 @@ import { SEARCH_FOR, type FollowedFire } from './rules.ts';
 export async function recordResult(context: Context, repo: Repo, fire: Fire, result: BuildResult): Promise<void> {
   const { status, durationMs, finishedAt = 0 } = result;
   if (fire.runStatus && finishedAt <= (fire.finishedAt ?? 0)) return;
-  const schedule = await readSchedule(context, fire);
+  const schedule = await readScheduleFor(context, fire);
   if (schedule) await countBuildResult(context, schedule, fire, result);
 
   const stored = await context.table.update<Fire>(fire, {
@@ -32,14 +31,14 @@ export async function recordResult(context: Context, repo: Repo, fire: Fire, res
   });
   if (!stored) return;
   const names = { repo: fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
-  context.log.info('forwarded build ended', { ...names, slot: toIso(fire.slot), status });
+  context.log.info('forwarded build ended', { ...names, slot: toIso(fire.slot), branch: fire.branch, status });
   await publishBuild(context, stored, result, { repo, schedule });
 }
 
 /** Makes an `unknown` fire `failed`, because the host has no build for it. Only a backfill or a redrive sends it again. */
 export async function settleAsNotStarted(context: Context, repo: Repo, fire: FollowedFire): Promise<void> {
   const reason = `the forward got no answer, and ${formatDuration(SEARCH_FOR)} later the host had no build for it`;
-  const schedule = await readSchedule(context, fire);
+  const schedule = await readScheduleFor(context, fire);
   // The alert comes first, because nothing comes back to a fire that is settled.
   if (schedule) await watchFailedStart(context, schedule, fire, reason);
   const settled = await context.table.update<Fire>(fire, {
@@ -55,7 +54,7 @@ export async function settleAsNotStarted(context: Context, repo: Repo, fire: Fol
 /** Leaves a fire without a result, and says why. The host's webhook can still bring one. */
 export async function stopFollowing(context: Context, fire: FollowedFire, why: string): Promise<void> {
   const reason = fire.accepted ? `its result is not known: ${why}` : `${fire.reason}; ${why}`;
-  const schedule = await readSchedule(context, fire);
+  const schedule = await readScheduleFor(context, fire);
   // As above, the alert comes first.
   if (schedule && fire.accepted) await watchUnseenBuild(context, schedule, fire);
   if (schedule && !fire.accepted) await watchFailedStart(context, schedule, fire, reason);
@@ -72,10 +71,6 @@ export async function reportDoubt(context: Context, { pk, sk }: Fire, why: strin
   // The poll may have found the build before it failed.
   const fire = await context.table.get<Fire>({ pk, sk });
   if (!fire || fire.accepted) return;
-  const schedule = await readSchedule(context, fire);
+  const schedule = await readScheduleFor(context, fire);
   if (schedule) await watchFailedStart(context, schedule, fire, `${fire.reason}; ${why}`);
-}
-
-function readSchedule({ table }: Context, { repoId, scheduleId }: Fire): Promise<Schedule | undefined> {
-  return table.get<Schedule>(scheduleKey(repoId, scheduleId));
 }

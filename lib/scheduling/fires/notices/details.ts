@@ -30,6 +30,8 @@ interface Detail {
   schedule_id: number | null;
   schedule: string | null;
   scheduled_for: number | null;
+  /** Set only for a schedule with `branches`. */
+  branch: string | null;
   workflow: string | null;
   run_id: number | null;
   late_ms: number | null;
@@ -70,13 +72,14 @@ export interface BuildDetail extends Detail {
 function slotDetail(key: string, fire: Fire, { repo, schedule }: FireSource): Detail {
   return {
     version: VERSION,
-    key,
+    key: fire.branch === undefined ? key : `${key}/${fire.branch}`,
     repo_id: fire.repoId,
     org: repo?.org ?? null,
     repo: repo ? fullName(repo) : null,
     schedule_id: fire.scheduleId,
     schedule: schedule?.name ?? null,
     scheduled_for: toSeconds(fire.slot),
+    branch: fire.branch ?? null,
     workflow: schedule ? clip(schedule.workflow) : null,
     run_id: fire.runId ?? null,
     late_ms: fire.lateMs ?? null,
@@ -118,6 +121,7 @@ export function runDetail(run: Run): RunDetail {
     schedule_id: run.schedule?.id ?? null,
     schedule: run.schedule?.name ?? null,
     scheduled_for: run.schedule?.slot === undefined ? null : toSeconds(run.schedule.slot),
+    branch: run.schedule?.branch ?? null,
     workflow: clip(run.workflow),
     run_id: run.id,
     late_ms: run.lateMs ?? null,
