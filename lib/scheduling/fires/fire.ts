@@ -118,6 +118,7 @@ export interface Fire extends Key, Slot, Due {
 /** Longer than a worker can run, so the owner of an expired lease is no longer working on the fire. */
 export const LEASE = (FUNCTIONS.worker.timeoutSeconds + 10) * SECOND;
 
+export type ShownOutcome = Exclude<Outcome, { outcome: 'expanded' }>;
 export type ShownFire = Fire & { outcome: Exclude<Fire['outcome'], 'expanded'> };
 
 export function isShown(fire: Fire): fire is ShownFire {
@@ -156,11 +157,11 @@ export function slotRunId(slot: Slot): number {
 }
 
 /** A run whose workflow is broken still counts as started. Its error becomes the fire's reason. */
-export function startedOutcome(run: Run): Outcome {
+export function startedOutcome(run: Run): ShownOutcome {
   return { outcome: 'started', reason: run.error, runId: run.id, lateMs: run.lateMs };
 }
 
-export function unknownOutcome(cause: string): Outcome {
+export function unknownOutcome(cause: string): ShownOutcome {
   return { outcome: 'unknown', reason: `${cause}; the build may have started on the host, so it was not sent again` };
 }
 

@@ -8,7 +8,16 @@ import { loadHost } from '../../tenants/hosts/registry.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { resolveHead } from '../schedules/head.ts';
 import { scheduleBranch, slotInputs, type Schedule } from '../schedules/schedule.ts';
-import { latenessAt, slotOf, unknownOutcome, type Fire, type Outcome, type Sent, type Wait } from './fire.ts';
+import {
+  latenessAt,
+  slotOf,
+  unknownOutcome,
+  type Fire,
+  type Outcome,
+  type Sent,
+  type ShownOutcome,
+  type Wait,
+} from './fire.ts';
 import { claimBuild } from './follow/build-claims.ts';
 import { applyForwardControls } from './forward-controls.ts';
 
@@ -77,7 +86,7 @@ export async function sendToHost(
   schedule: Schedule,
   timeout = WORKER_TIMEOUT,
   slot?: number,
-): Promise<Outcome> {
+): Promise<ShownOutcome> {
   const deadline = context.clock.now() + timeout;
   const host = await loadHost(context, repo).catch((error: unknown) => {
     // Nothing has been sent yet, so any unexpected error is safe to retry.
@@ -87,7 +96,7 @@ export async function sendToHost(
   });
   const { api } = host;
   if (!api) throw new InvalidInput(`the host "${repo.host}" has no CI of its own`);
-  const send = async (branch: string): Promise<Outcome> => {
+  const send = async (branch: string): Promise<ShownOutcome> => {
     const timeLeft = deadline - context.clock.now();
     if (timeLeft <= 0) throw new Unavailable(`${repo.host} is too slow to answer; no build was started`);
     try {

@@ -1,9 +1,9 @@
 import type { MetricName } from '../../platform/aws/metrics.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Schedule } from '../schedules/schedule.ts';
-import type { Fire, Outcome } from './fire.ts';
+import type { Fire, ShownOutcome } from './fire.ts';
 
-const BY_OUTCOME: Record<Exclude<Outcome['outcome'], 'expanded'>, MetricName> = {
+const BY_OUTCOME: Record<ShownOutcome['outcome'], MetricName> = {
   started: 'FiresStarted',
   forwarded: 'FiresForwarded',
   skipped: 'FiresSkipped',
@@ -13,8 +13,12 @@ const BY_OUTCOME: Record<Exclude<Outcome['outcome'], 'expanded'>, MetricName> = 
 };
 
 /** Adds a fire's metrics. Only the try that stored the outcome may call this, or a retry would be counted twice. */
-export function measureFire({ metrics }: Context, fire: Fire, schedule: Schedule | undefined, outcome: Outcome): void {
-  if (outcome.outcome === 'expanded') return;
+export function measureFire(
+  { metrics }: Context,
+  fire: Fire,
+  schedule: Schedule | undefined,
+  outcome: ShownOutcome,
+): void {
   metrics.add(BY_OUTCOME[outcome.outcome], 1);
   // A backfill, or a slot that waited for an earlier run, is late on purpose and must not count as lateness.
   if (fire.backfill || (schedule?.waitingSlot ?? 0) >= fire.slot) return;

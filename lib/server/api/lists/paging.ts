@@ -19,21 +19,25 @@ export const pageQuery = z.object({
 const MAX_READ = 10_000;
 
 /** A source of items for `readPage`. */
-export interface List<T> {
+export interface List<T, Position = number> {
   /** Yields batches, newest first, of the items whose order is below `before`. */
-  read(before: number | undefined): AsyncIterable<T[]>;
+  read(before: Position | undefined): AsyncIterable<T[]>;
   /** The item's position in the list. A newer item has a higher one. */
-  orderOf(item: T): number;
+  orderOf(item: T): Position;
   /** A filter. An item for which it returns false is left out. */
   keep?: (item: T) => boolean | Promise<boolean>;
   /** An item's size, for items so large that a full page may not fit in a reply. The page then ends early. */
   bytesOf?: (item: T) => number;
 }
 
-type PagedCall = Pick<Call<string, unknown, z.output<typeof pageQuery>>, 'query' | 'request' | 'headers'>;
+type PageQuery<Position> = Omit<z.output<typeof pageQuery>, 'before'> & { before?: Position };
+type PagedCall<Position> = Pick<Call<string, unknown, PageQuery<Position>>, 'query' | 'request' | 'headers'>;
 
 /** Reads one page, and sets the `Link` header. Pages are numbered, as Vela's are. */
-export async function readPage<T>(call: PagedCall, list: List<T>): Promise<T[]> {
+export async function readPage<T, Position extends number | string = number>(
+  call: PagedCall<Position>,
+  list: List<T, Position>,
+): Promise<T[]> {
   const { page, per_page: size, before } = call.query;
   let toSkip = before === undefined ? (page - 1) * size : 0;
   const items: T[] = [];
@@ -64,9 +68,12 @@ export async function readPage<T>(call: PagedCall, list: List<T>): Promise<T[]> 
   return items;
 }
 
-function setLinkHeader(call: PagedCall, { hasMore, lastOrder }: { hasMore: boolean; lastOrder?: number }): void {
+function setLinkHeader(
+  call: PagedCall<unknown>,
+  { hasMore, lastOrder }: { hasMore: boolean; lastOrder?: number | string },
+): void {
   const { page, per_page: size } = call.query;
-  const link = (rel: string, to: number, from?: number): string => {
+  const link = (rel: string, to: number, from?: number | string): string => {
     const url = new URL(call.request.url);
     url.searchParams.set('page', String(to));
     url.searchParams.set('per_page', String(size));

@@ -2,14 +2,13 @@
 import pMap from 'p-map';
 import { z } from 'zod';
 import { timesOf } from '../../../formats/schedule-summary.ts';
-import { fireKey } from '../../../platform/keys.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
-import type { Fire } from '../../../scheduling/fires/fire.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { presentFire, presentSchedule } from '../present/schedules.ts';
 import { replyBytes } from '../reply-size.ts';
 import type { Call } from '../router.ts';
 import type { ListedScheduleJson } from '../shapes.ts';
+import { latestFires } from './fires.ts';
 import { pageQuery, readPage, type List } from './paging.ts';
 
 export const scheduleQuery = pageQuery.extend({
@@ -51,8 +50,7 @@ export async function listSchedules(
     if (!repo) return [];
     const shown = presentSchedule(call, repo, schedule);
     if (recent === 0) return [shown];
-    const latest = { partition: fireKey(schedule.id, 0).pk, descending: true };
-    return [{ ...shown, recent: (await call.context.table.query<Fire>(latest, recent)).map(presentFire) }];
+    return [{ ...shown, recent: (await latestFires(call.context, schedule.id, recent)).map(presentFire) }];
   };
   return (await pMap(page, present, { concurrency: 25 })).flat();
 }

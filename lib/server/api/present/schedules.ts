@@ -5,7 +5,7 @@ import { effectiveControls } from '../../../formats/schedule-controls.ts';
 import { describeRecurrence } from '../../../formats/times/describe.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
-import type { Fire } from '../../../scheduling/fires/fire.ts';
+import type { ShownFire } from '../../../scheduling/fires/fire.ts';
 import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedules/timetable.ts';
@@ -86,9 +86,10 @@ function presentTiming(schedule: Schedule, now: number): Pick<ScheduleJson, 'des
   }
 }
 
-export function presentFire(fire: Fire): FireJson {
+export function presentFire(fire: ShownFire): FireJson {
   return {
     scheduled_for: seconds(fire.slot),
+    branch: fire.branch ?? '',
     outcome: fire.outcome,
     reason: fire.reason ?? '',
     run_id: fire.runId ?? null,

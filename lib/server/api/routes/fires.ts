@@ -1,42 +1,55 @@
 import { z } from 'zod';
-import { fireKey } from '../../../platform/keys.ts';
-import { backfill, runNow } from '../../../scheduling/fires/by-hand.ts';
-import type { Fire } from '../../../scheduling/fires/fire.ts';
-import { withMissesJoined } from '../../../scheduling/fires/join-misses.ts';
+import { branchName } from '../../../formats/fields.ts';
+import { backfill } from '../../../scheduling/fires/backfill.ts';
+import { isShown, type ShownOutcome } from '../../../scheduling/fires/fire.ts';
+import { runBranchesNow, runNow } from '../../../scheduling/fires/run-now.ts';
 import { getSchedule } from '../../../scheduling/schedules/store.ts';
 import { instant } from '../input/fields.ts';
-import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
+import { fireQuery, listFires } from '../lists/fires.ts';
+import { readPage } from '../lists/paging.ts';
 import { seconds } from '../present/common.ts';
 import { presentRunWithJobs } from '../present/runs.ts';
 import { presentFire } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
-import { backfillShape, fireShape, forwardShape, runShape } from '../shapes.ts';
+import { backfillShape, branchBuildsShape, fireShape, forwardShape, runShape } from '../shapes.ts';
 
 export const FIRE_ROUTES = [
   defineRoute({
     method: 'GET',
     path: '/api/v1/schedules/{org}/{repo}/{name}/fires',
     summary: "Lists what became of a schedule's slots",
-    query: pageQuery,
+    query: fireQuery,
     reply: z.array(fireShape),
     async handle(call) {
-      const { id } = await getSchedule(call.context, call.repo, call.params.name);
-      const fires = fromPartition<Fire>(call.context, fireKey(id, 0).pk);
-      const page = await readPage(call, { ...fires, read: (before) => withMissesJoined(fires.read(before)) });
-      return page.map(presentFire);
+      const { context, repo, params, query } = call;
+      const schedule = await getSchedule(context, repo, params.name);
+      const page = await readPage(call, listFires(context, repo, schedule, query.branch));
+      return page.filter(isShown).map(presentFire);
     },
   }),
   defineRoute({
     method: 'POST',
     path: '/api/v1/schedules/{org}/{repo}/{name}/run',
     summary: "Starts a schedule's build now, and leaves its slots as they are",
-    body: z.strictObject({}),
+    body: z.strictObject({ branch: branchName.optional().describe("One of the schedule's branches, in place of all") }),
     status: 201,
-    reply: z.union([runShape, forwardShape]),
-    async handle({ context, repo, params, caller }) {
-      const result = await runNow(context, repo, await getSchedule(context, repo, params.name), caller.name);
-      if (!('outcome' in result)) return presentRunWithJobs(context, result);
-      return { outcome: result.outcome, reason: result.reason, link: ('link' in result && result.link) || '' };
+    reply: z.union([runShape, forwardShape, branchBuildsShape]),
+    async handle({ context, repo, params, caller, body: { branch } }) {
+      const schedule = await getSchedule(context, repo, params.name);
+      const actor = caller.name;
+      if (schedule.branches && branch === undefined) {
+        const { builds, note } = await runBranchesNow(context, repo, schedule, { actor, patterns: schedule.branches });
+        return {
+          builds: builds.map((build) => ({
+            ...presentOutcome(build),
+            branch: build.branch,
+            run_id: 'runId' in build ? build.runId : null,
+          })),
+          note,
+        };
+      }
+      const result = await runNow(context, repo, schedule, { actor, branch });
+      return 'outcome' in result ? presentOutcome(result) : presentRunWithJobs(context, result);
     },
   }),
   defineRoute({
@@ -48,11 +61,16 @@ export const FIRE_ROUTES = [
     async handle({ context, repo, params, body }) {
       const schedule = await getSchedule(context, repo, params.name);
       const plan = await backfill(context, repo, schedule, { ...body, dryRun: body.dry_run });
-      return plan.map(({ slot, action, outcome }) => ({
+      return plan.map(({ slot, branch = '', action, outcome }) => ({
         scheduled_for: seconds(slot),
+        branch,
         action,
         outcome: outcome ?? '',
       }));
     },
   }),
 ];
+
+function presentOutcome(result: ShownOutcome): z.output<typeof forwardShape> {
+  return { outcome: result.outcome, reason: result.reason, link: ('link' in result && result.link) || '' };
+}

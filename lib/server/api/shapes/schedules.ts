@@ -57,6 +57,7 @@ export const scheduleShape = z.object({
 
 export const fireShape = z.object({
   scheduled_for: time,
+  branch: z.string().describe('Set if the record is about one of the branches of a schedule with branches'),
   outcome: z.enum(['pending', 'waiting', 'started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown']),
   reason: z.string(),
   run_id: z.int().nullable(),
@@ -95,8 +96,14 @@ export const previewShape = z.object({
 
 export const forwardShape = fireShape.pick({ outcome: true, reason: true, link: true });
 
+export const branchBuildsShape = z.object({
+  builds: z.array(fireShape.pick({ branch: true, outcome: true, reason: true, run_id: true, link: true })),
+  note: z.string().describe('Which branches were left out, and why; empty if none was'),
+});
+
 export const backfillShape = z.object({
   scheduled_for: time,
+  branch: z.string().describe('Set if the record is about one of the branches of a schedule with branches'),
   action: z.enum(['run', 'keep']),
   outcome: z.string().describe('Of its fire before the backfill; empty if it had none of its own'),
 });
@@ -106,4 +113,5 @@ export type ListedScheduleJson = z.output<typeof listedScheduleShape>;
 export type ForecastJson = z.output<typeof forecastShape>;
 export type PreviewJson = z.output<typeof previewShape>;
 export type FireJson = z.output<typeof fireShape>;
+export type BranchBuildsJson = z.output<typeof branchBuildsShape>;
 export type BackfillJson = z.output<typeof backfillShape>;
