@@ -117,6 +117,8 @@ export interface HostBuilds {
   get(repo: RepoAddress, id: number): Promise<HostBuild | undefined>;
   /** Lists the builds that such a forward could have started. Those known to be another account's are left out. */
   find(repo: RepoAddress, search: BuildSearch): Promise<FoundBuilds>;
+  /** The names of a build's failed jobs, among its first page of jobs. Missing if the host does not list them. */
+  failedJobs?: (repo: RepoAddress, id: number) => Promise<string[]>;
   /** Asks the host to stop a build, which may take a while. Missing if the host has no such call. */
   cancel?: (repo: RepoAddress, id: number) => Promise<void>;
   /**

@@ -1,6 +1,11 @@
 /** Finding out why a build failed, for its alert. */
 import { toIso } from '../../base/clock.ts';
+import { Unavailable, UserError } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
+import { repoKey } from '../../platform/keys.ts';
+import { isKeptForFires } from '../../tenants/hosts/budget/budget.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
+import type { Repo } from '../../tenants/repos/repo.ts';
 import { listJobs, type Job } from '../../execution/runs/job.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { legIds, RunProgress } from '../../execution/runs/state.ts';
@@ -43,8 +48,24 @@ async function describeFailedStep({ bucket, log }: Context, job: Job): Promise<s
   }
 }
 
-export function describeFailedBuild(_context: Context, { slot, link }: Fire): AlertDetails {
-  return { slot, link, reason: `the build of ${toIso(slot)} failed on the host` };
+export async function describeFailedBuild(context: Context, fire: Fire): Promise<AlertDetails> {
+  const [job, ...others] = await askForFailedJobs(context, fire);
+  const reason = `the build of ${toIso(fire.slot)} failed on the host${countOthers(others)}`;
+  return { slot: fire.slot, link: fire.link, job, reason };
+}
+
+/** Makes one request to the host. If that fails, or fires need the rate limit, the alert goes without a job. */
+async function askForFailedJobs(context: Context, { repoId, scheduleId, buildId }: Fire): Promise<string[]> {
+  const repo = await context.table.get<Repo>(repoKey(repoId));
+  if (!repo || buildId === undefined) return [];
+  try {
+    if (await isKeptForFires(context, repo)) return [];
+    return (await (await loadHost(context, repo)).api?.builds?.failedJobs?.(repo, buildId)) ?? [];
+  } catch (error) {
+    if (!(error instanceof UserError || error instanceof Unavailable)) throw error;
+    context.log.warn('failed job not found', { repoId, scheduleId, reason: error.message });
+    return [];
+  }
 }
 
 function countOthers({ length }: unknown[]): string {

@@ -45,7 +45,7 @@ export function guardHost(host: Host, clock: Clock, spend: Spend = (_repo, call)
  */
 function guardApi(api: HostApi, guard: Guard): HostApi {
   const { readTokens, builds } = api;
-  const { cancel, rerun, hasRerun } = builds ?? {};
+  const { failedJobs, cancel, rerun, hasRerun } = builds ?? {};
   return {
     changedFiles: (repo, change) => guard.read(repo, () => api.changedFiles(repo, change)),
     setStatus: (repo, ...rest) => guard.complete(repo, () => api.setStatus(repo, ...rest)),
@@ -53,6 +53,7 @@ function guardApi(api: HostApi, guard: Guard): HostApi {
     builds: builds && {
       get: (repo, id) => guard.read(repo, () => builds.get(repo, id)),
       find: (repo, search) => guard.read(repo, () => builds.find(repo, search)),
+      failedJobs: failedJobs && ((repo, id) => guard.read(repo, () => failedJobs(repo, id))),
       cancel: cancel && ((repo, id) => guard.complete(repo, () => cancel(repo, id))),
       rerun: rerun && ((repo, id) => guard.complete(repo, () => rerun(repo, id))),
       hasRerun: hasRerun && ((repo) => guard.read(repo, () => hasRerun(repo))),

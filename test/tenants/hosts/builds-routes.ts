@@ -82,6 +82,13 @@ const rerunFailed =
     return Response.json({}, { status: 201 });
   };
 
+/** Every run has a job that passes, and one that ends as the run does. */
+const jobsOf = (run) => [
+  { name: 'lint', conclusion: 'success', created_at: time(run.createdAt) },
+  { name: 'unit', conclusion: run.status ?? null, created_at: time(run.createdAt) },
+];
+const listJobs = showRun((_, run) => ({ total_count: 2, jobs: jobsOf(run) }));
+
 const commonRun = (forge, run) => ({
   id: run.id,
   event: 'workflow_dispatch',
@@ -108,6 +115,7 @@ export const github = {
     'GET /user': ({ caller, next }) => (caller.isToken ? Response.json({ ...BOT, username: undefined }) : next()),
     'POST /repos/{repo}/actions/workflows/[^/]+/dispatches': recordRun,
     'GET /repos/{repo}/actions/runs/(\\d+)': showRun(githubRun),
+    'GET /repos/{repo}/actions/runs/(\\d+)/jobs': listJobs,
     'POST /repos/{repo}/actions/runs/(\\d+)/cancel': cancelRun(202),
     'POST /repos/{repo}/actions/runs/(\\d+)/rerun-failed-jobs': rerunFailed(403),
     'GET /repos/{repo}/actions/workflows/([^/]+)/runs'({ forge, repo, query, next }, file) {
@@ -160,9 +168,7 @@ export const gitea = {
     'GET /repos/{repo}/actions/runs/(\\d+)': showRun(giteaRun),
     'POST /repos/{repo}/actions/runs/(\\d+)/rerun-failed-jobs': rerunFailed(400),
     'GET /version': ({ forge }) => Response.json({ version: forge.namesNoRun ? '1.25.5' : '1.26.0' }),
-    'GET /repos/{repo}/actions/runs/(\\d+)/jobs': showRun((_, run) => ({
-      jobs: [{ created_at: time(run.createdAt) }],
-    })),
+    'GET /repos/{repo}/actions/runs/(\\d+)/jobs': listJobs,
     'GET /repos/{repo}/actions/runs'({ forge, repo, query, next }) {
       if (query.get('event') !== 'workflow_dispatch') return next();
       const runs = runsOf(forge, repo);
@@ -198,6 +204,10 @@ export const gitlab = {
     'GET /user': ownAccount,
     'POST /projects/{repo}/pipeline': recordRun,
     'GET /projects/{repo}/pipelines/(\\d+)': showRun(pipeline),
+    'GET /projects/{repo}/pipelines/(\\d+)/jobs': showRun((_, run) => [
+      ...(run.status === 'failure' ? [{ name: 'unit', status: 'failed', allow_failure: false }] : []),
+      { name: 'audit', status: 'failed', allow_failure: true },
+    ]),
     'POST /projects/{repo}/pipelines/(\\d+)/cancel': cancelRun(200),
     'POST /projects/{repo}/pipelines/(\\d+)/retry': rerunFailed(201),
     'GET /projects/{repo}/pipelines'({ forge, repo, query, next }) {

@@ -5,7 +5,7 @@ import { Forbidden, InvalidInput } from '../../../base/errors.ts';
 import type { BuildSearch, FoundBuilds, HostBuild, HostBuilds, RepoAddress } from '../../../platform/host.ts';
 import { buildCommit, buildLink, buildResult, buildTime, readReply, rememberAccount, shortRef } from '../builds.ts';
 import type { HostConfig } from '../config.ts';
-import { buildOfRun, workflowRun } from '../github/builds.ts';
+import { buildOfRun, failedJobNames, workflowRun } from '../github/builds.ts';
 import { BUILD_TIMEOUT } from '../http.ts';
 import type { GiteaClient } from './client.ts';
 
@@ -56,6 +56,7 @@ const jobList = z.object({ jobs: z.array(z.object({ created_at: buildTime })).nu
 
 /** Neither host's API has a call that cancels a run. Only Gitea's, from 1.26, has one that reruns the failed jobs. */
 export class GiteaBuilds implements HostBuilds {
+  readonly failedJobs: HostBuilds['failedJobs'];
   readonly rerun: HostBuilds['rerun'];
   readonly #client: GiteaClient;
   readonly #run: z.ZodType<ListedRun>;
@@ -64,6 +65,7 @@ export class GiteaBuilds implements HostBuilds {
   constructor({ type }: HostConfig, client: GiteaClient) {
     this.#client = client;
     this.#run = type === 'forgejo' ? forgejoRun : giteaRun;
+    this.failedJobs = type === 'forgejo' ? undefined : (repo, id) => this.#failedJobs(repo, id);
     this.rerun = type === 'forgejo' ? undefined : (repo, id) => this.#rerun(repo, id);
   }
 
@@ -105,6 +107,11 @@ export class GiteaBuilds implements HostBuilds {
     if (!first || !last || first.build.id < last.build.id) return { builds, isComplete: false };
     const reachesBack = stoppedAt === 'older' || ((await this.#creationTime(repo, last)) ?? Infinity) < search.since;
     return { builds, isComplete: reachesBack };
+  }
+
+  async #failedJobs(repo: RepoAddress, id: number): Promise<string[]> {
+    const reply = await this.#client.send(repo, `/actions/runs/${id}/jobs?page=1&limit=${PAGE_SIZE}`);
+    return reply ? readReply(failedJobNames, reply) : [];
   }
 
   async #rerun(repo: RepoAddress, id: number): Promise<void> {

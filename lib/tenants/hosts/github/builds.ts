@@ -44,6 +44,13 @@ type WorkflowRun = z.output<typeof workflowRun>;
 
 const runList = z.object({ total_count: z.int(), workflow_runs: z.array(workflowRun) });
 
+/** A page of a run's jobs, read as the names of those that failed. Gitea's is alike. */
+export const failedJobNames = z
+  .object({ jobs: z.array(z.object({ name: z.string(), conclusion: z.string().nullish() })).nullable() })
+  .transform(({ jobs }) =>
+    (jobs ?? []).filter(({ conclusion }) => conclusion && !STATUSES.has(conclusion)).map(({ name }) => name),
+  );
+
 export function buildOfRun(run: WorkflowRun): HostBuild {
   const status = run.status === 'completed' ? (STATUSES.get(run.conclusion) ?? 'failure') : undefined;
   const startedAt = run.run_started_at ?? run.started_at;
@@ -80,6 +87,11 @@ export class GitHubBuilds implements HostBuilds {
     }
     return { builds, isComplete: runs.length >= total };
   }
+
+  readonly failedJobs = async (repo: RepoAddress, id: number): Promise<string[]> => {
+    const reply = await this.#client.send(repo, { path: `/actions/runs/${id}/jobs?per_page=100` });
+    return reply.status === 404 ? [] : readReply(failedJobNames, reply);
+  };
 
   readonly cancel = async (repo: RepoAddress, id: number): Promise<void> => {
     // GitHub answers 409 for a run that has ended.

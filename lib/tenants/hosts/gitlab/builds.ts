@@ -34,6 +34,8 @@ export const pipeline = z.object({
   duration: z.number().nullish(),
 });
 
+const jobList = z.array(z.object({ name: z.string(), allow_failure: z.boolean().nullish() }));
+
 export function buildOfPipeline(found: z.output<typeof pipeline>): HostBuild {
   const status = STATUSES.get(found.status);
   const durationMs = typeof found.duration === 'number' ? Math.round(found.duration * SECOND) : undefined;
@@ -67,6 +69,13 @@ export class GitLabBuilds implements HostBuilds {
     const isNewestFirst = (listed.at(0)?.id ?? 0) > (listed.at(-1)?.id ?? 0);
     return { builds, isComplete: listed.length < PAGE_SIZE || (isNewestFirst && builds.length < listed.length) };
   }
+
+  readonly failedJobs = async (repo: RepoAddress, id: number): Promise<string[]> => {
+    const reply = await this.#client.send(repo, { path: `/pipelines/${id}/jobs?scope=failed&per_page=${PAGE_SIZE}` });
+    const jobs = reply.status === 404 ? [] : readReply(jobList, reply);
+    // GitLab lists the newest job first.
+    return jobs.flatMap(({ name, allow_failure: isAllowed }) => (isAllowed ? [] : [name])).reverse();
+  };
 
   readonly cancel = async (repo: RepoAddress, id: number): Promise<void> => {
     await this.#client.send(repo, { method: 'POST', path: `/pipelines/${id}/cancel` });
