@@ -40,6 +40,7 @@ export function messageIds(message: Message | undefined): MessageIds {
     case 'shard':
       return { kind, shard: message.shard };
     case 'deadline':
+    case 'retry':
       return { kind, ...keyIds(parseKey(message)) };
   }
 }

@@ -14,11 +14,13 @@ import { jobDeadlinePassed } from '../execution/fleet/deadlines.ts';
 import { advanceRun, runDeadlinePassed } from '../execution/runs/advance.ts';
 import { decideNextActions } from '../execution/runs/decide.ts';
 import type { Job } from '../execution/runs/job.ts';
+import { hasPendingRetry } from '../execution/runs/retry-state.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { skipSyncIfUnchanged } from '../scheduling/discovery/unchanged.ts';
 import { reviewFire } from '../scheduling/fires/complete.ts';
 import { fireSlot } from '../scheduling/fires/fire-slot.ts';
 import { isOpen, type Fire } from '../scheduling/fires/fire.ts';
+import { retryRun } from '../scheduling/fires/retry/start-run.ts';
 import type { WatchDeadline } from '../scheduling/watch/deadlines.ts';
 import { watchDeadlinePassed } from '../scheduling/watch/review.ts';
 import { SYNC_CRASHED } from './operations/crashed-work.ts';
@@ -94,6 +96,6 @@ async function handleDeadline(
   } else {
     const run = item as Run;
     if (decideNextActions(run).length > 0) requireIsolation();
-    await runDeadlinePassed(context, run);
+    await (hasPendingRetry(run) ? retryRun(context, run) : runDeadlinePassed(context, run));
   }
 }

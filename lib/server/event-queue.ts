@@ -16,7 +16,8 @@ import type { Run } from '../execution/runs/run.ts';
 import { discover } from '../scheduling/discovery/discover.ts';
 import { pollBuild } from '../scheduling/fires/follow/poll.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
-import { afterScheduledRun } from '../scheduling/fires/run-finished.ts';
+import { retryBuild } from '../scheduling/fires/retry/rerun-build.ts';
+import { afterScheduledRun, copyRunToFire, decideRetry } from '../scheduling/fires/run-finished.ts';
 import { syncRepo } from '../scheduling/registration/sync.ts';
 import { handleHostEvent } from './triggers/host-event.ts';
 import { reportStatus } from './triggers/status.ts';
@@ -34,6 +35,8 @@ export async function handleEventMessage(context: Context, message: Message): Pr
   switch (message.kind) {
     case 'follow':
       return pollBuild(context, message);
+    case 'retry':
+      return retryBuild(context, message);
     case 'revoke':
       return revokeReadTokens(context, message.taskId);
     case 'archive':
@@ -59,9 +62,12 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       const run = await table.get<Run>(runKey(message.runId));
       const repo = run && (await table.get<Repo>(repoKey(run.repoId)));
       if (!run || !repo) return;
-      if (message.kind === 'run-finished' && message.attempt === run.attempt) {
-        await Promise.all([afterScheduledRun(context, run), publishRun(context, run)]);
-        await logUserError(raiseWorkflowRun(context, repo, run));
+      if (message.kind === 'run-reopened' && run.finishedAt === undefined) await copyRunToFire(context, run);
+      const isCurrent = message.kind === 'run-finished' && message.attempt === run.attempt;
+      const ended = isCurrent ? await decideRetry(context, repo, run) : undefined;
+      if (ended) {
+        await Promise.all([afterScheduledRun(context, ended), publishRun(context, ended)]);
+        await logUserError(raiseWorkflowRun(context, repo, ended));
       }
       await logUserError(reportStatus(context, repo, run));
       return;

@@ -27,7 +27,7 @@ const message = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('run'), runId: z.int() }),
   /** An attempt of a run has ended. */
   z.object({ kind: z.literal('run-finished'), runId: z.int(), attempt: z.int() }),
-  /** A run whose commit shows its status has been started again. */
+  /** A run whose commit shows its status, or whose fire shows its retry, has been started again. */
   z.object({ kind: z.literal('run-reopened'), runId: z.int() }),
   /** A webhook's event, or where it is in the bucket. */
   z.object({
@@ -50,6 +50,8 @@ const message = z.discriminatedUnion('kind', [
   }),
   /** The git host is to be asked about the build of a forwarded fire. */
   z.object({ kind: z.literal('follow'), ...fire }),
+  /** The retry of a forwarded build is due. This is the key of its fire. */
+  z.object({ kind: z.literal('retry'), pk: z.string(), sk: z.string() }),
   /** A connection's repos are to be listed, or only the one that a webhook has shown is to be added. */
   z.object({
     kind: z.literal('discover'),

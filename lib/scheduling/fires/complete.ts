@@ -19,6 +19,7 @@ import { repoKey, runKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { recordFirstJobs } from '../../execution/runs/advance.ts';
 import { releaseAbandonedReservations, RESERVATION_TIMEOUT } from '../../execution/runs/limits/ledger.ts';
+import { pendingRetryTime } from '../../execution/runs/retry-state.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { createBranchFires } from './branches/expand.ts';
 import { readScheduleFor } from './branches/state.ts';
@@ -36,7 +37,7 @@ import {
   type QueuedSlot,
   type Slot,
 } from './fire.ts';
-import { queuePoll } from './follow/deadline.ts';
+import { queuePoll, queueRetry } from './follow/deadline.ts';
 import { FIRST_POLL_AFTER, isFollowed } from './follow/rules.ts';
 import { measureFire } from './metrics.ts';
 import { publishFire } from './notices/publish.ts';
@@ -72,7 +73,10 @@ export async function completeFire(context: Context, claim: Claim, outcome: Outc
 /** Whether the try that counted this outcome has published it, or may still be about to. */
 async function isPublishedByAnotherTry(context: Context, fire: Fire, outcome: Outcome): Promise<boolean> {
   const { table, clock } = context;
-  const [schedule, [stored]] = await Promise.all([readScheduleFor(context, fire), table.getMany<[Fire]>([slotKey(fire)])]);
+  const [schedule, [stored]] = await Promise.all([
+    readScheduleFor(context, fire),
+    table.getMany<[Fire]>([slotKey(fire)]),
+  ]);
   if (stored?.outcome === outcome.outcome) return true;
   // With only one claim there is no other try. This try counted it, and the SDK repeated the write after a lost reply.
   if (!isBuild(outcome) && stored?.claims === 1) return false;
@@ -84,7 +88,12 @@ async function logAndPublish(context: Context, { fire, repo, schedule }: Claim, 
   // A started run has been logged already, as "run started".
   if (outcome.outcome !== 'started') {
     const fields = { repo: repo && fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
-    context.log.info(`slot ${outcome.outcome}`, { ...fields, slot: toIso(fire.slot), branch: fire.branch, reason: outcome.reason });
+    context.log.info(`slot ${outcome.outcome}`, {
+      ...fields,
+      slot: toIso(fire.slot),
+      branch: fire.branch,
+      reason: outcome.reason,
+    });
   }
   await publishFire(context, { ...fire, ...outcome }, { repo, schedule });
 }
@@ -162,6 +171,9 @@ export async function reviewFire(context: Context, fire: Fire): Promise<void> {
   const outcome = claim?.run ? startedOutcome(claim.run) : outcomeOfEarlierForward(fire, '');
   if (claim && outcome && isBuild(outcome)) return completeFire(context, claim, outcome);
   if (isFollowed(fire)) return queuePoll(context, fire);
+  // A run's retry is only shown on its fire, and has the run's own deadline.
+  const retryAt = fire.heldFailure && pendingRetryTime(fire);
+  if (retryAt !== undefined) return queueRetry(context, fire, retryAt);
   if (!isBuild(fire)) await releaseAbandonedReservations(context, fire.repoId);
   // A backfill may have reopened the fire since it was read, and its new deadline must stay.
   await context.table.tryUpdate<Fire>(fire, { set: NOT_DUE, if: '#dueAt = :dueAt', values: { dueAt: fire.dueAt } });

@@ -51,7 +51,12 @@ export async function countFire(context: Context, schedule: Schedule, fire: Fire
 }
 
 /** Adds a branch's fire to what its whole schedule shows: the count of builds, the last one, and the last reason. */
-async function countBranchFire({ table, clock }: Context, whole: Schedule, fire: Fire, outcome: Outcome): Promise<void> {
+async function countBranchFire(
+  { table, clock }: Context,
+  whole: Schedule,
+  fire: Fire,
+  outcome: Outcome,
+): Promise<void> {
   const { slot, branch = '' } = fire;
   const at = clock.now();
   if (outcome.reason) {
@@ -84,10 +89,10 @@ function fireMark({ slot, backfill, reopenedAt = 0 }: Fire, outcome: Outcome): s
 
 /** Records a finished run on its schedule: a failure adds to the failures in a row, and a success resets them. */
 export async function countRun(context: Context, schedule: Schedule, run: Run): Promise<void> {
-  const { number, commit, status, attempt } = run;
+  const { number, commit, status, attempt, isRetry } = run;
   // A run that ends after a newer one has succeeded says nothing about the present.
   if (number < (schedule.lastSuccess?.number ?? 0)) return;
-  if (status === 'failure' && attempt === 1 && !run.schedule?.backfill) {
+  if (status === 'failure' && (attempt === 1 || isRetry) && !run.schedule?.backfill) {
     await watchFailedRun(context, schedule, run);
     await countFailure(context, schedule, `r${number}`, {});
   }
@@ -114,11 +119,11 @@ export async function countBuildResult(
   fire: Fire,
   { status, commit }: BuildResult,
 ): Promise<void> {
-  const { slot, backfill, runStatus } = fire;
+  const { slot, backfill, runStatus, heldFailure } = fire;
   if (slot < (schedule.lastBuildSuccess?.slot ?? 0)) return;
   const isCounted = countsBuildResults(schedule);
-  // A fire that has a result already was rerun on the host.
-  if (status === 'failure' && !backfill && !runStatus) {
+  // A fire whose result has been counted already was rerun on the host.
+  if (status === 'failure' && !backfill && (!runStatus || heldFailure)) {
     await watchFailedBuild(context, schedule, fire);
     if (isCounted) await countFailure(context, schedule, `b${slot}`, {});
   }
@@ -169,7 +174,10 @@ async function countFailure(
 async function pauseIfAllFail(context: Context, whole: Schedule, limit: number): Promise<boolean> {
   const branches = await listBranchViews(context, whole);
   if (branches.length === 0 || branches.some(({ failures }) => failures < limit)) return false;
-  const ifNotResumed = { if: '#active = :active AND #activeSince = :since', values: { active: true, since: whole.activeSince } };
+  const ifNotResumed = {
+    if: '#active = :active AND #activeSince = :since',
+    values: { active: true, since: whole.activeSince },
+  };
   await pauseWithNote(context, whole, `paused after ${limit} failure(s) in a row on every branch`, ifNotResumed);
   return true;
 }

@@ -3,9 +3,10 @@ import { SECOND } from '../../base/clock.ts';
 import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Selection } from '../../formats/branch-patterns.ts';
 import type { Key } from '../../platform/aws/table.ts';
-import type { Forward } from '../../platform/host.ts';
+import type { BuildResult, Forward } from '../../platform/host.ts';
 import type { Due } from '../../platform/indexes.ts';
 import { fireKey } from '../../platform/keys.ts';
+import type { RetryState } from '../../execution/runs/retry-state.ts';
 import { deriveRunId, type Run } from '../../execution/runs/run.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 
@@ -62,9 +63,9 @@ export interface ForwardingSchedule extends Schedule {
 /**
  * What became of one slot. Its deadline, `dueAt`, is the end of the lease while it is `pending`, the next recheck while
  * it is `waiting`, and after that the time of its review, if it needs one. A forwarded fire is reviewed until its build
- * has ended.
+ * has ended, and is due again when that build's retry is.
  */
-export interface Fire extends Key, Slot, Due {
+export interface Fire extends Key, Slot, Due, RetryState {
   outcome: 'pending' | 'waiting' | Outcome['outcome'];
   reason?: string;
   /** The id of the message that holds the lease. */
@@ -107,6 +108,14 @@ export interface Fire extends Key, Slot, Due {
   finishedAt?: number;
   /** How long the forwarded build ran. */
   durationMs?: number;
+  /** The run's latest attempt, or the last attempt of the forwarded build that has ended. Missing until the first ends. */
+  attempt?: number;
+  /** The host's own number for that attempt of the forwarded build, if it numbers them. */
+  buildAttempt?: number;
+  /** The forwarded build's failure, while a retry is pending or under way: see retry/held-failure.ts. */
+  heldFailure?: BuildResult;
+  /** The revision of the run from which its status and its retry were copied. */
+  runRevision?: number;
   runId?: number;
   lateMs?: number;
   /** An outage's summary stands for `count` slots, the last of them `until`. */

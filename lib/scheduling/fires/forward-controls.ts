@@ -27,7 +27,7 @@ export async function applyForwardControls(
   if (overlap === 'allow' && !skipUnchanged) return undefined;
 
   // The host is asked, so that a webhook that is lost or late does not decide what becomes of this slot.
-  const unfinished = await findUnfinished(context, repo, await readEarlierFires(context, fire, schedule));
+  const unfinished = await findUnfinishedBuilds(context, repo, fire, schedule);
   const decision = decideOverlap(overlap, fire, schedule, unfinished);
   if (decision.kind === 'skip') return { outcome: 'skipped', reason: decision.reason };
   if (decision.kind === 'wait') return { waitFor: decision.waitFor };
@@ -43,6 +43,16 @@ export async function applyForwardControls(
   }
   if (overlap !== 'allow') await takeTurn(context, fire, schedule);
   return undefined;
+}
+
+/** Returns the schedule's other builds that have not ended. One whose retry is only pending has ended. */
+export async function findUnfinishedBuilds(
+  context: Context,
+  repo: Repo,
+  fire: Fire,
+  schedule: ForwardingSchedule,
+): Promise<UnfinishedFire[]> {
+  return findUnfinished(context, repo, await readEarlierFires(context, fire, schedule));
 }
 
 /** The fire that last had the turn, and the newest that was forwarded. They differ after a backfill or under `allow`. */
@@ -86,7 +96,7 @@ async function cancelBuilds(context: Context, repo: Repo, fires: Fire[]): Promis
 }
 
 /** Two slots may both have found no unfinished build. This write lets one go on, and the other is judged again. */
-async function takeTurn({ table }: Context, { slot }: Fire, schedule: ForwardingSchedule): Promise<void> {
+export async function takeTurn({ table }: Context, { slot }: Fire, schedule: ForwardingSchedule): Promise<void> {
   const token = randomToken();
   const isUnchanged = schedule.turn ? '#turn.#token = :previous' : 'attribute_not_exists(#turn)';
   const isTaken = await table.tryUpdate<ForwardingSchedule>(schedule, {

@@ -72,7 +72,7 @@ export async function startScheduledRun(
 }
 
 /** Picks the runs of a schedule, or of one of its branches, from the reservations of its whole repo. */
-function runsOf({ id, isBranchView, branch }: Schedule, reservations: Reservation[]): UnfinishedRun[] {
+export function runsOf({ id, isBranchView, branch }: Schedule, reservations: Reservation[]): UnfinishedRun[] {
   return reservations
     .filter(({ schedule }) => schedule?.id === id && schedule.branch === (isBranchView ? branch : undefined))
     .map(({ runId, schedule }) => ({

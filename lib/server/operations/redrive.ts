@@ -46,6 +46,7 @@ const QUEUE_BY_KIND = {
   run: 'builds',
   deadline: 'builds',
   follow: 'events',
+  retry: 'events',
   discover: 'events',
   'run-finished': 'events',
   'run-reopened': 'events',
@@ -82,7 +83,8 @@ async function decide(context: Context, letter: DeadLetter, message: Message | u
   if (!message) return { action: 'keep', reason: 'this version of Belfry cannot read it' };
   if (message.kind === 'shard') return { action: 'drop', reason: 'each tick does this work anew' };
   if (message.kind === 'started') return { action: 'drop', reason: 'its run has started, and the sweep records that' };
-  if (message.kind === 'branches') return { action: 'drop', reason: 'each branch has its fire, which the sweep starts' };
+  if (message.kind === 'branches')
+    return { action: 'drop', reason: 'each branch has its fire, which the sweep starts' };
   if (message.kind === 'slot' && message.slot < clock.now() - settings.retention) {
     return { action: 'drop', reason: 'the slot is older than the retention, so Belfry no longer knows if it ran' };
   }

@@ -8,10 +8,11 @@ import { isKeptForFires } from '../../../tenants/hosts/budget/budget.ts';
 import { loadHost } from '../../../tenants/hosts/registry.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import type { Fire, Slot } from '../fire.ts';
+import { releaseFailure } from '../retry/held-failure.ts';
 import { wakeWaitingSlot } from '../run-finished.ts';
 import { findBuild } from './find-build.ts';
 import { recordResult, reportDoubt, stopFollowing } from './results.ts';
-import { FOLLOW_FOR, isFollowed, SEARCH_FOR, type FollowedFire } from './rules.ts';
+import { FOLLOW_FOR, isFollowed, isNewResult, SEARCH_FOR, type FollowedFire } from './rules.ts';
 
 /** Makes one poll for the event worker. A host's failure does not fail it, because the fire's deadline brings another. */
 export async function pollBuild(context: Context, { repoId, scheduleId, slot, branch }: Slot): Promise<void> {
@@ -44,10 +45,15 @@ export async function checkOnBuild(context: Context, repo: Repo, followed: Follo
   if (fire?.buildId === undefined) return false;
 
   const build = await host.get(repo, fire.buildId);
-  if (build?.result) await recordResult(context, repo, fire, build.result);
-  // A host may not show a build in its first moments.
-  if (!build && context.clock.now() >= followed.sent.at + SEARCH_FOR) {
-    await stopFollowing(context, { ...followed, ...fire }, 'the host does not show the build');
+  // A host may not show a build, or a build's new attempt, in its first moments.
+  const isOverdue = context.clock.now() >= followed.sent.at + SEARCH_FOR;
+  if (!build && isOverdue) await stopFollowing(context, { ...followed, ...fire }, 'the host does not show the build');
+  if (!build?.result) return false;
+  if (fire.rerunning && !isNewResult(fire, build.result)) {
+    const reason = `the host showed no new attempt ${formatDuration(SEARCH_FOR)} after the call to rerun the build`;
+    if (isOverdue) await releaseFailure(context, fire, reason);
+    return isOverdue;
   }
-  return build?.result !== undefined;
+  await recordResult(context, repo, fire, build.result);
+  return true;
 }

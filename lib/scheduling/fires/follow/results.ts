@@ -10,26 +10,36 @@ import { readScheduleFor } from '../branches/state.ts';
 import { countBuildResult, countLostForward, countUnseenBuild } from '../counts.ts';
 import type { Fire } from '../fire.ts';
 import { publishBuild, publishFire } from '../notices/publish.ts';
-import { SEARCH_FOR, type FollowedFire } from './rules.ts';
+import { releaseFailure, retryFieldsAfter } from '../retry/held-failure.ts';
+import { countedStatus } from '../retry/rules.ts';
+import { isNewResult, SEARCH_FOR, type FollowedFire } from './rules.ts';
 
 /**
  * Records how a fire's build ended. A rerun on the host replaces the result, and a repeated or late webhook does not.
+ * A failure that is to be retried is not counted yet.
  *
  * Storing comes after counting, because nothing comes back to a fire that has its result. The fire keeps its deadline,
  * which may still be the lease of the worker that forwarded it. The next review removes it.
  */
 export async function recordResult(context: Context, repo: Repo, fire: Fire, result: BuildResult): Promise<void> {
   const { status, durationMs, finishedAt = 0 } = result;
-  if (fire.runStatus && finishedAt <= (fire.finishedAt ?? 0)) return;
+  if (!isNewResult(fire, result)) return;
   const schedule = await readScheduleFor(context, fire);
-  if (schedule) await countBuildResult(context, schedule, fire, result);
+  const retry = retryFieldsAfter(context, { repo, schedule }, fire, result);
+  if (schedule && !retry.heldFailure) {
+    await countBuildResult(context, schedule, fire, { ...result, status: countedStatus(retry, status) });
+  }
 
   const stored = await context.table.update<Fire>(fire, {
-    set: { runStatus: status, durationMs, finishedAt, reason: '' },
-    if: 'attribute_not_exists(#finishedAt) OR #finishedAt < :finishedAt',
-    values: { finishedAt },
+    set: { runStatus: status, durationMs, finishedAt, buildAttempt: result.attempt, reason: '', ...retry },
+    // Each result raises `attempt`. One that was judged before another was stored could plan a retry a second time.
+    if: fire.attempt === undefined ? 'attribute_not_exists(#attempt)' : '#attempt = :attempt',
+    values: { attempt: fire.attempt },
   });
-  if (!stored) return;
+  if (!stored) {
+    const current = await context.table.get<Fire>(fire);
+    return current && recordResult(context, repo, current, result);
+  }
   const names = { repo: fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
   context.log.info('forwarded build ended', { ...names, slot: toIso(fire.slot), branch: fire.branch, status });
   await publishBuild(context, stored, result, { repo, schedule });
@@ -53,6 +63,7 @@ export async function settleAsNotStarted(context: Context, repo: Repo, fire: Fol
 
 /** Leaves a fire without a result, and says why. The host's webhook can still bring one. */
 export async function stopFollowing(context: Context, fire: FollowedFire, why: string): Promise<void> {
+  if (fire.heldFailure) return releaseFailure(context, fire, `the result of the retry is not known: ${why}`);
   const reason = fire.accepted ? `its result is not known: ${why}` : `${fire.reason}; ${why}`;
   const schedule = await readScheduleFor(context, fire);
   // As above, the alert comes first.

@@ -1,5 +1,6 @@
 /** When to ask a host about a forwarded build, and which of its builds is a fire's. These rules do no I/O. */
-import { DAY, HOUR, MINUTE, SECOND } from '../../../base/clock.ts';
+import { DAY, HOUR, MINUTE, SECOND, toSeconds } from '../../../base/clock.ts';
+import type { BuildResult } from '../../../platform/host.ts';
 import { LEASE, type Fire, type Sent } from '../fire.ts';
 
 /** A fire whose forward may have started a build, and which has no result yet. */
@@ -22,6 +23,17 @@ const LARGE_SKEW = 5 * MINUTE;
 export function isFollowed(fire: Fire): fire is FollowedFire {
   const mayHaveBuild = fire.accepted === true || fire.outcome === 'unknown';
   return mayHaveBuild && fire.sent !== undefined && fire.sending !== undefined && fire.runStatus === undefined;
+}
+
+/**
+ * Whether a result is of a later attempt than any that the fire has seen. A host goes on showing the earlier attempt for
+ * a moment after a rerun, and that attempt's webhook may come at any time.
+ */
+export function isNewResult(fire: Fire, { attempt, finishedAt = 0 }: BuildResult): boolean {
+  if (fire.finishedAt === undefined) return true;
+  if (attempt !== undefined && fire.buildAttempt !== undefined) return attempt > fire.buildAttempt;
+  // GitLab gives one time in seconds in its webhooks, and in milliseconds in its API.
+  return toSeconds(finishedAt) > toSeconds(fire.finishedAt);
 }
 
 /** Each pause is as long as the build is old, so a build of an hour costs about six requests. */

@@ -5,6 +5,7 @@
 import { toSeconds } from '../../../base/clock.ts';
 import type { BuildResult } from '../../../platform/host.ts';
 import { fullName, orgFromFullName, type Repo } from '../../../tenants/repos/repo.ts';
+import { isFlaky, pendingRetryTime, wasRetryWithdrawn, type RetryState } from '../../../execution/runs/retry-state.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Fire } from '../fire.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
@@ -46,9 +47,17 @@ export interface FireDetail extends Detail {
   backfill: boolean;
 }
 
-export interface RunDetail extends Detail {
-  number: number;
+interface AttemptDetail {
   attempt: number;
+  /** When the failed attempt is to be retried. Null if this result is final. */
+  retry_at: number | null;
+  /** Why a failure was not retried, although its schedule had retries left. */
+  retry_dropped: string;
+  flaky: boolean;
+}
+
+export interface RunDetail extends Detail, AttemptDetail {
+  number: number;
   name: string;
   event: string;
   actor: string;
@@ -60,7 +69,7 @@ export interface RunDetail extends Detail {
   finished_at: number;
 }
 
-export interface BuildDetail extends Detail {
+export interface BuildDetail extends Detail, AttemptDetail {
   /** Always `schedule`, so that a rule for failed scheduled runs matches a failed build too. */
   event: 'schedule';
   status: BuildResult['status'];
@@ -101,7 +110,12 @@ export function fireDetail(fire: Fire, source: FireSource): FireDetail {
 export function buildDetail(fire: Fire, result: BuildResult, source: FireSource): BuildDetail {
   const { status, commit, durationMs, finishedAt = 0 } = result;
   return {
-    ...slotDetail(`build/${fire.scheduleId}/${toSeconds(fire.slot)}/${toSeconds(finishedAt)}`, fire, source),
+    ...slotDetail(
+      `build/${fire.scheduleId}/${toSeconds(fire.slot)}/${toSeconds(finishedAt)}${keySuffix(fire)}`,
+      fire,
+      source,
+    ),
+    ...attemptDetail(fire, status),
     event: 'schedule',
     status,
     commit,
@@ -114,7 +128,7 @@ export function buildDetail(fire: Fire, result: BuildResult, source: FireSource)
 export function runDetail(run: Run): RunDetail {
   return {
     version: VERSION,
-    key: `run/${run.id}/${run.attempt}`,
+    key: `run/${run.id}/${run.attempt}${keySuffix(run)}`,
     repo_id: run.repoId,
     org: orgFromFullName(run.repo),
     repo: run.repo,
@@ -126,7 +140,7 @@ export function runDetail(run: Run): RunDetail {
     run_id: run.id,
     late_ms: run.lateMs ?? null,
     number: run.number,
-    attempt: run.attempt,
+    ...attemptDetail(run, run.status),
     name: clip(run.name),
     event: run.event,
     actor: clip(run.actor),
@@ -137,6 +151,21 @@ export function runDetail(run: Run): RunDetail {
     created_at: toSeconds(run.createdAt),
     finished_at: toSeconds(run.finishedAt ?? 0),
   };
+}
+
+function attemptDetail(state: RetryState & { attempt?: number }, status: string): AttemptDetail {
+  const retryAt = pendingRetryTime(state);
+  return {
+    attempt: state.attempt ?? 1,
+    retry_at: retryAt === undefined ? null : toSeconds(retryAt),
+    retry_dropped: clip(state.retryDropped),
+    flaky: isFlaky(state, status),
+  };
+}
+
+/** A failure whose retry is dropped is published again as final. A consumer must not take that for a duplicate. */
+function keySuffix(state: RetryState): string {
+  return wasRetryWithdrawn(state) ? '/final' : '';
 }
 
 function clip(text = ''): string {

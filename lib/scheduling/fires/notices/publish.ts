@@ -8,6 +8,7 @@ import { FUNCTIONS } from '../../../platform/aws/resources.ts';
 import type { Update } from '../../../platform/aws/table.ts';
 import type { Context, LogFields } from '../../../platform/context.ts';
 import type { BuildResult } from '../../../platform/host.ts';
+import { wasRetryWithdrawn } from '../../../execution/runs/retry-state.ts';
 import type { Run } from '../../../execution/runs/run.ts';
 import type { Fire } from '../fire.ts';
 import { buildDetail, DETAIL_TYPES, fireDetail, runDetail, type FireSource } from './details.ts';
@@ -17,6 +18,10 @@ interface PublishedRun extends Run {
   publishedAttempt?: number;
   /** The lease of the try that is publishing the end of `attempt`. */
   publishing?: { attempt: number; owner: string; until: number };
+}
+
+export function wasPublished({ attempt, publishedAttempt = 0 }: PublishedRun): boolean {
+  return publishedAttempt >= attempt;
 }
 
 /** Publishes a fire that has its outcome. `completeFire` decides which try calls this. */
@@ -37,7 +42,8 @@ export function publishBuild(context: Context, fire: Fire, result: BuildResult, 
  */
 export async function publishRun(context: Context, run: Run): Promise<void> {
   const { table, clock, log } = context;
-  const { attempt } = run;
+  // An attempt whose retry is dropped is published a second time, which ranks between its first and the next attempt.
+  const attempt = run.attempt + (wasRetryWithdrawn(run) ? 0.5 : 0);
   const ids = { repoId: run.repoId, runId: run.id };
   const now = clock.now();
   // The token lets this try recognise its own lease when the SDK repeats the write after a lost reply.
