@@ -52,6 +52,14 @@ const except = listOf(exceptItem, MAX_EXCEPT_ITEMS).refine(
   `at most ${MAX_CALENDARS_NAMED} calendars in the list`,
 );
 
+/** An instant, or as text a date or a time on the clock of the schedule's zone. */
+export type PauseEnd = number | string;
+
+const pauseEnd = z.union(
+  [instant, day, z.iso.datetime({ local: true })],
+  'expected a real date such as 2027-01-05, an ISO time, or Unix seconds',
+);
+
 /** An instant that refuses a bare date, whose meaning depends on a zone, and points the user to `dayField` instead. */
 function instantWithoutBareDate(dayField: string): z.ZodType<number> {
   const refuseDate = (value: unknown, context: z.RefinementCtx): unknown => {
@@ -95,7 +103,9 @@ export const SCHEDULE_FIELDS = {
   active: optional(z.boolean()).describe('False pauses the schedule'),
   enabled: optional(z.boolean()).describe('Another name for active'),
   pause_note: clearable(z.string().trim().max(500)).describe('Why it is paused'),
-  paused_until: clearable(instant).describe('When its pause ends'),
+  paused_until: clearable(pauseEnd).describe(
+    "Pauses it until this time, or until this day (YYYY-MM-DD) begins in the schedule's zone",
+  ),
   overlap: clearable(z.enum(OVERLAPS)).describe('What a slot does while the previous build is unfinished'),
   catch_up: clearable(z.enum(CATCH_UPS)).describe('Which of the slots missed in an outage still fire'),
   jitter: clearable(duration('10m', MAX_JITTER)).describe('Seconds, or a duration such as 10m'),
@@ -174,10 +184,9 @@ const FIELDS_WITH_EFFECTS = ['entry', 'entries', 'every', 'at', 'branch', 'branc
  */
 export function withoutEchoes(
   body: ScheduleBody,
-  shown: Record<(typeof FIELDS_WITH_EFFECTS)[number], unknown> & { paused_until: number },
+  shown: Record<(typeof FIELDS_WITH_EFFECTS)[number], unknown>,
 ): ScheduleBody {
   const echoes: string[] = FIELDS_WITH_EFFECTS.filter((field) => isDeepStrictEqual(body[field], shown[field]));
-  if (body.paused_until === shown.paused_until * SECOND) echoes.push('paused_until');
   return Object.fromEntries(Object.entries(body).filter(([field]) => !echoes.includes(field)));
 }
 

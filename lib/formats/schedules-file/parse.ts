@@ -195,8 +195,8 @@ function checkTimes(node: Node, fields: FileSchedule['fields'], minInterval: num
   });
 }
 
-function checkPause(node: Node, { active, pauseNote }: FileSchedule['fields'], report: Report): void {
-  if (!pauseNote || active === false) return;
+function checkPause(node: Node, { active, pauseNote, pausedUntil }: FileSchedule['fields'], report: Report): void {
+  if (!pauseNote || active === false || pausedUntil !== undefined) return;
   report.warnings.add(child(node, 'pause_note') ?? node, '"pause_note" has no effect without "active: false".');
 }
 

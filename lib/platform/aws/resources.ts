@@ -108,7 +108,7 @@ export const FUNCTIONS = {
     trigger: { kind: 'minute' },
     timeoutSeconds: 55,
     memoryMb: 1024,
-    may: { table: ['GetItem', 'Query', 'PutItem', 'UpdateItem'], send: ['builds', 'shards'], publish: true },
+    may: { table: READ_WRITE, send: ['builds', 'shards'], publish: true },
   },
   shardTick: {
     entry: 'shard-tick',
@@ -124,7 +124,13 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'builds', batchSize: 10, maxConcurrency: 200 },
     timeoutSeconds: 60,
     memoryMb: 1024,
-    may: { table: READ_WRITE, bucket: OBJECTS, send: ['events', 'records', 'shards'], readSecrets: ['hosts'], publish: true },
+    may: {
+      table: READ_WRITE,
+      bucket: OBJECTS,
+      send: ['events', 'records', 'shards'],
+      readSecrets: ['hosts'],
+      publish: true,
+    },
   },
   recorder: {
     entry: 'recorder',

@@ -6,6 +6,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { refuseToStart, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
+import { loadExceptions } from '../calendars/load.ts';
 import type { Schedule } from '../schedules/schedule.ts';
 import { createTimetable, slotsFrom } from '../schedules/timetable.ts';
 import { startedNothing, type Fire } from './fire.ts';
@@ -18,6 +19,8 @@ export interface Backfilled {
   action: 'run' | 'keep';
   /** The slot's outcome before the backfill, if it had a fire. */
   outcome: Fire['outcome'] | undefined;
+  /** Why the slot is kept although it started nothing: it is excepted, or a calendar is missing. */
+  reason?: string;
 }
 
 const MAX_BACKFILL = 500;
@@ -42,9 +45,12 @@ export async function backfill(
 
   const fires = await firesBetween(context, schedule.id, from, Math.min(to, now));
   const bySlot = Map.groupBy(fires, ({ slot }) => slot);
+  const exceptions = await loadExceptions(context, repo.org, schedule);
   const identity = { repoId: repo.id, scheduleId: schedule.id };
   const reopen = async ({ slot, branch, outcome }: Omit<Backfilled, 'action'>): Promise<Backfilled> => {
     if (outcome && !startedNothing(outcome)) return { slot, branch, outcome, action: 'keep' };
+    const reason = exceptions.reasonAt(slot) ?? exceptions.doubtAt(slot);
+    if (reason) return { slot, branch, outcome, action: 'keep', reason };
     if (dryRun) return { slot, branch, outcome, action: 'run' };
     const isReopened = await reopenFire(context, { ...identity, slot, branch });
     return { slot, branch, outcome, action: isReopened ? 'run' : 'keep' };

@@ -7,6 +7,7 @@ import { LimitReached, NotFound, Throttled, Unavailable, UserError } from '../..
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import { advanceRun } from '../../execution/runs/advance.ts';
+import { loadCalendars } from '../calendars/load.ts';
 import { expandSlot, startBranches } from './branches/expand.ts';
 import { claimSlot, recordRetryReason, type Claim } from './claim.ts';
 import { completeFire } from './complete.ts';
@@ -91,7 +92,8 @@ async function decideAndStart(
   if (fire.listed) return startBranches(context, fire);
 
   if (!repo || !schedule) return { outcome: 'skipped', reason: 'the schedule was removed before its run could start' };
-  const withoutBuild = outcomeWithoutBuild(fire, schedule, repo, context.settings);
+  const calendars = await loadCalendars(context, repo.org, schedule.except);
+  const withoutBuild = outcomeWithoutBuild(fire, schedule, repo, calendars, context.settings);
   if (withoutBuild) return withoutBuild;
 
   if (Array.isArray(fire.refs)) return expandSlot(context, fire, repo, fire.refs);

@@ -4,6 +4,7 @@ import { spacingError } from '../../formats/times/min-interval.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../tenants/repos/runnable.ts';
+import { createExceptions, type Calendars } from '../schedules/exceptions.ts';
 import { isMissed } from '../schedules/missed.ts';
 import { catchUpRules, minimumInterval, type Schedule } from '../schedules/schedule.ts';
 import { createTimetable, GRACE, scheduleRecurrence } from '../schedules/timetable.ts';
@@ -56,6 +57,7 @@ export function outcomeWithoutBuild(
   fire: Fire,
   schedule: Schedule,
   repo: Repo,
+  calendars: Calendars,
   settings: Settings,
 ): Outcome | undefined {
   const skip = (reason: string): Outcome => ({ outcome: 'skipped', reason });
@@ -64,16 +66,23 @@ export function outcomeWithoutBuild(
   }
   const repoReason = whyNoScheduledRuns(repo, settings);
   if (repoReason) return skip(repoReason);
-  if (fire.backfill) return undefined;
+  const exceptions = createExceptions(schedule, calendars);
+  const exceptedReason = exceptions.reasonAt(fire.slot);
+  if (exceptedReason) return skip(exceptedReason);
+  // Building might break a freeze, and a skip would stop the schedule unnoticed. A failure is alerted.
+  const doubt = exceptions.doubtAt(fire.slot);
+  const inDoubt: Outcome | undefined = doubt ? { outcome: 'failed', reason: doubt } : undefined;
+  if (fire.backfill) return inDoubt;
 
   if (!ownsSlot(schedule, fire.slot)) return skip('the schedule was paused or retimed before its run could start');
   const late = fire.claimedAt - (fire.firesAt ?? fire.slot);
   if (
     late > GRACE &&
-    isMissed(createTimetable(schedule), fire.slot, fire.claimedAt, catchUpRules(schedule, settings))
+    isMissed(createTimetable(schedule), fire.slot, fire.claimedAt, catchUpRules(schedule, exceptions, settings))
   ) {
     return { outcome: 'missed', reason: `reached ${formatDuration(late)} after its time, which is too late to run it` };
   }
+  if (inDoubt) return inDoubt;
   const filesReason = schedule.source === 'workflow' && whyNoRunsFromFiles(repo);
   if (filesReason) return skip(filesReason);
   const minimum = minimumInterval(schedule, settings);

@@ -41,11 +41,14 @@ export async function firesBetween({ table }: Context, id: number, from: number,
   return fires.filter((fire) => fire.count === undefined);
 }
 
-/** Stores one `missed` fire for a range of slots. `isNew` is false if another tick has stored the same summary. */
+/**
+ * Stores one fire for a range of slots: `missed`, or `skipped` if they are excepted. `isNew` is false if another tick has
+ * stored the same summary.
+ */
 export async function recordMissed(
   context: Context,
   { repoId, id }: { repoId: number; id: number },
-  { from, until, count }: SlotRange,
+  { from, until, count, excepted }: SlotRange,
   reason = `Belfry was not running: ${count === 1 ? 'this slot' : `${count} slots`} went by without a tick`,
 ): Promise<{ summary: Fire; isNew: boolean }> {
   const summary: Fire = {
@@ -58,8 +61,8 @@ export async function recordMissed(
     count,
     claimedAt: context.clock.now(),
     claims: 0,
-    outcome: 'missed',
-    reason,
+    outcome: excepted ? 'skipped' : 'missed',
+    reason: excepted ?? reason,
     ...expiryFields(context),
   };
   return { summary, isNew: await context.table.create(summary) };

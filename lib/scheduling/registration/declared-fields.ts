@@ -5,15 +5,18 @@ import { effectiveControls } from '../../formats/schedule-controls.ts';
 import { SCHEDULES_FILE } from '../../formats/schedules-file/format.ts';
 import type { Settings } from '../../platform/settings.ts';
 import { scheduleInputs, type Schedule } from '../schedules/schedule.ts';
+import type { PauseRequest } from './pause-changes.ts';
+
+type Changed = Partial<Omit<Schedule, 'pausedUntil'>> & PauseRequest;
 
 const DECLARED_IN_WORKFLOW = ['name', 'entry', 'entries', 'timezone', 'branch', 'branches', 'workflow'] as const;
 
 /** Returns the changes to save. Throws if one of them has to be made in a file instead. */
-export function withoutDeclared<Changes extends Partial<Schedule>>(
+export function withoutDeclared<Changes extends Changed>(
   schedule: Schedule,
   changes: Changes,
   settings: Settings,
-): Changes | Partial<Pick<Schedule, 'active' | 'pauseNote' | 'pausedUntil'>> {
+): Changes | PauseRequest {
   if (schedule.source === 'workflow') {
     const field = DECLARED_IN_WORKFLOW.find((each) => changes[each] !== undefined && changes[each] !== schedule[each]);
     if (field) throw declaredInFile(schedule, `change its ${field}`);
@@ -21,7 +24,7 @@ export function withoutDeclared<Changes extends Partial<Schedule>>(
   if (schedule.source !== 'file') return changes;
 
   // A client may send back all that it was shown, which includes the operator's defaults. That is no change.
-  const { active, pauseNote, pausedUntil, ...others }: Partial<Schedule> = changes;
+  const { active, pauseNote, pausedUntil, ...others }: Changed = changes;
   const shown = (each: Schedule): Record<string, unknown> => ({
     ...each,
     ...effectiveControls(each, settings),

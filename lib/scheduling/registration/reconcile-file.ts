@@ -69,22 +69,25 @@ export function byTimes(schedule: RecurrenceFields & Pick<Schedule, 'workflow'>)
 
 export function newFromFile({ name, fields }: FileSchedule): NewSchedule {
   const { pauseNote = '', ...others } = fields;
-  const pause = fields.active === false && { pauseNote: pauseNote || undefined, declaredPause: pauseNote };
+  const declared = { declaredPause: pauseNote, declaredPauseEnd: fields.pausedUntil };
+  const pauses = fields.active === false || fields.pausedUntil !== undefined;
+  const pause = pauses && { active: false, pauseNote: pauseNote || undefined, ...declared };
   return { ...others, ...pause, name, source: 'file' };
 }
 
 /**
  * Returns what must change for a stored schedule to be as it is declared. A field that is left out is cleared.
  *
- * `active` is applied only when the file changes it. Otherwise each push would undo a pause that was made through the
+ * A pause is applied only when the file changes it. Otherwise each push would undo a pause that was made through the
  * API, or after failures.
  */
 export function changesFromFile(declared: NewSchedule, schedule: Schedule): ScheduleChanges {
   const wanted = { ...SCHEDULE_DEFAULTS, ...declared };
   const changed = [...COPIED, 'source' as const].filter((field) => !isDeepStrictEqual(wanted[field], schedule[field]));
-  const { active, pauseNote, declaredPause } = wanted;
+  const { active, pauseNote, pausedUntil, declaredPause, declaredPauseEnd } = wanted;
+  const isNewPause = declaredPause !== schedule.declaredPause || declaredPauseEnd !== schedule.declaredPauseEnd;
   return {
     ...Object.fromEntries(changed.map((field) => [field, wanted[field]])),
-    ...(declaredPause !== schedule.declaredPause && { active, pauseNote, declaredPause }),
+    ...(isNewPause && { active, pauseNote, pausedUntil, declaredPause, declaredPauseEnd }),
   };
 }

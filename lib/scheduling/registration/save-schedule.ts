@@ -1,5 +1,4 @@
 /** Adding and changing schedules. */
-import { isDeepStrictEqual } from 'node:util';
 import { Conflict, Forbidden, InvalidInput, NotFound, Unavailable } from '../../base/errors.ts';
 import { effectiveControls } from '../../formats/schedule-controls.ts';
 import { checkDates, type ScheduleFields } from '../../formats/schedule-fields.ts';
@@ -10,9 +9,11 @@ import { scheduleKey } from '../../platform/keys.ts';
 import { claimName, findByName, releaseName } from '../../platform/names.ts';
 import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { requireCalendars } from '../calendars/load.ts';
 import { checkReplace } from '../fires/follow/check-replace.ts';
 import { anchorToStore } from '../schedules/anchor.ts';
 import { checkEntry, checkNotPast } from '../schedules/check-entry.ts';
+import { afterPause, isPaused } from '../schedules/pause-state.ts';
 import {
   ifTimingUnchanged,
   minimumInterval,
@@ -20,30 +21,22 @@ import {
   SCHEDULE_LIST,
   scheduleBranch,
   timingFields,
-  UNTIMED,
-  type CursorState,
   type Schedule,
 } from '../schedules/schedule.ts';
 import { confirmSeat, takeSeat } from '../schedules/seats.ts';
 import { scheduleName } from '../schedules/store.ts';
-import { createTimetable, jitterOffset, slotToCarry } from '../schedules/timetable.ts';
+import { jitterOffset } from '../schedules/timetable.ts';
 import { advanceSchedules } from '../tick/advance.ts';
 import { startExpecting } from '../watch/deadlines.ts';
 import { withoutDeclared } from './declared-fields.ts';
+import { applyPause, type PauseRequest } from './pause-changes.ts';
+import { differIn, firstCursor, RECURRENCE_FIELDS, timingChanges } from './timing-changes.ts';
 
-/** A change to any of these has the schedule's times checked again. */
-const RECURRENCE_FIELDS = ['entry', 'entries', 'every', 'at', 'timezone'] as const;
-/** A change to any of these restarts the cursor. */
-const TIME_FIELDS = [...RECURRENCE_FIELDS, 'anchor', 'offset', 'startsAt', 'endsAt', 'firstDay', 'lastDay'] as const;
-const RETIMES_KEPT = 10;
-const MISSED_BEFORE_SYNC =
-  'the schedule had been committed, but Belfry had not read it yet; look on the git host before you backfill, as its own cron ran until the merge';
-
-/** The fields that a save may set. Only a sync sets the last two. */
-type Changeable = keyof ScheduleFields | 'source' | 'declaredPause';
+/** The fields that a save may set. Only a sync sets `source`. */
+type Changeable = Exclude<keyof ScheduleFields, keyof PauseRequest> | 'source';
 
 /** A field that is present and undefined is cleared. */
-export type ScheduleChanges = Partial<Pick<Schedule, Changeable>>;
+export type ScheduleChanges = Partial<Pick<Schedule, Changeable>> & PauseRequest;
 export type NewSchedule = ScheduleChanges & Pick<Schedule, 'name' | 'entry'>;
 
 export interface SaveOptions {
@@ -69,6 +62,7 @@ export async function addSchedule(
     ...scheduleKey(repo.id, id),
     ...SCHEDULE_DEFAULTS,
     ...input,
+    pausedUntil: undefined,
     id,
     repoId: repo.id,
     revision: 1,
@@ -90,7 +84,11 @@ export async function addSchedule(
     if (!options.allowInactiveRepo) checkNotPast(draft, draft.activeSince);
     checkControls(repo, draft);
     checkRepo(context, repo, options);
+    await requireCalendars(context, repo.org, draft.except);
   }
+  const mayHaveEnded = draft.source !== 'api' || options.allowInactiveRepo === true;
+  Object.assign(draft, applyPause({ active: true }, input, draft, { now: draft.activeSince, mayHaveEnded }));
+  draft.activeSince = afterPause(draft, draft.activeSince);
   await checkReplace(context, repo, draft);
 
   const name = scheduleName(context, repo.id, draft.name);
@@ -99,7 +97,9 @@ export async function addSchedule(
     if (draft.source !== 'api') throw new Unavailable(`an earlier save still holds the name ${draft.name}`);
     // Vela's way to switch a paused schedule back on is to add it again.
     const paused = await findByName(context, name);
-    if (paused?.active === false && input.active) return updateSchedule(context, repo, paused, input, actor, options);
+    if (paused && isPaused(paused, clock.now()) && input.active) {
+      return updateSchedule(context, repo, paused, input, actor, options);
+    }
     throw nameTaken(repo, draft.name);
   }
   await takeSeat(context, repo, id).catch(async (error: unknown) => {
@@ -108,27 +108,12 @@ export async function addSchedule(
   });
   const schedule = {
     ...draft,
-    ...(draft.active && timingFields(draft, firstCursor(draft, options))),
+    ...(draft.active && timingFields(draft, firstCursor(draft, options.missedSince))),
     ...(await startExpecting(context, undefined, draft)),
   };
   await table.create(schedule);
   await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
   return schedule;
-}
-
-/**
- * The missed slots are noted in the write that creates the schedule, so the next tick records them if this process dies
- * first.
- */
-function firstCursor(schedule: Schedule, { missedSince }: SaveOptions): CursorState {
-  const now = schedule.activeSince;
-  const timetable = createTimetable(schedule);
-  const cursor = timetable.next(now);
-  const from = missedSince === undefined ? undefined : timetable.next(missedSince - 1);
-  if (from === undefined || from > now) return { cursor };
-  let until = from;
-  for (let slot = timetable.next(from); slot !== undefined && slot <= now; slot = timetable.next(slot)) until = slot;
-  return { cursor, unrecorded: { from, until, foundAt: now, reason: MISSED_BEFORE_SYNC } };
 }
 
 /** Applies a user's changes. Refuses to change what a file declares: that is changed in the file. */
@@ -160,16 +145,20 @@ export async function saveSchedule(
     const before = await table.get<Schedule>({ pk, sk });
     if (!before) throw new NotFound(`the schedule "${name}" has just been removed`);
     const now = clock.now();
-    const after = { ...before, ...changes, revision: before.revision + 1 };
+    const mayHaveEnded = options.isSync === true || options.allowInactiveRepo === true;
+    const pause = applyPause(before, changes, { ...before, ...changes }, { now, mayHaveEnded });
+    const after = { ...before, ...changes, ...pause, revision: before.revision + 1 };
     after.offset = jitterOffset(after.id, effectiveControls(after, settings).jitter);
     after.anchor = anchorToStore(after, before, now);
-    const resumed = after.active && !before.active;
+    // A pause that is given an end will resume without another save, so it is checked now.
+    const resumed = after.active && (!before.active || (isPaused(before, now) && !isPaused(after, now)));
     const newEntry = differIn(RECURRENCE_FIELDS, before, after);
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
     if (newEntry && after.source === 'api' && !options.allowInactiveRepo) checkNotPast(after, now);
     checkControls(repo, after);
     if ('overlap' in changes || 'target' in changes) await checkReplace(context, repo, after);
     if (resumed && !options.isSync) checkRepo(context, repo, options);
+    if (!options.isSync && differIn(['except'], before, after)) await requireCalendars(context, repo.org, after.except);
 
     // A new cursor would skip slots that a late tick has yet to queue or record. So do the tick's work first, and
     // return undefined to start over.
@@ -186,6 +175,7 @@ export async function saveSchedule(
     return table.update<Schedule>(before, {
       set: {
         ...changes,
+        ...pause,
         ...timingChanges(before, after, now),
         ...(await startExpecting(context, before, after)),
         revision,
@@ -199,33 +189,6 @@ export async function saveSchedule(
   });
   await queueAhead(context, saved);
   return saved;
-}
-
-function differIn(fields: readonly (keyof Schedule)[], before: Schedule, after: Schedule): boolean {
-  return fields.some((field) => !isDeepStrictEqual(before[field], after[field]));
-}
-
-/** Returns what a save changes in a schedule's timing. The cursor restarts only on a resume or a change of times. */
-function timingChanges(before: Schedule, after: Schedule, now: number): Partial<Schedule> {
-  const retimed = { retimedAt: now, retimes: [...(before.retimes ?? []), now].slice(-RETIMES_KEPT) };
-  if (!after.active) return { ...UNTIMED, ...(before.active && retimed) };
-  const cursor = createTimetable(after).next(now);
-  if (!before.active) {
-    return {
-      ...timingFields(after, { cursor }),
-      activeSince: now,
-      failures: 0,
-      carried: undefined,
-      pauseNote: undefined,
-    };
-  }
-  if (!differIn(TIME_FIELDS, before, after)) return timingFields(after, before.timing ?? {});
-  const carried = slotToCarry(before, after, Math.max(before.activeSince, before.retimedAt ?? 0), now);
-  return {
-    ...timingFields({ ...after, ...retimed }, { cursor, carried: carried && carried.at > now ? carried : undefined }),
-    ...retimed,
-    carried,
-  };
 }
 
 /**

@@ -15,6 +15,7 @@ import { claimRepoName, saveRepo, type RepoName } from '../../tenants/repos/stor
 import { readWorkflowFiles } from '../../tenants/repos/workflow-files.ts';
 import { listRepoSchedules, removeSchedule } from '../schedules/store.ts';
 import { releaseSyncLease, takeSyncLease, waitForSyncLease } from './lease.ts';
+import { findCalendarProblems } from './file-calendars.ts';
 import { lastCurrentAt } from './merge-gap.ts';
 import { reconcile, type Reconciliation } from './reconcile.ts';
 import { addSchedule, saveSchedule } from './save-schedule.ts';
@@ -173,7 +174,10 @@ async function syncSchedules(context: Context, repo: Repo, { actor, thorough }: 
   const rest = await moveBackToWorkflows(context, repo, plan.add, filePlan.remove, actor);
   for (const schedule of [...plan.remove, ...rest.remove]) await removeSchedule(context, schedule);
   for (const { schedule, ...timing } of plan.retime) await saveSchedule(context, repo, schedule, timing, actor);
-  const refusedInFile = await applySchedulesFile(context, repo, head, filePlan, actor);
+  const refusedInFile = [
+    ...(await applySchedulesFile(context, repo, head, filePlan, actor)),
+    ...(await findCalendarProblems(context, repo, file.schedules)),
+  ];
   const refusedInWorkflows = await addFromWorkflows(context, repo, rest.add, actor);
 
   const problems = worstProblems([...refusedInFile, ...filePlan.problems, ...plan.problems, ...refusedInWorkflows]);
@@ -232,7 +236,7 @@ export async function syncOrDefer(context: Context, repo: Repo, actor: string, s
   return (await context.table.get<Repo>(repo)) ?? repo;
 }
 
-/** Queues a sync if a schedule of the schedules file is waiting for a name or a seat, which may now be free. */
+/** Queues a sync if a schedule of the schedules file is waiting for a name, a seat or a calendar. */
 export async function retrySchedulesFile(context: Context, repo: Repo): Promise<void> {
   if (repo.schedulesFile && repo.schedulesFile.commit === undefined) await queueSync(context, repo);
 }

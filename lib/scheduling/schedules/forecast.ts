@@ -1,12 +1,20 @@
-/** Counts the fires of the coming day by quarter of an hour, to show when herds will come. */
+/** Counts the fires that will build in the coming day by quarter of an hour, to show when herds will come. */
 import { DAY, MINUTE } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
-import { createTimetable, slotsFrom, type Times } from './timetable.ts';
+import { createExceptions, type Calendars } from './exceptions.ts';
+import { afterPause } from './pause-state.ts';
+import type { Schedule } from './schedule.ts';
+import { createTimetable, slotsFrom } from './timetable.ts';
 
 export const BUCKET = 15 * MINUTE;
 
 const MAX_SCHEDULES = 10_000;
 const MAX_FIRES = 200_000;
+
+export interface Forecasted {
+  times: Schedule;
+  calendars: Calendars;
+}
 
 export interface Forecast {
   /** The start of the first bucket, which holds the present moment. */
@@ -20,7 +28,7 @@ export interface Forecast {
  * `read` is how many items were read to find a batch's schedules. The limit applies to it, since reading is the cost.
  */
 export async function forecast(
-  batches: AsyncIterable<{ read: number; schedules: Times[] }>,
+  batches: AsyncIterable<{ read: number; schedules: Forecasted[] }>,
   now: number,
 ): Promise<Forecast> {
   const from = now - (now % BUCKET);
@@ -42,13 +50,14 @@ export async function forecast(
   return { from, counts, truncated: false };
 }
 
-function* fireTimes(times: Times, after: number, until: number): Generator<number> {
+function* fireTimes({ times, calendars }: Forecasted, after: number, until: number): Generator<number> {
   try {
     const timetable = createTimetable(times);
+    const exceptions = createExceptions(times, calendars);
     // Jitter can put the fire of a past slot in the future.
-    for (const slot of slotsFrom(timetable, timetable.next(after - (times.offset ?? 0)), until)) {
+    for (const slot of slotsFrom(timetable, exceptions.next(afterPause(times, after - (times.offset ?? 0))), until)) {
       const time = timetable.fireTime(slot);
-      if (time > after) yield time;
+      if (time > after && !exceptions.reasonAt(slot) && !exceptions.doubtAt(slot)) yield time;
     }
   } catch (error) {
     // A stored entry that can no longer be evaluated does not fire.

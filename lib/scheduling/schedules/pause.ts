@@ -4,6 +4,7 @@ import { repoKey } from '../../platform/keys.ts';
 import { withAudit } from '../../tenants/access/audit/log.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { updateAndTell } from '../watch/tell.ts';
+import { isPaused } from './pause-state.ts';
 import { UNTIMED, type Schedule } from './schedule.ts';
 
 /**
@@ -19,15 +20,16 @@ export async function pauseWithNote(
   const { table, clock, log } = context;
   const schedule = await table.get<Schedule>(key);
   const repo = schedule && (await table.get<Repo>(repoKey(schedule.repoId)));
-  if (!schedule?.active || !repo) return;
-
   const now = clock.now();
+  if (!schedule || isPaused(schedule, now) || !repo) return;
+
   const update: Update<Schedule> = {
     set: {
       ...UNTIMED,
       active: false,
       retimedAt: now,
       pauseNote: note,
+      pausedUntil: undefined,
       lastFire: { slot: now, at: now, error: note },
     },
     assign: ['#retimes = list_append(if_not_exists(#retimes, :none), :retimed)'],
@@ -44,8 +46,8 @@ export async function pauseWithNote(
     repoId: repo.id,
     details: { pause_note: note },
   };
-  const isPaused = await withAudit(context, change, pause, (paused) => paused);
-  if (isPaused) {
+  const hasPaused = await withAudit(context, change, pause, (paused) => paused);
+  if (hasPaused) {
     log.warn('schedule paused', {
       repo: fullName(repo),
       schedule: schedule.name,

@@ -1,10 +1,12 @@
 import { SCHEDULE_INPUT } from '../../formats/adopt/model.ts';
 import { effectiveControls, type Controls } from '../../formats/schedule-controls.ts';
+import type { PauseEnd } from '../../formats/schedule-fields.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 import type { TableExpression } from '../../platform/aws/table.ts';
 import { duePartition, NOT_DUE, type Due, type Listed } from '../../platform/indexes.ts';
 import type { Settings } from '../../platform/settings.ts';
 import type { Authorship, Repo } from '../../tenants/repos/repo.ts';
+import type { Exceptions } from './exceptions.ts';
 import type { CatchUpRules } from './missed.ts';
 import { createTimetable, entryOfSlot, type Times } from './timetable.ts';
 
@@ -69,13 +71,15 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   source: 'api' | 'workflow' | 'file';
   active: boolean;
   pauseNote?: string;
-  /** When its pause ends. */
+  /** The end of a pause, which may have passed. `active` stays true during such a pause: see pause-state.ts. */
   pausedUntil?: number;
-  /** Present while the schedules file says `active: false`. It holds the file's note, which may be empty. */
+  /** Present while the schedules file declares a pause. It holds the file's note, which may be empty. */
   declaredPause?: string;
+  /** The file's `paused_until`, as it is written there. */
+  declaredPauseEnd?: PauseEnd;
   /** What the last save found wrong with its branch or workflow. Cleared when a build starts without an error. */
   buildWarnings?: string[];
-  /** When it was created or last resumed. Slots before this time do not fire. */
+  /** When it was created or last resumed, or just before `pausedUntil`. Slots before this time do not fire. */
   activeSince: number;
   /** When it was last paused, or its times changed. */
   retimedAt?: number;
@@ -124,8 +128,8 @@ export function minimumInterval({ source }: Schedule, settings: Settings): numbe
   return source === 'api' ? settings.minInterval : settings.workflowMinInterval;
 }
 
-export function catchUpRules(schedule: Schedule, settings: Settings): CatchUpRules {
-  return { catchUp: effectiveControls(schedule, settings).catchUp, window: settings.catchUpWindow };
+export function catchUpRules(schedule: Schedule, exceptions: Exceptions, settings: Settings): CatchUpRules {
+  return { catchUp: effectiveControls(schedule, settings).catchUp, window: settings.catchUpWindow, exceptions };
 }
 
 export function scheduleInputs({ inputs = '{}' }: Schedule): Record<string, Json> {

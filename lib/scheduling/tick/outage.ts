@@ -4,8 +4,10 @@ import { FUNCTIONS } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
 import { repoKey, scheduleKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { loadExceptions } from '../calendars/load.ts';
 import { publishFire } from '../fires/notices/publish.ts';
 import { firesBetween, recordMissed } from '../fires/store.ts';
+import { createExceptions, NO_CALENDARS, type Exceptions } from '../schedules/exceptions.ts';
 import { groupIntoRanges, missedFrom } from '../schedules/missed.ts';
 import {
   catchUpRules,
@@ -43,7 +45,8 @@ export async function skipMissedSlots(context: Context, { repoId, id }: Timing):
   if (timing.cursor === undefined) return timing;
 
   const timetable = createTimetable(timing);
-  const missed = missedFrom(timetable, timing.cursor, clock.now(), catchUpRules(schedule, settings));
+  const exceptions = await exceptionsOf(context, schedule);
+  const missed = missedFrom(timetable, timing.cursor, clock.now(), catchUpRules(schedule, exceptions, settings));
   if (!missed) return timing;
   const outage = { from: missed.from, until: missed.until, foundAt: clock.now() };
   const error = `missed ${missed.count} slot(s) up to ${toIso(outage.until)}: Belfry was not running`;
@@ -51,12 +54,17 @@ export async function skipMissedSlots(context: Context, { repoId, id }: Timing):
     set: {
       ...timingFields(timing, { ...timing, cursor: timetable.next(outage.until), unrecorded: outage }),
       outages: [...(schedule.outages ?? []), outage].slice(-OUTAGES_KEPT),
-      lastFire: { slot: outage.until, at: clock.now(), error },
+      ...(missed.count > 0 && { lastFire: { slot: outage.until, at: clock.now(), error } }),
     },
     ...ifTimingUnchanged(timing),
   });
   if (moved) await recordOutage(context, schedule, outage);
   return moved?.timing;
+}
+
+async function exceptionsOf(context: Context, schedule: Schedule): Promise<Exceptions> {
+  const repo = schedule.except && (await context.table.get<Repo>(repoKey(schedule.repoId)));
+  return repo ? loadExceptions(context, repo.org, schedule) : createExceptions(schedule, NO_CALENDARS);
 }
 
 /** Stores and publishes the summaries of an outage, leaving out slots that have their own fire. Safe to repeat. */
@@ -71,9 +79,11 @@ async function recordOutage(context: Context, schedule: Schedule, outage: Outage
   const repo = await context.table.get<Repo>(repoKey(schedule.repoId));
   // The tick that found the outage may have died between storing a summary and publishing it.
   const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
-  for (const range of groupIntoRanges(slotsFrom(timetable, from, timetable.fireTime(until)), slotsWithFire)) {
+  const slots = slotsFrom(timetable, from, timetable.fireTime(until));
+  for (const range of groupIntoRanges(slots, slotsWithFire, await exceptionsOf(context, schedule))) {
     const { summary, isNew } = await recordMissed(context, schedule, range, reason);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
+    if (summary.outcome !== 'missed') continue;
     await watchOutage(context, schedule, summary);
     if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };

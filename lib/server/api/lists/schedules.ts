@@ -48,7 +48,7 @@ export async function listSchedules(
   const present = async (schedule: Schedule): Promise<ListedScheduleJson[]> => {
     const repo = repos.get(schedule.repoId);
     if (!repo) return [];
-    const shown = presentSchedule(call, repo, schedule);
+    const shown = await presentSchedule(call, repo, schedule);
     if (recent === 0) return [shown];
     return [{ ...shown, recent: (await latestFires(call.context, schedule.id, recent)).map(presentFire) }];
   };

@@ -5,8 +5,12 @@ import { effectiveControls } from '../../../formats/schedule-controls.ts';
 import { describeRecurrence } from '../../../formats/times/describe.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
+import { loadCalendars } from '../../../scheduling/calendars/load.ts';
+import { exceptWarnings } from '../../../scheduling/calendars/warnings.ts';
 import type { ShownFire } from '../../../scheduling/fires/fire.ts';
 import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
+import { createExceptions, describeWithExceptions, type Calendars } from '../../../scheduling/schedules/exceptions.ts';
+import { afterPause, pauseState } from '../../../scheduling/schedules/pause-state.ts';
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedules/timetable.ts';
 import { listWarnings } from '../../../scheduling/schedules/warnings.ts';
@@ -14,8 +18,11 @@ import type { FireJson, ScheduleJson } from '../shapes.ts';
 import { presentAuthorship, seconds, type Viewpoint } from './common.ts';
 import { presentRepo } from './repos.ts';
 
-export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): ScheduleJson {
-  const { id, name, timezone, workflow, active, source, target, lastFire, lastRun } = schedule;
+export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): Promise<ScheduleJson> {
+  const calendars = await loadCalendars(call.context, repo.org, schedule.except);
+  const now = call.context.clock.now();
+  const { active, pauseNote = '', pausedUntil } = pauseState(schedule, now);
+  const { id, name, timezone, workflow, source, target, lastFire, lastRun } = schedule;
   return {
     id,
     repo: presentRepo(call, repo),
@@ -24,18 +31,20 @@ export function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule)
     timezone,
     workflow,
     active,
+    pause_note: pauseNote,
+    paused_until: seconds(pausedUntil),
     source,
     target,
     pipeline_schedule: schedule.pipelineSchedule ?? null,
     inputs: scheduleInputs(schedule),
     ...presentControls(schedule, call.context.settings),
-    ...presentTiming(schedule, call.context.clock.now()),
+    ...presentTiming(schedule, calendars, now),
     ...presentAuthorship(schedule),
     scheduled_at: seconds(lastFire?.at),
     last_run_id: lastRun?.id ?? 0,
     run_count: schedule.runCount,
     error: lastFire?.error ?? '',
-    warnings: listWarnings(schedule, call.context.clock.now()),
+    warnings: [...listWarnings(schedule, now), ...exceptWarnings(schedule, calendars, now)],
   };
 }
 
@@ -66,19 +75,20 @@ function presentControls(schedule: Schedule, settings: Settings) {
     ends_at: seconds(schedule.endsAt),
     first_day: schedule.firstDay ?? '',
     last_day: schedule.lastDay ?? '',
-    pause_note: schedule.pauseNote ?? '',
-    paused_until: seconds(schedule.pausedUntil),
   } satisfies Partial<ScheduleJson>;
 }
 
 /** A stored entry that can no longer be evaluated must still be shown, so that it can be fixed. */
-function presentTiming(schedule: Schedule, now: number): Pick<ScheduleJson, 'description' | 'next_run' | 'ended'> {
+function presentTiming(
+  schedule: Schedule,
+  calendars: Calendars,
+  now: number,
+): Pick<ScheduleJson, 'description' | 'next_run' | 'ended'> {
   try {
-    const next = createTimetable(schedule).next(now);
     return {
-      description: describeRecurrence(scheduleRecurrence(schedule)),
-      next_run: seconds(next),
-      ended: next === undefined,
+      description: describeWithExceptions(describeRecurrence(scheduleRecurrence(schedule)), schedule.except),
+      next_run: seconds(createExceptions(schedule, calendars).next(afterPause(schedule, now))),
+      ended: createTimetable(schedule).next(now) === undefined,
     };
   } catch (error) {
     if (error instanceof InvalidInput) return { description: error.message, next_run: 0, ended: false };

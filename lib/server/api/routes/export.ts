@@ -3,6 +3,7 @@ import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { keepsBranch } from '../../../tenants/repos/default-branch.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
+import { pauseState } from '../../../scheduling/schedules/pause-state.ts';
 import { scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { listRepoSchedules } from '../../../scheduling/schedules/store.ts';
 import { fromPartition, pageQuery, readPage } from '../lists/paging.ts';
@@ -13,8 +14,9 @@ import { exportedRepo, type ExportedRepo } from '../shapes/export-file.ts';
 
 const secondsIfSet = (time: number | undefined): number | undefined => (time === undefined ? undefined : seconds(time));
 
-function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
-  const { source, name, entry, timezone, branch, workflow, target, active, overlap } = schedule;
+function exportSchedule(schedule: Schedule, now: number): ExportedRepo['schedules'][number] {
+  const { source, name, entry, timezone, branch, workflow, target, overlap } = schedule;
+  const { active, pauseNote, pausedUntil } = pauseState(schedule, now);
   const { entries, every, at, branches, retries, alerts, except } = schedule;
   return {
     source,
@@ -35,8 +37,8 @@ function exportSchedule(schedule: Schedule): ExportedRepo['schedules'][number] {
     except,
     inputs: scheduleInputs(schedule),
     pipeline_schedule: schedule.pipelineSchedule,
-    pause_note: schedule.pauseNote,
-    paused_until: secondsIfSet(schedule.pausedUntil),
+    pause_note: pauseNote,
+    paused_until: secondsIfSet(pausedUntil),
     retry_delay: secondsIfSet(schedule.retryDelay),
     expect_success_within: secondsIfSet(schedule.expectSuccessWithin),
     catch_up: schedule.catchUp,
@@ -67,7 +69,7 @@ function exportRepo(context: Context, repo: Repo, schedules: Schedule[]): Export
     build_limit: repo.buildLimit,
     monthly_limit: repo.monthlyLimit,
     schedule_limit: repo.scheduleLimit,
-    schedules: schedules.map(exportSchedule),
+    schedules: schedules.map((schedule) => exportSchedule(schedule, context.clock.now())),
   };
 }
 
@@ -84,7 +86,7 @@ export const EXPORT_ROUTES = [
       if (!isPaged) return exportRepo(context, repo, await listRepoSchedules(context, repo));
       const page = await readPage(call, {
         ...fromPartition<Schedule>(context, repo.pk, SCHEDULE_PREFIX),
-        bytesOf: (schedule) => replyBytes(exportSchedule(schedule)),
+        bytesOf: (schedule) => replyBytes(exportSchedule(schedule, context.clock.now())),
       });
       return exportRepo(context, repo, page.reverse());
     },

@@ -61,11 +61,12 @@ export const FIRE_ROUTES = [
     async handle({ context, repo, params, body }) {
       const schedule = await getSchedule(context, repo, params.name);
       const plan = await backfill(context, repo, schedule, { ...body, dryRun: body.dry_run });
-      return plan.map(({ slot, branch = '', action, outcome }) => ({
+      return plan.map(({ slot, branch = '', action, outcome, reason = '' }) => ({
         scheduled_for: seconds(slot),
         branch,
         action,
         outcome: outcome ?? '',
+        reason,
       }));
     },
   }),

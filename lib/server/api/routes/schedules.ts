@@ -5,6 +5,7 @@ import { SCHEDULE_PREFIX } from '../../../platform/keys.ts';
 import { declaredInFile } from '../../../scheduling/registration/declared-fields.ts';
 import { addSchedule, updateSchedule } from '../../../scheduling/registration/save-schedule.ts';
 import { retrySchedulesFile } from '../../../scheduling/registration/sync.ts';
+import { isPaused } from '../../../scheduling/schedules/pause-state.ts';
 import type { Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { getSchedule, removeSchedule } from '../../../scheduling/schedules/store.ts';
 import { checkSchedule } from '../../../scheduling/schedules/warnings.ts';
@@ -40,11 +41,12 @@ function updateRoute(method: 'PUT' | 'PATCH'): Route {
       // Only a new name is validated. A schedule from a workflow file has a name that the API would refuse, and Vela's
       // CLI always sends the name back.
       if (body.name !== schedule.name) validate(z.object({ name: urlSafeName.optional() }), body);
-      const changes = toChanges(withoutEchoes(body, presentSchedule(call, repo, schedule)));
+      const changes = toChanges(withoutEchoes(body, await presentSchedule(call, repo, schedule)));
       const options = { allowInactiveRepo: query.import };
       const saved = await updateSchedule(context, repo, schedule, changes, caller.name, options);
       // People often pause a schedule because its host is in trouble, so a pause does not wait for the host.
-      const onlyPauses = !saved.active && Object.keys(changes).every((key) => PAUSE_FIELDS.includes(key));
+      const onlyPauses =
+        isPaused(saved, context.clock.now()) && Object.keys(changes).every((key) => PAUSE_FIELDS.includes(key));
       if (query.import || onlyPauses) return presentSchedule(call, repo, saved);
       return presentSchedule(call, repo, await checkSchedule(context, repo, saved));
     },

@@ -44,7 +44,9 @@ export const scheduleShape = z.object({
   first_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
   last_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),
   ...authorship,
-  next_run: time.describe('The next slot from now, also while paused'),
+  next_run: time.describe(
+    'The next slot that is not excepted, after paused_until; also shown during a pause with no end',
+  ),
   ended: z.boolean().describe('Its dates leave it no slot from now on'),
   scheduled_at: time.describe('When a slot was last acted on'),
   last_run_id: z.int().describe('0 if it has started none'),
@@ -106,6 +108,7 @@ export const backfillShape = z.object({
   branch: z.string().describe('Set if the record is about one of the branches of a schedule with branches'),
   action: z.enum(['run', 'keep']),
   outcome: z.string().describe('Of its fire before the backfill; empty if it had none of its own'),
+  reason: z.string().describe("Set if the slot is kept because of the schedule's except"),
 });
 
 export type ScheduleJson = z.output<typeof scheduleShape>;
