@@ -127,6 +127,9 @@ export const SCHEDULE_FIELDS = {
   except: clearable(except).describe(
     'Days on which slots are skipped: dates, ranges such as 2027-12-20..2028-01-03, and names of calendars',
   ),
+  badge: clearable(z.boolean()).describe(
+    'Serves a status badge without a sign-in, at an address that cannot be guessed',
+  ),
   starts_at: clearable(instantWithoutBareDate('first_day')),
   ends_at: clearable(instantWithoutBareDate('last_day')),
   first_day: clearable(day).describe("The first day with slots, as YYYY-MM-DD in the schedule's zone"),
@@ -205,6 +208,7 @@ const SHOWN_IF_UNSET: Partial<Record<string, unknown>> = {
   retryDelay: 0,
   expectSuccessWithin: 0,
   inputs: '{}',
+  badge: false,
   branches: [],
   except: [],
 } satisfies Partial<ScheduleFields>;

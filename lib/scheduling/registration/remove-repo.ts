@@ -5,6 +5,7 @@ import { deleteRepoItem } from '../../tenants/repos/store.ts';
 import { cancelRun } from '../../execution/runs/cancel.ts';
 import { listReservations } from '../../execution/runs/limits/ledger.ts';
 import type { Run } from '../../execution/runs/run.ts';
+import { releaseBadgeToken } from '../badge/address.ts';
 
 /** Removes a repo with its schedules, and cancels its unfinished runs. Its history expires by itself. */
 export async function removeRepo(context: Context, repo: Repo): Promise<void> {
@@ -14,7 +15,10 @@ export async function removeRepo(context: Context, repo: Repo): Promise<void> {
     if (run) await cancelRun(context, run, 'the repo was removed');
   }
   for await (const items of table.pages({ partition: repo.pk })) {
-    for (const item of items) if (item.sk !== repo.sk) await table.delete(item);
+    for (const item of items.filter(({ sk }) => sk !== repo.sk)) {
+      await table.delete(item);
+      await releaseBadgeToken(context, item);
+    }
   }
   await deleteRepoItem(context, repo);
 }

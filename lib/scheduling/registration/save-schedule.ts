@@ -10,6 +10,7 @@ import { claimName, findByName, releaseName } from '../../platform/names.ts';
 import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { requireCalendars } from '../calendars/load.ts';
+import { badgeTokenToStore, releaseBadgeToken } from '../badge/address.ts';
 import { checkReplace } from '../fires/follow/check-replace.ts';
 import { anchorToStore } from '../schedules/anchor.ts';
 import { checkEntry, checkNotPast } from '../schedules/check-entry.ts';
@@ -110,6 +111,7 @@ export async function addSchedule(
     ...draft,
     ...(draft.active && timingFields(draft, firstCursor(draft, options.missedSince))),
     ...(await startExpecting(context, undefined, draft)),
+    badgeToken: await badgeTokenToStore(context, draft),
   };
   await table.create(schedule);
   await Promise.all([confirmSeat(context, repo.id, id), queueAhead(context, schedule)]);
@@ -172,12 +174,13 @@ export async function saveSchedule(
       if (!hasName) throw nameTaken(repo, after.name);
     }
     const { revision, offset, anchor } = after;
-    return table.update<Schedule>(before, {
+    const updated = await table.update<Schedule>(before, {
       set: {
         ...changes,
         ...pause,
         ...timingChanges(before, after, now),
         ...(await startExpecting(context, before, after)),
+        badgeToken: await badgeTokenToStore(context, after),
         revision,
         offset,
         anchor,
@@ -186,6 +189,8 @@ export async function saveSchedule(
       },
       ...ifTimingUnchanged({ revision: before.revision, cursor: before.timing?.cursor }),
     });
+    if (updated && !updated.badge) await releaseBadgeToken(context, before);
+    return updated;
   });
   await queueAhead(context, saved);
   return saved;

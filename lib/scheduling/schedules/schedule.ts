@@ -60,6 +60,9 @@ export interface Schedule extends Listed, Due, Authorship, Times, Partial<Contro
   expectSuccessWithin?: number;
   /** The names of the destinations that get its alerts. If it is absent, all that cover its repo do. */
   alerts?: string[];
+  badge?: boolean;
+  /** Present while `badge` is on. It is all that the badge's address holds. */
+  badgeToken?: string;
   workflow: string;
   /** As JSON, which keeps any name and number as it was given. */
   inputs?: string;

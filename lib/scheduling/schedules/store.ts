@@ -3,6 +3,7 @@ import type { Context } from '../../platform/context.ts';
 import { repoKey, SCHEDULE_PREFIX, scheduleKey } from '../../platform/keys.ts';
 import { findByName, releaseName, type Name } from '../../platform/names.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
+import { releaseBadgeToken } from '../badge/address.ts';
 import type { Schedule } from './schedule.ts';
 import { deleteAndVacateSeat } from './seats.ts';
 
@@ -29,4 +30,5 @@ export function listRepoSchedules({ table }: Context, repo: Repo): Promise<Sched
 export async function removeSchedule(context: Context, schedule: Schedule): Promise<void> {
   await deleteAndVacateSeat(context, schedule);
   await releaseName(context, scheduleName(context, schedule.repoId, schedule.name).key, schedule.id);
+  await releaseBadgeToken(context, schedule);
 }

@@ -52,8 +52,8 @@ export interface Route<Path extends string = string, Body = unknown, Query = unk
   query?: z.ZodType<Query>;
   status?: number;
   reply: z.ZodType<Reply>;
-  /** The reply is plain text instead of JSON. */
-  text?: true;
+  /** The reply is text of this media type, instead of JSON. */
+  text?: 'text/plain' | 'image/svg+xml';
   /**
    * For a route whose scope is in its body or a stored item: returns that scope, or throws if the caller may not act on
    * it. It must change nothing. It runs before `handle`, so that the audit entry is in the right scope's log before the
@@ -104,7 +104,11 @@ export async function routeRequest(
   if (isChange) audit.details = sentFields(request, body, query);
   const reply = await (isChange ? withAudit(context, audit, handle) : handle());
   if (!route.text) return requireFitsInReply(jsonReply(route.status ?? 200, reply, headers));
-  return { statusCode: 200, headers: { 'content-type': 'text/plain; charset=utf-8', ...headers }, body: String(reply) };
+  return {
+    statusCode: 200,
+    headers: { 'content-type': `${route.text}; charset=utf-8`, ...headers },
+    body: String(reply),
+  };
 }
 
 function requireFitsInReply(reply: HttpReply): HttpReply {

@@ -7,6 +7,7 @@ import { useWorld } from '../../support/world.ts';
 import { mint } from './support.ts';
 
 const PUBLIC = [
+  'GET /api/v1/badges/{file}',
   'GET /api/v1/github-app/finish',
   'GET /api/v1/github-app/start',
   'GET /api/v1/openapi.json',

@@ -26,6 +26,7 @@ export interface ControlFlags extends ActiveFlags {
   expectSuccessWithin?: Settable<number>;
   alerts?: string[];
   pausedUntil?: Settable<string | number>;
+  badge?: Settable<boolean>;
   note?: string;
 }
 
@@ -108,6 +109,11 @@ export function controlOptions(command: Command): Command {
       'send its alerts only to the destinations with these names; by default, all that cover the repo get them',
       listOf,
     )
+    .option(
+      '--badge [true|false]',
+      'serve a status badge without a sign-in; switching it off and on gives it a new address',
+      settable(parseBoolean),
+    )
     .optionsGroup('Options:');
 }
 
@@ -131,6 +137,7 @@ export function controlFields(flags: ControlFlags): object {
     expect_success_within: toBodyValue(flags.expectSuccessWithin),
     alerts: listValue(flags.alerts),
     paused_until: toBodyValue(flags.pausedUntil),
+    badge: toBodyValue(flags.badge),
     pause_note: flags.note,
   };
 }
@@ -174,6 +181,7 @@ export function controlDetails(schedule: ScheduleJson): Record<string, Cell> {
     'Retry delay': delay ? formatDuration(delay * SECOND) : '',
     'Expect success within': within ? formatDuration(within * SECOND) : '',
     Alerts: alerts ? alerts.join(', ') || 'none' : '',
+    Badge: schedule.badge_url,
     'Pause after': failureLimit ? `${failureLimit} failure${failureLimit === 1 ? '' : 's in a row'}` : '',
     'Failures in a row': schedule.failures,
   };

@@ -102,10 +102,11 @@ function describeOperation(route: Route, schemas: Schemas): object {
       [status]: {
         description: STATUS_CODES[status],
         headers: replyHeaders(path, query),
-        content: route.text ? { 'text/plain': { schema: reply } } : json(reply),
+        content: route.text ? { [route.text]: { schema: reply } } : json(reply),
       },
       ...errors(400, 500, 503),
       ...(isPublic && isExchange && errors(401, 403)),
+      ...(isPublic && path.includes('{') && errors(404)),
       ...(!isPublic && errors(401, 403, 404)),
       ...(method !== 'GET' && errors(409, 413)),
     },

@@ -37,6 +37,8 @@ export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Sch
     target,
     pipeline_schedule: schedule.pipelineSchedule ?? null,
     inputs: scheduleInputs(schedule),
+    badge: schedule.badge ?? false,
+    badge_url: schedule.badgeToken ? `${call.request.url.origin}/api/v1/badges/${schedule.badgeToken}.svg` : '',
     ...presentControls(schedule, call.context.settings),
     ...presentTiming(schedule, calendars, now),
     ...presentAuthorship(schedule),

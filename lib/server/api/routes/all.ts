@@ -2,6 +2,7 @@ import type { Route } from '../router.ts';
 import { ACCESS_ROUTES } from './access.ts';
 import { ARTIFACT_ROUTES } from './artifacts.ts';
 import { AUDIT_ROUTES } from './audit.ts';
+import { BADGE_ROUTES } from './badges.ts';
 import { CALENDAR_ROUTES } from './calendars.ts';
 import { CONNECTION_ROUTES } from './connections.ts';
 import { EXPORT_ROUTES } from './export.ts';
@@ -35,6 +36,7 @@ export const ROUTES: readonly Route[] = [
   ...SCHEDULE_ROUTES,
   ...CALENDAR_ROUTES,
   ...PREVIEW_ROUTES,
+  ...BADGE_ROUTES,
   ...FIRE_ROUTES,
   ...HISTORY_ROUTES,
   ...RUN_ROUTES,

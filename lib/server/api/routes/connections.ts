@@ -84,7 +84,7 @@ export const CONNECTION_ROUTES = [
     public: true,
     query: z.object({ state }),
     reply: z.string(),
-    text: true,
+    text: 'text/plain',
     async handle(call) {
       const connection = await findAwaitingApp(call.context, call.query.state);
       const { url, org, serverUrl } = connection;
@@ -99,7 +99,7 @@ export const CONNECTION_ROUTES = [
     public: true,
     query: z.object({ state, code: z.string().regex(/^[\w-]{1,200}$/, "expected GitHub's code") }),
     reply: z.string(),
-    text: true,
+    text: 'text/plain',
     async handle(call) {
       const { org, installUrl = '' } = await finishApp(call.context, call.query.state, call.query.code);
       return serve(call, installPage(org, installUrl));

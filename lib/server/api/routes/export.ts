@@ -41,6 +41,7 @@ function exportSchedule(schedule: Schedule, now: number): ExportedRepo['schedule
     paused_until: secondsIfSet(pausedUntil),
     retry_delay: secondsIfSet(schedule.retryDelay),
     expect_success_within: secondsIfSet(schedule.expectSuccessWithin),
+    badge: schedule.badge,
     catch_up: schedule.catchUp,
     jitter: secondsIfSet(schedule.jitter),
     skip_unchanged: schedule.skipUnchanged,

@@ -107,7 +107,7 @@ export const RUN_ROUTES = [
     summary: "Reads a job's log",
     query: z.object({ from: z.coerce.number().int().min(0).default(0) }),
     reply: z.string(),
-    text: true,
+    text: 'text/plain',
     async handle(call) {
       const { context, params, headers, request } = call;
       const run = await getRun(call);

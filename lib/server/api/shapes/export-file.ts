@@ -31,6 +31,7 @@ const exportedSchedule = z.strictObject({
   expect_success_within: z.int().optional(),
   alerts: z.array(z.string()).optional(),
   except: z.array(z.string()).optional(),
+  badge: z.boolean().optional(),
   starts_at: z.int().optional(),
   ends_at: z.int().optional(),
   first_day: z.string().optional(),

@@ -39,6 +39,8 @@ export const scheduleShape = z.object({
   expect_success_within: z.int().describe('Seconds; 0 if unset'),
   alerts: z.array(z.string()).nullable().describe('The destinations for its alerts; null for all that cover its repo'),
   except: z.array(z.string()).describe('Dates, ranges of dates and names of calendars'),
+  badge: z.boolean(),
+  badge_url: z.string().describe('The status badge, which needs no token; empty while it is off'),
   starts_at: time,
   ends_at: time,
   first_day: z.string().describe("YYYY-MM-DD, in the schedule's zone; empty if unset"),

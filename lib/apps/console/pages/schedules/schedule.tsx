@@ -12,6 +12,7 @@ import { Confirm } from '../../ui/form.tsx';
 import { RepoPage, Section } from '../../ui/page.tsx';
 import { formatSpan, formatTime, When } from '../../ui/time.tsx';
 import { History } from '../history/history.tsx';
+import { Badge } from './badge.tsx';
 import { CATCH_UP, OVERLAP, TARGET } from './fields.tsx';
 import { Fires, HostLink } from './fires.tsx';
 import { ScheduleForm } from './form.tsx';
@@ -38,6 +39,7 @@ export function SchedulePage(): JSX.Element {
         <Summary schedule={schedule} onChange={resource.reload} />
         <History title="History" route={`${scheduleRoute(schedule)}/history`} initialDays={30} refresh={300_000} />
         <Fires schedule={schedule} />
+        <Badge schedule={schedule} onChange={resource.reload} />
       </>
     );
   return (

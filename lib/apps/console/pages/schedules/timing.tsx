@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useRef } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { PRESETS } from '../../../../formats/schedule-controls.ts';
 import type { PreviewJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { query } from '../../api.ts';
@@ -71,16 +71,7 @@ export function TimingFields({ editor }: { editor: Editor }): JSX.Element {
           hint="Such as 14d, 90m or 2w at 02:30. It counts from the first day or the start, or else from now"
         />
       )}
-      {kind === 'at' && (
-        <Text
-          editor={editor}
-          name="at"
-          label="At"
-          required
-          {...(isPlainTime(editor.draft.at) && { type: 'datetime-local' })}
-          hint="In the schedule's zone"
-        />
-      )}
+      {kind === 'at' && <TimeField editor={editor} />}
       <datalist id="zones">
         {ZONES.map((zone) => (
           <option key={zone} value={zone} />
@@ -91,8 +82,10 @@ export function TimingFields({ editor }: { editor: Editor }): JSX.Element {
 }
 
 /** The browser's picker shows nothing for a time with an offset, which the API also takes. */
-function isPlainTime(text: string): boolean {
-  return /^(\d{4,}-\d\d-\d\dT\d\d:\d\d)?$/.test(text);
+function TimeField({ editor }: { editor: Editor }): JSX.Element {
+  const [isPlain] = useState(/^(\d{4}-\d\d-\d\dT\d\d:\d\d)?$/.test(editor.draft.at));
+  const field = { editor, name: 'at', label: 'At', required: true, hint: "In the schedule's zone" } as const;
+  return isPlain ? <Text {...field} type="datetime-local" /> : <Text {...field} />;
 }
 
 /** One input for each entry. An error is shown under the last, since it may be about several. */
