@@ -1,5 +1,6 @@
 import { CronExpressionParser } from 'cron-parser';
 import { parseCron } from '../../lib/formats/cron/cron.ts';
+import { createTimetable } from '../../lib/scheduling/schedules/timetable.ts';
 
 const ZONES = ['UTC', 'UTC', 'UTC', 'Europe/Berlin', 'America/New_York', 'Asia/Tokyo'];
 const SHAPES = [
@@ -14,6 +15,19 @@ const SHAPES = [
   '0 h 1 * *',
   '*/15 * * * *',
 ];
+
+const BEYOND_CRON = {
+  'LW, 15W and L-2': { entry: '30 2 LW,15W,L-2 * *' },
+  '20 yearly entries in 4 zones': {
+    timezone: '',
+    entries: Array.from(
+      { length: 20 },
+      (_, index) => `TZ=${ZONES[2 + (index % 4)]} H ${index} LW ${1 + (index % 12)} *`,
+    ),
+  },
+  'every 14 days at 02:30': { every: '14d at 02:30', firstDay: '2027-01-04' },
+  'a single time': { at: '2031-03-01T09:00' },
+};
 
 /** 10,000 schedules, most of them nightly, of which each is parsed and asked once, as a tick does. */
 export async function measure() {
@@ -44,5 +58,22 @@ export async function measure() {
       target: '10x',
       met: factor >= 10,
     },
+    ...Object.entries(BEYOND_CRON).map(([name, fields]) => measureTimetable(name, fields)),
   ];
+}
+
+/** Builds the timetable anew for each question, and asks on 1,000 different days. */
+function measureTimetable(name, fields) {
+  const times = { id: 1, entry: '', timezone: 'Europe/Berlin', ...fields };
+  const days = Array.from({ length: 1000 }, (_, day) => Date.UTC(2027, 0, 4 + day));
+  const start = performance.now();
+  for (const after of days) if (!(createTimetable(times).next(after) > after)) throw new Error(`${name} has no slot`);
+  const micros = ((performance.now() - start) * 1000) / days.length;
+  return {
+    measure: `Next fire, ${name}`,
+    value: `${micros.toFixed(1)} µs`,
+    comparison: '',
+    target: '1 ms',
+    met: micros < 1000,
+  };
 }

@@ -5,6 +5,7 @@ import type { FieldTexts } from './spelling.ts';
 
 /** How far ahead to look for a matching day. The rarest, a given weekday on 29 February, can take 40 years to recur. */
 const SEARCH_MONTHS = 41 * 12;
+const NONE: readonly RelativeDate[] = [];
 
 /**
  * The wall-clock times that five fields name. A wall-clock time is held as the Unix ms at which a clock in UTC shows
@@ -24,7 +25,8 @@ export class Pattern {
     this.dayOfMonth = parseField(dayOfMonth, UNITS[2], seed);
     this.month = parseField(month, UNITS[3], seed);
     this.dayOfWeek = parseField(dayOfWeek, UNITS[4], seed);
-    this.relativeDates = this.dayOfMonth.relativeDays.flatMap((item) => readRelativeDate(item) ?? []);
+    const { relativeDays } = this.dayOfMonth;
+    this.relativeDates = relativeDays.length > 0 ? relativeDays.flatMap((item) => readRelativeDate(item) ?? []) : NONE;
   }
 
   /** The first time strictly after `wall`. */
@@ -46,7 +48,7 @@ export class Pattern {
       const first = startOfMonth(year, month);
       const length = (startOfMonth(year, month + 1) - first) / DAY;
       const firstWeekday = new Date(first).getUTCDay();
-      const resolved = this.#resolveDates(length, firstWeekday);
+      const resolved = this.relativeDates === NONE ? 0 : this.#resolveDates(length, firstWeekday);
       for (let date = month === firstMonth ? start.getUTCDate() : 1; date <= length; date++) {
         if (this.#matchesDay(date, (firstWeekday + date - 1) % 7, length, resolved)) return first + (date - 1) * DAY;
       }

@@ -37,6 +37,8 @@ export interface Every extends SlotSource {
   readonly firstWall: number | undefined;
 }
 
+type Interval = Pick<Every, 'period' | 'timeOfDay'>;
+
 /** A slot, and the wall-clock time that it stands for. The clock shows another time if it skips that one. */
 interface FirstSlot {
   time: number;
@@ -46,8 +48,9 @@ interface FirstSlot {
 export function parseEvery(text: string, timezone = '', start: Start = {}): Every {
   const zoneName = timezone.trim() || 'UTC';
   const zone = findZone(zoneName);
-  const { period, timeOfDay } = readInterval(cleanPasted(text));
-  const first = firstSlot(start, timeOfDay, zone);
+  const interval = readInterval(cleanPasted(text));
+  const { period, timeOfDay } = interval;
+  const first = firstSlot(start, interval, zone);
 
   const next = (after: number): number | undefined => {
     if (!first || !(after < END_OF_TIME)) return undefined;
@@ -69,11 +72,12 @@ export function parseEvery(text: string, timezone = '', start: Start = {}): Ever
 }
 
 /**
- * The start for an interval that is saved at `now` without one. It is the first slot: the next whole minute, or the
- * next time that the clock shows the interval's time of day.
+ * The start for an interval that is saved at `now` without one: the next time that the clock shows its time of day, or
+ * else the present minute.
  */
 export function anchorFor(text: string, timezone: string | undefined, now: number): number | undefined {
-  return parseEvery(text, timezone, { startsAt: (Math.floor(now / MINUTE) + 1) * MINUTE }).next(now);
+  const every = parseEvery(text, timezone, { startsAt: now + 1 });
+  return every.timeOfDay === undefined ? now - (now % MINUTE) : every.next(now);
 }
 
 function slotAfter(first: FirstSlot, period: number, zone: Zone, after: number): number | undefined {
@@ -83,7 +87,7 @@ function slotAfter(first: FirstSlot, period: number, zone: Zone, after: number):
   return nextOncePerTime({ next: (wall) => stepPast(first.wall, wall) }, zone, after);
 }
 
-function firstSlot(start: Start, timeOfDay: number | undefined, zone: Zone): FirstSlot | undefined {
+function firstSlot(start: Start, { period, timeOfDay }: Interval, zone: Zone): FirstSlot | undefined {
   const { startsAt, firstDay, anchor } = start;
   const onClock = (wall: number): FirstSlot => ({ wall, time: zone.whenClockReaches(wall) });
   const midnight = firstDay ? Date.parse(firstDay) : undefined;
@@ -95,14 +99,18 @@ function firstSlot(start: Start, timeOfDay: number | undefined, zone: Zone): Fir
   // The API names a slot by its second.
   const time = Math.ceil(from / SECOND) * SECOND;
   const wall = zone.wallClock(time);
-  if (timeOfDay === undefined) return { time, wall };
+  if (timeOfDay === undefined) {
+    if (startsAt !== undefined) return { time, wall };
+    // This anchor is the minute of a save, and a save starts no build.
+    return period % DAY === 0 ? onClock(wall + period) : { time: time + period, wall: zone.wallClock(time + period) };
+  }
   // An anchor fixes only the day, so that a change to the time of day does not move the schedule to other days.
   let first = onClock(Math.floor(wall / DAY) * DAY + timeOfDay);
   if (startsAt !== undefined && first.time < startsAt) first = onClock(first.wall + DAY);
   return first;
 }
 
-function readInterval(text: string): Pick<Every, 'period' | 'timeOfDay'> {
+function readInterval(text: string): Interval {
   const [, length = '', clock] = /^(?:every )?(.*?)(?:,? at (.*))?$/i.exec(text) ?? [];
   const period = readPeriod(length);
   if (clock === undefined) return { period, timeOfDay: undefined };

@@ -1,5 +1,7 @@
 /** Whether a recurrence ever has two slots that are closer than the operator allows. Clock changes are not counted. */
-import { DAY } from '../../base/clock.ts';
+import { LRUCache } from 'lru-cache';
+import { DAY, MINUTE } from '../../base/clock.ts';
+import { range } from '../../base/collections.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import type { Cron } from '../cron/cron.ts';
@@ -16,11 +18,20 @@ const STEADY = 21 * DAY;
 /** One of several entries, prepared for a comparison with the others. */
 interface Laid {
   number: number;
-  timezone: string;
+  /** Each offset from UTC that its days can have. */
+  offsets: readonly number[];
   times: readonly number[];
   /** The starts of its days, ascending. Computed on first use, since most comparisons need only the times. */
   days: () => readonly number[];
 }
+
+/** A zone's offsets from `START` to `END`. A day on which the clocks change has none. */
+interface Offsets {
+  byDay: readonly (number | undefined)[];
+  distinct: readonly number[];
+}
+
+const zoneOffsets = new LRUCache<string, Offsets>({ max: 50 });
 
 export function checkSpacing(recurrence: Recurrence, minimum: number): void {
   const problem = spacingError(recurrence, minimum);
@@ -44,6 +55,8 @@ export function spacingError(recurrence: Recurrence, minimum: number): string | 
 
 /** The closest two slots of a union belong to one entry or to two, so each entry and each pair is checked. */
 function unionError(crons: readonly Cron[], minimum: number): string | undefined {
+  // Entries name whole minutes.
+  if (minimum <= MINUTE) return undefined;
   for (const [index, cron] of crons.entries()) {
     const problem = minIntervalError(cron, minimum);
     if (problem) return `Entry ${index + 1}: ${problem}`;
@@ -66,17 +79,28 @@ function unionError(crons: readonly Cron[], minimum: number): string | undefined
   return undefined;
 }
 
-function lay({ pattern, timezone }: Cron, number: number, zone: Zone): Laid {
+function lay({ pattern }: Cron, number: number, zone: Zone): Laid {
+  const { byDay, distinct } = offsetsOf(zone);
   const listDays = (): number[] => {
     const starts: number[] = [];
     for (let day = pattern.firstDayFrom(START); day !== undefined && day < END; day = pattern.firstDayFrom(day + DAY)) {
-      const offset = offsetThroughout(day, zone);
+      const offset = byDay[(day - START) / DAY];
       if (offset !== undefined) starts.push(day - offset);
     }
     return starts;
   };
   let days: number[] | undefined;
-  return { number, timezone, times: timesOfDay(pattern), days: () => (days ??= listDays()) };
+  return { number, offsets: distinct, times: timesOfDay(pattern), days: () => (days ??= listDays()) };
+}
+
+function offsetsOf(zone: Zone): Offsets {
+  let offsets = zoneOffsets.get(zone.name);
+  if (!offsets) {
+    const byDay = range((END - START) / DAY).map((index) => offsetThroughout(START + index * DAY, zone));
+    offsets = { byDay, distinct: [...new Set(byDay)].filter((offset) => offset !== undefined) };
+    zoneOffsets.set(zone.name, offsets);
+  }
+  return offsets;
 }
 
 /** The zone's offset on the day that starts at the wall-clock time `midnight`. Undefined if it changes that day. */
@@ -98,7 +122,9 @@ function tooClose(one: Laid, other: Laid, limit: number): Pair | undefined {
     return byDistance.get(distance);
   };
   // If the times of day are far enough apart, the days do not matter.
-  if (one.timezone === other.timezone && limit <= DAY && ![-DAY, 0, DAY].some(compareDays)) return undefined;
+  const shifts = one.offsets.flatMap((offset) => other.offsets.map((otherOffset) => (offset - otherOffset) % DAY));
+  const nearby = shifts.flatMap((shift) => [-2, -1, 0, 1, 2].map((days) => shift + days * DAY));
+  if (limit <= DAY && !nearby.some(compareDays)) return undefined;
 
   const otherDays = other.days();
   let first = 0;

@@ -37,6 +37,30 @@ test('warnings stay out of the JSON', async () => {
 });
 
 test.each([
+  [
+    ['0 2 * * SAT', '0 6 LW * *', '-n', '2', '--from', '2027-01-28'],
+    ['2027-01-29T06:00:00Z', '2027-01-30T02:00:00Z'],
+  ],
+  [
+    ['--every', '2w at 02:30', '--first-day', '2027-03-15', '--timezone', 'Europe/Berlin', '-n', '2'],
+    ['2027-03-15T01:30:00Z', '2027-03-29T00:30:00Z'],
+  ],
+  [
+    ['--every', '90m', '--from', '2027-02-01T10:00:20', '-n', '2'],
+    ['2027-02-01T11:30:00Z', '2027-02-01T13:00:00Z'],
+  ],
+  [['--at', '2027-03-01T09:00', '--timezone', 'Asia/Tokyo'], ['2027-03-01T00:00:00Z']],
+  [['--at', '2020-03-01T09:00'], []],
+])('lists the slots of %j', async (args, next) => {
+  const { stdout } = await belfry(['next', ...args, '--json']);
+  expect(JSON.parse(stdout).next).toEqual(next);
+});
+
+test.each([
+  [[], /Give either/],
+  [['@daily', '--every', '2d'], /Give either/],
+  [['--every', '2 fortnights'], /not an interval/],
+  [['--every', '2d', '--first-day', '2027-02-30'], /real date/],
   [['61 * * * *'], /61/],
   [[''], /empty/i],
   [['0', '2', 'a.txt'], /in quotes/],

@@ -25,6 +25,8 @@ it.each([
   ['cron(0 8 ? * 2/2 *)', '0 8 * * MON,WED,FRI'],
   ['cron(0 8 ? * 6L *)', '0 8 * * 5L'],
   ['cron(0 8 ? * 3#2 *)', '0 8 * * TUE#2'],
+  ['cron(0 8 15W * ? *)', '0 8 15W * *'],
+  ['0 0 8 L-2 * ?', '0 8 L-2 * *'],
   ['cron(0 8 ? * L *)', '0 8 * * SAT'],
   ['cron(0 8 * * 2 *)', '0 8 * * MON'],
   ['CRON (0/10 22-2 L * ? *)', '0/10 0-2,22,23 L * *'],
@@ -57,8 +59,6 @@ it.each([
 it.each([
   ['30 4 5 1 * 2027', '30 4 5 1 *', /repeats every year, not only in 2027/],
   ['at(2027-01-05T04:30:00)', '30 4 5 1 *', /repeats every year/],
-  ['cron(0 8 15W * ? *)', '0 8 15 * *', /nearest weekday/],
-  ['0 0 8 L-2 * ?', '0 8 L * *', /not 2 before it/],
   ['*/10 * * * * *', '* * * * *', /not 6 times/],
   ['30 0 4 * * ?', '0 4 * * *', /not at second 30/],
   ['0 0 8 1-7 * SAT', '0 8 1-7 * SAT', /Spring needs both/],
@@ -80,6 +80,14 @@ it.each(['rate(2 days)', 'rate(0 minutes)', 'cron(nonsense)', 'cron(0 8 ? * 8 *)
     expect(refusalFor(text).entry).toBeUndefined();
   },
 );
+
+it.each([
+  ['rate(2 days)', 'every: 2d'],
+  ['@every 90m', 'every: 1h30m'],
+  ['at(2027-01-05T04:30:00)', 'at: 2027-01-05T04:30:00'],
+])('points from %s to the field %s', (text, field) => {
+  expect(refusalFor(text).message).toContain(`${field} in place of an entry`);
+});
 
 it('advises for a rate an entry with exactly that gap, or none', () => {
   let advised = 0;

@@ -13,6 +13,10 @@ it.each([
   ['0 0 13 * FRI', 'At 00:00, on day 13 of the month or on Friday (UTC)'],
   ['0 0 1-31 * FRI', 'At 00:00 (UTC)'],
   ['0 0 L 2 *', 'At 00:00, on the last day of the month, only in February (UTC)'],
+  ['0 0 LW * *', 'At 00:00, on the last weekday of the month (UTC)'],
+  ['0 0 1W,15W * *', 'At 00:00, on the first weekday of the month or on the weekday nearest day 15 of the month (UTC)'],
+  ['0 0 L-1 * *', 'At 00:00, 1 day before the last day of the month (UTC)'],
+  ['0 0 L-2W * *', 'At 00:00, on the weekday nearest to 2 days before the last day of the month (UTC)'],
   ['0 0 * * 5L,1#2', 'At 00:00, on the last Friday of the month or on the second Monday of the month (UTC)'],
 ])('describes %s', (entry, description) => {
   expect(describeCron(parseCron(entry))).toBe(description);

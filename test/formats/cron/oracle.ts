@@ -34,7 +34,26 @@ const of = (field: fc.Arbitrary<Field<number>>, read: (date: Date) => number) =>
   field.map(([text, matches]): Field<Date> => [text, (date) => matches(read(date))]);
 const sameMonth = (date: Date, days: number) => new Date(+date + days * DAY).getUTCMonth() === date.getUTCMonth();
 
+const shifted = (date: Date, days: number) => new Date(+date + days * DAY);
+const isWeekday = (date: Date) => date.getUTCDay() % 6 !== 0;
+const isBeforeLast = (days: number) => (date: Date) => sameMonth(date, days) && !sameMonth(date, days + 1);
+
+/** Whether this is the weekday of its month that lies nearest to the day that `isTarget` picks. */
+const nearestWeekday = (isTarget: (date: Date) => boolean) => (date: Date) => {
+  const around = (centre: Date) =>
+    [0, -1, 1, -2, 2].filter((days) => sameMonth(centre, days)).map((days) => shifted(centre, days));
+  const target = around(date).find(isTarget);
+  return target !== undefined && Number(around(target).find(isWeekday)) === +date;
+};
+
 const dates = fc.oneof(
+  fc.nat(27).map((days): Field<Date> => [`L-${days}`, isBeforeLast(days)]),
+  fc
+    .constantFrom(0, 0, 2, 27)
+    .map((days): Field<Date> => [days ? `L-${days}W` : 'LW', nearestWeekday(isBeforeLast(days))]),
+  fc
+    .constantFrom(1, 2, 15, 28)
+    .map((day): Field<Date> => [`${day}W`, nearestWeekday((date) => date.getUTCDate() === day)]),
   of(span(1, 28), (date) => date.getUTCDate()),
   fc.constant<Field<Date>>(['L', (date) => !sameMonth(date, 1)]),
 );

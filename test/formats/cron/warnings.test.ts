@@ -25,6 +25,8 @@ it.each([
   ['0 0 * */3 *', /every day of each month.*use "0 0 1 \*\/3 \*"/],
   ['0 0 * */1 *', /every day of each month/],
   ['0 0 * JAN *', /every day of each month/],
+  ['0 0 31W * *', /no 31st.*use "0 0 LW \* \*"/],
+  ['0 0 15W * FRI', /Either day field.*Spring need both/],
   ['*/90 * * * *', /"\*\/90" is wider/],
   ['H/90 * * * *', /"H\/90" is wider/],
   ['*/45 * * * *', /names 0, 45, so one gap is shorter/],

@@ -2,8 +2,9 @@
 import assert from 'node:assert/strict';
 import { RE2JS } from 're2js';
 import { InvalidInput } from '../../../lib/base/errors.ts';
-import { parseCron } from '../../../lib/formats/cron/cron.ts';
-import { describeCron } from '../../../lib/formats/cron/describe.ts';
+import { describeRecurrence } from '../../../lib/formats/times/describe.ts';
+import { spacingError } from '../../../lib/formats/times/min-interval.ts';
+import { parseRecurrence } from '../../../lib/formats/times/recurrence.ts';
 import { Budget } from '../../../lib/formats/workflow/budget.ts';
 import { isTrue } from '../../../lib/formats/workflow/expressions.ts';
 import { compileFilter } from '../../../lib/formats/workflow/filters.ts';
@@ -20,13 +21,16 @@ const ENGINE_FAULT =
 const MAX_MESSAGE_LENGTH = 10_000;
 
 const TARGETS = {
-  cron({ entry, timezone, seed, after }) {
-    const cron = parseCron(entry, { timezone, seed });
-    assert.ok(describeCron(cron));
+  cron({ seed, after, ...fields }) {
+    const recurrence = parseRecurrence(fields, seed);
+    assert.doesNotMatch(
+      [describeRecurrence(recurrence), spacingError(recurrence, 300_000) ?? ''].join(),
+      /undefined|NaN/,
+    );
     for (let count = 0, time = after; count < 5; count++) {
-      const slot = cron.next(time);
+      const slot = recurrence.next(time);
       if (slot === undefined) break;
-      assert.ok(slot > time && cron.names(slot), `${slot} is not a slot after ${time}`);
+      assert.ok(slot > time && recurrence.names(slot), `${slot} is not a slot after ${time}`);
       time = slot;
     }
   },
