@@ -1,7 +1,11 @@
-import { readdirSync } from 'node:fs';
+import * as actionsCron from './actions-cron-routes.ts';
+import * as adoption from './adoption-routes.ts';
+import * as builds from './builds-routes.ts';
+import * as orgs from './orgs-routes.ts';
+import * as personal from './personal-routes.ts';
 
 /**
- * Every file named `*-routes.ts` beside this one adds to the mock hosts, wherever they are used. It may export
+ * Each of these files adds to the mock hosts, wherever they are used. It may export
  * `github`, `gitea` (which serves Forgejo too) and `gitlab`, each with:
  *
  * - `routes`: handlers by `METHOD /path`, a regular expression for the path under the API's root. `{repo}` stands for
@@ -10,8 +14,7 @@ import { readdirSync } from 'node:fs';
  *   captured. It returns a `Response`; `next()` gives the one that the host would send without it.
  * - `events`: by an event's `kind`, `(forge, event) => [name, payload]` of its webhook.
  */
-const names = readdirSync(import.meta.dirname).filter((name) => /(?<!^added)-routes\.ts$/.test(name));
-const files = await Promise.all(names.sort().map((name) => import(/* @vite-ignore */ `./${name}`)));
+const files = [actionsCron, adoption, builds, orgs, personal];
 
 function compile([key, handle]) {
   const source = key.replace(/^public /, '').replace('{repo}', '(?<repo>(?<=/repos/)[^/]+/[^/]+|(?<!/repos/)[^/]+)');
