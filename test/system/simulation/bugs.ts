@@ -15,7 +15,13 @@ export const BUGS = {
   },
   'fire-on-arrival': {
     file: 'lib/scheduling/fires/fire-slot.ts',
-    edits: [['await context.clock.sleepUntil(at);', 'context = { ...context, clock: { now: () => at } };']],
+    edits: [
+      [
+        'await context.clock.sleepUntil(at);',
+        'return { ...context, clock: { now: () => Math.max(at, context.clock.now()) } };',
+      ],
+      ['await waitForFireTime(context, slot);', 'context = await waitForFireTime(context, slot);'],
+    ],
     shows: 'early',
   },
   'fresh-run-id-on-retry': {
