@@ -20,8 +20,6 @@ export interface WatchDeadline extends Key, Due {
   expiresAt?: number;
 }
 
-const START_FIELDS = ['startsAt', 'firstDay', 'at'] as const;
-
 /** Longer than any function that writes to a schedule can run. */
 const WRITER_IS_DONE_AFTER = (FUNCTIONS.eventWorker.timeoutSeconds + 10) * SECOND;
 
@@ -53,10 +51,16 @@ export async function startExpecting(
   after: Schedule,
 ): Promise<Pick<WatchedSchedule, 'expectedSince'>> {
   if (!after.expectSuccessWithin) return {};
-  const startsAnew = !before?.expectSuccessWithin || START_FIELDS.some((field) => before[field] !== after[field]);
+  const startsAnew = !before?.expectSuccessWithin || movesStart(before, after);
   if (startsAnew || after.expectSuccessWithin !== before.expectSuccessWithin)
     await lookAgainSoon(context, after, 'silence');
   return startsAnew ? { expectedSince: context.clock.now() } : {};
+}
+
+function movesStart(before: Schedule, after: Schedule): boolean {
+  // Successes are kept either on the schedule or on its branches, so those from before a switch are out of date.
+  const isSwitched = (before.branches === undefined) !== (after.branches === undefined);
+  return isSwitched || (['startsAt', 'firstDay', 'at'] as const).some((field) => before[field] !== after[field]);
 }
 
 /** Moves a deadline that has been dealt with, or without `time` ends it. One that was set anew meanwhile is kept. */

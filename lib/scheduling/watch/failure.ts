@@ -15,6 +15,10 @@ import type { AlertDetails } from './tell.ts';
 /** Names the job that failed first. One under `continue-on-error` did not fail the run, and is passed over. */
 export async function describeFailedRun(context: Context, run: Run): Promise<AlertDetails> {
   const details = { slot: run.schedule?.slot, runId: run.id };
+  // A retry that is cancelled leaves the failure before it standing, but the run no longer has that attempt's results.
+  if (run.isRetry && run.cancelled) {
+    return { ...details, reason: `run ${run.number} failed, and its retry was cancelled: ${run.cancelled}` };
+  }
   const failed = `run ${run.number} failed${run.attempt > 1 ? ` at attempt ${run.attempt}` : ''}`;
   if (run.error) return { ...details, reason: `${failed}: ${run.error}` };
 

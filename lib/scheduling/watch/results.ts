@@ -2,7 +2,6 @@
 import { toIso } from '../../base/clock.ts';
 import type { Update } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
-import { scheduleKey } from '../../platform/keys.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { raiseAlert } from '../alerts/raise.ts';
 import type { Fire, ForwardingSchedule, Outcome } from '../fires/fire.ts';
@@ -41,7 +40,9 @@ export async function watchFailedStart(
   fire: Fire,
   reason: string,
 ): Promise<void> {
-  if (fire.backfill) return;
+  // A slot that found no branch says nothing about the present once a newer one has found some.
+  const isOutdated = !schedule.whole && fire.slot < (schedule.lastListed?.slot ?? 0);
+  if (fire.backfill || isOutdated) return;
   const failure = { startedAt: startOf(fire), hasBuild: false };
   const describe: Describe = () => ({ slot: fire.slot, reason });
   await changeState(context, schedule, (state) => afterFailure(state, failure), describe);
@@ -68,7 +69,7 @@ export function storeRunSuccess(
 ): Promise<void> {
   const reason = `run ${run.number} succeeded${run.attempt > 1 ? ` at attempt ${run.attempt}` : ''}`;
   const details = { slot: run.schedule?.slot, runId: run.id, reason };
-  return storeSuccess(context, schedule, withPass(context, schedule, run.createdAt, update), details);
+  return storePass(context, schedule, run.createdAt, update, details);
 }
 
 /** Makes `update`, which counts a successful build on a host, and tells of a recovery. */
@@ -79,7 +80,7 @@ export function storeBuildSuccess(
   update: Update<ForwardingSchedule>,
 ): Promise<void> {
   const details = { slot: fire.slot, link: fire.link, reason: `the build of ${toIso(fire.slot)} succeeded` };
-  return storeSuccess(context, schedule, withPass(context, schedule, startOf(fire), update), details);
+  return storePass(context, schedule, startOf(fire), update, details);
 }
 
 export function watchUnseenBuild(context: Context, schedule: WatchedSchedule, fire: Fire): Promise<void> {
@@ -93,14 +94,18 @@ export function watchOutage(context: Context, schedule: WatchedSchedule, { slot,
   return raiseAlert(context, buildAlert(schedule, 'missed', ['outage', slot], { slot, reason }));
 }
 
-function withPass(
-  { clock }: Context,
-  { lastPass }: WatchedSchedule,
+async function storePass(
+  context: Context,
+  schedule: WatchedSchedule,
   startedAt: number,
   update: Update<WatchedSchedule>,
-): Update<WatchedSchedule> {
-  const pass = { startedAt: Math.max(startedAt, lastPass?.startedAt ?? 0), at: clock.now() };
-  return { ...update, set: { ...update.set, lastPass: pass } };
+  details: AlertDetails,
+): Promise<void> {
+  const lastPass = { startedAt: Math.max(startedAt, schedule.lastPass?.startedAt ?? 0), at: context.clock.now() };
+  await storeSuccess(context, schedule, { ...update, set: { ...update.set, lastPass } }, details);
+  // A schedule with `branches` is itself failing or silent only for lack of a branch, so any branch's success ends that.
+  const whole: WatchedSchedule | undefined = schedule.whole;
+  if (whole && (whole.failing || whole.silent !== undefined)) await storePass(context, whole, startedAt, {}, details);
 }
 
 /**
@@ -119,16 +124,12 @@ async function storeSuccess(
   if (item) await changeState(context, withStateOf(schedule, item), afterSuccess, () => details);
 }
 
-async function watchTroubledSlot(
+function watchTroubledSlot(
   context: Context,
-  seen: WatchedSchedule,
+  schedule: WatchedSchedule,
   kind: SlotTrouble,
   details: AlertDetails & { slot: number },
 ): Promise<void> {
   const decide = (state: WatchedSchedule): Change | undefined => afterTroubledSlot(state, kind, details.slot);
-  if (!decide(seen)) return;
-  const schedule = seen.isBranchView
-    ? await context.table.get<WatchedSchedule>(scheduleKey(seen.repoId, seen.id))
-    : seen;
-  if (schedule) await changeState(context, schedule, decide, () => details);
+  return changeState(context, schedule.whole ?? schedule, decide, () => details);
 }

@@ -1,42 +1,55 @@
 /** What a worker does at the deadlines of deadlines.ts: it raises alerts that were left unsent, and looks for silence. */
 import { InvalidInput } from '../../base/errors.ts';
 import type { Context } from '../../platform/context.ts';
-import { scheduleKey } from '../../platform/keys.ts';
+import { listBranchViews, readScheduleFor } from '../fires/branches/state.ts';
 import { createTimetable, scheduleBounds } from '../schedules/timetable.ts';
 import { moveDeadline, type WatchDeadline } from './deadlines.ts';
-import { afterWaiting, silenceStart } from './rules.ts';
+import { afterWaiting, silenceStart, type Change } from './rules.ts';
 import { describeSilence } from './silence.ts';
 import type { WatchedSchedule } from './state.ts';
 import { changeState, raiseUnsent } from './tell.ts';
 
 export async function watchDeadlinePassed(context: Context, deadline: WatchDeadline): Promise<void> {
-  const schedule = await context.table.get<WatchedSchedule>(scheduleKey(deadline.repoId, deadline.scheduleId));
+  const schedule = await readScheduleFor(context, deadline);
   if (schedule && deadline.reason === 'unsent') await raiseUnsent(context, schedule);
   const next = schedule && deadline.reason === 'silence' ? await checkForSilence(context, schedule) : undefined;
   await moveDeadline(context, deadline, next);
 }
 
 /**
- * Alerts if the schedule has become silent. Returns when to look again.
+ * Alerts if the schedule, or any of its branches, has become silent. Returns when to look again.
  *
  * A success does not move the deadline, which would cost every build a request. It can only make the next silence come
- * later than this look expects, so that look finds nothing and sets another.
+ * later than this look expects, so that look finds nothing and sets another. The same holds for a new branch.
  */
 async function checkForSilence(context: Context, schedule: WatchedSchedule): Promise<number | undefined> {
   const { expectSuccessWithin: within, expectedSince = schedule.createdAt } = schedule;
   if (!within) return undefined;
   const now = context.clock.now();
-  const from = Math.max(expectedSince, firstChance(schedule));
-  // A single run that has succeeded leaves nothing to expect.
-  if (schedule.at && (schedule.lastPass?.at ?? 0) >= from) return undefined;
-  await changeState(
-    context,
-    schedule,
-    (state) => afterWaiting(state, from, now),
-    () => describeSilence(context, schedule, silenceStart(schedule, from)),
+  const earliest = Math.max(expectedSince, firstChance(schedule));
+  let next = now + within;
+  for (const { watched, since } of await listWatched(context, schedule)) {
+    // A single run that has succeeded leaves nothing to expect.
+    if (schedule.at && (watched.lastPass?.at ?? 0) >= earliest) continue;
+    const from = Math.max(earliest, since);
+    const start = silenceStart(watched, from);
+    const decide = (state: WatchedSchedule): Change | undefined => afterWaiting(state, from, now);
+    await changeState(context, watched, decide, () => describeSilence(context, watched, start));
+    if (start + within > now) next = Math.min(next, start + within);
+  }
+  return next;
+}
+
+/** Each branch is watched from its first slot. While no branch has an item, the schedule is watched as a whole. */
+async function listWatched(
+  context: Context,
+  schedule: WatchedSchedule,
+): Promise<{ watched: WatchedSchedule; since: number }[]> {
+  const branches = (await listBranchViews(context, schedule)).flatMap((view) =>
+    view.branchSince === undefined ? [] : [{ watched: view, since: view.branchSince }],
   );
-  const dueAt = silenceStart(schedule, from) + within;
-  return dueAt > now ? Math.min(dueAt, now + within) : now + within;
+  if (branches.length > 0) return branches;
+  return [{ watched: schedule, since: (schedule.branches && schedule.lastListed?.slot) ?? 0 }];
 }
 
 /** No success is expected before a schedule's start, or before its single run. */

@@ -29,7 +29,7 @@ function useHost(dialect, { namesNoRun = false } = {}) {
       return world.addSchedule({ target: 'host', workflow: CI, ...fields });
     },
     end: (index, status) => endRun(hub.forge, hub.forge.hostRuns[index], status),
-    polls: () => hub.forge.requests.filter((request) => /^GET .*(runs|pipelines)/.test(request)).length,
+    polls: () => hub.forge.requests.filter((request) => /^GET (?!.*\/jobs).*(runs|pipelines)/.test(request)).length,
     /** The host fails the next forward with a 502, and starts nothing. */
     loseForward() {
       hub.forge.intercept = ({ method }) => {
