@@ -92,6 +92,22 @@ export function selectBranches(patterns: readonly string[], listed: readonly str
   return { branches, note: `${leftOut.length} of ${all.length} branches left out, as ${limit}: ${abridge(leftOut)}` };
 }
 
+/**
+ * Returns a branch or a pattern that two schedules both build, if it finds one. Each is given by its `branch` or its
+ * `branches`. Two different patterns are compared only by the branches that are `known` to exist.
+ */
+export function sharedBranch(
+  one: string | string[],
+  other: string | string[],
+  known: string[] = [],
+): string | undefined {
+  const builds = (refs: string | string[]): ((name: string) => boolean) =>
+    typeof refs === 'string' ? (name) => name === refs : compileFilter(refs);
+  const [isInOne, isInOther] = [builds(one), builds(other)];
+  const candidates = [known, one, other].flat().filter((name) => !isNegated(name));
+  return candidates.find((name) => isInOne(name) && isInOther(name));
+}
+
 function abridge(names: readonly string[]): string {
   const shown = names.slice(0, NAMES_SHOWN).map((name) => truncate(name, 80));
   return shown.join(', ') + (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : '');

@@ -5,6 +5,7 @@ import { DAY, MINUTE, SECOND } from '../base/clock.ts';
 import { formatDuration, parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
 import { calendarsNamedIn, exceptItem, MAX_CALENDARS_NAMED, MAX_EXCEPT_ITEMS } from './calendar/dates.ts';
+import { branchPatterns } from './branch-patterns.ts';
 import {
   branchName,
   camelCased,
@@ -89,7 +90,7 @@ export const SCHEDULE_FIELDS = {
   ),
   timezone: clearable(z.string().trim().max(100)).describe('The zone of the entry, such as Europe/Berlin'),
   branch: clearable(branchName).describe('A branch or a tag'),
-  branches: clearable(listOf(z.string().trim().min(1).max(250), 50)).describe(
+  branches: clearable(branchPatterns).describe(
     'In place of a branch: names and patterns such as release/*. Each slot builds every branch that matches',
   ),
   workflow: optional(repoPath).describe('The path of the workflow file in the repo'),

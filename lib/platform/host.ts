@@ -100,6 +100,8 @@ export interface HostBuild {
 /** What was forwarded, and the time from which to look for its build. */
 export interface BuildSearch extends Pick<Forward, 'workflow' | 'branch' | 'pipelineSchedule'> {
   since: number;
+  /** Many branches may have been forwarded together, so the host is asked for this one's builds only. It is not a tag. */
+  isOneOfMany?: boolean;
   /** The builds that webhooks have told of, for a host that does not list its builds to Belfry's account. */
   heardOf: number[];
 }

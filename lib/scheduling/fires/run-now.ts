@@ -17,6 +17,12 @@ import { claimBuild } from './follow/build-claims.ts';
 import { sendToHost } from './forward.ts';
 import { buildRunRequest } from './start-run.ts';
 
+export interface BranchBuilds {
+  builds: (ShownOutcome & { branch: string })[];
+  /** Says which branches were left out, if any. */
+  note: string;
+}
+
 /** The API's function has less time than a worker. */
 const FORWARD_TIMEOUT = 20 * SECOND;
 /** One repo's share of the calls to its host. */
@@ -47,7 +53,7 @@ export async function runBranchesNow(
   repo: Repo,
   schedule: Schedule,
   { actor, patterns }: { actor: string; patterns: string[] },
-): Promise<{ builds: (ShownOutcome & { branch: string })[]; note: string }> {
+): Promise<BranchBuilds> {
   const { clock, settings, log } = context;
   refuseToStart(whyNoScheduledRuns(repo, settings));
   const deadline = clock.now() + FORWARD_TIMEOUT;
@@ -62,7 +68,8 @@ export async function runBranchesNow(
     } catch (error) {
       // An error for the whole request would invite the caller to start the other branches again.
       if (error instanceof LimitReached) return { outcome: 'skipped', reason: error.message };
-      if (error instanceof UserError || error instanceof Unavailable) return { outcome: 'failed', reason: error.message };
+      if (error instanceof UserError || error instanceof Unavailable)
+        return { outcome: 'failed', reason: error.message };
       log.error('branch not started', { scheduleId: schedule.id, branch, error });
       return { outcome: 'unknown', reason: "the build may have started; see the server's log" };
     }

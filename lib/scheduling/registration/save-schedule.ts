@@ -217,6 +217,9 @@ export function checkControls(repo: Repo, schedule: ScheduleChanges): void {
   if (schedule.pipelineSchedule !== undefined && (target !== 'host' || schedule.inputs)) {
     throw new InvalidInput('pipeline_schedule: needs the target host, and no inputs, since GitLab keeps its own');
   }
+  if (schedule.pipelineSchedule !== undefined && schedule.branches) {
+    throw new InvalidInput('branches: cannot go with pipeline_schedule, since GitLab plays that on its own branch');
+  }
   if (target === 'host' && repo.host === 'git') throw new InvalidInput('target: plain git has no CI to forward to');
 }
 

@@ -11,11 +11,41 @@ import { GITHUB_FOLDER, HOST_FOLDERS } from '../../tenants/hosts/workflow-folder
 import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
+import { findBranches } from './branches.ts';
 import { resolveHead } from './head.ts';
 import { DEFAULT_WORKFLOW, runInputs, scheduleInputs, type Schedule } from './schedule.ts';
 
+/** Each costs the host a few requests, and the reply to the save waits for them. */
+const MAX_BRANCHES_CHECKED = 10;
+
 /** Returns warnings. Throws if the git host cannot be reached. */
-export async function checkBuild(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
+export function checkBuild(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
+  return schedule.branches
+    ? checkBranches(context, repo, schedule, schedule.branches)
+    : checkOne(context, repo, schedule);
+}
+
+async function checkBranches(context: Context, repo: Repo, schedule: Schedule, patterns: string[]): Promise<string[]> {
+  const { branches, note } = await findBranches(context, repo, patterns);
+  if (branches.length === 0) return [`Each slot will fail: ${note}`];
+  const warnings = note ? [`Not every branch will be built: ${note}`] : [];
+  const limit = repo.buildLimit ?? context.settings.buildLimit;
+  if (schedule.target === 'runners' && branches.length > limit) {
+    warnings.push(
+      `${branches.length} branches match, but the repo's build limit is ${limit}, so each slot will skip some of them. Raise the limit.`,
+    );
+  }
+  const found = await Promise.all(
+    branches.slice(0, MAX_BRANCHES_CHECKED).map(async (branch) => {
+      const texts = await checkOne(context, repo, { ...schedule, branch, isBranchView: true });
+      return texts.map((text) => ({ branch, text }));
+    }),
+  );
+  const byText = [...Map.groupBy(found.flat(), ({ text }) => text)];
+  return [...warnings, ...byText.map(([text, all]) => `On ${all.map(({ branch }) => branch).join(', ')}: ${text}`)];
+}
+
+async function checkOne(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
   try {
     const head = await resolveHead(context, repo, schedule);
     const check = schedule.target === 'host' ? checkForward : checkRun;

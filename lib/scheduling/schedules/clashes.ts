@@ -5,6 +5,7 @@
 import { posix } from 'node:path';
 import { DAY, toIso } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
+import { sharedBranch } from '../../formats/branch-patterns.ts';
 import type { Context } from '../../platform/context.ts';
 import { SCHEDULE_PREFIX } from '../../platform/keys.ts';
 import { findHostConfig } from '../../tenants/hosts/store.ts';
@@ -26,17 +27,21 @@ export async function checkClashes(context: Context, repo: Repo, schedule: Sched
   const range = 'begins_with(#sk, :prefix)';
   const newestFirst = { partition: repo.pk, range, values: { prefix: SCHEDULE_PREFIX }, descending: true };
   // These hosts go by a workflow's file name alone.
-  const buildName = (each: Schedule): string => `${posix.basename(each.workflow)} on ${scheduleBranch(each, repo)}`;
+  const file = posix.basename(schedule.workflow);
+  const refsOf = (each: Schedule): string | string[] => each.branches ?? scheduleBranch(each, repo);
   const schedules = await context.table.query<Schedule>(newestFirst, MAX_SCHEDULES_READ);
-  const sameBuild = schedules.filter(
+  const sameFile = schedules.filter(
     (other) =>
-      other.id !== schedule.id && other.active && other.target === 'host' && buildName(other) === buildName(schedule),
+      other.id !== schedule.id && other.active && other.target === 'host' && posix.basename(other.workflow) === file,
   );
-  for (const other of sameBuild) {
+  const sameBuild = sameFile
+    .map((other) => ({ other, branch: sharedBranch(refsOf(schedule), refsOf(other), other.lastListed?.branches) }))
+    .filter(({ branch }) => branch !== undefined);
+  for (const { other, branch } of sameBuild) {
     const time = firstSharedTime(schedule, other, context.clock.now(), MAX_SLOTS_COMPARED / sameBuild.length);
     if (time === undefined) continue;
     return [
-      `The schedule "${other.name}" also forwards ${buildName(schedule)} in the same second, next at ${toIso(time)}. ` +
+      `The schedule "${other.name}" also forwards ${file} on ${branch} in the same second, next at ${toIso(time)}. ` +
         'The host may cancel the first of the two builds. Give one of the schedules another time.',
     ];
   }

@@ -18,7 +18,7 @@ export async function handleHostEvent(
   { digest, serverUrl }: MessageOf<'host-event'>,
 ): Promise<void> {
   // This comes first, because it needs no request to the host, and a sync may fail.
-  if (event.kind === 'build') await hearOfBuild(context, stored, event.build);
+  if (event.kind === 'build') await hearOfBuild(context, stored, event.build, event.branch);
   const actor = 'actor' in event ? event.actor : 'belfry';
   const repo = needsSync(stored, event) ? await syncRepo(context, stored, { actor, serverUrl }) : stored;
   if (event.kind === 'repo' || event.kind === 'build') return;

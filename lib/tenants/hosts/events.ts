@@ -48,7 +48,7 @@ export type HostEvent =
   /** Its name, default branch, state or our access may have changed. The host is asked what is true now. */
   | ({ kind: 'repo' } & RepoEvent)
   /** A build on the host's own CI, which a forward may have started, has changed its state. */
-  | ({ kind: 'build'; build: HostBuild } & RepoEvent)
+  | ({ kind: 'build'; build: HostBuild; branch?: string } & RepoEvent)
   /** `before` is missing for a new ref and `after` for a deleted one. `after` is a commit, also for an annotated tag. */
   | ({ kind: 'push'; ref: string; before?: string; after?: string; message: string } & Trigger)
   | ({

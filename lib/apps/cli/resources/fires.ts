@@ -11,6 +11,7 @@ import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.t
 
 const COLUMNS: Columns<FireJson> = {
   SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
+  BRANCH: ({ branch }) => branch,
   OUTCOME: formatOutcome,
   RESULT: ({ run_status }) => run_status ?? '',
   'RUN ID': ({ run_id }) => run_id ?? '',
@@ -46,11 +47,16 @@ export const fires: Resource = {
         "list a schedule's fires: what became of each slot, and why",
         'get fires --repo acme/app --schedule nightly',
       );
-      listOptions(scheduleOptions(command)).action(async (flags: ScheduleFlags & ListFlags) => {
+      scheduleOptions(command).option(
+        '--branch <name>',
+        'list only the fires of this branch, and those of whole slots',
+      );
+      listOptions(command).action(async (flags: ScheduleFlags & ListFlags & { branch?: string }) => {
         const path = schedulePath(flags, io);
         await printList(io, flags, {
           what: 'fires',
           path: [...path, 'fires'],
+          query: { branch: flags.branch },
           columns: COLUMNS,
           identify: fireIdentity,
         });

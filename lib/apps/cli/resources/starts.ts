@@ -1,7 +1,6 @@
 /** `belfry run schedule` and `belfry backfill schedule`, which start a schedule's builds on request. */
-import type { z } from 'zod';
 import { UserError } from '../../../base/errors.ts';
-import type { BackfillJson, forwardShape, RunJson } from '../../../server/api/shapes.ts';
+import type { BackfillJson, ForwardJson, RunJson } from '../../../server/api/shapes.ts';
 import { Client } from '../client.ts';
 import { describeCommand } from '../options.ts';
 import { count, details, formatTime, print, printNotice, table, type Columns } from '../output.ts';
@@ -10,10 +9,19 @@ import { followOption, followRun, RUN_COLUMNS } from './runs.ts';
 import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.ts';
 import { unixSeconds } from './settable.ts';
 
-type Forward = z.output<typeof forwardShape>;
+type BranchBuild = NonNullable<ForwardJson['builds']>[number];
+
+const BRANCH_COLUMNS: Columns<BranchBuild> = {
+  BRANCH: ({ branch }) => branch,
+  OUTCOME: ({ outcome }) => outcome,
+  'RUN ID': ({ run_id }) => run_id ?? '',
+  LINK: ({ link }) => link,
+  REASON: ({ reason }) => reason,
+};
 
 const BACKFILL_COLUMNS: Columns<BackfillJson> = {
   SLOT: ({ scheduled_for }) => formatTime(scheduled_for),
+  BRANCH: ({ branch }) => branch,
   ACTION: ({ action }) => action,
   'OUTCOME SO FAR': ({ outcome }) => outcome,
 };
@@ -29,11 +37,17 @@ export const starts: Resource = {
         'run schedule -r acme/app -s nightly',
       );
       scheduleOptions(command)
+        .option('--branch <name>', 'for a schedule with branches: start only this one')
         .addOption(followOption())
-        .action(async (flags: ScheduleFlags & { follow?: boolean }) => {
+        .action(async (flags: ScheduleFlags & { branch?: string; follow?: boolean }) => {
           const path = [...schedulePath(flags, io), 'run'];
-          const reply = await new Client(io).call<RunJson | Forward>('POST', path, {});
-          if ('outcome' in reply) {
+          const reply = await new Client(io).call<RunJson | ForwardJson>('POST', path, { branch: flags.branch });
+          if ('outcome' in reply && reply.builds) {
+            const { builds, reason } = reply;
+            print(io, flags, reply, () => table(builds, BRANCH_COLUMNS));
+            if (flags.follow) printNotice(io, 'Only one build can be followed. To do that, choose it with --branch.');
+            checkAllStarted(builds, reason);
+          } else if ('outcome' in reply) {
             print(io, flags, reply, () => details({ Outcome: reply.outcome, Reason: reply.reason, Link: reply.link }));
             if (reply.outcome !== 'forwarded') throw new UserError(`The host did not confirm a build: ${reply.reason}`);
             if (flags.follow) printNotice(io, 'The build runs on the host, so its logs are there.');
@@ -69,9 +83,17 @@ export const starts: Resource = {
   },
 };
 
+function checkAllStarted(builds: BranchBuild[], note: string): void {
+  const failed = builds.filter(({ reason }) => reason).map(({ branch }) => branch);
+  if (failed.length > 0)
+    throw new UserError(`These branches are not being built: ${failed.join(', ')}. ${note}`.trim());
+  if (note) throw new UserError(`Not every branch was started: ${note}`);
+}
+
 function summarize(slots: readonly BackfillJson[], isDryRun: boolean): string {
   if (slots.length === 0) return 'The schedule has no slot in that range.';
-  const share = `${slots.filter(({ action }) => action === 'run').length} of ${count(slots, 'slot')}`;
+  const unit = slots.some(({ branch }) => branch) ? 'build' : 'slot';
+  const share = `${slots.filter(({ action }) => action === 'run').length} of ${count(slots, unit)}`;
   return isDryRun
     ? `Would run ${share}. Nothing was started.`
     : `Queued ${share}. "belfry get fires" has the outcomes.`;

@@ -31,8 +31,13 @@ export async function findBuild(
 ): Promise<Fire | undefined> {
   const now = context.clock.now();
   const since = searchStart(fire, now);
-  const heardOf = await listHeardBuilds(context, repo.id, since);
-  const { builds, isComplete } = await host.find(repo, { ...fire.sent, since, heardOf });
+  const heardOf = await listHeardBuilds(context, repo.id, since, fire.branch);
+  const { builds, isComplete } = await host.find(repo, {
+    ...fire.sent,
+    since,
+    heardOf,
+    isOneOfMany: fire.branch !== undefined,
+  });
   const claims = await context.table.getMany<BuildClaim[]>(builds.map(({ id }) => buildClaimKey(repo.id, id)));
   const claimOf = new Map(builds.map((build, index) => [build, claims[index]]));
 

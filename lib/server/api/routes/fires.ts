@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { branchName } from '../../../formats/fields.ts';
 import { backfill } from '../../../scheduling/fires/backfill.ts';
 import { isShown, type ShownOutcome } from '../../../scheduling/fires/fire.ts';
-import { runBranchesNow, runNow } from '../../../scheduling/fires/run-now.ts';
+import { runBranchesNow, runNow, type BranchBuilds } from '../../../scheduling/fires/run-now.ts';
 import { getSchedule } from '../../../scheduling/schedules/store.ts';
 import { instant } from '../input/fields.ts';
 import { fireQuery, listFires } from '../lists/fires.ts';
@@ -11,7 +11,7 @@ import { seconds } from '../present/common.ts';
 import { presentRunWithJobs } from '../present/runs.ts';
 import { presentFire } from '../present/schedules.ts';
 import { defineRoute } from '../router.ts';
-import { backfillShape, branchBuildsShape, fireShape, forwardShape, runShape } from '../shapes.ts';
+import { backfillShape, fireShape, forwardShape, runShape, type ForwardJson } from '../shapes.ts';
 
 export const FIRE_ROUTES = [
   defineRoute({
@@ -33,20 +33,14 @@ export const FIRE_ROUTES = [
     summary: "Starts a schedule's build now, and leaves its slots as they are",
     body: z.strictObject({ branch: branchName.optional().describe("One of the schedule's branches, in place of all") }),
     status: 201,
-    reply: z.union([runShape, forwardShape, branchBuildsShape]),
+    reply: z.union([runShape, forwardShape]),
     async handle({ context, repo, params, caller, body: { branch } }) {
       const schedule = await getSchedule(context, repo, params.name);
       const actor = caller.name;
       if (schedule.branches && branch === undefined) {
-        const { builds, note } = await runBranchesNow(context, repo, schedule, { actor, patterns: schedule.branches });
-        return {
-          builds: builds.map((build) => ({
-            ...presentOutcome(build),
-            branch: build.branch,
-            run_id: 'runId' in build ? build.runId : null,
-          })),
-          note,
-        };
+        return presentBranchBuilds(
+          await runBranchesNow(context, repo, schedule, { actor, patterns: schedule.branches }),
+        );
       }
       const result = await runNow(context, repo, schedule, { actor, branch });
       return 'outcome' in result ? presentOutcome(result) : presentRunWithJobs(context, result);
@@ -72,6 +66,15 @@ export const FIRE_ROUTES = [
   }),
 ];
 
-function presentOutcome(result: ShownOutcome): z.output<typeof forwardShape> {
+function presentOutcome(result: ShownOutcome): ForwardJson {
   return { outcome: result.outcome, reason: result.reason, link: ('link' in result && result.link) || '' };
+}
+
+function presentBranchBuilds({ builds, note }: BranchBuilds): ForwardJson {
+  const shown = builds.map((build) => ({
+    ...presentOutcome(build),
+    branch: build.branch,
+    run_id: 'runId' in build ? build.runId : null,
+  }));
+  return { outcome: shown[0]?.outcome ?? 'failed', reason: note, link: '', builds: shown };
 }

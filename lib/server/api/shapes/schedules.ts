@@ -98,11 +98,11 @@ export const previewShape = z.object({
     .describe('Why a save would be refused: the minimum interval, or a past time. Empty if it would not'),
 });
 
-export const forwardShape = fireShape.pick({ outcome: true, reason: true, link: true });
-
-export const branchBuildsShape = z.object({
-  builds: z.array(fireShape.pick({ branch: true, outcome: true, reason: true, run_id: true, link: true })),
-  note: z.string().describe('Which branches were left out, and why; empty if none was'),
+export const forwardShape = fireShape.pick({ outcome: true, reason: true, link: true }).extend({
+  builds: z
+    .array(fireShape.pick({ branch: true, outcome: true, reason: true, run_id: true, link: true }))
+    .optional()
+    .describe('For a schedule with branches. The outcome is then that of the first, and the reason names any left out'),
 });
 
 export const backfillShape = z.object({
@@ -118,5 +118,5 @@ export type ListedScheduleJson = z.output<typeof listedScheduleShape>;
 export type ForecastJson = z.output<typeof forecastShape>;
 export type PreviewJson = z.output<typeof previewShape>;
 export type FireJson = z.output<typeof fireShape>;
-export type BranchBuildsJson = z.output<typeof branchBuildsShape>;
+export type ForwardJson = z.output<typeof forwardShape>;
 export type BackfillJson = z.output<typeof backfillShape>;

@@ -85,7 +85,9 @@ export class GiteaBuilds implements HostBuilds {
 
   /** The list has no filter by time, so it is read from the newest run back to the first that is too old. */
   async find(repo: RepoAddress, search: BuildSearch): Promise<FoundBuilds> {
-    const path = `/actions/runs?event=workflow_dispatch&page=1&limit=${PAGE_SIZE}`;
+    // Forgejo ignores this filter, but it names the build of every forward that it answers.
+    const filter = search.isOneOfMany ? `&branch=${encodeURIComponent(search.branch)}` : '';
+    const path = `/actions/runs?event=workflow_dispatch${filter}&page=1&limit=${PAGE_SIZE}`;
     const reply = await this.#client.send(repo, path).catch((error: unknown) => {
       // Gitea lists the runs only to the repo's owner. Whoever may read the repo may read a run by its id.
       if (error instanceof Forbidden) return undefined;

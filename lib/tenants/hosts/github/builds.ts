@@ -72,9 +72,14 @@ export class GitHubBuilds implements HostBuilds {
     return reply.status === 404 ? undefined : buildOfRun(readReply(workflowRun, reply));
   }
 
-  async find(repo: RepoAddress, { workflow, branch, since }: BuildSearch): Promise<FoundBuilds> {
+  async find(repo: RepoAddress, { workflow, branch, since, isOneOfMany }: BuildSearch): Promise<FoundBuilds> {
     const created = `>=${new Date(since).toISOString().replace(/\.\d+Z$/, 'Z')}`;
-    const query = new URLSearchParams({ event: 'workflow_dispatch', created, per_page: '100' }).toString();
+    const query = new URLSearchParams({
+      event: 'workflow_dispatch',
+      created,
+      per_page: '100',
+      ...(isOneOfMany && { branch }),
+    }).toString();
     const path = `/actions/workflows/${encodePath(posix.basename(workflow))}/runs?${query}`;
     const reply = await this.#client.send(repo, { path });
     if (reply.status === 404) return { builds: [], isComplete: false };

@@ -103,7 +103,7 @@ function readPullRequest(body: unknown): ReadResult {
 function readWorkflowRun(body: unknown): ReadResult {
   const { workflow_run: run, repository: repo } = check(runChange, body);
   if (run.event !== 'workflow_dispatch') return { ignored: 'The run was not dispatched, so no forward started it' };
-  return [{ kind: 'build', repo, build: buildOfRun(run) }];
+  return [{ kind: 'build', repo, build: buildOfRun(run), branch: run.head_branch || undefined }];
 }
 
 function readAccessChange(body: unknown): ReadResult {

@@ -13,10 +13,14 @@ import { repoLink, runLink, scheduleRoute } from './links.ts';
 
 export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
   const { repo, name, active, next_run: next } = schedule;
-  const [{ before }] = useQuery();
-  const resource = useResource<FireJson[]>(`${scheduleRoute(schedule)}/fires${query({ before, per_page: 25 })}`, 3000);
+  const [{ before, branch }, setQuery] = useQuery();
+  const resource = useResource<FireJson[]>(
+    `${scheduleRoute(schedule)}/fires${query({ before, branch, per_page: 25 })}`,
+    3000,
+  );
   const actions = (
     <>
+      {branch && <button onClick={() => setQuery({ branch: '' })}>Show all branches</button>}
       {(schedule.target === 'runners' || schedule.last_run_id > 0) && (
         <a class="button" href={repoLink(repo, 'runs') + query({ schedule: name })}>
           Its runs
@@ -26,7 +30,7 @@ export function Fires({ schedule }: { schedule: ScheduleJson }): JSX.Element {
     </>
   );
   return (
-    <Section title="Fires" actions={actions}>
+    <Section title={branch ? `Fires of ${branch}` : 'Fires'} actions={actions}>
       <Loaded resource={resource}>
         {(fires) =>
           fires.length === 0 ? (
@@ -63,6 +67,13 @@ function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
     <tr>
       <td class="short">
         {formatTime(fire.scheduled_for)} {fire.backfill && <span class="tag">backfill</span>}
+        {fire.branch && (
+          <small>
+            <a href={location.pathname + query({ branch: fire.branch })} title="Show only this branch">
+              {fire.branch}
+            </a>
+          </small>
+        )}
         {fire.count > 1 && (
           <small>
             {fire.count} times, until {formatTime(fire.until)}

@@ -14,15 +14,26 @@ export function fireResult(fire: FireJson): string {
 
 /**
  * Returns what is wrong with a schedule, if anything. The latest fire that has ended decides, so that a failing
- * schedule still stands out while it runs again.
+ * schedule still stands out while it runs again. With several branches, the worst of their latest fires does.
  */
 export function findTrouble({
   recent = [],
 }: ListedScheduleJson): { tone: string; word: string; why: string } | undefined {
-  const latest = recent.find((fire, index) => !isUnderWay(fire, index === 0));
+  const newest = recent[0]?.scheduled_for;
+  const ended = recent.filter(
+    (fire, index) => !isUnderWay(fire, fire.branch ? fire.scheduled_for === newest : index === 0),
+  );
+  const deciding = ended.filter(
+    ({ branch }, index) =>
+      index === 0 || (branch && ended[0]?.branch && ended.findIndex((other) => other.branch === branch) === index),
+  );
+  const latest =
+    deciding.find((fire) => TROUBLES[fireResult(fire)] === 'failing') ??
+    deciding.find((fire) => fireResult(fire) in TROUBLES);
   if (!latest) return undefined;
   const word = TROUBLES[fireResult(latest)];
-  return word ? { tone: statusStyle(fireResult(latest))[0], word, why: latest.reason } : undefined;
+  const why = [latest.branch, latest.reason].filter(Boolean).join(': ');
+  return word ? { tone: statusStyle(fireResult(latest))[0], word, why } : undefined;
 }
 
 /** Belfry may never learn how a forward ended, so only the newest one without a result is taken to be running. */
@@ -48,7 +59,9 @@ export function Strip({ repo, fires }: { repo: RepoJson; fires: FireJson[] }): J
       <span class="hidden">Newest first: {fires.map(fireResult).join(', ')}</span>
       {fires.toReversed().map((fire) => {
         const [tone, sign] = statusStyle(fireResult(fire));
-        const title = [formatTime(fire.scheduled_for), fireResult(fire), fire.reason].filter(Boolean).join(' · ');
+        const title = [formatTime(fire.scheduled_for), fire.branch, fireResult(fire), fire.reason]
+          .filter(Boolean)
+          .join(' · ');
         const href = fire.run_id === null ? undefined : runLink(repo, fire.run_id);
         return (
           <a key={fireIdentity(fire)} class={tone} href={href} title={title} tabIndex={-1} aria-hidden="true">

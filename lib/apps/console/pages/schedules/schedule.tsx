@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks';
 import { SECOND } from '../../../../base/clock.ts';
 import { asText } from '../../../../base/text.ts';
 import { branchesOf, timesOf } from '../../../../formats/schedule-summary.ts';
-import type { FireJson, RunJson, ScheduleJson } from '../../../../server/api/shapes.ts';
+import type { ForwardJson, RunJson, ScheduleJson } from '../../../../server/api/shapes.ts';
 import { api, path } from '../../api.ts';
 import { useAction, useResource } from '../../hooks.ts';
 import { Failure, Loaded, Notice, sentence } from '../../ui/feedback.tsx';
@@ -14,12 +14,11 @@ import { formatSpan, formatTime, When } from '../../ui/time.tsx';
 import { History } from '../history/history.tsx';
 import { Badge } from './badge.tsx';
 import { CATCH_UP, OVERLAP, TARGET } from './fields.tsx';
+import { BranchBuilds } from './branch-builds.tsx';
 import { Fires, HostLink } from './fires.tsx';
 import { ScheduleForm } from './form.tsx';
 import { repoLink, runLink, scheduleLink, scheduleRoute } from './links.ts';
 import { declaringFile, NextRun } from './list.tsx';
-
-type Forward = Pick<FireJson, 'outcome' | 'reason' | 'link'>;
 
 export function SchedulePage(): JSX.Element {
   const { org = '', repo = '', name = '' } = useRoute().params;
@@ -53,11 +52,11 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
   const { repo, name, active, source, failures, error, pause_note: note } = schedule;
   const { route } = useLocation();
   const url = scheduleRoute(schedule);
-  const [forward, setForward] = useState<Forward>();
+  const [forward, setForward] = useState<ForwardJson>();
   const action = useAction((act: () => Promise<unknown>) => act());
   const toggle = (): Promise<void> => api(url, { method: 'PATCH', body: { active: !active } }).then(onChange);
   const runNow = async (): Promise<void> => {
-    const result = await api<RunJson | Forward>(`${url}/run`, { method: 'POST', body: {} });
+    const result = await api<RunJson | ForwardJson>(`${url}/run`, { method: 'POST', body: {} });
     if ('id' in result) route(runLink(repo, result.id));
     else setForward(result);
   };
@@ -84,7 +83,8 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
   return (
     <Section title={name} actions={repo.role === 'admin' && actions}>
       <Failure error={action.error} />
-      {forward && (
+      {forward?.builds && <BranchBuilds repo={repo} started={forward} />}
+      {forward && !forward.builds && (
         <Notice tone={forward.outcome === 'forwarded' ? 'good' : 'warn'}>
           {sentence(forward.reason) || 'Sent to the git host.'} <HostLink link={forward.link} />
         </Notice>
