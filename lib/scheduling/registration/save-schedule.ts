@@ -11,7 +11,7 @@ import { isAllowed } from '../../tenants/repos/allowlist.ts';
 import { authoredNow, fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { requireCalendars } from '../calendars/load.ts';
 import { badgeTokenToStore, releaseBadgeToken } from '../badge/address.ts';
-import { checkReplace } from '../fires/follow/check-replace.ts';
+import { checkHostCalls } from '../fires/follow/check-host-calls.ts';
 import { anchorToStore } from '../schedules/anchor.ts';
 import { checkEntry, checkNotPast } from '../schedules/check-entry.ts';
 import { afterPause, isPaused } from '../schedules/pause-state.ts';
@@ -90,7 +90,7 @@ export async function addSchedule(
   const mayHaveEnded = draft.source !== 'api' || options.allowInactiveRepo === true;
   Object.assign(draft, applyPause({ active: true }, input, draft, { now: draft.activeSince, mayHaveEnded }));
   draft.activeSince = afterPause(draft, draft.activeSince);
-  await checkReplace(context, repo, draft);
+  await checkHostCalls(context, repo, draft, draft);
 
   const name = scheduleName(context, repo.id, draft.name);
   const hasName = await claimName(context, name, draft);
@@ -158,7 +158,7 @@ export async function saveSchedule(
     if (resumed || (newEntry && after.source === 'api')) checkEntry(after, minimumInterval(after, settings));
     if (newEntry && after.source === 'api' && !options.allowInactiveRepo) checkNotPast(after, now);
     checkControls(repo, after);
-    if ('overlap' in changes || 'target' in changes) await checkReplace(context, repo, after);
+    await checkHostCalls(context, repo, after, changes);
     if (resumed && !options.isSync) checkRepo(context, repo, options);
     if (!options.isSync && differIn(['except'], before, after)) await requireCalendars(context, repo.org, after.except);
 

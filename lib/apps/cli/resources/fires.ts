@@ -7,6 +7,7 @@ import { listOptions, printList, type ListFlags } from '../list.ts';
 import { describeCommand } from '../options.ts';
 import { formatLateness, formatTime, printNotice, type Columns } from '../output.ts';
 import type { Resource } from '../resource.ts';
+import { formatRetry } from './retries.ts';
 import { scheduleOptions, schedulePath, type ScheduleFlags } from './schedules.ts';
 
 const COLUMNS: Columns<FireJson> = {
@@ -14,6 +15,7 @@ const COLUMNS: Columns<FireJson> = {
   BRANCH: ({ branch }) => branch,
   OUTCOME: formatOutcome,
   RESULT: ({ run_status }) => run_status ?? '',
+  RETRY: formatRetry,
   'RUN ID': ({ run_id }) => run_id ?? '',
   LATE: ({ late_ms }) => formatLateness(late_ms),
   TOOK: ({ duration_ms }) => (typeof duration_ms === 'number' ? formatDuration(duration_ms) : ''),

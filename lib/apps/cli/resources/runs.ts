@@ -20,6 +20,7 @@ import {
 import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { inputOption, inputsFromFlags, type InputFlags } from './inputs.ts';
+import { formatRetry } from './retries.ts';
 
 export interface RunFlags extends RepoFlags {
   run?: string;
@@ -28,6 +29,7 @@ export interface RunFlags extends RepoFlags {
 export const RUN_COLUMNS: Columns<RunJson> = {
   RUN: ({ number }) => number,
   STATUS: ({ status }) => status,
+  RETRY: formatRetry,
   WORKFLOW: ({ workflow }) => workflow,
   EVENT: ({ event }) => event,
   SCHEDULE: ({ schedule }) => schedule,
@@ -120,7 +122,11 @@ export const runs: Resource = {
     },
 
     cancel(command, io) {
-      describeCommand(command, 'cancel a run and stop its jobs', 'cancel run --repo acme/app --run 12');
+      describeCommand(
+        command,
+        'cancel a run and stop its jobs, or cancel its pending retry',
+        'cancel run --repo acme/app --run 12',
+      );
       runOptions(command).action((flags: RunFlags) => cancel(io, flags));
     },
 
@@ -187,6 +193,7 @@ function show(io: Io, flags: RepoFlags, run: RunJson): void {
       Id: run.id,
       Name: run.name,
       Status: run.status,
+      Retry: formatRetry(run),
       Error: run.error,
       Warnings: run.warnings.join('; '),
       Workflow: run.workflow,

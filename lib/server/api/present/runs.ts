@@ -10,6 +10,7 @@ import { isOver, legIds, RunProgress, type Stage, type Status } from '../../../e
 import { MAX_REPLY_BYTES, replyBytes } from '../reply-size.ts';
 import type { JobJson, RunJson } from '../shapes.ts';
 import { seconds } from './common.ts';
+import { presentRetry } from './retries.ts';
 
 export function presentRun(run: Run): RunJson {
   const { id, number, attempt, workflow, name, title = name, event, actor, ref, commit, status, schedule } = run;
@@ -26,6 +27,7 @@ export function presentRun(run: Run): RunJson {
     ref,
     commit,
     status,
+    ...presentRetry(run, status),
     error: run.error || (failedToPlan ? `${failedToPlan.id}: ${failedToPlan.verdict?.reason}` : ''),
     ...(schedule && { schedule: schedule.name, scheduled_for: seconds(schedule.slot), late_ms: run.lateMs }),
     warnings: run.stages

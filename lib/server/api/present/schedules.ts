@@ -16,6 +16,7 @@ import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedul
 import { listWarnings } from '../../../scheduling/schedules/warnings.ts';
 import type { FireJson, ScheduleJson } from '../shapes.ts';
 import { presentAuthorship, seconds, type Viewpoint } from './common.ts';
+import { presentRetry } from './retries.ts';
 import { presentRepo } from './repos.ts';
 
 export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): Promise<ScheduleJson> {
@@ -106,6 +107,8 @@ export function presentFire(fire: ShownFire): FireJson {
     reason: fire.reason ?? '',
     run_id: fire.runId ?? null,
     run_status: fire.runStatus ?? null,
+    attempt: (fire.attempt ?? 1) + (fire.rerunning ? 1 : 0),
+    ...presentRetry(fire, fire.runStatus),
     backfill: fire.backfill === true,
     link: fire.link ?? '',
     count: fire.count ?? 1,

@@ -80,7 +80,7 @@ export const RUN_ROUTES = [
   defineRoute({
     method: 'POST',
     path: '/api/v1/runs/{org}/{repo}/{id}/cancel',
-    summary: 'Cancels a run',
+    summary: 'Cancels a run, or the pending retry of one that has failed',
     reply: runShape,
     async handle(call) {
       const run = await getRun(call);

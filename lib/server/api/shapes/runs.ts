@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { status, time } from './common.ts';
+import { retryShape } from './retries.ts';
 
 export const workflowShape = z.object({
   path: z.string(),
@@ -47,6 +48,7 @@ export const runShape = z.object({
   ref: z.string(),
   commit: z.string(),
   status,
+  ...retryShape.shape,
   error: z.string(),
   warnings: z.array(z.string()).describe('From planning its jobs; at most 20'),
   schedule: z.string().optional(),

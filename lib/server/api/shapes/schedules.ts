@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
 import { SOURCES, TARGETS } from '../../../formats/schedule-fields.ts';
 import { authorship, status, time } from './common.ts';
+import { retryShape } from './retries.ts';
 import { repoShape } from './repos.ts';
 
 export const scheduleShape = z.object({
@@ -66,6 +67,8 @@ export const fireShape = z.object({
   reason: z.string(),
   run_id: z.int().nullable(),
   run_status: status.nullable().describe('How that run, or the forwarded build, ended; null until it has'),
+  attempt: z.int().describe('The latest attempt of that run or build; 1 until it is run again'),
+  ...retryShape.shape,
   backfill: z.boolean(),
   link: z.string().describe('The page of a forwarded build, if its host said'),
   count: z.int().describe('How many slots the record stands for; above 1 after an outage'),

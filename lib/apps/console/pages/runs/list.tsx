@@ -4,6 +4,7 @@ import { path, query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
 import { Empty, Loaded } from '../../ui/feedback.tsx';
 import { Pager, RepoPage } from '../../ui/page.tsx';
+import { RetryTags } from '../../ui/retry.tsx';
 import { Status } from '../../ui/status.tsx';
 import { When } from '../../ui/time.tsx';
 import { Elapsed, shortRef } from './parts.tsx';
@@ -96,7 +97,7 @@ function RunTable({ runs, home }: { runs: RunJson[]; home: string }): JSX.Elemen
               <small title={run.error}>{run.error ? <span class="error">{run.error}</span> : run.workflow}</small>
             </td>
             <td class="wide">
-              <Status value={run.status} />
+              <Status value={run.status} /> <RetryTags of={run} />
             </td>
             <td data-label="Cause">
               {run.event}

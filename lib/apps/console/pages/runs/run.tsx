@@ -6,6 +6,7 @@ import { api, path, query } from '../../api.ts';
 import { useAction, useQuery, useResource } from '../../hooks.ts';
 import { Failure, Loaded, Notice } from '../../ui/feedback.tsx';
 import { RepoPage } from '../../ui/page.tsx';
+import { RetryTags, whyNotRetried } from '../../ui/retry.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatSpan, formatTime, When } from '../../ui/time.tsx';
 import { Artifacts } from './artifacts.tsx';
@@ -28,7 +29,10 @@ function LiveRun({ repo, id }: { repo: RepoJson; id: string }): JSX.Element {
   const [ended, setEnded] = useState(false);
   // An ended run is still watched, because someone else may run it again.
   const resource = useResource<RunJson>(route, ended ? 20_000 : 2000);
-  useEffect(() => setEnded(resource.data !== undefined && hasEnded(resource.data)), [resource.data]);
+  useEffect(
+    () => setEnded(resource.data !== undefined && hasEnded(resource.data) && !resource.data.retry_at),
+    [resource.data],
+  );
   return (
     <Loaded resource={resource}>{(run) => <Run repo={repo} run={run} route={route} reload={resource.reload} />}</Loaded>
   );
@@ -72,11 +76,12 @@ function Run({
             <span role="status">
               <Status value={run.status} />
             </span>
-            {run.attempt > 1 && <span class="tag">attempt {run.attempt}</span>}
+            <RetryTags of={run} />
           </div>
           {repo.role === 'admin' && (
             <div class="actions">
               {!hasEnded(run) && button('Cancel run', 'cancel')}
+              {run.retry_at > 0 && button('Cancel retry', 'cancel')}
               {hasFailed && jobs.length > 0 && button('Rerun failed jobs', 'rerun', { failed_only: true })}
               {hasEnded(run) && jobs.length > 0 && button('Rerun all jobs', 'rerun')}
             </div>
@@ -88,6 +93,7 @@ function Run({
             <span class="lines">{run.warnings.join('\n')}</span>
           </Notice>
         )}
+        {run.retry_dropped && <Notice tone="warn">{whyNotRetried(run)}</Notice>}
         {run.error && (
           <Notice tone="bad">
             <span class="lines">{run.error}</span>

@@ -5,6 +5,7 @@ import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
 import { Empty, Loaded, sentence } from '../../ui/feedback.tsx';
 import { Pager, Section } from '../../ui/page.tsx';
+import { RetryTags, whyNotRetried } from '../../ui/retry.tsx';
 import { Status } from '../../ui/status.tsx';
 import { formatLateness, formatSpan, formatTime } from '../../ui/time.tsx';
 import { Backfill } from './backfill.tsx';
@@ -81,12 +82,14 @@ function Row({ repo, fire }: { repo: RepoJson; fire: FireJson }): JSX.Element {
         )}
       </td>
       <td class="short">
-        <Status value={fireResult(fire)} />
+        <Status value={fireResult(fire)} /> <RetryTags of={fire} />
       </td>
       <td class="short" data-label="Late by">
         {fire.late_ms !== null && formatLateness(fire.late_ms)}
       </td>
-      <td class="wide">{fire.reason !== '' && sentence(fire.reason)}</td>
+      <td class="wide">
+        {fire.reason !== '' && sentence(fire.reason)} {whyNotRetried(fire)}
+      </td>
       <td class="short">
         {fire.run_id !== null && <a href={runLink(repo, fire.run_id)}>View run</a>}
         <HostLink link={fire.link} />

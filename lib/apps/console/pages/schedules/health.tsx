@@ -38,6 +38,7 @@ export function findTrouble({
 
 /** Belfry may never learn how a forward ended, so only the newest one without a result is taken to be running. */
 function isUnderWay(fire: FireJson, isNewest: boolean): boolean {
+  if (fire.retry_at > 0) return true;
   const result = fireResult(fire);
   if (result === 'forwarded') return isNewest && fire.reason === '';
   return ['pending', 'waiting', 'started'].includes(result);
@@ -59,7 +60,13 @@ export function Strip({ repo, fires }: { repo: RepoJson; fires: FireJson[] }): J
       <span class="hidden">Newest first: {fires.map(fireResult).join(', ')}</span>
       {fires.toReversed().map((fire) => {
         const [tone, sign] = statusStyle(fireResult(fire));
-        const title = [formatTime(fire.scheduled_for), fire.branch, fireResult(fire), fire.reason]
+        const title = [
+          formatTime(fire.scheduled_for),
+          fire.branch,
+          fireResult(fire),
+          fire.flaky && 'flaky',
+          fire.reason,
+        ]
           .filter(Boolean)
           .join(' · ');
         const href = fire.run_id === null ? undefined : runLink(repo, fire.run_id);
