@@ -1,8 +1,15 @@
 import { Names } from 'aws-cdk-lib';
 import { EventBus } from 'aws-cdk-lib/aws-events';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { Topic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
-import { FUNCTIONS, VARIABLES, type FunctionDeclaration, type FunctionName } from '../lib/platform/aws/resources.ts';
+import {
+  FUNCTIONS,
+  MAIL_TOPIC_VARIABLE,
+  VARIABLES,
+  type FunctionDeclaration,
+  type FunctionName,
+} from '../lib/platform/aws/resources.ts';
 import { Api, type Throttle } from './api.ts';
 import { fromDeclarations } from './declared.ts';
 import { Handler } from './handler.ts';
@@ -32,6 +39,8 @@ export class Belfry extends Construct {
   readonly secrets: Secrets;
   /** Carries fires and finished runs. Attach rules to it. */
   readonly bus: EventBus;
+  /** Carries alerts by mail. A subscription without a filter would get every tenant's. */
+  readonly mailTopic: Topic;
   readonly api: Api;
   readonly handlers: Record<FunctionName, Handler>;
   readonly monitoring: Monitoring;
@@ -50,8 +59,9 @@ export class Belfry extends Construct {
       eventBusName: Names.uniqueResourceName(this, { maxLength: 128, separator: '-', allowedSpecialCharacters: '-_' }),
       description: "Belfry's fires and finished runs",
     });
+    this.mailTopic = new Topic(this, 'MailTopic', { displayName: 'Belfry', enforceSSL: true });
     this.api = new Api(this, 'Api', { logRetention, throttle });
-    const { storage, queues, secrets, bus, api } = this;
+    const { storage, queues, secrets, bus, mailTopic, api } = this;
 
     const environment = {
       ...variables,
@@ -59,10 +69,11 @@ export class Belfry extends Construct {
       ...queues.variables,
       ...secrets.variables,
       [VARIABLES.bus]: bus.eventBusName,
+      [MAIL_TOPIC_VARIABLE]: mailTopic.topicArn,
     };
     const functions = new Construct(this, 'Functions');
     this.handlers = fromDeclarations(FUNCTIONS, (id, declaration: FunctionDeclaration) => {
-      const resources = { storage, queues, secrets, bus };
+      const resources = { storage, queues, secrets, bus, mailTopic };
       const handler = new Handler(functions, id, { declaration, resources, environment, logRetention });
       connectTrigger(handler, declaration.trigger, { queues, api }, settings.lambdaConcurrency);
       return handler;

@@ -3,6 +3,7 @@ import type { IEventBus } from 'aws-cdk-lib/aws-events';
 import { PolicyDocument, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { LogGroup } from 'aws-cdk-lib/aws-logs';
 import type { CfnBucket } from 'aws-cdk-lib/aws-s3';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import type { Construct } from 'constructs';
 import { INDEXES, type FunctionDeclaration } from '../lib/platform/aws/resources.ts';
 import type { Queues } from './queues.ts';
@@ -14,6 +15,7 @@ export interface Resources {
   readonly queues: Queues;
   readonly secrets: Secrets;
   readonly bus: IEventBus;
+  readonly mailTopic: ITopic;
 }
 
 /** What Lambda's poller needs, and the call with which a handler chooses when a message is tried again. */
@@ -26,7 +28,7 @@ const CONSUMER_ACTIONS = ['ReceiveMessage', 'DeleteMessage', 'GetQueueAttributes
 export function createRole(
   scope: Construct,
   { may, trigger }: FunctionDeclaration,
-  { storage: { table, bucket }, queues, secrets, bus }: Resources,
+  { storage: { table, bucket }, queues, secrets, bus, mailTopic }: Resources,
   logGroup: LogGroup,
 ): Role {
   const objectActions = may.bucket?.filter((action) => action !== 'ListBucket');
@@ -54,6 +56,8 @@ export function createRole(
       may.writeSecrets?.map((name) => secrets.byName[name].secretArn),
     ),
     allow('events', may.publish ? ['PutEvents'] : [], [bus.eventBusArn]),
+    // SNS authorizes the actions on a subscription against its topic.
+    allow('sns', may.mail, [mailTopic.topicArn]),
     allow('lambda', may.readQuota ? ['GetAccountSettings'] : [], ['*']),
   ].flat();
 

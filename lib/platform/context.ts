@@ -1,12 +1,15 @@
 import { Logger } from '@aws-lambda-powertools/logger';
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
 import { join } from 'node:path';
 import { systemClock, type Clock } from '../base/clock.ts';
 import { Bucket } from './aws/bucket.ts';
 import { Bus } from './aws/bus.ts';
 import { createClients, type Clients } from './aws/clients.ts';
+import { Mail } from './aws/mail.ts';
 import { embeddedMetrics, type Metrics } from './aws/metrics.ts';
 import { Queues } from './aws/queues.ts';
-import { QUEUES, SECRETS, VARIABLES } from './aws/resources.ts';
+import { MAIL_TOPIC_VARIABLE, QUEUES, SECRETS, VARIABLES } from './aws/resources.ts';
 import { Table } from './aws/table.ts';
 import { Vault } from './aws/vault.ts';
 import type { Host } from './host.ts';
@@ -29,6 +32,10 @@ export interface Context {
   readonly bucket: Bucket;
   readonly bus: Bus;
   readonly vault: Vault;
+  /** Absent in local mode. */
+  readonly mail: Mail | undefined;
+  /** Looks up the addresses of a host that a user named. */
+  readonly resolveHost: (name: string) => Promise<LookupAddress[]>;
   /** The built console. On Lambda it lies beside the bundle. */
   readonly consoleFolder: string;
   /** The hosts that only this process offers. Use `loadHost` to find any host, configured ones included. */
@@ -54,6 +61,7 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
     if (!value) throw new Error(`${variable} is not set; the stack or the local host should have set it`);
     return value;
   };
+  const mailTopic = env[MAIL_TOPIC_VARIABLE];
 
   return {
     clock,
@@ -66,6 +74,8 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
     bucket: new Bucket(clients.s3, required(VARIABLES.bucket)),
     bus: new Bus(clients.eventBridge, required(VARIABLES.bus), clock),
     vault: new Vault(clients.secretsManager, (name) => required(SECRETS[name].variable), clock),
+    mail: mailTopic ? new Mail(clients.sns, mailTopic) : undefined,
+    resolveHost: (name) => lookup(name, { all: true }),
     consoleFolder: env[CONSOLE_VARIABLE] ?? join(import.meta.dirname, 'console'),
     hosts: new Map(Object.entries(options.hosts ?? {})),
   };

@@ -50,7 +50,18 @@ export function connectionKey(id: number): Key {
   return { pk: CONNECTIONS, sk: sortableNumber(id) };
 }
 
+export function alertKey(id: number): Key {
+  return { pk: `alert#${id}`, sk: 'alert' };
+}
+
+/** The alerts that wait for a destination, and its log, share this partition. */
+export function outboxKey(destinationId: number): Key {
+  return { pk: `outbox#${destinationId}`, sk: 'outbox' };
+}
+
 export type ParsedKey =
+  | { kind: 'alert'; alertId: number }
+  | { kind: 'outbox'; destinationId: number }
   | { kind: 'connection'; connectionId: number }
   | { kind: 'fire'; scheduleId: number; slot: number; branch?: string }
   | { kind: 'job'; runId: number; jobId: string }
@@ -63,6 +74,8 @@ export function parseKey({ pk, sk }: Key): ParsedKey {
   const [prefix, number] = pk.split('#');
   const id = Number(number);
   if (pk === CONNECTIONS) return { kind: 'connection', connectionId: Number(sk) };
+  if (prefix === 'alert') return { kind: 'alert', alertId: id };
+  if (prefix === 'outbox') return { kind: 'outbox', destinationId: id };
   if (prefix === 'fires') {
     // A branch's name may itself hold the separator.
     const [slot, ...branch] = sk.split('#');

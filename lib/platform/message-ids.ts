@@ -12,6 +12,8 @@ export interface MessageIds {
   job?: string;
   taskId?: number;
   connectionId?: number;
+  alertId?: number;
+  destinationId?: number;
   shard?: number;
 }
 
@@ -37,6 +39,10 @@ export function messageIds(message: Message | undefined): MessageIds {
       return { kind, connectionId: message.connectionId };
     case 'revoke':
       return { kind, taskId: message.taskId };
+    case 'alert':
+      return { kind, alertId: message.alertId };
+    case 'outbox':
+      return { kind, destinationId: message.destinationId };
     case 'shard':
       return { kind, shard: message.shard };
     case 'deadline':
@@ -53,6 +59,10 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
       return { scheduleId: key.scheduleId };
     case 'job':
       return { runId: key.runId, job: key.jobId };
+    case 'alert':
+      return { alertId: key.alertId };
+    case 'outbox':
+      return { destinationId: key.destinationId };
     case 'connection':
       return { connectionId: key.connectionId };
     case 'repo':

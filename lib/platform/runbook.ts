@@ -14,6 +14,7 @@ export const SECTIONS = [
   'throttles',
   'jobs-without-a-runner',
   'host-credentials',
+  'undelivered-alerts',
 ] as const;
 export type Section = (typeof SECTIONS)[number];
 

@@ -9,7 +9,7 @@ const env = { BELFRY_MIN_INTERVAL: ' 15m ', BELFRY_RETENTION: '36h', BELFRY_ADMI
 const app = new App({ builtinCloudFormationValidation: false });
 const stack = new BelfryStack(app, 'Belfry', { belfry: settingsFromEnvironment(env) });
 const template = Template.fromStack(stack);
-const { storage, queues, secrets, bus, handlers } = stack.belfry;
+const { storage, queues, secrets, bus, mailTopic, handlers } = stack.belfry;
 
 const logicalId = (construct) => stack.resolve(stack.getLogicalId(construct.node.defaultChild));
 const propertiesOf = (construct) => template.toJSON().Resources[logicalId(construct)].Properties;
@@ -129,6 +129,7 @@ describe.each(Object.entries(FUNCTIONS))('the %s function', (name, { trigger, ma
         ),
       ),
       may.publish ? pairs('events:PutEvents', bus.eventBusArn) : [],
+      (may.mail ?? []).map((action) => pairs(`sns:${action}`, mailTopic.topicArn)),
       may.readQuota ? pairs('lambda:GetAccountSettings', '*') : [],
       trigger.queue ? consume.map((action) => pairs(`sqs:${action}`, queues.byName[trigger.queue].queueArn)) : [],
     ];
@@ -217,8 +218,8 @@ it('sizes every queue for the quota of the account, and reserves nothing', () =>
   const small = new BelfryStack(new App({ builtinCloudFormationValidation: false }), 'Small', {
     belfry: settingsFromEnvironment({ BELFRY_LAMBDA_CONCURRENCY: '10' }),
   });
-  expect(limits(template)).toEqual([50, 200, 10, 100, 10]);
-  expect(limits(Template.fromStack(small))).toEqual([2, 2, 2, 2, 2]);
+  expect(limits(template)).toEqual([50, 200, 10, 100, 10, 50]);
+  expect(limits(Template.fromStack(small))).toEqual([2, 2, 2, 2, 2, 2]);
   expect(all('AWS::Lambda::Function').filter((each) => 'ReservedConcurrentExecutions' in each)).toEqual([]);
 });
 

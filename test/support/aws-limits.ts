@@ -23,7 +23,7 @@ export function limitBreaches(call) {
   return breaches;
 }
 
-const SERVICES = { dynamodb, sqs, eventBridge, secretsManager, s3, lambda };
+const SERVICES = { dynamodb, sqs, sns, eventBridge, secretsManager, s3, lambda };
 
 const bytes = (value = '') => Buffer.byteLength(value);
 const sum = (list, size) => list.reduce((total, each) => total + size(each), 0);
@@ -130,6 +130,12 @@ function eventBridge({ input: { Entries = [] } }, check) {
     (Time ? 14 : 0) + sum([Source, DetailType, Detail, ...Resources], bytes);
   check.range('entries', Entries.length, 1, 10);
   check.range('bytes in all entries', sum(Entries, size), 0, 256 * KIB - 1);
+}
+
+function sns({ command, input: { Subject = '', Message } }, check) {
+  if (command !== 'Publish') return;
+  check.range('bytes in the message', bytes(Message), 1, 256 * KIB);
+  check.that(/^\P{Cc}{0,99}$/u.test(Subject), 'a subject has under 100 characters, and no control character');
 }
 
 function secretsManager({ input }, check) {

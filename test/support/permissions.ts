@@ -22,6 +22,8 @@ export function isPermitted({ by, service, command, input }, env) {
       return names(QUEUES, command === 'SendMessageBatch' ? may.send : [trigger.queue]).includes(input.QueueUrl);
     case 'eventBridge':
       return may.publish && command === 'PutEvents';
+    case 'sns':
+      return may.mail?.includes(command);
     case 'secretsManager':
       return names(SECRETS, command === 'GetSecretValue' ? may.readSecrets : may.writeSecrets).includes(input.SecretId);
   }

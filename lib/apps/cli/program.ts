@@ -17,6 +17,7 @@ import type { Io } from './io.ts';
 import { examples } from './options.ts';
 import { printNotice } from './output.ts';
 import { defineVerbs } from './resource.ts';
+import { alerts, deliveries } from './resources/alerts.ts';
 import { artifacts } from './resources/artifacts.ts';
 import { audit } from './resources/audit.ts';
 import { connections } from './resources/connections.ts';
@@ -47,6 +48,8 @@ const RESOURCES = [
   registrations,
   secrets,
   variables,
+  alerts,
+  deliveries,
   tokens,
   audit,
 ];

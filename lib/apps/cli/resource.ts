@@ -12,6 +12,7 @@ const VERBS = {
   cancel: 'stop',
   rerun: 'run again',
   dispatch: 'send an event to',
+  test: 'try out',
   sync: 'read again from the host',
 };
 

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { LocationProvider, Route, Router, useLocation } from 'preact-iso';
 import { useEffect, useState } from 'preact/hooks';
 import { useResource } from './hooks.ts';
+import { ALERT_PAGES } from './pages/alerts/pages.ts';
 import { HOST_LINK_PAGES } from './pages/host-link.tsx';
 import { RUN_PAGES } from './pages/runs/pages.ts';
 import { SCHEDULE_PAGES } from './pages/schedules/pages.ts';
@@ -14,7 +15,7 @@ import { Empty, Loaded } from './ui/feedback.tsx';
 import { Page } from './ui/page.tsx';
 
 /** Paths under `/-/` come first, because they would also match `/:org/:repo`. */
-const PAGES = Object.entries({ ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES, ...HOST_LINK_PAGES });
+const PAGES = Object.entries({ ...ALERT_PAGES, ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES, ...HOST_LINK_PAGES });
 
 export function App(): JSX.Element {
   const [token, setSeen] = useState(currentToken);
@@ -49,7 +50,12 @@ function TopBar({ user }: { user: User }): JSX.Element {
     '/-/history': 'History',
     '/-/repos': 'Repos',
     ...(isAdminOf(user) && { '/-/hosts': 'Hosts' }),
-    ...(isAnyAdmin(user) && { '/-/runners': 'Runners', '/-/tokens': 'Tokens', '/-/audit': 'Audit log' }),
+    ...(isAnyAdmin(user) && {
+      '/-/alerts': 'Alerts',
+      '/-/runners': 'Runners',
+      '/-/tokens': 'Tokens',
+      '/-/audit': 'Audit log',
+    }),
   };
   return (
     <header class="top-bar">

@@ -41,6 +41,7 @@ export async function startEmulators({ dataDir, secrets, onEvent }: EmulatorOpti
     s3: sqsAndS3.url,
     secretsManager: vault.url,
     eventBridge: bus.url,
+    sns: sqsAndS3.url,
   };
   await ensureTable(createClients(endpoints, { inProcess: true }).dynamodb);
 

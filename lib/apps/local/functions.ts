@@ -6,6 +6,7 @@ import type { Context } from '../../platform/context.ts';
 import { createHandler as api } from '../../../functions/api.ts';
 import { createHandler as deadLetters } from '../../../functions/dead-letters.ts';
 import { createHandler as eventWorker } from '../../../functions/event-worker.ts';
+import { createHandler as notifier } from '../../../functions/notifier.ts';
 import { createHandler as recorder } from '../../../functions/recorder.ts';
 import { createHandler as runnerService } from '../../../functions/runner-service.ts';
 import { createHandler as shardTick } from '../../../functions/shard-tick.ts';
@@ -26,6 +27,7 @@ const ENTRIES: Record<FunctionName, CreateHandler> = {
   recorder,
   eventWorker,
   deadLetters,
+  notifier,
   api,
   webhook,
   runnerService,

@@ -2,6 +2,7 @@ import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { EventBridgeClient } from '@aws-sdk/client-eventbridge';
 import { S3Client } from '@aws-sdk/client-s3';
 import { SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
+import { SNSClient } from '@aws-sdk/client-sns';
 import { SQSClient } from '@aws-sdk/client-sqs';
 import { SECOND } from '../../base/clock.ts';
 import { failWhenStalled } from './stalls.ts';
@@ -12,6 +13,7 @@ export interface Clients {
   s3: S3Client;
   secretsManager: SecretsManagerClient;
   eventBridge: EventBridgeClient;
+  sns: SNSClient;
 }
 
 /** The URL of each service's emulator. */
@@ -51,6 +53,7 @@ export function createClients(endpoints?: Endpoints, { inProcess = false }: Clie
     sqs: new SQSClient({ ...config('sqs'), useQueueUrlAsEndpoint: false }),
     secretsManager: new SecretsManagerClient(config('secretsManager')),
     eventBridge: new EventBridgeClient(config('eventBridge')),
+    sns: new SNSClient(config('sns')),
   };
   if (!inProcess)
     for (const client of Object.values(stallChecked)) failWhenStalled(client.config.requestHandler, STALL_TIMEOUT);

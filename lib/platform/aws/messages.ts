@@ -62,6 +62,10 @@ const message = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('revoke'), taskId: z.int() }),
   /** A job waits for the archive of a commit. */
   z.object({ kind: z.literal('archive'), repoId: z.int(), commit: z.string() }),
+  /** An alert has yet to reach the outboxes of its destinations. */
+  z.object({ kind: z.literal('alert'), alertId: z.int() }),
+  /** A destination's outbox may have something to send. */
+  z.object({ kind: z.literal('outbox'), destinationId: z.int() }),
   /** An item's deadline has passed. */
   z.object({ kind: z.literal('deadline'), pk: z.string(), sk: z.string() }),
   /** A shard of the due index holds more than the tick should take on alone. */

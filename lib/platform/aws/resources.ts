@@ -43,6 +43,7 @@ export const QUEUES = {
   records: { variable: 'BELFRY_RECORD_QUEUE', visibilitySeconds: 60, maxReceives: 10 },
   shards: { variable: 'BELFRY_SHARD_QUEUE', visibilitySeconds: 90, maxReceives: 3 },
   events: { variable: 'BELFRY_EVENT_QUEUE', visibilitySeconds: 180, maxReceives: 10 },
+  alerts: { variable: 'BELFRY_ALERT_QUEUE', visibilitySeconds: 90, maxReceives: 10 },
   deadLetters: { variable: 'BELFRY_DEAD_LETTER_QUEUE', visibilitySeconds: 90 },
 } as const satisfies Record<string, QueueDeclaration>;
 export type QueueName = keyof typeof QUEUES;
@@ -66,6 +67,9 @@ export type SecretName = keyof typeof SECRETS;
 /** The environment variables that hold the names of the other resources. */
 export const VARIABLES = { table: 'BELFRY_TABLE', bucket: 'BELFRY_BUCKET', bus: 'BELFRY_BUS' } as const;
 
+/** The variable that holds the ARN of the SNS topic for alerts by mail. Local mode has no such topic. */
+export const MAIL_TOPIC_VARIABLE = 'BELFRY_MAIL_TOPIC';
+
 /** The `source` of every event on the bus. */
 export const EVENT_SOURCE = 'belfry';
 
@@ -78,6 +82,8 @@ export type Trigger =
 
 export type TableAction = 'GetItem' | 'BatchGetItem' | 'Query' | 'PutItem' | 'UpdateItem' | 'DeleteItem';
 export type BucketAction = 'GetObject' | 'PutObject' | 'ListBucket';
+
+export type MailAction = 'Publish' | 'GetSubscriptionAttributes' | 'Subscribe' | 'Unsubscribe';
 
 export interface FunctionDeclaration {
   /** The file `functions/<entry>.ts`, which exports `createHandler(context)` and, for Lambda, `handler`. */
@@ -92,6 +98,8 @@ export interface FunctionDeclaration {
     send?: readonly QueueName[];
     /** Put events on the bus. */
     publish?: boolean;
+    /** What it may do on the topic for alerts by mail. */
+    mail?: readonly MailAction[];
     /** Read the account's quota of concurrent Lambdas. */
     readQuota?: boolean;
     readSecrets?: readonly SecretName[];
@@ -108,14 +116,14 @@ export const FUNCTIONS = {
     trigger: { kind: 'minute' },
     timeoutSeconds: 55,
     memoryMb: 1024,
-    may: { table: READ_WRITE, send: ['builds', 'shards'], publish: true },
+    may: { table: READ_WRITE, send: ['builds', 'shards', 'alerts'], publish: true },
   },
   shardTick: {
     entry: 'shard-tick',
     trigger: { kind: 'queue', queue: 'shards', batchSize: 1, maxConcurrency: 50 },
     timeoutSeconds: 55,
     memoryMb: 1024,
-    may: { table: READ_WRITE, send: ['builds'], publish: true },
+    may: { table: READ_WRITE, send: ['builds', 'alerts'], publish: true },
   },
   worker: {
     entry: 'worker',
@@ -127,7 +135,7 @@ export const FUNCTIONS = {
     may: {
       table: READ_WRITE,
       bucket: OBJECTS,
-      send: ['events', 'records', 'shards'],
+      send: ['events', 'records', 'shards', 'alerts'],
       readSecrets: ['hosts'],
       publish: true,
     },
@@ -138,7 +146,7 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'records', batchSize: 10, maxConcurrency: 10 },
     timeoutSeconds: 30,
     memoryMb: 1024,
-    may: { table: ['BatchGetItem', 'UpdateItem'], publish: true },
+    may: { table: ['BatchGetItem', 'UpdateItem'], send: ['alerts'], publish: true },
   },
   eventWorker: {
     entry: 'event-worker',
@@ -148,7 +156,7 @@ export const FUNCTIONS = {
     may: {
       table: [...READ_WRITE, 'DeleteItem'],
       bucket: OBJECTS,
-      send: ['builds'],
+      send: ['builds', 'alerts'],
       readSecrets: ['encryption', 'hosts'],
       publish: true,
     },
@@ -158,7 +166,19 @@ export const FUNCTIONS = {
     trigger: { kind: 'queue', queue: 'deadLetters', batchSize: 10, maxConcurrency: 10 },
     timeoutSeconds: 30,
     memoryMb: 512,
-    may: { table: ['GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'], publish: true },
+    may: { table: ['GetItem', 'BatchGetItem', 'PutItem', 'UpdateItem'], send: ['alerts'], publish: true },
+  },
+  notifier: {
+    entry: 'notifier',
+    // It has a queue to itself, because it waits for receivers that users chose.
+    trigger: { kind: 'queue', queue: 'alerts', batchSize: 10, maxConcurrency: 50 },
+    timeoutSeconds: 60,
+    memoryMb: 512,
+    may: {
+      table: [...READ_WRITE, 'DeleteItem'],
+      readSecrets: ['encryption'],
+      mail: ['Publish', 'GetSubscriptionAttributes'],
+    },
   },
   api: {
     entry: 'api',
@@ -168,7 +188,8 @@ export const FUNCTIONS = {
     may: {
       table: [...READ_WRITE, 'DeleteItem'],
       bucket: [...OBJECTS, 'ListBucket'],
-      send: ['builds', 'events'],
+      send: ['builds', 'events', 'alerts'],
+      mail: ['Publish', 'GetSubscriptionAttributes', 'Subscribe', 'Unsubscribe'],
       readSecrets: ['admin', 'encryption', 'hosts'],
       writeSecrets: ['hosts'],
       readQuota: true,

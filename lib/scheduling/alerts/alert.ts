@@ -30,7 +30,7 @@ export interface Alert {
 /** An alert's item. It has a deadline until it is in the outbox of each of its destinations. */
 export interface StoredAlert extends Alert, Key, Due {
   raisedAt: number;
-  /** The repo's full name. Routing adds it, and the default link. */
+  /** The repo's full name. Routing adds it. */
   repo?: string;
   expiresAt: number;
 }

@@ -1,9 +1,12 @@
 /** The tick runs once a minute and reads the due index. It starts no build itself: it only sends messages to workers. */
 import { range } from '../../base/collections.ts';
 import { Unavailable } from '../../base/errors.ts';
+import { hasRoomForShardTick } from '../../platform/aws/concurrency.ts';
+import type { Outgoing } from '../../platform/aws/queues.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { DUE_SHARDS, duePartition } from '../../platform/indexes.ts';
+import { parseKey } from '../../platform/keys.ts';
 import type { Timing } from '../schedules/schedule.ts';
 import { LOOK_AHEAD } from '../schedules/timetable.ts';
 import { advanceSchedules } from './advance.ts';
@@ -21,7 +24,8 @@ interface Scan<T> {
 
 /** Queues the slots that are about to come, and sweeps: sends a message for everything that is past its deadline. */
 export async function tick(context: Context): Promise<void> {
-  await settleAll(range(DUE_SHARDS).map((shard) => tickShard(context, shard, { handOverIfFull: true })));
+  const handOverIfFull = hasRoomForShardTick(context.settings.lambdaConcurrency);
+  await settleAll(range(DUE_SHARDS).map((shard) => tickShard(context, shard, { handOverIfFull })));
 }
 
 /**
@@ -41,10 +45,17 @@ function queueSlots(context: Context, page: (Key & { timing: Timing })[]): Promi
   return advanceSchedules(context, timings);
 }
 
+/** Alerts go straight to their own queue, so that they neither delay builds nor wait for workers that are in trouble. */
 async function queueDeadlines({ queues }: Context, page: Key[]): Promise<number> {
-  const messages = page.map(({ pk, sk }) => ({ message: { kind: 'deadline', pk, sk } as const }));
-  const unsent = await queues.sendAll('builds', messages);
-  return unsent.length;
+  const builds: Outgoing[] = [];
+  const alerts: Outgoing[] = [];
+  for (const { pk, sk } of page) {
+    const item = parseKey({ pk, sk });
+    if (item.kind === 'alert' || item.kind === 'outbox') alerts.push({ message: item });
+    else builds.push({ message: { kind: 'deadline', pk, sk } });
+  }
+  const unsent = await Promise.all([queues.sendAll('builds', builds), queues.sendAll('alerts', alerts)]);
+  return unsent.flat().length;
 }
 
 async function scanDue<T extends Key>(

@@ -1,6 +1,11 @@
 import { errorMessage } from '../../base/errors.ts';
 import type { Account } from '../../platform/aws/account.ts';
-import { FULL_QUOTA, hasRoomForRecorder, scaleConcurrency } from '../../platform/aws/concurrency.ts';
+import {
+  FULL_QUOTA,
+  hasRoomForRecorder,
+  hasRoomForShardTick,
+  scaleConcurrency,
+} from '../../platform/aws/concurrency.ts';
 import { FUNCTIONS, type FunctionDeclaration } from '../../platform/aws/resources.ts';
 import type { Context } from '../../platform/context.ts';
 import { SETTINGS } from '../../platform/settings.ts';
@@ -40,6 +45,7 @@ export async function checkConcurrency({ account, settings }: Context & { accoun
 export function mostTakenByQueues(quota: number): number {
   return Object.values<FunctionDeclaration>(FUNCTIONS).reduce((total, { trigger }) => {
     if (trigger.kind !== 'queue' || (trigger.queue === 'records' && !hasRoomForRecorder(quota))) return total;
+    if (trigger.queue === 'shards' && !hasRoomForShardTick(quota)) return total;
     return total + scaleConcurrency(trigger.maxConcurrency, quota);
   }, 0);
 }

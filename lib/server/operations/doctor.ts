@@ -6,6 +6,7 @@ import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { DUE_SHARDS, duePartition, type Due } from '../../platform/indexes.ts';
 import { MAX_BACKLOG_AGE, MAX_TICK_SILENCE, type Section } from '../../platform/runbook.ts';
+import { checkAlerts } from './check-alerts.ts';
 import { checkConcurrency } from './check-concurrency.ts';
 import { checkHosts } from './check-hosts.ts';
 import { checkRunners } from './check-runners.ts';
@@ -20,6 +21,7 @@ const CHECKS: Record<string, [Section, (context: Context) => Promise<Finding[]>]
   'dead letters': ['dead-letters', checkDeadLetters],
   hosts: ['host-credentials', checkHosts],
   runners: ['jobs-without-a-runner', checkRunners],
+  alerts: ['undelivered-alerts', checkAlerts],
   concurrency: ['throttles', checkConcurrency],
 };
 

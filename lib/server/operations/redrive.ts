@@ -54,6 +54,8 @@ const QUEUE_BY_KIND = {
   sync: 'events',
   revoke: 'events',
   archive: 'events',
+  alert: 'alerts',
+  outbox: 'alerts',
 } as const satisfies Record<Resendable['kind'], (typeof FUNCTIONS.api.may.send)[number]>;
 
 /** Deals with one page of dead letters. `next` is the `after` for the page that may follow. */

@@ -30,7 +30,7 @@ export function Page({
   );
 }
 
-const TABS = { schedules: 'Schedules', runs: 'Runs', secrets: 'Secrets', settings: 'Settings' };
+const TABS = { schedules: 'Schedules', runs: 'Runs', alerts: 'Alerts', secrets: 'Secrets', settings: 'Settings' };
 
 interface RepoPageProps {
   tab: keyof typeof TABS;

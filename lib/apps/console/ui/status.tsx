@@ -5,6 +5,7 @@ export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 /** The tone and symbol of each status. The symbols are there so that no status is shown by colour alone. */
 const STATUS_STYLES: Record<string, [Tone, string]> = {
   success: ['good', '✓'],
+  delivered: ['good', '✓'],
   forwarded: ['good', '↗'],
   online: ['good', '●'],
   failure: ['bad', '✕'],

@@ -1,5 +1,6 @@
 import type { Route } from '../router.ts';
 import { ACCESS_ROUTES } from './access.ts';
+import { ALERT_ROUTES } from './alerts.ts';
 import { ARTIFACT_ROUTES } from './artifacts.ts';
 import { AUDIT_ROUTES } from './audit.ts';
 import { BADGE_ROUTES } from './badges.ts';
@@ -44,6 +45,7 @@ export const ROUTES: readonly Route[] = [
   ...REGISTRATION_ROUTES,
   ...RUNNER_ROUTES,
   ...SECRET_ROUTES,
+  ...ALERT_ROUTES,
   ...TOKEN_ROUTES,
   ...AUDIT_ROUTES,
   ...OPERATION_ROUTES,

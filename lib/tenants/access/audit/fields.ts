@@ -1,7 +1,7 @@
 import { truncate } from '../../../base/text.ts';
 
 const HIDDEN = '(hidden)';
-const SECRET_NAME = /token|secret|password|key$|^value$|payload$/;
+const SECRET_NAME = /token|secret|password|key$|^value$|^address$|payload$/;
 const MAX_VALUE_LENGTH = 500;
 
 /**
