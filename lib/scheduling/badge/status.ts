@@ -20,17 +20,23 @@ export async function readBadgeStatus(context: Context, schedule: Schedule): Pro
     schedule.branches ? listBranchViews(context, schedule) : [],
   ]);
   if (!repo) return undefined;
-  const results = [schedule, ...branches].map(latestResult);
+  const results = [schedule.branches ? trouble(schedule) : latestResult(schedule), ...branches.map(latestResult)];
   const result = WORST_FIRST.find((each) => results.includes(each)) ?? 'no result';
   const isStopped = isPaused(schedule, context.clock.now()) || whyNoScheduledRuns(repo, context.settings);
   // A schedule that has paused itself after failures must not look healthier for it.
   return isStopped && result !== 'failing' ? 'paused' : result;
 }
 
-function latestResult(schedule: ForwardingSchedule & WatchState): BadgeStatus {
-  const { failing, silent, lastPass, failures, lastSuccess, lastBuildSuccess, lastRun, expectSuccessWithin } = schedule;
+/** A schedule with `branches` has trouble of its own if no branch matches. */
+function trouble({ failing, silent, expectSuccessWithin }: Schedule & WatchState): BadgeStatus | undefined {
   if (failing) return 'failing';
-  if (silent !== undefined && expectSuccessWithin) return 'overdue';
+  return silent !== undefined && expectSuccessWithin ? 'overdue' : undefined;
+}
+
+function latestResult(schedule: ForwardingSchedule & WatchState): BadgeStatus {
+  const { lastPass, failures, lastSuccess, lastBuildSuccess, lastRun } = schedule;
+  const found = trouble(schedule);
+  if (found) return found;
   if (lastPass) return 'passing';
   // A release from before alerts kept only these.
   if (failures > 0) return 'failing';

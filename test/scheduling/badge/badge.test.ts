@@ -199,8 +199,11 @@ it('adds no request to the tick or to a slot', async () => {
   };
   await addWithBadge({ entry: '* * * * *' });
   await build('12:00', () => 'success');
-  const withBadge = await requestsOf('12:01');
+  await build('12:01', () => 'success');
+  const withBadge = await requestsOf('12:02');
   await change({ badge: false });
+  // The save has queued the next slot in the tick's place.
+  await build('12:03', () => 'success');
   expect(withBadge).toContain('worker PutItem');
-  expect(await requestsOf('12:02')).toEqual(withBadge);
+  expect(await requestsOf('12:04')).toEqual(withBadge);
 });

@@ -9,7 +9,7 @@ import { errorsByInput, InputFields, inputsToSend } from '../../ui/inputs.tsx';
 import { BLANK, changedFields, toDraft, type Draft } from './draft.ts';
 import { ControlFields, DateFields, errorsByDraftField, FailureFields, Text, type Editor } from './fields.tsx';
 import { scheduleRoute } from './links.ts';
-import { Preview, TimingFields, usePreview } from './timing.tsx';
+import { Preview, previewNote, TimingFields, usePreview } from './timing.tsx';
 import { useWorkflows, WorkflowFields } from './workflow.tsx';
 
 interface FormProps {
@@ -27,7 +27,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
   const [sent, setSent] = useState(draft);
   const [hasTypedLimit, setHasTypedLimit] = useState(false);
   const [inputs, setInputs] = useState<ScheduleJson['inputs']>();
-  const { preview, errors: previewErrors } = usePreview(draft, schedule);
+  const { preview, errors: previewErrors } = usePreview(draft, repo.org, schedule);
   const workflows = useWorkflows(repo, draft);
   const declared = workflows.chosen?.error === '' ? workflows.chosen.inputs : undefined;
   const values = inputs ?? schedule?.inputs ?? {};
@@ -65,7 +65,6 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
     if (save.error) fields.current?.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
   }, [save.error]);
 
-  const isHashed = !schedule && draft.kind === 'entry' && /\bH\b/i.test(draft.entry);
   return (
     <Form onSubmit={save.run}>
       <div class="schedule-form" ref={fields}>
@@ -80,11 +79,7 @@ export function ScheduleForm({ repo, schedule, back, onSaved }: FormProps): JSX.
             <WorkflowFields editor={editor} repo={repo} workflows={workflows} />
           </div>
         )}
-        <Preview
-          preview={preview}
-          error={previewErrors['']}
-          note={isHashed ? 'H gets its own value when you save.' : ''}
-        />
+        <Preview preview={preview} error={previewErrors['']} note={previewNote(draft, !schedule)} />
         {declared && declared.length > 0 && (
           <fieldset class="card stack">
             <legend>Inputs</legend>

@@ -17,15 +17,21 @@ const PRESET_BUTTONS = {
   Monthly: PRESETS.monthly,
 };
 const KINDS = { entry: 'By cron entry', every: 'At an interval', at: 'Once' };
-const PREVIEWED = ['entry', 'every', 'at', 'timezone', 'first_day', 'last_day', 'starts_at', 'ends_at'];
+const PREVIEWED = ['entry', 'every', 'at', 'timezone', 'first_day', 'last_day', 'starts_at', 'ends_at', 'except'];
+/** Keeps the preview's address within the 10 KB that API Gateway takes. */
+const MAX_PREVIEWED_EXCEPT = 6000;
 const ZONES = [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])];
 
 /**
  * Asks the server for the draft's next times. The last result stays until the next arrives, so that nothing flickers
  * while the user types.
  */
-export function usePreview(draft: Draft, saved?: ScheduleJson): { preview?: PreviewJson; errors: Editor['errors'] } {
-  const route = useDebounced(previewRoute(draft, saved));
+export function usePreview(
+  draft: Draft,
+  org: string,
+  saved?: ScheduleJson,
+): { preview?: PreviewJson; errors: Editor['errors'] } {
+  const route = useDebounced(previewRoute(draft, org, saved));
   const resource = useResource<PreviewJson>(route || undefined);
   const latest = useRef(resource);
   if (!route || resource.data || resource.error) latest.current = resource;
@@ -37,10 +43,10 @@ export function usePreview(draft: Draft, saved?: ScheduleJson): { preview?: Prev
 }
 
 /** Empty until the draft says when it fires. */
-function previewRoute(draft: Draft, saved?: ScheduleJson): string {
+function previewRoute(draft: Draft, org: string, saved?: ScheduleJson): string {
   const { entries = [], every, at } = timeField(draft);
   if (entries.length === 0 && !every && !at) return '';
-  const { timezone, first_day, last_day, starts_at, ends_at } = draft;
+  const { timezone, first_day, last_day, starts_at, ends_at, except, paused_until } = draft;
   // A saved interval that was given no start keeps counting from its anchor.
   const anchor = (every && !first_day && saved?.anchor) || undefined;
   const dates = {
@@ -48,8 +54,25 @@ function previewRoute(draft: Draft, saved?: ScheduleJson): string {
     last_day,
     starts_at: starts_at ? fromLocal(starts_at) : anchor,
     ends_at: ends_at && fromLocal(ends_at),
+    paused_until: paused_until && fromLocal(paused_until),
+    ...(except.trim() && isPreviewable(except) && { except, org }),
   };
   return `/schedules/preview${query({ entries: entries.join('\n'), every, at, timezone, ...dates, seed: saved?.id })}`;
+}
+
+function isPreviewable(except: string): boolean {
+  return query({ except }).length <= MAX_PREVIEWED_EXCEPT;
+}
+
+/** Says where the preview may differ from the saved schedule's times. */
+export function previewNote({ kind, entry, except }: Draft, isNew: boolean): string {
+  const isHashed = isNew && kind === 'entry' && /\bH\b/i.test(entry);
+  return [
+    isHashed && 'H gets its own value when you save.',
+    !isPreviewable(except) && 'The list of excepted days is too long to preview, and applies once you save.',
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 export function TimingFields({ editor }: { editor: Editor }): JSX.Element {
