@@ -88,7 +88,9 @@ function readSchedule({ key, value: node }: Entry, minInterval: number, report: 
 function readFields(name: Entry['key'], node: Node, report: Report): FileSchedule['fields'] | undefined {
   const notMapping = 'A schedule must be a mapping of fields, such as "entry" and "workflow".';
   const entries = readMapping(node, notMapping, report).filter((entry) => isKnown(entry, report));
-  const clashes = [ENTRY_FIELDS, ['branch', 'branches']].filter((fields) => hasSeveral(node, fields, report));
+  const clashes = [ENTRY_FIELDS, ['branch', 'branches'], ['branches', 'pipeline_schedule']].filter((fields) =>
+    hasSeveral(node, fields, report),
+  );
   const given = new Map(
     entries.filter(({ key, value }) => !isBlank(key.value, value)).map((each) => [apiName(each), each]),
   );

@@ -121,7 +121,9 @@ export const github = {
     'GET /repos/{repo}/actions/workflows/([^/]+)/runs'({ forge, repo, query, next }, file) {
       if (query.get('event') !== 'workflow_dispatch') return next();
       const since = Date.parse(query.get('created').replace('>=', ''));
-      const runs = runsOf(forge, repo).filter((run) => fileOf(run) === file && run.createdAt >= since);
+      const runs = runsOf(forge, repo)
+        .filter((run) => fileOf(run) === file && run.createdAt >= since)
+        .filter(({ branch }) => branch === (query.get('branch') ?? branch));
       const page = runs.slice(0, Number(query.get('per_page')));
       return Response.json({ total_count: runs.length, workflow_runs: page.map((run) => githubRun(forge, run)) });
     },
@@ -171,7 +173,8 @@ export const gitea = {
     'GET /repos/{repo}/actions/runs/(\\d+)/jobs': listJobs,
     'GET /repos/{repo}/actions/runs'({ forge, repo, query, next }) {
       if (query.get('event') !== 'workflow_dispatch') return next();
-      const runs = runsOf(forge, repo);
+      const branch = isForgejo(forge) ? null : query.get('branch');
+      const runs = runsOf(forge, repo).filter((run) => run.branch === (branch ?? run.branch));
       const page = runs.slice(0, Math.min(30, Number(query.get('limit'))));
       return Response.json({ total_count: runs.length, workflow_runs: page.map((run) => giteaRun(forge, run)) });
     },

@@ -51,6 +51,12 @@ const ROUTES = {
     return sha ? Response.json({ object: { sha, type: repo.tags?.[sha] ? 'tag' : 'commit' } }) : refuse(404);
   },
 
+  'GET /git/matching-refs/(.+)'({ repo }, prefix) {
+    if (repo.refs.size === 0) return refuse(409, 'Git Repository is empty.');
+    const refs = [...repo.refs].filter(([ref]) => ref.startsWith(`refs/${prefix}`));
+    return Response.json(refs.map(([ref, sha]) => ({ ref, object: { sha, type: 'commit' } })));
+  },
+
   'GET /git/blobs/(.+)'({ forge, repo }, sha) {
     const texts = [...repo.commits.values()].flatMap(({ files }) => Object.values(files));
     return new Response(texts.find((text) => forge.blobOf(text) === sha));

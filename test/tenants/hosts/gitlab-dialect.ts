@@ -78,6 +78,7 @@ export const gitlab = {
 
 const ROUTES = [
   [/^GET $/, describe],
+  [/^GET \/repository\/branches$/, branches],
   [/^GET \/repository\/branches\/([^/]+)$/, ({ repo, name }) => named(repo, 'heads', name) ?? missing('Branch')],
   [/^GET \/repository\/tags\/([^/]+)$/, ({ repo, name }) => named(repo, 'tags', name) ?? missing('Tag')],
   [/^GET \/repository\/commits\/([^/]+)$/, commit],
@@ -155,6 +156,16 @@ function page(url, items, start, size, next) {
 function numberedPage(url, query, items) {
   const [number, size] = [Number(query.page ?? 1), pageSize(query)];
   return page(url, items, (number - 1) * size, size, { page: number + 1 });
+}
+
+function branches({ repo, url, query }) {
+  const start = `refs/heads/${query.search?.replace(/^\^/, '') ?? ''}`.toLowerCase();
+  const refs = [...repo.refs.keys()].filter((ref) => ref.toLowerCase().startsWith(start)).sort();
+  return numberedPage(
+    url,
+    query,
+    refs.map((ref) => ({ name: ref.slice('refs/heads/'.length) })),
+  );
 }
 
 function tree({ forge, repo, url, query }) {
