@@ -20,6 +20,7 @@ import { defineVerbs } from './resource.ts';
 import { alerts, deliveries } from './resources/alerts.ts';
 import { artifacts } from './resources/artifacts.ts';
 import { audit } from './resources/audit.ts';
+import { calendars } from './resources/calendars.ts';
 import { connections } from './resources/connections.ts';
 import { fires } from './resources/fires.ts';
 import { hosts } from './resources/hosts.ts';
@@ -38,6 +39,7 @@ const RESOURCES = [
   schedules,
   starts,
   fires,
+  calendars,
   repos,
   orgs,
   hosts,

@@ -9,6 +9,14 @@ const MAX_CREDENTIAL_BYTES = 16 * 1024;
 
 /** Reads a file, or else standard input. */
 export async function readText(io: Io, file: string | undefined, maxBytes: number): Promise<string> {
+  // As UTF-16 with CRLF, a value that fits takes up to four times its size.
+  const bytes = await readBytes(io, file, 4 * maxBytes);
+  if (!bytes) throw new TooLarge(`The value is larger than ${maxBytes / 1024} KiB.`);
+  return decodeText(bytes);
+}
+
+/** Reads a file, or else standard input. Returns undefined as soon as it has more than `maxBytes`. */
+export async function readBytes(io: Io, file: string | undefined, maxBytes: number): Promise<Buffer | undefined> {
   const source: Io['stdin'] = file === undefined ? io.stdin : createReadStream(resolve(io.cwd, file));
   if ('isTTY' in source && source.isTTY) printNotice(io, 'Type the value, then Enter and Ctrl-D.');
   const chunks: Buffer[] = [];
@@ -16,10 +24,9 @@ export async function readText(io: Io, file: string | undefined, maxBytes: numbe
   for await (const chunk of source) {
     chunks.push(Buffer.from(chunk));
     size += chunk.length;
-    // As UTF-16 with CRLF, a value that fits takes up to four times its size.
-    if (size > 4 * maxBytes) throw new TooLarge(`The value is larger than ${maxBytes / 1024} KiB.`);
+    if (size > maxBytes) return undefined;
   }
-  return decodeText(Buffer.concat(chunks));
+  return Buffer.concat(chunks);
 }
 
 /**

@@ -3,6 +3,7 @@ import { LocationProvider, Route, Router, useLocation } from 'preact-iso';
 import { useEffect, useState } from 'preact/hooks';
 import { useResource } from './hooks.ts';
 import { ALERT_PAGES } from './pages/alerts/pages.ts';
+import { CALENDAR_PAGES } from './pages/calendars/pages.ts';
 import { HOST_LINK_PAGES } from './pages/host-link.tsx';
 import { RUN_PAGES } from './pages/runs/pages.ts';
 import { SCHEDULE_PAGES } from './pages/schedules/pages.ts';
@@ -15,7 +16,14 @@ import { Empty, Loaded } from './ui/feedback.tsx';
 import { Page } from './ui/page.tsx';
 
 /** Paths under `/-/` come first, because they would also match `/:org/:repo`. */
-const PAGES = Object.entries({ ...ALERT_PAGES, ...SETUP_PAGES, ...SCHEDULE_PAGES, ...RUN_PAGES, ...HOST_LINK_PAGES });
+const PAGES = Object.entries({
+  ...ALERT_PAGES,
+  ...SETUP_PAGES,
+  ...CALENDAR_PAGES,
+  ...SCHEDULE_PAGES,
+  ...RUN_PAGES,
+  ...HOST_LINK_PAGES,
+});
 
 export function App(): JSX.Element {
   const [token, setSeen] = useState(currentToken);
@@ -49,6 +57,7 @@ function TopBar({ user }: { user: User }): JSX.Element {
     '/': 'Overview',
     '/-/history': 'History',
     '/-/repos': 'Repos',
+    '/-/calendars': 'Calendars',
     ...(isAdminOf(user) && { '/-/hosts': 'Hosts' }),
     ...(isAnyAdmin(user) && {
       '/-/alerts': 'Alerts',

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { DAY } from '../../base/clock.ts';
 import { truncate } from '../../base/text.ts';
+import { splitRange, writeRange } from './event-line.ts';
 
 export const MAX_EXCEPT_ITEMS = 1000;
 /** Each one is read at every slot of the schedule. */
@@ -31,12 +32,6 @@ export function toDate(dayNumber: number): string {
   return new Date(dayNumber * DAY).toISOString().slice(0, 10);
 }
 
-/** Splits `FROM..TO` into its ends. A single date is both. */
-export function splitRange(text: string): { from: string; to: string } {
-  const dots = text.indexOf('..');
-  return dots < 0 ? { from: text, to: text } : { from: text.slice(0, dots).trim(), to: text.slice(dots + 2).trim() };
-}
-
 /** Tells a calendar's name from a date or a range, in an item that `exceptItem` has accepted. */
 export function namesCalendar(item: string): boolean {
   return item >= 'a';
@@ -57,7 +52,7 @@ export const exceptItem = z
     const { from, to } = splitRange(item);
     const problem = rangeProblem(from, to);
     if (problem) context.addIssue(`${JSON.stringify(truncate(item, 40))} ${problem}`);
-    return from === to ? from : `${from}..${to}`;
+    return writeRange({ from, to });
   });
 
 function rangeProblem(from: string, to: string): string | undefined {

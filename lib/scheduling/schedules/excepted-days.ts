@@ -1,6 +1,7 @@
 /** Sets of days on a zone's wall clock, each with the reason why it is excepted. Does no I/O. */
 import { DAY } from '../../base/clock.ts';
-import { namesCalendar, splitRange, toDayNumber } from '../../formats/calendar/dates.ts';
+import { namesCalendar, toDayNumber } from '../../formats/calendar/dates.ts';
+import { splitRange } from '../../formats/calendar/event-line.ts';
 import { isTimed, type CalendarEvent } from '../../formats/calendar/events.ts';
 import type { Zone } from '../../formats/cron/zone.ts';
 

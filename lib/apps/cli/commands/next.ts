@@ -5,6 +5,7 @@ import type { Io } from '../io.ts';
 import { parseDay, parseIsoTime } from '../iso-time.ts';
 import { describeCommand, wholeNumber } from '../options.ts';
 import { print, printNotice, table, type JsonFlag } from '../output.ts';
+import { listOf } from '../resources/settable.ts';
 
 const MAX_COUNT = 10_000;
 
@@ -17,6 +18,8 @@ interface NextFlags extends JsonFlag {
   at?: string;
   firstDay?: string;
   startsAt?: number;
+  except?: string[];
+  calendar?: string[];
 }
 
 export function defineNext(command: Command, io: Io): void {
@@ -27,6 +30,7 @@ export function defineNext(command: Command, io: Io): void {
     "next 'TZ=America/New_York 30 2 * * *' --from 2027-03-13 --count 3 --json",
     "next '0 2 * * MON-FRI' '0 6 LW * *'",
     "next --every '14d at 02:30' --first-day 2027-01-04",
+    "next '0 2 * * *' --except 2027-05-01 --calendar holidays.ics",
   )
     .argument('[entry...]', 'five cron fields in quotes, or a descriptor such as @daily')
     .option('--every <interval>', "instead of an entry: an interval such as 36h, 2w or '14d at 02:30'")
@@ -37,6 +41,16 @@ export function defineNext(command: Command, io: Io): void {
       '--from <time>',
       'start after this ISO 8601 time, in UTC unless it has an offset (default: now)',
       parseIsoTime,
+    )
+    .option(
+      '--except <list>',
+      'leave out the slots of these dates and ranges, such as 2027-05-01,2027-12-20..2028-01-03',
+      listOf,
+    )
+    .option(
+      '--calendar <file>',
+      'leave out the days of this .ics file; may be repeated',
+      (file: string, files: string[] = []) => [...files, file],
     )
     .option('-n, --count <n>', 'how many slots to show', wholeNumber(1, MAX_COUNT), 5)
     .option('--timezone <zone>', "an IANA time zone, which overrides the entry's TZ= prefix")
@@ -51,21 +65,23 @@ export function defineNext(command: Command, io: Io): void {
 
 async function preview(io: Io, words: string[], flags: NextFlags): Promise<void> {
   checkChoice(words, flags);
-  const [{ nextSlots }, { describeRecurrence }, { anchorToStore }, { createTimetable, scheduleRecurrence }] =
+  const [{ nextSlots }, { describeRecurrence }, { anchorToStore }, { scheduleRecurrence }, { applyExceptFlags }] =
     await Promise.all([
       import('../../../formats/cron/slot-source.ts'),
       import('../../../formats/times/describe.ts'),
       import('../../../scheduling/schedules/anchor.ts'),
       import('../../../scheduling/schedules/timetable.ts'),
+      import('./next-except.ts'),
     ]);
   const { every, at, firstDay, startsAt, timezone = '', seed = 0, from = io.clock.now() } = flags;
   const entries = words.length > 1 ? words : undefined;
   const given = { id: seed, entry: words[0] ?? '', entries, every, at, timezone, firstDay, startsAt };
   const times = { ...given, anchor: anchorToStore(given, undefined, from) };
   const recurrence = scheduleRecurrence(times);
-  const slots = nextSlots(createTimetable(times), from, flags.count);
+  const excepted = await applyExceptFlags(io, times, flags, from);
+  const slots = nextSlots(excepted.exceptions, from, flags.count);
 
-  const description = describeRecurrence(recurrence);
+  const description = excepted.describe(describeRecurrence(recurrence));
   const columns = { 'SLOT (UTC)': toIso, [`CLOCK IN ${recurrence.timezone}`]: wallClock(recurrence.timezone) };
   print(io, flags, { next: slots.map(toIso), description }, () => [
     description,

@@ -6,7 +6,7 @@ import type { ImportFlags } from '../transfer/import-repo.ts';
 export function defineTransfer(program: Command, io: Io): void {
   describeCommand(
     program.command('export'),
-    'print repos and their schedules as JSON',
+    'print repos, schedules and calendars as JSON',
     'export > belfry.json',
     'export --org acme',
   )
@@ -15,7 +15,7 @@ export function defineTransfer(program: Command, io: Io): void {
 
   describeCommand(
     program.command('import'),
-    'add the repos and schedules of an export',
+    'add the calendars, repos and schedules of an export',
     'import belfry.json',
     'import belfry.json --host github --inactive',
   )

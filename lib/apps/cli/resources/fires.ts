@@ -32,7 +32,8 @@ function formatOutcome({ outcome, count, until, backfill }: FireJson): string {
 function whyNoFires(schedule: ScheduleJson, now: number): string | undefined {
   const { active, pause_note, error, starts_at, ends_at, first_day, last_day, ended } = schedule;
   const why = pause_note || error;
-  if (!active) return `The schedule is paused, so its slots leave no record${why ? `: ${why}` : '.'}`;
+  const until = schedule.paused_until ? ` until ${formatTime(schedule.paused_until)}` : '';
+  if (!active) return `The schedule is paused${until}, so its slots leave no record${why ? `: ${why}` : '.'}`;
   if (ends_at && ends_at < now) return `The schedule ended at ${formatTime(ends_at)}.`;
   if (ended) return `The schedule has no slot left${last_day ? `: its last day is ${last_day}` : ''}.`;
   if (starts_at > now) return `The schedule does not start until ${formatTime(starts_at)}.`;

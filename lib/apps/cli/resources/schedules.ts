@@ -47,7 +47,7 @@ const COLUMNS: Columns<ScheduleJson> = {
   TIMEZONE: ({ timezone }) => timezone,
   BRANCH: branchesOf,
   STATE: formatState,
-  'NEXT RUN': ({ active, repo, next_run }) => (active && repo.active ? formatTime(next_run) : ''),
+  'NEXT RUN': (schedule) => (willRun(schedule) ? formatTime(schedule.next_run) : ''),
   'LAST FIRED': ({ scheduled_at }) => formatTime(scheduled_at),
   SOURCE: ({ source }) => source,
   RUNS: ({ run_count }) => run_count,
@@ -115,6 +115,7 @@ export const schedules: Resource = {
         'change, rename, pause or resume a schedule; what you leave out stays as it is',
         "update schedule --repo acme/app --name nightly --entry '30 3 * * *'",
         'update schedule --repo acme/app --name nightly --pause --note "until the release"',
+        'update schedule --repo acme/app --name nightly --paused-until 2027-02-01',
       );
       editOptions(command)
         .option('--rename <name>', 'a new name; history and queued slots are kept')
@@ -225,7 +226,7 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
       State: formatState(schedule),
       'Paused until': formatTime(schedule.paused_until),
       Note: schedule.pause_note,
-      [schedule.active && schedule.repo.active ? 'Next run' : 'If resumed']: formatTime(schedule.next_run),
+      [willRun(schedule) ? 'Next run' : 'If resumed']: formatTime(schedule.next_run),
       'Last fired': formatTime(schedule.scheduled_at),
       'Last run id': schedule.last_run_id || '',
       Runs: schedule.run_count,
@@ -236,6 +237,11 @@ function show(io: Io, flags: RepoFlags, schedule: ScheduleJson): void {
   );
   // An older server sends no warnings.
   for (const warning of schedule.warnings ?? []) printNotice(io, `warning: ${warning}`);
+}
+
+/** A pause that has an end needs nobody to resume it. */
+function willRun({ active, paused_until, repo }: ScheduleJson): boolean {
+  return (active || paused_until > 0) && repo.active;
 }
 
 function formatState({ active, ended, repo }: ScheduleJson): string {

@@ -14,9 +14,9 @@ type BranchBuild = NonNullable<ForwardJson['builds']>[number];
 const BRANCH_COLUMNS: Columns<BranchBuild> = {
   BRANCH: ({ branch }) => branch,
   OUTCOME: ({ outcome }) => outcome,
+  REASON: ({ reason }) => reason,
   'RUN ID': ({ run_id }) => run_id ?? '',
   LINK: ({ link }) => link,
-  REASON: ({ reason }) => reason,
 };
 
 const BACKFILL_COLUMNS: Columns<BackfillJson> = {
@@ -24,6 +24,7 @@ const BACKFILL_COLUMNS: Columns<BackfillJson> = {
   BRANCH: ({ branch }) => branch,
   ACTION: ({ action }) => action,
   'OUTCOME SO FAR': ({ outcome }) => outcome,
+  REASON: ({ reason }) => reason,
 };
 
 export const starts: Resource = {

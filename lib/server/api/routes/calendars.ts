@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Conflict, InvalidInput } from '../../../base/errors.ts';
 import { calendarName } from '../../../formats/calendar/dates.ts';
+import { writeRange } from '../../../formats/calendar/event-line.ts';
 import { calendarEvent, MAX_EVENTS, type CalendarEvent } from '../../../formats/calendar/events.ts';
 import { MAX_ICS_BYTES } from '../../../formats/calendar/file-text.ts';
 import { readIcs, type IcsContents } from '../../../formats/calendar/ics/read.ts';
@@ -84,11 +85,10 @@ async function upload(
 
 /** Throws if one of `removed` matches no event, because a mistyped date would otherwise pass for a change. */
 function without(events: readonly CalendarEvent[], removed: CalendarEvent[]): CalendarEvent[] {
-  const span = ({ from, to }: CalendarEvent): string => (from === to ? from : `${from}..${to}`);
-  const [present, unwanted] = [new Set(events.map(span)), new Set(removed.map(span))];
+  const [present, unwanted] = [new Set(events.map(writeRange)), new Set(removed.map(writeRange))];
   const unknown = [...unwanted].find((each) => !present.has(each));
   if (unknown) throw new InvalidInput(`remove: the calendar has no event of exactly ${unknown}`);
-  return events.filter((event) => !unwanted.has(span(event)));
+  return events.filter((event) => !unwanted.has(writeRange(event)));
 }
 
 export const CALENDAR_ROUTES = [

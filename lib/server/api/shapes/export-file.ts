@@ -1,6 +1,7 @@
 /** The format of `belfry export`. Its fields are those of the requests that make repos and schedules. */
 import { z } from 'zod';
 import { SOURCES } from '../../../formats/schedule-fields.ts';
+import { calendarEventShape } from './calendars.ts';
 
 export const EXPORT_FORMAT = 1;
 
@@ -54,9 +55,19 @@ export const exportedRepo = z.strictObject({
   schedules: z.array(exportedSchedule),
 });
 
+const exportedCalendar = z.strictObject({
+  org: z.string(),
+  name: z.string(),
+  horizon: z.string().optional(),
+  events: z.array(calendarEventShape),
+});
+
 export const exportFile = z.strictObject({
   belfry_export: z.literal(EXPORT_FORMAT, `expected ${EXPORT_FORMAT}; this is no export, or one of a newer Belfry`),
+  calendars: z.array(exportedCalendar).optional(),
   repos: z.array(exportedRepo),
 });
 
+export type ExportFile = z.output<typeof exportFile>;
+export type ExportedCalendar = z.output<typeof exportedCalendar>;
 export type ExportedRepo = z.output<typeof exportedRepo>;

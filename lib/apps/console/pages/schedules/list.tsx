@@ -142,8 +142,8 @@ function Authored({ label, at, by }: { label: string; at: number; by: string }):
 
 export function NextRun({ schedule }: { schedule: ScheduleJson }): JSX.Element {
   const { active, ended, repo, next_run: next } = schedule;
-  if (!active) return <span class="tag plain">paused</span>;
-  if (ended) return <span class="tag plain">no slot left</span>;
+  if (!active && !(schedule.paused_until && next)) return <span class="tag plain">paused</span>;
+  if (ended || !next) return <span class="tag plain">no slot left</span>;
   return repo.active ? <When at={next} /> : <span class="tag plain">repo inactive</span>;
 }
 

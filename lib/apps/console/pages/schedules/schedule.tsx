@@ -19,6 +19,7 @@ import { Fires, HostLink } from './fires.tsx';
 import { ScheduleForm } from './form.tsx';
 import { repoLink, runLink, scheduleLink, scheduleRoute } from './links.ts';
 import { declaringFile, NextRun } from './list.tsx';
+import { PauseButton } from './pause.tsx';
 
 export function SchedulePage(): JSX.Element {
   const { org = '', repo = '', name = '' } = useRoute().params;
@@ -54,7 +55,7 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
   const url = scheduleRoute(schedule);
   const [forward, setForward] = useState<ForwardJson>();
   const action = useAction((act: () => Promise<unknown>) => act());
-  const toggle = (): Promise<void> => api(url, { method: 'PATCH', body: { active: !active } }).then(onChange);
+  const resume = (): Promise<void> => api(url, { method: 'PATCH', body: { active: true } }).then(onChange);
   const runNow = async (): Promise<void> => {
     const result = await api<RunJson | ForwardJson>(`${url}/run`, { method: 'POST', body: {} });
     if ('id' in result) route(runLink(repo, result.id));
@@ -67,7 +68,11 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
       <button class="primary" onClick={() => action.run(runNow)} aria-busy={action.busy}>
         Run now
       </button>
-      <button onClick={() => action.run(toggle)}>{active ? 'Pause' : 'Resume'}</button>
+      {active ? (
+        <PauseButton schedule={schedule} onDone={onChange} />
+      ) : (
+        <button onClick={() => action.run(resume)}>Resume</button>
+      )}
       {source !== 'file' && (
         <a class="button" href={`${scheduleLink(schedule)}?edit=1`}>
           Edit
@@ -89,7 +94,12 @@ function Summary({ schedule, onChange }: { schedule: ScheduleJson; onChange: () 
           {sentence(forward.reason) || 'Sent to the git host.'} <HostLink link={forward.link} />
         </Notice>
       )}
-      {!active && <Notice tone="info">This schedule is paused. {sentence(note)}</Notice>}
+      {!active && (
+        <Notice tone="info">
+          This schedule is paused{schedule.paused_until > 0 && ` until ${formatTime(schedule.paused_until)}`}.{' '}
+          {sentence(note)}
+        </Notice>
+      )}
       {failures > 1 && <Notice tone="bad">It has failed {failures} times in a row.</Notice>}
       {error && <Notice tone="warn">The last time started no run: {error}</Notice>}
       {schedule.warnings.map((warning) => (
