@@ -48,3 +48,9 @@ test.concurrent('the forward of an account that may not list builds finds its bu
   await gitea.api('PATCH', `/orgs/acme/hooks/${hook.id}`, { events: [...hook.events, 'workflow_run'] });
   await (await addNightly('acme/app')).forward(1);
 });
+
+test.concurrent('retries are refused for a forward, because Gitea 1.25 has no call to rerun a build', async () => {
+  await addNightly('acme/retried');
+  const saving = installation.belfry.api('PATCH', '/schedules/acme/retried/nightly', { retries: 1 });
+  await expect(saving).rejects.toThrow('has no call for that');
+});

@@ -30,7 +30,7 @@ export function retryFieldsAfter(
   const isOwnAttempt = attempt === 1 || isRetry;
   const plan =
     result.status === 'failure' && isOwnAttempt && schedule
-      ? planRetry({ schedule, repo, settings }, { ...fire, attempt }, clock.now())
+      ? planRetry({ schedule, repo, settings, now: clock.now() }, { ...fire, attempt })
       : undefined;
   const { retryAt, retryDropped } = plan ?? {};
   const fields = { attempt, isRetry, retryAt, retryDropped, rerunning: undefined, heldFailure: undefined };

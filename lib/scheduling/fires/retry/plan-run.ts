@@ -31,7 +31,7 @@ export async function planRunRetry(
 ): Promise<Run | undefined> {
   const { table, queues, clock, settings, log } = context;
   const failed = failedAttemptOf(run);
-  const plan = failed && isUndecidedFailure(run) && planRetry({ schedule, repo, settings }, failed, clock.now());
+  const plan = failed && isUndecidedFailure(run) && planRetry({ schedule, repo, settings, now: clock.now() }, failed);
   if (!plan) return run;
 
   const { retryAt, retryDropped } = hasFailedJob(run) ? plan : NO_JOB;

@@ -44,8 +44,8 @@ export async function retryBuild(context: Context, key: Key): Promise<void> {
 
 /** Returns a reason if the retry is to be dropped. */
 async function tryRetry(context: Context, repo: Repo, schedule: Schedule, fire: Fire): Promise<string | undefined> {
-  const { settings } = context;
-  const source = { schedule, repo, settings };
+  const { settings, clock } = context;
+  const source = { schedule, repo, settings, now: clock.now() };
   const failed = { ...fire, attempt: fire.attempt ?? 1 };
   const early = findObstacle(source, failed, []);
   if (early?.kind === 'drop') return early.reason;
@@ -58,8 +58,10 @@ async function tryRetry(context: Context, repo: Repo, schedule: Schedule, fire: 
   // Somebody may have rerun the build on the host meanwhile. That attempt then takes the retry's place.
   const build = await host.get(repo, buildId);
   if (!build) return 'the host no longer shows the build';
-  if (!build.result) return void (await markRerunning(context, fire));
-  if (isNewResult(fire, build.result)) return void (await recordResult(context, repo, fire, build.result));
+  if (!build.result || isNewResult(fire, build.result)) {
+    await (build.result ? recordResult(context, repo, fire, build.result) : markRerunning(context, fire));
+    return undefined;
+  }
 
   const mayOverlap = effectiveControls(schedule, settings).overlap === 'allow';
   const others = mayOverlap ? [] : await findUnfinishedBuilds(context, repo, fire, schedule);

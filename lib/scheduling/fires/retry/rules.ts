@@ -6,6 +6,7 @@ import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import { whyNoRunsFromFiles, whyNoScheduledRuns } from '../../../tenants/repos/runnable.ts';
 import type { RetryState } from '../../../execution/runs/retry-state.ts';
+import { isPaused } from '../../schedules/pause-state.ts';
 import type { Schedule } from '../../schedules/schedule.ts';
 import type { Fire } from '../fire.ts';
 import { decideOverlap, type Unfinished } from '../overlap.ts';
@@ -24,6 +25,7 @@ export interface RetrySource {
   schedule: Schedule;
   repo: Repo;
   settings: Settings;
+  now: number;
 }
 
 export type RetryObstacle = { kind: 'drop'; reason: string } | { kind: 'wait' };
@@ -32,17 +34,16 @@ export type RetryObstacle = { kind: 'drop'; reason: string } | { kind: 'wait' };
 export function planRetry(
   source: RetrySource,
   failed: FailedAttempt,
-  now: number,
 ): Pick<RetryState, 'retryAt' | 'retryDropped'> | undefined {
   const { retries = 0, retryDelay = 0 } = source.schedule;
   if (failed.attempt > retries) return undefined;
   const obstacle = findObstacle(source, failed, []);
-  return obstacle?.kind === 'drop' ? { retryDropped: obstacle.reason } : { retryAt: now + retryDelay };
+  return obstacle?.kind === 'drop' ? { retryDropped: obstacle.reason } : { retryAt: source.now + retryDelay };
 }
 
 /** Returns what keeps a retry from starting now, if anything. `others` are the schedule's unfinished builds. */
 export function findObstacle(
-  { schedule, repo, settings }: RetrySource,
+  { schedule, repo, settings, now }: RetrySource,
   failed: FailedAttempt,
   others: Unfinished[],
 ): RetryObstacle | undefined {
@@ -50,7 +51,7 @@ export function findObstacle(
   const repoReason =
     whyNoScheduledRuns(repo, settings) ?? (schedule.source === 'workflow' ? whyNoRunsFromFiles(repo) : undefined);
   if (repoReason) return drop(repoReason);
-  if (!schedule.active) return drop('the schedule was paused');
+  if (isPaused(schedule, now)) return drop('the schedule was paused');
   if (failed.attempt > (schedule.retries ?? 0)) return drop("the schedule's retries were lowered");
 
   if (effectiveControls(schedule, settings).overlap === 'allow') return undefined;

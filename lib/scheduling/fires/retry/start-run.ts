@@ -56,7 +56,7 @@ async function reserveRetry(context: Context, run: Run): Promise<RetryObstacle |
   // The ledger applies this check atomically with the reservation, so a slot and a retry cannot both pass theirs.
   const refuse = (reservations: Reservation[]): RetryObstacle | undefined => {
     const others = runsOf(schedule, reservations).filter((other) => other.runId !== runId);
-    return findObstacle({ schedule, repo, settings }, failed, others);
+    return findObstacle({ schedule, repo, settings, now: clock.now() }, failed, others);
   };
   // The ledger skips the check for an attempt that an earlier try has reserved, but the schedule may have changed since.
   const obstacle = refuse([]);

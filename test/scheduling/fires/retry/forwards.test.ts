@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { MINUTE } from '../../../../lib/base/clock.ts';
+import { WAVE } from '../../../../lib/tenants/hosts/budget/pace.ts';
 import { at, useWorld } from '../../../support/world.ts';
 import { endRun, rerun } from '../../../tenants/hosts/builds-routes.ts';
 import { forgejo, gitea } from '../../../tenants/hosts/gitea-dialect.ts';
@@ -206,19 +207,23 @@ describe('a retry of a forward', () => {
 describe('many retries on one credential', () => {
   const hub = useHost(github);
 
+  // More than the first wave of turns and the few calls that need none.
+  const HERD = WAVE + 8;
+
   it('take turns, and are each made once', async () => {
     hub.forge.push(hub.repo, { [CI]: workflow('workflow_dispatch') });
-    for (let index = 0; index < 8; index++) {
+    for (let index = 0; index < HERD; index++) {
       await world.addSchedule({ name: `s${index}`, target: 'host', workflow: CI, retries: 1, retry_delay: '5m' });
     }
     await world.passTo('12:00:10');
     for (const run of hub.forge.hostRuns) await hub.deliver(endRun(hub.forge, run, 'failure'));
     await tickAt('12:05:00');
-    const before = world.calls.length;
+    const times = new Set();
+    hub.forge.intercept = (request) => void (isRerunCall(request) && times.add(world.time));
     await world.passTo('12:07:00');
-    expect(hub.forge.hostRuns.map(({ rerunCalls }) => rerunCalls)).toEqual(Array(8).fill(1));
-    const takesTurn = ({ command, input }) => command === 'UpdateItem' && input.Key.pk.S === 'budgets';
-    expect(world.calls.slice(before).some(takesTurn)).toBe(true);
+    expect(hub.forge.hostRuns.map(({ rerunCalls }) => rerunCalls)).toEqual(Array(HERD).fill(1));
+    // Those that found the second wave's turns waiting were left to the next sweep.
+    expect([...times].slice(0, 2)).toEqual([at('12:05:30'), at('12:05:32')]);
   });
 });
 

@@ -149,6 +149,7 @@ describe('during the delay', () => {
   it.each([
     ['a cancellation', () => world.ok('POST', `${RUN}/cancel`, {}), 'cancelled by'],
     ['a pause', () => world.ok('PATCH', NOON, { active: false }), 'paused'],
+    ['a pause with an end', () => world.ok('PATCH', NOON, { paused_until: seconds('13:00:00') }), 'paused'],
     ['an edit to no retries', () => world.ok('PATCH', NOON, { retries: 0 }), 'lowered'],
     ['a deactivated repo', () => world.ok('PATCH', REPO, { active: false }), 'inactive'],
     ['the build limit', () => world.ok('PATCH', REPO, { build_limit: 1 }).then(() => world.startRun()), 'unfinished'],
