@@ -62,6 +62,16 @@ describe('the host', () => {
     }
   });
 
+  test('lists the branches with a prefix, and no tag', async () => {
+    const { host, repo, url, commit } = await setUp();
+    expect(await host.listBranches(repo, '')).toEqual([]);
+    await commit('one');
+    await git(url, 'tag', 'release/0');
+    for (const name of ['release/1', 'release/ü/2', 'x/refs/heads/release']) await git(url, 'branch', name);
+    expect(await host.listBranches(repo, 'release')).toEqual(['release/1', 'release/ü/2']);
+    expect(await host.listBranches(repo, '')).toEqual(['release/1', 'release/ü/2', 'trunk', 'x/refs/heads/release']);
+  });
+
   test('reads files inside the repository, up to a limit', async () => {
     const { host, repo, url, commit } = await setUp();
     symlinkSync('file', join(url, 'inside'));

@@ -139,7 +139,7 @@ it('a branch that keeps failing holds up no other, and a redrive builds only tha
   expect(await records()).toContain('12:00 release/1 failed');
 
   world.host.resolve = resolve;
-  await world.ok('POST', '/api/v1/dead-letters/redrive', {});
+  await world.ok('POST', '/api/v1/redrive', {});
   await world.settle();
   expect(await built()).toEqual(THREE);
 });
