@@ -14,6 +14,7 @@ import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
 import { discover } from '../scheduling/discovery/discover.ts';
+import { queueBranches } from '../scheduling/fires/branches/expand.ts';
 import { pollBuild } from '../scheduling/fires/follow/poll.ts';
 import { publishRun } from '../scheduling/fires/notices/publish.ts';
 import { retryBuild } from '../scheduling/fires/retry/rerun-build.ts';
@@ -37,6 +38,8 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       return pollBuild(context, message);
     case 'retry':
       return retryBuild(context, message);
+    case 'branches':
+      return queueBranches(context, message);
     case 'revoke':
       return revokeReadTokens(context, message.taskId);
     case 'archive':

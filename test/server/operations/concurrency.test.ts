@@ -17,6 +17,14 @@ it('has the workers of a small account write their own records', async () => {
   expect(world.calls.filter(({ by }) => by === 'recorder')).toEqual([]);
 });
 
+it("starts a slot's branches in a small account without the shard tick", async () => {
+  await world.addRepo();
+  await world.addSchedule({ branches: ['main'] });
+  await world.passTo('12:00:01');
+  expect(await world.runs()).toHaveLength(1);
+  expect(world.calls.filter(({ by }) => by === 'shardTick')).toEqual([]);
+});
+
 it('advises on the quota that it reads', async () => {
   const check = async (lambdaConcurrency, readConcurrencyQuota) => {
     const [finding] = await checkConcurrency({ settings: { lambdaConcurrency }, account: { readConcurrencyQuota } });

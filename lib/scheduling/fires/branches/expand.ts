@@ -7,6 +7,7 @@
 import pMap from 'p-map';
 import { SECOND } from '../../../base/clock.ts';
 import { Unavailable } from '../../../base/errors.ts';
+import { hasRoomForShardTick } from '../../../platform/aws/concurrency.ts';
 import type { Context } from '../../../platform/context.ts';
 import { deadlineFields, expiryFields } from '../../../platform/indexes.ts';
 import { scheduleKey } from '../../../platform/keys.ts';
@@ -36,7 +37,8 @@ export async function expandSlot(context: Context, fire: Fire, repo: Repo, patte
 export async function startBranches(context: Context, fire: Fire): Promise<Outcome> {
   const outcome = await createBranchFires(context, fire);
   // A worker must not feed its own queue, so another function sends the branches' messages: see `queueBranches`.
-  await context.queues.send('shards', { kind: 'branches', ...slotOf(fire) });
+  const queue = hasRoomForShardTick(context.settings.lambdaConcurrency) ? 'shards' : 'events';
+  await context.queues.send(queue, { kind: 'branches', ...slotOf(fire) });
   return outcome;
 }
 

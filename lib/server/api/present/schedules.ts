@@ -6,6 +6,7 @@ import { describeRecurrence } from '../../../formats/times/describe.ts';
 import type { Settings } from '../../../platform/settings.ts';
 import type { Repo } from '../../../tenants/repos/repo.ts';
 import { loadCalendars } from '../../../scheduling/calendars/load.ts';
+import { warnOfUnknownDestinations } from '../../../scheduling/alerts/unknown-names.ts';
 import { exceptWarnings } from '../../../scheduling/calendars/warnings.ts';
 import type { ShownFire } from '../../../scheduling/fires/fire.ts';
 import { anchoredSlot } from '../../../scheduling/schedules/anchor.ts';
@@ -21,6 +22,7 @@ import { presentRepo } from './repos.ts';
 
 export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): Promise<ScheduleJson> {
   const calendars = await loadCalendars(call.context, repo.org, schedule.except);
+  const alertWarnings = await warnOfUnknownDestinations(call.context, repo, schedule.alerts);
   const now = call.context.clock.now();
   const { active, pauseNote = '', pausedUntil } = pauseState(schedule, now);
   const { id, name, timezone, workflow, source, target, lastFire, lastRun } = schedule;
@@ -47,7 +49,7 @@ export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Sch
     last_run_id: lastRun?.id ?? 0,
     run_count: schedule.runCount,
     error: lastFire?.error ?? '',
-    warnings: [...listWarnings(schedule, now), ...exceptWarnings(schedule, calendars, now)],
+    warnings: [...listWarnings(schedule, now), ...exceptWarnings(schedule, calendars, now), ...alertWarnings],
   };
 }
 
