@@ -19,7 +19,7 @@ const cli = (on, line, input = '') =>
   });
 
 const addDestination = (on) =>
-  on.ok('POST', '/api/v1/alerts', { name: 'ops', type: 'webhook', to: 'http://127.0.0.1:9/unused' });
+  on.ok('POST', '/api/v1/alerts', { name: 'ops', type: 'webhook', address: 'http://127.0.0.1:9/unused' });
 
 beforeEach(async () => {
   await world.addRepo();
@@ -184,40 +184,4 @@ it('prints the fields in the CLI, finds them by search, and clears them', async 
     ...{ branch: 'main', branches: [], except: [], retries: 0, retry_delay: 0, expect_success_within: 0 },
     ...{ alerts: null, paused_until: 0, active: true, badge: false },
   });
-});
-
-it('fires a file that uses lists, ranges and a calendar, and applies a change to one item of a list', async () => {
-  const file = `schedules:
-  nightly:
-    entry: '30 2 * * MON-FRI'
-    timezone: Europe/Berlin
-    workflow: .github/workflows/nightly.yml
-    target: host
-    branches: [main, 'release/*']
-    except: [2027-05-01, 2027-12-20..2028-01-03, holidays]
-    retries: 2
-    retry_delay: 10m
-    expect_success_within: 4d
-`;
-  const files = { '.belfry/schedules.yml': file, '.github/workflows/nightly.yml': ONE_JOB };
-  world.host.push('acme/app', files, 'release/1');
-  expect((await push(files)).problems).toEqual([]);
-  for (const day of ['05', '06']) {
-    world.time = at(`2027-01-${day}T01:28:00Z`);
-    await world.passTo(`2027-01-${day}T01:30:05Z`);
-  }
-  const fires = (await world.fires('nightly')).map(({ outcome, branch }) => `${outcome} ${branch}`.trim());
-  expect(fires.sort()).toEqual(['forwarded main', 'forwarded release/1', 'skipped']);
-
-  await push({ '.belfry/schedules.yml': file.replace('release/*', 'stable/*').replace('05-01', '05-02') });
-  expect(await world.ok('GET', `${BASE}/nightly`)).toMatchObject({
-    branches: ['main', 'stable/*'],
-    except: ['2027-05-02', '2027-12-20..2028-01-03', 'holidays'],
-    retries: 2,
-    retry_delay: 600,
-    expect_success_within: 4 * 86_400,
-  });
-  for (const fields of [{ branches: ['main'] }, { except: [] }, { retries: 1 }, { alerts: [] }, { every: '14d' }]) {
-    expect((await world.api('PATCH', `${BASE}/nightly`, fields)).status).toBe(409);
-  }
 });

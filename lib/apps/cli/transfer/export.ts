@@ -19,7 +19,10 @@ export async function exportAll(io: Io, org: string | undefined): Promise<void> 
   io.stdout.write(
     `${plainJson({ belfry_export: EXPORT_FORMAT, ...(calendars.length > 0 && { calendars }), repos })}\n`,
   );
-  printNotice(io, `Exported ${repos.length} repo(s). Hosts, secrets, variables, tokens and history are not included.`);
+  printNotice(
+    io,
+    `Exported ${repos.length} repo(s). Hosts, alert destinations, secrets, variables, tokens and history are not included.`,
+  );
 }
 
 /**

@@ -126,7 +126,7 @@ export function timeField({ kind, entry, every, at }: Draft): { entries?: string
 export function branchFields({ branch }: Draft): { branch?: string | null; branches?: string[] | null } {
   const [first, ...others] = splitList(branch);
   if (first === undefined) return { branch: null, branches: null };
-  return others.length > 0 || /[*?[]/.test(first) ? { branches: [first, ...others] } : { branch: first };
+  return others.length > 0 || /^!|[*?[]/.test(first) ? { branches: [first, ...others] } : { branch: first };
 }
 
 /** The fields of the API that the form shows in another field's input. */
