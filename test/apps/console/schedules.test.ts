@@ -165,18 +165,18 @@ async function seed() {
   for (const repo of ['acme/web', 'platform/images']) await world.addRepo(repo);
   await world.settle();
   for (const [repo, name, entry, others] of [
-    ['platform/images', 'prune-registry', '0 2 1 * *'],
-    ['platform/images', 'base-images', '0 2 * * *'],
+    ['platform/images', 'prune-registry', '0 2 LW * *'],
+    ['platform/images', 'base-images', undefined, { every: '14d at 02:00' }],
     ['acme/web', 'translations', '30 9 * * MON-FRI', { timezone: 'Asia/Tokyo' }],
     ['acme/api', 'load-test', '0 22 * * *', { active: false, pause_note: 'Staging is being rebuilt' }],
-    ['acme/web', 'nightly', '0 2 * * *'],
+    ['acme/web', 'nightly', undefined, { entries: ['0 2 * * MON-FRI', '0 6 * * SUN'] }],
     ['acme/api', 'backport-check', '0 2,14 * * *', { branch: 'release/4.2' }],
     ['platform/images', 'cve-scan', '0 */2 * * *'],
     ['acme/web', 'docs-preview', '0 * * * *', { skip_unchanged: true }],
     ['acme/web', 'lighthouse', '0 7-12 * * *', { timezone: 'America/New_York' }],
     ['acme/api', 'integration', '0 * * * *'],
     ['acme/web', 'smoke', '0 * * * *'],
-    ['acme/api', 'nightly-release', '0 2,16 * * *'],
+    ['acme/api', 'nightly-release', '0 2,16 * * *', { branches: ['main', 'release/*'] }],
   ]) {
     if (others?.branch) world.host.push(repo, { [WORKFLOW]: ONE_JOB }, others.branch);
     await world.addSchedule({ name, entry, ...others }, repo);
