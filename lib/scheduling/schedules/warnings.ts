@@ -6,6 +6,7 @@ import { truncate } from '../../base/text.ts';
 import { withTimeout } from '../../base/timeout.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
+import { checkExpectation } from '../watch/warnings.ts';
 import { checkBuild } from './check-build.ts';
 import { checkClashes } from './clashes.ts';
 import type { Schedule } from './schedule.ts';
@@ -33,6 +34,7 @@ export async function checkSchedule(context: Context, repo: Repo, schedule: Sche
   const found = await Promise.all([
     runCheck('The branch and workflow', checkBuild(context, repo, schedule)),
     runCheck("The repo's other schedules", checkClashes(context, repo, schedule)),
+    runCheck('expect_success_within', checkExpectation(context, repo, schedule)),
   ]);
   const warnings = found.flat().map((warning) => truncate(warning, MAX_WARNING_LENGTH));
   if (isDeepStrictEqual(warnings, schedule.buildWarnings ?? [])) return schedule;

@@ -11,8 +11,9 @@ import { describeWait } from '../../execution/fleet/wait.ts';
 import { listJobs } from '../../execution/runs/job.ts';
 import type { Run } from '../../execution/runs/run.ts';
 import { isOver } from '../../execution/runs/state.ts';
+import { loadExceptions } from '../calendars/load.ts';
 import { isBuild, isOpen, type Fire } from '../fires/fire.ts';
-import { createTimetable } from '../schedules/timetable.ts';
+import { pauseState } from '../schedules/pause-state.ts';
 import { describeFailedRun } from './failure.ts';
 import { watchedBranch, type WatchedSchedule } from './state.ts';
 import type { AlertDetails } from './tell.ts';
@@ -36,10 +37,12 @@ export async function describeSilence(
 
 async function findCause(context: Context, schedule: WatchedSchedule, since: number): Promise<AlertDetails> {
   const { table, settings, clock } = context;
-  const { pauseNote } = schedule;
-  if (!schedule.active) return { reason: `the schedule is paused${pauseNote ? `: ${pauseNote}` : ''}` };
+  const { active, pauseNote, pausedUntil } = pauseState(schedule, clock.now());
+  const until = pausedUntil === undefined ? '' : ` until ${toIso(pausedUntil)}`;
+  if (!active) return { reason: `the schedule is paused${until}${pauseNote ? `: ${pauseNote}` : ''}` };
   const repo = await table.get<Repo>(repoKey(schedule.repoId));
-  const repoReason = repo && whyNoScheduledRuns(repo, settings);
+  if (!repo) return { reason: 'the repo was removed' };
+  const repoReason = whyNoScheduledRuns(repo, settings);
   if (repoReason) return { reason: repoReason };
 
   const [build, slot] = await Promise.all([
@@ -50,7 +53,7 @@ async function findCause(context: Context, schedule: WatchedSchedule, since: num
   if (build && slot) return { ...build, reason: `${build.reason}; ${slot.reason}` };
   const known = build ?? slot;
   if (known) return known;
-  const next = createTimetable(schedule).next(clock.now());
+  const next = (await loadExceptions(context, repo.org, schedule)).next(clock.now());
   return { reason: next === undefined ? 'the schedule has no slot left' : `its next slot is not until ${toIso(next)}` };
 }
 

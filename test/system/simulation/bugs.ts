@@ -69,4 +69,35 @@ export const BUGS = {
     edits: [['pattern.hour.values.length === 24', 'true']],
     shows: 'invented',
   },
+  'retry-once-too-often': {
+    file: 'lib/scheduling/fires/retry/rules.ts',
+    edits: [
+      ['failed.attempt > retries', 'failed.attempt > retries + 1'],
+      ['failed.attempt > (schedule.retries ?? 0)', 'false'],
+    ],
+    shows: 'retried too often',
+  },
+  'list-branches-again': {
+    file: 'lib/scheduling/fires/fire-slot.ts',
+    edits: [
+      [
+        'if (fire.listed) return startBranches(context, fire);',
+        'if (fire.listed) await context.table.tryUpdate(fire, { set: { listed: undefined } });',
+      ],
+    ],
+    shows: 'listed twice',
+  },
+  'keep-the-alert-in-memory': {
+    file: 'lib/scheduling/watch/tell.ts',
+    edits: [
+      ['noAlerts: [], alert: [alert]', 'noAlerts: [], alert: []'],
+      ['await raiseUnsent(context, written)', 'await raiseAlert(context, alert)'],
+    ],
+    shows: 'untold',
+  },
+  'fresh-alert-id-on-repeat': {
+    file: 'lib/scheduling/alerts/raise.ts',
+    edits: [['const now = clock.now();', 'const now = clock.now(); alert = { ...alert, id: alert.id - (now % 1e6) };']],
+    shows: 'told twice',
+  },
 };

@@ -1,17 +1,21 @@
 import { createHash } from 'node:crypto';
-import { MINUTE, SECOND } from '../../../lib/base/clock.ts';
+import { MINUTE } from '../../../lib/base/clock.ts';
 import { range } from '../../../lib/base/collections.ts';
-import { fireKey } from '../../../lib/platform/keys.ts';
+import { alertKey, fireKey } from '../../../lib/platform/keys.ts';
 import { registerRunner } from '../../support/test-runner.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { github } from '../../tenants/hosts/github-dialect.ts';
+import { EXPECT_WITHIN } from './alerts.ts';
+import { moveRelease, PATTERNS } from './branches.ts';
 import { CATCH_UP_WINDOW, caughtUp } from './catch-up.ts';
 import { ADMIN_TOKEN, Cloud } from './cloud.ts';
 import { Dice } from './dice.ts';
 import { CLOCK_CHANGES, entryMaker } from './entries.ts';
 import { slotsOf } from './history.ts';
+import { connectHost } from './host.ts';
 import { Lambda } from './lambda.ts';
 import { check } from './model.ts';
+import { connectReceiver } from './receiver.ts';
 import { work } from './runners.ts';
 import { Timeline } from './timeline.ts';
 import { own } from './users.ts';
@@ -49,6 +53,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
   async function story() {
     lambda.start();
     scene.push = await connectHost(scene);
+    const received = await connectReceiver(scene);
     const repos = [];
     for (const index of range(repoCount)) repos.push(await addRepo(scene, index, minutes));
     const tasks = [];
@@ -56,32 +61,49 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
       const runner = await registerRunner({ url: URL, fetch: lambda.fetch, ok: scene.api }, { name: `box-${index}` });
       void work(runner, scene, tasks);
     }
-    const schedules = repos.flatMap((repo) => range(5).map((index) => planSchedule(dice, repo, index)));
+    const schedules = repos.flatMap((repo, place) => planSchedules(dice, repo, place));
     await Promise.all([isCalm || weather.rage(end), ...schedules.map((schedule) => own(schedule, scene, end))]);
     await timeline.sleep(DRAIN);
 
     for (const repo of repos) {
       repo.runs = await readAll(lambda, `/api/v1/runs/${repo.name}`);
-      repo.forwarded = forge.builds.filter((build) => build.repo === repo.name);
+      repo.forwarded = (forge.hostRuns ?? []).filter((run) => run.repo === repo.onHost);
+      for (const run of repo.runs) {
+        const { attempt, time } = lambda.endsHandled.get(run.id) ?? {};
+        run.handledAt = attempt === run.attempt ? time : undefined;
+        run.tasks = tasks.filter(({ runId }) => runId === run.id);
+      }
     }
+    const alerts = [...new Map(received.map((alert) => [alert.id, alert])).values()]
+      .map((alert) => ({ ...alert, raised: cloud.table.writesOf(alertKey(alert.id)).first }))
+      .sort((one, other) => one.raised - other.raised);
     for (const schedule of schedules) {
       const path = `/api/v1/schedules/${schedule.repo.name}/${schedule.shown.name}`;
       [schedule.shown, schedule.fires] = [await scene.api('GET', path), await readAll(lambda, `${path}/fires`)];
-      schedule.shownAt = (slot) => cloud.table.writesOf(fireKey(schedule.shown.id, slot));
+      schedule.shownAt = (slot, branch) => cloud.table.writesOf(fireKey(schedule.shown.id, slot, branch || undefined));
+      schedule.runs = schedule.repo.runs.filter((run) => run.schedule === schedule.shown.name);
+      schedule.alerts = alerts.filter((alert) => alert.schedule_id === schedule.shown.id);
     }
-    return { repos, schedules, tasks, deaths: lambda.deaths, isCalm };
+    return { repos, schedules, tasks, received, deaths: lambda.deaths, isCalm };
   }
 
   const seen = await timeline.runUntil(story());
   const fires = seen.schedules.flatMap(({ fires }) => fires);
   const outcomes = {};
   for (const { outcome, count } of fires) outcomes[outcome] = (outcomes[outcome] ?? 0) + count;
+  const alerts = {};
+  for (const { kind } of seen.schedules.flatMap((schedule) => schedule.alerts)) alerts[kind] = (alerts[kind] ?? 0) + 1;
+  const retried = (builds) => builds.filter(({ attempt }) => attempt > 1).length;
   return {
     violations: [...cloud.refusals, ...check(seen)],
     counts: {
       slots: seen.schedules.reduce((total, schedule) => total + slotsOf(schedule).must.length, 0),
       runs: seen.repos.flatMap(({ runs }) => runs).length,
       forwards: seen.repos.flatMap(({ forwarded }) => forwarded).length,
+      retriedRuns: retried(seen.repos.flatMap(({ runs }) => runs)),
+      retriedForwards: retried(seen.repos.flatMap(({ forwarded }) => forwarded)),
+      branchFires: fires.filter(({ branch }) => branch).length,
+      repeatedAlerts: seen.received.length - new Set(seen.received.map(({ id }) => id)).size,
       caughtUp: seen.schedules.flatMap(caughtUp).length,
       recorded: lambda.recorded,
       tasks: seen.tasks.length,
@@ -89,6 +111,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
       calls: cloud.calls,
     },
     outcomes,
+    alerts,
     faults: weather.counts,
     digest: createHash('sha256')
       .update(JSON.stringify([fires, cloud.calls]))
@@ -113,31 +136,8 @@ async function readAll(lambda, path) {
   return items;
 }
 
-/** Puts the mock of GitHub behind `fetch`. Returns a function that pushes to it. */
-async function connectHost({ timeline, dice, weather, lambda, forge, api }) {
-  globalThis.fetch = async (input, init) => {
-    await timeline.sleep(dice.between(20, 300));
-    if (weather.strikes('host rate-limited')) {
-      return Response.json({ message: 'Secondary rate limit' }, { status: 429, headers: { 'retry-after': '20' } });
-    }
-    const isDown = weather.strikes('host down');
-    if (isDown && dice.chance(0.8)) return new Response('Bad Gateway', { status: 502 });
-    const reply = await github.answer(forge, new Request(input, init), init.body && JSON.parse(init.body));
-    // The mock numbers a build by its place in the list.
-    forge.builds.forEach((build, index) => Object.assign(build, { id: index + 1, time: build.time ?? timeline.now() }));
-    if (isDown) throw new TypeError('fetch failed', { cause: { code: 'ECONNRESET' } });
-    return reply;
-  };
-  const { webhook_secret: secret } = await api('POST', '/api/v1/hosts', { name: 'forge', ...github.config(forge) });
-  return async (repo, files) => {
-    const delivery = github.deliver(forge, forge.push(repo.onHost, files), secret);
-    const deliver = () => lambda.fetch(`${URL}/webhooks/forge`, { method: 'POST', ...delivery }).catch(() => undefined);
-    if (weather.strikes('webhook repeated')) void timeline.sleep(dice.between(0, 90 * SECOND)).then(deliver);
-    if (!weather.strikes('webhook lost')) await deliver();
-  };
-}
-
-async function addRepo({ dice, forge, api }, index, minutes) {
+async function addRepo(scene, index, minutes) {
+  const { dice, forge, api } = scene;
   const name = `acme/app${index}`;
   const limits = {
     build_limit: dice.pick([1, 2, 4, 10]),
@@ -149,16 +149,31 @@ async function addRepo({ dice, forge, api }, index, minutes) {
     [pathOf('forwarded')]: fileOf('single'),
     [pathOf('pushed')]: fileOf('single', 'push'),
   });
+  void moveRelease(onHost, scene);
   await api('POST', '/api/v1/repos', { org: 'acme', name: `app${index}`, host: 'forge', ...limits });
   return { name, limits, onHost };
 }
 
-/** In each repo one is declared in a file, one forwards to the host, and the others have controls. */
-function planSchedule(dice, repo, index) {
-  const kind = dice.pick(['single', 'single', 'single', 'graph', 'grouped']);
-  const overlap = dice.pick(['allow', 'skip', 'queue', 'replace']);
-  const timing = { catch_up: dice.pick(['none', 'none', 'latest', 'all']), jitter: dice.pick([0, 0, 45, 400]) };
-  const controls = [{}, { ...timing, target: 'host' }][index] ?? { ...timing, overlap };
-  const history = [{ active: false, tried: -Infinity, held: -Infinity }];
-  return { repo, name: `schedule-${index}`, kind, controls, file: index === 0 && 'declared', history };
+/**
+ * In each repo one is declared in a file, one forwards to the host, and the others have controls. `place` is the repo's
+ * number: every other repo has its branches forwarded, and the rest have them built on runners.
+ */
+function planSchedules(dice, repo, place) {
+  const retrying = () => ({ retries: dice.pick([1, 2]), retry_delay: dice.pick([0, 20, 150]) });
+  const [onHost, onRunners] = place % 2 ? [{ branches: PATTERNS }, {}] : [{}, { branches: PATTERNS }];
+  const features = [
+    undefined,
+    { target: 'host', ...retrying(), ...onHost },
+    { expect_success_within: EXPECT_WITHIN / 1000 },
+    retrying(),
+    { ...onRunners, ...(dice.chance(0.5) && retrying()) },
+  ];
+  return features.map((feature, index) => {
+    const kind = dice.pick(['single', 'single', 'single', 'graph', 'grouped']);
+    const overlap = feature?.target ? {} : { overlap: dice.pick(['allow', 'skip', 'queue', 'replace']) };
+    const timing = { catch_up: dice.pick(['none', 'none', 'latest', 'all']), jitter: dice.pick([0, 0, 45, 400]) };
+    const controls = feature ? { ...timing, ...overlap, ...feature } : {};
+    const history = [{ active: false, tried: -Infinity, held: -Infinity }];
+    return { repo, name: `schedule-${index}`, kind, controls, file: !feature && 'declared', history };
+  });
 }

@@ -11,6 +11,8 @@ export class Lambda {
   recorded = 0;
   /** The messages of the invocations that died. */
   deaths = [];
+  /** By run: when a message about the end of an attempt was last handled without a fault, as `{ attempt, time }`. */
+  endsHandled = new Map();
   #containers = 0;
   #idle = Object.fromEntries(Object.keys(FUNCTIONS).map((name) => [name, []]));
   #gateway = createGateway(
@@ -104,6 +106,12 @@ export class Lambda {
     const reply = Records.length > 0 && (await this.#invoke(name, { Records }).catch(() => undefined));
     if (!reply) return;
     const failed = reply.batchItemFailures.map(({ itemIdentifier }) => itemIdentifier);
-    for (const { messageId } of Records) if (!failed.includes(messageId)) this.cloud.queues.remove(messageId);
+    for (const { messageId, body } of Records.filter((record) => !failed.includes(record.messageId))) {
+      this.cloud.queues.remove(messageId);
+      const { kind, runId, attempt } = JSON.parse(body);
+      if (name === 'eventWorker' && kind === 'run-finished' && !(attempt < this.endsHandled.get(runId)?.attempt)) {
+        this.endsHandled.set(runId, { attempt, time: this.timeline.now() });
+      }
+    }
   }
 }

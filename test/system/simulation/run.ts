@@ -23,7 +23,7 @@ const { slots, minutes, repos, bug, calm, trace, ...options } = new Command('sim
   .opts();
 
 const simulate = await prepare(bug);
-const totals = { counts: { slots: 0 }, outcomes: {}, faults: {} };
+const totals = { counts: { slots: 0 }, outcomes: {}, alerts: {}, faults: {} };
 const firstSeed = options.seed ?? randomInt(1, 1e9);
 let nextSeed = firstSeed;
 

@@ -19,8 +19,18 @@ export async function work(runner, { timeline, dice, weather }, tasks) {
 
   async function perform(task) {
     const { run_id: runId, job, repository, workflow } = task.context;
+    const attempt = Number(task.context.run_attempt);
     const leg = Buffer.from(task.workflowPayload).toString();
-    const seen = { id: task.id, runId: Number(runId), job, leg, repository, workflow, received: timeline.now() };
+    const seen = {
+      id: task.id,
+      runId: Number(runId),
+      attempt,
+      job,
+      leg,
+      repository,
+      workflow,
+      received: timeline.now(),
+    };
     tasks.push(seen);
     const isKilled = async () => {
       if (weather.strikes('runner frozen')) await timeline.sleep(dice.between(MINUTE, 8 * MINUTE));
@@ -39,7 +49,10 @@ export async function work(runner, { timeline, dice, weather }, tasks) {
     }
     if (!stillMine || (await isKilled())) return;
     if (dice.chance(0.03)) await insist(() => runner.log(task, 0, ['done'], true));
-    Object.assign(seen, { result: dice.chance(0.1) ? 'failure' : 'success', ended: timeline.now() });
+    Object.assign(seen, {
+      result: dice.chance(attempt > 1 ? 0.5 : 0.15) ? 'failure' : 'success',
+      ended: timeline.now(),
+    });
     if ((await insist(() => runner.report(task, seen.result))) === seen.result) seen.heldUntil = seen.ended;
   }
 

@@ -2,17 +2,20 @@ import { expect, test } from 'vitest';
 import { prepare } from './launch.ts';
 import { FAULTS } from './weather.ts';
 
-const COUNTED = ['recorded', 'forwards', 'caughtUp'];
+const COUNTED = ['recorded', 'forwards', 'caughtUp', 'retriedRuns', 'retriedForwards', 'branchFires', 'repeatedAlerts'];
+const OUTCOMES = ['started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown'];
+const ALERTS = ['failing', 'recovered', 'missed', 'refused', 'silent'].map((kind) => `${kind} alert`);
 const SLOW = { timeout: 600_000 };
 
 test('the promises hold under every fault, across a clock change', SLOW, async () => {
   const simulate = await prepare();
-  const unseen = new Set([...FAULTS, 'started', 'forwarded', 'skipped', 'missed', 'failed', 'unknown', ...COUNTED]);
+  const unseen = new Set([...FAULTS, ...OUTCOMES, ...ALERTS, ...COUNTED]);
   // One seed is usually enough to meet even the rare ones.
   for (let seed = 1; seed <= 5 && unseen.size > 0; seed++) {
-    const { violations, faults, outcomes, counts } = await simulate({ seed, minutes: 90, repos: 3 });
+    const { violations, faults, outcomes, alerts, counts } = await simulate({ seed, minutes: 90, repos: 3 });
     expect(violations, `npm run simulate -- --seed ${seed} --slots 1 --minutes 90 --repos 3`).toEqual([]);
     for (const name of Object.keys({ ...faults, ...outcomes })) unseen.delete(name);
+    for (const kind of Object.keys(alerts)) unseen.delete(`${kind} alert`);
     for (const name of COUNTED) if (counts[name] > 0) unseen.delete(name);
   }
   expect([...unseen]).toEqual([]);

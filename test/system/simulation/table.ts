@@ -16,7 +16,10 @@ export class LaggingTable {
   #operations = {};
   /** Oldest first. */
   #writes = [];
-  /** When each item was `first` and `last` written. For a fire, that is when the API began to show it and its outcome. */
+  /**
+   * When each item was `first` and `last` written. For a fire, that is when the API began to show it and its outcome,
+   * and `outcomes` are all that it has shown.
+   */
   #written = new Map();
 
   constructor(clock) {
@@ -25,8 +28,10 @@ export class LaggingTable {
     storage.updateIndexes = (store, table, before, after, done) => {
       while (this.#writes[0]?.time < clock.now() - LONGEST_LAG) this.#writes.shift();
       if (before ?? after) this.#writes.push({ time: clock.now(), id: idOf(before ?? after), before });
-      if (after)
-        this.#written.set(idOf(after), { first: clock.now(), ...this.#written.get(idOf(after)), last: clock.now() });
+      if (after) {
+        const { first = clock.now(), outcomes = new Set() } = this.#written.get(idOf(after)) ?? {};
+        this.#written.set(idOf(after), { first, last: clock.now(), outcomes: outcomes.add(after.outcome?.S) });
+      }
       updateIndexes(store, table, before, after, done);
     };
   }

@@ -21,6 +21,8 @@ const USUAL = {
   'webhook repeated': 0.15,
   'host down': 0.01,
   'host rate-limited': 0.01,
+  'receiver down': 0.05,
+  'reply of the receiver lost': 0.1,
   'runner killed': 0.03,
   'runner frozen': 0.015,
   'workers down': 0,
