@@ -27,10 +27,13 @@ async function checkForSilence(context: Context, schedule: WatchedSchedule): Pro
   if (!within) return undefined;
   const now = context.clock.now();
   const earliest = Math.max(expectedSince, firstChance(schedule));
+  // A single run that has succeeded leaves nothing to expect.
+  const isDone = ({ at, lastPass }: WatchedSchedule): boolean => at !== undefined && (lastPass?.at ?? 0) >= earliest;
+  const expected = (await listWatched(context, schedule)).filter(({ watched }) => !isDone(watched));
+  if (expected.length === 0) return undefined;
+
   let next = now + within;
-  for (const { watched, since } of await listWatched(context, schedule)) {
-    // A single run that has succeeded leaves nothing to expect.
-    if (schedule.at && (watched.lastPass?.at ?? 0) >= earliest) continue;
+  for (const { watched, since } of expected) {
     const from = Math.max(earliest, since);
     const start = silenceStart(watched, from);
     const decide = (state: WatchedSchedule): Change | undefined => afterWaiting(state, from, now);
