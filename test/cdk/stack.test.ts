@@ -218,7 +218,7 @@ it('sizes every queue for the quota of the account, and reserves nothing', () =>
   const small = new BelfryStack(new App({ builtinCloudFormationValidation: false }), 'Small', {
     belfry: settingsFromEnvironment({ BELFRY_LAMBDA_CONCURRENCY: '10' }),
   });
-  expect(limits(template)).toEqual([50, 200, 10, 100, 10, 50]);
+  expect(limits(template)).toEqual([50, 200, 10, 100, 10, 25]);
   expect(limits(Template.fromStack(small))).toEqual([2, 2, 2, 2, 2, 2]);
   expect(all('AWS::Lambda::Function').filter((each) => 'ReservedConcurrentExecutions' in each)).toEqual([]);
 });

@@ -171,7 +171,7 @@ export const FUNCTIONS = {
   notifier: {
     entry: 'notifier',
     // It has a queue to itself, because it waits for receivers that users chose.
-    trigger: { kind: 'queue', queue: 'alerts', batchSize: 10, maxConcurrency: 50 },
+    trigger: { kind: 'queue', queue: 'alerts', batchSize: 10, maxConcurrency: 25 },
     timeoutSeconds: 60,
     memoryMb: 512,
     may: {

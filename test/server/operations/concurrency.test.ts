@@ -32,7 +32,7 @@ it('advises on the quota that it reads', async () => {
   };
   expect(await check(1000, () => 10)).toMatch(/^problem: Deploy with BELFRY_LAMBDA_CONCURRENCY=10,/);
   expect(await check(1000, () => 400)).toMatch(/^warning: Deploy with BELFRY_LAMBDA_CONCURRENCY=400,/);
-  expect(await check(1000, () => 950)).toBe('ok: the account can run 950 Lambdas at once, and the queues can take 420');
+  expect(await check(1000, () => 950)).toBe('ok: the account can run 950 Lambdas at once, and the queues can take 395');
   expect(await check(10, () => 10)).toBe('ok: the account can run 10 Lambdas at once, and the queues can take 8');
   expect(await check(10, () => 5000)).toMatch(/^ok: Deploy with BELFRY_LAMBDA_CONCURRENCY=1000,/);
   expect(await check(5, () => 5)).toMatch(/^problem: Ask AWS/);

@@ -10,6 +10,7 @@ import { DUE_SHARDS } from '../../../lib/platform/indexes.ts';
 import { adminApi } from '../../../lib/apps/local/admin-api.ts';
 import { startRunner } from '../../../lib/apps/runner/runner.ts';
 import { file, job } from '../../execution/runs/support.ts';
+import { Receiver } from '../../support/alerts.ts';
 import { WAIT } from '../../support/server.ts';
 import { Forge } from '../../tenants/hosts/forge.ts';
 import { gitea } from '../../tenants/hosts/gitea-dialect.ts';
@@ -116,11 +117,17 @@ describe('the synthesized stack, with each function held to its role', { timeout
     await until(async () => (await first('/runs/acme/app')).scheduled_for === slot / 1000);
   });
 
-  it('ends the fire of a dead letter', async () => {
+  it('ends the fire of a dead letter, and alerts a webhook to it', async () => {
+    const receiver = await new Receiver().start();
+    onTestFinished(() => receiver.stop());
+    await api('POST', '/alerts', { name: 'ops', type: 'webhook', address: receiver.url });
     const slot = NOON + 2 * 86_400_000;
     aws.setTime(slot + 1000);
     await send('DeadLetters', encodeMessage({ kind: 'slot', repoId: schedule.repo.id, scheduleId: schedule.id, slot }));
     await until(() => aws.endpoint.published.some(({ outcome }) => outcome === 'failed'));
+    await until(async () => (await first('/alerts/-/-/ops/deliveries'))?.status === 'delivered');
+    expect(receiver.alerts).toMatchObject([{ kind: 'failing', repo: 'acme/app' }]);
+    await api('DELETE', '/alerts/-/-/ops');
   });
 
   it('starts a full batch of slots, and has the recorder end their fires', async () => {
