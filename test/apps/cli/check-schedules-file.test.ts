@@ -38,7 +38,7 @@ it('warns of a workflow that is not there', async () => {
 });
 
 it.each([
-  [{ [FILE]: `${NIGHTLY}    retries: 2\n` }, `${FILE}:5:5: error: "retries" is not supported`],
+  [{ [FILE]: `${NIGHTLY}    retry: 2\n` }, `${FILE}:5:5: error: Unknown field "retry"`],
   [{ '.belfry/schedules.yaml': NIGHTLY }, `Belfry reads only ${FILE}`],
 ])('fails on an error, and names its place', async (files, error) => {
   expect(await check(files)).toMatchObject({ code: 1, stderr: expect.stringContaining(error) });

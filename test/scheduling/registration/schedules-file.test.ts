@@ -70,7 +70,7 @@ it('keeps the last good schedules while the file is broken', async () => {
   await addRepo(file({ noon: NOON }));
   for (const [files, line, message] of [
     [{ [FILE]: 'schedules:\n  a: [' }, 2, ''],
-    [file({ good: NOON, bad: { ...NOON, retries: 2 } }), 8, 'not supported'],
+    [file({ good: NOON, bad: { ...NOON, retry: 2 } }), 8, 'Unknown field'],
     [file({ good: NOON, bad: { ...NOON, pipeline_schedule: 2 } }), 5, 'needs the target host'],
     [{ [FILE]: '#'.repeat(600_000) }, 1, 'larger than'],
     [{ [FILE]: undefined, '.belfry/schedules.yaml': '' }, 1, 'Rename it'],
