@@ -13,6 +13,9 @@ export const ADMIN_TOKEN = 'admin-token-for-the-simulation';
 /** They add headers that nothing here reads, at a good part of a call's cost. */
 const UNHEEDED = ['httpSigningMiddleware', 'getUserAgentMiddleware', 'recursionDetectionMiddleware'];
 
+/** Alerts are so few that the usual chance of a crash would seldom strike the writes that store and raise one. */
+const RAISES_ALERT = /#unsentAlerts|#raisedAt/;
+
 const json = (statusCode, value) => ({ statusCode, headers: {}, body: Buffer.from(JSON.stringify(value)) });
 const textOf = ({ body = '' }) => (typeof body === 'string' ? body : new TextDecoder().decode(body));
 const broken = (code) => Object.assign(new Error(`the connection broke: ${code}`), { code });
@@ -72,6 +75,7 @@ export class Cloud {
       const response = await land(latency());
       await timeline.sleep(latency());
       stopIfDead('crash after a call');
+      if (RAISES_ALERT.test(textOf(request))) stopIfDead('crash while raising an alert');
       if (weather.strikes('reply to a call lost')) throw broken('ECONNRESET');
       return response;
     });

@@ -14,6 +14,7 @@ const USUAL = {
   'reply to a call lost': 0.008,
   'crash before a call': 0.002,
   'crash after a call': 0.002,
+  'crash while raising an alert': 0.1,
   'index read stale': 0.1,
   'index delayed': 0,
   'reply to a client lost': 0.02,
