@@ -1,5 +1,6 @@
 import { CronExpressionParser } from 'cron-parser';
 import { parseCron } from '../../lib/formats/cron/cron.ts';
+import { createExceptions, NO_CALENDARS } from '../../lib/scheduling/schedules/exceptions.ts';
 import { createTimetable } from '../../lib/scheduling/schedules/timetable.ts';
 
 const ZONES = ['UTC', 'UTC', 'UTC', 'Europe/Berlin', 'America/New_York', 'Asia/Tokyo'];
@@ -27,6 +28,16 @@ const BEYOND_CRON = {
   },
   'every 14 days at 02:30': { every: '14d at 02:30', firstDay: '2027-01-04' },
   'a single time': { at: '2031-03-01T09:00' },
+};
+
+/** Each gets the first 500 days on which it has a slot as its `except`, so that the search has to pass them all. */
+const WITH_EXCEPTED_DATES = {
+  'each minute, on consecutive days': { entry: '* * * * *' },
+  'each minute of every Monday': { entry: '* * * * MON' },
+  'the last weekday of each month': { entry: '30 2 LW * *' },
+  '20 entries for weekdays': { entries: Array.from({ length: 20 }, (_, hour) => `H ${hour} * * MON-FRI`) },
+  'every 14 days': { every: '14d at 02:30', firstDay: '2027-01-04' },
+  'every 50 hours': { every: '50h', firstDay: '2027-01-04' },
 };
 
 /** 10,000 schedules, most of them nightly, of which each is parsed and asked once, as a tick does. */
@@ -59,6 +70,7 @@ export async function measure() {
       met: factor >= 10,
     },
     ...Object.entries(BEYOND_CRON).map(([name, fields]) => measureTimetable(name, fields)),
+    ...Object.entries(WITH_EXCEPTED_DATES).map(([name, fields]) => measureExceptions(name, fields)),
   ];
 }
 
@@ -72,6 +84,34 @@ function measureTimetable(name, fields) {
   return {
     measure: `Next fire, ${name}`,
     value: `${micros.toFixed(1)} µs`,
+    comparison: '',
+    target: '1 ms',
+    met: micros < 1000,
+  };
+}
+
+/** Reads the list of dates anew for each question. The median leaves out the pauses of a busy machine. */
+function measureExceptions(name, fields) {
+  const times = { id: 1, entry: '', timezone: 'Europe/Berlin', ...fields };
+  const { format: dateOf } = new Intl.DateTimeFormat('sv', { timeZone: times.timezone });
+  const after = Date.UTC(2027, 0, 4);
+  const dates = new Set();
+  let expected = createTimetable(times).next(after);
+  while (dates.size < 500 || dates.has(dateOf(expected))) {
+    dates.add(dateOf(expected));
+    expected = createTimetable(times).next(expected + (name.startsWith('each minute') ? 59 * 60_000 : 0));
+  }
+  const durations = Array.from({ length: 301 }, () => {
+    const start = performance.now();
+    const slot = createExceptions({ ...times, except: [...dates] }, NO_CALENDARS).next(after);
+    const duration = performance.now() - start;
+    if (dateOf(slot) !== dateOf(expected)) throw new Error(`${name} gives the wrong day`);
+    return duration;
+  });
+  const micros = durations.sort((one, other) => one - other)[150] * 1000;
+  return {
+    measure: `Next fire past 500 excepted dates, ${name}`,
+    value: `${micros.toFixed(0)} µs`,
     comparison: '',
     target: '1 ms',
     met: micros < 1000,

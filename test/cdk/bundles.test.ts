@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
@@ -22,6 +22,12 @@ it.each(Object.values(FUNCTIONS))('$entry loads with no node_modules in reach', 
   };
   const code = "console.log(typeof (await import('./index.mjs')).handler)";
   expect(evaluate(code, { cwd: join(folder, entry), env })).toBe('function');
+});
+
+it('keeps ical.js out of every function but the API', () => {
+  const hasIcal = (entry) => readFileSync(`dist/functions/${entry}/index.mjs.map`, 'utf8').includes('/ical.js/');
+  const entries = Object.values(FUNCTIONS).map(({ entry }) => entry);
+  expect(entries.filter(hasIcal)).toEqual(['api']);
 });
 
 it.each(['belfry', 'belfry/cdk'])('%s exports the construct', (name) => {

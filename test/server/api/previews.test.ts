@@ -61,7 +61,7 @@ describe('lists and the forecast', () => {
 
 describe('the forecast', () => {
   const of = (...batches) => forecast(ReadableStream.from(batches), at('12:10:00'));
-  const times = (entry, offset) => ({ id: 1, entry, timezone: '', offset });
+  const times = (entry, offset) => ({ times: { id: 1, entry, timezone: '', offset }, calendars: new Map() });
 
   it('counts a past slot that jitter delays, and passes over a broken entry', async () => {
     expect(filled(await of({ read: 2, schedules: [times('?'), times('0 12 * * *', 20 * 60_000)] }))).toEqual({ 1: 1 });

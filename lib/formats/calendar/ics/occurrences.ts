@@ -52,10 +52,12 @@ export function* occurrencesOf(event: Component, replaced: Moment[], reading: Re
     }
   }
 
+  // An occurrence that started earlier may still be going on.
+  const options = { since: since - length.days * DAY - length.exact, horizon, budget };
   const rules = properties(event, 'RRULE');
   if (rules.length === 0) yield* occurrence(start, length);
   for (const rule of rules) {
-    const { starts, isCutOff } = expandRule(rule, start, { horizon, budget, toInstant: zoneOf(start) });
+    const { starts, isCutOff } = expandRule(rule, start, { ...options, toInstant: zoneOf(start) });
     if (isCutOff) reading.onCutOff();
     for (const wall of starts) yield* occurrence({ ...start, wall }, length);
   }

@@ -37,7 +37,7 @@ export function readIcs(text: string, now: number): IcsContents {
   let horizon: string | undefined;
   const onCutOff = (): void => void (horizon = toDate(lastDay / DAY));
   for (const calendar of calendars) {
-    const zoneOf = zoneFinder(calendar, limits.horizon, limits.budget);
+    const zoneOf = zoneFinder(calendar, limits);
     for (const event of eventsOf(calendar, { ...limits, zoneOf, onCutOff })) {
       if (events.push(event) > MAX_EVENTS) throw tooManyEvents();
     }

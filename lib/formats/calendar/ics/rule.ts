@@ -5,12 +5,14 @@ import { errorMessage, UserError } from '../../../base/errors.ts';
 import { faultAt, quote, type Property } from './components.ts';
 import { readMoment, startOfWallDay, type Moment } from './values.ts';
 
-/** For a whole file. A step is about one day, month or year that a rule looks at. */
-export const MAX_STEPS = 500_000;
+/** For a whole file. A step is about one day that a rule finds. */
+export const MAX_STEPS = 100_000;
 const MAX_INTERVAL = 1000;
 const MAX_RULE_LENGTH = 1000;
-/** Listing a year's days takes ical.js about as long as this many steps. */
-const STEPS_FOR_A_YEAR = 5;
+/** Going through a month or a year for one weekday takes ical.js about as long as this many steps. */
+const STEPS_FOR_A_PERIOD = 5;
+/** ical.js crosses an interval one day at a time. */
+const DAYS_PASSED_IN_A_STEP = 10;
 
 const WEEKDAYS = ['SU', 'MO', 'TU', 'WE', 'TH', 'FR', 'SA'];
 const COMMON_PARTS = ['FREQ', 'INTERVAL', 'COUNT', 'UNTIL', 'WKST', 'BYMONTH', 'BYDAY'];
@@ -34,6 +36,8 @@ export interface Expansion {
 }
 
 export interface ExpansionOptions {
+  /** Occurrences before this wall time may be left out. */
+  since: number;
   /** The last wall time to list. */
   horizon: number;
   budget: Budget;
@@ -56,7 +60,8 @@ interface Choice {
 /** Ends a search of ical.js, which has no horizon of its own. */
 class PastHorizon extends Error {}
 
-export function expandRule(rule: Property, start: Moment, { horizon, budget, toInstant }: ExpansionOptions): Expansion {
+export function expandRule(rule: Property, start: Moment, options: ExpansionOptions): Expansion {
+  const { since, horizon, budget, toInstant } = options;
   const parts = readParts(rule, start);
   const count = Number(parts.get('COUNT') ?? Infinity);
   const until = parts.has('UNTIL') ? readMoment(rule, parts.get('UNTIL')) : undefined;
@@ -69,8 +74,12 @@ export function expandRule(rule: Property, start: Moment, { horizon, budget, toI
   const firstDay = startOfWallDay(start.wall);
   const lastDay = Math.min(horizon, (until?.wall ?? Infinity) + DAY);
   const starts = [start.wall];
+  if (lastDay < since) return { starts, isCutOff: false };
   try {
-    for (const day of chosenDays(readChoice(rule, firstDay), firstDay, lastDay, spender(rule, budget))) {
+    const choice = readChoice(rule, firstDay);
+    // A COUNT and an INTERVAL are counted from the start. Any other rule can leave out the years since then.
+    const from = count === Infinity && choice.interval === 1 ? Math.max(firstDay, startOfWallDay(since)) : firstDay;
+    for (const day of chosenDays(choice, from, lastDay, spender(rule, budget))) {
       const wall = day + start.wall - firstDay;
       if (starts.length >= count || isOver(wall) || day > lastDay) break;
       if (day > firstDay) starts.push(wall);
@@ -170,20 +179,28 @@ function* candidateDays(
   spend: (steps: number) => void,
 ): Generator<number> {
   const lastYear = new Date(lastDay).getUTCFullYear() + 1;
+  const weekdays = choice.byday?.length ?? 0;
+  const step = ({ last }: ICAL.RecurIterator, steps: number): void => {
+    spend(steps);
+    if (last.year > lastYear) throw new PastHorizon();
+  };
   // Every loop of the iterator passes through one of these methods.
   class BoundedIterator extends ICAL.RecurIterator {
     override next_hour(): number {
-      spend(1);
+      step(this, 1);
       return super.next_hour();
     }
+    override increment_monthday(days: number): void {
+      step(this, days / DAYS_PASSED_IN_A_STEP);
+      super.increment_monthday(days);
+    }
     override increment_month(): void {
-      spend(1);
+      step(this, STEPS_FOR_A_PERIOD * Math.max(1, choice.freq === 'MONTHLY' ? weekdays : 1));
       super.increment_month();
     }
     override increment_year(years: number): void {
-      spend(STEPS_FOR_A_YEAR);
+      step(this, STEPS_FOR_A_PERIOD * Math.max(1, weekdays));
       super.increment_year(years);
-      if (this.last.year > lastYear) throw new PastHorizon();
     }
   }
   const rule = ICAL.Recur.fromData(addingParts(choice));
