@@ -83,7 +83,9 @@ describe('the alarms', () => {
   it('see a queue that nobody reads', () => {
     expect(of(alarms.backlog).Threshold).toBe(900);
     expect(sources(alarms.backlog).map(({ Dimensions }) => Dimensions[0].Value)).toEqual(
-      ['builds', 'records', 'shards', 'events'].map((name) => stack.resolve(belfry.queues.byName[name].queueName)),
+      ['builds', 'records', 'shards', 'events', 'alerts'].map((name) =>
+        stack.resolve(belfry.queues.byName[name].queueName),
+      ),
     );
   });
 

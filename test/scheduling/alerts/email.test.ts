@@ -1,5 +1,6 @@
 /** The emulator of SNS sends no mail, but it applies filters. So each subscription gets a twin that leads to a queue. */
 import {
+  ConfirmSubscriptionCommand,
   CreateTopicCommand,
   ListSubscriptionsCommand,
   SubscribeCommand,
@@ -34,6 +35,13 @@ describe('with a topic', () => {
 
   const subscriptions = async () => (await sns.send(new ListSubscriptionsCommand({}))).Subscriptions;
 
+  /** Follows the link in each mail that asks for consent. The emulator's token is the subscription's ARN. */
+  async function confirmAll() {
+    for (const { SubscriptionArn: Token } of await subscriptions()) {
+      await sns.send(new ConfirmSubscriptionCommand({ TopicArn, Token }));
+    }
+  }
+
   async function inboxOf(address) {
     const { Attributes } = snsCalls('Subscribe').find(({ input }) => input.Endpoint === address).input;
     const QueueName = address.replace(/\W/g, '-');
@@ -57,6 +65,7 @@ describe('with a topic', () => {
   it("sends each tenant its own mail, with users' text kept out of the headers", async () => {
     await add('/acme', ' Ops@Acme.test ');
     await add('/rival', 'ops@rival.test');
+    await confirmAll();
     const [ours, theirs] = [await inboxOf('ops@acme.test'), await inboxOf('ops@rival.test')];
     await raise(world, repo, { branch: `ü\r\nBcc: x@y.test ${'long'.repeat(30)}`, reason: 'a\nJob: forged' });
     await world.settle();
@@ -70,6 +79,7 @@ describe('with a topic', () => {
     expect([(await add('', 'ops@acme.test')).status, (await add('/acme/app', 'ops@acme.test')).status]).toEqual([
       201, 201,
     ]);
+    await confirmAll();
     await world.ok('DELETE', OPS);
     expect(await subscriptions()).toMatchObject([{ Protocol: 'email', Endpoint: 'ops@acme.test' }]);
     await world.ok('DELETE', '/api/v1/repos/acme/app');
@@ -78,16 +88,11 @@ describe('with a topic', () => {
 
   it('holds an alert until the address has confirmed', async () => {
     await add('', 'ops@acme.test');
-    world.intercept = async ({ command }, proceed) => {
-      const result = await proceed();
-      if (command === 'GetSubscriptionAttributes') result.output.Attributes.PendingConfirmation = 'true';
-      return result;
-    };
     await raise(world, repo);
     await world.settle();
     expect((await deliveries(world))[0].attempts[0].error).toMatch(/not yet confirmed/);
     expect(snsCalls('Publish')).toEqual([]);
-    world.intercept = (_, proceed) => proceed();
+    await confirmAll();
     await world.pass(2 * MINUTE);
     expect(snsCalls('Publish')).toHaveLength(1);
   });
@@ -98,6 +103,9 @@ describe('with a topic', () => {
     await raise(world, repo);
     await world.settle();
     expect((await deliveries(world))[0].attempts[0].error).toMatch(/is not subscribed/);
+    expect(await subscriptions()).toEqual([]);
+    await world.ok('POST', `${OPS}/test`);
+    await confirmAll();
     expect(await world.ok('POST', `${OPS}/test`)).toMatchObject({ status: 'delivered' });
   });
 
