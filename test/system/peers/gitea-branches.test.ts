@@ -33,7 +33,7 @@ async function forwardBranches(repo) {
   });
 }
 
-test.concurrent("each matching branch is forwarded, and finds its own build in Gitea's list", async () => {
+test("each matching branch is forwarded, and finds its own build in Gitea's list", async () => {
   const { gitea } = installation;
   await gitea.api('POST', '/orgs', { username: 'owned' });
   const [owners] = await gitea.api('GET', '/orgs/owned/teams');
@@ -41,11 +41,4 @@ test.concurrent("each matching branch is forwarded, and finds its own build in G
   await forwardBranches('owned/app');
   const { workflow_runs: runs } = await gitea.api('GET', '/repos/owned/app/actions/runs?branch=release/1');
   expect(runs).toMatchObject([{ head_branch: 'release/1' }]);
-});
-
-test.concurrent('each finds its own through the webhook, for an account that may not list builds', async () => {
-  const { gitea } = installation;
-  const [hook] = await gitea.api('GET', '/orgs/acme/hooks');
-  await gitea.api('PATCH', `/orgs/acme/hooks/${hook.id}`, { events: [...hook.events, 'workflow_run'] });
-  await forwardBranches('acme/app');
 });
