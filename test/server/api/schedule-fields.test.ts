@@ -164,7 +164,7 @@ it('prints the fields in the CLI, finds them by search, and clears them', async 
   const { stdout } = await cli(world, 'view schedule -s noon');
   expect(stdout.replace(/ +/g, ' ').split('\n')).toEqual(
     expect.arrayContaining([
-      'Entries: 0 12 * * *; 30 6 * * SAT',
+      'Entries: 0 12 * * * | 30 6 * * SAT',
       'Branches: main, release/*',
       'Except: 2027-05-01, 2027-12-20..2028-01-03, holidays',
       'Retries: 2',
@@ -175,7 +175,7 @@ it('prints the fields in the CLI, finds them by search, and clears them', async 
       `Badge: ${(await world.ok('GET', NOON)).badge_url}`,
     ]),
   );
-  expect((await cli(world, 'get schedules')).stdout).toMatch(/; 30 6 \* \* SAT +main, release\/\*/);
+  expect((await cli(world, 'get schedules')).stdout).toMatch(/\| 30 6 \* \* SAT +main, release\/\*/);
   expect(await world.ok('GET', `${BASE}?search=sat+release`)).toHaveLength(1);
 
   const flags = '--branches= --except none --retries 0 --retry-delay none --expect-success-within default';

@@ -43,7 +43,7 @@ const DEFAULT_WORKFLOW = '.vela.yml';
 
 const COLUMNS: Columns<ScheduleJson> = {
   NAME: ({ name }) => name,
-  ENTRY: (schedule) => timesOf(schedule).join('; '),
+  ENTRY: (schedule) => timesOf(schedule).join(' | '),
   TIMEZONE: ({ timezone }) => timezone,
   BRANCH: branchesOf,
   STATE: formatState,

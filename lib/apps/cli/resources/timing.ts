@@ -53,5 +53,5 @@ export function requireTiming({ entry = [], preset, every, at }: TimingFlags): v
 
 /** An older server sends `entry` alone. */
 export function timingDetails({ entry, entries = [entry], every, at }: ScheduleJson): Record<string, Cell> {
-  return { [entries.length > 1 ? 'Entries' : 'Entry']: entries.join('; '), Every: every, At: at };
+  return { [entries.length > 1 ? 'Entries' : 'Entry']: entries.join(' | '), Every: every, At: at };
 }
