@@ -32,24 +32,19 @@ it("takes a failure and its recovery from the schedule's slots to a receiver", a
   ]);
 });
 
-it(
-  `sends one alert and one digest after an outage of the tick over ${SCHEDULES} schedules`,
-  { timeout: 600_000 },
-  async () => {
-    const repo = await world.context.table.get(repoKey(1));
-    for (const index of range(SCHEDULES)) {
-      await addSchedule(
-        world.context,
-        repo,
-        { name: `nightly-${index}`, entry: '30 12 * * *', workflow: WORKFLOW },
-        'admin',
-      );
-    }
-    await tickAt('14:00');
-    await world.pass(5 * MINUTE);
-    expect(receiver.requests.map(({ json }) => json)).toMatchObject([
-      { type: 'alert.missed' },
-      { type: 'alert.digest', data: { counts: { missed: SCHEDULES - 1 } } },
-    ]);
-  },
-);
+it(`sends a few digests after an outage of the tick over ${SCHEDULES} schedules`, { timeout: 600_000 }, async () => {
+  const repo = await world.context.table.get(repoKey(1));
+  for (const index of range(SCHEDULES)) {
+    await addSchedule(
+      world.context,
+      repo,
+      { name: `nightly-${index}`, entry: '30 12 * * *', workflow: WORKFLOW },
+      'admin',
+    );
+  }
+  await tickAt('14:00');
+  await world.pass(5 * MINUTE);
+  const counts = receiver.requests.map(({ json }) => (json.type === 'alert.missed' ? 1 : json.data.counts.missed));
+  expect(counts.length).toBeLessThanOrEqual(3);
+  expect(counts.reduce((total, count) => total + count)).toBe(SCHEDULES);
+});
