@@ -1,5 +1,6 @@
 import { CronExpressionParser } from 'cron-parser';
 import { parseCron } from '../../lib/formats/cron/cron.ts';
+import { findZone } from '../../lib/formats/cron/zone.ts';
 import { createExceptions, NO_CALENDARS } from '../../lib/scheduling/schedules/exceptions.ts';
 import { createTimetable } from '../../lib/scheduling/schedules/timetable.ts';
 
@@ -39,6 +40,8 @@ const WITH_EXCEPTED_DATES = {
   'every 14 days': { every: '14d at 02:30', firstDay: '2027-01-04' },
   'every 50 hours': { every: '50h', firstDay: '2027-01-04' },
 };
+/** These have Berlin's offsets, and nothing in their caches. */
+const UNUSED_ZONES = ['Paris', 'Rome', 'Madrid', 'Vienna', 'Warsaw', 'Prague'].map((city) => `Europe/${city}`);
 
 /** 10,000 schedules, most of them nightly, of which each is parsed and asked once, as a tick does. */
 export async function measure() {
@@ -70,7 +73,9 @@ export async function measure() {
       met: factor >= 10,
     },
     ...Object.entries(BEYOND_CRON).map(([name, fields]) => measureTimetable(name, fields)),
-    ...Object.entries(WITH_EXCEPTED_DATES).map(([name, fields]) => measureExceptions(name, fields)),
+    ...Object.entries(WITH_EXCEPTED_DATES).map(([name, fields], index) =>
+      measureExceptions(name, fields, UNUSED_ZONES[index]),
+    ),
   ];
 }
 
@@ -91,7 +96,7 @@ function measureTimetable(name, fields) {
 }
 
 /** Reads the list of dates anew for each question. The median leaves out the pauses of a busy machine. */
-function measureExceptions(name, fields) {
+function measureExceptions(name, fields, unusedZone) {
   const times = { id: 1, entry: '', timezone: 'Europe/Berlin', ...fields };
   const { format: dateOf } = new Intl.DateTimeFormat('sv', { timeZone: times.timezone });
   const after = Date.UTC(2027, 0, 4);
@@ -101,18 +106,20 @@ function measureExceptions(name, fields) {
     dates.add(dateOf(expected));
     expected = createTimetable(times).next(expected + (name.startsWith('each minute') ? 59 * 60_000 : 0));
   }
-  const durations = Array.from({ length: 301 }, () => {
+  const ask = (timezone) => {
     const start = performance.now();
-    const slot = createExceptions({ ...times, except: [...dates] }, NO_CALENDARS).next(after);
+    const slot = createExceptions({ ...times, timezone, except: [...dates] }, NO_CALENDARS).next(after);
     const duration = performance.now() - start;
     if (dateOf(slot) !== dateOf(expected)) throw new Error(`${name} gives the wrong day`);
     return duration;
-  });
+  };
+  const durations = Array.from({ length: 301 }, () => ask(times.timezone));
+  findZone(unusedZone);
   const micros = durations.sort((one, other) => one - other)[150] * 1000;
   return {
     measure: `Next fire past 500 excepted dates, ${name}`,
     value: `${micros.toFixed(0)} µs`,
-    comparison: '',
+    comparison: `the first time in a zone: ${(ask(unusedZone) * 1000).toFixed(0)} µs`,
     target: '1 ms',
     met: micros < 1000,
   };

@@ -12,7 +12,8 @@ export interface Shift {
 
 const NO_SHIFT: Shift = { before: 0, at: -Infinity, after: 0 };
 const MAX_NAME_LENGTH = 64;
-const CACHED_DAYS = 512;
+/** A search past 1,000 excepted dates can look at two days for each. */
+const CACHED_DAYS = 2048;
 
 /** Intl also takes abbreviations that are not zones, and reads BST as Bangladesh. */
 const THREE_LETTER_ZONES = new Set('UTC UCT GMT CET EET MET WET EST MST HST PRC ROC ROK'.split(' '));
@@ -20,7 +21,8 @@ const THREE_LETTER_ZONES = new Set('UTC UCT GMT CET EET MET WET EST MST HST PRC 
 export class Zone {
   readonly name: string;
   readonly #format: Intl.DateTimeFormat;
-  readonly #shifts = new LRUCache<number, Shift>({ max: CACHED_DAYS });
+  // With `max`, the cache would allocate all its room in advance, for every zone.
+  readonly #shifts = new LRUCache<number, Shift>({ maxSize: CACHED_DAYS, sizeCalculation: () => 1 });
 
   constructor(name: string) {
     const format = offsetFormat(name);

@@ -52,6 +52,7 @@ export function createExceptions(times: ExceptedTimes, calendars: Calendars): Ex
     ...names.map((name) => ({ label: `the calendar ${name}`, days: daysOfCalendar(calendars.get(name), zone) })),
   ];
   const sets = sources.map(({ days }) => days);
+  let finders: DayFinder[] | undefined;
   return {
     reasonAt(slot) {
       const day = dayOf(slot, zone);
@@ -66,7 +67,9 @@ export function createExceptions(times: ExceptedTimes, calendars: Calendars): Ex
       for (let slot = timetable.next(after); slot !== undefined;) {
         const day = dayOf(slot, zone);
         if (firstFreeDay(sets, day, sameDay) === day) return slot;
-        const free = Math.min(...dayFinders(recurrence).map((finder) => firstFreeDay(sets, day, finder)));
+        finders ??= dayFinders(recurrence);
+        let free = Infinity;
+        for (const finder of finders) free = Math.min(free, firstFreeDay(sets, day, finder));
         if (free === Infinity) return undefined;
         slot = timetable.next(Math.max(slot, zone.whenClockReaches(free * DAY) - 1));
       }
@@ -98,7 +101,8 @@ const sameDay: DayFinder = (day) => day;
 
 /**
  * Asking for a slot looks up the zone's offset, which is too slow to do for each of 500 excepted Mondays. These find the
- * days of a recurrence on the wall clock alone.
+ * days of a recurrence on the wall clock alone. Elapsed intervals and entries in several zones have no such days, and
+ * rely on the zone's cache.
  */
 function dayFinders(recurrence: Recurrence): DayFinder[] {
   if (recurrence.kind === 'every' && recurrence.period % DAY === 0 && recurrence.firstWall !== undefined) {
