@@ -20,7 +20,7 @@ it('passes a sound installation, and writes nothing', async () => {
   await world.tick();
   world.calls.length = 0;
   const { code, stdout } = await asAdmin(world, 'doctor');
-  expect([code, stdout.match(/ ok /g).length, stdout.trim().split('\n').length]).toEqual([0, 5, 6]);
+  expect([code, stdout.match(/ ok /g).length, stdout.trim().split('\n').length]).toEqual([0, 6, 7]);
   expect(world.calls.filter(({ command }) => !/Get|Query/.test(command))).toEqual([]);
 });
 
