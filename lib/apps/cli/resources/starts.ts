@@ -14,9 +14,9 @@ type BranchBuild = NonNullable<ForwardJson['builds']>[number];
 const BRANCH_COLUMNS: Columns<BranchBuild> = {
   BRANCH: ({ branch }) => branch,
   OUTCOME: ({ outcome }) => outcome,
-  REASON: ({ reason }) => reason,
   'RUN ID': ({ run_id }) => run_id ?? '',
   LINK: ({ link }) => link,
+  REASON: ({ reason }) => reason,
 };
 
 const BACKFILL_COLUMNS: Columns<BackfillJson> = {
