@@ -68,7 +68,7 @@ it('keeps names unique, and a scope to 20 destinations, also when they are added
 
 it('allows a scope 10 tests a minute', async () => {
   await add();
-  for (const _ of range(10)) await world.ok('POST', `${OPS}/test`);
+  for (let tests = 0; tests < 10; tests++) await world.ok('POST', `${OPS}/test`);
   await world.ok('DELETE', OPS);
   await add();
   expect((await world.api('POST', `${OPS}/test`)).body.error).toMatch(/^at most 10 tests/);

@@ -61,7 +61,9 @@ function ScopeForm({ scope, onChange }: { scope: string; onChange: (scope: strin
   return (
     <Form onSubmit={() => onChange(text.trim())}>
       <TextField label="Scope" hint={hint} value={text} onChange={setText} />
-      <button>Show</button>
+      <div>
+        <button>Show</button>
+      </div>
     </Form>
   );
 }
