@@ -31,6 +31,8 @@ const SETTINGS = {
 };
 /** Once the faults have stopped, everything must come to its end within this. */
 const DRAIN = 40 * MINUTE;
+/** Except for a forwarded build whose polls have all met faults. Its next can be an hour away, and a retry may follow. */
+const LONGER_DRAIN = 45 * MINUTE;
 
 /** One seed's story, from an empty installation to the model's verdict. It takes over the process: see `run.ts`. */
 export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }) {
@@ -64,6 +66,11 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
     const schedules = repos.flatMap((repo, place) => planSchedules(dice, repo, place));
     await Promise.all([isCalm || weather.rage(end), ...schedules.map((schedule) => own(schedule, scene, end))]);
     await timeline.sleep(DRAIN);
+    await readSchedules(scene, schedules);
+    if (schedules.some(({ fires }) => fires.some(awaitsPoll))) {
+      await timeline.sleep(LONGER_DRAIN);
+      await readSchedules(scene, schedules);
+    }
 
     for (const repo of repos) {
       repo.runs = await readAll(lambda, `/api/v1/runs/${repo.name}`);
@@ -78,8 +85,6 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
       .map((alert) => ({ ...alert, raised: cloud.table.writesOf(alertKey(alert.id)).first }))
       .sort((one, other) => one.raised - other.raised);
     for (const schedule of schedules) {
-      const path = `/api/v1/schedules/${schedule.repo.name}/${schedule.shown.name}`;
-      [schedule.shown, schedule.fires] = [await scene.api('GET', path), await readAll(lambda, `${path}/fires`)];
       schedule.shownAt = (slot, branch) => cloud.table.writesOf(fireKey(schedule.shown.id, slot, branch || undefined));
       schedule.runs = schedule.repo.runs.filter((run) => run.schedule === schedule.shown.name);
       schedule.alerts = alerts.filter((alert) => alert.schedule_id === schedule.shown.id);
@@ -124,6 +129,18 @@ async function call(lambda, method, path, body) {
   const reply = await lambda.fetch(URL + path, { method, headers, body: body && JSON.stringify(body) });
   if (!reply.ok) throw new Error(`${method} ${path}: ${reply.status} ${await reply.text()}`);
   return reply;
+}
+
+async function readSchedules({ api, lambda }, schedules) {
+  for (const schedule of schedules) {
+    const path = `/api/v1/schedules/${schedule.repo.name}/${schedule.shown.name}`;
+    [schedule.shown, schedule.fires] = [await api('GET', path), await readAll(lambda, `${path}/fires`)];
+  }
+}
+
+function awaitsPoll({ outcome, reason, run_status: status, retry_at: retryAt }) {
+  if (outcome === 'unknown') return !reason.includes('could not find the build');
+  return outcome === 'forwarded' && (status === null || retryAt > 0);
 }
 
 async function readAll(lambda, path) {
