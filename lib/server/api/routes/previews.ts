@@ -43,7 +43,7 @@ const previewQuery = z.object({
     .describe('Several cron entries, one on each line'),
   every: SCHEDULE_FIELDS.every,
   at: SCHEDULE_FIELDS.at,
-  timezone: SCHEDULE_FIELDS.timezone,
+  timezone: z.string().trim().max(100).default(''),
   first_day: SCHEDULE_FIELDS.first_day,
   last_day: SCHEDULE_FIELDS.last_day,
   starts_at: z.preprocess(digitsToNumber, SCHEDULE_FIELDS.starts_at).optional(),
