@@ -4,12 +4,14 @@ import { prepare } from './launch.ts';
 
 // Which seed shows a bug first shifts with any change to the calls that Belfry makes.
 const SEEDS = [1, 3, 5, 7, 9, 11, 13, 15, 17, 19];
+const USUAL = SEEDS.map((seed) => ({ seed, minutes: 30, repos: 2 }));
+const SHORT = SEEDS.slice(0, 3).map((seed) => ({ seed, minutes: 10, repos: 2 }));
 
 test.for(Object.keys(BUGS))('the model catches %s', { timeout: 600_000 }, async (bug) => {
   const simulate = await prepare(bug);
   let found;
-  for (const seed of SEEDS) {
-    const { violations } = await simulate({ seed, minutes: 30, repos: 2 });
+  for (const episode of BUGS[bug].showsSoon ? [...SHORT, ...USUAL] : USUAL) {
+    const { violations } = await simulate(episode);
     found = violations.find((violation) => violation.startsWith(BUGS[bug].shows));
     if (found) break;
   }

@@ -1,4 +1,7 @@
-/** Mistakes that somebody could make, as edits of the source, each with the violation that must give it away. */
+/**
+ * Mistakes that somebody could make, as edits of the source, each with the violation that must give it away. A short
+ * episode is usually enough for one that `showsSoon`.
+ */
 export const BUGS = {
   'advance-before-sending': {
     file: 'lib/scheduling/tick/advance.ts',
@@ -12,6 +15,7 @@ export const BUGS = {
     file: 'lib/platform/aws/queues.ts',
     edits: [['return Failed.map(', 'return [].map(']],
     shows: 'lost',
+    showsSoon: true,
   },
   'fire-on-arrival': {
     file: 'lib/scheduling/fires/fire-slot.ts',
@@ -23,11 +27,13 @@ export const BUGS = {
       ['await waitForFireTime(context, slot);', 'context = await waitForFireTime(context, slot);'],
     ],
     shows: 'early',
+    showsSoon: true,
   },
   'fresh-run-id-on-retry': {
     file: 'lib/scheduling/fires/fire.ts',
-    edits: [['`slot/${scheduleId}/${slot}`', '`slot/${scheduleId}/${slot}/${Math.random()}`']],
+    edits: [['`slot/${scheduleId}/${slot}', '`slot/${Math.random()}/${scheduleId}/${slot}']],
     shows: 'doubled',
+    showsSoon: true,
   },
   'forward-again-when-in-doubt': {
     file: 'lib/scheduling/fires/forward.ts',
@@ -53,11 +59,13 @@ export const BUGS = {
     file: 'lib/execution/fleet/hand-out.ts',
     edits: [["if: '#status = :waiting',", "if: 'attribute_not_exists(#finishedAt)',"]],
     shows: 'held twice',
+    showsSoon: true,
   },
   'limit-off-by-one': {
     file: 'lib/execution/runs/limits/ledger.ts',
     edits: [['size(#open) < :limit', 'size(#open) <= :limit']],
     shows: 'limit',
+    showsSoon: true,
   },
   'no-deadline-for-running-jobs': {
     file: 'lib/execution/fleet/deadlines.ts',
@@ -76,6 +84,7 @@ export const BUGS = {
       ['failed.attempt > (schedule.retries ?? 0)', 'false'],
     ],
     shows: 'retried too often',
+    showsSoon: true,
   },
   'list-branches-again': {
     file: 'lib/scheduling/fires/fire-slot.ts',
@@ -94,6 +103,7 @@ export const BUGS = {
       ['await raiseUnsent(context, written)', 'await raiseAlert(context, alert)'],
     ],
     shows: 'untold',
+    showsSoon: true,
   },
   'fresh-alert-id-on-repeat': {
     file: 'lib/scheduling/alerts/raise.ts',
