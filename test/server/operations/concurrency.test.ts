@@ -1,7 +1,10 @@
 import { expect, it } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
+import { DUE_SHARDS } from '../../../lib/platform/indexes.ts';
+import { scheduleKey } from '../../../lib/platform/keys.ts';
+import { timingFields } from '../../../lib/scheduling/schedules/schedule.ts';
 import { checkConcurrency, mostTakenByQueues } from '../../../lib/server/operations/check-concurrency.ts';
-import { useWorld } from '../../support/world.ts';
+import { at, useWorld } from '../../support/world.ts';
 
 const world = useWorld({ BELFRY_LAMBDA_CONCURRENCY: '10' });
 
@@ -23,6 +26,17 @@ it("starts a slot's branches in a small account without the shard tick", async (
   await world.passTo('12:00:01');
   expect(await world.runs()).toHaveLength(1);
   expect(world.calls.filter(({ by }) => by === 'shardTick')).toEqual([]);
+});
+
+it("has a small account's tick work through a busy shard itself", async () => {
+  const ids = range(260).map((index) => DUE_SHARDS * (index + 1));
+  for (const id of ids) {
+    const timing = { id, repoId: 1, revision: 1, entry: '0 12 * * *', timezone: '' };
+    const due = timingFields(timing, { cursor: at('12:00:00') });
+    await world.context.table.put({ ...scheduleKey(1, id), revision: 1, ...due });
+  }
+  await world.tick();
+  expect(new Set(world.queues.messages.map(({ body }) => JSON.parse(body).scheduleId))).toEqual(new Set(ids));
 });
 
 it('advises on the quota that it reads', async () => {
