@@ -25,7 +25,9 @@ export class SlotOrder {
   async deliver(messages: Message[], deliver: (batch: Message[]) => Promise<void>): Promise<void> {
     const described = messages.map((message) => {
       const decoded = tryDecodeMessage(message.Body ?? '');
-      return decoded?.kind === 'slot' ? { message, series: `${decoded.scheduleId} ${decoded.branch ?? ''}`, slot: decoded.slot } : { message };
+      return decoded?.kind === 'slot'
+        ? { message, series: `${decoded.scheduleId} ${decoded.branch ?? ''}`, slot: decoded.slot }
+        : { message };
     });
     const batches: { messages: Message[]; schedules: string[] }[] = [];
     for (const { message, series } of described.sort((one, other) => (one.slot ?? 0) - (other.slot ?? 0))) {

@@ -86,7 +86,11 @@ function takeLease(
       ...deadlineFields(slot.scheduleId, now + LEASE),
       ...expiryFields(context),
     },
-    assign: ['#claimedAt = if_not_exists(#claimedAt, :now)', '#firesAt = if_not_exists(#firesAt, :firesAt)', '#refs = if_not_exists(#refs, :refs)'],
+    assign: [
+      '#claimedAt = if_not_exists(#claimedAt, :now)',
+      '#firesAt = if_not_exists(#firesAt, :firesAt)',
+      '#refs = if_not_exists(#refs, :refs)',
+    ],
     add: { claims: 1 },
     upsert: !resumeOnly,
     if: resumeOnly ? resumable : `attribute_not_exists(#pk) OR ${resumable}`,

@@ -82,7 +82,8 @@ export async function readHistory(
 /** Yields the newest first, so that a limit cuts off the oldest. */
 async function* firesOfPeriod(table: Table, id: number, { from }: Period): AsyncGenerator<Fire[]> {
   const query = { partition: fireKey(id, from).pk, values: { from: sortableNumber(from) }, descending: true };
-  for await (const page of table.pages<Fire>({ ...query, range: '#sk >= :from', pageSize: PAGE_SIZE })) yield page.filter(isShown);
+  for await (const page of table.pages<Fire>({ ...query, range: '#sk >= :from', pageSize: PAGE_SIZE }))
+    yield page.filter(isShown);
   // The summary of an outage is stored under its first slot, which may lie before the period.
   const earlier = await table.query<Fire>({ ...query, range: '#sk < :from' }, 1);
   yield earlier.filter(({ until = 0 }) => until >= from);
