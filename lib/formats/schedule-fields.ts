@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { DAY, MINUTE, SECOND } from '../base/clock.ts';
 import { formatDuration, parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
+import { readIsoTime } from '../base/iso-time.ts';
 import { calendarsNamedIn, exceptItem, MAX_CALENDARS_NAMED, MAX_EXCEPT_ITEMS } from './calendar/dates.ts';
 import { branchPatterns } from './branch-patterns.ts';
 import {
@@ -56,10 +57,19 @@ const except = listOf(exceptItem, MAX_EXCEPT_ITEMS).refine(
 /** An instant, or as text a date or a time on the clock of the schedule's zone. */
 export type PauseEnd = number | string;
 
-const pauseEnd = z.union(
-  [instant, day, z.iso.datetime({ local: true })],
-  'expected a real date such as 2027-01-05, an ISO time, or Unix seconds',
-);
+const EXPECTED_PAUSE_END = 'expected a real date such as 2027-01-05, an ISO time, or Unix seconds';
+
+/** Text is read as that of `at` is, and stored in one spelling. */
+const pauseEnd = z.union([instant, z.string()], EXPECTED_PAUSE_END).transform((value, context): PauseEnd => {
+  if (typeof value === 'number') return value;
+  const time = readIsoTime(value);
+  if (!time || time.wall < 0) {
+    context.addIssue(EXPECTED_PAUSE_END);
+    return z.NEVER;
+  }
+  if (time.offset !== undefined) return time.wall - time.offset;
+  return new Date(time.wall).toISOString().replace(time.hasClock ? /Z$/ : /T.*/, '');
+});
 
 /** An instant that refuses a bare date, whose meaning depends on a zone, and points the user to `dayField` instead. */
 function instantWithoutBareDate(dayField: string): z.ZodType<number> {

@@ -52,14 +52,14 @@ export function reconcileFile(
   return { add, keep, remove: stored.filter((schedule) => unmatched.has(schedule)) };
 }
 
-type Identity = RecurrenceFields & Pick<Schedule, 'name' | 'workflow' | 'branch' | 'inputs'>;
+type Identity = RecurrenceFields & Pick<Schedule, 'name' | 'workflow' | 'branch' | 'branches' | 'inputs'>;
 
 function byName({ name }: Identity): string {
   return name;
 }
 
 function byBuild(schedule: Identity): string {
-  return JSON.stringify([byTimes(schedule), schedule.branch, schedule.inputs]);
+  return JSON.stringify([byTimes(schedule), schedule.branch, schedule.branches, schedule.inputs]);
 }
 
 /** Returns the same text for schedules that build one workflow at the same times. */

@@ -5,6 +5,7 @@ import type { Context } from '../../platform/context.ts';
 import { repoKey, scheduleKey } from '../../platform/keys.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { loadExceptions } from '../calendars/load.ts';
+import type { Fire } from '../fires/fire.ts';
 import { publishFire } from '../fires/notices/publish.ts';
 import { firesBetween, recordMissed } from '../fires/store.ts';
 import { createExceptions, NO_CALENDARS, type Exceptions } from '../schedules/exceptions.ts';
@@ -80,14 +81,16 @@ async function recordOutage(context: Context, schedule: Schedule, outage: Outage
   // The tick that found the outage may have died between storing a summary and publishing it.
   const mayBeUnpublished = context.clock.now() - foundAt > FUNCTIONS.tick.timeoutSeconds * SECOND;
   const slots = slotsFrom(timetable, from, timetable.fireTime(until));
+  const missed: Fire[] = [];
   for (const range of groupIntoRanges(slots, slotsWithFire, await exceptionsOf(context, schedule))) {
     const { summary, isNew } = await recordMissed(context, schedule, range, reason);
     if (isNew || mayBeUnpublished) await publishFire(context, summary, { repo, schedule });
     if (summary.outcome !== 'missed') continue;
-    await watchOutage(context, schedule, summary);
+    missed.push(summary);
     if (!isNew) continue;
     const ids = { repo: repo && fullName(repo), schedule: schedule.name, scheduleId: schedule.id };
     context.log.warn('slots missed', { ...ids, slot: toIso(range.from), count: range.count });
     context.metrics.add('FiresMissed', range.count);
   }
+  await watchOutage(context, schedule, missed);
 }

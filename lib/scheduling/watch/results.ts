@@ -6,7 +6,14 @@ import type { Run } from '../../execution/runs/run.ts';
 import { raiseAlert } from '../alerts/raise.ts';
 import type { Fire, ForwardingSchedule, Outcome } from '../fires/fire.ts';
 import { describeFailedBuild, describeFailedRun } from './failure.ts';
-import { afterFailure, afterSuccess, afterTroubledSlot, afterUnseenBuild, type Change } from './rules.ts';
+import {
+  afterFailure,
+  afterSuccess,
+  afterTroubledSlot,
+  afterUnchangedSlot,
+  afterUnseenBuild,
+  type Change,
+} from './rules.ts';
 import { withStateOf, type SlotTrouble, type WatchedSchedule } from './state.ts';
 import { buildAlert, changeState, type AlertDetails, type Describe } from './tell.ts';
 
@@ -28,9 +35,34 @@ export async function watchOutcome(
   if (cause === 'failed' || cause === 'repo-gone') await watchFailedStart(context, schedule, fire, outcome.reason);
   if (cause === 'missed') await watchTroubledSlot(context, schedule, 'missed', details);
   if (cause === 'limit') await watchTroubledSlot(context, schedule, 'refused', details);
-  if (cause === 'unchanged' && schedule.expectSuccessWithin) {
+  if (cause === 'unchanged') await watchUnchangedSlot(context, schedule, fire, outcome.reason);
+}
+
+/** A slot that `skip_unchanged` skips ends a silence, and a failure to start builds. */
+async function watchUnchangedSlot(
+  context: Context,
+  schedule: WatchedSchedule,
+  fire: Fire,
+  reason: string,
+): Promise<void> {
+  const details = { slot: fire.slot, reason };
+  if (schedule.expectSuccessWithin) {
     await storeSuccess(context, schedule, { set: { unchangedAt: context.clock.now() } }, details);
   }
+  await changeState(
+    context,
+    schedule,
+    (state) => afterUnchangedSlot(state, startOf(fire)),
+    () => details,
+  );
+  const whole = troubledWhole(schedule);
+  if (whole) await watchUnchangedSlot(context, whole, fire, reason);
+}
+
+/** A schedule with `branches` is itself failing or silent only while its slots reach no branch, so any branch ends that. */
+function troubledWhole(view: WatchedSchedule): WatchedSchedule | undefined {
+  const whole: WatchedSchedule | undefined = view.whole;
+  return whole?.failing || whole?.silent !== undefined ? whole : undefined;
 }
 
 /** A slot could not start its build, or Belfry has not been able to find out whether it did. */
@@ -89,9 +121,19 @@ export function watchUnseenBuild(context: Context, schedule: WatchedSchedule, fi
   return changeState(context, schedule, (state) => afterUnseenBuild(state, startOf(fire)), describe);
 }
 
-/** Tells of an outage's summary. The tick repeats this until it has noted that the outage is recorded. */
-export function watchOutage(context: Context, schedule: WatchedSchedule, { slot, reason = '' }: Fire): Promise<void> {
-  return raiseAlert(context, buildAlert(schedule, 'missed', ['outage', slot], { slot, reason }));
+/**
+ * Tells once of an outage, which has several `missed` summaries if excepted days divide it. The tick repeats this until
+ * it has noted that the outage is recorded.
+ */
+export async function watchOutage(
+  context: Context,
+  schedule: WatchedSchedule,
+  [first, ...later]: Fire[],
+): Promise<void> {
+  if (!first) return;
+  const more = later.reduce((sum, { count = 1 }) => sum + count, 0);
+  const reason = `${first.reason}${more ? `; it also missed ${more} later slot(s)` : ''}`;
+  await raiseAlert(context, buildAlert(schedule, 'missed', ['outage', first.slot], { slot: first.slot, reason }));
 }
 
 async function storePass(
@@ -103,9 +145,8 @@ async function storePass(
 ): Promise<void> {
   const lastPass = { startedAt: Math.max(startedAt, schedule.lastPass?.startedAt ?? 0), at: context.clock.now() };
   await storeSuccess(context, schedule, { ...update, set: { ...update.set, lastPass } }, details);
-  // A schedule with `branches` is itself failing or silent only for lack of a branch, so any branch's success ends that.
-  const whole: WatchedSchedule | undefined = schedule.whole;
-  if (whole && (whole.failing || whole.silent !== undefined)) await storePass(context, whole, startedAt, {}, details);
+  const whole = troubledWhole(schedule);
+  if (whole) await storePass(context, whole, startedAt, {}, details);
 }
 
 /**

@@ -39,6 +39,15 @@ export function afterUnseenBuild({ failing }: WatchState, startedAt: number): Ch
   return { set: { failing: undefined }, alert: 'recovered' };
 }
 
+/**
+ * A slot has found its commit built already. That ends a failure to start builds, which would otherwise last until the
+ * next commit, and keep that commit's failure from being told.
+ */
+export function afterUnchangedSlot(state: WatchState, startedAt: number): Change | undefined {
+  const change = afterUnseenBuild(state, startedAt);
+  return change && { ...change, set: { ...change.set, silent: undefined } };
+}
+
 export function afterTroubledSlot(schedule: WatchedSchedule, kind: SlotTrouble, slot: number): Change | undefined {
   const { toldSlots, lastRun } = schedule;
   const told = toldSlots?.[kind] ?? -Infinity;

@@ -48,6 +48,16 @@ it('previews dates and a file without a server', async () => {
   expect(await next('--except', 'holidays')).toMatchObject(refusal('Give its file as --calendar'));
 });
 
+it("reads the end of a pause in the schedule's zone, as the API does, and a duration in weeks", async () => {
+  await here.addRepo();
+  await here.addSchedule({ timezone: 'Asia/Tokyo' });
+  await on(here, 'update schedule --repo app --name noon --paused-until 2027-01-06T09:30 --expect-success-within 2w');
+  expect(await here.ok('GET', NOON)).toMatchObject({
+    paused_until: Date.parse('2027-01-06T00:30Z') / 1000,
+    expect_success_within: 14 * 86_400,
+  });
+});
+
 it('exports calendars and pauses, and imports them also after a pause has ended', async () => {
   await here.addRepo();
   await on(here, 'add calendar --name days --from-file -', ics('DTSTART:20270106 RRULE:FREQ=YEARLY SUMMARY:Epiphany'));

@@ -37,9 +37,16 @@ it('fires a slot once if it was queued before a short pause and comes after it',
 it.each([
   ['2027-01-06', '05T15:00'],
   ['2027-01-06T09:30', '06T00:30'],
+  [' 2027-01-06 09:30 ', '06T00:30'],
   ['2027-01-06T09:30:00+01:00', '06T08:30'],
+  ['2027-01-06T09:30+01:00', '06T08:30'],
+  ['2027-01-06t09:30z', '06T09:30'],
 ])("reads %s in the schedule's zone unless it has an offset", async (paused_until, expected) => {
   expect((await world.addSchedule({ timezone: 'Asia/Tokyo', paused_until })).paused_until).toBe(seconds(expected));
+});
+
+it.each(['tomorrow', '2027-02-30', '2027-01-06T25:00', '1969-12-31', true])('refuses %s', async (paused_until) => {
+  await expect(world.addSchedule({ paused_until })).rejects.toThrow('400 paused_until: expected a real date');
 });
 
 it('keeps the pause through an edit and an outage, and catches up only on what came after it', async () => {

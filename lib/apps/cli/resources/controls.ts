@@ -5,7 +5,7 @@ import { formatDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
 import { CATCH_UPS, OVERLAPS } from '../../../formats/schedule-controls.ts';
 import type { ScheduleJson } from '../../../server/api/shapes.ts';
-import { parseIsoTime } from '../iso-time.ts';
+import { parseDay, parseIsoTime } from '../iso-time.ts';
 import { activeFromFlags, parseBoolean, wholeNumber, type ActiveFlags } from '../options.ts';
 import { formatTime, type Cell } from '../output.ts';
 import { durationSeconds, listOf, oneOf, settable, toBodyValue, unixSeconds, type Settable } from './settable.ts';
@@ -25,7 +25,7 @@ export interface ControlFlags extends ActiveFlags {
   retryDelay?: Settable<number>;
   expectSuccessWithin?: Settable<number>;
   alerts?: string[];
-  pausedUntil?: Settable<string | number>;
+  pausedUntil?: Settable<string>;
   badge?: Settable<boolean>;
   note?: string;
 }
@@ -33,17 +33,10 @@ export interface ControlFlags extends ActiveFlags {
 /** Parses a count or the word "default". The server enforces the real bounds, and names them when it refuses. */
 export const countOrDefault = settable(wholeNumber(0, 1_000_000_000));
 
-function parseDay(text: string): string {
-  const date = text.trim();
-  if (!/^\d{4}-\d\d-\d\d$/.test(date)) throw new InvalidArgumentError('Expected a date alone, such as 2027-03-14.');
-  // This refuses a date that no calendar has.
-  parseIsoTime(date);
-  return date;
-}
-
-/** A date alone is left for the server to read, since it knows the schedule's zone. */
-function parseDayOrTime(text: string): string | number {
-  return /^\s*\d{4}-\d\d-\d\d\s*$/.test(text) ? parseDay(text) : unixSeconds(text);
+/** The text is only checked here. The server reads it, since it knows the schedule's zone. */
+function parseDayOrTime(text: string): string {
+  parseIsoTime(text);
+  return text.trim();
 }
 
 export function controlOptions(command: Command): Command {
@@ -51,7 +44,7 @@ export function controlOptions(command: Command): Command {
     .option('--note <text>', 'with --pause: a note that says why the schedule is paused')
     .option(
       '--paused-until <date|ISO|none>',
-      "pause it until this day begins in the schedule's zone, or until this time, which is in UTC unless it has an offset",
+      "pause it until this day begins, or until this time; both are in the schedule's zone unless there is an offset",
       settable(parseDayOrTime),
     )
     .optionsGroup('Controls (the value "default" clears one):')
