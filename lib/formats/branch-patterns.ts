@@ -15,7 +15,7 @@ const NAMES_SHOWN = 5;
 const byVersion = new Intl.Collator('en', { numeric: true }).compare;
 
 const branchPattern = z
-  .string('expected the name of a branch, or a pattern such as release/*')
+  .string('expected the name of a branch, or a pattern such as release/*; quote one that looks like a number')
   .trim()
   .min(1, 'must not be empty')
   .max(MAX_NAME_LENGTH)

@@ -167,12 +167,16 @@ export function toChanges(body: ScheduleBody): Partial<ScheduleFields> {
   };
 }
 
+/** People who give both `every` and `at` usually mean this. */
+export const TIME_IN_EVERY = 'a time of day goes inside every, as in "14d at 09:00"';
+
 /** The fields that say when a schedule fires exclude each other, so the one that is given clears the rest. */
 function timeChanges({ entry, entries = [], preset, every, at }: ScheduleBody): Partial<ScheduleFields> {
   // The API shows the first of `entries` as `entry`, so those two agree.
   const given = { entry: entry !== entries[0] && entry, entries: entries.length > 0, preset, every, at };
   const [first, second] = Object.entries(given).flatMap(([name, value]) => (value ? [name] : []));
   if (first === 'entry' && second === 'preset') throw new InvalidInput('give either an entry or a preset');
+  if (first === 'every' && second === 'at') throw new InvalidInput(`give either every or at; ${TIME_IN_EVERY}`);
   if (second) throw new InvalidInput(`give either ${first} or ${second}`);
   if (!first) return {};
   return {

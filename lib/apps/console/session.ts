@@ -31,3 +31,11 @@ export function isAdminOf({ grants }: User, org?: string): boolean {
 export function canAddRepos({ grants }: User): boolean {
   return grants.some(({ role, scope }) => role === 'admin' && scope !== 'repo');
 }
+
+/** The most that the user is an admin of: `org` or `org/repo`, and empty for the whole instance. */
+export function widestScope(user: User): string {
+  if (isAdminOf(user)) return '';
+  const grants = user.grants.filter(({ role }) => role === 'admin');
+  const widest = grants.find(({ scope }) => scope === 'org') ?? grants[0];
+  return [widest?.org, widest?.repo].filter(Boolean).join('/');
+}

@@ -3,7 +3,7 @@ import { InvalidInput } from '../../base/errors.ts';
 import { parseCron } from '../cron/cron.ts';
 import { findZone } from '../cron/zone.ts';
 import { NAME_PATTERN } from '../fields.ts';
-import { checkDates, toChanges, type ScheduleFields } from '../schedule-fields.ts';
+import { checkDates, TIME_IN_EVERY, toChanges, type ScheduleFields } from '../schedule-fields.ts';
 import { checkSpacing } from '../times/min-interval.ts';
 import { parseRecurrence } from '../times/recurrence.ts';
 import type { Position, Problem } from '../workflow/model.ts';
@@ -129,8 +129,10 @@ function hasSeveral(node: Node, fields: readonly string[], report: Report): bool
   const [first, second] = fields
     .flatMap((field) => entryOf(node, field) ?? [])
     .filter(({ key, value }) => !isBlank(key.value, value));
-  if (first && second) report.errors.add(second.key, `Give either "${first.key.value}" or "${second.key.value}".`);
-  return second !== undefined;
+  if (!first || !second) return false;
+  const hint = first.key.value === 'every' && second.key.value === 'at' ? `; ${TIME_IN_EVERY}` : '';
+  report.errors.add(second.key, `Give either "${first.key.value}" or "${second.key.value}"${hint}.`);
+  return true;
 }
 
 /** A blank field counts as left out. So does an empty list, except that for `alerts` it means no destination. */

@@ -112,7 +112,7 @@ describe('fields that exclude each other', () => {
     [{ entry: '@daily', entries: TWO }, 'either entry or entries'],
     [{ entry: '@daily', every: '14d' }, 'either entry or every'],
     [{ preset: 'daily', at: '2027-03-01T09:00' }, 'either preset or at'],
-    [{ every: '14d', at: '2027-03-01T09:00' }, 'either every or at'],
+    [{ every: '14d', at: '2027-03-01T09:00' }, 'either every or at; a time of day goes inside every'],
     [{ entry: '@daily', branch: 'dev', branches: ['release/*'] }, 'either branch or branches'],
     [{ entries: [] }, 'entry: is required'],
   ])('are refused together: %j', async (fields, error) => {

@@ -56,6 +56,18 @@ describe.each(FORMATS)('an installation that was stored in %s', (format) => {
     expect(outcome.runs.filter(([, run]) => !run.endsWith(' success'))).toEqual([]);
   });
 
+  it('builds each slot once if its schedules take up branches, a badge and alerts on silence in mid-work', async () => {
+    const installation = await restoreInstallation(world, format);
+    const schedules = await world.ok('GET', '/api/v1/schedules?per_page=100');
+    for (const { repo, name, branch } of schedules.filter(({ source }) => source === 'api')) {
+      const fields = { branches: [branch], badge: true, expect_success_within: '26h', except: ['2030-01-01'] };
+      await world.ok('PATCH', `/api/v1/schedules/${repo.full_name}/${name}`, fields);
+    }
+    const builds = ({ schedules, forwarded, runs }) => ({ schedules, forwarded, runs: runs.length });
+    const outcome = await finishWork(world, installation);
+    expect(builds(outcome)).toEqual(builds(installation.read('outcome.json')));
+  });
+
   it('would show a message that is no longer understood', async () => {
     const installation = await restoreInstallation(world, format, ({ messages }) => {
       for (const message of messages) message.body = message.body.replace('"host-event"', '"unknown"');

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { DeliveryJson, DestinationJson } from '../../../../server/api/shapes.ts';
 import { api } from '../../api.ts';
 import { useAction, useQuery, useResource } from '../../hooks.ts';
-import { isAdminOf, isAnyAdmin, useUser, type User } from '../../session.ts';
+import { isAdminOf, isAnyAdmin, useUser, widestScope } from '../../session.ts';
 import { Empty, Failure, Loaded, Notice } from '../../ui/feedback.tsx';
 import { Confirm, Form } from '../../ui/form.tsx';
 import { Page, RepoPage, Section } from '../../ui/page.tsx';
@@ -46,13 +46,6 @@ export function RepoAlerts(): JSX.Element {
       }
     </RepoPage>
   );
-}
-
-function widestScope(user: User): string {
-  if (isAdminOf(user)) return '';
-  const grants = user.grants.filter(({ role }) => role === 'admin');
-  const widest = grants.find(({ scope }) => scope === 'org') ?? grants[0];
-  return [widest?.org, widest?.repo].filter(Boolean).join('/');
 }
 
 function ScopeForm({ scope, onChange }: { scope: string; onChange: (scope: string) => void }): JSX.Element {

@@ -4,7 +4,7 @@ import { asText } from '../../../../base/text.ts';
 import type { AuditJson } from '../../../../server/api/routes/audit.ts';
 import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
-import { isAdminOf, isAnyAdmin, useUser, type User } from '../../session.ts';
+import { isAnyAdmin, useUser, widestScope } from '../../session.ts';
 import { Loaded } from '../../ui/feedback.tsx';
 import { Form } from '../../ui/form.tsx';
 import { Page, Pager } from '../../ui/page.tsx';
@@ -13,14 +13,6 @@ import { AdminsOnly, EmptyList, Table } from './parts.tsx';
 
 export function Audit(): JSX.Element {
   return <Page title="Audit log">{isAnyAdmin(useUser()) ? <Log /> : <AdminsOnly to="look a change up" />}</Page>;
-}
-
-/** `org` or `org/repo`, and empty for the whole instance. */
-function widestScope(user: User): string {
-  if (isAdminOf(user)) return '';
-  const grants = user.grants.filter(({ role }) => role === 'admin');
-  const widest = grants.find(({ scope }) => scope === 'org') ?? grants[0];
-  return [widest?.org, widest?.repo].filter(Boolean).join('/');
 }
 
 function Log(): JSX.Element {
