@@ -1,5 +1,5 @@
 /** The flags that say how a schedule treats its slots. */
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { DAY, SECOND } from '../../../base/clock.ts';
 import { formatDuration } from '../../../base/duration.ts';
 import { InvalidInput } from '../../../base/errors.ts';
