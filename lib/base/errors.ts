@@ -40,3 +40,10 @@ export class Parked extends Throttled {}
 export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** Returns the deepest cause that has a message. `fetch failed` alone would not say that a connection was refused. */
+export function innermostCause(error: unknown): unknown {
+  return error instanceof Error && error.cause instanceof Error && error.cause.message
+    ? innermostCause(error.cause)
+    : error;
+}

@@ -1,7 +1,7 @@
 import { Code, ConnectError, createClient, type Client } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
 import { SECOND } from '../../base/clock.ts';
-import { errorMessage, InvalidInput } from '../../base/errors.ts';
+import { errorMessage, innermostCause, InvalidInput } from '../../base/errors.ts';
 import { HEADERS, PROTOCOL_PREFIX } from '../../formats/protocol/constants.ts';
 import { RunnerService } from '../../formats/protocol/runner_pb.ts';
 
@@ -50,9 +50,8 @@ export function isRejectedByServer(error: unknown): boolean {
   return hasCode(error, Code.Unauthenticated, Code.PermissionDenied, Code.NotFound);
 }
 
-/** Returns the message of the deepest cause. `fetch failed` alone would not say that a connection was refused. */
+/** Returns the message of the deepest cause, without the code that Connect puts before it. */
 export function innermostMessage(error: unknown): string {
-  if (error instanceof Error && error.cause instanceof Error && error.cause.message)
-    return innermostMessage(error.cause);
-  return error instanceof ConnectError ? error.rawMessage : errorMessage(error);
+  const cause = innermostCause(error);
+  return cause instanceof ConnectError ? cause.rawMessage : errorMessage(cause);
 }

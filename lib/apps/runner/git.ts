@@ -1,7 +1,8 @@
+import { dirname } from 'node:path';
 import { SECOND } from '../../base/clock.ts';
 import { sleep } from '../../base/sleep.ts';
-import { ProcessFailed, runProcess } from './process.ts';
-import type { JobScope } from './scope.ts';
+import type { BuiltinCall } from './builtins/call.ts';
+import { ProcessFailed } from './process.ts';
 import type { Variables } from './variables.ts';
 
 const FETCH_ATTEMPTS = 3;
@@ -27,32 +28,32 @@ export function isRefName(text: string): boolean {
  * Returns a function that runs git in `cwd`. Settings may hold a token, so they are passed in the environment: every
  * user of the machine can see arguments, and the job's steps could read a file.
  */
-export function gitIn(cwd: string, scope: JobScope, protocols = 'http:https'): Git {
+export function gitIn(cwd: string, call: BuiltinCall, protocols = 'http:https'): Git {
   return (args, settings) => {
     const entries = Object.entries({ ...SETTINGS, ...settings });
     const env: Variables = {
-      ...scope.machine.inherited,
+      ...call.env,
       GIT_TERMINAL_PROMPT: '0',
       GIT_ALLOW_PROTOCOL: protocols,
       // With a damaged .git, git would otherwise act on whichever repo holds the runner's folder.
-      GIT_CEILING_DIRECTORIES: scope.folders.root,
+      GIT_CEILING_DIRECTORIES: dirname(call.workspace),
       GIT_CONFIG_COUNT: String(entries.length),
     };
     entries.forEach(([key, value], index) => {
       env[`GIT_CONFIG_KEY_${index}`] = key;
       env[`GIT_CONFIG_VALUE_${index}`] = value;
     });
-    return runProcess('git', args, { ...scope, cwd, env });
+    return call.run('git', args, { cwd, env });
   };
 }
 
-export async function retryFetch<T>({ log, signal }: JobScope, fetch: () => Promise<T>): Promise<T> {
+export async function retryFetch<T>({ log, signal }: BuiltinCall, fetch: () => Promise<T>): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await fetch();
     } catch (error) {
       if (!(error instanceof ProcessFailed) || attempt === FETCH_ATTEMPTS) throw error;
-      log.write('The fetch failed. Trying again.');
+      log('The fetch failed. Trying again.');
       await sleep(attempt * SECOND, signal);
     }
   }

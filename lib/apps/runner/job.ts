@@ -6,8 +6,8 @@ import { isTrue } from '../../formats/workflow/expressions.ts';
 import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/job-settings.ts';
 import { mapValues } from '../../formats/workflow/json.ts';
 import { prepareActions } from './actions/action.ts';
+import { builtinCall, isCheckout } from './actions/builtin.ts';
 import { checkout } from './builtins/checkout.ts';
-import { isCheckout } from './builtins/index.ts';
 import { createJobFolders, removeFolder } from './folders.ts';
 import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts';
 import type { JobLog } from './job-log.ts';
@@ -68,7 +68,7 @@ async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter): Promi
   const { scope, state } = frame;
   const beforeSteps = { ...scope, signal: state.interrupted };
   // A job that has no checkout step still gets its commit.
-  if (!job.steps.some(isCheckout)) await checkout({ 'persist-credentials': 'false' }, beforeSteps);
+  if (!job.steps.some(isCheckout)) await checkout(builtinCall(beforeSteps, { 'persist-credentials': 'false' }));
   await prepareActions(job.steps, { ...frame, scope: beforeSteps });
 
   for (const [index, step] of job.steps.entries()) {

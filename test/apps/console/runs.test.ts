@@ -95,7 +95,7 @@ describe.skipIf(noChromium)('runs in the console', { timeout: 90_000 }, () => {
       inputs: { name: 'dist', path: 'browser.ts' },
       workspace: import.meta.dirname,
       serverUrl: world.url,
-      token: build.secrets.GITHUB_TOKEN,
+      jobToken: build.secrets.GITHUB_TOKEN,
       signal: new AbortController().signal,
       log: () => undefined,
     });

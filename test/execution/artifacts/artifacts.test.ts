@@ -47,7 +47,7 @@ const call = ({ ref, ...inputs } = {}) => ({
   ref,
   workspace,
   serverUrl: world.url,
-  token: job.token,
+  jobToken: job.token,
   signal: new AbortController().signal,
   log: (line) => lines.push(line),
 });

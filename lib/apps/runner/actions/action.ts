@@ -1,10 +1,10 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import { COMMANDS_VARIABLE } from '../../../formats/protocol/constants.ts';
-import { builtinFor } from '../builtins/index.ts';
 import { NO_CONTAINERS, type Step } from '../payload.ts';
 import { logStepHeading, type Frame } from '../steps/frame.ts';
 import { runInShell } from '../steps/script.ts';
 import type { Variables } from '../variables.ts';
+import { builtinCall, builtinFor, runBuiltin } from './builtin.ts';
 import { runComposite, type StepRunner } from './composite.ts';
 import { givenInputs, resolveActionInputs } from './inputs.ts';
 import { loadAction, type Action } from './load.ts';
@@ -36,7 +36,7 @@ export async function runAction(step: Step, frame: Frame, outputs: Variables, ru
   logStepHeading(step, frame, uses, details);
   const builtin = builtinFor(reference);
   if (builtin && reference.kind === 'remote') {
-    Object.assign(outputs, await builtin(given, frame.scope, reference.ref));
+    Object.assign(outputs, await runBuiltin(builtin, builtinCall(frame.scope, given, reference.ref)));
     return;
   }
 

@@ -7,6 +7,7 @@ import { gitIn, retryFetch } from '../git.ts';
 import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
 import type { ActionRepo, Frame } from '../steps/frame.ts';
+import { builtinCall } from './builtin.ts';
 import { parseActionsUrl, type RemoteAction } from './reference.ts';
 
 /**
@@ -23,10 +24,11 @@ export async function cloneAction({ origin, repository, ref }: RemoteAction, { s
 
   scope.log.write(`Fetching the action ${name}`);
   const folder = await mkdtemp(join(scope.folders.root, 'action-'));
-  const git = gitIn(folder, scope, 'http:https:file');
+  const call = builtinCall(scope);
+  const git = gitIn(folder, call, 'http:https:file');
   try {
     await git(['init', '--quiet']);
-    await retryFetch(scope, () => git(['fetch', '--quiet', '--no-tags', '--depth=1', '--', url, ref]));
+    await retryFetch(call, () => git(['fetch', '--quiet', '--no-tags', '--depth=1', '--', url, ref]));
     await git(['checkout', '--quiet', '--detach', 'FETCH_HEAD', '--']);
   } catch (error) {
     scope.signal.throwIfAborted();
@@ -56,8 +58,8 @@ export async function cloneWorkflowRepo({ scope, state }: Frame): Promise<Action
   let folder = state.clones.get('$/');
   if (!folder) {
     folder = await mkdtemp(join(folders.root, 'action-'));
-    const plan = planCheckout({ ref, 'persist-credentials': 'false' }, scope);
-    await checkOutPlan({ ...plan, folder }, folders.root, scope);
+    const call = builtinCall(scope, { ref, 'persist-credentials': 'false' });
+    await checkOutPlan({ ...planCheckout(call), folder }, folders.root, call);
     state.clones.set('$/', folder);
   }
   return { folder, repository, ref };

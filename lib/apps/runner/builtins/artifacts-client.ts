@@ -22,7 +22,7 @@ import { retry } from '../retry.ts';
 export interface Connection {
   serverUrl: string;
   /** The job's token. It goes to the server alone, never to the bucket. */
-  token: string;
+  jobToken: string;
   signal: AbortSignal;
 }
 
@@ -100,7 +100,7 @@ export async function save(source: AsyncIterable<Uint8Array>, file: string, sign
 async function callServer<T>(connection: Connection, path: string, schema: z.ZodType<T>, body?: object): Promise<T> {
   const response = await fetch(connection.serverUrl.replace(/\/+$/, '') + path, {
     method: body ? 'POST' : 'GET',
-    headers: { authorization: `Bearer ${connection.token}`, 'content-type': 'application/json' },
+    headers: { authorization: `Bearer ${connection.jobToken}`, 'content-type': 'application/json' },
     body: body && JSON.stringify(body),
     signal: requestSignal(connection),
   });

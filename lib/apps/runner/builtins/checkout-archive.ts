@@ -2,13 +2,11 @@
 import { mkdir, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { extract, type ReadEntry } from 'tar';
-import { InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
-import { innermostMessage } from '../client.ts';
+import { errorMessage, innermostCause, InvalidInput, TooLarge, Unavailable } from '../../../base/errors.ts';
 import { retryFetch } from '../git.ts';
-import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
-import type { JobScope } from '../scope.ts';
 import type { Variables } from '../variables.ts';
+import type { BuiltinCall } from './call.ts';
 import { save } from './artifacts-client.ts';
 import type { CheckoutPlan } from './checkout-inputs.ts';
 
@@ -16,35 +14,36 @@ const MAX_UNPACKED_GIB = 8;
 const REMEDY = 'For a real clone, give the repo a clone token.';
 
 /** Throws if the plan asks for other files than the archive holds, and warns if it asks for history. */
-export function checkArchivePlan(plan: CheckoutPlan, { context, log }: JobScope): void {
-  const runRefs = ['ref', 'ref_name'].map((key) => contextText(context, key));
-  if (plan.sha ? plan.sha.toLowerCase() !== contextText(context, 'sha') : !runRefs.includes(plan.ref)) {
+export function checkArchivePlan(plan: CheckoutPlan, { github, log }: BuiltinCall): void {
+  const runRefs = [github('ref'), github('ref_name')];
+  if (plan.sha ? plan.sha.toLowerCase() !== github('sha') : !runRefs.includes(plan.ref)) {
     throw new InvalidInput(`An archive holds only the run's commit, so it cannot honour "ref". ${REMEDY}`);
   }
   if (plan.sparse.length > 0) throw new InvalidInput(`An archive cannot honour "sparse-checkout". ${REMEDY}`);
-  const warnIgnored = (name: string): void =>
-    log.write(`::warning::An archive has no history, so "${name}" has no effect.`);
+  const warnIgnored = (name: string): void => log(`::warning::An archive has no history, so "${name}" has no effect.`);
   if (plan.depth !== 1) warnIgnored('fetch-depth');
   if (plan.tags) warnIgnored('fetch-tags');
 }
 
 /** Downloads and unpacks the archive into `folder`, which must be empty. Returns the step's outputs. */
-export async function checkoutArchive(url: string, folder: string, scope: JobScope): Promise<Variables> {
-  const { context, folders, log, signal } = scope;
-  const file = join(folders.root, 'commit.tar.gz');
-  log.write(`The files come from the commit's archive, so there is no .git folder. ${REMEDY}`);
+export async function checkoutArchive(url: string, folder: string, call: BuiltinCall): Promise<Variables> {
+  const { github, temp, log, signal } = call;
+  const file = join(temp, 'commit.tar.gz');
+  log(`The files come from the commit's archive, so there is no .git folder. ${REMEDY}`);
   try {
-    await retryFetch(scope, () =>
+    await retryFetch(call, () =>
       download(url, file, signal).catch((cause: unknown) => {
         signal.throwIfAborted();
-        throw new ProcessFailed(`The archive could not be downloaded: ${innermostMessage(cause)}`, { cause });
+        throw new ProcessFailed(`The archive could not be downloaded: ${errorMessage(innermostCause(cause))}`, {
+          cause,
+        });
       }),
     );
     await unpackCommit(file, folder);
   } finally {
     await rm(file, { force: true });
   }
-  return { ref: contextText(context, 'ref'), commit: contextText(context, 'sha') };
+  return { ref: github('ref'), commit: github('sha') };
 }
 
 async function download(url: string, file: string, signal: AbortSignal): Promise<void> {

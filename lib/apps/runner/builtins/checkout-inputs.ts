@@ -2,9 +2,7 @@ import { resolve } from 'node:path';
 import { InvalidInput } from '../../../base/errors.ts';
 import { isWithin } from '../folders.ts';
 import { isCommitId, isRefName } from '../git.ts';
-import { contextText } from '../payload.ts';
-import type { JobScope } from '../scope.ts';
-import type { Variables } from '../variables.ts';
+import type { BuiltinCall } from './call.ts';
 
 const KNOWN_INPUTS = new Set([
   'repository',
@@ -43,7 +41,7 @@ export interface CheckoutPlan {
  * Reads the inputs of `actions/checkout`. An unsupported input fails the step if it would change which files are
  * checked out, and otherwise gives a warning.
  */
-export function planCheckout(inputs: Variables, { context, folders, log }: JobScope): CheckoutPlan {
+export function planCheckout({ inputs, github, workspace, log }: BuiltinCall): CheckoutPlan {
   const text = (name: string): string => inputs[name]?.trim() ?? '';
   const flag = (name: string, fallback: boolean): boolean => {
     const value = text(name).toLowerCase() || String(fallback);
@@ -51,7 +49,7 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
     return value === 'true';
   };
 
-  const jobRepository = contextText(context, 'repository');
+  const jobRepository = github('repository');
   if (text('repository') && text('repository').toLowerCase() !== jobRepository.toLowerCase()) {
     throw new InvalidInput(
       `The job's token reads only ${jobRepository}. Clone ${text('repository')} with git in a run step.`,
@@ -62,17 +60,16 @@ export function planCheckout(inputs: Variables, { context, folders, log }: JobSc
     throw new InvalidInput(`The built-in checkout does not support ${unsupported}. Fetch them with git in a run step.`);
   }
   const unused = Object.keys(inputs).filter((name) => !KNOWN_INPUTS.has(name) && text(name));
-  if (text('token') && text('token') !== contextText(context, 'token')) unused.push('token');
-  for (const name of unused) log.write(`::warning::The built-in checkout does not use the input "${name}".`);
+  if (text('token') && text('token') !== github('token')) unused.push('token');
+  for (const name of unused) log(`::warning::The built-in checkout does not use the input "${name}".`);
 
-  const folder = resolve(folders.workspace, text('path'));
-  if (!isWithin(folders.workspace, folder))
-    throw new InvalidInput(`The path ${text('path')} is outside the workspace.`);
+  const folder = resolve(workspace, text('path'));
+  if (!isWithin(workspace, folder)) throw new InvalidInput(`The path ${text('path')} is outside the workspace.`);
   const depth = text('fetch-depth') || '1';
   if (!/^\d{1,9}$/.test(depth)) throw new InvalidInput(`fetch-depth must be a whole number, not "${depth}".`);
 
   return {
-    ...chooseTarget(text('ref'), contextText(context, 'ref'), contextText(context, 'sha')),
+    ...chooseTarget(text('ref'), github('ref'), github('sha')),
     folder,
     depth: Number(depth),
     tags: flag('fetch-tags', false),

@@ -5,10 +5,9 @@ import { join } from 'node:path';
 import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { isWithin, removeFolder } from '../folders.ts';
 import { gitIn, retryFetch, type Git } from '../git.ts';
-import { contextText } from '../payload.ts';
 import { ProcessFailed } from '../process.ts';
-import type { JobScope } from '../scope.ts';
 import type { Variables } from '../variables.ts';
+import type { BuiltinCall } from './call.ts';
 import { checkArchivePlan, checkoutArchive } from './checkout-archive.ts';
 import { planCheckout, type CheckoutPlan } from './checkout-inputs.ts';
 import { requestRepoAccess, type RepoAccess } from './grant.ts';
@@ -17,26 +16,26 @@ const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
 const ALL_TAGS = '+refs/tags/*:refs/tags/*';
 
 /** Implements `actions/checkout`, for the job's own repo only. */
-export async function checkout(inputs: Variables, scope: JobScope): Promise<Variables> {
-  return checkOutPlan(planCheckout(inputs, scope), scope.folders.workspace, scope);
+export async function checkout(call: BuiltinCall): Promise<Variables> {
+  return checkOutPlan(planCheckout(call), call.workspace, call);
 }
 
 /** Checks out with git or from an archive. The plan's folder must be within `boundary`, even after following links. */
-export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: JobScope): Promise<Variables> {
-  const git = gitIn(plan.folder, scope);
-  scope.log.write(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
+export async function checkOutPlan(plan: CheckoutPlan, boundary: string, call: BuiltinCall): Promise<Variables> {
+  const git = gitIn(plan.folder, call);
+  call.log(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
   try {
-    const { url, header } = await requestRepoAccess(scope);
-    if (header === undefined) checkArchivePlan(plan, scope);
+    const { url, header } = await requestRepoAccess(call);
+    if (header === undefined) checkArchivePlan(plan, call);
     await mkdir(plan.folder, { recursive: true });
     if (!isWithin(boundary, await realpath(plan.folder)))
       throw new InvalidInput('Its path leads out of the workspace.');
     if (header === undefined) {
       await emptyFolder(plan.folder);
-      return await checkoutArchive(url, plan.folder, scope);
+      return await checkoutArchive(url, plan.folder, call);
     }
-    await prepareFolder(plan, git, scope);
-    const { ref, commit } = await retryFetch(scope, () => fetchTarget(plan, { url, header }, git, scope));
+    await prepareFolder(plan, git, call);
+    const { ref, commit } = await retryFetch(call, () => fetchTarget(plan, { url, header }, git, call));
     if (plan.sparse.length > 0)
       await git(['sparse-checkout', 'set', plan.cone ? '--cone' : '--no-cone', '--', ...plan.sparse]);
     const branch = branchName(ref);
@@ -45,19 +44,19 @@ export async function checkOutPlan(plan: CheckoutPlan, boundary: string, scope: 
     // An annotated tag has an id of its own, and only a detached HEAD shows the commit behind it.
     return { ref, commit: branch ? commit : (await readFile(join(plan.folder, '.git/HEAD'), 'utf8')).trim() };
   } catch (error) {
-    scope.signal.throwIfAborted();
+    call.signal.throwIfAborted();
     throw new ProcessFailed(`The checkout failed. ${errorMessage(error)}`, { cause: error });
   }
 }
 
 /** As with the original action, a folder that is not a repo yet is emptied. */
-async function prepareFolder({ folder }: CheckoutPlan, git: Git, { context }: JobScope): Promise<void> {
+async function prepareFolder({ folder }: CheckoutPlan, git: Git, { github }: BuiltinCall): Promise<void> {
   if (existsSync(join(folder, '.git'))) {
     if (existsSync(join(folder, '.git/info/sparse-checkout'))) await git(['sparse-checkout', 'disable']);
     return;
   }
   await emptyFolder(folder);
-  await git(['init', '--quiet', ...(contextText(context, 'sha').length === 64 ? ['--object-format=sha256'] : [])]);
+  await git(['init', '--quiet', ...(github('sha').length === 64 ? ['--object-format=sha256'] : [])]);
 }
 
 async function emptyFolder(folder: string): Promise<void> {
@@ -69,11 +68,11 @@ async function fetchTarget(
   plan: CheckoutPlan,
   { url, header }: Required<RepoAccess>,
   git: Git,
-  scope: JobScope,
+  call: BuiltinCall,
 ): Promise<{ ref: string; commit: string }> {
   const gitFolder = join(plan.folder, '.git');
   // The token's file is outside the workspace, so that an artifact of the whole workspace does not include it.
-  const credentials = join(scope.folders.root, `${hash('sha256', plan.folder)}.gitconfig`);
+  const credentials = join(call.temp, `${hash('sha256', plan.folder)}.gitconfig`);
   await rm(credentials, { force: true });
   await git(['config', '--', 'remote.origin.url', url]);
   await git(['config', 'remote.origin.fetch', ALL_BRANCHES]);

@@ -1,13 +1,13 @@
 /** Asks the server for a checkout grant: either credentials for cloning the job's repo, or a link to an archive. */
 import { z } from 'zod';
+import { SECOND } from '../../../base/clock.ts';
 import { Unavailable, UserError } from '../../../base/errors.ts';
 import type { CheckoutGrant } from '../../../formats/protocol/checkout.ts';
 import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
-import { CALL_TIMEOUT } from '../client.ts';
-import { contextText } from '../payload.ts';
 import { retry } from '../retry.ts';
-import type { JobScope } from '../scope.ts';
+import type { BuiltinCall } from './call.ts';
 
+const CALL_TIMEOUT = 30 * SECOND;
 const Grant = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('git'), url: z.string(), user: z.string().optional(), token: z.string() }),
   z.object({ kind: z.literal('archive'), url: z.string() }),
@@ -21,31 +21,31 @@ export interface RepoAccess {
 }
 
 /** Retries while the server is restarting or still copying the archive. Adds the grant's secrets to the log's masks. */
-export async function requestRepoAccess(scope: JobScope): Promise<RepoAccess> {
-  const { machine, log, signal } = scope;
+export async function requestRepoAccess(call: BuiltinCall): Promise<RepoAccess> {
+  const { clock, log, mask, signal } = call;
   let lastReason = '';
   const isFinal = (error: unknown): boolean => {
     if (error instanceof Unavailable && error.message !== lastReason) {
       lastReason = error.message;
-      log.write(`Waiting: ${lastReason}`);
+      log(`Waiting: ${lastReason}`);
     }
     return error instanceof UserError;
   };
-  const grant = await retry(() => requestGrant(scope), { clock: machine.clock, signal, isFinal });
+  const grant = await retry(() => requestGrant(call), { clock, signal, isFinal });
   const { url } = grant;
   if (grant.kind === 'archive') {
-    log.masker.add(url);
+    mask(url);
     return { url };
   }
   const basic = Buffer.from(`${grant.user ?? 'x-access-token'}:${grant.token}`).toString('base64');
-  log.masker.add(grant.token);
-  log.masker.add(basic);
+  mask(grant.token);
+  mask(basic);
   return { url, header: `Authorization: Basic ${basic}` };
 }
 
-async function requestGrant({ machine, context, signal }: JobScope): Promise<CheckoutGrant> {
-  const response = await fetch(machine.url + CHECKOUT_PATH, {
-    headers: { authorization: `Bearer ${contextText(context, 'token')}` },
+async function requestGrant({ serverUrl, jobToken, signal }: BuiltinCall): Promise<CheckoutGrant> {
+  const response = await fetch(serverUrl + CHECKOUT_PATH, {
+    headers: { authorization: `Bearer ${jobToken}` },
     signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT)]),
   });
   const body: unknown = await response.json().catch(() => undefined);
