@@ -1,14 +1,16 @@
 /** A run's artifacts. Runners upload and download them through signed links, and the table records each by name. */
-import { HOUR, MINUTE } from '../../base/clock.ts';
+import pMap from 'p-map';
+import { DAY, HOUR, MINUTE, SECOND, toIso } from '../../base/clock.ts';
 import { range } from '../../base/collections.ts';
-import { Conflict, InvalidInput } from '../../base/errors.ts';
+import { Conflict, InvalidInput, NotFound } from '../../base/errors.ts';
 import {
   PART_BYTES,
+  type DeleteRequest,
   type FinishRequest,
   type UploadGrant,
   type UploadRequest,
 } from '../../formats/protocol/artifacts.ts';
-import type { Key } from '../../platform/aws/table.ts';
+import type { Key, TableExpression } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { expiryFields } from '../../platform/indexes.ts';
 import { runKey } from '../../platform/keys.ts';
@@ -24,6 +26,15 @@ export interface Artifact extends Key {
   jobId: string;
   attempt: number;
   createdAt: number;
+  /** From `retention-days`. The item stays longer, so that a later download can be told what happened. */
+  keptUntil?: number;
+  /** For the result of a merge, the pattern that chose its parts. */
+  mergeOf?: string;
+  /**
+   * The name of the merge that has deleted it. Only that merge can still read it. Without this, a rerun would replace
+   * the whole result with one made from the few parts that were uploaded again.
+   */
+  mergedInto?: string;
   expiresAt: number;
 }
 
@@ -35,12 +46,26 @@ const NAMED = `${ARTIFACT_PREFIX}named#`;
 export const MAX_UPLOADS = 5000;
 const UPLOAD_TIME = HOUR;
 const DOWNLOAD_TIME = 15 * MINUTE;
+const PARALLEL_WRITES = 10;
 
 export function findArtifact({ table }: Context, runId: number, name: string): Promise<Artifact | undefined> {
   return table.get<Artifact>(artifactKey(runId, name));
 }
 
-/** Newest first. */
+export function expiryOf({ keptUntil, expiresAt }: Artifact): number {
+  return keptUntil ?? expiresAt * SECOND;
+}
+
+/** Says why an artifact can no longer be downloaded, in words that follow its name. */
+export function whyGone(artifact: Artifact, now: number): string | undefined {
+  if (now >= expiryOf(artifact)) {
+    const cause = artifact.keptUntil === undefined ? 'with its run' : 'as its retention-days asked';
+    return `expired at ${toIso(expiryOf(artifact))}, ${cause}`;
+  }
+  return artifact.mergedInto === undefined ? undefined : `was merged into "${artifact.mergedInto}" and deleted`;
+}
+
+/** Newest first, with those that are gone. */
 export async function listRunArtifacts({ table }: Context, runId: number): Promise<Artifact[]> {
   const query = { partition: runKey(runId).pk, range: 'begins_with(#sk, :prefix)', values: { prefix: NAMED } };
   return (await table.query<Artifact>(query)).sort((one, other) => other.id - one.id);
@@ -54,7 +79,7 @@ export async function beginUpload(context: Context, job: Job, wanted: UploadRequ
   const { table, bucket } = context;
   // This early check only spares a useless transfer. The write in `finishUpload` is what settles a race.
   const existing = wanted.overwrite ? undefined : await findArtifact(context, job.runId, wanted.name);
-  if (existing && existing.attempt >= job.attempt) throw nameTaken(wanted.name);
+  if (existing && !mayReplace(existing, job, wanted)) throw nameTaken(wanted);
 
   const counter = await table.update<Key & { last: number; expiresAt: number }>(
     { pk: runKey(job.runId).pk, sk: `${ARTIFACT_PREFIX}uploads` },
@@ -83,6 +108,8 @@ export async function finishUpload(context: Context, job: Job, request: FinishRe
   if (!whole) throw new InvalidInput(`the parts of the artifact "${name}" have not all arrived; upload it again`);
 
   const { attempt } = job;
+  const createdAt = context.clock.now();
+  const asked = createdAt + (request.retention_days ?? Infinity) * DAY;
   const artifact: Artifact = {
     ...artifactKey(job.runId, name),
     id,
@@ -92,13 +119,57 @@ export async function finishUpload(context: Context, job: Job, request: FinishRe
     objectKey,
     jobId: job.id,
     attempt,
-    createdAt: context.clock.now(),
+    createdAt,
+    ...(asked < job.expiresAt * SECOND && { keptUntil: asked }),
+    ...(request.merge_of !== undefined && { mergeOf: request.merge_of }),
     ...expiryFields(context),
   };
-  const free = { if: 'attribute_not_exists(#pk) OR #attempt < :attempt OR #id = :id', values: { attempt, id } };
-  const stored = await context.table.put(artifact, request.overwrite ? {} : free);
-  if (!stored) throw nameTaken(name);
+  const stored = await context.table.put(artifact, request.overwrite ? {} : nameIsFree(artifact));
+  if (!stored) throw nameTaken(request);
   return artifact;
+}
+
+/**
+ * Deletes the parts of a merge, and is safe to repeat. A part that has been uploaded again since is not in the result,
+ * so it stays. Returns how many of the parts are now deleted.
+ */
+export async function deleteMerged(context: Context, { runId }: Job, request: DeleteRequest): Promise<number> {
+  const { merged_into: mergedInto, parts } = request;
+  const merged = await findArtifact(context, runId, mergedInto);
+  if (merged?.mergeOf === undefined) throw new NotFound(`this run has no merged artifact "${mergedInto}"`);
+  const deleted = await pMap(
+    parts.filter(({ name }) => name !== mergedInto),
+    ({ id, name }) =>
+      context.table.update<Artifact>(artifactKey(runId, name), {
+        set: { mergedInto },
+        if: '#id = :id',
+        values: { id },
+      }),
+    { concurrency: PARALLEL_WRITES },
+  );
+  return deleted.filter(Boolean).length;
+}
+
+/**
+ * A name is free once its artifact is deleted, and for a later attempt. A merge may also replace the result of the same
+ * merge, but never a plain upload, whose files would be lost.
+ */
+function mayReplace(existing: Artifact, { attempt }: Job, { merge_of: mergeOf }: UploadRequest): boolean {
+  if (existing.mergedInto !== undefined) return true;
+  if (mergeOf === undefined) return existing.attempt < attempt;
+  return existing.mergeOf === mergeOf || (existing.mergeOf !== undefined && existing.attempt < attempt);
+}
+
+/** `mayReplace` as a write's condition. It also lets a repeated request find its own item. */
+function nameIsFree({ id, attempt, mergeOf }: Artifact): TableExpression {
+  const replaceable =
+    mergeOf === undefined
+      ? '#attempt < :attempt'
+      : '#mergeOf = :mergeOf OR (attribute_exists(#mergeOf) AND #attempt < :attempt)';
+  return {
+    if: `attribute_not_exists(#pk) OR #id = :id OR attribute_exists(#mergedInto) OR ${replaceable}`,
+    values: { id, attempt, mergeOf },
+  };
 }
 
 function artifactKey(runId: number, name: string): Key {
@@ -116,6 +187,7 @@ function partSizes(size: number): number[] {
   return range(Math.ceil(size / PART_BYTES)).map((index) => Math.min(PART_BYTES, size - index * PART_BYTES));
 }
 
-function nameTaken(name: string): Conflict {
-  return new Conflict(`this run already has an artifact "${name}"; choose another name, or set overwrite: true`);
+function nameTaken({ name, merge_of: mergeOf }: UploadRequest): Conflict {
+  const otherWay = mergeOf === undefined ? ', or set overwrite: true' : '';
+  return new Conflict(`this run already has an artifact "${name}"; choose another name${otherWay}`);
 }

@@ -10,6 +10,7 @@ const COLUMNS: Columns<ArtifactJson> = {
   BYTES: ({ size }) => size,
   JOB: ({ job }) => job,
   CREATED: ({ created_at }) => formatTime(created_at),
+  EXPIRES: ({ expires_at }) => formatTime(expires_at),
 };
 
 export const artifacts: Resource = {

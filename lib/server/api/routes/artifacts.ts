@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
 import type { Context } from '../../../platform/context.ts';
-import { downloadUrl, listRunArtifacts, type Artifact } from '../../../execution/artifacts/store.ts';
+import { downloadUrl, expiryOf, listRunArtifacts, whyGone, type Artifact } from '../../../execution/artifacts/store.ts';
 import { pageQuery, readPage } from '../lists/paging.ts';
 import { defineRoute } from '../router.ts';
 import { getRun } from './runs.ts';
@@ -14,6 +14,7 @@ const artifactShape = z.object({
   job: z.string(),
   attempt: z.number(),
   created_at: z.number(),
+  expires_at: z.number(),
   download_url: z.string().describe('A .tar.gz file. The link needs no token, and is good for 15 minutes'),
 });
 export type ArtifactJson = z.infer<typeof artifactShape>;
@@ -21,7 +22,8 @@ export type ArtifactJson = z.infer<typeof artifactShape>;
 async function present(context: Context, artifact: Artifact): Promise<ArtifactJson> {
   const { id, name, size, sha256, jobId, attempt, createdAt } = artifact;
   const download_url = await downloadUrl(context, artifact);
-  return { id, name, size, sha256, job: jobId, attempt, created_at: toSeconds(createdAt), download_url };
+  const times = { created_at: toSeconds(createdAt), expires_at: toSeconds(expiryOf(artifact)) };
+  return { id, name, size, sha256, job: jobId, attempt, ...times, download_url };
 }
 
 export const ARTIFACT_ROUTES = [
@@ -36,7 +38,8 @@ export const ARTIFACT_ROUTES = [
       const run = await getRun(call);
       const page = await readPage<Artifact>(call, {
         async *read(before = Infinity) {
-          yield (await listRunArtifacts(context, run.id)).filter(({ id }) => id < before);
+          const all = await listRunArtifacts(context, run.id);
+          yield all.filter((artifact) => artifact.id < before && !whyGone(artifact, context.clock.now()));
         },
         orderOf: ({ id }) => id,
       });

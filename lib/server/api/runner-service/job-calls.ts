@@ -1,17 +1,18 @@
 /** The JSON routes that a running job calls with its own token, to check out its repo and to use artifacts. */
-import { z } from 'zod';
-import { NotFound } from '../../../base/errors.ts';
-import { ARTIFACT_PATHS, artifactName, finishRequest, uploadRequest } from '../../../formats/protocol/artifacts.ts';
+import { toSeconds } from '../../../base/clock.ts';
+import {
+  ARTIFACT_PATHS,
+  deleteRequest,
+  downloadRequest,
+  finishRequest,
+  source,
+  uploadRequest,
+} from '../../../formats/protocol/artifacts.ts';
 import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
 import type { Context } from '../../../platform/context.ts';
 import { bearerToken, type HttpRequest } from '../../../platform/gateway.ts';
-import {
-  beginUpload,
-  downloadUrl,
-  findArtifact,
-  finishUpload,
-  listRunArtifacts,
-} from '../../../execution/artifacts/store.ts';
+import { grantDownload, listForJob } from '../../../execution/artifacts/access.ts';
+import { beginUpload, deleteMerged, expiryOf, finishUpload } from '../../../execution/artifacts/store.ts';
 import { grantCheckout } from '../../../execution/checkout/grant.ts';
 import type { Job } from '../../../execution/runs/job.ts';
 import { readBody, readQuery } from '../input/read.ts';
@@ -24,26 +25,25 @@ export const CHECKOUT_CALLS: Record<string, JobCall> = {
     grantCheckout(context, job, { serverUrl: request.url.origin, jobToken: bearerToken(request) ?? '' }),
 };
 
-/** No call takes a run id, so a job can reach only the artifacts of its own run. */
+/** Only the calls that read take a run id, so a job can change only the artifacts of its own run. */
 export const ARTIFACT_CALLS: Record<string, JobCall> = {
   [`POST ${ARTIFACT_PATHS.begin}`]: (context, job, { body }) =>
     beginUpload(context, job, readBody(uploadRequest, body)),
 
   async [`POST ${ARTIFACT_PATHS.finish}`](context, job, { body, url }) {
-    const { id, name } = await finishUpload(context, job, readBody(finishRequest, body));
-    return { id, name, url: `${url.origin}/${job.repo}/actions/runs/${job.runId}/artifacts/${id}` };
+    const artifact = await finishUpload(context, job, readBody(finishRequest, body));
+    const { id, name } = artifact;
+    const page = `${url.origin}/${job.repo}/actions/runs/${job.runId}/artifacts/${id}`;
+    return { id, name, url: page, expires_at: toSeconds(expiryOf(artifact)) };
   },
 
-  async [`GET ${ARTIFACT_PATHS.list}`](context, { runId, repo }) {
-    const artifacts = (await listRunArtifacts(context, runId)).map(({ id, name }) => ({ id, name }));
-    return { run_id: runId, repository: repo, artifacts };
-  },
+  [`GET ${ARTIFACT_PATHS.list}`]: (context, job, { url }) =>
+    listForJob(context, job, readQuery(source, url.searchParams)),
 
-  async [`GET ${ARTIFACT_PATHS.download}`](context, job, { url }) {
-    const { name } = readQuery(z.object({ name: artifactName }), url.searchParams);
-    const artifact = await findArtifact(context, job.runId, name);
-    if (!artifact)
-      throw new NotFound(`this run has no artifact "${name}"; does this job need the one that uploads it?`);
-    return { url: await downloadUrl(context, artifact), sha256: artifact.sha256 };
+  [`GET ${ARTIFACT_PATHS.download}`]: (context, job, { url }) =>
+    grantDownload(context, job, readQuery(downloadRequest, url.searchParams)),
+
+  async [`POST ${ARTIFACT_PATHS.deleteMerged}`](context, job, { body }) {
+    return { deleted: await deleteMerged(context, job, readBody(deleteRequest, body)) };
   },
 };

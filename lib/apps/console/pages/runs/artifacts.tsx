@@ -5,6 +5,7 @@ import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
 import { Loaded } from '../../ui/feedback.tsx';
 import { Pager, Section } from '../../ui/page.tsx';
+import { When } from '../../ui/time.tsx';
 
 export function Artifacts({ route, live }: { route: string; live: boolean }): JSX.Element | null {
   const [{ before }] = useQuery();
@@ -24,10 +25,11 @@ export function Artifacts({ route, live }: { route: string; live: boolean }): JS
                 <th>Name</th>
                 <th>Job</th>
                 <th>Size</th>
+                <th>Expires</th>
               </tr>
             </thead>
             <tbody>
-              {list.map(({ id, name, job, size, download_url }) => (
+              {list.map(({ id, name, job, size, expires_at, download_url }) => (
                 <tr key={id}>
                   <td>
                     <a href={download_url} download>
@@ -36,6 +38,9 @@ export function Artifacts({ route, live }: { route: string; live: boolean }): JS
                   </td>
                   <td data-label="Job">{job}</td>
                   <td data-label="Size">{formatSize(size)}</td>
+                  <td data-label="Expires">
+                    <When at={expires_at} />
+                  </td>
                 </tr>
               ))}
             </tbody>
