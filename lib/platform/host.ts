@@ -1,6 +1,7 @@
 /** The interface to a git host. The implementations are in lib/tenants/hosts, and for plain git in lib/apps/local. */
 import { Unavailable, UserError } from '../base/errors.ts';
 import type { Json } from '../formats/workflow/model.ts';
+import type { Permissions } from '../formats/workflow/permissions.ts';
 
 /** What a host says about a repo, under the names that GitHub gives it in an event's `repository`. */
 export type RepoDetails = Record<string, Json>;
@@ -196,6 +197,16 @@ export interface HostApi {
   signIn(token: string): Promise<SignedIn>;
   /** Creates and revokes tokens that can read one repo. Only a GitHub App can do this. */
   readTokens?: { mint(repo: RepoAddress): Promise<string>; revoke(token: string): Promise<void> };
+  jobTokens?: JobTokens;
+}
+
+/** Tokens with which a job calls the host's API about its own repo. Only a GitHub App can make them. */
+export interface JobTokens {
+  /** `granted` is as much of `wanted` as Belfry itself has been allowed. */
+  mint: (repo: RepoAddress, wanted: Permissions) => Promise<{ token: string; granted: Permissions }>;
+  revoke: (token: string) => Promise<void>;
+  /** The account that the host names as the actor of whatever is done with such a token. */
+  actor: (repo: RepoAddress) => Promise<string>;
 }
 
 /** A push's `before` is missing for a new branch. */

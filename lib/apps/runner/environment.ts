@@ -130,6 +130,7 @@ export function runVariables(scope: JobScope): Variables {
   const context = githubOfTask(scope);
   const schedule = contextText(context.event, 'schedule_name');
   const scheduledFor = contextText(context.event, 'scheduled_for');
+  const runUrl = contextText(context, 'belfry_run_url');
   return {
     ...Object.fromEntries(CONTEXT_KEYS.map((key) => [`GITHUB_${key.toUpperCase()}`, contextText(context, key)])),
     ...Object.fromEntries(
@@ -139,6 +140,7 @@ export function runVariables(scope: JobScope): Variables {
     GITHUB_REF_PROTECTED: String(context.ref_protected === true),
     GITHUB_WORKSPACE: folders.workspace,
     GITHUB_EVENT_PATH: folders.eventFile,
+    ...(runUrl && { BELFRY_RUN_URL: runUrl }),
     ...(schedule && { BELFRY_SCHEDULE: schedule }),
     ...(scheduledFor && { BELFRY_SCHEDULED_FOR: scheduledFor }),
   };

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { Unauthenticated, Unavailable } from '../../base/errors.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
+import { HOST_TOKEN_CAPABILITY } from '../../formats/protocol/task-tokens.ts';
 import { connect, hasCode, innermostMessage, type Credentials, type RunnerClient } from './client.ts';
 
 const SavedCredentials = z.object({ url: z.string(), uuid: z.string(), token: z.string() });
@@ -28,7 +29,7 @@ export async function registerRunner(options: RegisterOptions): Promise<RunnerCl
   const file = join(dir, 'credentials.json');
   const declare = async (credentials: Credentials): Promise<RunnerClient> => {
     const client = connect(url, credentials);
-    await client.declare({ version: OWN_RUNNER, labels });
+    await client.declare({ version: OWN_RUNNER, labels, capabilities: [HOST_TOKEN_CAPABILITY] });
     return client;
   };
 

@@ -12,10 +12,11 @@ export async function loadJobSecrets(
   { repo, repoId }: Job,
   { secretNames }: JobSpec,
   { secretChain }: SharedSpec,
-  jobToken: string,
+  /** What `github.token` is: the host token if the job has one, and otherwise the job's own. */
+  token: string,
 ): Promise<Record<string, string>> {
   // The result must never be empty: Gitea's runner writes to this map, and an empty one reaches it as nil.
-  const tokens = { GITHUB_TOKEN: jobToken, GITEA_TOKEN: jobToken };
+  const tokens = { GITHUB_TOKEN: token, GITEA_TOKEN: token };
   if (secretNames.length === 0) return tokens;
   const owner = { org: orgFromFullName(repo), repoId };
   const stored = await loadSecrets(context, owner, secretChain[0] ? secretNamesIn(secretChain[0]) : secretNames);

@@ -7,6 +7,7 @@ import type { Context } from '../../platform/context.ts';
 import { jobKey } from '../../platform/keys.ts';
 import type { Job } from '../runs/job.ts';
 import type { Task } from '../runs/task.ts';
+import { loadHostTokens } from './host-token.ts';
 import { loadJobSecrets } from './job-secrets.ts';
 import type { Runner } from './registry.ts';
 
@@ -25,12 +26,13 @@ export function createLogMasking(context: Context): MaskRows {
   };
 }
 
-async function loadMasker(context: Context, { runId, jobId }: Task): Promise<Masker> {
+async function loadMasker(context: Context, task: Task): Promise<Masker> {
   const masker = new Masker();
-  const job = await context.table.get<Job>(jobKey(runId, jobId));
+  const job = await context.table.get<Job>(jobKey(task.runId, task.jobId));
   if (!job) return masker;
   const [spec, shared] = await Promise.all([context.bucket.unpack(job.spec), context.bucket.unpack(job.shared)]);
   try {
+    for (const token of await loadHostTokens(context, job, task)) masker.add(token);
     // Only the hash of the job's token is stored, so that one is left to the runner.
     for (const secret of Object.values(await loadJobSecrets(context, job, spec, shared, ''))) masker.add(secret);
   } catch (error) {

@@ -5,6 +5,7 @@ import { HOUR, MINUTE, SECOND, toSeconds } from '../../base/clock.ts';
 import { InvalidInput, Unauthenticated } from '../../base/errors.ts';
 import { randomToken, sameSecret, sha256 } from '../../base/ids.ts';
 import { ANY_LABEL } from '../../formats/protocol/constants.ts';
+import { HOST_TOKEN_CAPABILITY } from '../../formats/protocol/task-tokens.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
 import { nextNumber, readListing, type Listed } from '../../platform/indexes.ts';
@@ -18,6 +19,8 @@ import { findRegistration, useRegistration } from './registrations.ts';
 export interface Offer {
   labels: string[];
   version: string;
+  /** Only those that Belfry acts on. */
+  capabilities?: string[];
 }
 
 /** A runner gets only the jobs of its scope. Its maker is that of its registration token. */
@@ -155,9 +158,10 @@ export async function findRunnersMadeBy(context: Context, tokenIds: Set<number>)
   return [...found.values()];
 }
 
-function validateOffer({ labels, version }: Offer): Offer {
+function validateOffer({ labels, version, capabilities }: Offer): Offer {
   if (labels.length > MAX_LABELS || [version, ...labels].some((text) => text.length > MAX_TEXT)) {
     throw new InvalidInput(`a runner has at most ${MAX_LABELS} labels, of at most ${MAX_TEXT} characters`);
   }
-  return { labels, version };
+  const keepsTokensApart = capabilities?.includes(HOST_TOKEN_CAPABILITY);
+  return { labels, version, capabilities: keepsTokensApart ? [HOST_TOKEN_CAPABILITY] : undefined };
 }

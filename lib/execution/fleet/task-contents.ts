@@ -1,6 +1,7 @@
 import { asText } from '../../base/text.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import { STEP_DEBUG } from '../../formats/protocol/constants.ts';
+import { JOB_TOKEN_FIELD, JOB_TOKEN_SECRET } from '../../formats/protocol/task-tokens.ts';
 import type { Json } from '../../formats/workflow/model.ts';
 import type { Context } from '../../platform/context.ts';
 import { repoKey } from '../../platform/keys.ts';
@@ -10,7 +11,8 @@ import type { CheckoutCaller } from '../checkout/grant.ts';
 import { forStockRunner } from '../checkout/stock-steps.ts';
 import { serverAddresses, type CalledWorkflow } from '../runs/github-context.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
-import { withFullRunLink } from '../runs/run-link.ts';
+import { runLink, withFullRunLink } from '../runs/run-link.ts';
+import { grantHostAccess, noteTokenWarning } from './host-token.ts';
 import { loadJobSecrets } from './job-secrets.ts';
 import type { Runner } from './registry.ts';
 import { payloadForTask } from './task-payload.ts';
@@ -26,14 +28,19 @@ export interface TaskContents {
 export async function readTaskContents(
   context: Context,
   { job, spec, shared }: { job: Job; spec: JobSpec; shared: SharedSpec },
-  runner: Pick<Runner, 'version'>,
+  runner: Pick<Runner, 'version' | 'capabilities'>,
   caller: CheckoutCaller,
 ): Promise<TaskContents> {
-  const [secrets, debug, jobWorkflow] = await Promise.all([
-    loadJobSecrets(context, job, spec, shared, caller.jobToken),
+  const [{ grant, warning }, debug, jobWorkflow] = await Promise.all([
+    grantHostAccess(context, job, shared, runner),
     // No workflow names this switch, so it is not among the secrets and variables that the job is given anyway.
     readSwitch(context, { org: orgFromFullName(job.repo), repoId: job.repoId }, STEP_DEBUG),
     describeJobWorkflow(context, job, shared),
+  ]);
+  const token = grant?.token ?? caller.jobToken;
+  const [secrets] = await Promise.all([
+    loadJobSecrets(context, job, spec, shared, token),
+    noteTokenWarning(context, job, warning),
   ]);
   const github = {
     ...withFullRunLink(shared.github, caller.serverUrl),
@@ -41,7 +48,11 @@ export async function readTaskContents(
     ...serverAddresses(caller.serverUrl),
     // In a task, every value but `event` is a string. Belfry's runner turns this one back into a boolean.
     ref_protected: String(shared.github.ref_protected === true),
-    token: caller.jobToken,
+    token,
+    // The addresses change only together with the token, so that neither server is ever sent the other's.
+    ...(grant && { ...grant.github, [JOB_TOKEN_FIELD]: caller.jobToken }),
+    ...(warning && { belfry_token_warning: warning }),
+    belfry_run_url: runLink(caller.serverUrl, job.repo, job.runId),
     gitea_default_actions_url: 'https://github.com',
   };
   const debugSwitch = debug ? { [STEP_DEBUG]: 'true' } : undefined;
@@ -57,7 +68,7 @@ export async function readTaskContents(
   return {
     payload: stock.payload,
     github,
-    secrets: { ...secrets, ...stock.secrets, ...debugSwitch },
+    secrets: { ...secrets, ...stock.secrets, ...debugSwitch, ...(grant && { [JOB_TOKEN_SECRET]: caller.jobToken }) },
     vars: shared.vars,
   };
 }

@@ -8,7 +8,7 @@ import { calledWorkflowIn } from './github-context.ts';
 import { waitingFields, type Job } from './job.ts';
 import type { Expansion } from './planner.ts';
 import type { Run } from './run.ts';
-import { scopeKey, type RunningWorkflow, type ScopeItem } from './running-workflows.ts';
+import { permissionsOfJob, scopeKey, type RunningWorkflow, type ScopeItem } from './running-workflows.ts';
 import { legIds, ownValue, workflowJobId, type Stage } from './state.ts';
 
 const MAX_NAME_LENGTH = 300;
@@ -57,6 +57,7 @@ async function buildJobs(context: Context, run: Run, stage: Stage, expansion: Ex
     needs: contexts.needs,
     vars: contexts.vars,
     secretChain: scope.secretChain,
+    permissions: permissionsOfJob(scope, workflowJobId(stage)),
     calledWorkflow: calledWorkflowIn(scope),
   });
   const hasOutputs = scope.workflow.jobs.find(({ id }) => id === workflowJobId(stage))?.outputs !== undefined;

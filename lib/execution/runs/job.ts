@@ -1,5 +1,6 @@
 import { deriveId } from '../../base/ids.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
+import type { Json } from '../../formats/workflow/model.ts';
 import type { Packed } from '../../platform/aws/bucket.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
@@ -17,6 +18,8 @@ export interface JobSpec {
 /** The rest of what a runner is sent. It is the same for all legs of a stage, so it is stored once. */
 export interface SharedSpec extends Omit<Contexts, 'inputs'> {
   secretChain: Record<string, string>[];
+  /** The `permissions` of the jobs that call this one, outermost first, and then its own. */
+  permissions?: Json[];
 }
 
 export interface StepProgress {
@@ -60,6 +63,10 @@ export interface Job extends Key, Due {
   handOuts: number;
   /** A host has minted a token for the current task, which must be revoked at its end. */
   holdsToken?: boolean;
+  /** Why the current task has no host token, or one with less than the job asks for. */
+  tokenWarning?: string;
+  /** Why the host could not mint a token when the job was last handed out. */
+  mintError?: string;
   startedAt?: number;
   /** When a report of the runner was last stored. Missing until its first, which acknowledges the task. */
   heardAt?: number;

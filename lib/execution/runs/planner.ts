@@ -13,7 +13,7 @@ import { bindCall, loadCalled, locateCall, type CallTarget } from './calls.ts';
 import { refuseDeadlock } from './deadlock.ts';
 import type { Stop } from './decide.ts';
 import type { Run } from './run.ts';
-import { ScopeReader, type RunningWorkflow } from './running-workflows.ts';
+import { permissionsOfJob, ScopeReader, type RunningWorkflow } from './running-workflows.ts';
 import {
   legGate,
   legIds,
@@ -170,9 +170,13 @@ export class Planner {
       const isRead = run.stages.some(({ plan }) => isDeepStrictEqual(plan?.calls, target));
       budget.spend(steps * (isRead ? STORING_SHARE : READING_SHARE), `${errorKey}.uses`);
       if (calls.length * workflow.jobs.length > MAX_JOBS_PER_RUN) throw tooManyJobs();
+      const callerPermissions = permissionsOfJob(scope, workflowJobId(stage));
       expansion.calls = {
         target,
-        scopes: calls.map((leg) => bindCall(scope, leg, target, workflow, contexts, budget)),
+        scopes: calls.map((leg) => ({
+          ...bindCall(scope, leg, target, workflow, contexts, budget),
+          callerPermissions,
+        })),
       };
     }
     this.#expansions.set(`${run.attempt} ${stage.id}`, expansion);

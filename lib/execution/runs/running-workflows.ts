@@ -5,6 +5,7 @@ import type { Budget, Spent } from '../../formats/workflow/budget.ts';
 import type { Contexts } from '../../formats/workflow/contexts.ts';
 import { callOutputs } from '../../formats/workflow/jobs.ts';
 import type { Json, Workflow } from '../../formats/workflow/model.ts';
+import { declaredPermissions } from '../../formats/workflow/permissions.ts';
 import type { Packed } from '../../platform/aws/bucket.ts';
 import type { Key } from '../../platform/aws/table.ts';
 import type { Context } from '../../platform/context.ts';
@@ -29,6 +30,8 @@ export interface RunningWorkflow {
   home: { repoId: number; commit: string };
   /** The `secrets` mapping of each call that leads to this workflow, outermost first. `inherit` adds none. */
   secretChain: Record<string, string>[];
+  /** The `permissions` of each call that leads to this workflow, outermost first. A call without any adds none. */
+  callerPermissions?: Json[];
   /** The chain of calls from the run's own workflow to this one, both included, as `trailName`s. */
   trail: string[];
   /** Goes before the names of its jobs. */
@@ -46,6 +49,12 @@ export interface ScopeItem extends Key {
 
 export function scopeKey(runId: number, leg: string): Key {
   return { pk: runKey(runId).pk, sk: `scope#${leg}` };
+}
+
+/** Returns the `permissions` that bound a job of this workflow, outermost first. */
+export function permissionsOfJob({ workflow, callerPermissions = [] }: RunningWorkflow, jobId: string): Json[] {
+  const job = workflow.jobs.find(({ id }) => id === jobId);
+  return [...callerPermissions, ...declaredPermissions(workflow, job)];
 }
 
 /** Loads what a run's expressions can read. Within an attempt none of it changes once it exists, so it is cached. */

@@ -1,3 +1,4 @@
+import type { Permissions } from '../../formats/workflow/permissions.ts';
 import type { Key } from '../../platform/aws/table.ts';
 
 /**
@@ -10,9 +11,19 @@ export interface Task extends Key {
   runnerId: string;
   tokenHash: string;
   log: LogState;
-  /** The tokens that a git host minted for this task and that are not yet revoked. `sealed` is the encrypted token. */
-  readTokens?: { host: string; sealed: Uint8Array; until: number }[];
+  /** The tokens that a git host minted for this task and that are not yet revoked. */
+  readTokens?: MintedToken[];
   expiresAt: number;
+}
+
+export interface MintedToken {
+  host: string;
+  /** The encrypted token. */
+  sealed: Uint8Array;
+  until: number;
+  /** Set for the job's host token. A token without it can only check the repo out. */
+  use?: 'api';
+  granted?: Permissions;
 }
 
 /** An object in the bucket cannot be appended to, so the newest lines collect in `tail` until they fill one. */

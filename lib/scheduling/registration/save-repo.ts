@@ -5,6 +5,7 @@ import type { RepoAddress, RepoFacts } from '../../platform/host.ts';
 import { deadlineFields, nextNumber } from '../../platform/indexes.ts';
 import { repoKey } from '../../platform/keys.ts';
 import { claimName } from '../../platform/names.ts';
+import type { HostTokenAttributes } from '../../tenants/access/host-token.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { orgRowKey } from '../../tenants/repos/by-org.ts';
 import { keepsBranch } from '../../tenants/repos/default-branch.ts';
@@ -14,9 +15,10 @@ import { encryptCloneToken } from '../../tenants/secrets/clone-token.ts';
 import { emptyLedger } from '../../execution/runs/limits/ledger.ts';
 import { emptySeats } from '../schedules/seats.ts';
 
-export interface RepoChanges extends Partial<
-  Pick<Repo, 'active' | 'url' | 'runWorkflows' | 'forkPullRequests' | 'importPending'>
-> {
+export interface RepoChanges
+  extends
+    Partial<Pick<Repo, 'active' | 'url' | 'runWorkflows' | 'forkPullRequests' | 'importPending'>>,
+    HostTokenAttributes {
   /** Null goes back to following the host's default. */
   branch?: string | null;
   /** Null removes it. */

@@ -44,7 +44,7 @@ export function guardHost(host: Host, clock: Clock, spend: Spend = (_repo, call)
  * newer one.
  */
 function guardApi(api: HostApi, guard: Guard): HostApi {
-  const { readTokens, builds } = api;
+  const { readTokens, jobTokens, builds } = api;
   const { failedJobs, cancel, rerun, hasRerun } = builds ?? {};
   return {
     changedFiles: (repo, change) => guard.read(repo, () => api.changedFiles(repo, change)),
@@ -63,6 +63,11 @@ function guardApi(api: HostApi, guard: Guard): HostApi {
     readTokens: readTokens && {
       mint: (repo) => guard.complete(repo, () => readTokens.mint(repo)),
       revoke: (token) => readTokens.revoke(token),
+    },
+    jobTokens: jobTokens && {
+      mint: (repo, wanted) => guard.complete(repo, () => jobTokens.mint(repo, wanted)),
+      revoke: (token) => jobTokens.revoke(token),
+      actor: (repo) => guard.read(repo, () => jobTokens.actor(repo)),
     },
   };
 }

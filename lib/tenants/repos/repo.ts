@@ -1,4 +1,5 @@
 import type { Problem } from '../../formats/workflow/model.ts';
+import type { Access } from '../../formats/workflow/permissions.ts';
 import type { Context } from '../../platform/context.ts';
 import type { RepoAddress, RepoDetails } from '../../platform/host.ts';
 import type { Due, Listed } from '../../platform/indexes.ts';
@@ -36,6 +37,12 @@ export interface Repo extends Listed, Due, RepoAddress, Authorship {
   forkPullRequests: boolean;
   /** An encrypted read-only credential that the repo's admin has supplied for checkouts. */
   cloneToken?: Uint8Array;
+  /** The most that its jobs' host tokens may do. Missing if they get none. */
+  hostToken?: Access;
+  /** The repo's owner on its host when minting was approved. See lib/tenants/access/host-token.ts. */
+  mintsFor?: string;
+  /** An encrypted host token that the repo's admin has supplied, for a host that cannot mint one. */
+  suppliedToken?: Uint8Array;
   /** The commit whose files are registered. Empty when `runWorkflows` was off. */
   syncedCommit?: string;
   /**

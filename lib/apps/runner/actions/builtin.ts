@@ -1,4 +1,5 @@
 /** Runs the built-in actions inside this runner. */
+import { jobTokenOf } from '../../../formats/protocol/task-tokens.ts';
 import type { Builtin, BuiltinCall } from '../builtins/call.ts';
 import { checkout } from '../builtins/checkout.ts';
 import { BUILTINS } from '../builtins/index.ts';
@@ -36,7 +37,7 @@ export function builtinCall(scope: JobScope, inputs: Variables = {}, ref = ''): 
     workspace: folders.workspace,
     temp: folders.root,
     serverUrl: machine.url,
-    jobToken: contextText(context, 'gitea_runtime_token') || contextText(context, 'token'),
+    jobToken: jobTokenOf(context),
     env: machine.inherited,
     clock: machine.clock,
     signal,

@@ -24,6 +24,8 @@ export function presentRepo({ context, caller, request }: Viewpoint, repo: Repo)
     run_workflows: repo.runWorkflows,
     fork_pull_requests: repo.forkPullRequests,
     has_clone_token: repo.cloneToken !== undefined,
+    host_token: repo.hostToken ?? 'none',
+    has_supplied_token: repo.suppliedToken !== undefined,
     webhook_url: host === 'git' ? '' : `${request.url.origin}/webhooks/${host}`,
     synced_at: seconds(repo.syncedAt),
     sync_error: repo.syncError ?? '',

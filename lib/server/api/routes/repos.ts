@@ -2,8 +2,10 @@ import { z } from 'zod';
 import { MAX_BUILD_LIMIT, MAX_SCHEDULE_LIMIT } from '../../../platform/settings.ts';
 import { checkAdding, checkUrl } from '../../../tenants/access/adding.ts';
 import { LIMIT_FIELDS } from '../../../tenants/access/ceilings.ts';
+import { HOST_TOKEN_LEVELS, planHostToken } from '../../../tenants/access/host-token.ts';
 import { planFirstLimits, planLimits, rememberLimits, saveLimits } from '../../../tenants/access/repo-limits.ts';
 import { scopeOfRepo } from '../../../tenants/access/scope.ts';
+import { hostToken as tokenText } from '../../../tenants/hosts/config.ts';
 import { fullName, type Repo } from '../../../tenants/repos/repo.ts';
 import { removeRepo } from '../../../scheduling/registration/remove-repo.ts';
 import { addRepo, updateRepo, type RepoChanges } from '../../../scheduling/registration/save-repo.ts';
@@ -35,6 +37,10 @@ const CHANGEABLE_FIELDS = {
   schedule_limit: clearable(z.int().min(1).max(MAX_SCHEDULE_LIMIT)),
   run_workflows: optional(z.boolean()),
   fork_pull_requests: optional(z.boolean()),
+  host_token: optional(z.string().trim().toLowerCase().pipe(z.enum(HOST_TOKEN_LEVELS))).describe(
+    "The most that a job's token of the git host may do",
+  ),
+  supplied_token: clearable(tokenText).describe('The token that jobs get, if the host cannot mint one'),
   import_pending: optional(z.array(z.enum(SET_LAST)).max(4)).describe(
     'For imports. Setting a field takes it off this list',
   ),
@@ -50,7 +56,7 @@ const CHANGEABLE_FIELDS = {
  * Returns the fields that an unfinished import has yet to set. A field that anybody sets is taken off the list, so that
  * repeating the import does not overwrite it.
  */
-function stillPending({ importPending = [] }: Repo, changes: RepoChanges): string[] | undefined {
+function stillPending({ importPending = [] }: Repo, changes: Pick<RepoChanges, 'importPending'>): string[] | undefined {
   const given = Object.entries(SET_LAST).flatMap(([name, field]) => (name in changes ? [field as string] : []));
   const pending = changes.importPending ?? importPending.filter((field) => !given.includes(field));
   return pending.length > 0 ? pending : undefined;
@@ -89,11 +95,12 @@ export const REPO_ROUTES = [
     },
     async handle(call) {
       const { context, body, caller, request } = call;
-      const { buildLimit, monthlyLimit, scheduleLimit, ...others } = body;
+      const { buildLimit, monthlyLimit, scheduleLimit, hostToken, suppliedToken, ...others } = body;
       const checkPath = await checkAdding(context, caller, body);
-      const repo = await addRepo(context, others, caller.name, checkPath, (described) =>
-        planFirstLimits(context, caller, described, { buildLimit, monthlyLimit, scheduleLimit }),
-      );
+      const repo = await addRepo(context, others, caller.name, checkPath, async (described) => ({
+        ...(await planHostToken(context, caller, described, { hostToken, suppliedToken })),
+        ...(await planFirstLimits(context, caller, described, { buildLimit, monthlyLimit, scheduleLimit })),
+      }));
       Object.assign(call.audit, scopeOfRepo(repo), { target: `/api/v1/repos/${fullName(repo)}` });
       return presentRepo(call, await syncOrDefer(context, repo, caller.name, request.url.origin));
     },
@@ -113,15 +120,16 @@ export const REPO_ROUTES = [
     reply: repoShape,
     async handle(call) {
       const { context, repo, body, caller, request } = call;
-      const { buildLimit, monthlyLimit, scheduleLimit, importPending, ...settings } = body;
+      const { buildLimit, monthlyLimit, scheduleLimit, importPending, hostToken, suppliedToken, ...settings } = body;
       const limits = { buildLimit, monthlyLimit, scheduleLimit };
       checkUrl(caller, body.url);
       // The limits are checked before any write, so that a refused limit leaves the repo unchanged.
       const { ceilings } = await planLimits(context, caller, repo, limits);
+      const tokenAttributes = await planHostToken(context, caller, repo, { hostToken, suppliedToken });
       const { branch, ...others } = settings;
       // Sending back the branch that was shown must not pin it.
       const changes: RepoChanges = branch === repo.branch ? others : settings;
-      let saved = await updateRepo(context, repo, changes, caller.name);
+      let saved = await updateRepo(context, repo, { ...changes, ...tokenAttributes }, caller.name);
       if (ceilings || importPending || repo.importPending) {
         saved = await saveLimits(context, caller, saved, limits, { importPending: stillPending(saved, body) });
       }

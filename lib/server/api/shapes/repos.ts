@@ -20,6 +20,8 @@ export const repoShape = z.object({
   run_workflows: z.boolean(),
   fork_pull_requests: z.boolean(),
   has_clone_token: z.boolean(),
+  host_token: z.enum(['none', 'read', 'write']).describe("The most that a job's token of the git host may do"),
+  has_supplied_token: z.boolean(),
   webhook_url: z.string().describe('Empty for plain git, which is polled'),
   synced_at: time,
   sync_error: z.string(),

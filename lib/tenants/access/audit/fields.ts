@@ -2,6 +2,8 @@ import { truncate } from '../../../base/text.ts';
 
 const HIDDEN = '(hidden)';
 const SECRET_NAME = /token|secret|password|key$|^value$|^address$|payload$/;
+/** Despite its name, this is a level of access, and the log must show who raised it. */
+const NOT_SECRET = 'host_token';
 const MAX_VALUE_LENGTH = 500;
 
 /**
@@ -17,7 +19,7 @@ export function auditedFields(accepted: object, sent: Record<string, unknown>): 
 }
 
 function redact(name: string, value: unknown): unknown {
-  if (value === null || typeof value === 'boolean') return value;
+  if (value === null || typeof value === 'boolean' || name === NOT_SECRET) return value;
   const json = JSON.stringify(value);
   // A URL can carry a credential before its host or in its query.
   if (SECRET_NAME.test(name) || (name.endsWith('url') && /[@?#]/.test(json))) return HIDDEN;

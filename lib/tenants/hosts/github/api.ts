@@ -7,6 +7,7 @@ import { encodePath } from '../http.ts';
 import type { HostReply } from '../reply.ts';
 import { GitHubBuilds } from './builds.ts';
 import type { GitHubClient } from './client.ts';
+import { jobTokensOf } from './job-tokens.ts';
 
 interface ChangedFile {
   filename: string;
@@ -22,6 +23,7 @@ const MAX_DESCRIPTION = 140;
 export class GitHubApi implements HostApi {
   readonly signIn: HostApi['signIn'];
   readonly readTokens: HostApi['readTokens'];
+  readonly jobTokens: HostApi['jobTokens'];
   readonly builds: GitHubBuilds;
   readonly #client: GitHubClient;
 
@@ -31,6 +33,7 @@ export class GitHubApi implements HostApi {
     this.#client = client;
     const { app } = client;
     this.readTokens = app && { mint: (repo) => app.mint(repo), revoke: (token) => app.revoke(token) };
+    this.jobTokens = app && jobTokensOf(app);
   }
 
   async changedFiles(repo: RepoAddress, change: CodeChange): Promise<string[] | undefined> {

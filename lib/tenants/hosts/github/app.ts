@@ -13,7 +13,21 @@ export interface InstallationToken {
   receivedAt: number;
 }
 
+/** The App as it is installed on one account. */
+export interface Installation {
+  id: number;
+  /** What the account has allowed the App, by the API's names. */
+  permissions: Record<string, string>;
+  appSlug: string;
+  askedAt: number;
+}
+
+/** Picks a token's permissions from those of the installation. */
+type ChoosePermissions = (allowed: Installation['permissions']) => Record<string, string>;
+
 const RENEW_BEFORE = 5 * MINUTE;
+/** For how long an installation's permissions are taken to be unchanged. */
+const PERMISSIONS_LIFE = MINUTE;
 
 /** A GitHub App: its key signs requests for tokens, each good for an hour in one installation. */
 export class GitHubApp {
@@ -23,7 +37,7 @@ export class GitHubApp {
   readonly #clock: Clock;
 
   /** By repo route. Concurrent fetches of a key share one request, and a failure is not kept. */
-  readonly #installations = new LRUCache<string, number, RepoAddress>({
+  readonly #installations = new LRUCache<string, Installation, RepoAddress>({
     max: 10_000,
     ignoreFetchAbort: true,
     fetchMethod: async (route, _stale, { context: repo }) => {
@@ -33,7 +47,8 @@ export class GitHubApp {
         expect: [404],
       });
       if (reply.status === 404) throw notInstalled(repo);
-      return this.#http.json<{ id: number }>(reply).id;
+      const found = this.#http.json<Pick<Installation, 'id' | 'permissions'> & { app_slug: string }>(reply);
+      return { id: found.id, permissions: found.permissions, appSlug: found.app_slug, askedAt: this.#clock.now() };
     },
   });
 
@@ -53,7 +68,7 @@ export class GitHubApp {
 
   /** Returns a cached token with all the App's rights in the repo's installation. It must never be given to a job. */
   async token(repo: RepoAddress): Promise<InstallationToken> {
-    return this.#withInstallation(repo, async (installation) => {
+    return this.#withInstallation(repo, async ({ id: installation }) => {
       const known = await this.#tokens.forceFetch(installation);
       if (known && known.expiresAt - this.#clock.now() > RENEW_BEFORE) return known;
       return this.#tokens.forceFetch(installation, { forceRefresh: true });
@@ -75,11 +90,25 @@ export class GitHubApp {
 
   /** Creates a token that can only read this one repo, for a job's checkout. */
   async mint(repo: RepoAddress): Promise<string> {
-    const only = repo.externalId
-      ? { repository_ids: [Number(repo.externalId)] }
-      : { repositories: repo.path.split('/').slice(1) };
-    const scope = { ...only, permissions: { contents: 'read' } };
-    return (await this.#withInstallation(repo, (installation) => this.#createToken(installation, scope))).value;
+    const scope = { ...onlyFor(repo), permissions: { contents: 'read' } };
+    return (await this.#withInstallation(repo, ({ id }) => this.#createToken(id, scope))).value;
+  }
+
+  /**
+   * Creates a token for this one repo. GitHub refuses the whole request if one permission is not the installation's, so
+   * they are chosen from those, and chosen once more if the installation has just lost one.
+   */
+  async mintWithin(repo: RepoAddress, choose: ChoosePermissions): Promise<string> {
+    const known = this.#installations.peek(repoRoute(repo));
+    if (known && this.#clock.now() - known.askedAt >= PERMISSIONS_LIFE) this.forgetInstallation(repo);
+    const create = ({ id, permissions }: Installation): Promise<InstallationToken | false> =>
+      // A request that names no permission would get all of the installation's.
+      this.#createToken(id, { ...onlyFor(repo), permissions: { ...choose(permissions), metadata: 'read' } });
+    return (await this.#withInstallation(repo, create)).value;
+  }
+
+  installation(repo: RepoAddress): Promise<Installation> {
+    return this.#installations.forceFetch(repoRoute(repo), { context: repo });
   }
 
   /** Returns the id of the App's installation on an org, or undefined if it has none. */
@@ -101,12 +130,12 @@ export class GitHubApp {
   }
 
   /**
-   * Calls `get` with the id of the repo's installation. If that finds no token, the id is looked up again, because an
+   * Calls `get` with the repo's installation. If that finds no token, the installation is looked up again, because an
    * App that has been reinstalled has a new one.
    */
   async #withInstallation(
     repo: RepoAddress,
-    get: (installation: number) => Promise<InstallationToken | false>,
+    get: (installation: Installation) => Promise<InstallationToken | false>,
   ): Promise<InstallationToken> {
     const route = repoRoute(repo);
     for (const forceRefresh of [false, true]) {
@@ -118,7 +147,7 @@ export class GitHubApp {
 
   async #createToken(installation: number, json: object): Promise<InstallationToken | false> {
     const path = `/app/installations/${installation}/access_tokens`;
-    // 422: the repo is not, or no longer, in this installation.
+    // 422: the repo is not, or no longer, in this installation, or the installation lacks a permission.
     const reply = await this.#http.send({
       method: 'POST',
       path,
@@ -140,6 +169,10 @@ export class GitHubApp {
     const text = parts.map((part) => part.toString('base64url')).join('.');
     return headersFor(`${text}.${sign('sha256', Buffer.from(text), rsaKey(this.#pem)).toString('base64url')}`);
   }
+}
+
+function onlyFor({ externalId, path }: RepoAddress): object {
+  return externalId ? { repository_ids: [Number(externalId)] } : { repositories: path.split('/').slice(1) };
 }
 
 function rsaKey(pem: string): KeyObject {
