@@ -7,11 +7,15 @@ const LAUNCHER = resolve('bin/belfry.js');
 const ADMIN_TOKEN = 'only-for-this-test';
 
 /** `belfry serve` in a process of its own. `cleanUp` collects what must be stopped. */
-export async function startBelfry(dir, cleanUp, flags) {
+export async function startBelfry(dir, cleanUp, flags, actionsUrl = undefined) {
   mkdirSync(dir);
   const daemon = startDaemon(process.execPath, [LAUNCHER, 'serve', '--port', '0', ...flags], {
     cwd: dir,
-    env: bareEnvironment(dir, { BELFRY_ADMIN_TOKEN: ADMIN_TOKEN, BELFRY_MIN_INTERVAL: '1m' }),
+    env: bareEnvironment(dir, {
+      BELFRY_ADMIN_TOKEN: ADMIN_TOKEN,
+      BELFRY_MIN_INTERVAL: '1m',
+      BELFRY_ACTIONS_URL: actionsUrl,
+    }),
   });
   cleanUp.push(daemon.stop);
   const [, url] = await daemon.ready(() => /BELFRY_URL=(\S+)\n/.exec(daemon.output));

@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, inject } from 'vitest';
+import { actionsUrl } from './actions.ts';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
@@ -16,7 +17,7 @@ export function useServers(serveFlags = []) {
     const { cleanUp } = servers;
     const dir = realpathSync(mkdtempSync(join(tmpdir(), 'belfry-peers-')));
     cleanUp.push(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
-    const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags);
+    const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags, actionsUrl());
     const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp);
     Object.assign(servers, { dir, belfry, gitea });
     await gitea.api('POST', '/orgs', { username: 'acme' });

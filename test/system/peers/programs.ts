@@ -11,8 +11,12 @@ export function setup(project) {
   const used = [versionLine(gitea, 'GITEA'), ...(stockRunner ? [versionLine(stockRunner, 'ACT_RUNNER')] : [])];
   project.provide('gitea', gitea);
   project.provide('stockRunner', stockRunner ?? '');
+  const actionsDir = process.env.ACTIONS_DIR?.trim();
+  if (actionsDir && !existsSync(actionsDir)) giveUp(`There is no folder ${actionsDir} (ACTIONS_DIR).`);
+  project.provide('actionsDir', actionsDir ? resolve(actionsDir) : '');
   return () => {
     for (const line of used) console.log(`Ran against ${line}`);
+    if (!actionsDir) console.warn('NOT TESTED: real actions. Set ACTIONS_DIR to a folder of their repositories.');
     if (!stockRunner) console.warn("NOT TESTED: workflows on Gitea's runner. Set ACT_RUNNER to its path to run them.");
   };
 }

@@ -1,6 +1,7 @@
 import * as actionsCron from './actions-cron-routes.ts';
 import * as adoption from './adoption-routes.ts';
 import * as builds from './builds-routes.ts';
+import * as jobTokens from './job-token-routes.ts';
 import * as orgs from './orgs-routes.ts';
 import * as personal from './personal-routes.ts';
 
@@ -14,7 +15,7 @@ import * as personal from './personal-routes.ts';
  *   captured. It returns a `Response`; `next()` gives the one that the host would send without it.
  * - `events`: by an event's `kind`, `(forge, event) => [name, payload]` of its webhook.
  */
-const files = [actionsCron, adoption, builds, orgs, personal];
+const files = [actionsCron, adoption, builds, jobTokens, orgs, personal];
 
 function compile([key, handle]) {
   const source = key.replace(/^public /, '').replace('{repo}', '(?<repo>(?<=/repos/)[^/]+/[^/]+|(?<!/repos/)[^/]+)');

@@ -1,5 +1,6 @@
 import { createHmac, generateKeyPairSync, randomUUID, verify } from 'node:crypto';
 import { exchangeFaults, findOperation } from './github-description.ts';
+import { APP_SLUG, appPermissions } from './job-token-routes.ts';
 import { tarballOf } from './tarball.ts';
 
 /** A request that names no version gets the oldest that GitHub still has. Tests take that to be the second. */
@@ -217,7 +218,9 @@ function answer(forge, { method, url: address, headers }, body) {
   if (name && name !== repo.path) {
     return redirect(method === 'GET' ? 301 : 307, `${forge.url}/api/v3/repositories/${repo.id}${rest}${url.search}`);
   }
-  if (rest === '/installation') return Response.json({ id: installationOf(forge, repo) });
+  if (rest === '/installation') {
+    return Response.json({ id: installationOf(forge, repo), app_slug: APP_SLUG, permissions: appPermissions(forge) });
+  }
   if (granted?.permissions && method !== 'GET') return refuse(403, 'Resource not accessible by integration');
   for (const [pattern, route] of Object.entries(ROUTES)) {
     const match = new RegExp(`^${pattern}$`).exec(`${method} ${rest}`);
@@ -286,7 +289,7 @@ export const github = {
     const body = JSON.stringify({
       ...fields,
       repository: event.repo && repository(forge, event.repo),
-      sender: { login: 'author' },
+      sender: { login: event.sender ?? 'author' },
     });
     const headers = {
       'content-type': 'application/json',
