@@ -22,7 +22,7 @@ import { runStep } from './steps/step.ts';
 
 /** Runs a task's job, and then removes its processes and folders. Errors are reported in its log and its result. */
 export async function runJob(task: Task, machine: Machine, reporter: Reporter, stop: AbortSignal): Promise<Result> {
-  const { log } = reporter;
+  const { log, summaries } = reporter;
   // Without an API URL, actions would send the job's token to GitHub's API.
   const context: TaskContext = { api_url: `${machine.url}/api/v1`, ...task.context };
   const tokens = [contextText(context, 'token'), contextText(context, 'gitea_runtime_token')];
@@ -43,7 +43,7 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
     const minutes = job.timeoutMinutes ?? DEFAULT_TIMEOUT_MINUTES;
     return await withTimeLimit({ subject: 'job', minutes, clock, signal }, (interrupted) =>
       withGrace(interrupted, clock, (graceEnded) =>
-        withJobScope({ machine, context, log, signal: AbortSignal.any([stop, graceEnded]) }, (scope) =>
+        withJobScope({ machine, context, log, summaries, signal: AbortSignal.any([stop, graceEnded]) }, (scope) =>
           runSteps(job, createJobFrame(task, job, scope, interrupted), reporter),
         ),
       ),
@@ -90,7 +90,7 @@ function jobResult({ interrupted, status }: JobState): Result {
 
 /** Creates the job's folders, output pipe and process tree, and cleans them up after `action`. */
 async function withJobScope<T>(
-  base: { machine: Machine; context: TaskContext; log: JobLog; signal: AbortSignal },
+  base: Omit<JobScope, 'folders' | 'output' | 'tree'>,
   action: (scope: JobScope) => Promise<T>,
 ): Promise<T> {
   const folders = await createJobFolders(base.machine.dir);

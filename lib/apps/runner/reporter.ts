@@ -14,12 +14,14 @@ import { hasCode, innermostMessage, isRejectedByServer } from './client.ts';
 import { Interruption } from './interruption.ts';
 import { JobLog, type Channel } from './job-log.ts';
 import { retry } from './retry.ts';
+import { Summaries } from './summaries.ts';
 
 const HEARTBEAT_INTERVAL = 1.5 * SECOND;
 
 /** Reports a task's progress to the server, and learns from the replies when the task must stop. */
 export class Reporter {
   readonly log: JobLog;
+  readonly summaries: Summaries;
   /** The job's outputs, which are sent only with the final result. */
   outputs: Record<string, string> = {};
   readonly #channel: Channel;
@@ -33,6 +35,7 @@ export class Reporter {
     this.#channel = channel;
     this.#state = create(TaskStateSchema, { id: channel.taskId, startedAt: this.#now() });
     this.log = new JobLog(channel);
+    this.summaries = new Summaries(channel, this.log);
   }
 
   /** Aborted, with an `Interruption`, once the server no longer wants the task. */
@@ -61,9 +64,10 @@ export class Reporter {
     this.#addStep(index).result = Result.SKIPPED;
   }
 
-  /** Sends the rest of the log and then the result, so that whoever sees the result can read the whole log. */
+  /** Sends the summaries and the rest of the log before the result, so that whoever sees it can read them all. */
   async finish(result: Result): Promise<void> {
     const stoppedAt = this.#now();
+    await this.summaries.close();
     await this.log.close();
     this.#finishing.abort();
     await this.#heartbeat;

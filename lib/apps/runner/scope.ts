@@ -4,6 +4,7 @@ import type { JobLog } from './job-log.ts';
 import type { OutputPipe } from './output.ts';
 import type { TaskContext } from './payload.ts';
 import type { ProcessTree } from './process-tree.ts';
+import type { Summaries } from './summaries.ts';
 import type { Variables } from './variables.ts';
 
 /** What all the jobs of one runner share. */
@@ -24,6 +25,7 @@ export interface JobScope {
   context: TaskContext;
   folders: JobFolders;
   log: JobLog;
+  summaries: Summaries;
   output: OutputPipe;
   tree: ProcessTree;
   /** Aborted, with an `Interruption` as its reason, when the work in this scope must stop. */

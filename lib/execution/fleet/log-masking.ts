@@ -26,7 +26,7 @@ export function createLogMasking(context: Context): MaskRows {
   };
 }
 
-async function loadMasker(context: Context, task: Task): Promise<Masker> {
+export async function loadMasker(context: Context, task: Task): Promise<Masker> {
   const masker = new Masker();
   const job = await context.table.get<Job>(jobKey(task.runId, task.jobId));
   if (!job) return masker;

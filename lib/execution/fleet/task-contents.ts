@@ -14,6 +14,7 @@ import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
 import { runLink, withFullRunLink } from '../runs/run-link.ts';
 import { grantHostAccess, noteTokenWarning } from './host-token.ts';
 import { loadJobSecrets } from './job-secrets.ts';
+import { runtimeToken } from './job-token.ts';
 import type { Runner } from './registry.ts';
 import { payloadForTask } from './task-payload.ts';
 
@@ -67,7 +68,7 @@ export async function readTaskContents(
   });
   return {
     payload: stock.payload,
-    github,
+    github: { ...github, [JOB_TOKEN_FIELD]: runtimeToken(caller.jobToken, job.taskId ?? 0) },
     secrets: { ...secrets, ...stock.secrets, ...debugSwitch, ...(grant && { [JOB_TOKEN_SECRET]: caller.jobToken }) },
     vars: shared.vars,
   };

@@ -10,24 +10,40 @@ export interface Marker {
   text: string;
 }
 
+/** A marker as the step wrote it, with its escapes undone. The names of its properties are in lower case. */
+export interface ParsedMarker {
+  kind: Marker['kind'];
+  properties: Map<string, string>;
+  message: string;
+}
+
 /** The marker that a line of a log starts with, if any. */
 export function readMarker(line: string): Marker | undefined {
+  const marker = parseMarker(line);
+  return marker && { kind: marker.kind, text: [...positionAndTitle(marker.properties), marker.message].join(': ') };
+}
+
+export function parseMarker(line: string): ParsedMarker | undefined {
   const [marker = '', command, properties = '', stored] = MARKER.exec(line) ?? [];
   const kind = KINDS.find((known) => known === (command ?? stored)?.toLowerCase());
   if (!kind) return undefined;
   const message = line.slice(marker.length).replace(/%(0D|0A|25)/g, decodeURIComponent);
-  return { kind, text: [...readPositionAndTitle(properties), message].join(': ') };
+  return { kind, properties: parseProperties(properties), message };
 }
 
-function readPositionAndTitle(properties: string): string[] {
-  const value = (name: string): string | undefined =>
-    properties
-      .split(',')
-      .map((pair) => pair.trim())
-      .find((pair) => pair.startsWith(`${name}=`))
-      ?.slice(name.length + 1)
-      .replace(/%(0D|0A|25|3A|2C)/g, decodeURIComponent);
-  const position =
-    value('file') && [value('file'), value('line'), value('line') && value('col')].filter(Boolean).join(':');
-  return [position, value('title')].flatMap((part) => part || []);
+function parseProperties(text: string): Map<string, string> {
+  const properties = new Map<string, string>();
+  for (const pair of text.split(',').filter((each) => each.includes('='))) {
+    const equals = pair.indexOf('=');
+    const name = pair.slice(0, equals).trim().toLowerCase();
+    const value = pair.slice(equals + 1).trimEnd();
+    if (!properties.has(name)) properties.set(name, value.replace(/%(0D|0A|25|3A|2C)/g, decodeURIComponent));
+  }
+  return properties;
+}
+
+function positionAndTitle(properties: Map<string, string>): string[] {
+  const [file, line, column, title] = ['file', 'line', 'col', 'title'].map((name) => properties.get(name));
+  const position = file && [file, line, line && column].filter(Boolean).join(':');
+  return [position, title].flatMap((part) => part || []);
 }

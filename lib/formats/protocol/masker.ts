@@ -66,6 +66,15 @@ export class Masker {
     return text + line.slice(Math.max(hiddenUpTo, 0), limit);
   }
 
+  /** Masks a text of several lines that is not part of the log, without losing the place in the log. */
+  maskText(text: string): string {
+    const place = [this.#awaited, this.#carried] as const;
+    [this.#awaited, this.#carried] = [[], ''];
+    const masked = text.replace(/[^\n]+/g, (line) => this.mask(line));
+    [this.#awaited, this.#carried] = place;
+    return masked;
+  }
+
   #addFragment(fragment: string): void {
     if (this.#fragments.has(fragment)) return;
     this.#fragments.add(fragment);

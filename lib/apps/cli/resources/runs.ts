@@ -5,7 +5,15 @@ import { Client, type Path } from '../client.ts';
 import type { Io } from '../io.ts';
 import { listOptions, printList, type ListFlags } from '../list.ts';
 import { printLogs } from '../logs/printer.ts';
-import { describeCommand, repoOptions, required, requireRepo, withSynonym, type RepoFlags } from '../options.ts';
+import {
+  describeCommand,
+  repoOptions,
+  required,
+  requireRepo,
+  wholeNumber,
+  withSynonym,
+  type RepoFlags,
+} from '../options.ts';
 import {
   details,
   formatElapsed,
@@ -21,6 +29,7 @@ import { removeAt } from '../remove.ts';
 import type { Resource } from '../resource.ts';
 import { inputOption, inputsFromFlags, type InputFlags } from './inputs.ts';
 import { formatRetry } from './retries.ts';
+import { noteLines, readNotes } from './summaries.ts';
 
 export interface RunFlags extends RepoFlags {
   run?: string;
@@ -104,11 +113,22 @@ export const runs: Resource = {
     },
 
     view(command, io) {
-      describeCommand(command, 'show a run and its jobs', 'view run --repo acme/app --run 12');
-      runOptions(command).action(async (flags: RunFlags) => {
-        const path = runPath(flags, io);
-        show(io, flags, await new Client(io).call('GET', path));
-      });
+      describeCommand(
+        command,
+        'show a run with its jobs, annotations and summaries',
+        'view run --repo acme/app --run 12',
+      );
+      runOptions(command)
+        .option('--full', 'print long summaries and long lists of annotations in full, as --json does')
+        .option('--attempt <n>', 'show the annotations and summaries of this attempt', wholeNumber(1, 1_000_000))
+        .action(async (flags: RunFlags & { full?: boolean; attempt?: number }) => {
+          const path = runPath(flags, io);
+          const client = new Client(io);
+          const options = { attempt: flags.attempt, full: Boolean(flags.full ?? flags.json) };
+          const run = await client.call<RunJson>('GET', path);
+          const notes = await readNotes(client, path, options);
+          print(io, flags, { ...run, ...notes }, () => [...runLines(run), ...noteLines(notes, options)]);
+        });
     },
 
     update(command, io) {
@@ -187,7 +207,11 @@ async function cancel(io: Io, flags: RunFlags): Promise<void> {
 }
 
 function show(io: Io, flags: RepoFlags, run: RunJson): void {
-  print(io, flags, run, () => [
+  print(io, flags, run, () => runLines(run));
+}
+
+function runLines(run: RunJson): string[] {
+  return [
     ...details({
       Run: run.number,
       Id: run.id,
@@ -207,5 +231,5 @@ function show(io: Io, flags: RepoFlags, run: RunJson): void {
       Finished: formatTime(run.finished_at),
     }),
     ...(run.jobs?.length ? ['', ...table(run.jobs, JOB_COLUMNS)] : []),
-  ]);
+  ];
 }

@@ -20,7 +20,7 @@ export async function createCommandFiles(files: CommandFiles): Promise<void> {
   await Promise.all(Object.values(files).map((file) => writeFile(file, '', { mode: 0o600 })));
 }
 
-/** Applies what a step wrote to its files. The step summary is not read, because the protocol cannot carry it. */
+/** Applies what a step wrote to its files, apart from its summary. */
 export async function readCommandFiles(files: CommandFiles, effects: Effects): Promise<void> {
   const { outputs, saved, state } = effects;
   const read = async (name: keyof CommandFiles): Promise<string[]> => {

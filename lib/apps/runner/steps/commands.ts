@@ -1,4 +1,5 @@
 import { InvalidInput, TooLarge } from '../../../base/errors.ts';
+import { withoutAnnotation } from '../../../formats/protocol/annotations.ts';
 import type { JobLog } from '../job-log.ts';
 import { MAX_COMMAND_LENGTH } from '../output.ts';
 import type { Variables } from '../variables.ts';
@@ -55,15 +56,15 @@ export class Commands {
     this.#echo = switches.debug;
   }
 
-  /** Obeys the line if it is a command. Returns true if the line must be kept out of the log. */
+  /** Obeys the line if it is a command. Returns true if the caller must keep the line out of the log. */
   handleLine(line: string): boolean {
     const text = line.trimStart();
     const end = text.indexOf('::', 2);
     if (end < 0) return false;
     const head = text.slice(2, end);
     if (this.#resumeToken !== undefined) {
-      if (head !== this.#resumeToken) return false;
-      this.#resumeToken = undefined;
+      if (head === this.#resumeToken) this.#resumeToken = undefined;
+      else this.#effects.log.write(withoutAnnotation(line));
       return true;
     }
 

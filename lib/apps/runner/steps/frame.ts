@@ -1,6 +1,7 @@
 /** The state in which steps run, and how their expressions see it. */
 import type { JsonObject } from '@bufbuild/protobuf';
 import { InvalidInput } from '../../../base/errors.ts';
+import { withoutAnnotation } from '../../../formats/protocol/annotations.ts';
 import { STEP_DEBUG } from '../../../formats/protocol/constants.ts';
 import { Result, ResultSchema, type Task } from '../../../formats/protocol/runner_pb.ts';
 import { Budget } from '../../../formats/workflow/budget.ts';
@@ -206,6 +207,6 @@ export function frameForStep(step: Step, frame: Frame): Frame {
 export function logStepHeading(step: Step, frame: Frame, subject: string, details: string[]): void {
   const { log } = frame.scope;
   log.write(`::group::${evaluateText(step.name, frame) || `Run ${subject}`}`);
-  for (const detail of details) log.write(detail);
+  for (const detail of details) log.write(detail.replace(/[^\r\n]+/g, withoutAnnotation));
   log.write('::endgroup::');
 }

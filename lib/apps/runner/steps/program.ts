@@ -53,6 +53,7 @@ export async function runProgram(
   scope.output.intercept = undefined;
   // The files are read after a failure too, since a later step may use the outputs of a failed one.
   await readCommandFiles(files, effects).catch(collectError);
+  await scope.summaries.collect(files.GITHUB_STEP_SUMMARY);
   if (commands.error) collectError(commands.error);
   if (errors.length > 0) throw errors[0];
 }

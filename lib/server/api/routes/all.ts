@@ -21,6 +21,7 @@ import { RUNNER_ROUTES } from './runners.ts';
 import { RUN_ROUTES } from './runs.ts';
 import { SCHEDULE_ROUTES } from './schedules.ts';
 import { SECRET_ROUTES } from './secrets.ts';
+import { SUMMARY_ROUTES } from './summaries.ts';
 import { TOKEN_ROUTES } from './tokens.ts';
 import { WORKFLOW_ROUTES } from './workflows.ts';
 
@@ -42,6 +43,7 @@ export const ROUTES: readonly Route[] = [
   ...HISTORY_ROUTES,
   ...RUN_ROUTES,
   ...ARTIFACT_ROUTES,
+  ...SUMMARY_ROUTES,
   ...REGISTRATION_ROUTES,
   ...RUNNER_ROUTES,
   ...SECRET_ROUTES,

@@ -1,6 +1,7 @@
 import { create, toBinary, type MessageInitShape } from '@bufbuild/protobuf';
 import type { HandlerContext, ServiceImpl } from '@connectrpc/connect';
 import { NotFound, TooLarge, UserError } from '../../../base/errors.ts';
+import { OWN_RUNNER } from '../../../formats/protocol/checkout.ts';
 import { HEADERS } from '../../../formats/protocol/constants.ts';
 import {
   Result,
@@ -10,12 +11,14 @@ import {
   type RunnerService,
   type StepState,
 } from '../../../formats/protocol/runner_pb.ts';
+import { SUMMARY_LIMITS } from '../../../formats/protocol/summaries.ts';
 import { MAX_STEPS } from '../../../formats/workflow/limits.ts';
 import type { Key } from '../../../platform/aws/table.ts';
 import type { Context } from '../../../platform/context.ts';
 import { taskKey } from '../../../platform/keys.ts';
 import { handOut } from '../../../execution/fleet/hand-out.ts';
-import { createLogMasking } from '../../../execution/fleet/log-masking.ts';
+import { jobToken } from '../../../execution/fleet/job-token.ts';
+import { createLogMasking, loadMasker } from '../../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../../execution/fleet/logs.ts';
 import {
   authenticateRunner,
@@ -31,7 +34,10 @@ import type { Job, StepProgress } from '../../../execution/runs/job.ts';
 import type { Result as JobResult } from '../../../execution/runs/state.ts';
 import type { Task } from '../../../execution/runs/task.ts';
 import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../../execution/runs/work-marker.ts';
+import { storeAnnotations } from '../../../execution/summaries/annotations.ts';
+import { storeSummary } from '../../../execution/summaries/step-summaries.ts';
 import { MAX_REPLY_BYTES } from '../reply-size.ts';
+import { SUMMARY_CAPABILITY } from './summary-upload.ts';
 
 const RESULTS = {
   success: Result.SUCCESS,
@@ -67,6 +73,7 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
 
     async declare(request, call) {
       const [runner] = await authenticateAndRead(call, MARKER_KEY);
+      call.responseHeader.set(...SUMMARY_CAPABILITY);
       return { runner: runnerMessage(await updateRunnerOffer(context, runner, request)) };
     },
 
@@ -114,12 +121,23 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
         rows.map((row) => row.content),
       );
       const update = { index: Math.max(0, Number(index)), rows: lines, noMore };
-      return { ackIndex: BigInt(await appendLog(context, task, update)) };
+      const received = await appendLog(context, task, update);
+      const receivedLines = lines.slice(0, Math.max(0, received - update.index));
+      await storeAnnotations(context, task, { index: update.index, lines: receivedLines });
+      return { ackIndex: BigInt(received) };
     },
 
-    // Forgejo's runner sends these. Belfry shows no summaries, and refusing them would only cause retries.
-    async updateStepSummary({ taskId }, call) {
-      await authenticateAndRead(call, taskKey(taskId));
+    async updateStepSummary({ taskId, summaries }, call) {
+      const [runner, task] = await authenticateAndRead<Task>(call, taskKey(taskId));
+      if (task?.runnerId !== runner.id) throw new NotFound(`this runner has no task ${taskId}`);
+      if (summaries.length > SUMMARY_LIMITS.perJob) {
+        throw new TooLarge(`a job has at most ${SUMMARY_LIMITS.perJob} summaries`);
+      }
+      const masker = runner.version === OWN_RUNNER ? undefined : await loadMasker(context, task);
+      masker?.add(jobToken(runnerToken(call), task.id));
+      for (const { stepNumber, content } of summaries) {
+        await storeSummary(context, task, { number: Number(stepNumber), text: content }, masker);
+      }
       return {};
     },
   };

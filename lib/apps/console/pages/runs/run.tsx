@@ -14,6 +14,7 @@ import { Graph } from './graph.tsx';
 import { Job } from './job.tsx';
 import { Elapsed, hasEnded, shortRef } from './parts.tsx';
 import './runs.css';
+import { Notes } from './summaries/notes.tsx';
 
 export function RunPage(): JSX.Element {
   const { id = '' } = useRoute().params;
@@ -103,6 +104,7 @@ function Run({
         {job && <Graph jobs={jobs} selected={job.id} onSelect={select} />}
       </section>
       {job && <Job key={`${run.attempt}/${job.id}`} job={job} run={run} route={route} />}
+      <Notes key={run.attempt} run={run} route={route} />
       <Artifacts key={`${run.attempt}/${hasEnded(run)}`} route={route} live={!hasEnded(run)} />
     </>
   );
