@@ -38,6 +38,7 @@ export function createRole(
     allow('dynamodb', may.table, [table.tableArn]),
     allow('dynamodb', may.table.includes('Query') ? ['Query'] : [], indexes),
     allow('s3', objectActions, [bucket.arnForObjects('*')]),
+    allow('s3', ['DeleteObject'], may.deleteUnder ? [bucket.arnForObjects(`${may.deleteUnder}*`)] : []),
     allow('s3', may.bucket?.includes('ListBucket') ? ['ListBucket'] : [], [bucket.bucketArn]),
     allow('sqs', CONSUMER_ACTIONS, trigger.kind === 'queue' ? [queues.byName[trigger.queue].queueArn] : []),
     allow(
@@ -72,6 +73,12 @@ export function createRole(
       id: `AwsSolutions-IAM5[Resource::<${bucketId}.Arn>/*]`,
       reason: "Keys are made at run time, and the bucket holds nothing but Belfry's objects.",
     });
+    if (may.deleteUnder) {
+      Validations.of(role).acknowledge({
+        id: `AwsSolutions-IAM5[Resource::<${bucketId}.Arn>/${may.deleteUnder}*]`,
+        reason: 'Keys are made at run time, and this folder holds only what the function is to delete.',
+      });
+    }
   }
   if (may.readQuota) {
     Validations.of(role).acknowledge({

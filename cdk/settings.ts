@@ -7,7 +7,7 @@ export type SettingProps = { readonly [Name in SettingName]?: string };
 const NAMES = Object.keys(SETTINGS) as SettingName[];
 
 /** Lambda holds 4 KB of variables. The rest is left for the names of resources. */
-const MAX_BYTES = 2560;
+const MAX_BYTES = 2624;
 
 /** Takes the declared settings and nothing else, so a token in the deployer's shell cannot reach a template. */
 export function settingsFromEnvironment(env: Environment): SettingProps {

@@ -59,7 +59,13 @@ export function outboxKey(destinationId: number): Key {
   return { pk: `outbox#${destinationId}`, sk: 'outbox' };
 }
 
+/** The item that owns a cache's objects in the bucket, and has its deadline. */
+export function cacheFilesKey(repoId: number, id: number): Key {
+  return { pk: `cache-files#${repoId}`, sk: sortableNumber(id) };
+}
+
 export type ParsedKey =
+  | { kind: 'cache'; repoId: number; cacheId: number }
   | { kind: 'alert'; alertId: number }
   | { kind: 'outbox'; destinationId: number }
   | { kind: 'connection'; connectionId: number }
@@ -74,6 +80,7 @@ export function parseKey({ pk, sk }: Key): ParsedKey {
   const [prefix, number] = pk.split('#');
   const id = Number(number);
   if (pk === CONNECTIONS) return { kind: 'connection', connectionId: Number(sk) };
+  if (prefix === 'cache-files') return { kind: 'cache', repoId: id, cacheId: Number(sk) };
   if (prefix === 'alert') return { kind: 'alert', alertId: id };
   if (prefix === 'outbox') return { kind: 'outbox', destinationId: id };
   if (prefix === 'fires') {

@@ -11,6 +11,7 @@ export interface MessageIds {
   runId?: number;
   job?: string;
   taskId?: number;
+  cacheId?: number;
   connectionId?: number;
   alertId?: number;
   destinationId?: number;
@@ -35,6 +36,8 @@ export function messageIds(message: Message | undefined): MessageIds {
     case 'sync':
     case 'archive':
       return { kind, repoId: message.repoId };
+    case 'cache':
+      return { kind, repoId: message.repoId, cacheId: message.cacheId };
     case 'discover':
       return { kind, connectionId: message.connectionId };
     case 'revoke':
@@ -65,6 +68,8 @@ function keyIds(key: ParsedKey): Omit<MessageIds, 'kind'> {
       return { destinationId: key.destinationId };
     case 'connection':
       return { connectionId: key.connectionId };
+    case 'cache':
+      return { repoId: key.repoId, cacheId: key.cacheId };
     case 'repo':
       return { repoId: key.repoId };
     case 'run':

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { parseDuration } from '../base/duration.ts';
 import { InvalidInput } from '../base/errors.ts';
+import { parseSize } from '../base/size.ts';
 import { CATCH_UPS, MAX_JITTER, OVERLAPS } from '../formats/schedule-controls.ts';
 
 /** These limits are capped because a repo's ledger, and the ids of its schedules, must each fit in one item. */
@@ -13,6 +14,12 @@ const duration = z.string().transform((text, context) => {
   return value ?? z.NEVER;
 });
 const positiveDuration = duration.refine((value) => value > 0, 'expected a duration above zero');
+
+const size = z.string().transform((text, context) => {
+  const value = parseSize(text);
+  if (value === undefined) context.addIssue('expected a size such as 500MB or 10GB, or 0');
+  return value ?? z.NEVER;
+});
 
 const count = (min: number, max: number): z.ZodType<number, string> => {
   const expected = `expected a whole number from ${min} to ${max}`;
@@ -48,6 +55,8 @@ export const SETTINGS = {
   buildLimit: { variable: 'BELFRY_BUILD_LIMIT', fallback: '10', schema: count(1, MAX_BUILD_LIMIT) },
   monthlyLimit: { variable: 'BELFRY_MONTHLY_LIMIT', fallback: '0', schema: count(0, 1e9) },
   scheduleLimit: { variable: 'BELFRY_SCHEDULE_LIMIT', fallback: '1000', schema: count(1, MAX_SCHEDULE_LIMIT) },
+  cacheLimit: { variable: 'BELFRY_CACHE_LIMIT', fallback: '10GB', schema: size },
+  cacheExpiry: { variable: 'BELFRY_CACHE_EXPIRY', fallback: '7d', schema: positiveDuration },
   reconcileInterval: { variable: 'BELFRY_RECONCILE_INTERVAL', fallback: '15m', schema: positiveDuration },
   runnerTimeout: { variable: 'BELFRY_RUNNER_TIMEOUT', fallback: '5m', schema: positiveDuration },
   noRunnerTimeout: { variable: 'BELFRY_NO_RUNNER_TIMEOUT', fallback: '1h', schema: positiveDuration },

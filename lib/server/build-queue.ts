@@ -52,7 +52,7 @@ export async function handleBuildMessage(
 }
 
 /**
- * Resumes a fire, job, repo sync, listing or run that the sweep found past its deadline.
+ * Resumes a fire, job, repo sync, listing, cache or run that the sweep found past its deadline.
  *
  * Work that a worker left half done may be what crashed that worker. A redelivered message is run apart from its batch
  * for that reason, but the sweep's message is new, so it has to ask for that with `requireIsolation`.
@@ -65,8 +65,11 @@ async function handleDeadline(
   const item = await context.table.get<Connection | Fire | Job | Repo | Run | WatchDeadline>(key);
   // The index lags, and the item may have moved on while the message was queued.
   if (item?.dueAt === undefined || item.dueAt > context.clock.now()) return;
-  const { kind } = parseKey(key);
-  if (kind === 'fire') {
+  const parsed = parseKey(key);
+  const { kind } = parsed;
+  if (parsed.kind === 'cache') {
+    await context.queues.send('events', parsed);
+  } else if (kind === 'fire') {
     const fire = item as Fire;
     if (fire.outcome === 'pending' && fire.owner !== undefined) requireIsolation();
     if (isOpen(fire)) await fireSlot(context, fire, messageId);

@@ -10,6 +10,7 @@ import { messageIds } from '../platform/message-ids.ts';
 import { isKeptForFires } from '../tenants/hosts/budget/budget.ts';
 import type { HostEvent } from '../tenants/hosts/events.ts';
 import type { Repo } from '../tenants/repos/repo.ts';
+import { cacheDeadlinePassed } from '../execution/caches/remove.ts';
 import { copyArchive } from '../execution/checkout/archive.ts';
 import { revokeReadTokens } from '../execution/checkout/read-token.ts';
 import type { Run } from '../execution/runs/run.ts';
@@ -44,6 +45,8 @@ export async function handleEventMessage(context: Context, message: Message): Pr
       return revokeReadTokens(context, message.taskId);
     case 'archive':
       return copyArchive(context, message);
+    case 'cache':
+      return cacheDeadlinePassed(context, message);
     case 'sync': {
       const repo = await table.get<Repo>(repoKey(message.repoId));
       if (!repo || (message.periodic && (await mayDropPeriodicSync(context, repo)))) return;

@@ -25,6 +25,9 @@ const MEANINGS: Record<SettingName, string> = {
   buildLimit: `${limit('build_limit')}: how many unfinished runs it may have.`,
   monthlyLimit: `${limit('monthly_limit')}: how many runs it may start in a month. \`0\` means no limit.`,
   scheduleLimit: `${limit('schedule_limit')}: how many schedules it may have.`,
+  cacheLimit:
+    "How much each repo's [caches](../guides/caches.md#size-and-expiry) may hold in all, such as `500MB`. `0` turns caches off.",
+  cacheExpiry: 'A cache is removed when no job has used it for this long.',
   reconcileInterval: 'How often each repo is compared with its git host, to make up for lost webhooks.',
   runnerTimeout: 'A job fails when its runner has been silent for this long.',
   noRunnerTimeout:

@@ -120,6 +120,7 @@ describe.each(Object.entries(FUNCTIONS))('the %s function', (name, { trigger, ma
         ? Object.keys(INDEXES).map((index) => pairs('dynamodb:Query', `${table.tableArn}/index/${index}`))
         : [],
       (may.bucket ?? []).map((action) => pairs(`s3:${action}`, bucket.bucketArn + (/Object/.test(action) ? '/*' : ''))),
+      may.deleteUnder ? pairs('s3:DeleteObject', `${bucket.bucketArn}/${may.deleteUnder}*`) : [],
       (may.send ?? []).map((queue) => pairs('sqs:SendMessage', queues.byName[queue].queueArn)),
       (may.readSecrets ?? []).map((id) => pairs('secretsmanager:GetSecretValue', secrets.byName[id].secretArn)),
       (may.writeSecrets ?? []).map((id) =>

@@ -17,6 +17,9 @@ export function isPermitted({ by, service, command, input }, env) {
     case 'dynamodb':
       return may.table.includes(command);
     case 's3':
+      if (command === 'DeleteObjects') {
+        return Boolean(may.deleteUnder) && input.Delete.Objects.every(({ Key }) => Key.startsWith(may.deleteUnder));
+      }
       return may.bucket?.includes(S3_ACTIONS[command] ?? command);
     case 'sqs':
       return names(QUEUES, command === 'SendMessageBatch' ? may.send : [trigger.queue]).includes(input.QueueUrl);

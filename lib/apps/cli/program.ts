@@ -20,6 +20,7 @@ import { defineVerbs } from './resource.ts';
 import { alerts, deliveries } from './resources/alerts.ts';
 import { artifacts } from './resources/artifacts.ts';
 import { audit } from './resources/audit.ts';
+import { caches } from './resources/caches.ts';
 import { calendars } from './resources/calendars.ts';
 import { connections } from './resources/connections.ts';
 import { fires } from './resources/fires.ts';
@@ -46,6 +47,7 @@ const RESOURCES = [
   connections,
   runs,
   artifacts,
+  caches,
   runners,
   registrations,
   secrets,

@@ -2,12 +2,14 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorMessage, InvalidInput } from '../../base/errors.ts';
 import { Result, type Task } from '../../formats/protocol/runner_pb.ts';
+import { jobTokenOf } from '../../formats/protocol/task-tokens.ts';
 import { isTrue } from '../../formats/workflow/expressions.ts';
 import { DEFAULT_TIMEOUT_MINUTES } from '../../formats/workflow/job-settings.ts';
 import { mapValues } from '../../formats/workflow/json.ts';
 import { prepareActions } from './actions/action.ts';
 import { builtinCall, isCheckout } from './actions/builtin.ts';
 import { checkout } from './builtins/checkout.ts';
+import { CacheEndpoint } from './cache/endpoint.ts';
 import { createJobFolders, removeFolder } from './folders.ts';
 import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts';
 import type { JobLog } from './job-log.ts';
@@ -88,23 +90,26 @@ function jobResult({ interrupted, status }: JobState): Result {
   return status.failed ? Result.FAILURE : Result.SUCCESS;
 }
 
-/** Creates the job's folders, output pipe and process tree, and cleans them up after `action`. */
+/** Creates the job's folders, output pipe, process tree and cache service, and cleans them up after `action`. */
 async function withJobScope<T>(
   base: Omit<JobScope, 'folders' | 'output' | 'tree'>,
   action: (scope: JobScope) => Promise<T>,
 ): Promise<T> {
   const folders = await createJobFolders(base.machine.dir);
   const tree = new ProcessTree(folders.id);
+  const server = { serverUrl: base.machine.url, token: jobTokenOf(base.context) };
+  const cache = new CacheEndpoint({ server, folder: folders.root, log: base.log });
   const warn = (error: unknown): void =>
     base.log.write(`::warning::The clean-up is incomplete: ${errorMessage(error)}`);
   let output: OutputPipe | undefined;
   try {
     await writeFile(folders.eventFile, JSON.stringify(base.context.event ?? {}));
     output = await OutputPipe.open(join(folders.root, 'output'), base.log);
-    return await action({ ...base, folders, output, tree });
+    return await action({ ...base, folders, output, tree, cache });
   } finally {
     // Processes are killed first, or they would keep writing to the pipe and the folder.
     await tree.kill().catch(warn);
+    await cache.close().catch(warn);
     await output?.close();
     await removeFolder(folders.root).catch(warn);
   }

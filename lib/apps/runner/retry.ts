@@ -21,15 +21,18 @@ export interface RetryOptions {
   signal: AbortSignal;
   /** Whether trying again cannot help. */
   isFinal: (error: unknown) => boolean;
+  /** How long to keep trying after the first failure. The default is an hour. */
+  timeLimit?: number;
 }
 
-/** Repeats `action` until it succeeds, fails for good, is aborted, or has been failing for an hour. */
-export function retry<T>(action: () => Promise<T>, { clock, signal, isFinal }: RetryOptions): Promise<T> {
+/** Repeats `action` until it succeeds, fails for good, is aborted, or has been failing for too long. */
+export function retry<T>(action: () => Promise<T>, options: RetryOptions): Promise<T> {
+  const { clock, signal, isFinal, timeLimit = TIME_LIMIT } = options;
   return retryWithPolicy(action, {
     clock,
     signal,
     isFinal,
-    timeLimit: TIME_LIMIT,
+    timeLimit,
     timeLimitFrom: 'first-failure',
     wait: ({ count }) => sleep(backoff(count), signal),
   });

@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
+import type { CacheEndpoint } from './cache/endpoint.ts';
 import type { JobFolders } from './folders.ts';
 import type { JobLog } from './job-log.ts';
 import type { OutputPipe } from './output.ts';
@@ -28,6 +29,7 @@ export interface JobScope {
   summaries: Summaries;
   output: OutputPipe;
   tree: ProcessTree;
+  cache: CacheEndpoint;
   /** Aborted, with an `Interruption` as its reason, when the work in this scope must stop. */
   signal: AbortSignal;
 }

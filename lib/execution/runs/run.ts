@@ -43,6 +43,8 @@ export interface Run extends Listed, Due, RunState, RetryState {
   pullRequest?: { headBranch: string; baseBranch: string };
   /** The run builds a fork's code, and gets no secrets. */
   untrusted?: boolean;
+  /** A fork's run came before it in a `workflow_run` chain, so it may handle what the fork made. */
+  followsFork?: boolean;
   /** How many runs came before it in a `workflow_run` chain. */
   depth?: number;
   /** The product of the numbers of runs that each link of that chain started. It bounds the chain's fan-out. */

@@ -36,7 +36,16 @@ export interface RunRequest
     Head,
     Pick<
       Run,
-      'workflow' | 'event' | 'actor' | 'schedule' | 'depth' | 'breadth' | 'pullRequest' | 'untrusted' | 'serverUrl'
+      | 'workflow'
+      | 'event'
+      | 'actor'
+      | 'schedule'
+      | 'depth'
+      | 'breadth'
+      | 'pullRequest'
+      | 'untrusted'
+      | 'followsFork'
+      | 'serverUrl'
     > {
   /** Names what caused the run. The run's id is derived from it, so a repeated request finds the first run. */
   origin: string;

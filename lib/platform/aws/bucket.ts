@@ -1,6 +1,7 @@
 import {
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  DeleteObjectsCommand,
   GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
@@ -25,6 +26,7 @@ export interface Upload {
 }
 
 const INLINE_BYTES = 2048;
+const KEYS_PER_DELETE = 1000;
 /** S3 requires at least 5 MiB in every part but the last. */
 const STREAM_PART_BYTES = 6 * 2 ** 20;
 
@@ -93,6 +95,25 @@ export class Bucket {
     return getSignedUrl(this.#client, command, { expiresIn: toSeconds(lifetime) });
   }
 
+  /**
+   * Returns a signed URL to PUT a new object to, with the header `If-None-Match: *`. S3 accepts only a body of exactly
+   * `bytes`, and answers 412 once the object exists.
+   */
+  createUrl(key: string, bytes: number, lifetime: number): Promise<string> {
+    const command = new PutObjectCommand({ Bucket: this.#name, Key: key, ContentLength: bytes, IfNoneMatch: '*' });
+    return getSignedUrl(this.#client, withoutChecksum(command), { expiresIn: toSeconds(lifetime) });
+  }
+
+  /** A missing object counts as deleted. */
+  async delete(keys: readonly string[]): Promise<void> {
+    for (let start = 0; start < keys.length; start += KEYS_PER_DELETE) {
+      const Objects = keys.slice(start, start + KEYS_PER_DELETE).map((Key) => ({ Key }));
+      const command = new DeleteObjectsCommand({ Bucket: this.#name, Delete: { Objects, Quiet: true } });
+      const [failure] = (await this.#client.send(command)).Errors ?? [];
+      if (failure) throw new Error(`the bucket did not delete ${failure.Key}: ${failure.Code}`);
+    }
+  }
+
   async beginUpload(key: string): Promise<Upload> {
     const { UploadId = '' } = await this.#client.send(
       new CreateMultipartUploadCommand({ Bucket: this.#name, Key: key }),
@@ -142,12 +163,12 @@ export class Bucket {
 }
 
 /**
- * Removes the checksum headers that the SDK adds to a part. In a signed URL, the checksum would be that of an empty
+ * Removes the checksum headers that the SDK adds to a write. In a signed URL, the checksum would be that of an empty
  * body, so S3 would refuse the real one. Also, S3 joins parts that have checksums only if the upload was begun with a
  * checksum algorithm.
  */
-function withoutChecksum(command: UploadPartCommand): UploadPartCommand {
-  command.middlewareStack.add(
+function withoutChecksum<Write extends UploadPartCommand | PutObjectCommand>(command: Write): Write {
+  (command as UploadPartCommand).middlewareStack.add(
     (next) => (args) => {
       const request = args.request as { headers: Record<string, string> };
       request.headers = Object.fromEntries(Object.entries(request.headers).filter(([name]) => !/checksum/i.test(name)));

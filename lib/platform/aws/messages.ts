@@ -62,6 +62,8 @@ const message = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('revoke'), taskId: z.int() }),
   /** A job waits for the archive of a commit. */
   z.object({ kind: z.literal('archive'), repoId: z.int(), commit: z.string() }),
+  /** A cache's deadline has passed: it may have expired, or have been removed or abandoned. */
+  z.object({ kind: z.literal('cache'), repoId: z.int(), cacheId: z.int() }),
   /** An alert has yet to reach the outboxes of its destinations. */
   z.object({ kind: z.literal('alert'), alertId: z.int() }),
   /** A destination's outbox may have something to send. */

@@ -70,6 +70,9 @@ export const VARIABLES = { table: 'BELFRY_TABLE', bucket: 'BELFRY_BUCKET', bus: 
 /** The variable that holds the ARN of the SNS topic for alerts by mail. Local mode has no such topic. */
 export const MAIL_TOPIC_VARIABLE = 'BELFRY_MAIL_TOPIC';
 
+/** Starts the key of every object of a cache. These are the only objects that a function deletes. */
+export const CACHE_FOLDER = 'caches/';
+
 /** The `source` of every event on the bus. */
 export const EVENT_SOURCE = 'belfry';
 
@@ -95,6 +98,8 @@ export interface FunctionDeclaration {
   may: {
     table: readonly TableAction[];
     bucket?: readonly BucketAction[];
+    /** Delete the objects whose keys start with this. */
+    deleteUnder?: string;
     send?: readonly QueueName[];
     /** Put events on the bus. */
     publish?: boolean;
@@ -156,6 +161,7 @@ export const FUNCTIONS = {
     may: {
       table: [...READ_WRITE, 'DeleteItem'],
       bucket: OBJECTS,
+      deleteUnder: CACHE_FOLDER,
       send: ['builds', 'alerts'],
       readSecrets: ['encryption', 'hosts'],
       publish: true,
@@ -208,7 +214,12 @@ export const FUNCTIONS = {
     trigger: { kind: 'http', route: 'ANY /api/actions/{proxy+}' },
     timeoutSeconds: 29,
     memoryMb: 1024,
-    may: { table: READ_WRITE, bucket: OBJECTS, send: ['builds', 'events'], readSecrets: ['encryption', 'hosts'] },
+    may: {
+      table: [...READ_WRITE, 'DeleteItem'],
+      bucket: [...OBJECTS, 'ListBucket'],
+      send: ['builds', 'events'],
+      readSecrets: ['encryption', 'hosts'],
+    },
   },
 } as const satisfies Record<string, FunctionDeclaration>;
 export type FunctionName = keyof typeof FUNCTIONS;

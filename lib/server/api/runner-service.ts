@@ -8,6 +8,7 @@ import type { Context } from '../../platform/context.ts';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../platform/gateway.ts';
 import { StillCopying } from '../../execution/checkout/archive.ts';
 import { findJobByToken } from '../../execution/fleet/job-token.ts';
+import { CACHE_CALLS } from './runner-service/cache-calls.ts';
 import { ARTIFACT_CALLS, CHECKOUT_CALLS, type JobCall } from './runner-service/job-calls.ts';
 import { runnerMethods } from './runner-service/methods.ts';
 
@@ -20,7 +21,7 @@ const CONNECT_CODES = [
 ] as const;
 
 /** The routes that a job calls with its own token, by method and path. */
-export const JOB_CALLS = new Map(Object.entries({ ...CHECKOUT_CALLS, ...ARTIFACT_CALLS }));
+export const JOB_CALLS = new Map(Object.entries({ ...CHECKOUT_CALLS, ...ARTIFACT_CALLS, ...CACHE_CALLS }));
 
 /** Serves `/api/actions/`: the runner protocol over Connect, and the routes that a job calls with its own token. */
 export function createRunnerService(context: Context): (request: HttpRequest) => Promise<HttpReply> {

@@ -54,6 +54,7 @@ const QUEUE_BY_KIND = {
   sync: 'events',
   revoke: 'events',
   archive: 'events',
+  cache: 'events',
   alert: 'alerts',
   outbox: 'alerts',
 } as const satisfies Record<Resendable['kind'], (typeof FUNCTIONS.api.may.send)[number]>;

@@ -54,6 +54,7 @@ export async function raiseWorkflowRun(context: Context, repo: Repo, run: Run): 
     payload,
     depth,
     breadth: run.breadth ?? 1,
+    followsFork: run.untrusted || run.followsFork,
   };
   const head = await resolveBranch(context, repo, repo.branch);
   await triggerRuns(context, repo, { ...head, ...cause }, { action: 'completed', branch, workflowName: run.name });

@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { UserError } from '../../../base/errors.ts';
 import { Result } from '../../../formats/protocol/runner_pb.ts';
+import { cacheVariables } from '../cache/variables.ts';
 import type { Step } from '../payload.ts';
 import { logStepHeading, type Frame } from '../steps/frame.ts';
 import { runAsStep } from '../steps/lifecycle.ts';
@@ -66,14 +67,15 @@ async function runHook(hook: 'pre' | 'post', call: ActionCall, saved: Variables)
 }
 
 /** Runs one of the action's scripts on the runner's own Node, whichever version the action names. */
-function runFile(
+async function runFile(
   file: string,
   { step, action, frame }: ActionCall,
   saved: Variables,
   outputs: Variables,
 ): Promise<void> {
-  const env: Variables = {};
-  for (const [name, value] of Object.entries(resolveActionInputs(step, action, frame))) {
+  const inputs = resolveActionInputs(step, action, frame);
+  const env = await cacheVariables(frame, inputs);
+  for (const [name, value] of Object.entries(inputs)) {
     env[`INPUT_${name.replaceAll(' ', '_').toUpperCase()}`] = value;
   }
   for (const [name, value] of Object.entries(saved)) env[`STATE_${name}`] = value;

@@ -4,6 +4,7 @@ import { ALERT_ROUTES } from './alerts.ts';
 import { ARTIFACT_ROUTES } from './artifacts.ts';
 import { AUDIT_ROUTES } from './audit.ts';
 import { BADGE_ROUTES } from './badges.ts';
+import { CACHE_ROUTES } from './caches.ts';
 import { CALENDAR_ROUTES } from './calendars.ts';
 import { CONNECTION_ROUTES } from './connections.ts';
 import { EXPORT_ROUTES } from './export.ts';
@@ -44,6 +45,7 @@ export const ROUTES: readonly Route[] = [
   ...RUN_ROUTES,
   ...ARTIFACT_ROUTES,
   ...SUMMARY_ROUTES,
+  ...CACHE_ROUTES,
   ...REGISTRATION_ROUTES,
   ...RUNNER_ROUTES,
   ...SECRET_ROUTES,
