@@ -31,7 +31,7 @@ test("what scripts, composite actions and a Node action's hooks write is stored,
       runs: { using: 'composite', steps: ['one', 'two'].map((text) => ({ ...write(text), shell: 'sh' })) },
     }),
   });
-  await server.api('POST', '/secrets/acme/app', { name: 'KEY', value: 'open-sesame' });
+  await server.api('PUT', '/secrets/acme/app/KEY', { value: 'open-sesame' });
   const run = await server.run('app', { workflow: 'ci.yml' });
   expect(run.status, run.logs.build).toBe('success');
 

@@ -34,7 +34,7 @@ async function startOne(fields) {
 
 async function startWithSecret() {
   const { task } = await startOne({ env: { KEY: '${{ secrets.KEY }}' } });
-  await world.ok('POST', '/api/v1/secrets/acme/app', { name: 'KEY', value: 'open-sesame' });
+  await world.ok('PUT', '/api/v1/secrets/acme/app/KEY', { value: 'open-sesame' });
   return task;
 }
 

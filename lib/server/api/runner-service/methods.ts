@@ -18,7 +18,7 @@ import type { Context } from '../../../platform/context.ts';
 import { taskKey } from '../../../platform/keys.ts';
 import { handOut } from '../../../execution/fleet/hand-out.ts';
 import { jobToken } from '../../../execution/fleet/job-token.ts';
-import { createLogMasking, loadMasker } from '../../../execution/fleet/log-masking.ts';
+import { createLogMasking } from '../../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../../execution/fleet/logs.ts';
 import {
   authenticateRunner,
@@ -35,6 +35,7 @@ import type { Result as JobResult } from '../../../execution/runs/state.ts';
 import type { Task } from '../../../execution/runs/task.ts';
 import { isWorthSearching, MARKER_KEY, type WorkMarker } from '../../../execution/runs/work-marker.ts';
 import { storeAnnotations } from '../../../execution/summaries/annotations.ts';
+import { loadSummaryMasker } from '../../../execution/summaries/masking.ts';
 import { storeSummary } from '../../../execution/summaries/step-summaries.ts';
 import { MAX_REPLY_BYTES } from '../reply-size.ts';
 import { SUMMARY_CAPABILITY } from './summary-upload.ts';
@@ -133,8 +134,8 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
       if (summaries.length > SUMMARY_LIMITS.perJob) {
         throw new TooLarge(`a job has at most ${SUMMARY_LIMITS.perJob} summaries`);
       }
-      const masker = runner.version === OWN_RUNNER ? undefined : await loadMasker(context, task);
-      masker?.add(jobToken(runnerToken(call), task.id));
+      const token = jobToken(runnerToken(call), task.id);
+      const masker = runner.version === OWN_RUNNER ? undefined : await loadSummaryMasker(context, task, token);
       for (const { stepNumber, content } of summaries) {
         await storeSummary(context, task, { number: Number(stepNumber), text: content }, masker);
       }

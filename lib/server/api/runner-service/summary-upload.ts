@@ -8,8 +8,8 @@ import type { Context } from '../../../platform/context.ts';
 import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../../platform/gateway.ts';
 import { taskKey } from '../../../platform/keys.ts';
 import { findJobByToken, jobTokenIn } from '../../../execution/fleet/job-token.ts';
-import { loadMasker } from '../../../execution/fleet/log-masking.ts';
 import type { Task } from '../../../execution/runs/task.ts';
+import { loadSummaryMasker } from '../../../execution/summaries/masking.ts';
 import { storeSummary } from '../../../execution/summaries/step-summaries.ts';
 
 /** The header of the reply to `Declare` without which the runner sends no summaries. */
@@ -28,8 +28,7 @@ export async function serveSummaryUpload(context: Context, request: HttpRequest)
   if (!task) throw new Unauthenticated('this is not the token of a running job');
   if (request.body.length > SUMMARY_LIMITS.bytes) throw new TooLarge("a step's summary has at most 1 MiB");
 
-  const masker = await loadMasker(context, task);
-  masker.add(token);
+  const masker = await loadSummaryMasker(context, task, token);
   await storeSummary(context, task, { number: Number(step), text: decodeSummary(request.body) }, masker);
   return jsonReply(200, {});
 }
