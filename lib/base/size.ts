@@ -1,10 +1,12 @@
-const UNITS = ['B', 'KB', 'MB', 'GB', 'TB'];
+const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
 /** Reads a size such as `500MB` or `1.5 GiB`, in bytes. Each unit is 1,024 of the one before. Only `0` needs none. */
 export function parseSize(text: string): number | undefined {
   if (text === '0') return 0;
   const [, amount, prefix = ''] = /^(\d{1,15}(?:\.\d+)?) *(?:([KMGT])(?:I?B)?|B)$/.exec(text.toUpperCase()) ?? [];
-  return amount === undefined ? undefined : Math.floor(Number(amount) * 1024 ** UNITS.indexOf(`${prefix}B`));
+  return amount === undefined
+    ? undefined
+    : Math.floor(Number(amount) * 1024 ** UNITS.findIndex((unit) => unit.startsWith(prefix)));
 }
 
 export function formatSize(bytes: number): string {

@@ -7,7 +7,7 @@ import { bundleModule } from '../../scripts/bundles.ts';
 
 const BENCHMARKS = ['lone', 'herd', 'hung-host', 'requests', 'tick', 'next-fire', 'cold-import'];
 /** These need a program besides Node, so they run only when named. */
-const ON_REQUEST = ['gitea-cron'];
+const ON_REQUEST = ['gitea-cron', 'cache'];
 const ALL = [...BENCHMARKS, ...ON_REQUEST];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;

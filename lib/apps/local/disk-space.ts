@@ -3,7 +3,7 @@ import { statfsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorMessage, InvalidInput } from '../../base/errors.ts';
-import { removeFolder } from '../runner/folders.ts';
+import { readJobId, removeFolder } from '../runner/folders.ts';
 import { ProcessTree } from '../runner/process-tree.ts';
 
 /** With less than this, the table and the queues may be unable to open or to write. */
@@ -41,10 +41,11 @@ export function explainFullDiskOnCrash(dataDir: string, print: (line: string) =>
  */
 export async function reclaimDiskSpace(dataDir: string, runnerDir: string): Promise<void> {
   const jobs = join(runnerDir, 'jobs');
-  for (const id of await readdir(jobs).catch(() => [])) {
-    await new ProcessTree(id).kill();
+  const names = await readdir(jobs).catch(() => []);
+  for (const name of names) await new ProcessTree(await readJobId(join(jobs, name))).kill();
+  for (const name of names) {
     // A folder that cannot be removed stops the server only if the disk stays full.
-    await removeFolder(join(jobs, id)).catch(() => undefined);
+    await removeFolder(join(jobs, name)).catch(() => undefined);
   }
   // Setup actions download their tools again.
   if (isDiskFull(dataDir)) await removeFolder(join(runnerDir, 'tools')).catch(() => undefined);

@@ -10,7 +10,7 @@ import { prepareActions } from './actions/action.ts';
 import { builtinCall, isCheckout } from './actions/builtin.ts';
 import { checkout } from './builtins/checkout.ts';
 import { CacheEndpoint } from './cache/endpoint.ts';
-import { createJobFolders, removeFolder } from './folders.ts';
+import { createJobFolders, removeJobFolders } from './folders.ts';
 import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts';
 import type { JobLog } from './job-log.ts';
 import { blankOutputs, jobOutputs } from './job-outputs.ts';
@@ -111,7 +111,7 @@ async function withJobScope<T>(
     await tree.kill().catch(warn);
     await cache.close().catch(warn);
     await output?.close();
-    await removeFolder(folders.root).catch(warn);
+    await removeJobFolders(folders.root).catch(warn);
   }
 }
 

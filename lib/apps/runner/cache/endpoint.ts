@@ -61,7 +61,8 @@ export class CacheEndpoint {
     const { server, folder, log } = this.#options;
     const credential = randomToken();
     log.masker.add(credential);
-    const http = createServer();
+    // Ten keys of 512 characters, percent-encoded, are more than Node's default allows.
+    const http = createServer({ maxHeaderSize: 64 * 1024 });
     const listening = await listen(http);
     const saves = new Saves(folder, server);
     const session: Session = { url: listening.url, credential, server, folder, saves, found: new Map() };

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { MINUTE, SECOND } from '../../../../base/clock.ts';
+import { formatSize } from '../../../../base/size.ts';
 import type { ArtifactJson } from '../../../../server/api/routes/artifacts.ts';
 import { query } from '../../api.ts';
 import { useQuery, useResource } from '../../hooks.ts';
@@ -50,9 +51,4 @@ export function Artifacts({ route, live }: { route: string; live: boolean }): JS
       <Pager resource={artifacts} />
     </Section>
   );
-}
-
-function formatSize(bytes: number): string {
-  const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB'][power]}`;
 }
