@@ -42,7 +42,10 @@ export function explainFullDiskOnCrash(dataDir: string, print: (line: string) =>
 export async function reclaimDiskSpace(dataDir: string, runnerDir: string): Promise<void> {
   const jobs = join(runnerDir, 'jobs');
   const names = await readdir(jobs).catch(() => []);
-  for (const name of names) await new ProcessTree(await readJobId(join(jobs, name))).kill();
+  for (const name of names) {
+    const id = await readJobId(join(jobs, name));
+    if (id !== undefined) await new ProcessTree(id).kill();
+  }
   for (const name of names) {
     // A folder that cannot be removed stops the server only if the disk stays full.
     await removeFolder(join(jobs, name)).catch(() => undefined);

@@ -73,9 +73,13 @@ export async function removeFolder(path: string): Promise<void> {
   }
 }
 
-/** The job's id in an entry of the `jobs` folder: a claim's target, or the name of an earlier release's folder. */
-export function readJobId(path: string): Promise<string> {
-  return readlink(path).catch(() => basename(path));
+/**
+ * The job's id in an entry of the `jobs` folder: a claim's target, or the name of an earlier release's folder. A
+ * folder's number is no id: as a mark, it would match the processes of other jobs.
+ */
+export async function readJobId(path: string): Promise<string | undefined> {
+  const id = await readlink(path).catch(() => basename(path));
+  return JOB_ID.test(id) ? id : undefined;
 }
 
 /** Ends the processes and removes the folders of jobs whose runner died. */
@@ -83,8 +87,7 @@ export async function removeLeftovers(dir: string): Promise<void> {
   for (const name of await readdir(join(dir, 'jobs')).catch(() => [])) {
     const path = join(dir, 'jobs', name);
     const id = await readJobId(path);
-    const runnerPid = JOB_ID.exec(id)?.[1];
-    if (runnerPid === undefined || processExists(Number(runnerPid))) continue;
+    if (id === undefined || processExists(Number(JOB_ID.exec(id)?.[1]))) continue;
     await new ProcessTree(id).kill();
     // Another runner that shares the folder may have cleaned up meanwhile, and given the number to a new job.
     if ((await readJobId(path)) !== id) continue;

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createJobFolders, removeJobFolders, removeLeftovers } from '../../../lib/apps/runner/folders.ts';
+import { createJobFolders, readJobId, removeJobFolders, removeLeftovers } from '../../../lib/apps/runner/folders.ts';
 import { tempFolder } from '../../execution/checkout/support.ts';
 import { fakeServer, JOB_TOKEN } from './fake-server.ts';
 
@@ -46,4 +46,5 @@ test("a dead runner's folders are freed, and a live one's are kept", async () =>
   symlinkSync(deadId(), join(dir, 'jobs', '2.claim'));
   await removeLeftovers(dir);
   expect(readdirSync(join(dir, 'jobs'))).toEqual(['1', '1.claim']);
+  expect(await readJobId(join(dir, 'jobs', '1'))).toBeUndefined();
 });
