@@ -73,10 +73,7 @@ export async function removeFolder(path: string): Promise<void> {
   }
 }
 
-/**
- * The job's id in an entry of the `jobs` folder: a claim's target, or the name of an earlier release's folder. A
- * folder's number is no id: as a mark, it would match the processes of other jobs.
- */
+/** The job's id in an entry of the `jobs` folder: a claim's target, or the name of an earlier release's folder. */
 export async function readJobId(path: string): Promise<string | undefined> {
   const id = await readlink(path).catch(() => basename(path));
   return JOB_ID.test(id) ? id : undefined;
