@@ -5,17 +5,19 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
 import { FUNCTIONS } from '../lib/platform/aws/resources.ts';
-import { bundleFunction, bundleModule } from './bundles.ts';
+import { bundleBuiltins, bundleFunction, bundleModule } from './bundles.ts';
 import { bundleConsole } from './console.ts';
 import { fingerprint, FINGERPRINT_FILE, isBuilt } from './fingerprint.js';
 
 const PARTS: Record<string, () => Promise<void>[]> = {
   cli: () => [bundleModule('lib/apps/cli/main.ts', 'dist/cli')],
+  builtins: () => [bundleBuiltins('dist/builtins')],
   console: () => [bundleConsole(resolve('dist/console'))],
   functions: () =>
     Object.values(FUNCTIONS).map(async ({ entry }) => {
       await bundleFunction(`functions/${entry}.ts`, `dist/functions/${entry}`);
       if (entry === FUNCTIONS.api.entry) await bundleConsole(resolve(`dist/functions/${entry}/console`));
+      if (entry === FUNCTIONS.runnerService.entry) await bundleBuiltins(`dist/functions/${entry}/builtins`);
     }),
   cdk: () => [bundleModule('cdk/index.ts', 'dist/cdk'), declareTypes()],
 };

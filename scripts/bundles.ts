@@ -57,6 +57,21 @@ export async function bundleFunction(entry: string, outdir: string, root = proce
   await replaceFiles(outdir, outputFiles);
 }
 
+/** The built-in actions as one file, which a stock runner's job fetches and runs on whichever Node its image has. */
+export async function bundleBuiltins(outdir: string): Promise<void> {
+  const { outputFiles } = await build({
+    ...COMMON,
+    entryPoints: ['lib/apps/runner/stock/main.ts'],
+    outfile: join(outdir, 'index.cjs'),
+    format: 'cjs',
+    target: 'node18',
+    sourcemap: false,
+    minify: true,
+    mainFields: ['module', 'main'],
+  });
+  await replaceFiles(outdir, outputFiles);
+}
+
 function checkFunction(entry: string, { inputs, outputs }: Metafile): void {
   const leaks = Object.entries(inputs)
     .filter(([file]) => !NOT_FOR_LAMBDA.test(file))

@@ -16,6 +16,7 @@ import type { Host } from './host.ts';
 import { readSettings, type Environment, type Settings } from './settings.ts';
 
 export const CONSOLE_VARIABLE = 'BELFRY_CONSOLE_FOLDER';
+export const BUILTINS_VARIABLE = 'BELFRY_BUILTINS_FILE';
 
 /** Messages are stable sentences; identifiers go in the fields. */
 export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: LogFields) => void>;
@@ -38,6 +39,8 @@ export interface Context {
   readonly resolveHost: (name: string) => Promise<LookupAddress[]>;
   /** The built console. On Lambda it lies beside the bundle. */
   readonly consoleFolder: string;
+  /** The built-in actions, bundled for stock runners. On Lambda they lie beside the runner service's bundle. */
+  readonly builtinsFile: string;
   /** The hosts that only this process offers. Use `loadHost` to find any host, configured ones included. */
   readonly hosts: ReadonlyMap<string, Host>;
 }
@@ -77,6 +80,7 @@ export function createContext(env: Environment, options: ContextOptions = {}): C
     mail: mailTopic ? new Mail(clients.sns, mailTopic) : undefined,
     resolveHost: (name) => lookup(name, { all: true }),
     consoleFolder: env[CONSOLE_VARIABLE] ?? join(import.meta.dirname, 'console'),
+    builtinsFile: env[BUILTINS_VARIABLE] ?? join(import.meta.dirname, 'builtins', 'index.cjs'),
     hosts: new Map(Object.entries(options.hosts ?? {})),
   };
 }

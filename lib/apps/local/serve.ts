@@ -4,7 +4,7 @@ import { SECOND, systemClock, toIso, type Clock } from '../../base/clock.ts';
 import { InvalidInput } from '../../base/errors.ts';
 import { createClients } from '../../platform/aws/clients.ts';
 import { NO_METRICS } from '../../platform/aws/metrics.ts';
-import { CONSOLE_VARIABLE, createContext, type Log } from '../../platform/context.ts';
+import { BUILTINS_VARIABLE, CONSOLE_VARIABLE, createContext, type Log } from '../../platform/context.ts';
 import { readSettings, SETTINGS, type Environment } from '../../platform/settings.ts';
 import { exchangeToken } from '../../tenants/access/authenticate.ts';
 import { findRepoByJobToken } from '../../execution/fleet/job-token.ts';
@@ -41,8 +41,10 @@ export interface Server {
 
 const RUNNER_CAPACITY = 4;
 const RUNNER_FOLDER = 'runner';
-/** The built console, found from the package's root so that the path holds for both this file and its bundle. */
-const CONSOLE_FOLDER = join(createRequire(import.meta.url).resolve('belfry/package.json'), '../dist/console');
+/** Found from the package's root, so that the path holds for both this file and its bundle. */
+const DIST = join(createRequire(import.meta.url).resolve('belfry/package.json'), '../dist');
+const CONSOLE_FOLDER = join(DIST, 'console');
+const BUILTINS_FILE = join(DIST, 'builtins', 'index.cjs');
 
 /**
  * Runs a whole installation in this process. Its parts stop in the reverse of their starting order, also if one fails
@@ -51,7 +53,11 @@ const CONSOLE_FOLDER = join(createRequire(import.meta.url).resolve('belfry/packa
 export async function serve(options: ServeOptions): Promise<Server> {
   const { print } = options;
   const dataDir = resolve(options.dataDir);
-  const env: Record<string, string | undefined> = { [CONSOLE_VARIABLE]: CONSOLE_FOLDER, ...options.env };
+  const env: Record<string, string | undefined> = {
+    [CONSOLE_VARIABLE]: CONSOLE_FOLDER,
+    [BUILTINS_VARIABLE]: BUILTINS_FILE,
+    ...options.env,
+  };
   if (options.example) env[SETTINGS.minInterval.variable] ??= '1m';
   const log = humanLog(readSettings(env).logLevel, systemClock, print);
   const givenToken = readAdminToken(env);

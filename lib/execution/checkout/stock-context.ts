@@ -16,24 +16,36 @@ const MISSING_VARIABLES = [
   'workflow_ref',
   'workflow_sha',
 ];
-const MISSING_FIELDS = new Set([...MISSING_VARIABLES, 'graphql_url', 'repositoryurl', 'secret_source']);
+const MISSING_FIELDS = [...MISSING_VARIABLES, 'belfry_run_url', 'graphql_url', 'repositoryurl', 'secret_source'];
+/** Belfry's own variables, each with its place in the `github` context. */
+const OWN_VARIABLES = {
+  BELFRY_RUN_URL: 'belfry_run_url',
+  BELFRY_SCHEDULE: 'event.schedule_name',
+  BELFRY_SCHEDULED_FOR: 'event.scheduled_for',
+};
 
-/** A copy of a task's workflow in which expressions and steps see all that they would on Belfry's runner. */
-export function withFullContext(workflow: JsonObject, github: JsonObject): JsonObject {
-  const inline = inlining({ github });
+/**
+ * A copy of a task's workflow in which expressions and steps see all that they would on Belfry's runner. `wrongFields`
+ * are those that the runner has, but with another value.
+ */
+export function withFullContext(workflow: JsonObject, github: JsonObject, wrongFields: string[]): JsonObject {
+  const inline = inlining({ github, gitea: github });
+  const fields = new Set([...MISSING_FIELDS, ...wrongFields]);
   const rewrite: typeof inline = (reference, source) =>
-    MISSING_FIELDS.has(reference.path[0]?.toLowerCase() ?? '') ? inline(reference, source) : undefined;
+    fields.has(reference.path[0]?.toLowerCase() ?? '') ? inline(reference, source) : undefined;
   // A runner evaluates `env`, and a value such as a branch name could contain an expression. Inlining escapes that.
+  const valueOf = (path: string): string => rewriteText(`\${{ github.${path} }}`, inline);
+  const ownVariables = Object.entries(OWN_VARIABLES)
+    .map(([name, path]) => [name, valueOf(path)] as const)
+    .filter(([, value]) => value !== '${{ null }}');
   const variables = (keys: string[]): JsonObject =>
-    Object.fromEntries(
-      keys.map((key) => [`GITHUB_${key.toUpperCase()}`, rewriteText(`\${{ github.${key} }}`, inline)]),
-    );
+    Object.fromEntries(keys.map((key) => [`GITHUB_${key.toUpperCase()}`, valueOf(key)]));
 
   const completeStep = (step: Json): Json => {
     if (!isObject(step)) return step;
     const own = { ...step };
     if (typeof own.if === 'string' && !own.if.includes('${{')) own.if = rewriteSource(own.if, rewrite);
-    // The runner blanks this variable. A script's own `env` overrides that; nothing does for an action.
+    // The runner blanks this variable. A script's own `env` overrides that; for an action, see stock-addresses.ts.
     if (typeof own.run === 'string' && own.run.includes('GITHUB_GRAPHQL_URL'))
       own.env = withVariables(own.env, variables(['graphql_url']));
     return own;
@@ -47,7 +59,10 @@ export function withFullContext(workflow: JsonObject, github: JsonObject): JsonO
   const complete = { ...workflow };
   const jobs = Object.entries(isObject(workflow.jobs) ? workflow.jobs : {});
   complete.jobs = Object.fromEntries(jobs.map(([id, job]) => [id, completeJob(job)]));
-  complete.env = withVariables(rewriteTemplate(workflow.env ?? {}, rewrite), variables(MISSING_VARIABLES));
+  complete.env = withVariables(rewriteTemplate(workflow.env ?? {}, rewrite), {
+    ...variables(MISSING_VARIABLES),
+    ...Object.fromEntries(ownVariables),
+  });
   return complete;
 }
 

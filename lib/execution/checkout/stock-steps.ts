@@ -1,32 +1,22 @@
 /**
  * A stock runner (Gitea's or Forgejo's) assumes that Belfry is also the git host and GitHub's artifact service. So the
- * checkout and artifact steps of its payload are rewritten: pointed at the real host, or replaced by a script. Each
- * step becomes exactly one step, since reports name steps by position.
+ * checkout and artifact steps of its payload are rewritten to run Belfry's built-in actions, and the other steps are
+ * told where the host is. Each step becomes exactly one step, since reports name steps by position.
  */
 import { posix } from 'node:path';
 import { unicodeEscape } from '../../base/text.ts';
-import type { GitGrant } from '../../formats/protocol/checkout.ts';
-import type { JsonObject } from '../../formats/workflow/json.ts';
+import { BUILTIN_ACTIONS } from '../../formats/protocol/builtins.ts';
+import { JOB_TOKEN_FIELD, JOB_TOKEN_SECRET } from '../../formats/protocol/task-tokens.ts';
+import { isObject, type JsonObject } from '../../formats/workflow/json.ts';
 import type { Context } from '../../platform/context.ts';
-import { downloadRules, uploadRules } from '../artifacts/action-versions.ts';
 import type { Job } from '../runs/job.ts';
-import { grantClone, loadSource, type CheckoutCaller, type Source } from './grant.ts';
+import { loadSource, type CheckoutCaller, type Source } from './grant.ts';
+import { ADDRESS_FIELDS, withHostAddresses } from './stock-addresses.ts';
+import { publishBundle } from './stock-bundle.ts';
 import { withFullContext } from './stock-context.ts';
-import { REPLACEMENT_SCRIPTS } from './stock-scripts.ts';
+import { builtinStep, failingStep, type Step } from './stock-loader.ts';
 
-interface Step {
-  uses?: string;
-  with?: Record<string, unknown>;
-  env?: Record<string, unknown> | string;
-  [key: string]: unknown;
-}
-type Inputs = Record<string, unknown>;
-type Action = keyof typeof REPLACEMENT_SCRIPTS;
-
-const TOKEN_SECRET = 'BELFRY_CHECKOUT_TOKEN';
-const ACTION = /^(?:https?:\/\/[^/]+\/)?actions\/(checkout|upload-artifact|download-artifact)@/i;
-const JOB_TOKEN = /^\$\{\{\s*((github|gitea|forgejo)\.token|secrets\.(github|gitea|forgejo)_token)\s*\}\}$/i;
-const OWN_REPO = /^\$\{\{\s*(github|gitea|forgejo)\.repository\s*\}\}$/i;
+const REMOTE_ACTION = /^(?:https?:\/\/[^/]+\/)?([^@]+)@(.*)$/i;
 
 /**
  * Returns the payload for a stock runner, and the extra secrets that it refers to. The runner masks those in the log.
@@ -39,10 +29,14 @@ export async function forStockRunner(
   github: JsonObject,
 ): Promise<{ payload: string; secrets: Record<string, string> }> {
   const { parse } = await import('yaml');
-  const workflow = withFullContext(parse(payload) as JsonObject, github);
+  const hasHostToken = github.token !== caller.jobToken;
+  const workflow = withFullContext(parse(payload) as JsonObject, github, hasHostToken ? ADDRESS_FIELDS : []);
   const steps = Object.values(workflow.jobs as Record<string, { steps?: Step[] }>)[0]?.steps ?? [];
   const rewriter = new StepRewriter(context, job, caller, github);
-  for (const [index, step] of steps.entries()) steps[index] = await rewriter.rewrite(step);
+  for (const [index, step] of steps.entries()) {
+    const rewritten = await rewriter.rewrite(step);
+    steps[index] = hasHostToken ? withHostAddresses(rewritten, github) : rewritten;
+  }
   // JSON is valid YAML, except for some characters that YAML 1.1 refuses or folds, which are escaped.
   const json = JSON.stringify(workflow, undefined, 1);
   return {
@@ -59,9 +53,8 @@ class StepRewriter {
   readonly #job: Job;
   readonly #caller: CheckoutCaller;
   readonly #github: JsonObject;
-  /** These two are loaded by the first step that needs them. */
+  /** Loaded by the first step that needs it. */
   #source: Source | undefined;
-  #grant: GitGrant | undefined;
   /** The folder in which the latest checkout step has put the whole of the run's commit, if one has. */
   #checkedOutAt: string | undefined;
 
@@ -75,113 +68,53 @@ class StepRewriter {
   async rewrite(step: Step): Promise<Step> {
     const uses = step.uses?.trim() ?? '';
     if (uses.startsWith('$/')) return this.#rewriteOwnAction(step, uses.slice(2));
-    const action = ACTION.exec(uses)?.[1]?.toLowerCase() as Action | undefined;
+    const [, name = '', ref = ''] = REMOTE_ACTION.exec(uses) ?? [];
+    const action = BUILTIN_ACTIONS.find((each) => each === name.toLowerCase());
     if (!action) return step;
+    if (typeof step.with === 'string') return failingStep(step, 'On this runner, "with" must be a map.');
     const inputs = Object.fromEntries(
-      Object.entries(step.with ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
+      Object.entries(step.with ?? {}).map(([input, value]) => [input.toLowerCase(), value]),
     );
-    if (action !== 'checkout') return replaceWithScript(action, step, inputs, this.#caller);
-    this.#trackCheckout(inputs);
-    return this.#rewriteCheckout(step, inputs);
+    if (action === 'actions/checkout') this.#trackCheckout(inputs);
+
+    const sha256 = await publishBundle(this.#context);
+    if (!sha256) return failingStep(step, 'This Belfry lacks the bundle of its built-in actions. Build it again.');
+    const { serverUrl, jobToken } = this.#caller;
+    this.secrets[JOB_TOKEN_SECRET] = jobToken;
+    return builtinStep(step, inputs, { action, ref, serverUrl, github: textWithoutTokens(this.#github) }, sha256);
   }
 
-  #trackCheckout(inputs: Inputs): void {
+  #trackCheckout(inputs: Record<string, unknown>): void {
     const { path = '', repository, ref, 'sparse-checkout': sparse } = inputs as Record<string, string | undefined>;
     const folder = posix.normalize(String(path));
     if (!repository && !ref && !sparse && !folder.includes('${{')) this.#checkedOutAt = folder;
     else if (folder === this.#checkedOutAt) this.#checkedOutAt = undefined;
   }
 
-  async #rewriteCheckout(step: Step, inputs: Inputs): Promise<Step> {
-    if (inputs['github-server-url']) return step;
-    const source = await this.#loadSource();
-    // Belfry itself serves a plain git repo, and accepts the job's token for it, so the step works as it is.
-    if (!source.host.api) return step;
-    const { repository = '', token = '' } = inputs as Record<string, string>;
-    const isOwnRepo =
-      !repository || OWN_REPO.test(repository) || String(repository).toLowerCase() === this.#job.repo.toLowerCase();
-    const location = locationInputs(source, { wantsRunCommit: isOwnRepo && !inputs.ref });
-    const hasOwnCredential = Boolean(inputs['ssh-key']) || (token !== '' && !JOB_TOKEN.test(token));
-    if (location && hasOwnCredential) {
-      return { ...step, with: { ...inputs, ...location, ...(!isOwnRepo && { repository }) } };
-    }
-
-    if (location && isOwnRepo) this.#grant ??= await grantClone(this.#context, source, this.#caller);
-    // The original action always logs in as x-access-token, so it cannot use a grant that names another user.
-    if (!isOwnRepo || !this.#grant || this.#grant.user)
-      return replaceWithScript('checkout', step, inputs, this.#caller);
-    this.secrets[TOKEN_SECRET] = this.#grant.token;
-    return { ...step, with: { ...inputs, ...location, token: `\${{ secrets.${TOKEN_SECRET} }}` } };
-  }
-
   /** `uses: $/path` names an action in the repo and commit of the workflow's own file. */
   async #rewriteOwnAction(step: Step, path: string): Promise<Step> {
     const github = this.#github;
-    if (github.job_workflow_repository !== this.#job.repo || github.job_workflow_sha !== github.sha) {
+    const isRunsRepo = [this.#job.repo, github.repository].includes(github.job_workflow_repository);
+    if (!isRunsRepo || github.job_workflow_sha !== github.sha) {
       return failingStep(step, 'On this runner, $/ works only in a workflow from the repo and commit of the run.');
     }
-    const source = await this.#loadSource();
+    this.#source ??= await loadSource(this.#context, this.#job);
     // The runner clones such an action from Belfry, which works only for a plain git repo.
-    if (!source.host.api) return step;
+    if (!this.#source.host.api) return step;
     if (this.#checkedOutAt === undefined) {
       return failingStep(step, 'On this runner, $/ needs an earlier step that checks out the whole commit of the run.');
     }
     return { name: step.uses, ...step, uses: `./${posix.join(this.#checkedOutAt, path)}` };
   }
-
-  async #loadSource(): Promise<Source> {
-    this.#source ??= await loadSource(this.#context, this.#job);
-    return this.#source;
-  }
 }
 
-/** Returns the inputs that point actions/checkout at the repo, or undefined unless its URL is `origin/owner/name`. */
-function locationInputs(
-  { job, repo, run }: Source,
-  { wantsRunCommit }: { wantsRunCommit: boolean },
-): Inputs | undefined {
-  const url = URL.parse(repo.cloneUrl ?? '');
-  const repository = /^\/([^/]+\/[^/]+?)(?:\.git)?$/.exec(url?.pathname ?? '')?.[1];
-  if (!url || !repository) return undefined;
-  // Under another name than `github.repository`, the action would take the default branch's head.
-  const renamed = repository.toLowerCase() !== job.repo.toLowerCase();
-  return { 'github-server-url': url.origin, repository, ...(renamed && wantsRunCommit && { ref: run.commit }) };
-}
-
-/**
- * Inputs are passed as environment variables, so that the value of an expression can never become part of the script.
- */
-function replaceWithScript(action: Action, step: Step, inputs: Inputs, { serverUrl }: CheckoutCaller): Step {
-  const variables = Object.entries(inputs).map(([name, value]): [string, unknown] => [
-    `BELFRY_INPUT_${name.toUpperCase().replace(/\W/g, '_')}`,
-    value,
-  ]);
-  const ref = step.uses?.trim().replace(ACTION, '') ?? '';
-  const rules = { checkout: {}, 'upload-artifact': uploadRules(ref), 'download-artifact': downloadRules(ref) }[action];
-  return {
-    ...asScript(step, REPLACEMENT_SCRIPTS[action]),
-    env: {
-      ...(typeof step.env === 'object' && step.env),
-      ...Object.fromEntries(variables),
-      BELFRY_VERSION_RULES: JSON.stringify(rules),
-      BELFRY_SERVER: serverUrl,
-      BELFRY_JOB_TOKEN: '${{ github.token }}',
-    },
-  };
-}
-
-function failingStep(step: Step, reason: string): Step {
-  return asScript(step, `console.log(${JSON.stringify(`::error::${reason}`)}); process.exitCode = 1;`);
-}
-
-function asScript(step: Step, run: string): Step {
-  return {
-    name: step.uses,
-    ...step,
-    uses: undefined,
-    with: undefined,
-    run,
-    shell: 'node {0}',
-    'working-directory': '.',
-  };
+function textWithoutTokens(github: JsonObject): Record<string, string> {
+  const repository = isObject(github.event) ? github.event.repository : undefined;
+  const members = Object.entries({ ...github, ssh_url: isObject(repository) && repository.ssh_url });
+  return Object.fromEntries(
+    members.filter(
+      (member): member is [string, string] =>
+        typeof member[1] === 'string' && !['token', JOB_TOKEN_FIELD].includes(member[0]),
+    ),
+  );
 }

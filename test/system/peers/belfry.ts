@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { mkdirSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { bareEnvironment, eventually, execute, jsonClient, startDaemon } from './processes.ts';
 
 const LAUNCHER = resolve('bin/belfry.js');
@@ -29,6 +29,15 @@ export async function startBelfry(dir, cleanUp, flags, actionsUrl = undefined) {
     /** Runs a command as the docs give it, and answers with its JSON. */
     async cli(...args) {
       return JSON.parse(await execute(process.execPath, [LAUNCHER, ...args, '--json'], options));
+    },
+
+    /** Starts `belfry runner` in a process of its own. It is named after its folder. */
+    async startRunner(runnerDir, runnerFlags) {
+      const args = ['runner', '--dir', runnerDir, '--name', basename(runnerDir), ...runnerFlags];
+      const actions = actionsUrl ? ['--actions-url', actionsUrl] : [];
+      const runner = startDaemon(process.execPath, [LAUNCHER, ...args, ...actions], options);
+      cleanUp.push(runner.stop);
+      await runner.ready(async () => (await api('GET', '/runners')).some(({ name }) => name === basename(runnerDir)));
     },
 
     log: (repo, runId, job) => api('GET', `/runs/${repo}/${runId}/jobs/${job}/log`),

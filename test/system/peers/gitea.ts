@@ -79,6 +79,14 @@ export async function startGitea(program, dir, cleanUp) {
       await git('init', '--quiet', '--initial-branch=main');
       const remote = `http://owner:${ownerToken}@127.0.0.1:${port}/${fullName}.git`;
       return {
+        /** Adds a submodule to the next commit. */
+        async addSubmodule(path, submoduleUrl, commit) {
+          mkdirSync(join(cwd, path), { recursive: true });
+          await git('config', '--file=.gitmodules', `submodule.${path}.path`, path);
+          await git('config', '--file=.gitmodules', `submodule.${path}.url`, submoduleUrl);
+          await git('update-index', '--add', '--cacheinfo', `160000,${commit},${path}`);
+        },
+
         /** Commits these files on top of the last commit, pushes, and answers with the commit's id. */
         async push(files, branch = 'main') {
           writeFiles(cwd, files);

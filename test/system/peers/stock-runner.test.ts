@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, inject, test } from 'vitest';
 import { useInstallation } from './installation.ts';
 import { eventually } from './processes.ts';
-import { startStockRunner } from './stock-runner.ts';
+import { printed, startStockRunner } from './stock-runner.ts';
 
 const FOLDER = join(import.meta.dirname, 'workflows');
 const ACTION = `
@@ -22,8 +22,6 @@ const FILES = {
   greeting: 'checked out\n',
 };
 
-/** The runner also logs each script's text, so the workflows mark what they print with a leading `= `. */
-const printed = (log) => Array.from(log.matchAll(/^= (.*)$/gm), ([, text]) => text);
 const outcomes = ({ jobs }) =>
   Object.fromEntries(Object.values(jobs).map(({ id, status, log }) => [id, [status, ...printed(log)]]));
 

@@ -4,6 +4,9 @@ import { inject } from 'vitest';
 import { stringify } from 'yaml';
 import { bareEnvironment, execute, startDaemon } from './processes.ts';
 
+/** The runner also logs each script's text, so the workflows mark what they print with a leading `= `. */
+export const printed = (log) => Array.from(log.matchAll(/^= (.*)$/gm), ([, text]) => text);
+
 /** Registers Gitea's runner with Belfry by the steps of docs/guides/runners.md, and starts it. */
 export async function startStockRunner(installation, name, options) {
   const { token } = await installation.belfry.cli('add', 'runner');

@@ -8,12 +8,14 @@ import {
   source,
   uploadRequest,
 } from '../../../formats/protocol/artifacts.ts';
+import { BUILTINS_PATH } from '../../../formats/protocol/builtins.ts';
 import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
 import type { Context } from '../../../platform/context.ts';
 import { bearerToken, type HttpRequest } from '../../../platform/gateway.ts';
 import { grantDownload, listForJob } from '../../../execution/artifacts/access.ts';
 import { beginUpload, deleteMerged, expiryOf, finishUpload } from '../../../execution/artifacts/store.ts';
 import { grantCheckout } from '../../../execution/checkout/grant.ts';
+import { loadBundle } from '../../../execution/checkout/stock-bundle.ts';
 import type { Job } from '../../../execution/runs/job.ts';
 import { readBody, readQuery } from '../input/read.ts';
 
@@ -21,6 +23,11 @@ import { readBody, readQuery } from '../input/read.ts';
 export type JobCall = (context: Context, job: Job, request: HttpRequest) => Promise<unknown>;
 
 export const CHECKOUT_CALLS: Record<string, JobCall> = {
+  [`GET ${BUILTINS_PATH}`](context, _job, { url }) {
+    const { sha256 } = readQuery(z.object({ sha256: z.hash('sha256') }), url.searchParams);
+    return loadBundle(context, sha256);
+  },
+
   [`GET ${CHECKOUT_PATH}`]: (context, job, request) =>
     grantCheckout(context, job, { serverUrl: request.url.origin, jobToken: bearerToken(request) ?? '' }),
 };
