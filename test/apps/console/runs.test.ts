@@ -1,7 +1,8 @@
+import { tmpdir } from 'node:os';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
-import { uploadArtifact } from '../../../lib/apps/runner/builtins/artifacts.ts';
+import { uploadArtifact } from '../../../lib/apps/runner/builtins/artifacts-upload.ts';
 import { driving, file, job } from '../../execution/runs/support.ts';
 import { useWorld, WORKFLOW } from '../../support/world.ts';
 import { mint } from '../../tenants/access/support.ts';
@@ -93,7 +94,9 @@ describe.skipIf(noChromium)('runs in the console', { timeout: 90_000 }, () => {
     onTestFinished(() => void vi.unstubAllGlobals());
     await uploadArtifact({
       inputs: { name: 'dist', path: 'browser.ts' },
+      ref: 'v4',
       workspace: import.meta.dirname,
+      temp: tmpdir(),
       serverUrl: world.url,
       jobToken: build.secrets.GITHUB_TOKEN,
       signal: new AbortController().signal,

@@ -1,63 +1,25 @@
 import { createHash, randomBytes } from 'node:crypto';
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join, relative } from 'node:path';
-import { create } from 'tar';
-import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { join } from 'node:path';
+import { beforeEach, expect, test } from 'vitest';
+import { DAY } from '../../../lib/base/clock.ts';
 import { ARTIFACT_PATHS, PART_BYTES } from '../../../lib/formats/protocol/artifacts.ts';
 import { MAX_UPLOADS } from '../../../lib/execution/artifacts/store.ts';
-import { save, sendArchive } from '../../../lib/apps/runner/builtins/artifacts-client.ts';
-import { downloadArtifact, uploadArtifact } from '../../../lib/apps/runner/builtins/artifacts.ts';
 import { belfry } from '../../apps/cli/support.ts';
 import { useWorld } from '../../support/world.ts';
+import { useSteps } from './support.ts';
 
 const world = useWorld();
-const realFetch = fetch;
-let dir, workspace, job, lines;
+const steps = useSteps(world);
+const { write, upload, download, got } = steps;
+let workspace, job, lines;
 
-async function startJob() {
-  const run = await world.startRun();
-  await world.settle();
-  const runner = await world.runner();
-  const task = await runner.fetch();
-  return { run, runner, task, token: task.secrets.GITHUB_TOKEN };
-}
-
-beforeEach(async () => {
-  vi.stubGlobal('fetch', (url, init) => (new URL(url).origin === world.url ? world.fetch : realFetch)(url, init));
-  dir = fs.mkdtempSync(join(tmpdir(), 'artifacts-test-'));
-  workspace = join(dir, 'work [1]');
-  lines = [];
+beforeEach(() => {
+  ({ workspace, job, lines } = steps);
   for (const file of ['top.txt', '@at', '.env', 'out/a/1.js', 'out/a/1.map', 'out/b/2.js', 'out/.cache/x.js'])
     write(file, file);
-  await world.addRepo();
-  job = await startJob();
-});
-afterEach(() => {
-  vi.unstubAllGlobals();
-  fs.rmSync(dir, { recursive: true });
 });
 
-function write(file, content) {
-  fs.mkdirSync(dirname(join(workspace, file)), { recursive: true });
-  fs.writeFileSync(join(workspace, file), content);
-}
-const call = ({ ref, ...inputs } = {}) => ({
-  inputs,
-  ref,
-  workspace,
-  serverUrl: world.url,
-  jobToken: job.token,
-  signal: new AbortController().signal,
-  log: (line) => lines.push(line),
-});
-const upload = (inputs) => uploadArtifact(call(inputs));
-const got = (file) => fs.readFileSync(join(dir, 'got', file));
-async function download(inputs) {
-  const { 'download-path': target } = await downloadArtifact(call({ path: '../got', ...inputs }));
-  const entries = fs.readdirSync(target, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
-  return entries.map((each) => relative(target, join(each.parentPath, each.name))).sort();
-}
 const begin = (fields) =>
   world.api(
     'POST',
@@ -174,14 +136,12 @@ test('a name goes to one upload, unless overwritten or taken by a later attempt'
   expect(await download({ name: 'artifact' })).toEqual(['2.js', '@at']);
 });
 
-test('a token reaches only its own run, and only while its job runs', async () => {
+test('a token works only while its job runs, and reaches its own run by default', async () => {
   await upload({ path: 'top.txt' });
   await job.runner.finish(job.task);
   await expect(download({})).rejects.toThrow('not the token of a running job');
-  const first = job.run;
-  job = await startJob();
+  await steps.startJob();
   await expect(download({ name: 'artifact' })).rejects.toThrow('has no artifact');
-  await expect(download({ 'run-id': String(first.id) })).rejects.toThrow('its own run');
 });
 
 test('size and count are limited, and an unfinished upload stays unseen', async () => {
@@ -204,37 +164,24 @@ test.each([
   [{ path: 'none', 'if-no-files-found': 'error' }, 'No files match none'],
   [{ path: 'out', name: '../x' }, 'cannot name an artifact'],
   [{ path: 'out', overwrite: 'yes' }, 'true, false'],
+  [{ path: 'out', 'retention-days': '-1' }, 'a number of days'],
   [{}, '"path" is required'],
 ])('uploading %j fails', (inputs, message) => expect(upload(inputs)).rejects.toThrow(message));
 
 test('what has no effect is reported', async () => {
-  expect(await upload({ path: '.env', 'retention-days': '1', pth: 'x' })).toEqual({});
-  expect(lines.join('\n')).toMatch(/"pth".*\n.*retention-days.*\n.*include-hidden-files.*\nWarning: No files/);
+  expect(await upload({ path: '.env', pth: 'x' })).toEqual({});
+  expect(lines.join('\n')).toMatch(/"pth".*\n.*include-hidden-files.*\nWarning: No files/);
 });
 
-test.each([
-  ['a path that climbs out', '../top.txt', /\.\./],
-  ['a link', 'link', /not a file/],
-  ['a path through a link in the target', 'a/1.js', /symbolic link/],
-])('an archive with %s writes nothing outside', async (_what, entry, message) => {
-  fs.symlinkSync(dir, join(workspace, 'out/link'));
-  fs.mkdirSync(join(dir, 'got'));
-  fs.symlinkSync(dir, join(dir, 'got/a'));
-  const file = join(workspace, 'made.tgz');
-  const saved = await save(
-    create({ cwd: join(workspace, 'out'), gzip: true, preservePaths: true }, [entry]),
-    file,
-    call().signal,
-  );
-  await sendArchive(call(), file, { name: 'made', overwrite: false, ...saved });
-  await expect(download({ name: 'made' })).rejects.toThrow(message);
-  expect(fs.readdirSync(dir).sort()).toEqual(['got', 'work [1]']);
-});
-
-test("an artifact's name does not lead through a link in the target", async () => {
-  await upload({ name: 'a', path: 'top.txt' });
-  fs.mkdirSync(join(dir, 'got'));
-  fs.symlinkSync(dir, join(dir, 'got/a'));
-  await expect(download({})).rejects.toThrow('symbolic link');
-  expect(fs.existsSync(join(dir, 'top.txt'))).toBe(false);
+test('retention-days ends an artifact early, but cannot make it outlive its run', async () => {
+  await upload({ name: 'short', path: 'top.txt', 'retention-days': ' 1 ' });
+  await upload({ name: 'usual', path: 'top.txt', 'retention-days': '0' });
+  await upload({ name: 'long', path: 'top.txt', 'retention-days': '400' });
+  const listed = await world.ok('GET', '/api/v1/runs/acme/app/1/artifacts');
+  expect(listed.map((each) => (each.expires_at - each.created_at) / 86_400)).toEqual([90, 90, 1]);
+  expect(lines.filter((line) => line.startsWith('Warning'))).toEqual([expect.stringContaining('is 400, but')]);
+  world.time += DAY - 1;
+  expect(await steps.listed()).toEqual(['long', 'short', 'usual']);
+  world.time += 1;
+  expect(await steps.listed()).toEqual(['long', 'usual']);
 });

@@ -1,4 +1,5 @@
 import { InvalidInput } from '../../../base/errors.ts';
+import { artifactName } from '../../../formats/protocol/artifacts.ts';
 
 /**
  * Returns a step's inputs on top of their defaults, and warns of unknown ones. `tooNew` names the inputs that the
@@ -31,4 +32,24 @@ export function readChoiceInput<Name extends string>(
 
 export function readBooleanInput<Name extends string>(inputs: Record<Name, string>, name: NoInfer<Name>): boolean {
   return readChoiceInput(inputs, name, ['true', 'false']) === 'true';
+}
+
+/** The inputs that say how an upload or a merge is stored. A `retention-days` of 0 means as long as the run. */
+export function readStorageInputs(inputs: Record<'compression-level' | 'retention-days', string>): {
+  level: number;
+  retention_days: number | undefined;
+} {
+  const level = Number(readChoiceInput(inputs, 'compression-level', '0123456789'.split('')));
+  const text = inputs['retention-days'];
+  // The original reads the leading digits and drops the rest, so it accepts "7.0" and "7 days".
+  const days = /^\d{1,9}(?!\d)/.exec(text)?.[0];
+  if (days === undefined)
+    throw new InvalidInput(`The input "retention-days" is "${text}", but must be a number of days.`);
+  return { level, retention_days: Number(days) || undefined };
+}
+
+export function checkName(name: string): string {
+  const problem = artifactName.safeParse(name).error?.issues[0]?.message;
+  if (problem) throw new InvalidInput(`"${name}" cannot name an artifact: ${problem}.`);
+  return name;
 }

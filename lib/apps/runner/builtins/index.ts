@@ -1,4 +1,6 @@
-import { downloadArtifact, uploadArtifact } from './artifacts.ts';
+import { downloadArtifact } from './artifacts-download.ts';
+import { mergeArtifacts } from './artifacts-merge.ts';
+import { uploadArtifact } from './artifacts-upload.ts';
 import type { Builtin } from './call.ts';
 import { checkout } from './checkout.ts';
 
@@ -9,5 +11,6 @@ import { checkout } from './checkout.ts';
 export const BUILTINS = new Map<string, Builtin>([
   ['actions/checkout', checkout],
   ['actions/upload-artifact', uploadArtifact],
+  ['actions/upload-artifact/merge', mergeArtifacts],
   ['actions/download-artifact', downloadArtifact],
 ]);

@@ -1,0 +1,31 @@
+import { file, job } from '../runs/support.ts';
+
+const upload = (name) => ({ uses: 'actions/upload-artifact@v4', with: { name, path: `${name}.txt` } });
+const download = (inputs) => ({
+  uses: 'actions/download-artifact@v4',
+  with: {
+    'run-id': '${{ github.event.workflow_run.id }}',
+    'github-token': '${{ secrets.GITHUB_TOKEN }}',
+    repository: '${{ github.repository }}',
+    ...inputs,
+  },
+});
+
+const first = [
+  { run: 'for name in a b c; do printf $name > $name.txt; done' },
+  ...['a', 'b', 'c'].map(upload),
+  { uses: 'actions/upload-artifact/merge@v4', with: { name: 'both', pattern: '[ab]', 'delete-merged': true } },
+];
+const follower = [
+  download({ name: 'both', path: 'name' }),
+  download({ pattern: '*', path: 'pattern' }),
+  download({ 'artifact-ids': 3, path: 'id' }),
+  { run: 'echo "= $(cat name/*) $(echo pattern/*) $(cat id/c/c.txt)"' },
+];
+
+/** Two workflows for any kind of runner. The first merges artifacts, and the one that follows it downloads them. */
+export const CHAIN = {
+  first: file({ build: job({ steps: first }) }, { name: 'First' }),
+  follower: file({ follow: job({ steps: follower }) }, { on: { workflow_run: { workflows: ['First'] } } }),
+};
+export const FOLLOWER_PRINTS = '= ab pattern/both pattern/c c';
