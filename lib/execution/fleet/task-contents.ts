@@ -11,7 +11,7 @@ import type { CheckoutCaller } from '../checkout/grant.ts';
 import { forStockRunner } from '../checkout/stock-steps.ts';
 import { serverAddresses, type CalledWorkflow } from '../runs/github-context.ts';
 import type { Job, JobSpec, SharedSpec } from '../runs/job.ts';
-import { runLink, withFullRunLink } from '../runs/run-link.ts';
+import { runLink, withFullRunLink, withRunIdAsText } from '../runs/run-link.ts';
 import { grantHostAccess, noteTokenWarning } from './host-token.ts';
 import { loadJobSecrets } from './job-secrets.ts';
 import { runtimeToken } from './job-token.ts';
@@ -68,7 +68,7 @@ export async function readTaskContents(
   });
   return {
     payload: stock.payload,
-    github: { ...github, [JOB_TOKEN_FIELD]: runtimeToken(caller.jobToken, job.taskId ?? 0) },
+    github: { ...withRunIdAsText(github), [JOB_TOKEN_FIELD]: runtimeToken(caller.jobToken, job.taskId ?? 0) },
     secrets: { ...secrets, ...stock.secrets, ...debugSwitch, ...(grant && { [JOB_TOKEN_SECRET]: caller.jobToken }) },
     vars: shared.vars,
   };

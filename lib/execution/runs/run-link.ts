@@ -17,3 +17,13 @@ export function withFullRunLink(github: Record<string, Json>, serverUrl: string)
   if (typeof link !== 'string' || !link.startsWith('/')) return github;
   return { ...github, event: { ...event, workflow_run: { ...event.workflow_run, html_url: serverUrl + link } } };
 }
+
+/**
+ * A stock runner writes a number with 15 significant digits, and a run's id has 16. As text, the id of the run that a
+ * `workflow_run` follows reaches `run-id` whole, and still equals the number in a comparison.
+ */
+export function withRunIdAsText(github: Record<string, Json>): Record<string, Json> {
+  const { event } = github;
+  if (!isObject(event) || !isObject(event.workflow_run) || typeof event.workflow_run.id !== 'number') return github;
+  return { ...github, event: { ...event, workflow_run: { ...event.workflow_run, id: String(event.workflow_run.id) } } };
+}

@@ -7,27 +7,13 @@ import type { Listing, Source } from '../../../formats/protocol/artifacts.ts';
 import type { Variables } from '../variables.ts';
 import { checkArchive, FORK_ALLOWANCE, isGitFolder, unpackArchive } from './artifacts-archive.ts';
 import { fetchArchive, listArtifacts, withTemporaryFolder } from './artifacts-client.ts';
-import { checkName, readBooleanInput, readChoiceInput, readInputs } from './artifacts-inputs.ts';
+import { checkName, DOWNLOAD_INPUTS, readBooleanInput, readChoiceInput, readInputs } from './artifacts-inputs.ts';
 import { resolveStepPath } from './artifacts-search.ts';
 import type { BuiltinCall } from './call.ts';
 
-const DEFAULTS = {
-  name: '',
-  path: '',
-  pattern: '',
-  'merge-multiple': 'false',
-  'artifact-ids': '',
-  // This is a token of the host, so it is never read. The job's own token gives access to other runs.
-  'github-token': '',
-  repository: '',
-  'run-id': '',
-  'skip-decompress': 'false',
-  'digest-mismatch': 'error',
-};
-
 export async function downloadArtifact(call: BuiltinCall): Promise<Variables> {
   const rules = downloadRules(call.ref);
-  const inputs = readInputs(call, DEFAULTS, rules.canSkipChecks ? [] : ['skip-decompress', 'digest-mismatch']);
+  const inputs = readInputs(call, DOWNLOAD_INPUTS, rules.canSkipChecks ? [] : ['skip-decompress', 'digest-mismatch']);
   const merge = readBooleanInput(inputs, 'merge-multiple');
   const skipDecompress = readBooleanInput(inputs, 'skip-decompress');
   const onMismatch = readChoiceInput(inputs, 'digest-mismatch', ['error', 'warn', 'info', 'ignore']);
@@ -64,7 +50,7 @@ export async function downloadArtifact(call: BuiltinCall): Promise<Variables> {
 async function chooseArtifacts(
   call: BuiltinCall,
   source: Source,
-  { name, pattern, 'artifact-ids': idList }: typeof DEFAULTS,
+  { name, pattern, 'artifact-ids': idList }: typeof DOWNLOAD_INPUTS,
 ): Promise<{ names: string[]; fromFork: boolean }> {
   const ids = idList.split(/[\s,]+/).filter(Boolean);
   if (name && ids.length > 0) throw new InvalidInput('Give the input "name" or "artifact-ids", not both.');

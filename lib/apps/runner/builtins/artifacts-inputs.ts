@@ -1,6 +1,43 @@
 import { InvalidInput } from '../../../base/errors.ts';
 import { artifactName } from '../../../formats/protocol/artifacts.ts';
 
+// Each action's inputs, with the defaults of its newest version.
+
+export const UPLOAD_INPUTS = {
+  name: 'artifact',
+  path: '',
+  'if-no-files-found': 'warn',
+  overwrite: 'false',
+  'include-hidden-files': 'false',
+  'compression-level': '6',
+  'retention-days': '0',
+  archive: 'true',
+};
+
+export const DOWNLOAD_INPUTS = {
+  name: '',
+  path: '',
+  pattern: '',
+  'merge-multiple': 'false',
+  'artifact-ids': '',
+  // This is a token of the host, so it is never read. The job's own token gives access to other runs.
+  'github-token': '',
+  repository: '',
+  'run-id': '',
+  'skip-decompress': 'false',
+  'digest-mismatch': 'error',
+};
+
+export const MERGE_INPUTS = {
+  name: 'merged-artifacts',
+  pattern: '*',
+  'separate-directories': 'false',
+  'delete-merged': 'false',
+  'include-hidden-files': 'false',
+  'compression-level': '6',
+  'retention-days': '0',
+};
+
 /**
  * Returns a step's inputs on top of their defaults, and warns of unknown ones. `tooNew` names the inputs that the
  * step's version of the action does not have yet. As on GitHub, those have no effect.

@@ -7,20 +7,12 @@ import { MAX_PATTERN_LENGTH, type Listing, type Summary } from '../../../formats
 import type { Variables } from '../variables.ts';
 import { checkArchive, unpackArchive } from './artifacts-archive.ts';
 import { deleteMerged, fetchArchive, listArtifacts, withTemporaryFolder } from './artifacts-client.ts';
-import { checkName, readBooleanInput, readInputs, readStorageInputs } from './artifacts-inputs.ts';
+import { checkName, MERGE_INPUTS, readBooleanInput, readInputs, readStorageInputs } from './artifacts-inputs.ts';
 import { findUpload, uploadFiles } from './artifacts-upload.ts';
 import type { BuiltinCall } from './call.ts';
 
 export async function mergeArtifacts(call: BuiltinCall): Promise<Variables> {
-  const defaults = {
-    name: 'merged-artifacts',
-    pattern: '*',
-    'separate-directories': 'false',
-    'delete-merged': 'false',
-    'include-hidden-files': String(uploadRules(call.ref).includesHiddenFiles),
-    'compression-level': '6',
-    'retention-days': '0',
-  };
+  const defaults = { ...MERGE_INPUTS, 'include-hidden-files': String(uploadRules(call.ref).includesHiddenFiles) };
   const inputs = readInputs(call, defaults, []);
   const name = checkName(inputs.name);
   const { pattern } = inputs;

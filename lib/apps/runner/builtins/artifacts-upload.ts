@@ -7,7 +7,14 @@ import { uploadRules } from '../../../execution/artifacts/action-versions.ts';
 import type { UploadRequest } from '../../../formats/protocol/artifacts.ts';
 import type { Variables } from '../variables.ts';
 import { save, sendArchive, withTemporaryFolder } from './artifacts-client.ts';
-import { checkName, readBooleanInput, readChoiceInput, readInputs, readStorageInputs } from './artifacts-inputs.ts';
+import {
+  checkName,
+  UPLOAD_INPUTS,
+  readBooleanInput,
+  readChoiceInput,
+  readInputs,
+  readStorageInputs,
+} from './artifacts-inputs.ts';
 import { findFiles, type Found } from './artifacts-search.ts';
 import type { BuiltinCall } from './call.ts';
 
@@ -15,16 +22,7 @@ const READ_BYTES = 1024 ** 2;
 
 export async function uploadArtifact(call: BuiltinCall): Promise<Variables> {
   const rules = uploadRules(call.ref);
-  const defaults = {
-    name: 'artifact',
-    path: '',
-    'if-no-files-found': 'warn',
-    overwrite: 'false',
-    'include-hidden-files': String(rules.includesHiddenFiles),
-    'compression-level': '6',
-    'retention-days': '0',
-    archive: 'true',
-  };
+  const defaults = { ...UPLOAD_INPUTS, 'include-hidden-files': String(rules.includesHiddenFiles) };
   const inputs = readInputs(call, defaults, rules.canSkipArchive ? [] : ['archive']);
   const { path } = inputs;
   const singleFile = !readBooleanInput(inputs, 'archive');
