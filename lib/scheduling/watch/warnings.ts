@@ -13,24 +13,23 @@ const LOOK_AHEAD = 366 * DAY;
 /** Bounds the search for a short interval. At the shortest, 5m, it still covers a weekend. */
 const MAX_STEPS = 4000;
 
+/** The search takes too long to repeat whenever a schedule is shown, so a save makes it and stores the warning. */
 export async function checkExpectation(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
-  const { expectSuccessWithin: within, alerts } = schedule;
-  if (!within) return [];
-  const warnings: string[] = [];
-  const gap = findGap(await loadExceptions(context, repo.org, schedule), context.clock.now(), within);
-  if (gap) {
-    const after = `the slot of ${toIso(gap.slot)} is followed by ${formatDuration(gap.length)} without one`;
-    warnings.push(
-      `expect_success_within is ${formatDuration(within)}, but ${after}. Allow more than that, or it will alert although nothing is wrong.`,
-    );
-  }
-  if (pickDestinations(await destinationsCovering(context, repo), alerts).picked.length === 0) {
-    const remedy = alerts ? "Name one in the schedule's alerts" : 'Add one with `belfry add alert`';
-    warnings.push(
-      `expect_success_within will tell nobody, because no alert destination covers the schedule. ${remedy}.`,
-    );
-  }
-  return warnings;
+  const within = schedule.expectSuccessWithin;
+  const gap = within && findGap(await loadExceptions(context, repo.org, schedule), context.clock.now(), within);
+  if (!gap) return [];
+  const cause = `the slot of ${toIso(gap.slot)} is followed by ${formatDuration(gap.length)} without one`;
+  const advice = 'Allow more than that, or it will alert although nothing is wrong';
+  return [`expect_success_within is ${formatDuration(within)}, but ${cause}. ${advice}.`];
+}
+
+/** This warning is not stored, so that it goes as soon as a destination is added. */
+export async function warnIfNobodyIsTold(context: Context, repo: Repo, schedule: Schedule): Promise<string[]> {
+  const { expectSuccessWithin, alerts } = schedule;
+  if (!expectSuccessWithin) return [];
+  if (pickDestinations(await destinationsCovering(context, repo), alerts).picked.length > 0) return [];
+  const advice = alerts ? "Name one in the schedule's alerts" : 'Add one with `belfry add alert`';
+  return [`expect_success_within will tell nobody, because no alert destination covers the schedule. ${advice}.`];
 }
 
 /** Returns the first slot after which none comes for `length` or longer. A schedule's last slot is not one. */

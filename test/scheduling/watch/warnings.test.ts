@@ -39,6 +39,8 @@ it('warns if no destination would be told of a silence', async () => {
   expect(await warningsOf({ name: 'plain' })).toEqual([]);
   expect(await warningsOf({ name: 'uncovered', expect_success_within: '26h' })).toEqual(nobody);
   await receiver.connect(world, { org: 'acme' });
-  expect(await warningsOf({ name: 'covered', expect_success_within: '26h' })).toEqual([]);
+  expect(await world.ok('GET', '/api/v1/schedules/acme/app/uncovered')).not.toMatchObject({
+    warnings: expect.arrayContaining(nobody),
+  });
   expect(await warningsOf({ name: 'muted', expect_success_within: '26h', alerts: [] })).toEqual(nobody);
 });

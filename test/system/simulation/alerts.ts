@@ -20,10 +20,14 @@ export function* repeats(received) {
 export function* troubledSlots({ fires, alerts, shownAt }) {
   const [missed, refused] = ['missed', 'refused'].map((kind) => alerts.filter((alert) => alert.kind === kind));
   const isOutage = ({ reason }) => reason.startsWith('Belfry was not running');
-  for (const { scheduled_for: slot } of fires.filter((fire) => fire.outcome === 'missed' && isOutage(fire))) {
-    const { length } = missed.filter((alert) => isOutage(alert) && alert.scheduled_for === slot);
-    if (length !== 1)
-      yield `${length ? 'told twice' : 'untold'}: the outage of ${iso(slot * 1000)} has ${length} alerts`;
+  // An outage has several summaries if some of its slots have fires. Its alert names the first, and counts the rest.
+  let toldAhead = 0;
+  const summaries = fires.filter((fire) => fire.outcome === 'missed' && isOutage(fire)).toReversed();
+  for (const { scheduled_for: slot, count } of summaries) {
+    const [alert, second] = missed.filter((one) => isOutage(one) && one.scheduled_for === slot);
+    toldAhead = alert ? Number(/also missed (\d+)/.exec(alert.reason)?.[1] ?? 0) : toldAhead - count;
+    if (second) yield `told twice: the outage of ${iso(slot * 1000)}`;
+    if (toldAhead < 0) yield `untold: the outage of ${iso(slot * 1000)}`;
   }
 
   const own = fires.filter(({ backfill }) => !backfill);

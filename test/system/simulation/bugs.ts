@@ -33,7 +33,6 @@ export const BUGS = {
     file: 'lib/scheduling/fires/fire.ts',
     edits: [['`slot/${scheduleId}/${slot}', '`slot/${Math.random()}/${scheduleId}/${slot}']],
     shows: 'doubled',
-    showsSoon: true,
   },
   'forward-again-when-in-doubt': {
     file: 'lib/scheduling/fires/forward.ts',

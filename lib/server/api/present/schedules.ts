@@ -15,6 +15,7 @@ import { afterPause, pauseState } from '../../../scheduling/schedules/pause-stat
 import { scheduleBranch, scheduleInputs, type Schedule } from '../../../scheduling/schedules/schedule.ts';
 import { createTimetable, scheduleRecurrence } from '../../../scheduling/schedules/timetable.ts';
 import { listWarnings } from '../../../scheduling/schedules/warnings.ts';
+import { warnIfNobodyIsTold } from '../../../scheduling/watch/warnings.ts';
 import type { FireJson, ScheduleJson } from '../shapes.ts';
 import { presentAuthorship, seconds, type Viewpoint } from './common.ts';
 import { presentRetry } from './retries.ts';
@@ -22,7 +23,10 @@ import { presentRepo } from './repos.ts';
 
 export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Schedule): Promise<ScheduleJson> {
   const calendars = await loadCalendars(call.context, repo.org, schedule.except);
-  const alertWarnings = await warnOfUnknownDestinations(call.context, repo, schedule.alerts);
+  const alertWarnings = await Promise.all([
+    warnOfUnknownDestinations(call.context, repo, schedule.alerts),
+    warnIfNobodyIsTold(call.context, repo, schedule),
+  ]);
   const now = call.context.clock.now();
   const { active, pauseNote = '', pausedUntil } = pauseState(schedule, now);
   const { id, name, timezone, workflow, source, target, lastFire, lastRun } = schedule;
@@ -49,7 +53,7 @@ export async function presentSchedule(call: Viewpoint, repo: Repo, schedule: Sch
     last_run_id: lastRun?.id ?? 0,
     run_count: schedule.runCount,
     error: lastFire?.error ?? '',
-    warnings: [...listWarnings(schedule, now), ...exceptWarnings(schedule, calendars, now), ...alertWarnings],
+    warnings: [...listWarnings(schedule, now), ...exceptWarnings(schedule, calendars, now), ...alertWarnings.flat()],
   };
 }
 
