@@ -11,6 +11,7 @@ import { builtinCall, isCheckout } from './actions/builtin.ts';
 import { checkout } from './builtins/checkout.ts';
 import { CacheEndpoint } from './cache/endpoint.ts';
 import { createJobFolders, removeJobFolders } from './folders.ts';
+import { hostTokenRenewal } from './host-token.ts';
 import { interruptionResult, withGrace, withTimeLimit } from './interruption.ts';
 import type { JobLog } from './job-log.ts';
 import { blankOutputs, jobOutputs } from './job-outputs.ts';
@@ -34,6 +35,8 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
     const signal = AbortSignal.any([stop, reporter.cancelled]);
     signal.throwIfAborted();
     log.write(`Running on ${machine.name}`);
+    const tokenWarning = contextText(context, 'belfry_token_warning');
+    if (tokenWarning) log.write(`::warning::${tokenWarning}`);
     if (process.platform === 'win32') throw new InvalidInput('This runner needs Linux or macOS. On Windows, use WSL.');
     const job = readJob(task.workflowPayload);
     reporter.outputs = blankOutputs(job.outputs);
@@ -46,7 +49,7 @@ export async function runJob(task: Task, machine: Machine, reporter: Reporter, s
     return await withTimeLimit({ subject: 'job', minutes, clock, signal }, (interrupted) =>
       withGrace(interrupted, clock, (graceEnded) =>
         withJobScope({ machine, context, log, summaries, signal: AbortSignal.any([stop, graceEnded]) }, (scope) =>
-          runSteps(job, createJobFrame(task, job, scope, interrupted), reporter),
+          runSteps(job, createJobFrame(task, job, scope, interrupted), reporter, task.secrets),
         ),
       ),
     );
@@ -66,19 +69,24 @@ function conditionHolds(job: RunnerJob, task: Task, github: TaskContext): boolea
   });
 }
 
-async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter): Promise<Result> {
+async function runSteps(job: RunnerJob, frame: Frame, reporter: Reporter, secrets: Task['secrets']): Promise<Result> {
   const { scope, state } = frame;
+  const renewHostToken = hostTokenRenewal(frame, secrets);
   const beforeSteps = { ...scope, signal: state.interrupted };
   // A job that has no checkout step still gets its commit.
   if (!job.steps.some(isCheckout)) await checkout(builtinCall(beforeSteps, { 'persist-credentials': 'false' }));
   await prepareActions(job.steps, { ...frame, scope: beforeSteps });
 
   for (const [index, step] of job.steps.entries()) {
+    await renewHostToken();
     const result = await runStep(step, frame, () => reporter.startStep(index));
     if (result === Result.SKIPPED) reporter.skipStep(index);
     else reporter.endStep(result);
   }
-  for (const post of [...state.posts.values()].reverse()) await post(frame);
+  for (const post of [...state.posts.values()].reverse()) {
+    await renewHostToken();
+    await post(frame);
+  }
 
   const result = jobResult(state);
   reporter.outputs = jobOutputs(job.outputs, frame);

@@ -52,9 +52,12 @@ async function extendWaitOrFail(context: Context, job: Job, now: number): Promis
 /** Takes a job back from a runner that never acknowledged it. */
 async function requeueJob(context: Context, job: Job): Promise<void> {
   const unassigned = { taskId: undefined, runner: undefined, startedAt: undefined, holdsToken: undefined };
+  const unchanged = ifUnchanged(job);
   const requeued = await context.table.tryUpdate<Job>(job, {
     set: { ...unassigned, ...waitingFields(context, job) },
-    ...ifUnchanged(job),
+    // A token that was minted since the job was read must not be forgotten, or it would never be revoked.
+    if: `${unchanged.if}${job.holdsToken ? '' : ' AND attribute_not_exists(#holdsToken)'}`,
+    values: unchanged.values,
   });
   if (!requeued) return;
   await announceWork(context);

@@ -1,4 +1,5 @@
 /** Decides which token of its git host a job gets, if any, and has it minted. */
+import { Unavailable } from '../../base/errors.ts';
 import { HOST_TOKEN_CAPABILITY, RENEWABLE_FIELD } from '../../formats/protocol/task-tokens.ts';
 import { OWN_RUNNER } from '../../formats/protocol/checkout.ts';
 import type { Json } from '../../formats/workflow/model.ts';
@@ -29,7 +30,7 @@ export interface HostAccess {
   grant?: {
     token: string;
     /** The fields of the `github` context that must change together with the token. */
-    github: Record<string, string>;
+    github: Record<string, string> & { repository: string };
     /** Missing for a supplied token, whose rights Belfry does not know. */
     granted?: Permissions;
   };
@@ -37,10 +38,13 @@ export interface HostAccess {
   warning?: string;
 }
 
+/** The host is down, or is limiting Belfry. */
+export class CannotMintNow extends Unavailable {}
+
 /** An earlier release did not store a job's permissions, so a job that it has planned may have asked for very little. */
 const UNKNOWN_PERMISSIONS: Json[] = [{ contents: 'read' }];
 
-/** Throws `Unavailable` if the host cannot mint now. The token is never Belfry's own credential. */
+/** Throws `CannotMintNow` if the job has to wait for its host. The token is never Belfry's own credential. */
 export async function grantHostAccess(
   context: Context,
   job: Job,
@@ -74,7 +78,10 @@ export async function grantHostAccess(
   const resolved = resolvePermissions(permissions, run.untrusted ? 'read' : repo.hostToken);
   const { token, granted = {} } = await getOrMintToken(context, job, repo, {
     use: 'api',
-    mint: () => minter.mint(repo, resolved.wanted),
+    mint: () =>
+      minter.mint(repo, resolved.wanted).catch((error: unknown) => {
+        throw error instanceof Unavailable ? new CannotMintNow(error.message, { cause: error }) : error;
+      }),
     revoke: minter.revoke,
   });
   const limit = run.untrusted ? "a fork's run may only read" : `the repo's host_token is ${repo.hostToken}`;

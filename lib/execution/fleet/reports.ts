@@ -1,6 +1,7 @@
 /** While a runner works on a task, it reports the state of its steps, the job's outputs and at last its result. */
 import { isDeepStrictEqual } from 'node:util';
 import { SECOND } from '../../base/clock.ts';
+import { formatDuration } from '../../base/duration.ts';
 import type { Context } from '../../platform/context.ts';
 import { deadlineFields } from '../../platform/indexes.ts';
 import { jobKey, runKey } from '../../platform/keys.ts';
@@ -55,6 +56,26 @@ export async function failUnsent(context: Context, job: Job, reason: string): Pr
   const ending = { status: 'failure', reason, logOpenUntil: context.clock.now() } as const;
   const ended = await endJob(context, job, job.runId, ending, { if: '#taskId = :taskId', values: { ...job } });
   if (ended) await reportJobAndQueueRun(context, ended);
+}
+
+/**
+ * For a job that was claimed while its host cannot mint its token. Nobody acknowledges its task, so it goes back to
+ * waiting at its deadline. Putting it back now would have runners claim it again at once, ahead of all younger jobs.
+ */
+export async function postponeUnsent(context: Context, job: Job, mintError: string): Promise<void> {
+  const waited = context.clock.now() - job.queuedAt;
+  if (waited >= context.settings.queueTimeout) {
+    return failUnsent(context, job, `its host minted no token for it in ${formatDuration(waited)}: ${mintError}`);
+  }
+  context.log.warn('job waits for its host token', {
+    repo: job.repo,
+    runId: job.runId,
+    job: job.id,
+    reason: mintError,
+  });
+  // `handOuts` counts runners that never answered, which is not what happened here.
+  const set = { mintError, handOuts: 0 };
+  await context.table.tryUpdate<Job>(job, { set, if: '#taskId = :taskId', values: { taskId: job.taskId } });
 }
 
 /** Returns the job as it now is, or undefined if it has ended or been handed out again since it was read. */

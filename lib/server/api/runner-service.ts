@@ -9,7 +9,7 @@ import { bearerToken, jsonReply, type HttpReply, type HttpRequest } from '../../
 import { StillCopying } from '../../execution/checkout/archive.ts';
 import { findJobByToken } from '../../execution/fleet/job-token.ts';
 import { CACHE_CALLS } from './runner-service/cache-calls.ts';
-import { ARTIFACT_CALLS, CHECKOUT_CALLS, type JobCall } from './runner-service/job-calls.ts';
+import { ARTIFACT_CALLS, CHECKOUT_CALLS, HOST_TOKEN_CALLS, type JobCall } from './runner-service/job-calls.ts';
 import { runnerMethods } from './runner-service/methods.ts';
 
 const CONNECT_CODES = [
@@ -21,7 +21,9 @@ const CONNECT_CODES = [
 ] as const;
 
 /** The routes that a job calls with its own token, by method and path. */
-export const JOB_CALLS = new Map(Object.entries({ ...CHECKOUT_CALLS, ...ARTIFACT_CALLS, ...CACHE_CALLS }));
+export const JOB_CALLS = new Map(
+  Object.entries({ ...HOST_TOKEN_CALLS, ...CHECKOUT_CALLS, ...ARTIFACT_CALLS, ...CACHE_CALLS }),
+);
 
 /** Serves `/api/actions/`: the runner protocol over Connect, and the routes that a job calls with its own token. */
 export function createRunnerService(context: Context): (request: HttpRequest) => Promise<HttpReply> {

@@ -1,6 +1,7 @@
 import type { MessageOf } from '../../platform/aws/messages.ts';
 import type { Context } from '../../platform/context.ts';
 import type { HostEvent } from '../../tenants/hosts/events.ts';
+import { loadHost } from '../../tenants/hosts/registry.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { hearOfBuild } from '../../scheduling/fires/follow/webhook.ts';
 import { syncRepo } from '../../scheduling/registration/sync.ts';
@@ -22,7 +23,7 @@ export async function handleHostEvent(
   const actor = 'actor' in event ? event.actor : 'belfry';
   const repo = needsSync(stored, event) ? await syncRepo(context, stored, { actor, serverUrl }) : stored;
   if (event.kind === 'repo' || event.kind === 'build') return;
-  const reason = whyNoRuns(repo, event);
+  const reason = whyNoRuns(repo, event) ?? (await whyOwnDoing(context, repo, actor));
   if (reason) return context.log.info('event starts no run', { repo: fullName(repo), reason });
 
   const cause = {
@@ -46,4 +47,14 @@ export async function handleHostEvent(
       kind === 'tags' ? { tag: name } : { branch: name, change: { before, after, defaultBranch: repo.branch } };
     await triggerRuns(context, repo, { ...cause, commit: after }, facts);
   }
+}
+
+/**
+ * GitHub raises no event for what a job does with GitHub's own token, but does for an App's. A workflow that pushes on
+ * every push would so start itself for ever.
+ */
+async function whyOwnDoing(context: Context, repo: Repo, actor: string): Promise<string | undefined> {
+  if (!repo.hostToken || !actor.endsWith('[bot]')) return undefined;
+  const own = await (await loadHost(context, repo)).api?.jobTokens?.actor(repo);
+  return actor === own ? "it was caused with a job's host token" : undefined;
 }

@@ -46,6 +46,9 @@ interface EditFlags extends RepoFlags, ActiveFlags {
   forkPullRequests?: boolean;
   cloneTokenFile?: string;
   cloneToken: boolean;
+  hostToken?: string;
+  suppliedTokenFile?: string;
+  suppliedToken: boolean;
   buildLimit?: Settable<number>;
   monthlyLimit?: Settable<number>;
   scheduleLimit?: Settable<number>;
@@ -188,12 +191,21 @@ function editOptions(command: Command): Command {
       'a file that holds a read-only token for jobs to clone with; - is standard input',
     )
     .addOption(new Option('--no-clone-token', 'remove the stored clone token').conflicts('cloneTokenFile'))
+    .option('--host-token <none|read|write>', "the most that a job's token of the git host may do")
+    .option(
+      '--supplied-token-file <path>',
+      'a file that holds the token that jobs get, if the host cannot mint one; - is standard input',
+    )
+    .addOption(new Option('--no-supplied-token', 'remove the supplied token').conflicts('suppliedTokenFile'))
     .option('--build-limit <n|default>', 'the most unfinished runs that the repo may have at a time', countOrDefault)
     .option('--monthly-limit <n|default>', 'the most runs that the repo may start in a month', countOrDefault)
     .option('--schedule-limit <n|default>', 'the most schedules that the repo may have', countOrDefault);
 }
 
 async function readFields(flags: EditFlags, io: Io): Promise<object> {
+  if (flags.cloneTokenFile === '-' && flags.suppliedTokenFile === '-') {
+    throw new InvalidInput('Only one of --clone-token-file and --supplied-token-file can read standard input.');
+  }
   return {
     url: absoluteLocation(flags.url, io),
     branch: flags.branch,
@@ -203,6 +215,10 @@ async function readFields(flags: EditFlags, io: Io): Promise<object> {
     monthly_limit: toBodyValue(flags.monthlyLimit),
     schedule_limit: toBodyValue(flags.scheduleLimit),
     clone_token: flags.cloneToken ? await readCredential(io, '--clone-token-file', flags.cloneTokenFile) : null,
+    host_token: flags.hostToken,
+    supplied_token: flags.suppliedToken
+      ? await readCredential(io, '--supplied-token-file', flags.suppliedTokenFile)
+      : null,
   };
 }
 
@@ -237,6 +253,8 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       'Monthly limit': repo.monthly_limit || 'none',
       'Schedule limit': repo.schedule_limit || 'none',
       'Clone token': repo.has_clone_token ? 'set' : '',
+      'Host token': repo.host_token,
+      'Supplied token': repo.has_supplied_token ? 'set' : '',
       'Webhook URL': repo.webhook_url,
       Synced: formatTime(repo.synced_at),
       'Sync error': repo.sync_error,

@@ -16,7 +16,8 @@ export interface ImportFlags {
 
 type ExportedSchedule = ExportedRepo['schedules'][number];
 
-const LIMITS = ['build_limit', 'monthly_limit', 'schedule_limit'] as const;
+/** The caller may be refused each of these, and that must not keep the repo from being added. */
+const GUARDED_FIELDS = ['build_limit', 'monthly_limit', 'schedule_limit', 'host_token'] as const;
 /** The query that lets a schedule be saved on an inactive repo. */
 const IMPORTING = { import: 'true' };
 
@@ -70,7 +71,7 @@ export class RepoImport {
   async #add(): Promise<RepoJson> {
     const wanted = this.#wanted;
     const host = this.#flags.host || wanted.host;
-    const limits = LIMITS.filter((name) => wanted[name] !== undefined);
+    const guarded = GUARDED_FIELDS.filter((name) => wanted[name] !== undefined);
     const repo = await this.#client.call<RepoJson>('POST', ['repos'], {
       org: wanted.org,
       name: wanted.name,
@@ -81,7 +82,7 @@ export class RepoImport {
       run_workflows: wanted.run_workflows,
       fork_pull_requests: wanted.fork_pull_requests,
       active: false,
-      import_pending: this.#endsActive() ? [...limits, 'active'] : limits,
+      import_pending: this.#endsActive() ? [...guarded, 'active'] : guarded,
     });
     printNotice(this.#io, `${this.#name}: added`);
     return repo;
@@ -164,7 +165,7 @@ export class RepoImport {
   async #setPendingFields(pending: string[], hasAllSchedules: boolean): Promise<void> {
     const { schedules } = this.#wanted;
     const final = { ...this.#wanted, active: this.#endsActive() };
-    for (const field of [...LIMITS, 'active'] as const) {
+    for (const field of [...GUARDED_FIELDS, 'active'] as const) {
       const value = final[field];
       if (!pending.includes(field) || value === undefined) continue;
       if (field === 'schedule_limit' && !hasAllSchedules && schedules.length > Number(value)) {

@@ -12,6 +12,8 @@ import type { JobJson, RunJson } from '../shapes.ts';
 import { seconds } from './common.ts';
 import { presentRetry } from './retries.ts';
 
+const MAX_TOKEN_WARNINGS = 10;
+
 export function presentRun(run: Run): RunJson {
   const { id, number, attempt, workflow, name, title = name, event, actor, ref, commit, status, schedule } = run;
   const failedToPlan = run.stages.find(({ verdict }) => verdict?.result === 'failure');
@@ -72,7 +74,19 @@ export async function presentRunWithJobs(context: Context, run: Run): Promise<Ru
     };
     return job ? { ...placeholder, ...(await presentJob(context, job, runners)) } : placeholder;
   };
-  return trimToReplySize(presentRun(run), await pMap(rows, presentRow, { concurrency: 16 }));
+  const shown = presentRun(run);
+  const warnings = [...shown.warnings, ...tokenWarnings([...stored.values()])];
+  return trimToReplySize({ ...shown, warnings }, await pMap(rows, presentRow, { concurrency: 16 }));
+}
+
+/** The jobs of a matrix all have the same warning, so each is shown once. */
+function tokenWarnings(jobs: Job[]): string[] {
+  const groups = Map.groupBy(jobs, ({ tokenWarning }) => tokenWarning);
+  groups.delete(undefined);
+  return [...groups].slice(0, MAX_TOKEN_WARNINGS).map(([warning, [first, ...others]]) => {
+    const more = others.length > 0 ? ` and ${others.length} more` : '';
+    return `${first?.name}${more}: ${warning}`;
+  });
 }
 
 /** A run must stay readable however large its matrix is. Each job gets an equal share of the reply for its details. */
@@ -99,6 +113,8 @@ async function presentJob({ bucket, clock }: Context, job: Job, runners: Runner[
     status: job.status === 'waiting' || job.status === 'held' ? 'queued' : job.status,
     ...(job.reason && { reason: job.reason }),
     ...(job.status === 'waiting' && { reason: `waiting for a runner: ${describeWait(job, runners, clock.now())}` }),
+    ...(job.mintError &&
+      !isOver(job.status) && { status: 'queued', reason: `waiting for its host token: ${job.mintError}` }),
     runner: job.runner?.name ?? '',
     queued_at: seconds(job.queuedAt),
     started_at: seconds(job.startedAt),

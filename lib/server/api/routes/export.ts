@@ -67,6 +67,7 @@ function exportRepo(context: Context, repo: Repo, schedules: Schedule[]): Export
     branch: keepsBranch(context, repo) && (repo.branchIsPinned || !repo.isEmpty) ? repo.branch : undefined,
     run_workflows: repo.runWorkflows,
     fork_pull_requests: repo.forkPullRequests,
+    host_token: repo.hostToken,
     build_limit: repo.buildLimit,
     monthly_limit: repo.monthlyLimit,
     schedule_limit: repo.scheduleLimit,

@@ -26,7 +26,7 @@ const repoName = urlSafeName.refine((name) => name !== '-', 'in paths, "-" stand
  * The fields that `belfry import` sets only after it has added the schedules. Maps the name in the code to that in the
  * API.
  */
-const SET_LAST = { ...LIMIT_FIELDS, active: 'active' } as const;
+const SET_LAST = { ...LIMIT_FIELDS, hostToken: 'host_token', active: 'active' } as const;
 
 const CHANGEABLE_FIELDS = {
   url: optional(z.string().trim().max(2000)),
@@ -41,7 +41,7 @@ const CHANGEABLE_FIELDS = {
     "The most that a job's token of the git host may do",
   ),
   supplied_token: clearable(tokenText).describe('The token that jobs get, if the host cannot mint one'),
-  import_pending: optional(z.array(z.enum(SET_LAST)).max(4)).describe(
+  import_pending: optional(z.array(z.enum(SET_LAST)).max(5)).describe(
     'For imports. Setting a field takes it off this list',
   ),
   clone_token: clearable(

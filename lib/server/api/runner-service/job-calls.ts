@@ -1,5 +1,6 @@
 /** The JSON routes that a running job calls with its own token, to check out its repo and to use artifacts. */
 import { toSeconds } from '../../../base/clock.ts';
+import { Conflict } from '../../../base/errors.ts';
 import {
   ARTIFACT_PATHS,
   deleteRequest,
@@ -10,17 +11,27 @@ import {
 } from '../../../formats/protocol/artifacts.ts';
 import { BUILTINS_PATH } from '../../../formats/protocol/builtins.ts';
 import { CHECKOUT_PATH } from '../../../formats/protocol/constants.ts';
+import { HOST_TOKEN_PATH } from '../../../formats/protocol/task-tokens.ts';
 import type { Context } from '../../../platform/context.ts';
 import { bearerToken, type HttpRequest } from '../../../platform/gateway.ts';
 import { grantDownload, listForJob } from '../../../execution/artifacts/access.ts';
 import { beginUpload, deleteMerged, expiryOf, finishUpload } from '../../../execution/artifacts/store.ts';
 import { grantCheckout } from '../../../execution/checkout/grant.ts';
 import { loadBundle } from '../../../execution/checkout/stock-bundle.ts';
+import { renewHostAccess } from '../../../execution/fleet/host-token.ts';
 import type { Job } from '../../../execution/runs/job.ts';
 import { readBody, readQuery } from '../input/read.ts';
 
 /** Serves one request of an authenticated job, and returns the JSON of the reply. */
 export type JobCall = (context: Context, job: Job, request: HttpRequest) => Promise<unknown>;
+
+export const HOST_TOKEN_CALLS: Record<string, JobCall> = {
+  async [`POST ${HOST_TOKEN_PATH}`](context, job) {
+    const { grant, warning } = await renewHostAccess(context, job);
+    if (!grant) throw new Conflict(warning ?? "the repo's host_token is none");
+    return { token: grant.token };
+  },
+};
 
 export const CHECKOUT_CALLS: Record<string, JobCall> = {
   [`GET ${BUILTINS_PATH}`](context, _job, { url }) {

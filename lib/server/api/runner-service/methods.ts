@@ -17,6 +17,7 @@ import type { Key } from '../../../platform/aws/table.ts';
 import type { Context } from '../../../platform/context.ts';
 import { taskKey } from '../../../platform/keys.ts';
 import { handOut } from '../../../execution/fleet/hand-out.ts';
+import { CannotMintNow } from '../../../execution/fleet/host-token.ts';
 import { jobToken } from '../../../execution/fleet/job-token.ts';
 import { createLogMasking } from '../../../execution/fleet/log-masking.ts';
 import { appendLog } from '../../../execution/fleet/logs.ts';
@@ -27,7 +28,7 @@ import {
   updateRunnerOffer,
   type Runner,
 } from '../../../execution/fleet/registry.ts';
-import { applyReport, failUnsent } from '../../../execution/fleet/reports.ts';
+import { applyReport, failUnsent, postponeUnsent } from '../../../execution/fleet/reports.ts';
 import { endTaskOfRevokedRunner } from '../../../execution/fleet/revoke.ts';
 import { readTaskContents } from '../../../execution/fleet/task-contents.ts';
 import type { Job, StepProgress } from '../../../execution/runs/job.ts';
@@ -90,8 +91,9 @@ export function runnerMethods(context: Context): ServiceImpl<typeof RunnerServic
       try {
         return { task: requireFitsInReply(await loadTaskMessage(context, found, runner, new URL(call.url).origin)) };
       } catch (error) {
-        if (!(error instanceof UserError)) throw error;
-        await failUnsent(context, found.job, error.message);
+        if (error instanceof CannotMintNow) await postponeUnsent(context, found.job, error.message);
+        else if (error instanceof UserError) await failUnsent(context, found.job, error.message);
+        else throw error;
         return { tasksVersion };
       }
     },

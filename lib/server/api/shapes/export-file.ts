@@ -49,6 +49,7 @@ export const exportedRepo = z.strictObject({
   active: z.boolean(),
   run_workflows: z.boolean(),
   fork_pull_requests: z.boolean(),
+  host_token: z.enum(['read', 'write']).optional(),
   build_limit: z.int().optional(),
   monthly_limit: z.int().optional(),
   schedule_limit: z.int().optional(),

@@ -9,6 +9,7 @@ import { Confirm, errorsByField, Form, Switch } from '../../ui/form.tsx';
 import { RepoPage, Section } from '../../ui/page.tsx';
 import { When } from '../../ui/time.tsx';
 import { Caches } from './caches.tsx';
+import { HostToken } from './host-token.tsx';
 import { AdminsOnly, TextField } from './parts.tsx';
 import { RepoState } from './repos.tsx';
 import { Webhook } from './webhook.tsx';
@@ -50,6 +51,7 @@ export function Settings(): JSX.Element {
                 ))}
               </div>
             </Section>
+            {repo.host !== 'git' && <HostToken repo={repo} reload={reload} />}
             <Limits repo={repo} reload={reload} />
             <Caches repo={repo} />
             <Removal repo={repo} />
