@@ -51,6 +51,8 @@ export async function fakeServer() {
     fetches: [],
     requests: [],
     largestRequest: 0,
+    /** Replaces the grant for this server's own repo. */
+    grant: undefined,
     rowsPerAck: Infinity,
     /** By method: `refuse` answers 503, `lose` does the work and drops the reply. */
     fault: (() => undefined) as (method: string) => 'refuse' | 'lose' | undefined,
@@ -173,10 +175,13 @@ export async function fakeServer() {
       return Response.json({ token: 'invitation' });
     }
     if (url === CHECKOUT_PATH && headers.authorization === `Bearer ${JOB_TOKEN}`) {
-      return Response.json({ kind: 'git', url: `${fake.url}/repo`, token: GRANT_TOKEN });
+      return Response.json(fake.grant ?? { kind: 'git', url: `${fake.url}/repo`, token: GRANT_TOKEN });
     }
     if (!url.startsWith('/public/') && headers.authorization !== `Basic ${btoa(`x-access-token:${GRANT_TOKEN}`)}`) {
-      return Response.json({ error: 'That token is not valid.' }, { status: 401 });
+      return Response.json(
+        { error: 'That token is not valid.' },
+        { status: 401, headers: { 'www-authenticate': 'Basic realm="git"' } },
+      );
     }
     const [flags, type] = method === 'GET' ? [['--advertise-refs'], 'advertisement'] : [[], 'result'];
     return new Response(git(['upload-pack', '--stateless-rpc', ...flags, '.'], body), {

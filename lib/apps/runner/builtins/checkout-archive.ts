@@ -1,4 +1,4 @@
-/** Checks out a commit from a tar archive, for a repo that has no clone token. */
+/** Checks out a commit from a tar archive, for a job that has no token to clone with. */
 import { mkdir, rm, symlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { extract, type ReadEntry } from 'tar';
@@ -11,7 +11,7 @@ import { save } from './artifacts-client.ts';
 import type { CheckoutPlan } from './checkout-inputs.ts';
 
 const MAX_UNPACKED_GIB = 8;
-const REMEDY = 'For a real clone, give the repo a clone token.';
+const REMEDY = "For a real clone, turn on the repo's host_token or give it a clone token.";
 
 /** Throws if the plan asks for other files than the archive holds, and warns if it asks for history. */
 export function checkArchivePlan(plan: CheckoutPlan, { github, log }: BuiltinCall): void {
@@ -19,10 +19,18 @@ export function checkArchivePlan(plan: CheckoutPlan, { github, log }: BuiltinCal
   if (plan.sha ? plan.sha.toLowerCase() !== github('sha') : !runRefs.includes(plan.ref)) {
     throw new InvalidInput(`An archive holds only the run's commit, so it cannot honour "ref". ${REMEDY}`);
   }
-  if (plan.sparse.length > 0) throw new InvalidInput(`An archive cannot honour "sparse-checkout". ${REMEDY}`);
+  const needsGit = {
+    'sparse-checkout': plan.sparse.length > 0,
+    submodules: plan.submodules !== 'false',
+    lfs: plan.lfs,
+  };
+  for (const [name, isWanted] of Object.entries(needsGit)) {
+    if (isWanted) throw new InvalidInput(`An archive cannot honour "${name}". ${REMEDY}`);
+  }
   const warnIgnored = (name: string): void => log(`::warning::An archive has no history, so "${name}" has no effect.`);
   if (plan.depth !== 1) warnIgnored('fetch-depth');
   if (plan.tags) warnIgnored('fetch-tags');
+  if (plan.filter) warnIgnored('filter');
 }
 
 /** Downloads and unpacks the archive into `folder`, which must be empty. Returns the step's outputs. */

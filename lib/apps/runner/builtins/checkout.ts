@@ -1,124 +1,117 @@
-import { hash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorMessage, InvalidInput } from '../../../base/errors.ts';
 import { isWithin, removeFolder } from '../folders.ts';
-import { gitIn, retryFetch, type Git } from '../git.ts';
+import { retryFetch } from '../git.ts';
 import { ProcessFailed } from '../process.ts';
 import type { Variables } from '../variables.ts';
 import type { BuiltinCall } from './call.ts';
+import { GitAccess } from './checkout-access.ts';
 import { checkArchivePlan, checkoutArchive } from './checkout-archive.ts';
+import { branchName, fetchTarget, readRemoteHead } from './checkout-fetch.ts';
 import { planCheckout, type CheckoutPlan } from './checkout-inputs.ts';
-import { requestRepoAccess, type RepoAccess } from './grant.ts';
+import { pullLfs, requireLfs } from './checkout-lfs.ts';
+import { chooseSource } from './checkout-source.ts';
+import { checkOutSubmodules } from './checkout-submodules.ts';
 
-const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
-const ALL_TAGS = '+refs/tags/*:refs/tags/*';
+const SHA256_LENGTH = 64;
 
-/** Implements `actions/checkout`, for the job's own repo only. */
+/** Implements `actions/checkout`. */
 export async function checkout(call: BuiltinCall): Promise<Variables> {
   return checkOutPlan(planCheckout(call), call.workspace, call);
 }
 
 /** Checks out with git or from an archive. The plan's folder must be within `boundary`, even after following links. */
 export async function checkOutPlan(plan: CheckoutPlan, boundary: string, call: BuiltinCall): Promise<Variables> {
-  const git = gitIn(plan.folder, call);
-  call.log(`Checking out ${[plan.ref, plan.sha].filter(Boolean).join(' at ')}`);
+  const target = [plan.ref, plan.sha].filter(Boolean).join(' at ') || 'the default branch';
+  call.log(`Checking out ${target}${plan.repository ? ` of ${plan.repository}` : ''}`);
+  let access: GitAccess | undefined;
   try {
-    const { url, header } = await requestRepoAccess(call);
-    if (header === undefined) checkArchivePlan(plan, call);
+    const source = await chooseSource(plan, call);
+    if (source.kind === 'archive') checkArchivePlan(plan, call);
+    if (plan.lfs) await requireLfs(call);
     await mkdir(plan.folder, { recursive: true });
     if (!isWithin(boundary, await realpath(plan.folder)))
       throw new InvalidInput('Its path leads out of the workspace.');
-    if (header === undefined) {
+    if (source.kind === 'archive') {
       await emptyFolder(plan.folder);
-      return await checkoutArchive(url, plan.folder, call);
+      return await checkoutArchive(source.url, plan.folder, call);
     }
-    await prepareFolder(plan, git, call);
-    const { ref, commit } = await retryFetch(call, () => fetchTarget(plan, { url, header }, git, call));
-    if (plan.sparse.length > 0)
-      await git(['sparse-checkout', 'set', plan.cone ? '--cone' : '--no-cone', '--', ...plan.sparse]);
-    const branch = branchName(ref);
-    await git(['checkout', '--quiet', '--force', ...(branch ? ['-B', branch] : ['--detach']), commit, '--']);
-    if (plan.clean) await git(['clean', '--quiet', '-ffdx']);
-    // An annotated tag has an id of its own, and only a detached HEAD shows the commit behind it.
-    return { ref, commit: branch ? commit : (await readFile(join(plan.folder, '.git/HEAD'), 'utf8')).trim() };
+    access = new GitAccess(source, plan.folder, call);
+    await access.open();
+    return await clone(plan, access, call);
   } catch (error) {
     call.signal.throwIfAborted();
     throw new ProcessFailed(`The checkout failed. ${errorMessage(error)}`, { cause: error });
+  } finally {
+    if (!plan.persist) await access?.remove();
   }
 }
 
-/** As with the original action, a folder that is not a repo yet is emptied. */
-async function prepareFolder({ folder }: CheckoutPlan, git: Git, { github }: BuiltinCall): Promise<void> {
+async function clone(plan: CheckoutPlan, access: GitAccess, call: BuiltinCall): Promise<Variables> {
+  const { folder } = plan;
+  const git = access.git(folder);
+  const head = await describeTarget(plan, access, call);
+  await prepareFolder(folder, head.sample, access, call);
+  const { ref, commit } = await retryFetch(call, () => fetchTarget({ ...plan, ref: head.ref }, git));
+
+  if (plan.sparse.length > 0)
+    await git(['sparse-checkout', 'set', plan.cone ? '--cone' : '--no-cone', '--', ...plan.sparse]);
+  const branch = branchName(ref);
+  await git(['checkout', '--quiet', '--force', ...(branch ? ['-B', branch] : ['--detach']), commit, '--']);
+  if (branch) {
+    await git(['config', `branch.${branch}.remote`, 'origin']);
+    await git(['config', `branch.${branch}.merge`, ref]);
+  }
+  if (plan.clean) await git(['clean', '--quiet', '-ffdx']);
+
+  const submodules = plan.submodules === 'false' ? [] : await checkOutSubmodules(plan, access, call);
+  for (const each of [folder, ...submodules]) {
+    if (plan.lfs) await pullLfs(each, access, call, each === folder ? access.source.upstream : undefined);
+    if (plan.persist) await access.persistIn(each);
+  }
+  // An annotated tag has an id of its own, and only a detached HEAD shows the commit behind it.
+  return { ref, commit: branch ? commit : (await readFile(join(folder, '.git/HEAD'), 'utf8')).trim() };
+}
+
+/** The ref to fetch, and the id of any commit of the repo. The run knows both of its own repo. */
+async function describeTarget(
+  plan: CheckoutPlan,
+  access: GitAccess,
+  call: BuiltinCall,
+): Promise<{ ref: string; sample: string }> {
+  const { isOwn, url } = access.source;
+  if (isOwn) return { ref: plan.ref, sample: call.github('sha') };
+  try {
+    return await retryFetch(call, () => readRemoteHead(plan, access));
+  } catch (cause) {
+    if (!(cause instanceof ProcessFailed)) throw cause;
+    throw new ProcessFailed(
+      `Could not read ${url}. A private repo needs a "token" or an "ssh-key" that can read it, ` +
+        'and one on another host needs "github-server-url".',
+      { cause },
+    );
+  }
+}
+
+/** As with the original action, a folder that is not a clone of this repo yet is emptied. */
+async function prepareFolder(folder: string, commitId: string, access: GitAccess, call: BuiltinCall): Promise<void> {
+  const git = access.git(folder);
+  const { url } = access.source;
   if (existsSync(join(folder, '.git'))) {
-    if (existsSync(join(folder, '.git/info/sparse-checkout'))) await git(['sparse-checkout', 'disable']);
-    return;
+    const origin = await access.read(folder, ['config', '--default=', 'remote.origin.url']).catch(() => '');
+    call.signal.throwIfAborted();
+    if (origin.trim() === url) {
+      if (existsSync(join(folder, '.git/info/sparse-checkout'))) await git(['sparse-checkout', 'disable']);
+      return;
+    }
   }
   await emptyFolder(folder);
-  await git(['init', '--quiet', ...(github('sha').length === 64 ? ['--object-format=sha256'] : [])]);
+  await git(['init', '--quiet', ...(commitId.length === SHA256_LENGTH ? ['--object-format=sha256'] : [])]);
+  await git(['remote', 'add', '--', 'origin', url]);
 }
 
 async function emptyFolder(folder: string): Promise<void> {
   for (const name of await readdir(folder)) await removeFolder(join(folder, name));
-}
-
-/** Fetches the plan's ref or commit, and returns the full name of the ref and the id of the object fetched. */
-async function fetchTarget(
-  plan: CheckoutPlan,
-  { url, header }: Required<RepoAccess>,
-  git: Git,
-  call: BuiltinCall,
-): Promise<{ ref: string; commit: string }> {
-  const gitFolder = join(plan.folder, '.git');
-  // The token's file is outside the workspace, so that an artifact of the whole workspace does not include it.
-  const credentials = join(call.temp, `${hash('sha256', plan.folder)}.gitconfig`);
-  await rm(credentials, { force: true });
-  await git(['config', '--', 'remote.origin.url', url]);
-  await git(['config', 'remote.origin.fetch', ALL_BRANCHES]);
-
-  const fullHistory = plan.depth === 0;
-  const depth = depthFlags(plan);
-  const refspecs = [plan.sha || plan.ref];
-  const isBareName = !plan.sha && !plan.ref.startsWith('refs/');
-  if (fullHistory) refspecs.push(ALL_BRANCHES);
-  // If a tag and a branch have the same name, git picks the tag but GitHub picks the branch, so the branch is fetched
-  // too. The refspec is a pattern because only a pattern may match nothing without failing the fetch.
-  else if (isBareName) refspecs.push(`+refs/heads/${plan.ref}*:refs/remotes/origin/${plan.ref}*`);
-  if (fullHistory || plan.tags) refspecs.push(ALL_TAGS);
-  await git(['fetch', '--quiet', '--no-tags', ...depth, '--', 'origin', ...refspecs], { 'http.extraHeader': header });
-
-  // The first line is for the first refspec, and tells whether a bare name was a branch or a tag.
-  const fetched = (await readFile(join(gitFolder, 'FETCH_HEAD'), 'utf8')).split('\n');
-  const branchLine = isBareName ? fetched.find((line) => line.includes(`\tbranch '${plan.ref}' of `)) : undefined;
-  const [, object = '', kind, name] =
-    /^(\w+)\t[^\t]*\t(?:(branch|tag) '(\S+)' of )?/.exec(branchLine ?? fetched[0] ?? '') ?? [];
-  const ref = plan.sha || !kind ? plan.ref : `refs/${kind === 'tag' ? 'tags' : 'heads'}/${name}`;
-  const commit = plan.sha || object;
-  const branch = branchName(ref);
-  const localRef = localRefName(ref);
-  const alreadyFetched = fullHistory || (plan.tags && !branch);
-  if (localRef && !alreadyFetched) await git(['update-ref', localRef, commit]);
-
-  if (plan.persist) {
-    await writeFile(credentials, `[http ${JSON.stringify(url)}]\n\textraHeader = ${header}\n`, { mode: 0o600 });
-    await git(['config', 'include.path', credentials]);
-  }
-  return { ref, commit };
-}
-
-function depthFlags({ depth, folder }: CheckoutPlan): string[] {
-  if (depth !== 0) return [`--depth=${depth}`];
-  return existsSync(join(folder, '.git/shallow')) ? ['--unshallow'] : [];
-}
-
-/** Returns the name that a clone gives to a branch or tag of its remote. Other refs have none. */
-function localRefName(ref: string): string | undefined {
-  const branch = branchName(ref);
-  if (branch) return `refs/remotes/origin/${branch}`;
-  return ref.startsWith('refs/tags/') ? ref : undefined;
-}
-
-function branchName(ref: string): string | undefined {
-  return /^refs\/heads\/(.+)$/.exec(ref)?.[1];
 }

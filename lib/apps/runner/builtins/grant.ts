@@ -14,14 +14,8 @@ const Grant = z.discriminatedUnion('kind', [
 ]) satisfies z.ZodType<CheckoutGrant>;
 const ErrorReply = z.object({ error: z.string() });
 
-/** The URL of the job's repo, and the header that authorizes a fetch. An archive's URL comes without a header. */
-export interface RepoAccess {
-  url: string;
-  header?: string;
-}
-
-/** Retries while the server is restarting or still copying the archive. Adds the grant's secrets to the log's masks. */
-export async function requestRepoAccess(call: BuiltinCall): Promise<RepoAccess> {
+/** Retries while the server is restarting or still copying the archive. Adds the grant's secret to the log's masks. */
+export async function requestGrant(call: BuiltinCall): Promise<CheckoutGrant> {
   const { clock, log, mask, signal } = call;
   let lastReason = '';
   const isFinal = (error: unknown): boolean => {
@@ -31,19 +25,12 @@ export async function requestRepoAccess(call: BuiltinCall): Promise<RepoAccess> 
     }
     return error instanceof UserError;
   };
-  const grant = await retry(() => requestGrant(call), { clock, signal, isFinal });
-  const { url } = grant;
-  if (grant.kind === 'archive') {
-    mask(url);
-    return { url };
-  }
-  const basic = Buffer.from(`${grant.user ?? 'x-access-token'}:${grant.token}`).toString('base64');
-  mask(grant.token);
-  mask(basic);
-  return { url, header: `Authorization: Basic ${basic}` };
+  const grant = await retry(() => askServer(call), { clock, signal, isFinal });
+  mask(grant.kind === 'archive' ? grant.url : grant.token);
+  return grant;
 }
 
-async function requestGrant({ serverUrl, jobToken, signal }: BuiltinCall): Promise<CheckoutGrant> {
+async function askServer({ serverUrl, jobToken, signal }: BuiltinCall): Promise<CheckoutGrant> {
   const response = await fetch(serverUrl + CHECKOUT_PATH, {
     headers: { authorization: `Bearer ${jobToken}` },
     signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT)]),
