@@ -100,7 +100,7 @@ function jobResult({ interrupted, status }: JobState): Result {
 
 /** Creates the job's folders, output pipe, process tree and cache service, and cleans them up after `action`. */
 async function withJobScope<T>(
-  base: Omit<JobScope, 'folders' | 'output' | 'tree'>,
+  base: Omit<JobScope, 'folders' | 'output' | 'tree' | 'cache'>,
   action: (scope: JobScope) => Promise<T>,
 ): Promise<T> {
   const folders = await createJobFolders(base.machine.dir);

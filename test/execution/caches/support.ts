@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { afterEach, beforeEach, onTestFinished, vi } from 'vitest';
+import { afterEach, beforeEach, vi } from 'vitest';
 import { CACHE_PATHS } from '../../../lib/formats/protocol/caches.ts';
 import { Masker } from '../../../lib/formats/protocol/masker.ts';
 import { jobTokenOf } from '../../../lib/formats/protocol/task-tokens.ts';
@@ -27,13 +27,20 @@ export function useCaches(env = {}) {
     await world.addRepo('acme/app', FILES);
     await world.ok('PATCH', '/api/v1/repos/acme/app', { run_workflows: true, fork_pull_requests: true });
   });
-  afterEach(() => void vi.unstubAllGlobals());
+  const jobs = [];
+  afterEach(async () => {
+    // Closing calls the server, so it must come while `fetch` still leads to the world.
+    await Promise.all(jobs.splice(0).map((job) => job.close()));
+    vi.unstubAllGlobals();
+  });
 
   async function takeJob() {
     await world.settle();
     const runner = await world.runner();
     const task = await runner.fetch();
-    return { ...(await connect(world, jobTokenOf(task.context))), task, finish: () => runner.finish(task) };
+    const job = await connect(world, jobTokenOf(task.context));
+    jobs.push(job);
+    return { ...job, task, finish: () => runner.finish(task) };
   }
 
   return Object.assign(world, {
@@ -77,7 +84,6 @@ async function connect(world, token) {
   const env = await endpoint.variables();
   let closed;
   const close = () => (closed ??= endpoint.close());
-  onTestFinished(close);
 
   async function request(method, path, body, headers = {}) {
     const reply = await realFetch(`${env.ACTIONS_CACHE_URL}_apis/artifactcache/${path}`, {
