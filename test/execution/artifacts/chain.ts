@@ -11,12 +11,17 @@ const download = (inputs) => ({
   },
 });
 
+/** Without a checkout step, Belfry's runner would fetch the commit, which these jobs do not need. */
+const NO_CHECKOUT = { if: 'false', uses: 'actions/checkout@v4' };
+
 const first = [
+  NO_CHECKOUT,
   { run: 'for name in a b c; do printf $name > $name.txt; done' },
   ...['a', 'b', 'c'].map(upload),
   { uses: 'actions/upload-artifact/merge@v4', with: { name: 'both', pattern: '[ab]', 'delete-merged': true } },
 ];
 const follower = [
+  NO_CHECKOUT,
   download({ name: 'both', path: 'name' }),
   download({ pattern: '*', path: 'pattern' }),
   download({ 'artifact-ids': 3, path: 'id' }),

@@ -5,7 +5,7 @@
 import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { lstat, mkdir, realpath } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Parser, Unpack, type ReadEntry } from 'tar';
@@ -47,7 +47,7 @@ export async function checkArchive(archive: Archive, fork?: ForkAllowance): Prom
       if (problem) parser.abort(new Error(`it holds ${JSON.stringify(truncate(entry.path, 200))}, which ${problem}`));
       if (fork && --fork.files < 0) parser.abort(new Error(OVER_ALLOWANCE));
       if (entry.type === 'Link') contents.hasLinks = true;
-      else contents.files.add(entry.path);
+      else contents.files.add(posix.normalize(entry.path));
       entry.resume();
     },
   });
@@ -102,7 +102,8 @@ function findProblem(
   if (type !== 'File' && type !== 'Link') return 'is not a file';
   if (parts.includes('..') || parts[0] === '') return 'leads out of its folder';
   // A link to a file that is already there, such as a credential, would pass that file off as part of the artifact.
-  if (type === 'Link' && !files.has(linkpath)) return 'is a link to a file that is not in the artifact';
+  if (type === 'Link' && !files.has(posix.normalize(linkpath)))
+    return 'is a link to a file that is not in the artifact';
   if (fromFork && parts.some(isGitFolder))
     return "is in a .git folder, where a fork's file could make git run a program";
   return undefined;

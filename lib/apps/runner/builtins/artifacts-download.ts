@@ -36,7 +36,7 @@ export async function downloadArtifact(call: BuiltinCall): Promise<Variables> {
       }
       const contents = await checkArchive(archive, fork);
       // This is what `archive: false` uploads.
-      const isSingleFile = contents.files.size === 1 && contents.files.has(`./${name}`) && !contents.hasLinks;
+      const isSingleFile = contents.files.size === 1 && contents.files.has(name) && !contents.hasLinks;
       if (skipDecompress && !isSingleFile) {
         throw new InvalidInput(`Belfry keeps no zip file of "${name}", so it cannot honour "skip-decompress".`);
       }
