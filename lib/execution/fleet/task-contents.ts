@@ -52,6 +52,9 @@ export async function readTaskContents(
     token,
     // The addresses change only together with the token, so that neither server is ever sent the other's.
     ...(grant && { ...grant.github, [JOB_TOKEN_FIELD]: caller.jobToken }),
+    // Runners compare this with `repository`, to tell whether `$/` is in the job's own repo.
+    ...(grant &&
+      jobWorkflow.job_workflow_repository === job.repo && { job_workflow_repository: grant.github.repository }),
     ...(warning && { belfry_token_warning: warning }),
     belfry_run_url: runLink(caller.serverUrl, job.repo, job.runId),
     gitea_default_actions_url: 'https://github.com',
