@@ -3,13 +3,14 @@
  * Linux, five times the cache's size on disk, and the git repository of the action at `$ACTIONS_DIR/actions/cache`.
  */
 import assert from 'node:assert/strict';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { stringify } from 'yaml';
 import { startBelfry } from '../system/peers/belfry.ts';
-import { bareEnvironment, eventually, execute, startDaemon } from '../system/peers/processes.ts';
+import { addPlainRepo } from '../system/peers/plain-repo.ts';
+import { bareEnvironment, eventually, startDaemon } from '../system/peers/processes.ts';
 
 const BYTES = 2 ** 30;
 const TARGET_MB = 150;
@@ -31,7 +32,9 @@ export async function* measure() {
   const cleanUp = [() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 })];
   try {
     const belfry = await startBelfry(join(dir, 'server'), cleanUp, ['--no-runner']);
-    await belfry.api('POST', '/repos', { org: 'acme', name: 'app', host: 'git', url: await createRepo(dir) });
+    const on = { workflow_dispatch: { inputs: { bytes: {} } } };
+    const workflow = stringify({ on, jobs: { build: { 'runs-on': 'self-hosted', steps: STEPS } } });
+    await addPlainRepo(belfry, join(dir, 'app'), { [WORKFLOW]: workflow });
     const { token } = await belfry.api('POST', '/runners/registrations', {});
     const flags = ['--url', belfry.url, '--actions-url', pathToFileURL(resolve(ACTIONS_DIR)).href];
     const env = bareEnvironment(dir, { BELFRY_RUNNER_TOKEN: token });
@@ -50,19 +53,6 @@ export async function* measure() {
   } finally {
     for (const step of cleanUp.reverse()) await step();
   }
-}
-
-async function createRepo(dir) {
-  const repo = join(dir, 'app');
-  const on = { workflow_dispatch: { inputs: { bytes: {} } } };
-  mkdirSync(dirname(join(repo, WORKFLOW)), { recursive: true });
-  writeFileSync(join(repo, WORKFLOW), stringify({ on, jobs: { build: { 'runs-on': 'self-hosted', steps: STEPS } } }));
-  const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com'];
-  const git = (...args) => execute('git', [...identity, ...args], { cwd: repo, env: bareEnvironment(dir) });
-  await git('init', '--quiet', '--initial-branch=main');
-  await git('add', '--all');
-  await git('commit', '--quiet', '--message=Test');
-  return repo;
 }
 
 async function memoryAfterJob(belfry, bytes) {

@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { stringify } from 'yaml';
-import { commitFiles } from '../../support/server.ts';
 import { actionsUrl, lacksActions } from './actions.ts';
 import { startBelfry } from './belfry.ts';
+import { addPlainRepo } from './plain-repo.ts';
 
 const WORKFLOW = '.belfry/workflows/build.yml';
 
@@ -19,8 +19,7 @@ async function setUp(steps, files = {}) {
   });
   const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, [], actionsUrl());
   const workflow = stringify({ on: 'workflow_dispatch', jobs: { build: { 'runs-on': 'self-hosted', steps } } });
-  const url = commitFiles(join(dir, 'app'), { [WORKFLOW]: workflow, ...files });
-  await belfry.api('POST', '/repos', { org: 'acme', name: 'app', host: 'git', url });
+  await addPlainRepo(belfry, join(dir, 'app'), { [WORKFLOW]: workflow, ...files });
   return {
     home: join(dir, 'belfry'),
     keys: async () => (await belfry.cli('get', 'caches', '--repo', 'acme/app')).map(({ key }) => key),
