@@ -1,6 +1,7 @@
 // The same jobs on Belfry's runner and on Gitea's. The table in docs/guides/stock-runners.md names these tests.
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { beforeAll, describe, expect, inject, test } from 'vitest';
 import { stringify } from 'yaml';
 import { SECOND } from '../../../lib/base/clock.ts';
@@ -9,7 +10,11 @@ import { useInstallation } from './installation.ts';
 import { STEP_CASES } from './step-cases.ts';
 import { printed, startStockRunner } from './stock-runner.ts';
 
-const installation = useInstallation(['--no-runner']);
+// conda-forge's Gitea comes with git-lfs.
+process.env.PATH += delimiter + dirname(inject('gitea'));
+const hasLfs = spawnSync('git-lfs', ['version']).status === 0;
+
+const installation = useInstallation(['--no-runner'], () => 'LFS_START_SERVER = true');
 const hasStockRunner = inject('stockRunner') !== '';
 const LABELS = ['own', 'stock'];
 
@@ -27,6 +32,9 @@ console.log('=', env.INPUT_API, env.NODE_OPTIONS);`,
     runs: { using: 'composite', steps: [{ shell: 'bash', run: PRINT_ADDRESSES }, { uses: './node' }] },
   }),
 };
+const UPLOADER = stringify({
+  runs: { using: 'composite', steps: [{ uses: 'actions/upload-artifact@v4', with: { name: 'inner', path: 'docs' } }] },
+});
 const REPORT = `
 curl --fail-with-body --silent --output /dev/null --data "title=Report of $BELFRY_SCHEDULE" \\
   --data-urlencode "body=$BELFRY_RUN_URL" --header "Authorization: token \${{ secrets.GITHUB_TOKEN }}" \\
@@ -71,15 +79,21 @@ beforeAll(async () => {
     { run: 'echo from the earlier run > note.txt' },
     { uses: 'actions/upload-artifact@v4', with: { name: 'note', path: 'note.txt' } },
   ];
+  const gaps = {
+    bare: [{ run: 'echo "= $(test -d docs && echo files || echo empty)"' }],
+    nested: [{ uses: 'actions/checkout@v4' }, { uses: './uploader' }],
+  };
   const workflows = LABELS.flatMap((label) => [
     [path(`cases-${label}`), workflow(label, cases, { earlier: { type: 'string' } })],
     [path(`note-${label}`), workflow(label, { note })],
+    [path(`gaps-${label}`), workflow(label, gaps)],
   ]);
   const app = await installation.createRepo('acme/app');
-  await app.push({ 'docs/guide.md': 'a guide\n', ...Object.fromEntries(workflows) });
-  await app.push({ 'side.txt': 'on the side\n' }, 'side');
+  await app.push({ 'docs/guide.md': 'a guide\n', 'uploader/action.yml': UPLOADER, ...Object.fromEntries(workflows) });
+  await app.push({ 'side.txt': 'on the side\n', '.gitattributes': '*.bin filter=lfs -text\n' }, 'side');
   await app.addSubmodule('vendor/library', '../library.git', pinned);
   await app.push({});
+  await gitea.api('POST', '/repos/acme/app/contents/logo.bin', { content: btoa('a large logo'), new_branch: 'assets' });
   await installation.addRepo('acme/app');
   await belfry.api('PATCH', '/repos/acme/app', { clone_token: await tokenFor('cloner', 'acme/app', 'read') });
   const vaultToken = await tokenFor('keeper', 'acme/vault', 'read');
@@ -117,10 +131,19 @@ for (const label of LABELS) {
       await installation.belfry.api('PATCH', `/repos/${repo}`, { host_token: 'write', supplied_token: hostToken });
     });
 
-    test.for(STEP_CASES.map((each, index) => [each.title, each, index]))('%s', async ([, { prints, fails }, index]) => {
+    test.for(STEP_CASES.map((each, index) => [each.title, each, index]))('%s', async ([, each, index], { skip }) => {
+      const { prints, fails, needsLfs } = each;
+      skip(Boolean(needsLfs) && !hasLfs, 'git-lfs is not on the PATH');
       const { status, log } = (await cases).jobs[`case-${index}`];
       if (fails) expect({ status, log }).toEqual({ status: 'failure', log: expect.stringContaining(fails) });
       else expect([status, ...printed(log)], log).toEqual(['success', ...prints]);
+    });
+
+    test("only Belfry's runner serves a job without a checkout step, and built-ins inside a composite action", async () => {
+      const { bare, nested } = (await run('acme/app', `gaps-${label}`)).jobs;
+      expect(printed(bare.log)).toEqual([label === 'own' ? 'files' : 'empty']);
+      // The stock runner looks for the original action, which this Gitea does not have.
+      expect(nested.log).toMatch(label === 'own' ? 'Uploaded "inner"' : /actions\/upload-artifact.*not found/is);
     });
 
     test("the log shows a built-in step and its inputs, and none of Belfry's source", () => {

@@ -38,6 +38,12 @@ export const STEP_CASES = [
     prints: ['from the library'],
   },
   {
+    title: 'a checkout fetches LFS files',
+    needsLfs: true,
+    steps: [checkout({ ref: 'assets', lfs: true }), print('cat logo.bin', 'git show HEAD:logo.bin | grep -c ^oid')],
+    prints: ['a large logo', '1'],
+  },
+  {
     title: "another repo is read with the step's own token",
     steps: [
       checkout({ repository: 'acme/vault', token: '${{ secrets.VAULT_TOKEN }}', path: 'vault' }),

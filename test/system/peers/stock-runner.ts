@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { inject } from 'vitest';
 import { stringify } from 'yaml';
 import { bareEnvironment, execute, startDaemon } from './processes.ts';
@@ -42,6 +42,8 @@ async function startRunner({ dir, gitea, cleanUp }, name, { instance, token, lab
   };
   writeFileSync(join(home, 'config.yml'), stringify(config));
   const options = { cwd: home, env: bareEnvironment(home, { DOCKER_HOST: noDocker }) };
+  const { STOCK_NODE } = process.env;
+  if (STOCK_NODE) options.env.PATH = dirname(STOCK_NODE) + delimiter + options.env.PATH;
 
   const identity = ['--instance', instance, '--token', token, '--name', name, '--labels', `${label}:host`];
   const register = ['register', '--config', 'config.yml', '--no-interactive', ...identity, ...flags];
