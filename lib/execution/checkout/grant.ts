@@ -7,6 +7,7 @@ import { repoKey, runKey } from '../../platform/keys.ts';
 import { loadHost } from '../../tenants/hosts/registry.ts';
 import { fullName, type Repo } from '../../tenants/repos/repo.ts';
 import { decryptCloneToken } from '../../tenants/secrets/clone-token.ts';
+import { renewHostAccess } from '../fleet/host-token.ts';
 import type { Job } from '../runs/job.ts';
 import type { Run } from '../runs/run.ts';
 import { archiveUrl } from './archive.ts';
@@ -47,6 +48,11 @@ export async function grantClone(
 ): Promise<GitGrant | undefined> {
   const { job, run, repo, host } = source;
   if (!host.api) return { kind: 'git', url: `${caller.serverUrl}/${fullName(repo)}.git`, token: caller.jobToken };
+  const access = repo.hostToken ? (await renewHostAccess(context, job)).grant : undefined;
+  // A job whose `permissions` leave out `contents` still gets its commit, with a token that only reads.
+  if (access && (!access.granted || access.granted.contents)) {
+    return { kind: 'git', url: requireCloneUrl(repo), token: access.token, isHostToken: true };
+  }
   if (host.api.readTokens) {
     return {
       kind: 'git',

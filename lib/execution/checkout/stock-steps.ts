@@ -5,6 +5,7 @@
  */
 import { posix } from 'node:path';
 import { unicodeEscape } from '../../base/text.ts';
+import { eventFacts } from '../../formats/protocol/checkout.ts';
 import { BUILTIN_ACTIONS } from '../../formats/protocol/builtins.ts';
 import { JOB_TOKEN_FIELD, JOB_TOKEN_SECRET } from '../../formats/protocol/task-tokens.ts';
 import { isObject, type JsonObject } from '../../formats/workflow/json.ts';
@@ -109,8 +110,7 @@ class StepRewriter {
 }
 
 function textWithoutTokens(github: JsonObject): Record<string, string> {
-  const repository = isObject(github.event) ? github.event.repository : undefined;
-  const members = Object.entries({ ...github, ssh_url: isObject(repository) && repository.ssh_url });
+  const members = Object.entries({ ...github, ...eventFacts(github.event) });
   return Object.fromEntries(
     members.filter(
       (member): member is [string, string] =>

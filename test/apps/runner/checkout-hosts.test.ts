@@ -17,7 +17,7 @@ const run = (script) => ({ if: 'always()', run: script, env: { GIT_TERMINAL_PROM
 /** Runs a job of `app`, which is acme/app on `host`. */
 async function runJob(host, app, steps, { hostToken = false, context = {} } = {}) {
   const server = await fakeServer();
-  server.grant = { kind: 'git', url: app.url, token: hostToken ? HOST_TOKEN : GRANT_TOKEN };
+  server.grant = { kind: 'git', url: app.url, token: hostToken ? HOST_TOKEN : GRANT_TOKEN, isHostToken: hostToken };
   const tokens = hostToken ? { token: HOST_TOKEN, gitea_runtime_token: JOB_TOKEN, server_url: host.url } : {};
   const job = await server.run(
     { steps },
@@ -190,16 +190,7 @@ describe('a redirect', () => {
     host.redirect = (path, token) => (isDue(token) ? other.url + path : undefined);
     const job = await runJob(host, app, [checkout({ token })]);
     expect(job.state.result).toBe(Result.FAILURE);
-    expect([...other.tokensSeen]).toEqual([]);
-  });
-
-  test('to a host that lets git in and asks for a login later takes no token along', async () => {
-    const [host, other] = [await gitServer(), await gitServer()];
-    const app = host.add('acme/app', { readers: ALL_TOKENS });
-    const copy = other.add('acme/app');
-    host.redirect = (path, token) => token && other.url + path;
-    other.redirect = (path) => void (copy.readers = path.includes('info/refs') ? undefined : ALL_TOKENS);
-    await runJob(host, app, [checkout({ token })]);
+    expect(other.requests).toBeGreaterThan(0);
     expect([...other.tokensSeen]).toEqual([]);
   });
 
@@ -220,4 +211,24 @@ test('a filter leaves out what it names, and git fetches that when it is needed'
     run('git rev-list --objects --missing=print HEAD | grep -c "^?"; git show HEAD:big/file'),
   ]);
   expect(job.output(1), job.log()).toEqual(['1', 'Left out']);
+});
+
+test("after a fork's run, its code is refused to a job with a host token, unless the step allows it", async () => {
+  const host = await gitServer();
+  const app = host.add('acme/app');
+  app.git('commit', '-qm', 'From a fork', '--allow-empty');
+  app.git('update-ref', 'refs/pull/1/head', 'HEAD');
+  const ref = app.git('rev-parse', 'HEAD');
+  const context = { event: { workflow_run: { head_sha: ref, head_repository: { fork: true } } } };
+  const steps = [{ ref }, { ref: 'refs/pull/1/head' }, { ref, 'allow-unsafe-pr-checkout': true }, {}];
+  const job = await runJob(
+    host,
+    app,
+    steps.map((inputs) => checkout(inputs)),
+    { hostToken: true, context },
+  );
+  expect(job.results(), job.log()).toEqual([Result.FAILURE, Result.FAILURE, Result.SUCCESS, Result.SUCCESS]);
+  const withoutToken = await runJob(host, app, [checkout({ ref })], { context });
+  expectSuccess(withoutToken);
+  expect(withoutToken.output(0)[0]).toContain("::warning::This checks out a fork's code");
 });

@@ -12,12 +12,13 @@ import { startJob, tempFolder } from './support.ts';
 
 const world = useWorld();
 
-async function jobOn(dialect) {
+async function jobOn(dialect, { settings = undefined, workflow = ONE_JOB } = {}) {
   const forge = await new Forge(dialect, world.clock).start();
   onTestFinished(() => forge.stop());
-  forge.push(forge.create('acme/app'), { [WORKFLOW]: ONE_JOB });
+  forge.push(forge.create('acme/app'), { [WORKFLOW]: workflow });
   await world.ok('POST', '/api/v1/hosts', { name: 'forge', ...dialect.config(forge) });
   await world.ok('POST', '/api/v1/repos', { org: 'acme', name: 'app', host: 'forge' });
+  if (settings) await world.ok('PATCH', '/api/v1/repos/acme/app', settings);
   return { forge, ...(await startJob(world)) };
 }
 
@@ -41,4 +42,20 @@ it("a GitHub App mints the job's token, and revokes it", async () => {
   expect(forge.grants.has(token)).toBe(true);
   await runner.finish(task);
   expect(forge.grants.has(token)).toBe(false);
+});
+
+it.each([
+  ['minted', githubApp, { host_token: 'read' }],
+  ['supplied', gitea, { host_token: 'write', supplied_token: 'supplied-0123', clone_token: 'clone-4567' }],
+])('a job with a %s host token clones with it', async (_, dialect, settings) => {
+  const { task, grant } = await jobOn(dialect, { settings });
+  expect((await grant()).body).toMatchObject({ kind: 'git', token: task.context.token, isHostToken: true });
+});
+
+it('a job whose host token cannot read contents clones with another', async () => {
+  const workflow = `permissions: {}\n${ONE_JOB}`;
+  const { forge, task, grant } = await jobOn(githubApp, { settings: { host_token: 'read' }, workflow });
+  const { body } = await grant();
+  expect(forge.grants.has(task.context.token)).toBe(true);
+  expect(body).toEqual({ kind: 'git', url: expect.any(String), token: expect.not.stringMatching(task.context.token) });
 });

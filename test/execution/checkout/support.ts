@@ -7,6 +7,7 @@ import { gzipSync } from 'node:zlib';
 import { Header } from 'tar';
 import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
+import { JOB_TOKEN_SECRET } from '../../../lib/formats/protocol/task-tokens.ts';
 import { WORKFLOW } from '../../support/world.ts';
 
 export function tempFolder(files = {}) {
@@ -63,7 +64,8 @@ export async function startJob(world) {
   await world.settle();
   const runner = await world.runner();
   const task = await runner.fetch();
-  return { run, runner, task, grant: () => world.api('GET', '/api/actions/checkout', undefined, task.context.token) };
+  const jobToken = task.secrets[JOB_TOKEN_SECRET] ?? task.context.token;
+  return { run, runner, task, grant: () => world.api('GET', '/api/actions/checkout', undefined, jobToken) };
 }
 
 /** Puts the world on loopback for real processes, and delivers its messages after each request. */

@@ -5,7 +5,7 @@ import { bareEnvironment, eventually, execute, freePort, jsonClient, startDaemon
 
 const PASSWORD = 'only-for-this-test';
 
-const settings = (port) => `
+const settings = (port, serverSettings) => `
 I_AM_BEING_UNSAFE_RUNNING_AS_ROOT = true
 [server]
 HTTP_ADDR = 127.0.0.1
@@ -14,6 +14,7 @@ ROOT_URL = http://127.0.0.1:${port}/
 LOCAL_ROOT_URL = http://127.0.0.1:${port}/
 OFFLINE_MODE = true
 DISABLE_SSH = true
+${serverSettings}
 [database]
 DB_TYPE = sqlite3
 SQLITE_JOURNAL_MODE = WAL
@@ -31,10 +32,10 @@ LEVEL = Warn
 `;
 
 /** A new Gitea in `dir`, whose administrator is `owner`. `cleanUp` collects what must be stopped. */
-export async function startGitea(program, dir, cleanUp) {
+export async function startGitea(program, dir, cleanUp, serverSettings = '') {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
-  writeFiles(dir, { 'custom/conf/app.ini': settings(port) });
+  writeFiles(dir, { 'custom/conf/app.ini': settings(port, serverSettings) });
   const options = { cwd: dir, env: bareEnvironment(dir, { GITEA_WORK_DIR: dir }) };
   const command = (...args) => execute(program, args, options);
   await command('migrate');

@@ -6,8 +6,8 @@ import { actionsUrl } from './actions.ts';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
-/** A Gitea with the organisation `acme`, and a Belfry, which do not know of each other yet. */
-export function useServers(serveFlags = []) {
+/** A Gitea with the organisation `acme`, and a Belfry, which do not know of each other yet. `giteaSettings` gives more lines for the section `[server]`. */
+export function useServers(serveFlags = [], giteaSettings = (_dir) => '') {
   const servers = {
     /** Run in reverse after the last test. */
     cleanUp: [],
@@ -18,7 +18,7 @@ export function useServers(serveFlags = []) {
     const dir = realpathSync(mkdtempSync(join(tmpdir(), 'belfry-peers-')));
     cleanUp.push(() => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
     const belfry = await startBelfry(join(dir, 'belfry'), cleanUp, serveFlags, actionsUrl());
-    const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp);
+    const gitea = await startGitea(inject('gitea'), join(dir, 'gitea'), cleanUp, await giteaSettings(dir));
     Object.assign(servers, { dir, belfry, gitea });
     await gitea.api('POST', '/orgs', { username: 'acme' });
   });
@@ -30,8 +30,8 @@ export function useServers(serveFlags = []) {
 }
 
 /** The two servers, connected by hand, by the steps of docs/guides/hosts/gitea.md. */
-export function useInstallation(serveFlags = []) {
-  const installation = Object.assign(useServers(serveFlags), {
+export function useInstallation(serveFlags = [], giteaSettings = undefined) {
+  const installation = Object.assign(useServers(serveFlags, giteaSettings), {
     /** A private repo without commits, to which the bot may write. */
     async createRepo(fullName) {
       const workingCopy = await installation.gitea.createRepo(fullName);

@@ -1,9 +1,10 @@
 /** Runs the built-in actions inside this runner. */
+import { eventFacts } from '../../../formats/protocol/checkout.ts';
 import { jobTokenOf } from '../../../formats/protocol/task-tokens.ts';
 import type { Builtin, BuiltinCall } from '../builtins/call.ts';
 import { checkout } from '../builtins/checkout.ts';
 import { BUILTINS } from '../builtins/index.ts';
-import { contextText, type Step, type TaskContext } from '../payload.ts';
+import { contextText, type Step } from '../payload.ts';
 import { runProcess } from '../process.ts';
 import type { JobScope } from '../scope.ts';
 import type { Variables } from '../variables.ts';
@@ -30,7 +31,7 @@ export async function runBuiltin(builtin: Builtin, call: BuiltinCall): Promise<V
 
 export function builtinCall(scope: JobScope, inputs: Variables = {}, ref = ''): BuiltinCall {
   const { machine, context, folders, log, signal } = scope;
-  const eventRepository = (context.event as TaskContext | undefined)?.repository;
+  const facts: Variables = eventFacts(context.event);
   return {
     inputs,
     ref,
@@ -41,7 +42,7 @@ export function builtinCall(scope: JobScope, inputs: Variables = {}, ref = ''): 
     env: machine.inherited,
     clock: machine.clock,
     signal,
-    github: (key) => contextText(key === 'ssh_url' ? eventRepository : context, key),
+    github: (key) => facts[key] ?? contextText(context, key),
     log: (line) => log.write(line),
     mask: (secret) => log.masker.add(secret),
     run: (command, args, options) => runProcess(command, args, { ...scope, ...options }),

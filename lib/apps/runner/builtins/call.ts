@@ -33,9 +33,18 @@ export interface BuiltinCall {
   run: (command: string, args: string[], options: { cwd: string; env: Variables }) => Promise<void>;
 }
 
-/** What a built-in may read of the `github` context. `ssh_url` is that of `event.repository`. */
+/** What a built-in may read of the `github` context. `ssh_url` and `fork_sha` come from `eventFacts`. */
 export type GithubKey =
-  'repository' | 'ref' | 'ref_name' | 'sha' | 'run_id' | 'server_url' | 'repositoryUrl' | 'ssh_url' | 'token';
+  | 'repository'
+  | 'ref'
+  | 'ref_name'
+  | 'sha'
+  | 'run_id'
+  | 'server_url'
+  | 'repositoryUrl'
+  | 'ssh_url'
+  | 'fork_sha'
+  | 'token';
 
 /** Returns the step's outputs, or throws to fail the step. */
 export type Builtin = (call: BuiltinCall) => Promise<Variables>;

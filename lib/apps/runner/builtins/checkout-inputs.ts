@@ -3,7 +3,7 @@ import { InvalidInput } from '../../../base/errors.ts';
 import { isWithin } from '../folders.ts';
 import { isCommitId, isRefName } from '../git.ts';
 import type { BuiltinCall } from './call.ts';
-import { hostAddress } from './checkout-source.ts';
+import { hasHostToken, hostAddress } from './checkout-host.ts';
 import { isHttpUrl, normalizeServer } from './checkout-urls.ts';
 
 export const KNOWN_INPUTS = new Set([
@@ -25,6 +25,7 @@ export const KNOWN_INPUTS = new Set([
   'ssh-known-hosts',
   'ssh-strict',
   'ssh-user',
+  'allow-unsafe-pr-checkout',
   // These cannot change what is checked out.
   'show-progress',
   'set-safe-directory',
@@ -83,6 +84,8 @@ export function planCheckout(call: BuiltinCall): CheckoutPlan {
   if (!isWithin(workspace, folder)) throw new InvalidInput(`The path ${text('path')} is outside the workspace.`);
   const server = chooseServer(text('github-server-url'), call);
   const repository = chooseRepository(text('repository'), server, call);
+  const target = chooseTarget(text('ref'), repository, call);
+  if (!flag('allow-unsafe-pr-checkout', false) && text('ref')) guardAgainstFork(target, call);
   const submodules = matching('submodules', /^(true|false|recursive)$/i, 'true, false or recursive').toLowerCase();
 
   return {
@@ -98,7 +101,7 @@ export function planCheckout(call: BuiltinCall): CheckoutPlan {
           user: matching('ssh-user', /^\w[\w.-]*$/, 'the name of an account') || undefined,
         }
       : undefined,
-    ...chooseTarget(text('ref'), repository, call),
+    ...target,
     folder,
     depth: Number(matching('fetch-depth', /^\d{1,9}$/, 'a whole number') || 1),
     tags: flag('fetch-tags', false),
@@ -149,4 +152,17 @@ function chooseTarget(
   if (wanted || repository) return { ref: wanted, sha: '' };
   if (!isCommitId(github('sha'))) throw new InvalidInput('The task names no commit to check out.');
   return { ref: github('ref'), sha: github('sha') };
+}
+
+/** A run that follows a fork's run is trusted, so the fork's code would run with the repo's secrets and host token. */
+function guardAgainstFork({ ref, sha }: { ref: string; sha: string }, call: BuiltinCall): void {
+  const forkSha = call.github('fork_sha');
+  // The run's own commit is the repo's code, even if the fork's run was for it too.
+  if (!forkSha || sha.toLowerCase() === call.github('sha')) return;
+  if (sha.toLowerCase() !== forkSha && !/^(refs\/)?(pull|merge-requests)\//.test(ref)) return;
+  const problem =
+    "This checks out a fork's code in a run that has the repo's secrets. " +
+    'If no step runs that code, set "allow-unsafe-pr-checkout: true".';
+  if (hasHostToken(call)) throw new InvalidInput(problem);
+  call.log(`::warning::${problem}`);
 }

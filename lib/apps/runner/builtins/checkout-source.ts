@@ -1,8 +1,9 @@
 /** Decides where a checkout fetches from, and which credential may go to which address. */
 import { InvalidInput } from '../../../base/errors.ts';
 import type { BuiltinCall } from './call.ts';
+import { hasHostToken, hostAddress } from './checkout-host.ts';
 import type { CheckoutPlan, SshIdentity } from './checkout-inputs.ts';
-import { normalizeServer, parseSshUrl, serverOf, toHttpUrl } from './checkout-urls.ts';
+import { parseSshUrl, toHttpUrl } from './checkout-urls.ts';
 import { requestGrant } from './grant.ts';
 
 /** GitHub needs this name with an App's token. Gitea and GitLab take a token under any name. */
@@ -31,17 +32,6 @@ export interface GitSource {
 
 export type Source = GitSource | { kind: 'archive'; url: string };
 
-export function hasHostToken({ github, jobToken }: BuiltinCall): boolean {
-  return github('token') !== '' && github('token') !== jobToken;
-}
-
-/** The address of the host of the job's repo. */
-export function hostAddress(call: BuiltinCall): string | undefined {
-  if (hasHostToken(call)) return normalizeServer(call.github('server_url'));
-  const cloneUrl = toHttpUrl(call.github('repositoryUrl'));
-  return cloneUrl && serverOf(cloneUrl, call.github('repository'));
-}
-
 export async function chooseSource(plan: CheckoutPlan, call: BuiltinCall): Promise<Source> {
   const host = hostAddress(call);
   const server = plan.server ?? host;
@@ -68,6 +58,8 @@ export async function chooseSource(plan: CheckoutPlan, call: BuiltinCall): Promi
 
   const grant = await requestGrant(call);
   if (grant.kind === 'archive') return grant;
+  // The task's own copy is the one that the runner renews.
+  if (grant.isHostToken && server && grant.url.startsWith(`${server}/`) && token) return { ...source, url: grant.url };
   // What Belfry grants is for this repo alone, even if it could read others.
   const granted = { scope: grant.url, user: grant.user ?? TOKEN_USER, token: grant.token };
   const upstream = grant.token === call.jobToken ? cloneUrl : undefined;

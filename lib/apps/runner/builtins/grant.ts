@@ -9,7 +9,13 @@ import type { BuiltinCall } from './call.ts';
 
 const CALL_TIMEOUT = 30 * SECOND;
 const Grant = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('git'), url: z.string(), user: z.string().optional(), token: z.string() }),
+  z.object({
+    kind: z.literal('git'),
+    url: z.string(),
+    user: z.string().optional(),
+    token: z.string(),
+    isHostToken: z.boolean().optional(),
+  }),
   z.object({ kind: z.literal('archive'), url: z.string() }),
 ]) satisfies z.ZodType<CheckoutGrant>;
 const ErrorReply = z.object({ error: z.string() });
