@@ -66,7 +66,7 @@ export function reportJobAndQueueRun(context: Context, job: Job): Promise<void> 
   return reportJobToRun(context, job, ({ id }) => context.queues.send('builds', { kind: 'run', runId: id }));
 }
 
-/** Asks the event worker to revoke the read tokens that a git host minted for the job's task, if there are any. */
+/** Asks the event worker to revoke the tokens that a git host minted for the job's task, if there are any. */
 export async function requestTokenRevocation({ queues }: Context, { holdsToken, taskId }: Job): Promise<void> {
   if (holdsToken && taskId !== undefined) await queues.send('events', { kind: 'revoke', taskId });
 }
@@ -80,9 +80,10 @@ export async function stopJob(
 ): Promise<void> {
   const key = jobKey(runId, id);
   const sameAttempt = { if: '#attempt = :attempt', values: { attempt } };
-  const job =
-    (await endJob(context, key, runId, { status: 'cancelled', reason }, sameAttempt)) ??
-    (await context.table.get<Job>(key));
+  const ended = await endJob(context, key, runId, { status: 'cancelled', reason }, sameAttempt);
+  // Otherwise a token that can write would last until the runner's next report, or the job's deadline.
+  if (ended) await requestTokenRevocation(context, ended);
+  const job = ended ?? (await context.table.get<Job>(key));
   // A job that has expired from the table will never report a result, so it counts as cancelled.
   await recordResult(context, { runId, id, attempt }, job && isOver(job.status) ? job.status : 'cancelled');
 }
