@@ -72,16 +72,16 @@ describe.skipIf(noChromium)("a run's summaries and annotations in the console", 
   it('appear when the job ends, formatted, and stay readable after a rerun', async () => {
     const task = await start([]);
     const page = await browser.open('/acme/app/runs/1');
-    await page.getByRole('region', { name: 'Job', exact: true }).waitFor();
-    const loaded = () => page.evaluate('performance.getEntriesByType("resource").map((each) => each.name).join()');
-    await expect.poll(loaded, { timeout: 15_000 }).toContain('/summaries');
-    expect(await loaded()).not.toContain('markdown');
+    const requested = [];
+    page.on('request', (request) => requested.push(request.url()));
+    await Promise.all([page.waitForResponse(/\/summaries/), page.reload()]);
+    expect(requested.join()).not.toContain('markdown');
 
     await sendSummaries(drive.runner, task, [REPORT, TOOLKIT]);
     const lines = [`::error file=src/a.ts,line=3,title=Lint::${MARKUP}`, '::warning::two%0Alines', '::notice::Done'];
     await drive.runner.finish(task, 'failure', { lines });
     await page.getByRole('heading', { name: 'Nightly report 🚀' }).waitFor();
-    expect(await loaded()).toContain('markdown');
+    expect(requested.join()).toContain('markdown');
     await page.getByRole('cell', { name: '✅' }).waitFor();
     await page.getByText('☑ Built').waitFor();
     await page.getByText('const list = new Array<string>(); // :x:').waitFor();
@@ -117,6 +117,17 @@ describe.skipIf(noChromium)("a run's summaries and annotations in the console", 
       links: [ELSEWHERE],
     });
     expect(await page.evaluate('window.ran')).toBeUndefined();
+  });
+
+  it('that hold a very long block are shown whole, in pieces', async () => {
+    const log = range(5000)
+      .map((index) => `line ${index}\n`)
+      .join('');
+    await start([`\`\`\`\n${log}\`\`\`\n\n${'aא '.repeat(200_000)}`]);
+    const page = await browser.open('/acme/app/runs/1');
+    await page.locator('.markdown pre').waitFor({ timeout: 30_000 });
+    expect(await page.locator('.markdown pre').textContent()).toBe(log);
+    expect(await page.locator('.markdown p > div').count()).toBe(150);
   });
 
   it('that would stall the browser are shown as text, and the next one is still formatted', async () => {

@@ -1,8 +1,9 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { range } from '../../../lib/base/collections.ts';
 import { belfry } from '../../apps/cli/support.ts';
-import { useWorld } from '../../support/world.ts';
-import { holder } from '../../tenants/access/support.ts';
+import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
+import { addForge, addForgeRepo, holder } from '../../tenants/access/support.ts';
+import { startJob } from '../checkout/support.ts';
 import { driving, job } from '../runs/support.ts';
 import { sendSummaries } from './support.ts';
 
@@ -84,6 +85,19 @@ describe('summaries', () => {
     await drive.runner.finish(task);
     expect(await put('late')).toBe(401);
     expect(await texts()).toEqual(['***, ***, ***, ***', '***, ***, ***, ***']);
+  });
+
+  it("from a stock runner hide the host's token and the clone token", async () => {
+    const forge = await addForge(world);
+    onTestFinished(() => forge.stop());
+    const repo = await addForgeRepo(world, forge, 'acme/app');
+    forge.push(repo, { [WORKFLOW]: ONE_JOB });
+    const tokens = { host_token: 'write', supplied_token: 'of-the-host', clone_token: 'bot:for-clones' };
+    await world.ok('PATCH', '/api/v1/repos/acme/app', tokens);
+    const { runner, task } = await startJob(world);
+    expect(task.context.token).toBe('of-the-host');
+    await sendSummaries(runner, task, [`of-the-host for-clones ${task.secrets.BELFRY_JOB_TOKEN}`]);
+    expect(await texts()).toEqual(['*** *** ***']);
   });
 });
 

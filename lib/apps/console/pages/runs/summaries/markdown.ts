@@ -2,6 +2,7 @@
 import DOMPurify from 'dompurify';
 import { SECOND } from '../../../../../base/clock.ts';
 import { ATTRIBUTES, LINK, TAGS } from './allowed.ts';
+import { splitLongBlocks } from './long-text.ts';
 
 const WORKER_URL = '/-/assets/markdown_worker.js';
 const TIME_LIMIT = 5 * SECOND;
@@ -66,6 +67,8 @@ function sanitize(html: string): DocumentFragment {
     ADD_URI_SAFE_ATTR: [...ATTRIBUTES.keys()].filter((name) => name !== 'href'),
     RETURN_DOM_FRAGMENT: true,
   });
+  if (!fragment) throw new RangeError('the summary cannot be parsed');
+  splitLongBlocks(fragment);
   for (const link of fragment.querySelectorAll('a[href]')) {
     link.setAttribute('target', '_blank');
     link.setAttribute('rel', 'noopener noreferrer nofollow');

@@ -1,6 +1,9 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 
+/** Laying out much more text than this at once would stall the page. */
+const LONG_TEXT = 20_000;
+
 /** One step's summary. If it cannot be formatted, its source is shown. */
 export function Summary({ markdown, label }: { markdown: string; label: string }): JSX.Element {
   const container = useRef<HTMLDivElement>(null);
@@ -27,21 +30,25 @@ export function Summary({ markdown, label }: { markdown: string; label: string }
       {state === 'too-complex' && <p class="muted">This summary is too complex to format, so here is its text.</p>}
       {state === 'failed' && <p class="muted">The formatter did not load, so here is the summary's text.</p>}
       {isPlain && <PlainText text={markdown} label={label} />}
-      <div ref={container} class="markdown" role="group" aria-label={label} tabIndex={0} hidden={state !== 'shown'} />
+      <div
+        ref={container}
+        class={markdown.length > LONG_TEXT ? 'markdown long' : 'markdown'}
+        role="group"
+        aria-label={label}
+        tabIndex={0}
+        hidden={state !== 'shown'}
+      />
     </>
   );
 }
-
-/** Laying out a great many lines would stall the page. */
-const MAX_PLAIN_LENGTH = 50_000;
 
 function PlainText({ text, label }: { text: string; label: string }): JSX.Element {
   return (
     <>
       <pre class="summary-source" role="group" aria-label={label} tabIndex={0}>
-        {text.slice(0, MAX_PLAIN_LENGTH)}
+        {text.slice(0, LONG_TEXT)}
       </pre>
-      {text.length > MAX_PLAIN_LENGTH && (
+      {text.length > LONG_TEXT && (
         <p class="muted">
           It is cut here. <code>belfry view run --full</code> prints all of it.
         </p>
