@@ -26,6 +26,8 @@ export const MAX_TIMEOUT_MINUTES = 5 * 24 * 60;
 export const MAX_NAME_LENGTH = 100;
 /** Errors listed for one file. Warnings have the same limit. */
 export const MAX_PROBLEMS = 100;
+/** Called workflows and local actions that are read to find what one workflow needs. */
+export const MAX_FOLLOWED_FILES = 100;
 
 /** Per filter, such as `paths`. With the next two, this bounds the time that matching can take. */
 export const MAX_FILTER_PATTERNS = 500;

@@ -31,14 +31,18 @@ export function pathsIn(expression: string): string[][] {
 
 /** The parts that must all be true for an expression to be: the operands of its outermost `&&`, or else itself. */
 export function splitConjunction(expression: string): string[] {
+  return splitOperands(expression, '||').length > 1 ? [expression] : splitOperands(expression, '&&');
+}
+
+/** Splits an expression wherever the operator stands outside all brackets and strings. */
+export function splitOperands(expression: string, operator: '&&' | '||' | 'comparison'): string[] {
   const parts: string[] = [];
   let depth = 0;
   let start = 0;
-  for (const { 0: mark, index } of expression.matchAll(/'[^']*'|[()[\]]|&&|\|\|/g)) {
+  for (const { 0: mark, index } of expression.matchAll(/'[^']*'|[()[\]]|&&|\|\||[=!]=|[<>]=?/g)) {
     if (mark === '(' || mark === '[') depth++;
     else if (mark === ')' || mark === ']') depth--;
-    else if (depth === 0 && mark === '||') return [expression];
-    else if (depth === 0 && mark === '&&') {
+    else if (depth === 0 && operator === (/^[=!<>]/.test(mark) ? 'comparison' : mark)) {
       parts.push(expression.slice(start, index));
       start = index + mark.length;
     }

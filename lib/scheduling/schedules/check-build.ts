@@ -12,6 +12,7 @@ import { resolveBranch, type Head } from '../../tenants/repos/refs.ts';
 import type { Repo } from '../../tenants/repos/repo.ts';
 import { loadWorkflow } from '../../tenants/repos/workflows.ts';
 import { findBranches } from './branches.ts';
+import { checkNeeds } from './check-needs.ts';
 import { resolveHead } from './head.ts';
 import { DEFAULT_WORKFLOW, runInputs, scheduleInputs, type Schedule } from './schedule.ts';
 
@@ -56,12 +57,13 @@ async function checkOne(context: Context, repo: Repo, schedule: Schedule): Promi
   }
 }
 
-async function checkRun(context: Context, repo: Repo, schedule: Schedule, { commit }: Head): Promise<string[]> {
-  const { workflow, error } = await loadWorkflow(context, repo, commit, schedule.workflow);
+async function checkRun(context: Context, repo: Repo, schedule: Schedule, head: Head): Promise<string[]> {
+  const { workflow, error } = await loadWorkflow(context, repo, head.commit, schedule.workflow);
   if (!workflow) return [`Each run will fail, because the workflow is invalid: ${error}`];
   const inputs = runInputs(schedule);
   const inputError = inputs && findInputError(workflow, inputs);
-  return inputError ? [`Each run will fail: ${inputError}`] : [];
+  if (inputError) return [`Each run will fail: ${inputError}`];
+  return workflow.vela ? [] : checkNeeds(context, repo, schedule.workflow, head);
 }
 
 async function checkForward(context: Context, repo: Repo, schedule: Schedule, head: Head): Promise<string[]> {

@@ -53,5 +53,5 @@ test.each([
 
 test('check passes a workflow that only a run can plan', async () => {
   const io = checkout({ [CI]: file({ a: job({ strategy: { matrix: '${{ fromJSON(vars.MATRIX) }}' } }) }) });
-  expect(await belfry(`check ${CI}`, io)).toMatchObject({ code: 0, stdout: `${CI}: valid\n` });
+  expect(await belfry(`check ${CI}`, io)).toMatchObject({ code: 0, stdout: expect.stringContaining(`${CI}: valid\n`) });
 });

@@ -51,7 +51,7 @@ test.each([
   ['never fires', on('{schedule: [cron: 0 0 31 2 *]}')],
   ['repeats the entry on line 1', on('{schedule: [cron: 0 0 * * *, cron: "@daily"]}')],
   ['not a valid choice', input('{type: choice, options: [x], default: y}')],
-  ['5:5 "permissions" has no effect', withJob('permissions: read-all')],
+  ['5:36 "id-token: write" has no effect', withJob('permissions: {contents: write, id-token: write}')],
   ['5:5 "environment" has no effect', withJob('environment: live')],
   ['5:5 "container" needs a runner with containers', withJob('container: node')],
   ['6:15 "group" names no runner group', second('runs-on: {group: g, labels: x}', 'steps: [run: y]')],

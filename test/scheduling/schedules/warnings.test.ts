@@ -196,3 +196,28 @@ describe('a tag in place of a branch', () => {
     expect(forge.builds).toMatchObject([{ branch: tagged }]);
   });
 });
+
+describe('steps that will not work', () => {
+  const steps = [
+    { run: 'git push' },
+    { uses: './tools/report' },
+    { uses: 'github/codeql-action/init@v3', if: "github.event_name == 'push'" },
+  ];
+  const files = {
+    [WORKFLOW]: file({ a: job({ steps }) }),
+    'tools/report/action.yml': 'runs: {using: composite, steps: [{run: gh issue create, shell: bash}]}',
+  };
+
+  it("are named at the save, until the repo's host_token allows them", async () => {
+    await addForge(gitea, files);
+    const { warnings } = await world.addSchedule({ name: 'noon' });
+    expect(warnings).toEqual([expect.stringMatching(/yml:\d+:\d+: job "a", step 1: .*host_token to write.* 1 more/)]);
+    await world.ok('PATCH', '/api/v1/repos/acme/app', { host_token: 'write', supplied_token: 'a-supplied-token' });
+    expect(await world.ok('PATCH', NOON, { entry: '0 13 * * *' })).toMatchObject({ warnings: [] });
+  });
+
+  it('get other advice in a repo that cannot have a host token', async () => {
+    await world.addRepo('acme/app', files);
+    expect((await world.addSchedule()).warnings).toEqual([expect.stringContaining('plain git repo has no host token')]);
+  });
+});
