@@ -1,5 +1,6 @@
-import { file, job } from '../runs/support.ts';
+import { stringify } from 'yaml';
 
+const file = (top, id, steps) => stringify({ ...top, jobs: { [id]: { 'runs-on': 'linux', steps } } });
 const upload = (name) => ({ uses: 'actions/upload-artifact@v4', with: { name, path: `${name}.txt` } });
 const download = (inputs) => ({
   uses: 'actions/download-artifact@v4',
@@ -30,7 +31,7 @@ const follower = [
 
 /** Two workflows for any kind of runner. The first merges artifacts, and the one that follows it downloads them. */
 export const CHAIN = {
-  first: file({ build: job({ steps: first }) }, { name: 'First' }),
-  follower: file({ follow: job({ steps: follower }) }, { on: { workflow_run: { workflows: ['First'] } } }),
+  first: file({ name: 'First', on: 'workflow_dispatch' }, 'build', first),
+  follower: file({ on: { workflow_run: { workflows: ['First'] } } }, 'follow', follower),
 };
 export const FOLLOWER_PRINTS = '= ab pattern/both pattern/c c';

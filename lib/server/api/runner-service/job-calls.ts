@@ -1,4 +1,5 @@
 /** The JSON routes that a running job calls with its own token, to check out its repo and to use artifacts. */
+import { z } from 'zod';
 import { toSeconds } from '../../../base/clock.ts';
 import { Conflict } from '../../../base/errors.ts';
 import {
