@@ -1,5 +1,6 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { ONE_JOB, useWorld, WORKFLOW } from '../../support/world.ts';
+import { addForge, addForgeRepo } from '../../tenants/access/support.ts';
 import { noChromium, useBrowser } from './browser.ts';
 
 const world = useWorld();
@@ -116,6 +117,25 @@ describe.skipIf(noChromium)('the set-up pages', { timeout: 90_000 }, () => {
     await browser.audit(page, 'settings');
     await confirm(page, 'Remove', 'acme/app');
     await see(page, 'No repos yet');
+  });
+
+  it("set a repo's host token, and remove the supplied one", async () => {
+    const forge = await addForge(world);
+    onTestFinished(() => forge.stop());
+    await addForgeRepo(world, forge, 'acme/app');
+    const page = await browser.open('/acme/app/settings');
+    await field(page, 'Access to the host').selectOption('write');
+    await fill(page, { 'Supplied token': forge.token });
+    await page.keyboard.press('Enter');
+    expect(await errorBeside(page, 'Supplied token')).toMatch(/own credential/);
+    await fill(page, { 'Supplied token': 'for-the-jobs' });
+    await page.keyboard.press('Enter');
+    await see(page, 'Saved');
+    expect(await world.ok('GET', REPO)).toMatchObject({ host_token: 'write', has_supplied_token: true });
+    await browser.audit(page, 'host-token');
+    await confirm(page, 'Remove', 'the supplied token');
+    await button(page, 'Remove the supplied token').waitFor({ state: 'detached' });
+    expect(await world.ok('GET', REPO)).toMatchObject({ host_token: 'write', has_supplied_token: false });
   });
 
   it('set secrets without showing them, and variables as text', async () => {
