@@ -30,6 +30,12 @@ it('keeps ical.js out of every function but the API', () => {
   expect(entries.filter(hasIcal)).toEqual(['api']);
 });
 
+it('puts the built-in actions beside the runner service, as one file that needs no node_modules', () => {
+  cpSync('dist/functions/runner-service/builtins/index.cjs', join(folder, 'builtins.cjs'));
+  const code = "console.log(typeof (await import('./builtins.cjs')).default.runStep)";
+  expect(evaluate(code, { cwd: folder })).toBe('function');
+});
+
 it.each(['belfry', 'belfry/cdk'])('%s exports the construct', (name) => {
   expect(evaluate(`console.log((await import('${name}')).Belfry.name)`)).toBe('Belfry');
 });
