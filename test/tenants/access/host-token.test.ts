@@ -95,7 +95,8 @@ describe('where the host has a token', () => {
   it("the repo's admin may turn it on, which approves no minting by a later App", async () => {
     expect(await setAs(await repoAdmin(), 'write')).toBe(200);
     await startWorkflow(world, hub);
-    await world.ok('PATCH', '/api/v1/hosts/forge', { ...githubApp.config(hub.forge), token: null });
+    const { app_id, private_key } = githubApp.config(hub.forge);
+    await world.ok('PATCH', '/api/v1/hosts/forge', { app_id, private_key });
     await expectNoToken('acme/app');
   });
 

@@ -172,8 +172,13 @@ function answerUser(forge, { id, login, roles, bot }, path, url) {
   return forge.page(url, repos, Math.min(100, Number(url.searchParams.get('per_page') ?? 30)));
 }
 
+/** Octokit writes `token` in place of `Bearer`. GitHub takes either, except for a JWT. */
+function tokenIn(headers) {
+  return /^(?:Bearer |token (?!.*\..*\.))(.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
+}
+
 function callerOf(forge, { headers }) {
-  const token = /^Bearer (.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
+  const token = tokenIn(headers);
   const granted = forge.grants?.get(token);
   if (granted?.expires > forge.clock.now()) {
     const sees = (repo) =>
@@ -194,7 +199,7 @@ function answer(forge, { method, url: address, headers }, body) {
   if (!VERSIONS.includes(version)) return refuse(400, `The version ${version} is not supported`);
 
   const path = url.pathname.slice('/api/v3'.length);
-  const token = /^Bearer (.+)$/.exec(headers.get('authorization') ?? '')?.[1] ?? '';
+  const token = tokenIn(headers);
   const user = forge.userWith(token);
   if (user && !path.startsWith('/repos/')) return answerUser(forge, user, path, url);
   const granted = forge.grants?.get(token);
