@@ -133,7 +133,8 @@ describe.skipIf(noChromium)("a run's summaries and annotations in the console", 
   it('that would stall the browser are shown as text, and the next one is still formatted', async () => {
     const fill = (piece) => piece.repeat(Math.floor(2 ** 20 / piece.length));
     const reopened = `<p>${range(20_000).map((index) => `<b title=${index}>`)}${'<p>x'.repeat(100_000)}`;
-    const stalling = [fill('<div>'), reopened, fill('[a](<b *_')];
+    const vast = `<table><tr>${'<td colspan=99 rowspan=99>x'.repeat(15_000)}${'<tr>'.repeat(14_000)}`;
+    const stalling = [fill('<div>'), reopened, vast, fill('[a](<b *_')];
     await start([...stalling, '# Calm']);
     const page = await browser.open('/acme/app/runs/1');
     for (const index of stalling.keys()) {

@@ -19,7 +19,7 @@ export const ATTRIBUTES = new Map([
   ['title', /^/],
   ['align', /^(?:left|center|right)$/i],
   ['colspan', /^\d\d?$/],
-  ['rowspan', /^\d\d?$/],
+  ['rowspan', /^[1-9]\d?$/],
   ['start', /^\d{1,9}$/],
   ['open', /^/],
 ]);

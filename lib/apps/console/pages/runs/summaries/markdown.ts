@@ -2,7 +2,7 @@
 import DOMPurify from 'dompurify';
 import { SECOND } from '../../../../../base/clock.ts';
 import { ATTRIBUTES, LINK, TAGS } from './allowed.ts';
-import { splitLongBlocks } from './long-text.ts';
+import { requireSmallTables, splitLongBlocks } from './layout-limits.ts';
 
 const WORKER_URL = '/-/assets/markdown_worker.js';
 const TIME_LIMIT = 5 * SECOND;
@@ -68,6 +68,7 @@ function sanitize(html: string): DocumentFragment {
     RETURN_DOM_FRAGMENT: true,
   });
   if (!fragment) throw new RangeError('the summary cannot be parsed');
+  requireSmallTables(fragment);
   splitLongBlocks(fragment);
   for (const link of fragment.querySelectorAll('a[href]')) {
     link.setAttribute('target', '_blank');
