@@ -7,6 +7,7 @@ import { stringify } from 'yaml';
 import { SECOND } from '../../../lib/base/clock.ts';
 import { lacksActions, publishAction } from './actions.ts';
 import { useInstallation } from './installation.ts';
+import { eventually } from './processes.ts';
 import { STEP_CASES } from './step-cases.ts';
 import { printed, startStockRunner } from './stock-runner.ts';
 
@@ -146,6 +147,18 @@ for (const label of LABELS) {
       expect(nested.log).toMatch(label === 'own' ? 'Uploaded "inner"' : /actions\/upload-artifact.*not found/is);
     });
 
+    test('a plain git repo is cloned from Belfry, which also serves its $/ actions', async () => {
+      const steps = [{ uses: '$/node' }, { uses: 'actions/checkout@v4' }, { run: 'echo "= $(git rev-parse HEAD)"' }];
+      const source = await installation.gitea.createRepo(`acme/source-${label}`, { isPrivate: false });
+      const commit = await source.push({ ...PROBES, [path('plain')]: workflow(label, { plain: steps }) });
+      const { belfry, gitea } = installation;
+      await belfry.cli('add', 'repo', '--repo', `plain/${label}`, '--url', `${gitea.url}/acme/source-${label}.git`);
+      const { log } = (await run(`plain/${label}`, 'plain')).jobs.plain;
+      // Without a host token, an action has Belfry's addresses.
+      const withBelfrysApi = expect.stringContaining(`${belfry.url}/api/v1`);
+      expect(printed(log), log).toEqual([withBelfrysApi, withBelfrysApi, commit]);
+    });
+
     test("the log shows a built-in step and its inputs, and none of Belfry's source", () => {
       const { log } = earlier.jobs.note;
       expect(log).toContain('Run actions/upload-artifact@v4');
@@ -179,7 +192,7 @@ for (const label of LABELS) {
       expect(log).not.toContain(hostToken);
       const [credentialFile] = printed(log);
       expect(credentialFile).toContain(installation.dir);
-      await expect.poll(() => existsSync(credentialFile), { timeout: 30_000 }).toBe(false);
+      await eventually(() => expect(existsSync(credentialFile)).toBe(false), { timeLimit: 30 * SECOND });
     });
 
     test.skipIf(lacksActions('actions/github-script'))('the real actions/github-script opens an issue', async () => {
