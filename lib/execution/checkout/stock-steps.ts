@@ -8,7 +8,7 @@ import { unicodeEscape } from '../../base/text.ts';
 import { eventFacts } from '../../formats/protocol/checkout.ts';
 import { BUILTIN_ACTIONS } from '../../formats/protocol/builtins.ts';
 import { JOB_TOKEN_FIELD, JOB_TOKEN_SECRET } from '../../formats/protocol/task-tokens.ts';
-import { isObject, type JsonObject } from '../../formats/workflow/json.ts';
+import type { JsonObject } from '../../formats/workflow/json.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Job } from '../runs/job.ts';
 import { loadSource, type CheckoutCaller, type Source } from './grant.ts';
