@@ -95,6 +95,7 @@ describe('where the host has a token', () => {
   it("the repo's admin may turn it on, which approves no minting by a later App", async () => {
     expect(await setAs(await repoAdmin(), 'write')).toBe(200);
     await startWorkflow(world, hub);
+    hub.forge.dialect = githubApp;
     const { app_id, private_key } = githubApp.config(hub.forge);
     await world.ok('PATCH', '/api/v1/hosts/forge', { app_id, private_key });
     await expectNoToken('acme/app');
@@ -104,7 +105,8 @@ describe('where the host has a token', () => {
     const set = await cli('update repo -r acme/app --supplied-token-file -', '\ufeffsesame\r\n');
     expect(set.stdout).toMatch(/Supplied token: +set/);
     expect(JSON.stringify([await world.ok('GET', '/api/v1/audit'), await cli('export')])).not.toContain('sesame');
-    expect((await cli('update repo -r acme/app --no-supplied-token')).stdout).toMatch(/^(?!.*Supplied).*Host token/s);
+    await cli('update repo -r acme/app --no-supplied-token');
+    expect((await world.ok('GET', REPO)).has_supplied_token).toBe(false);
   });
 
   it('an unknown level is refused', async () => {

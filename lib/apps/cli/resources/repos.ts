@@ -253,7 +253,7 @@ function show(io: Io, flags: RepoFlags, repo: RepoJson): void {
       'Monthly limit': repo.monthly_limit || 'none',
       'Schedule limit': repo.schedule_limit || 'none',
       'Clone token': repo.has_clone_token ? 'set' : '',
-      'Host token': repo.host_token,
+      'Host token': repo.host_token === 'none' ? '' : repo.host_token,
       'Supplied token': repo.has_supplied_token ? 'set' : '',
       'Webhook URL': repo.webhook_url,
       Synced: formatTime(repo.synced_at),
