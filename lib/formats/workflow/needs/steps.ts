@@ -101,6 +101,7 @@ export function observeKnownAction(
   const applies = (!onlyWith || givenInput(step, onlyWith)) && !unlessWith.some((input) => givenInput(step, input));
   if (service && applies) found.push(usesService(uses, what, service));
   if (api && applies) {
+    if (docker) found.push(dockerCallsHost(uses, name));
     const isOwn = actionCredential(step, context.holders) === 'own';
     found.push(isOwn ? needsAddress(uses, what) : callsApi(uses, what, api));
   }
@@ -177,6 +178,12 @@ export function handedToken(at: Node, subject: string, permissions: Node | undef
 
 export function isDockerAction(at: Node, name: string): Observation {
   return { at, need: 'stock-runner', cause: `${quoteRaw(name)} is a Docker action.` };
+}
+
+/** A stock runner gives such an action Belfry's address, which does no harm if the action has the host's built in. */
+export function dockerCallsHost(at: Node, name: string): Observation {
+  const cause = `${quoteRaw(name)} reaches the host only if it ignores GITHUB_API_URL, which names Belfry in a Docker action.`;
+  return { at, need: 'unchecked', cause };
 }
 
 export function isForToken({ need, isForClone }: Observation): boolean {

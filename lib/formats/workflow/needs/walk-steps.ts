@@ -10,6 +10,7 @@ import { actionName, findKnownAction, OIDC } from './known-actions.ts';
 import type { Observation } from './model.ts';
 import { whereMayRun, withInputs } from './scenarios.ts';
 import {
+  dockerCallsHost,
   givenInput,
   inputsOf,
   isDockerAction,
@@ -159,5 +160,6 @@ async function observeLocalAction(
   const token = takesToken
     ? [handedToken(node, `${quoteRaw(uses)} takes`, frame.permissions)]
     : observeHandedToken(step, { ...frame, persisted: undefined });
-  return using === 'docker' ? [isDockerAction(node, uses), ...token] : token;
+  if (using !== 'docker') return token;
+  return [isDockerAction(node, uses), ...token, ...(token.length > 0 ? [dockerCallsHost(node, uses)] : [])];
 }

@@ -236,3 +236,9 @@ test('without permissions, reading is not promised to be enough', async () => {
   expect(await outcome(one(tool), { setup: { hostToken: 'read' } })).toBe('unchecked');
   expect(await outcome(one(tool), { setup: { hostToken: 'write' } })).toBe('runs');
 });
+
+test('a Docker action is not promised to reach the host', async () => {
+  const setup = { hostToken: 'write', runner: 'stock' };
+  expect(await outcome(one({ uses: 'super-linter/super-linter@v7' }), { setup })).toBe('unchecked');
+  expect(await outcome(one({ uses: 'hadolint/hadolint-action@v3' }), { setup })).toBe('runs');
+});
