@@ -6,8 +6,8 @@ import { actionsUrl } from './actions.ts';
 import { startBelfry } from './belfry.ts';
 import { startGitea } from './gitea.ts';
 
-/** A Gitea with the organisation `acme`, and a Belfry, which do not know of each other yet. `giteaSettings` gives more lines for the section `[server]`. */
-export function useServers(serveFlags = [], giteaSettings = (_dir) => '') {
+/** A Gitea with the organisation `acme`, and a Belfry, which do not know of each other yet. `giteaSettings(dir)` gives more lines for the section `[server]`. */
+export function useServers(serveFlags = [], giteaSettings = () => '') {
   const servers = {
     /** Run in reverse after the last test. */
     cleanUp: [],

@@ -3,6 +3,7 @@ import { appendFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InvalidInput } from '../../../base/errors.ts';
 import { gitIn, readGit, type Git } from '../git.ts';
+import type { Variables } from '../variables.ts';
 import type { BuiltinCall } from './call.ts';
 import type { SshIdentity } from './checkout-inputs.ts';
 import type { GitSource, Login } from './checkout-source.ts';
@@ -41,8 +42,8 @@ export class GitAccess {
     await this.#save('config', config);
   }
 
-  git(folder: string): Git {
-    const git = gitIn(folder, this.#call, this.#protocols);
+  git(folder: string, variables?: Variables): Git {
+    const git = gitIn(folder, { ...this.#call, env: { ...this.#call.env, ...variables } }, this.#protocols);
     return (args, settings) => git(args, { 'include.path': this.#config, ...settings });
   }
 

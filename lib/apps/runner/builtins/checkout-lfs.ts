@@ -1,4 +1,6 @@
 /** Replaces the pointers of Git LFS with the files that they stand for. */
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { InvalidInput } from '../../../base/errors.ts';
 import { readGit, retryFetch } from '../git.ts';
 import type { BuiltinCall } from './call.ts';
@@ -19,13 +21,21 @@ export async function requireLfs(call: BuiltinCall): Promise<void> {
 export async function pullLfs(folder: string, access: GitAccess, call: BuiltinCall, upstream?: string): Promise<void> {
   const git = access.git(folder);
   await access.read(folder, ['lfs', 'install', '--local']);
-  if (!(await access.read(folder, ['lfs', 'ls-files', '--name-only']))) return;
+  const entries = (await access.read(folder, ['ls-files', '-z', '-t', '--', ':(attr:filter=lfs)'])).split('\0');
+  // Git marks a file that is checked out with H, and one that a sparse checkout leaves out with S.
+  const paths = entries.filter((entry) => entry.startsWith('H ')).map((entry) => entry.slice(2));
+  if (paths.length === 0) return;
   if (upstream !== undefined) {
     const url = toHttpUrl(upstream)?.replace(/(\.git)?\/?$/, '.git/info/lfs');
     if (url) await git(['config', 'remote.origin.lfsurl', url]);
   }
   await checkEndpoints(folder, access, upstream !== undefined);
-  await retryFetch(call, () => git(['lfs', 'pull', 'origin']));
+  if (!entries.some((entry) => entry.startsWith('S '))) return retryFetch(call, () => git(['lfs', 'pull', 'origin']));
+
+  // `lfs pull` would also write the files that are left out, so git writes the others again, this time through LFS.
+  for (const path of paths) await rm(join(folder, path), { force: true, recursive: true });
+  const gitWithLfs = access.git(folder, { GIT_LFS_SKIP_SMUDGE: '0' });
+  await retryFetch(call, () => gitWithLfs(['checkout', '--quiet', '--force']));
 }
 
 /**
