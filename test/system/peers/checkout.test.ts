@@ -157,6 +157,43 @@ test.skipIf(lacksLfs)('an .lfsconfig gets no token to another host, and nothing 
   expect([...other.tokensSeen]).toEqual([]);
 });
 
+test.skipIf(lacksLfs)(
+  "a plain git repo gets LFS files from its remote, and pushes only with the step's token",
+  async () => {
+    const { gitea, belfry } = installation;
+    const push = {
+      if: 'always()',
+      run: 'git -c user.name=A -c user.email=a@example.com commit --allow-empty -qm Direct; git push',
+    };
+    const steps = [
+      checkout({ lfs: true }),
+      { run: 'test "$(cat a.bin)" = large' },
+      push,
+      checkout({ token: '${{ secrets.PUSHER }}' }),
+      push,
+    ];
+    const workflow = '.belfry/workflows/test.yml';
+    const text = stringify({ on: 'workflow_dispatch', jobs: { build: { 'runs-on': 'linux', steps } } });
+    await createRepo('acme/remote', { 'a.bin': 'large', [workflow]: text });
+    await gitea.api('PATCH', '/repos/acme/remote', { private: false });
+    await gitea.api('PUT', '/repos/acme/remote/collaborators/pusher', { permission: 'write' });
+    await belfry.api('POST', '/repos', {
+      org: 'local',
+      name: 'plain',
+      host: 'git',
+      url: `${gitea.url}/acme/remote.git`,
+    });
+    await belfry.api('PUT', '/secrets/local/plain/PUSHER', { value: tokens.pusher });
+    const { id } = await belfry.api('POST', '/runs/local/plain', { workflow });
+    const { log, steps: ended } = (await belfry.finished('local/plain', id)).jobs.build;
+    expect(
+      ended.map(({ status }) => status),
+      log,
+    ).toEqual(['success', 'success', 'failure', 'success', 'success']);
+    expect(await headOf('acme/remote')).toBe('Direct\n');
+  },
+);
+
 test.skipIf(lacksSsh)('an SSH key reads and pushes, once the host is known', async () => {
   const { gitea, dir } = installation;
   const key = await makeKey(join(dir, 'user-key'));
