@@ -114,6 +114,8 @@ export interface Fire extends Key, Slot, Due, RetryState {
   buildAttempt?: number;
   /** The forwarded build's failure, while a retry is pending or under way: see retry/held-failure.ts. */
   heldFailure?: BuildResult;
+  /** Why its retry is being dropped. It is present only while the failure is counted: see `beginDrop`. */
+  droppingRetry?: string;
   /** The revision of the run from which its status and its retry were copied. */
   runRevision?: number;
   runId?: number;

@@ -10,7 +10,7 @@ import { readScheduleFor } from '../branches/state.ts';
 import { countBuildResult, countLostForward, countUnseenBuild } from '../counts.ts';
 import type { Fire } from '../fire.ts';
 import { publishBuild, publishFire } from '../notices/publish.ts';
-import { releaseFailure, retryFieldsAfter } from '../retry/held-failure.ts';
+import { beginDrop, IF_NOT_DROPPING, releaseFailure, retryFieldsAfter } from '../retry/held-failure.ts';
 import { countedStatus } from '../retry/rules.ts';
 import { isNewResult, SEARCH_FOR, type FollowedFire } from './rules.ts';
 
@@ -26,20 +26,26 @@ export async function recordResult(context: Context, repo: Repo, fire: Fire, res
   if (!isNewResult(fire, result)) return;
   const schedule = await readScheduleFor(context, fire);
   const retry = retryFieldsAfter(context, { repo, schedule }, fire, result);
+  // Each result raises `attempt`. One that was judged before another was stored could plan a retry a second time.
+  const sameAttempt = {
+    if: fire.attempt === undefined ? 'attribute_not_exists(#attempt)' : '#attempt = :attempt',
+    values: { attempt: fire.attempt },
+  };
+  const startOver = async (): Promise<void> => {
+    const current = await context.table.get<Fire>(fire);
+    return current && recordResult(context, repo, current, result);
+  };
+  if (retry.retryDropped && !(await beginDrop(context, fire, retry.retryDropped, sameAttempt))) return startOver();
   if (schedule && !retry.heldFailure) {
     await countBuildResult(context, schedule, fire, { ...result, status: countedStatus(retry, status) });
   }
 
   const stored = await context.table.update<Fire>(fire, {
     set: { runStatus: status, durationMs, finishedAt, buildAttempt: result.attempt, reason: '', ...retry },
-    // Each result raises `attempt`. One that was judged before another was stored could plan a retry a second time.
-    if: fire.attempt === undefined ? 'attribute_not_exists(#attempt)' : '#attempt = :attempt',
-    values: { attempt: fire.attempt },
+    ...sameAttempt,
+    ...(retry.heldFailure && { if: `${sameAttempt.if} AND ${IF_NOT_DROPPING}` }),
   });
-  if (!stored) {
-    const current = await context.table.get<Fire>(fire);
-    return current && recordResult(context, repo, current, result);
-  }
+  if (!stored) return startOver();
   const names = { repo: fullName(repo), schedule: schedule?.name, scheduleId: fire.scheduleId };
   context.log.info('forwarded build ended', { ...names, slot: toIso(fire.slot), branch: fire.branch, status });
   await publishBuild(context, stored, result, { repo, schedule });

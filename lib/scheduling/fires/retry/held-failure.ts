@@ -17,6 +17,11 @@ import type { Fire } from '../fire.ts';
 import { publishBuild } from '../notices/publish.ts';
 import { planRetry } from './rules.ts';
 
+const NOTHING_HELD = { rerunning: undefined, heldFailure: undefined, droppingRetry: undefined };
+
+/** A write condition for planning or starting a retry. */
+export const IF_NOT_DROPPING = 'attribute_not_exists(#droppingRetry)';
+
 /** Returns what a new result of a fire's build changes in the fire's retries. Does no I/O. */
 export function retryFieldsAfter(
   { clock, settings }: Context,
@@ -28,12 +33,13 @@ export function retryFieldsAfter(
   const attempt = fire.runStatus || isRetry ? (fire.attempt ?? 1) + 1 : 1;
   // A person's rerun of a build whose result has been counted gets no retries.
   const isOwnAttempt = attempt === 1 || isRetry;
-  const plan =
-    result.status === 'failure' && isOwnAttempt && schedule
-      ? planRetry({ schedule, repo, settings, now: clock.now() }, { ...fire, attempt })
-      : undefined;
-  const { retryAt, retryDropped } = plan ?? {};
-  const fields = { attempt, isRetry, retryAt, retryDropped, rerunning: undefined, heldFailure: undefined };
+  const plan = (): Pick<Fire, 'retryAt' | 'retryDropped'> | undefined => {
+    if (result.status !== 'failure' || !isOwnAttempt) return undefined;
+    if (fire.droppingRetry) return { retryDropped: fire.droppingRetry };
+    return schedule && planRetry({ schedule, repo, settings, now: clock.now() }, { ...fire, attempt });
+  };
+  const { retryAt, retryDropped } = plan() ?? {};
+  const fields = { attempt, isRetry, retryAt, retryDropped, ...NOTHING_HELD };
   if (retryAt === undefined) return fields;
   // Until the fire is `forwarded`, its deadline is a lease. Storing that outcome sets another, which finds the retry.
   const deadline = fire.outcome === 'forwarded' && deadlineFields(fire.scheduleId, retryAt);
@@ -47,22 +53,30 @@ export function ifRetryUnchanged({ rerunning, attempt }: Fire): TableExpression 
     : { if: `#attempt = :attempt AND ${IF_RETRY_PENDING}`, values: { attempt } };
 }
 
+/**
+ * Stores the decision to drop a retry, before the failure is counted. Without it, a try that died after counting would
+ * leave the next to decide anew, and a schedule that was resumed meanwhile would retry a failure that has been told.
+ * Returns false if the fire is no longer as `unchanged` says.
+ */
+export function beginDrop(
+  { table }: Context,
+  fire: Fire,
+  reason: string,
+  unchanged: TableExpression,
+): Promise<boolean> {
+  return table.tryUpdate<Fire>(fire, { set: { droppingRetry: reason }, ...unchanged });
+}
+
 /** Gives up a fire's retry, and counts the failure. Storing comes last, because nothing comes back to the fire then. */
 export async function releaseFailure(context: Context, fire: Fire, reason: string): Promise<void> {
   const { table, log } = context;
   const { heldFailure, repoId, scheduleId } = fire;
-  if (!heldFailure) return;
+  if (!heldFailure || !(await beginDrop(context, fire, reason, ifRetryUnchanged(fire)))) return;
   const [repo, schedule] = await Promise.all([table.get<Repo>(repoKey(repoId)), readScheduleFor(context, fire)]);
   if (schedule) await countBuildResult(context, schedule, fire, heldFailure);
 
   const stored = await table.update<Fire>(fire, {
-    set: {
-      runStatus: 'failure',
-      durationMs: heldFailure.durationMs,
-      retryDropped: reason,
-      rerunning: undefined,
-      heldFailure: undefined,
-    },
+    set: { runStatus: 'failure', durationMs: heldFailure.durationMs, retryDropped: reason, ...NOTHING_HELD },
     ...ifRetryUnchanged(fire),
   });
   if (!stored) return;

@@ -19,7 +19,7 @@ import type { Fire } from '../fire.ts';
 import { recordResult } from '../follow/results.ts';
 import { FIRST_POLL_AFTER, isNewResult } from '../follow/rules.ts';
 import { findUnfinishedBuilds, takeTurn } from '../forward-controls.ts';
-import { ifRetryUnchanged, releaseFailure } from './held-failure.ts';
+import { IF_NOT_DROPPING, ifRetryUnchanged, releaseFailure } from './held-failure.ts';
 import { findObstacle, SCHEDULE_REMOVED, whyTooLate } from './rules.ts';
 
 /** Makes one try for the event worker. A retry that has to wait keeps its deadline, which brings another. */
@@ -28,6 +28,7 @@ export async function retryBuild(context: Context, key: Key): Promise<void> {
   const fire = await table.get<Fire>(key);
   const retryAt = fire && pendingRetryTime(fire);
   if (!fire || retryAt === undefined || clock.now() < retryAt) return;
+  if (fire.droppingRetry) return releaseFailure(context, fire, fire.droppingRetry);
   const [repo, schedule] = await Promise.all([table.get<Repo>(repoKey(fire.repoId)), readScheduleFor(context, fire)]);
   if (!repo || !schedule) return releaseFailure(context, fire, SCHEDULE_REMOVED);
 
@@ -128,7 +129,7 @@ function markRerunning({ table, clock }: Context, fire: Fire): Promise<Fire | un
       ...deadlineFields(fire.scheduleId, now + FIRST_POLL_AFTER),
     },
     // This try's own token is accepted, because the SDK repeats a write whose reply was lost.
-    if: `${pending.if} OR #rerunning = :rerunning`,
+    if: `${pending.if} AND ${IF_NOT_DROPPING} OR #rerunning = :rerunning`,
     values: { ...pending.values, rerunning },
   });
 }

@@ -119,6 +119,30 @@ describe('a retry of a forward', () => {
     await expectDropped('no new attempt', 0);
   });
 
+  const storesDrop = ({ input }) => input.ExpressionAttributeValues?.[':set_retryDropped'] !== undefined;
+
+  it('stays dropped if a crash follows the count of its failure, and the schedule is resumed', async () => {
+    await hub.fail({ pause_after_failures: 0 });
+    await world.ok('PATCH', NOON, { active: false });
+    world.crashOnce(storesDrop, 'before');
+    await tickAt('12:01:30');
+    await world.ok('PATCH', NOON, { active: true });
+    await tickAt('12:05:00', '12:12:00');
+    expect([hub.calls(), (await fire()).retry_dropped]).toEqual([0, 'the schedule was paused']);
+  });
+
+  it('is not planned after a crash that followed the count of a failure during a pause', async () => {
+    hub.forge.push(hub.repo, { [CI]: workflow('workflow_dispatch') });
+    await world.addSchedule({ target: 'host', workflow: CI, retries: 1 });
+    await world.passTo('12:00:10');
+    await world.ok('PATCH', NOON, { active: false });
+    world.crashOnce(storesDrop, 'before');
+    await hub.end('failure');
+    await world.ok('PATCH', NOON, { active: true });
+    await tickAt('12:05:00', '12:12:00');
+    expect([hub.calls(), (await fire()).retry_dropped]).toEqual([0, 'the schedule was paused']);
+  });
+
   it('is made after a crash that came before it', async () => {
     await hub.fail();
     world.crashOnce(marks, 'before');
