@@ -71,7 +71,7 @@ describe.skipIf(noChromium)('runs in the console', { timeout: 90_000 }, () => {
     await runner.report(task, 'cancelled');
     await world.settle();
     await button(page, 'Rerun all jobs').click();
-    await page.getByText('attempt 2').waitFor();
+    await page.locator('.tag', { hasText: 'attempt 2' }).waitFor();
     await runner.log(await runner.fetch(), 0, ['afresh']);
     await logOf(page).getByText('afresh').waitFor();
     expect(await logOf(page).getByText('100%').count()).toBe(0);

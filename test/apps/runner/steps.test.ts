@@ -83,8 +83,7 @@ test('steps pass on outputs, variables and paths', async () => {
     printf 'one=a=b<<c\r\nmany<<END\nx=1\n\n y\nEND\n' >> $GITHUB_OUTPUT
     echo '::set-output name=old::1%0A2%250A'
     printf 'A=changed\nB=changed\nGITHUB_SHA=forged\n' >> $GITHUB_ENV
-    mkdir bin; printf '#!/bin/sh\necho tool' > bin/tool; chmod +x bin/tool; echo "$PWD/bin" >> $GITHUB_PATH
-    echo '# Summary' >> $GITHUB_STEP_SUMMARY`;
+    mkdir bin; printf '#!/bin/sh\necho tool' > bin/tool; chmod +x bin/tool; echo "$PWD/bin" >> $GITHUB_PATH`;
   const { job, server } = await runOne({
     env: { A: 'job' },
     outputs: Object.fromEntries(['one', 'many', 'old', 'none'].map((key) => [key, `\${{ steps.a.outputs.${key} }}`])),
