@@ -55,7 +55,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
   async function story() {
     lambda.start();
     scene.push = await connectHost(scene);
-    const received = await connectReceiver(scene);
+    const readReceived = await connectReceiver(scene);
     const repos = [];
     for (const index of range(repoCount)) repos.push(await addRepo(scene, index, minutes));
     const tasks = [];
@@ -81,6 +81,7 @@ export async function episode({ seed, minutes, repos: repoCount, isCalm, trace }
         run.tasks = tasks.filter(({ runId }) => runId === run.id);
       }
     }
+    const received = await readReceived();
     const alerts = [...new Map(received.map((alert) => [alert.id, alert])).values()]
       .map((alert) => ({ ...alert, raised: cloud.table.writesOf(alertKey(alert.id)).first }))
       .sort((one, other) => one.raised - other.raised);
