@@ -31,7 +31,7 @@ export async function connectReceiver({ timeline, dice, weather, api }) {
   await api('POST', '/api/v1/alerts', { name: 'ops', type: 'webhook', address: ADDRESS });
   return async () => {
     for (const digest of largeDigests) {
-      const { alerts } = await api('GET', `/api/v1/alerts/ops/deliveries/${digest.delivery}`);
+      const { alerts } = await api('GET', `/api/v1/alerts/-/-/ops/deliveries/${digest.delivery}`);
       const given = new Set(digest.alerts.map(({ id }) => id));
       received.push(...alerts.filter(({ id }) => digest.alert_ids.includes(id) && !given.has(id)));
     }
